@@ -1,0 +1,1 @@
+"""The face model, its maths and its file. Private."""

@@ -1,0 +1,1 @@
+"""The causal, frame-by-frame fit. Private."""

@@ -1,0 +1,11 @@
+"""Array types. Shapes and units stand in the docstring of each function."""
+
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.floating[Any]]
+Ints: TypeAlias = NDArray[np.integer[Any]]
+Bools: TypeAlias = NDArray[np.bool_]
+Image: TypeAlias = NDArray[np.uint8]  # (height, width, 3), RGB

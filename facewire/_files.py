@@ -1,0 +1,40 @@
+"""Where the shipped data lives, and how output files are written."""
+
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from facewire._errors import UserError
+
+DATA = Path(__file__).parent / "data"
+BUILTIN_MODEL = DATA / "model.npz"
+BUILTIN_AVATAR = DATA / "head.glb"
+DEMO_CLIP = DATA / "demo.mp4"
+
+
+@contextmanager
+def whole_file(path: Path) -> Iterator[Path]:
+    """Yield a scratch path, with the same suffix, that becomes `path` if the block succeeds."""
+    if path.is_dir():
+        raise UserError(f"{path} is a folder. Give the name of a file to write.")
+    scratch = path.with_name(f".{path.stem}.{os.getpid()}.partial{path.suffix}")
+    try:
+        scratch.touch()
+    except OSError as error:
+        raise _unwritable(path, error) from error
+    try:
+        yield scratch
+        try:
+            scratch.replace(path)
+        except OSError as error:
+            raise _unwritable(path, error) from error
+    finally:
+        scratch.unlink(missing_ok=True)
+
+
+def _unwritable(path: Path, error: OSError) -> UserError:
+    return UserError(
+        f"Cannot write {path}: {error.strerror}. "
+        "Choose a folder that exists, and close any program that has the file open."
+    )

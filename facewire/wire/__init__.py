@@ -1,0 +1,1 @@
+"""Messages between the stages, and the ZeroMQ links that carry them. Private."""

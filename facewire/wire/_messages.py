@@ -1,0 +1,82 @@
+"""What the stages tell one another. Units are metres, seconds and pixels.
+
+Every message about a frame carries its number (a gap means dropped frames), `time` (the source's
+own timestamp) and `captured` (Unix time at which the capture stage got the frame).
+"""
+
+from typing import TypeAlias
+
+import msgspec
+
+from facewire._arrays import Floats, Image
+
+WIRE_VERSION = 1
+
+
+class _Message(msgspec.Struct, frozen=True, kw_only=True, eq=False, tag_field="type"):
+    version: int = WIRE_VERSION
+
+
+class _FrameMessage(_Message, frozen=True, kw_only=True, eq=False):
+    frame: int
+    time: float
+    captured: float
+
+
+class View(msgspec.Struct, frozen=True, kw_only=True, eq=False):
+    """What one camera saw of the face."""
+
+    width: int
+    height: int
+    time: float  # this camera's own timestamp
+    # (478, 3) float32: x and y in pixels, then depth in pixels. None without a face.
+    points: Floats | None = None
+    confidence: float = 0.0
+    # Goes up when the detector moves on to what may be another person.
+    person: int = 0
+
+
+class Landmarks(_FrameMessage, frozen=True, kw_only=True, eq=False, tag="landmarks"):
+    """Capture to engine: one view for each camera."""
+
+    views: tuple[View, ...]
+
+
+class Fit(msgspec.Struct, frozen=True, kw_only=True, eq=False):
+    """The fitted face in one frame."""
+
+    confidence: float
+    position: Floats  # (3,) head origin in the camera frame
+    rotation: Floats  # (3, 3) camera_from_head
+    actions: Floats  # (52,) from 0 to 1, in the order of ACTIONS
+    emotions: Floats  # (6,) from 0 to 1, in the order of EMOTIONS
+    strength: float  # length of `emotions`
+    # (K, 2, 2) line segments of the model as the first camera sees it, in its pixels.
+    outline: Floats
+
+
+class FaceState(_FrameMessage, frozen=True, kw_only=True, eq=False, tag="face"):
+    """Engine to render and to subscribers. `fit` is None in a frame without a face."""
+
+    fit: Fit | None = None
+
+
+class Preview(_FrameMessage, frozen=True, kw_only=True, eq=False, tag="preview"):
+    """Capture to render: a small copy of the first camera's frame, for the inset."""
+
+    image: Image
+    source_width: int
+    source_height: int
+
+
+class SetNeutral(_Message, frozen=True, kw_only=True, eq=False, tag="set_neutral"):
+    """Render to engine: the face that is showing now is the person's neutral one."""
+
+
+class End(_Message, frozen=True, kw_only=True, eq=False, tag="end"):
+    """The source has ended after this many frames."""
+
+    frames: int
+
+
+Message: TypeAlias = Landmarks | FaceState | Preview | SetNeutral | End

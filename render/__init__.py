@@ -1,0 +1,1 @@
+"""Draws an avatar to a window or a video. Private."""
