@@ -21,6 +21,16 @@ class Region:
     side: float
     angle: float
 
+    @classmethod
+    def around(cls, pixels: Floats, eye_line: Floats) -> "Region":
+        """The region for a face that covers `pixels` (N, 2), upright along `eye_line` (2,)."""
+        angle = math.atan2(eye_line[1], eye_line[0])
+        axes = np.array([[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]])
+        upright = axes @ pixels.T
+        low, high = upright.min(axis=1), upright.max(axis=1)
+        x, y = ((low + high) / 2 @ axes).tolist()
+        return cls(x, y, _MARGIN * float((high - low).max()), angle)
+
     def image_from_crop(self, crop_px: int) -> Floats:
         """The affine map (2, 3) from the pixels of a crop of this size to the image's."""
         scale = self.side / crop_px
@@ -36,13 +46,7 @@ class Region:
 
 def region_around(points: Floats) -> Region:
     """The region to search in the next frame, from landmarks (478, 2 or 3) in pixels."""
-    dx, dy = (points[_LEFT_EYE_OUTER, :2] - points[_RIGHT_EYE_OUTER, :2]).tolist()
-    angle = math.atan2(dy, dx)
-    axes = np.array([[math.cos(angle), math.sin(angle)], [-math.sin(angle), math.cos(angle)]])
-    upright = axes @ points[:, :2].T
-    low, high = upright.min(axis=1), upright.max(axis=1)
-    x, y = ((low + high) / 2 @ axes).tolist()
-    return Region(x, y, _MARGIN * float((high - low).max()), angle)
+    return Region.around(points[:, :2], points[_LEFT_EYE_OUTER, :2] - points[_RIGHT_EYE_OUTER, :2])
 
 
 def crop(image: Image, region: Region, crop_px: int) -> Image:
