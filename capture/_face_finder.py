@@ -1,0 +1,139 @@
+"""Finds faces anywhere in a frame, and settles the landmarks on them."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from facewire._arrays import Floats, Image
+from facewire.capture._face_detector import FULL_RANGE, SHORT_RANGE, FaceDetector, Network
+from facewire.capture._face_mesh import FaceMesh
+from facewire.capture._region import Region, region_around
+
+_KEEP_SCORE = 0.5
+_START_SCORE = 0.9  # stricter, so that a doubtful face does not flicker in and out
+_MIN_SIDE_PX = 24
+_MAX_FACES = 6
+_MAX_PASSES = 5
+# Movements between the region that was given and the one that came back, as shares of its side.
+_SETTLED = 0.01
+_JUMPED = 0.08
+
+_Window = tuple[Network, Region]
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Face:
+    points: Floats  # (478, 3) in pixels
+    score: float
+    region: Region  # around the points
+
+
+class FaceFinder:
+    """The networks, and the plan for searching a frame with them."""
+
+    def __init__(self) -> None:
+        self._mesh = FaceMesh()
+        self._detectors = {network: FaceDetector(network) for network in (SHORT_RANGE, FULL_RANGE)}
+        self._glances = 0
+
+    def follow(self, image: Image, region: Region) -> Face | None:
+        """The face that was in this region a frame ago: one pass, unless it has jumped."""
+        face = self._locate(image, region)
+        if face is not None and movement(region, face.region) > _JUMPED:
+            return self.settle(image, face.region)
+        return face
+
+    def settle(self, image: Image, region: Region) -> Face | None:
+        """Repeat the landmark network until its region stops moving."""
+        face = None
+        for _ in range(_MAX_PASSES):
+            face = self._locate(image, region)
+            if face is None or movement(region, face.region) < _SETTLED:
+                break
+            region = face.region
+        return face
+
+    def search(self, image: Image) -> list[Face]:
+        """Every face that can be found. Unusual views are tried if the usual ones show none."""
+        usual, unusual = _windows(image)
+        return self._faces(image, usual) or self._faces(image, unusual)
+
+    def glance(self, image: Image) -> bool:
+        """Whether one window shows a face. Successive calls go through all of them."""
+        usual, unusual = _windows(image)
+        turn, is_unusual = divmod(self._glances, 2)
+        self._glances += 1
+        windows = unusual if is_unusual else usual
+        return bool(self._faces(image, [windows[turn % len(windows)]], limit=1))
+
+    def close(self) -> None:
+        self._mesh.close()
+        for detector in self._detectors.values():
+            detector.close()
+
+    def _locate(self, image: Image, region: Region) -> Face | None:
+        points, score = self._mesh.locate(image, region)
+        if score < _KEEP_SCORE:
+            return None
+        around = region_around(points)
+        height, width = image.shape[:2]
+        inside = 0 <= around.x < width and 0 <= around.y < height
+        return Face(points, score, around) if inside and around.side >= _MIN_SIDE_PX else None
+
+    def _faces(self, image: Image, windows: list[_Window], limit: int = _MAX_FACES) -> list[Face]:
+        detections = [
+            detection
+            for network, window in windows
+            for detection in self._detectors[network].detect(image, window)
+        ]
+        detections.sort(key=lambda detection: -detection[0].side * detection[1])
+        faces: list[Face] = []
+        for region, _ in detections:
+            if len(faces) == limit or any(same_place(region, face.region) for face in faces):
+                continue
+            found = self.settle(image, region)
+            if found is None or found.score < _START_SCORE:
+                continue
+            if not any(same_place(found.region, face.region) for face in faces):
+                faces.append(found)
+        return faces
+
+
+def movement(before: Region, after: Region) -> float:
+    """Roughly how far the face's points have moved, as a share of the region's side."""
+    shift = math.hypot(after.x - before.x, after.y - before.y) / before.side
+    turn = abs(math.remainder(after.angle - before.angle, math.tau))
+    return max(shift, abs(math.log(after.side / before.side)) / 2, turn / 3)
+
+
+def same_place(one: Region, other: Region) -> bool:
+    return math.hypot(one.x - other.x, one.y - other.y) < 0.25 * max(one.side, other.side)
+
+
+def _windows(image: Image) -> tuple[list[_Window], list[_Window]]:
+    """Where to look: for upright faces of ordinary size, and for all others."""
+    height, width = image.shape[:2]
+    x, y, side = (width - 1) / 2, (height - 1) / 2, max(width, height)
+    whole = Region(x, y, side, 0)
+    usual = [(SHORT_RANGE, whole), (FULL_RANGE, whole)]
+    unusual = [(SHORT_RANGE, Region(x, y, 1.8 * side, 0))]  # a face that overflows the frame
+    unusual += [
+        (FULL_RANGE, Region(x, y, side, math.radians(a))) for a in (60, -60, 120, -120, 180)
+    ]
+    tile = 0.4 * side  # for small faces
+    if tile >= FULL_RANGE.side:
+        unusual += [
+            (FULL_RANGE, Region(tile_x, tile_y, tile, 0))
+            for tile_y in _tile_centres(height, tile)
+            for tile_x in _tile_centres(width, tile)
+        ]
+    return usual, unusual
+
+
+def _tile_centres(length: int, tile: float) -> list[float]:
+    """Tiles that overlap by more than the size of a face that the whole view misses."""
+    if length <= tile:
+        return [length / 2]
+    count = math.ceil((length - tile) / (0.85 * tile)) + 1
+    return [float(centre) for centre in np.linspace(tile / 2, length - tile / 2, count)]

@@ -1,0 +1,95 @@
+"""Photos, alone or as the frames of a sequence."""
+
+import logging
+import re
+from collections.abc import Generator, Iterable
+from pathlib import Path
+
+import numpy as np
+
+from facewire._arrays import Image
+from facewire._errors import UserError
+from facewire.capture._relay import RelayedSource
+from facewire.capture._source import Frame, Source
+
+IMAGE_SUFFIXES = frozenset(
+    {".bmp", ".jfif", ".jp2", ".jpeg", ".jpg", ".pgm", ".png", ".ppm", ".tif", ".tiff", ".webp"}
+)
+_BACKDROP = (128, 128, 128, 255)  # mid grey keeps the outline of both dark and light faces
+
+_log = logging.getLogger(__name__)
+
+
+def open_photo(path: Path) -> Source:
+    frame = Frame(image=read_image(path), time=0.0, index=0)
+    return RelayedSource((only for only in [frame]), name=str(path), stills=True, frame_count=1)
+
+
+def open_images(candidates: Iterable[Path], *, name: str, fps: float) -> Source:
+    """The images among these files, in natural order and `fps` to the second."""
+    paths = sorted(filter(_is_image, candidates), key=_natural_order)
+    if not paths:
+        raise UserError(f"{name} holds no images (JPEG, PNG, BMP, TIFF, WebP). Name a video alone.")
+    if len(paths) == 1:
+        return open_photo(paths[0])
+    return RelayedSource(_sequence(paths, name, fps), name=name, frame_count=len(paths), fps=fps)
+
+
+def read_image(path: Path) -> Image:
+    """The picture as a viewer shows it: upright, in 8-bit RGB."""
+    import PIL.Image
+    import PIL.ImageOps
+
+    try:
+        with PIL.Image.open(path) as stored:
+            picture = PIL.ImageOps.exif_transpose(stored) or stored
+            if picture.mode.startswith(("I", "F")):  # convert() would clip these, not scale them
+                picture = PIL.Image.fromarray(_to_8_bits(np.asarray(picture, np.float32)))
+            if picture.has_transparency_data:
+                backdrop = PIL.Image.new("RGBA", picture.size, _BACKDROP)
+                picture = PIL.Image.alpha_composite(backdrop, picture.convert("RGBA"))
+            return np.array(picture.convert("RGB"))
+    except PIL.Image.DecompressionBombError:
+        raise UserError(f"{path} has too many pixels. Scale it down.") from None
+    except (PermissionError, FileNotFoundError) as error:
+        raise UserError(f"{path}: {error.strerror}. Check that you may read it.") from None
+    except (OSError, SyntaxError, ValueError):
+        raise UserError(f"{path} is damaged or is not an image. Export it again.") from None
+
+
+def _to_8_bits(grey: np.typing.NDArray[np.float32]) -> Image:
+    """Machine-vision cameras store 10 or 12 bits in 16, so scale by the depth in use."""
+    grey = np.nan_to_num(grey, posinf=0, neginf=0)
+    peak = float(grey.max())
+    white = next((top for top in (1, 255, 1023, 4095, 65535) if peak <= top), peak)
+    return np.asarray(np.rint(grey * (255 / white)).clip(0, 255), np.uint8)
+
+
+def _is_image(path: Path) -> bool:
+    return path.suffix.lower() in IMAGE_SUFFIXES and path.name[0] != "." and path.is_file()
+
+
+def _natural_order(path: Path) -> tuple[list[int | str], Path]:
+    """frame2 before frame10, whatever the letter case."""
+    pieces = re.split(r"(\d+)", path.with_suffix("").as_posix().casefold())
+    return [int(piece) if place % 2 else piece for place, piece in enumerate(pieces)], path
+
+
+def _sequence(paths: list[Path], name: str, fps: float) -> Generator[Frame, None, None]:
+    """A damaged image becomes a black frame, so that frame numbers still match the files."""
+    shape: tuple[int, ...] | None = None
+    for index, path in enumerate(paths):
+        try:
+            image = read_image(path)
+        except UserError as error:
+            _log.warning("%s Frame %d is left black.", error, index)
+            if shape is None:
+                continue
+            image = np.zeros(shape, np.uint8)
+        if shape is None:  # the size for damaged images at the start is known only now
+            for earlier in range(index):
+                yield Frame(image=np.zeros_like(image), time=earlier / fps, index=earlier)
+        shape = image.shape
+        yield Frame(image=image, time=index / fps, index=index)
+    if shape is None:
+        raise UserError(f"None of the images in {name} can be read. Export them again.")

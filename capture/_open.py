@@ -1,0 +1,79 @@
+"""Turns what the user typed into a source. Each kind's libraries load only when it is used."""
+
+import glob
+import math
+import os
+import re
+from pathlib import Path
+
+from facewire._errors import UserError
+from facewire.capture._source import Source
+from facewire.capture._urls import is_url
+
+_FILE_LIKE = re.compile(r"[/\\]|\.[A-Za-z0-9]?[A-Za-z][A-Za-z0-9]{1,3}$")
+_VIDEO_DEVICE = re.compile(r"/dev/video(\d+)")
+
+
+def open_source(spec: str, *, size: tuple[int, int] = (640, 480), fps: float = 30) -> Source:
+    """Open a camera (number or name), video, photo, folder, glob pattern or stream URL.
+
+    `size` (width, height) and `fps` are wishes for a camera. `fps` also times a set of images.
+    """
+    if not spec.strip():
+        raise UserError("The source is empty. Give a camera number, a file, a folder or a URL.")
+    if not (math.isfinite(fps) and fps > 0):
+        raise UserError(f"The frame rate must be above 0, not {fps:g}.")
+    if min(size) <= 0:
+        raise UserError(f"The frame size must be like 640x480, not {size[0]}x{size[1]}.")
+    if is_url(spec):
+        from facewire.capture._stream import open_stream
+
+        return open_stream(spec.strip())
+
+    # Unlike Path's, these functions accept an unknown ~user and characters that Windows bans.
+    path = Path(os.path.expanduser(spec))  # noqa: PTH111
+    exists = os.path.exists(path)  # noqa: PTH110
+    device = _VIDEO_DEVICE.fullmatch(os.path.realpath(path)) if exists else None
+    if device:
+        return _open_camera(int(device[1]), size, fps)
+    if spec.isdecimal() and (len(spec) == 1 or not exists):
+        return _open_camera(int(spec), size, fps)
+    if exists:
+        return _open_path(path, fps)
+    if any(wildcard in spec for wildcard in "*?["):
+        # Path.glob takes no absolute patterns.
+        matches = [Path(match) for match in glob.glob(str(path), recursive=True)]  # noqa: PTH207
+        if matches:
+            from facewire.capture._images import open_images
+
+            return open_images(matches, name=spec, fps=fps)
+        if "[" not in spec:
+            raise UserError(f"No file matches {spec}. Check the pattern.")
+    if _FILE_LIKE.search(spec):
+        raise UserError(f"{spec}: there is no such file or folder. Check the path.")
+    return _open_camera(spec, size, fps)
+
+
+def _open_camera(wanted: int | str, size: tuple[int, int], fps: float) -> Source:
+    from facewire.capture._camera import open_camera
+
+    return open_camera(wanted, size=size, fps=fps)
+
+
+def _open_path(path: Path, fps: float) -> Source:
+    from facewire.capture._images import IMAGE_SUFFIXES, open_images, open_photo
+
+    try:
+        if path.is_dir():
+            return open_images(list(path.iterdir()), name=str(path), fps=fps)
+        if path.is_file() and path.stat().st_size == 0:
+            raise UserError(f"{path} is empty. Copy or record it again.")
+    except OSError as error:
+        raise UserError(f"{path}: {error.strerror}. Check that you may read it.") from None
+    if path.suffix.lower() in IMAGE_SUFFIXES:
+        return open_photo(path)
+    if path.suffix.lower() in (".heic", ".heif"):  # FFmpeg would give one tile of the picture
+        raise UserError(f"{path}: HEIC photos cannot be read. Export it as JPEG.")
+    from facewire.capture._video import open_video
+
+    return open_video(path)
