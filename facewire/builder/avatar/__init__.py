@@ -1,0 +1,1 @@
+"""Makes the built-in avatar from MakeHuman's head."""

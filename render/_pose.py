@@ -1,0 +1,43 @@
+"""What an avatar is asked to do in one frame."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from facewire._actions import ACTIONS, MIRRORED
+from facewire._arrays import Floats
+from facewire._geometry import rotation_from_vector, vector_from_rotation
+
+_REFLECT = np.array([-1.0, 1.0, 1.0])
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Pose:
+    """In glTF's frame: x to the avatar's own left, y up, z toward the viewer."""
+
+    turn: Floats  # (3, 3) FACING @ camera_from_head; the identity faces the viewer
+    offset: Floats  # (3,) metres from the resting place
+    actions: Floats  # (52,) from 0 to 1, in the order of ACTIONS
+
+    def __post_init__(self) -> None:
+        shapes = (self.turn.shape, self.offset.shape, self.actions.shape)
+        if shapes != ((3, 3), (3,), (len(ACTIONS),)):
+            raise ValueError(f"turn, offset and actions must be (3, 3), (3,), (52,), got {shapes}")
+
+    @staticmethod
+    def rest() -> "Pose":
+        return Pose(np.eye(3), np.zeros(3), np.zeros(len(ACTIONS)))
+
+    def mirrored(self) -> "Pose":
+        """The same pose seen in a mirror."""
+        turn = self.turn * np.outer(_REFLECT, _REFLECT)
+        return Pose(turn, self.offset * _REFLECT, self.actions[MIRRORED])
+
+    def blend(self, other: "Pose", amount: float) -> "Pose":
+        """This pose at 0 and `other` at 1, turning along the shortest arc."""
+        arc = vector_from_rotation(self.turn.T @ other.turn)
+        return Pose(
+            self.turn @ rotation_from_vector(amount * arc),
+            self.offset + amount * (other.offset - self.offset),
+            self.actions + amount * (other.actions - self.actions),
+        )

@@ -1,0 +1,1 @@
+"""Avatars: reading glTF files, and preparing them to be moved."""
