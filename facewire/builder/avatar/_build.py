@@ -1,33 +1,37 @@
 """Puts the built-in avatar together."""
 
+from dataclasses import replace
 from pathlib import Path
-
-import numpy as np
 
 from facewire._files import whole_file
 from facewire.builder._makehuman import MakeHuman
+from facewire.builder.avatar._brows import make_brows
+from facewire.builder.avatar._eyes import make_eyes
 from facewire.builder.avatar._glb import encode_glb
-from facewire.builder.avatar._mesh import Finish, Mesh, linear, opaque
-from facewire.builder.avatar._person import PIVOTS, following, make_person
+from facewire.builder.avatar._hair import make_hair
+from facewire.builder.avatar._mesh import Mesh, joined, opaque
+from facewire.builder.avatar._mouth import make_mouth
+from facewire.builder.avatar._occlusion import exposure
+from facewire.builder.avatar._person import PIVOTS, make_person
+from facewire.builder.avatar._skin import make_skin, skull_points
+from facewire.builder.avatar._top import make_top
+from facewire.builder.avatar._topology import smoothed
 
 
 def build_avatar(source: MakeHuman, out: Path) -> None:
-    person = make_person(source)
-    meshes = []
-    for name, colour in (
-        ("skin", (226, 176, 150)),
-        ("left_eye", (240,) * 3),
-        ("right_eye", (240,) * 3),
-    ):
-        whole = Mesh(
-            name=name,
-            points=person.points,
-            triangles=person.parts[name].triangles,
-            finish=Finish(),
-            colours=opaque(np.tile(linear(colour), (len(person.points), 1))),
-            actions=person.actions,
-            follows=following(person.points),
-        )
-        meshes.append(whole.keeping(whole.triangles))
+    """Write the avatar as a GLB. The same source always gives the same file."""
     with whole_file(out) as scratch:
-        scratch.write_bytes(encode_glb(meshes, PIVOTS))
+        person = make_person(source)
+        hair, lining = make_hair(skull_points(source, person))
+        top = make_top()
+        eyeballs, *around_eyes = make_eyes(person)
+        skin = make_skin(source, person, [hair, top])
+        # What is usually in front comes first, so that less is shaded only to be covered.
+        solid = [hair, skin, _shaded(top, [hair, skin]), eyeballs, *make_mouth(person), lining]
+        scratch.write_bytes(encode_glb([*solid, make_brows(skin), *around_eyes], PIVOTS))
+
+
+def _shaded(mesh: Mesh, around: list[Mesh]) -> Mesh:
+    blockers = joined([(other.points, other.triangles) for other in around])
+    light = smoothed(exposure(mesh.points, mesh.shading_normals(), blockers), mesh.triangles, 2)
+    return replace(mesh, colours=opaque(mesh.colours[:, :3] * (0.15 + 0.85 * light[:, None])))

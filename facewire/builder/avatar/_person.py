@@ -1,12 +1,18 @@
-"""Who the avatar is: one blend of MakeHuman's identity targets, and how its neck bends."""
+"""Who the avatar is: one blend of MakeHuman's identity targets, and how she moves."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from facewire._arrays import Floats
+from facewire._actions import ACTION_INDEX
+from facewire._arrays import Floats, Ints
 from facewire.builder._makehuman import MakeHuman, Part
 from facewire.builder.avatar._mesh import ramp
+from facewire.builder.avatar._topology import edge_loops, smoothed
+
+SIDES = ("Left", "Right")
+# Chest, neck and head.
+PIVOTS = np.array([[0.0, -0.26, -0.1], [0.0, -0.14, -0.095], [0.0, -0.05, -0.078]])
 
 # A * stands for both sides.
 _IDENTITY = {
@@ -18,18 +24,44 @@ _IDENTITY = {
     "chin/chin-width-decr": 0.15,
     "chin/chin-prominent-incr": 0.15,
     "cheek/*-cheek-bones-incr": 0.25,
-    "eyes/*-eye-scale-incr": 0.75,
+    "eyes/*-eye-scale-incr": 0.85,
     "eyes/*-eye-height2-incr": 0.25,
     "eyes/*-eye-bag-decr": 0.5,
+    "eyes/*-eye-trans-out": 0.2,
     "nose/nose-scale-horiz-decr": 0.25,
     "nose/nose-point-width-decr": 0.3,
     "nose/nose-point-up": 0.15,
     "mouth/mouth-angles-up": 0.45,
     "mouth/mouth-scale-horiz-incr": 0.2,
-    "mouth/mouth-lowerlip-volume-incr": 0.2,
+    "mouth/mouth-lowerlip-volume-incr": 0.1,
     "mouth/mouth-upperlip-volume-incr": 0.15,
     "neck/neck-double-decr": 0.5,
 }
+# The source's actions were sculpted on a larger face with smaller eyes. Each is remade as a mix.
+_REMIXED = {
+    "eyeBlink*": {"eyeBlink*": 1.06},
+    "jawOpen": {"jawOpen": 0.8},
+    "mouthClose": {"mouthClose": 0.8},
+    "mouthSmile*": {
+        "mouthSmile*": 0.68,
+        "mouthUpperUp*": 0.45,
+        "mouthLowerDown*": 0.55,
+        "eyeSquint*": 0.2,
+    },
+}
+# These fold the cheeks into creases that are finer than the mesh.
+_SOFTENED = ("mouthSmile*", "mouthDimple*", "mouthPress*", "mouthLeft", "mouthRight")
+_SOFTENING_ROUNDS = 8
+_EYE_LOOP, _MOUTH_LOOP = 28, 38  # vertices in each ring of edges
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Eye:
+    side: str
+    centre: Floats  # (3,)
+    radius: float
+    loops: list[Ints]  # rings of skin, from the one that touches the eyeball outward
+    socket: Ints  # the skin behind the eyeball
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -39,9 +71,7 @@ class Person:
     points: Floats  # (V, 3)
     actions: Floats  # (52, V, 3)
     parts: dict[str, Part]
-
-    def of(self, part: str) -> Floats:
-        return self.points[self.parts[part].vertices]
+    eyes: tuple[Eye, ...]
 
 
 def make_person(source: MakeHuman) -> Person:
@@ -49,17 +79,53 @@ def make_person(source: MakeHuman) -> Person:
     for name, weight in _IDENTITY.items():
         for sided in sorted({name.replace("*", side) for side in "lr"}):
             points += weight * source.target(sided)
-    return Person(source.in_head_frame(points), source.actions.copy(), source.parts)
-
-
-# Chest, neck and head.
-PIVOTS = np.array([[0.0, -0.26, -0.1], [0.0, -0.15, -0.1], [0.0, -0.05, -0.085]])
+    points = source.in_head_frame(points)
+    skin = source.parts["skin"]
+    loops = edge_loops(skin.quads)
+    eyes = tuple(
+        _eye(side, points[source.parts[f"{side.lower()}_eye"].vertices], points, loops)
+        for side in SIDES
+    )
+    lips = np.concatenate([loop for loop in loops if len(loop) == _MOUTH_LOOP])
+    actions = _restyled(source.actions, points, skin.triangles, points[lips])
+    return Person(points, actions, source.parts, eyes)
 
 
 def following(points: Floats) -> Floats:
     """How far points (V, 3) follow the neck and the head (V, 2)."""
     _, y, z = points.T
     # The skull's base slopes from the nape down to the chin, and the neck's base less steeply.
-    head = ramp(y + 0.62 * z, -0.168, -0.122)
-    lifted = np.maximum(ramp(y + 0.35 * z, -0.2, -0.15), head)
+    head = ramp(y + 0.62 * z, -0.175, -0.122)
+    lifted = np.maximum(ramp(y + 0.35 * z, -0.185, -0.15), head)
     return np.column_stack([lifted - head, head])
+
+
+def _restyled(actions: Floats, points: Floats, triangles: Ints, lips: Floats) -> Floats:
+    result = actions.copy()
+    from_lips = np.linalg.norm(points[:, None] - lips, axis=2).min(axis=1)
+    cheeks = ramp(from_lips, 0.0, 0.005)[:, None]
+    for side in SIDES:
+        for name, recipe in _REMIXED.items():
+            parts = [w * actions[ACTION_INDEX[n.replace("*", side)]] for n, w in recipe.items()]
+            result[ACTION_INDEX[name.replace("*", side)]] = np.sum(parts, axis=0)
+    cheeks *= ramp(points[:, 1:2], -0.016, -0.026)
+    for index in {ACTION_INDEX[name.replace("*", side)] for name in _SOFTENED for side in SIDES}:
+        soft = smoothed(result[index], triangles, _SOFTENING_ROUNDS)
+        result[index] += cheeks * (soft - result[index])
+    return result
+
+
+def _eye(side: str, ball: Floats, points: Floats, loops: list[Ints]) -> Eye:
+    # |p|^2 = 2 c.p + (r^2 - |c|^2) is linear in the sphere's unknowns.
+    design = np.column_stack([2 * ball, np.ones(len(ball))])
+    centre = np.linalg.lstsq(design, (ball * ball).sum(axis=1), rcond=None)[0][:3]
+    distances = np.linalg.norm(points - centre, axis=1)
+    radius = float(np.linalg.norm(ball - centre, axis=1).mean())
+    rings = [
+        loop for loop in loops if len(loop) == _EYE_LOOP and distances[loop].max() < 2 * radius
+    ]
+    depths = [(points[ring, 2].mean() - centre[2]) / radius for ring in rings]
+    lids = [ring for ring, depth in zip(rings, depths, strict=True) if depth > 0.7]
+    behind = [ring for ring, depth in zip(rings, depths, strict=True) if depth < 0.3]
+    lids.sort(key=lambda ring: distances[ring].mean())
+    return Eye(side, centre, radius, lids, np.concatenate(behind))

@@ -1,0 +1,121 @@
+"""The face and neck, with their complexion and soft shadows in vertex colours."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from facewire._actions import action_weights
+from facewire._arrays import Bools, Floats, Ints
+from facewire.builder._makehuman import MakeHuman, Part
+from facewire.builder.avatar._mesh import Finish, Mesh, joined, linear, mix, opaque, ramp
+from facewire.builder.avatar._occlusion import exposure
+from facewire.builder.avatar._person import Person, following
+from facewire.builder.avatar._top import covered
+from facewire.builder.avatar._topology import refined, smoothed
+from facewire.render.avatar._avatar import vertex_normals
+
+_SKIN, _BLUSH, _LIPS = linear((232, 186, 160)), linear((230, 146, 134)), linear((200, 106, 106))
+_EYESHADOW, _LINER = linear((178, 122, 108)), linear((48, 28, 25))
+_WATERLINE, _THROAT = linear((222, 146, 138)), linear((104, 34, 38))
+# Centre (mirrored in x), radii in mm, and strength.
+_FLUSHES = (
+    ((42, -30, -3), (22, 17, 30), 0.5),
+    ((0, -30, 28), (13, 12, 16), 0.3),
+    ((0, -90, 8), (16, 11, 20), 0.15),
+)
+# Light that has bounced between folds of skin is red, so green and blue darken faster.
+_SHADOW_POWER = np.array([0.62, 0.86, 0.98])
+# Shadows are baked with lids and lips a little apart from their rest, to suit both states.
+_BAKING_POSE = {"eyeBlink": 0.6, "jawOpen": 0.16}
+_ROUNDNESS = 0.00022  # metres by which an edge may miss the smooth surface
+_BURIED = 0.012  # exposure below which skin under the hair cannot be seen
+
+
+def skull_points(source: MakeHuman, person: Person) -> Floats:
+    """The skin (N, 3) that the hair must clear."""
+    skin = person.parts["skin"]
+    kept = skin.vertices[_masked(source, skin, "ears")[skin.vertices] < 0.1]
+    return person.points[kept[person.points[kept, 1] > -0.05]]
+
+
+def make_skin(source: MakeHuman, person: Person, around: list[Mesh]) -> Mesh:
+    """around: the hair and clothes, which shade the skin and hide some of it."""
+    part = person.parts["skin"]
+    ears, inside = (_masked(source, part, name) for name in ("ears", "inside-mouth"))
+    points = _without_ears(person.points, part.triangles, ears)
+    unseen = covered(points) | (ears > 0.9)
+    unseen[np.concatenate([eye.socket for eye in person.eyes])] = True
+    whole = Mesh(
+        name="Face",
+        points=points,
+        triangles=part.triangles,
+        finish=Finish(roughness=0.52, specular=0.7),
+        colours=opaque(_complexion(person, _masked(source, part, "lips"), inside)),
+        actions=person.actions,
+    )
+    skin = whole.keeping(part.triangles[~unseen[part.triangles].all(axis=1)])
+    for _ in range(2):
+        skin = refined(skin, _on_show(skin), _ROUNDNESS)
+    light = _light(skin, around)
+    _, y, z = skin.points.T
+    buried = (light < _BURIED) & ((y > 0.04) | ((z < -0.085) & (y > -0.06)))
+    colours = skin.colours[:, :3] * (0.06 + 0.94 * light[:, None]) ** _SHADOW_POWER
+    skin = replace(skin, colours=opaque(colours), follows=following(skin.points))
+    return skin.keeping(skin.triangles[~buried[skin.triangles].all(axis=1)])
+
+
+def _on_show(skin: Mesh) -> Bools:
+    """The vertices outside the mouth that the hair leaves in view."""
+    _, y, z = skin.points.T
+    lit: Bools = skin.colours[:, 0] > 0.3
+    return lit & (y < 0.07) & ((z > -0.05) | (y < -0.07))
+
+
+def _without_ears(points: Floats, triangles: Ints, ears: Floats) -> Floats:
+    """The ears pressed flat, since they would pierce the hair."""
+    for _ in range(60):
+        points = np.where(ears[:, None] > 0.1, smoothed(points, triangles, 4), points)
+    return points
+
+
+def _masked(source: MakeHuman, part: Part, name: str) -> Floats:
+    """One of the source's masks at each vertex (V,)."""
+    mask = source.mask(name)
+    columns, rows = np.rint((part.uv * (1, -1) + (0, 1)) * (len(mask) - 1)).astype(int).T
+    values = np.zeros(len(source.base))
+    np.maximum.at(values, part.quads.T, mask[rows, columns])
+    return values
+
+
+def _complexion(person: Person, lips: Floats, inside: Floats) -> Floats:
+    """Linear colours (V, 3) before any shadow."""
+    folded = 1000 * np.column_stack([np.abs(person.points[:, 0]), person.points[:, 1:]])
+
+    def patch(centre: tuple[int, int, int], radii: tuple[int, int, int]) -> Floats:
+        return np.asarray(np.exp(-(((folded - centre) / radii) ** 2).sum(axis=1)))
+
+    colours: Floats = np.tile(_SKIN, (len(folded), 1))
+    for centre, radii, strength in _FLUSHES:
+        colours = mix(colours, _BLUSH, strength * patch(centre, radii))
+    colours = mix(colours, _EYESHADOW, 0.7 * patch((38, 8, 0), (16, 6, 30)))
+    for eye in person.eyes:
+        for loop, liner in zip(eye.loops[1:], (1.0, 0.95, 0.45), strict=False):
+            outward, height = folded[loop, 0], folded[loop, 1]
+            upper = ramp(height, -1.5, 1.0)
+            amount = liner * (0.3 + 0.7 * upper) * ramp(outward, outward.min(), outward.min() + 8)
+            colours[loop] = mix(
+                mix(colours[loop], _WATERLINE, ramp(outward, 19, 14)), _LINER, amount
+            )
+        colours[eye.loops[0]] = _WATERLINE
+    colours = mix(colours, _LIPS, lips)
+    colours = mix(colours, _LIPS, inside)
+    return mix(colours, _THROAT, inside * ramp(folded[:, 2], 11, 2))
+
+
+def _light(skin: Mesh, around: list[Mesh]) -> Floats:
+    """Exposure (V,) from 0 to 1, smoothed."""
+    assert skin.actions is not None
+    posed = skin.points + np.tensordot(action_weights(_BAKING_POSE), skin.actions, 1)
+    blockers = joined([(posed, skin.triangles)] + [(m.points, m.triangles) for m in around])
+    light = exposure(posed, vertex_normals(posed, skin.triangles), blockers)
+    return smoothed(light, skin.triangles, 3)

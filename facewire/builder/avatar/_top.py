@@ -1,0 +1,67 @@
+"""A knitted top with a ribbed collar, closed underneath like a sculptor's bust."""
+
+import numpy as np
+from scipy.interpolate import PchipInterpolator
+
+from facewire._arrays import Bools, Floats
+from facewire.builder.avatar._mesh import Finish, Mesh, grid_triangles, joined, linear, opaque
+from facewire.builder.avatar._person import following
+
+_COLOUR = linear((214, 158, 72))
+# Rings from the neck down, in mm: half the width; z at the front and back; y at the front, side
+# and back.
+_COLLAR = (
+    (44, -60, -138, -160, -139, -127),
+    (55, -53, -147, -157, -134, -122),
+    (59, -49, -151, -160, -136, -124),
+    (68, -42, -157, -170, -144, -135),
+    (69, -42, -157, -174, -148, -139),
+)
+_BODY = (
+    (64, -47, -154, -170, -144, -134),
+    (100, -28, -168, -194, -158, -160),
+    (150, -10, -178, -222, -174, -190),
+    (184, 2, -182, -248, -196, -222),
+    (204, 14, -184, -285, -250, -270),
+    (210, 16, -180, -400, -400, -400),
+    (196, 6, -170, -412, -412, -412),
+    (1, -80, -82, -412, -412, -412),
+)
+_RIBS = 56
+_TUCKED = 0.012  # metres of skin that go on below the neckline
+
+
+def make_top() -> Mesh:
+    collar = _rings(np.array(_COLLAR), 2 * _RIBS)
+    steps = np.concatenate([np.arange(0, 4, 1 / 3), [4, 4.5, 5, 6, 7]])
+    body = _rings(PchipInterpolator(np.arange(len(_BODY)), _BODY)(steps), 48)
+    points, triangles = joined(
+        [(r.reshape(-1, 3), grid_triangles(*r.shape[:2], closed=True)) for r in (collar, body)]
+    )
+    ribs = np.outer([0.5, 0.95, 1, 0.95, 0.6], np.tile([1.0, 0.72], _RIBS))
+    shade = np.concatenate([ribs.ravel(), np.ones(body.size // 3)])
+    return Mesh(
+        name="Top",
+        points=points,
+        triangles=triangles,
+        finish=Finish(roughness=0.9, specular=0.3),
+        colours=opaque(shade[:, None] * _COLOUR),
+        follows=following(points),
+    )
+
+
+def covered(points: Floats) -> Bools:
+    """Which points (V, 3) of the skin lie well inside the top."""
+    neckline = _rings(np.array(_COLLAR[1:2]), 64)[0]
+    nearest = np.linalg.norm(points[:, None, ::2] - neckline[:, ::2], axis=2).argmin(axis=1)
+    below: Bools = points[:, 1] < neckline[nearest, 1] - _TUCKED
+    return below
+
+
+def _rings(table: Floats, count: int) -> Floats:
+    """Points (rings, count, 3) in metres, round from the front toward the own left."""
+    angle = np.arange(count) * 2 * np.pi / count
+    sine, cosine = np.sin(angle), np.cos(angle)
+    half, front, back, y_front, y_side, y_back = table.T[..., None] / 1000
+    y = y_side + cosine * (y_front - y_back) / 2 + cosine**2 * ((y_front + y_back) / 2 - y_side)
+    return np.stack([half * sine, y, (front + back) / 2 + cosine * (front - back) / 2], axis=-1)
