@@ -73,10 +73,22 @@ class SetNeutral(_Message, frozen=True, kw_only=True, eq=False, tag="set_neutral
     """Render to engine: the face that is showing now is the person's neutral one."""
 
 
+class Start(_Message, frozen=True, kw_only=True, eq=False, tag="start"):
+    """What the source is. It comes before the frames, and again whenever a receiver joins."""
+
+    name: str = "the source"
+    live: bool = True  # a camera or a stream, which cannot wait for a slow receiver
+    fps: float = 30.0  # nominal: the frames' own times count
+    frames: int | None = None  # how many to expect, where that is known
+    stills: bool = False  # photos rather than a moving picture
+
+
 class End(_Message, frozen=True, kw_only=True, eq=False, tag="end"):
     """The source has ended after this many frames."""
 
     frames: int
+    complete: bool = True  # False if the sender was stopped or failed before the source ended
 
 
-Message: TypeAlias = Landmarks | FaceState | Preview | SetNeutral | End
+FrameMessage: TypeAlias = Landmarks | FaceState | Preview
+Message: TypeAlias = FrameMessage | SetNeutral | Start | End

@@ -1,0 +1,6 @@
+"""`python -m facewire`."""
+
+from facewire.cli._main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,110 @@
+"""Arguments that several commands share, and the checks that need no stage to be loaded."""
+
+import glob
+import math
+import os
+import re
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from facewire._errors import UserError
+
+_SIDES_PX = range(16, 8193)
+_FOV_DEG = (5, 170)
+_MOST_FPS = 1000
+
+
+def _check_seconds(seconds: float | None) -> float | None:
+    if seconds is not None and not 0 < seconds < math.inf:
+        raise UserError(f"--seconds must be a number above 0, not {seconds:g}.")
+    return seconds
+
+
+def _check_fps(fps: float) -> float:
+    if not 0 < fps <= _MOST_FPS:
+        raise UserError(f"--fps must be above 0 and at most {_MOST_FPS}, not {fps:g}.")
+    return fps
+
+
+def _check_fov(degrees: float | None) -> float | None:
+    low, high = _FOV_DEG
+    if degrees is not None and not low <= degrees <= high:
+        raise UserError(
+            f"--fov must be from {low} to {high} degrees, not {degrees:g}. "
+            "Give the diagonal field of view from the camera's data sheet."
+        )
+    return degrees
+
+
+def _expand_home(path: Path | None) -> Path | None:
+    """Shells leave the ~ of `--out=~/x` alone, and cmd.exe leaves every one."""
+    return path and Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's raises on ~unknown)
+
+
+def path_option(metavar: str, text: str, *names: str) -> typer.models.OptionInfo:
+    option: typer.models.OptionInfo = typer.Option(
+        *names, metavar=metavar, help=text, callback=_expand_home, readable=False
+    )
+    return option
+
+
+_SOURCES = "A camera's number or name, a video, a photo, a folder of images or a stream URL."
+Source = Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCES)]
+DefaultSource = Annotated[
+    str | None, typer.Argument(metavar="[SOURCE]", help=f"{_SOURCES} Default: the first camera.")
+]
+Model = Annotated[Path | None, path_option("FILE", "A face model instead of the built-in one.")]
+Avatar = Annotated[Path | None, path_option("FILE", "A glTF avatar instead of the built-in head.")]
+Video = Annotated[Path | None, path_option("OUT.mp4", "Write the avatar to a video file.")]
+Headless = Annotated[bool, typer.Option("--headless", help="Open no window.")]
+Mirror = Annotated[bool, typer.Option("--mirror", help="Show the avatar as a mirror would.")]
+Seconds = Annotated[
+    float | None,
+    typer.Option(metavar="N", callback=_check_seconds, help="End after N seconds of the source."),
+]
+Fov = Annotated[
+    float | None,
+    typer.Option(
+        metavar="DEGREES",
+        callback=_check_fov,
+        help="The camera's diagonal field of view. Default: a typical webcam's.",
+    ),
+]
+Fps = Annotated[
+    float,
+    typer.Option(
+        metavar="N", callback=_check_fps, help="Frame rate to ask of a camera, or of images."
+    ),
+]
+CameraSize = Annotated[str, typer.Option(metavar="WxH", help="Picture size to ask of a camera.")]
+DEFAULT_SIZE = "640x480"
+
+
+def parse_size(text: str) -> tuple[int, int]:
+    sides = re.fullmatch(r"\s*([0-9]{1,6})\s*[xX\u00d7]\s*([0-9]{1,6})\s*", text)
+    if not sides or not all(int(side) in _SIDES_PX for side in sides.groups()):
+        raise UserError(
+            f"--size must be like 1280x720, with sides from {_SIDES_PX[0]} to {_SIDES_PX[-1]}, "
+            f"not {text!r}."
+        )
+    return int(sides[1]), int(sides[2])
+
+
+def refuse_overwriting(output: Path | None, *others: str | Path | None) -> None:
+    """Refuse an output that is one of `others` under any name, or a match of a pattern there."""
+    if output is None:
+        return
+    for other in filter(None, others):
+        name = os.path.expanduser(other)  # noqa: PTH111
+        matches = glob.glob(name) if isinstance(other, str) else []  # noqa: PTH207
+        if any(_same_file(output, Path(path)) for path in (name, *matches)):
+            raise UserError(f"Writing {output} would overwrite {other}. Choose another name.")
+
+
+def _same_file(one: Path, other: Path) -> bool:
+    try:
+        return one.samefile(other)
+    except (OSError, ValueError):  # one of them does not exist yet
+        return os.path.realpath(one) == os.path.realpath(other)

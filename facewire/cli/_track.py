@@ -1,0 +1,51 @@
+"""`facewire track`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from facewire._files import BUILTIN_MODEL
+from facewire.cli import _options as options
+from facewire.pipeline._jobs import DEFAULT_FPS, CaptureJob, EngineJob
+from facewire.pipeline._process import stop_on_signals, use_one_thread
+
+
+def track(
+    source: options.Source,
+    out: Annotated[Path, options.path_option("OUT.csv", "The table to write.", "--out", "-o")],
+    model: options.Model = None,
+    mesh: Annotated[
+        Path | None, options.path_option("NEUTRAL.obj", "Also write the person's neutral face.")
+    ] = None,
+    fov: options.Fov = None,
+    seconds: options.Seconds = None,
+    size: options.CameraSize = options.DEFAULT_SIZE,
+    fps: options.Fps = DEFAULT_FPS,
+) -> None:
+    """Write pose, actions and emotions to a CSV file, one row a frame.
+
+    A file is read as fast as possible. A camera runs until Ctrl-C or --seconds.
+    """
+    options.refuse_overwriting(out, source, model)
+    options.refuse_overwriting(mesh, source, model, out)
+    capture = CaptureJob(source=source, size=options.parse_size(size), fps=fps, seconds=seconds)
+    engine = EngineJob(model=model or BUILTIN_MODEL, fov_deg=fov)
+    use_one_thread()
+    with stop_on_signals() as stop:
+        from facewire.pipeline import _track
+
+        try:
+            done = _track.track(capture, engine, out, mesh, stop)
+        except _track.InterruptedTrackError:
+            print(f"{stop.cause} {out} was not written.", file=sys.stderr)
+            raise typer.Exit(1) from None
+    written = f"{out} and {mesh}" if mesh else out
+    print(
+        f"Wrote {written}: {done.rows} frame{'s' * (done.rows != 1)} "
+        f"({done.faces} with a face) in {done.seconds:.1f} s.",
+        file=sys.stderr,
+    )
+    if done.lost:
+        raise done.lost

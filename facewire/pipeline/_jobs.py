@@ -1,0 +1,85 @@
+"""What each stage is asked to do, and what comes back.
+
+A job imports its stage only when it runs, so the launcher loads none and each child loads one.
+"""
+
+from dataclasses import dataclass
+from pathlib import Path
+from threading import Event
+from typing import ClassVar, Protocol
+
+from facewire._files import BUILTIN_AVATAR, BUILTIN_MODEL
+from facewire.pipeline._tally import Summary
+from facewire.wire._endpoints import Endpoints
+
+DEFAULT_SIZE = (640, 480)
+DEFAULT_FPS = 30
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Rendered:
+    """What the render stage did."""
+
+    summary: Summary
+    window_closed: bool
+    video: Path | None  # set only if the file was written
+
+
+class Job(Protocol):
+    """One stage's settings. `run` returns soon after `stop` is set."""
+
+    name: ClassVar[str]
+    grace: ClassVar[float]  # seconds from being told to stop until it is ended by force
+
+    def run(self, endpoints: Endpoints, stop: Event) -> Rendered | None: ...
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CaptureJob:
+    name: ClassVar[str] = "capture"
+    grace: ClassVar[float] = 0.7
+
+    source: str | None  # None is the first camera
+    size: tuple[int, int] = DEFAULT_SIZE
+    fps: float = DEFAULT_FPS
+    seconds: float | None = None
+    every_frame: bool = True  # let a file fall behind its pace rather than skip frames
+    expect_window: bool = False  # do not start before a window has asked for previews
+
+    def run(self, endpoints: Endpoints, stop: Event) -> None:
+        from facewire.pipeline._capture_loop import run_capture
+
+        run_capture(self, endpoints, stop)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class EngineJob:
+    name: ClassVar[str] = "engine"
+    grace: ClassVar[float] = 0.7
+
+    model: Path = BUILTIN_MODEL
+    fov_deg: float | None = None
+    publish: str | None = None
+
+    def run(self, endpoints: Endpoints, stop: Event) -> None:
+        from facewire.pipeline._engine_loop import run_engine
+
+        run_engine(self, endpoints, stop)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class RenderJob:
+    name: ClassVar[str] = "render"
+    grace: ClassVar[float] = 1.6  # it may have a video to finish
+
+    avatar: Path = BUILTIN_AVATAR
+    window: bool = True
+    video: Path | None = None
+    size: tuple[int, int] = DEFAULT_SIZE
+    mirror: bool = False
+    photo_seconds: float | None = None  # how long a photo stays in the window; None is for ever
+
+    def run(self, endpoints: Endpoints, stop: Event) -> Rendered:
+        from facewire.pipeline._render_loop import run_render
+
+        return run_render(self, endpoints, stop)

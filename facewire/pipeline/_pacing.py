@@ -1,0 +1,25 @@
+"""Plays a file at its own pace."""
+
+_LATE_SECONDS = 0.25  # short hiccups are caught up with, and lose nothing
+_LONGEST_SKIP_SECONDS = 0.1
+
+
+class Pacer:
+    """Maps a file's timestamps to a steady clock, from the first frame on."""
+
+    def __init__(self, *, may_skip: bool) -> None:
+        self._may_skip = may_skip
+        self._origin: float | None = None
+        self._released = 0.0
+
+    def delay(self, time: float, now: float) -> float | None:
+        """Seconds to wait before showing the frame stamped `time`, or None to skip it."""
+        if self._origin is None:
+            self._origin = now - time
+        early = self._origin + time - now
+        # Where decoding alone is too slow, skipping never catches up: keep showing something.
+        shown_lately = now - self._released < _LONGEST_SKIP_SECONDS
+        if self._may_skip and early < -_LATE_SECONDS and shown_lately:
+            return None
+        self._released = now + max(early, 0.0)
+        return max(early, 0.0)

@@ -1,0 +1,102 @@
+"""What a received message must satisfy beyond its types, so that no stage has to doubt it."""
+
+import numpy as np
+
+from facewire._actions import ACTIONS, EMOTIONS
+from facewire._arrays import Floats
+from facewire.wire._messages import (
+    End,
+    FaceState,
+    Fit,
+    FrameMessage,
+    Landmarks,
+    Message,
+    Preview,
+    Start,
+    View,
+)
+
+_LANDMARKS = 478
+_MAX_VIEWS = 8
+_MAX_SEGMENTS = 4096
+_MAX_SIDE_PX = 1 << 15
+_MAX_PREVIEW_SIDE_PX = 2048
+_MAX_COORDINATE = 1e7
+_MAX_SECONDS = 1e11
+_MAX_COUNT = 1 << 53
+_ROUNDING = 1e-3
+
+
+class BadMessageError(Exception):
+    """Bytes that are not a message of this version. The text says why."""
+
+
+def check(message: Message) -> None:
+    if isinstance(message, FrameMessage):
+        _number("frame", message.frame, 0, _MAX_COUNT)
+        _number("time", message.time, -_MAX_SECONDS, _MAX_SECONDS)
+        _number("captured", message.captured, 0, _MAX_SECONDS)
+    match message:
+        case Landmarks(views=views):
+            _number("the number of views", len(views), 1, _MAX_VIEWS)
+            for view in views:
+                _check_view(view)
+        case FaceState(fit=Fit() as fit):
+            _check_fit(fit)
+        case Preview():
+            _check_preview(message)
+        case Start():
+            _number("fps", message.fps, 1e-6, 1e6)
+            _number("frames", message.frames or 0, 0, _MAX_COUNT)
+        case End():
+            _number("frames", message.frames, 0, _MAX_COUNT)
+
+
+def _check_view(view: View) -> None:
+    _number("width", view.width, 1, _MAX_SIDE_PX)
+    _number("height", view.height, 1, _MAX_SIDE_PX)
+    _number("time", view.time, -_MAX_SECONDS, _MAX_SECONDS)
+    _number("confidence", view.confidence, 0, 1 + _ROUNDING)
+    if view.points is not None:
+        _floats("points", view.points, (_LANDMARKS, 3))
+
+
+def _check_fit(fit: Fit) -> None:
+    _number("confidence", fit.confidence, 0, 1 + _ROUNDING)
+    _number("strength", fit.strength, 0, len(EMOTIONS))
+    _floats("position", fit.position, (3,))
+    _floats("actions", fit.actions, (len(ACTIONS),), -_ROUNDING, 1 + _ROUNDING)
+    _floats("emotions", fit.emotions, (len(EMOTIONS),), -_ROUNDING, 1 + _ROUNDING)
+    _floats("outline", fit.outline, (min(fit.outline.size // 4, _MAX_SEGMENTS), 2, 2))
+    _floats("rotation", fit.rotation, (3, 3))
+    skew = np.abs(fit.rotation @ fit.rotation.T - np.eye(3)).max()
+    if skew > _ROUNDING or np.linalg.det(fit.rotation) < 0:
+        raise BadMessageError("rotation is not a rotation matrix")
+
+
+def _check_preview(preview: Preview) -> None:
+    _number("source_width", preview.source_width, 1, _MAX_SIDE_PX)
+    _number("source_height", preview.source_height, 1, _MAX_SIDE_PX)
+    image = preview.image
+    if image.dtype != np.uint8 or image.shape[2:] != (3,):
+        raise BadMessageError(f"image is {image.dtype} {image.shape}, not uint8 (H, W, 3)")
+    for side in image.shape[:2]:
+        _number("a side of image", side, 1, _MAX_PREVIEW_SIDE_PX)
+
+
+def _number(name: str, value: float, low: float, high: float) -> None:
+    if not low <= value <= high:  # also true of NaN
+        raise BadMessageError(f"{name} is {value}, not from {low:g} to {high:g}")
+
+
+def _floats(
+    name: str,
+    array: Floats,
+    shape: tuple[int, ...],
+    low: float = -_MAX_COORDINATE,
+    high: float = _MAX_COORDINATE,
+) -> None:
+    if array.dtype.kind != "f" or array.shape != shape:
+        raise BadMessageError(f"{name} is {array.dtype} {array.shape}, not floats {shape}")
+    if not ((array >= low) & (array <= high)).all():
+        raise BadMessageError(f"{name} holds a value that is not from {low:g} to {high:g}")

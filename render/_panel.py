@@ -1,0 +1,235 @@
+"""Draws everything in the window with Dear ImGui: avatar, inset, meters, figures and buttons."""
+
+from dataclasses import dataclass
+from enum import Enum
+from pathlib import Path
+
+import imgui_bundle
+import numpy as np
+from imgui_bundle import IM_COL32, imgui
+
+from facewire._actions import ACTIONS, EMOTIONS
+from facewire.render._layout import Box, Layout
+from facewire.render._meters import METER_COLUMNS
+from facewire.render._readout import Readout
+from facewire.wire._messages import Fit
+
+BACKGROUND = (22 / 255, 24 / 255, 29 / 255, 1.0)
+_WELL = IM_COL32(12, 13, 16, 255)
+_TRACK = IM_COL32(44, 48, 57, 255)
+_TEXT = IM_COL32(222, 226, 233, 255)
+_FAINT = IM_COL32(135, 143, 158, 255)
+_LEFT = IM_COL32(88, 176, 255, 255)
+_RIGHT = IM_COL32(255, 170, 84, 255)
+_BOTH = IM_COL32(196, 203, 216, 255)
+_ACCENT = IM_COL32(94, 226, 180, 255)
+_SHADE = IM_COL32(12, 13, 16, 215)
+_BUTTON_COLOURS = {  # at rest, under the pointer, pressed
+    False: (_TRACK, IM_COL32(60, 66, 78, 255), IM_COL32(76, 84, 99, 255)),
+    True: (IM_COL32(30, 104, 82, 255), IM_COL32(38, 124, 98, 255), IM_COL32(46, 144, 114, 255)),
+}
+_FONT = Path(imgui_bundle.__file__).parent / "assets/fonts/Roboto/Roboto-Regular.ttf"
+
+# In design units, from the panel's top left corner.
+_MARGIN = 16
+_COLUMN, _GUTTER = 158, 17
+_LABEL_WIDTH = 80
+_ROW, _HEADING = 21, 27
+_INSET = (_MARGIN, _MARGIN, 288, 216)
+_ACTIONS_TOP = 246
+
+
+class Control(Enum):
+    """What the user can ask for. The value is the button's label."""
+
+    NEUTRAL = "This is my neutral face  (N)"
+    MIRROR = "Mirror  (M)"
+    HIDE = "Hide my face  (H)"
+
+
+@dataclass(frozen=True, slots=True)
+class Picture:
+    """An OpenGL texture, and the size that it stands for."""
+
+    texture: int
+    width: int
+    height: int
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Content:
+    readout: Readout
+    avatar: Picture
+    camera: Picture | None  # with the size of the source's frames, which outlines are given in
+    mirror: bool
+    hide: bool
+    notice: str | None
+
+
+class Panel:
+    """It needs a current ImGui context, and `draw` must come between its frame's start and end."""
+
+    def __init__(self) -> None:
+        fonts = imgui.get_io().fonts
+        self._font = (
+            fonts.add_font_from_file_ttf(str(_FONT), 0)
+            if _FONT.exists()
+            else fonts.add_font_default()
+        )
+        self._scale = 1.0
+
+    def draw(self, layout: Layout, content: Content) -> list[Control]:
+        """Returns the buttons that were clicked."""
+        self._scale, self._panel = layout.scale, layout.panel
+        self._ink = imgui.get_background_draw_list()
+        fit = content.readout.state.fit if content.readout.state else None
+        self._avatar(layout.avatar, content)
+        self._inset(self._box(*_INSET), content, fit)
+        self._emotions(fit)
+        self._actions(fit)
+        self._figures(content.readout)
+        return self._buttons(layout.bar, content)
+
+    def _avatar(self, area: Box, content: Content) -> None:
+        picture = content.avatar
+        box = area.fitted(picture.width, picture.height)
+        texture = imgui.ImTextureRef(picture.texture)
+        self._ink.add_image(texture, box.top_left, box.bottom_right, (0, 1), (1, 0))
+        if hint := content.notice or content.readout.hint:
+            half = self._width(hint, 15) / 2 + 16 * self._scale
+            x, y = area.x + area.width / 2, area.y + area.height - 50 * self._scale
+            height = 34 * self._scale
+            self._ink.add_rect_filled((x - half, y), (x + half, y + height), _SHADE, height / 2)
+            self._text(hint, x, y + height / 2, 15, _TEXT, anchor=0.5)
+
+    def _inset(self, area: Box, content: Content, fit: Fit | None) -> None:
+        self._ink.add_rect_filled(area.top_left, area.bottom_right, _WELL)
+        camera = content.camera
+        if camera is None:
+            middle = area.x + area.width / 2, area.y + area.height / 2
+            self._text("No picture yet", *middle, 14, _FAINT, anchor=0.5)
+            return
+        box = area.fitted(camera.width, camera.height)
+        flip = float(content.mirror)
+        if not content.hide:
+            texture = imgui.ImTextureRef(camera.texture)
+            self._ink.add_image(texture, box.top_left, box.bottom_right, (flip, 0), (1 - flip, 1))
+        if fit is None:
+            return
+        shares = (fit.outline + 0.5) / np.array([camera.width, camera.height])
+        if content.mirror:
+            shares[..., 0] = 1 - shares[..., 0]
+        # ImGui moves a line by half a pixel, to the pixel's centre.
+        segments = shares * np.array([box.width, box.height]) + np.array(box.top_left) - 0.5
+        self._ink.push_clip_rect(box.top_left, box.bottom_right)
+        for start, end in segments.tolist():
+            self._ink.add_line(start, end, _ACCENT, self._scale)
+        self._ink.pop_clip_rect()
+
+    def _emotions(self, fit: Fit | None) -> None:
+        x, y = _INSET[0] + _INSET[2] + _GUTTER + 2, _MARGIN - 4
+        width = 3 * _COLUMN + 2 * _GUTTER + _MARGIN - x
+        self._heading("EMOTION", x, y)
+        values = fit.emotions.tolist() if fit else [0.0] * len(EMOTIONS)
+        for row, (name, value) in enumerate(zip(EMOTIONS, values, strict=True)):
+            box = self._box(x, y + _HEADING + row * 33, width, 30)
+            self._meter(name.capitalize(), box, [(value, _ACCENT)], size=15)
+
+    def _actions(self, fit: Fit | None) -> None:
+        values = fit.actions.tolist() if fit else [0.0] * len(ACTIONS)
+        for column, groups in enumerate(METER_COLUMNS):
+            x, y = _MARGIN + column * (_COLUMN + _GUTTER), _ACTIONS_TOP
+            for title, meters in groups.items():
+                self._heading(title, x, y)
+                y += _HEADING
+                for meter in meters:
+                    colours = (_LEFT, _RIGHT) if len(meter.actions) == 2 else (_BOTH,)
+                    bars = [(values[i], c) for i, c in zip(meter.actions, colours, strict=True)]
+                    self._meter(meter.label, self._box(x, y, _COLUMN, _ROW), bars, size=14)
+                    y += _ROW
+                y += 6
+        # The first column is a row shorter than the others, which leaves room for the key.
+        key = self._box(_MARGIN, _ACTIONS_TOP + 2 * _HEADING + 10 * _ROW + 8, _COLUMN, _ROW)
+        middle = key.y + key.height / 2
+        self._text("Your left", key.x, middle, 13, _LEFT)
+        self._text("Your right", key.x + _LABEL_WIDTH * self._scale, middle, 13, _RIGHT)
+
+    def _figures(self, readout: Readout) -> None:
+        texts = (
+            "No frames" if readout.fps is None else f"{readout.fps:.1f} fps",
+            "" if readout.latency is None else f"{readout.latency * 1e3:.0f} ms latency",
+            f"{readout.dropped} dropped",
+        )
+        y = self._panel.y + self._panel.height - 28 * self._scale
+        for column, text in enumerate(() if readout.ended else texts):
+            x = self._box(_MARGIN + column * (_COLUMN + _GUTTER), 0, 0, 0).x
+            self._text(text, x, y, 15, _FAINT)
+
+    def _buttons(self, bar: Box, content: Content) -> list[Control]:
+        scale = self._scale
+        imgui.set_next_window_pos(bar.top_left)
+        imgui.set_next_window_size((bar.width, bar.height))
+        flags = imgui.WindowFlags_
+        imgui.begin("bar", flags=flags.no_decoration | flags.no_background | flags.no_move)
+        imgui.push_font(self._font, 15 * scale)
+        imgui.push_style_var(imgui.StyleVar_.frame_rounding, 6 * scale)
+        x = bar.width / 2 - 264 * scale
+        clicked = []
+        for control, width, on in (
+            (Control.NEUTRAL, 230, False),
+            (Control.MIRROR, 118, content.mirror),
+            (Control.HIDE, 160, content.hide),
+        ):
+            roles = (imgui.Col_.button, imgui.Col_.button_hovered, imgui.Col_.button_active)
+            for role, colour in zip(roles, _BUTTON_COLOURS[on], strict=True):
+                imgui.push_style_color(role, colour)
+            imgui.set_cursor_pos((x, 11 * scale))
+            imgui.begin_disabled(control is Control.NEUTRAL and not content.readout.has_live_face)
+            if imgui.button(control.value, (width * scale, 34 * scale)):
+                clicked.append(control)
+            imgui.end_disabled()
+            imgui.pop_style_color(len(roles))
+            x += (width + 10) * scale
+        imgui.pop_style_var()
+        imgui.pop_font()
+        imgui.end()
+        return clicked
+
+    def _meter(self, label: str, box: Box, bars: list[tuple[float, int]], *, size: int) -> None:
+        """A label, and one thick bar or two thin ones."""
+        middle = box.y + box.height / 2
+        active = max(value for value, _ in bars) > 0.2
+        self._text(label, box.x, middle, size, _TEXT if active else _FAINT)
+        left, right = round(box.x + _LABEL_WIDTH * self._scale), round(box.x + box.width)
+        # Whole pixels and square corners cost least to fill without a GPU.
+        gap = max(1, round(self._scale))
+        thickness = round(box.height * 0.48 / len(bars))
+        top = round(middle - ((thickness + gap) * len(bars) - gap) / 2)
+        for value, colour in bars:
+            split = left + (right - left) * min(max(value, 0.0), 1.0)
+            self._ink.add_rect_filled((left, top), (split, top + thickness), colour)
+            self._ink.add_rect_filled((split, top), (right, top + thickness), _TRACK)
+            top += thickness + gap
+
+    def _heading(self, title: str, x: float, y: float) -> None:
+        box = self._box(x, y, 0, _HEADING)
+        self._text(title, box.x, box.y + box.height / 2, 12, _TEXT)
+
+    def _text(
+        self, text: str, x: float, middle: float, size: int, colour: int, *, anchor: float = 0.0
+    ) -> None:
+        """`anchor` is the share of the text that lies left of `x`."""
+        pixels = round(size * self._scale)
+        left = x - anchor * self._width(text, size) if anchor else x
+        self._ink.add_text(self._font, pixels, (left, middle - pixels / 2), colour, text)
+
+    def _width(self, text: str, size: int) -> float:
+        imgui.push_font(self._font, round(size * self._scale))
+        width = imgui.calc_text_size(text).x
+        imgui.pop_font()
+        return width
+
+    def _box(self, x: float, y: float, width: float, height: float) -> Box:
+        """From design units in the panel to window coordinates."""
+        scale, panel = self._scale, self._panel
+        return Box(panel.x + x * scale, panel.y + y * scale, width * scale, height * scale)

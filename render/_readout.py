@@ -1,0 +1,30 @@
+"""What the window's panel reports."""
+
+from dataclasses import dataclass
+
+from facewire.wire._messages import FaceState, Start
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Readout:
+    source: Start
+    state: FaceState | None  # None until the first frame
+    fps: float | None = None  # None while no frames come
+    latency: float | None = None  # seconds
+    dropped: int = 0
+    ended: bool = False  # the last frame stays up, as a photo's does
+
+    @property
+    def has_live_face(self) -> bool:
+        """Whether the engine sees a face now, and so could take it as the neutral one."""
+        return bool(self.state and self.state.fit and self.fps is not None and not self.ended)
+
+    @property
+    def hint(self) -> str | None:
+        if self.state is None or (self.fps is None and not self.ended):
+            return "Waiting for frames"
+        if self.state.fit is None:
+            return (
+                "No face. Look toward the camera, in good light." if self.source.live else "No face"
+            )
+        return None

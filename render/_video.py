@@ -1,0 +1,98 @@
+"""H.264 video in which every frame keeps its own timestamp."""
+
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from fractions import Fraction
+from pathlib import Path
+
+import av
+from av.video.stream import VideoStream
+
+from facewire._arrays import Image
+from facewire._errors import UserError
+from facewire._files import whole_file
+
+_FORMATS = {".mp4": "mp4", ".mov": "mov", ".mkv": "matroska"}
+_TICK = Fraction(1, 90_000)
+_BT601 = 6  # the matrix that FFmpeg converts RGB with; untagged, players guess by the size
+# One thread and no look-ahead: little CPU, and nothing left to encode when the run is stopped.
+_X264 = {"preset": "superfast", "tune": "zerolatency", "crf": "19", "threads": "1"}
+
+
+class _Discarded(Exception):
+    """Tells `whole_file` to keep nothing."""
+
+
+class VideoWriter:
+    """The file appears on `finish`. `close` without it leaves nothing behind."""
+
+    def __init__(self, path: Path, size: tuple[int, int]) -> None:
+        if path.suffix.lower() not in _FORMATS:
+            raise UserError(f"Cannot write {path}: a video's name must end in .mp4, .mov or .mkv.")
+        if size[0] % 2 or size[1] % 2:
+            raise UserError(
+                f"A video's sides must be even, not {size[0]}x{size[1]}. Change --size."
+            )
+        self._path, self._size = path, size
+        self._stream: VideoStream | None = None
+        self._origin = 0.0
+        self._tick = -1
+        self._frame_ticks = 0
+        with ExitStack() as stack:
+            scratch = stack.enter_context(whole_file(path))
+            # Absolute, or FFmpeg would take a name with a colon for a protocol.
+            self._container = av.open(str(scratch.absolute()), "w", _FORMATS[path.suffix.lower()])
+            self._file = stack.pop_all()
+
+    def write(self, image: Image, time: float, fps: float) -> None:
+        """Add `image`, shown from `time`. The nominal `fps` says how long the last one lasts."""
+        if self._stream is None:
+            self._stream, self._origin = self._add_stream(fps), time
+        tick = round((time - self._origin) / _TICK)
+        if tick <= self._tick:  # the source started again: carry on from here
+            tick = self._tick + self._frame_ticks
+            self._origin = time - float(tick * _TICK)
+        frame = av.VideoFrame.from_ndarray(image, format="rgb24")
+        frame.pts, frame.time_base, self._tick = tick, _TICK, tick
+        with self._explained():
+            self._encode(self._stream, frame)
+
+    def finish(self) -> Path | None:
+        """The finished file, or None if it would have no frames."""
+        if self._stream is None:
+            return None
+        with self._explained():
+            self._encode(self._stream, None)
+            self._container.close()
+        self._file.close()
+        return self._path
+
+    def close(self) -> None:
+        with suppress(av.FFmpegError):
+            self._container.close()
+        with suppress(_Discarded), self._file:
+            raise _Discarded
+
+    def _add_stream(self, fps: float) -> VideoStream:
+        rate = Fraction(min(max(fps, 0.1), 1000.0)).limit_denominator(1001)
+        self._frame_ticks = round(1 / (rate * _TICK))
+        stream = self._container.add_stream("libx264", rate=rate, options=_X264)
+        stream.width, stream.height = self._size
+        stream.pix_fmt = "yuv420p"
+        stream.time_base = stream.codec_context.time_base = _TICK
+        stream.codec_context.colorspace = _BT601
+        return stream
+
+    def _encode(self, stream: VideoStream, frame: av.VideoFrame | None) -> None:
+        for packet in stream.encode(frame):
+            packet.duration = self._frame_ticks
+            self._container.mux(packet)
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            raise UserError(
+                f"Cannot write {self._path}: {error.strerror}. Choose another disk."
+            ) from error

@@ -1,0 +1,216 @@
+"""The desktop window: its OpenGL context, its input, and when it needs drawing.
+
+Use it on the process's main thread only, as macOS demands.
+"""
+
+import ctypes
+import math
+import os
+import time
+from typing import Any
+
+# First, so that `glfw` loads the same GLFW library that ImGui's backend is linked to.
+from imgui_bundle import imgui
+
+# isort: split
+import glfw
+import moderngl
+
+from facewire.render._context import is_software
+from facewire.render._layout import WINDOW_SIZE, Layout, lay_out
+from facewire.render._panel import BACKGROUND, Content, Control, Panel, Picture
+from facewire.render._readout import Readout
+from facewire.render._renderer import Renderer
+from facewire.render._screen import NoWindowError
+from facewire.wire._messages import Preview
+
+_KEYS = {"n": Control.NEUTRAL, "m": Control.MIRROR, "h": Control.HIDE}
+_SOFTWARE_PIXELS = 640 * 480  # without a GPU, a larger avatar is scaled up from this many
+_SHOW_AFTER_SECONDS = 2.0  # a run that fails at once should not flash a window
+_INPUT_REDRAW_SECONDS = 0.05  # longer than a frame, so input adds no drawing while frames flow
+_IDLE_REDRAW_SECONDS = 0.4
+_NOTICE_SECONDS = 2.0
+_FRAMES_TO_SETTLE = 4  # ImGui takes queued input one step a frame
+
+
+class Window:
+    def __init__(self) -> None:
+        self._handle = _open()
+        moderngl.init_context(_Loader())
+        self.context: moderngl.Context = moderngl.get_context()
+        self._most_pixels = _SOFTWARE_PIXELS if is_software(self.context) else math.inf
+        self._pending: list[Control] = []
+        self._hide = False
+        self._visible = False
+        self._unsettled = 0
+        self._title = ""
+        self._drawn_at = self._opened_at = time.monotonic()
+        self._notice, self._notice_until = "", 0.0
+        self._preview: Preview | None = None
+        self._camera: moderngl.Texture | None = None
+        # ImGui's backend passes each event on to the callbacks that were set before its own.
+        glfw.set_key_callback(self._handle, self._on_key)
+        glfw.set_cursor_pos_callback(self._handle, self._on_change)
+        glfw.set_mouse_button_callback(self._handle, self._on_change)
+        glfw.set_framebuffer_size_callback(self._handle, self._on_change)
+        glfw.set_window_refresh_callback(self._handle, self._on_change)
+        imgui.create_context()
+        imgui.get_io().set_ini_filename("")
+        self._panel = Panel()
+        address = ctypes.cast(self._handle, ctypes.c_void_p).value or 0
+        imgui.backends.glfw_init_for_opengl(address, True)
+        imgui.backends.opengl3_init("#version 150")
+
+    @property
+    def closed(self) -> bool:
+        return bool(glfw.window_should_close(self._handle))
+
+    def update(
+        self, renderer: Renderer, readout: Readout, preview: Preview | None, *, fresh: bool
+    ) -> bool:
+        """Take input, and draw if need be. True if the user asked to set the neutral face."""
+        now = time.monotonic()
+        glfw.poll_events()
+        wants_neutral = self._obey(renderer, readout, now)
+        if not self._visible:
+            if not fresh and now - self._opened_at < _SHOW_AFTER_SECONDS:
+                return False
+            glfw.show_window(self._handle)
+            self._visible = True
+        if readout.state and self._title != readout.source.name:
+            self._title = readout.source.name
+            glfw.set_window_title(self._handle, f"{self._title} - facewire")
+        if preview is not None and preview is not self._preview:
+            self._upload(preview)
+        wait = _INPUT_REDRAW_SECONDS if self._unsettled else _IDLE_REDRAW_SECONDS
+        if fresh or now - self._drawn_at >= wait:
+            self._draw(renderer, readout, self._notice if now < self._notice_until else None)
+            self._drawn_at, self._unsettled = time.monotonic(), max(0, self._unsettled - 1)
+        return wants_neutral
+
+    def prepare(self, renderer: Renderer, readout: Readout) -> None:
+        """Draw once unseen, so that shaders and glyphs are not made during the first frames."""
+        self._draw(renderer, readout, None)
+        self.context.finish()
+
+    def close(self) -> None:
+        imgui.backends.opengl3_shutdown()
+        imgui.backends.glfw_shutdown()
+        imgui.destroy_context()
+        glfw.terminate()
+
+    def _obey(self, renderer: Renderer, readout: Readout, now: float) -> bool:
+        controls, self._pending = self._pending, []
+        for control in controls:
+            self._on_change()
+            if control is Control.MIRROR:
+                renderer.toggle_mirror()
+            elif control is Control.HIDE:
+                self._hide = not self._hide
+        if Control.NEUTRAL not in controls or not readout.has_live_face:
+            return False
+        self._notice, self._notice_until = "This is now your neutral face", now + _NOTICE_SECONDS
+        return True
+
+    def _draw(self, renderer: Renderer, readout: Readout, notice: str | None) -> None:
+        width, height = glfw.get_window_size(self._handle)
+        pixels = glfw.get_framebuffer_size(self._handle)
+        if min(width, height, *pixels) < 100:  # minimised
+            return
+        # macOS and Wayland scale window coordinates themselves; Windows and X11 leave it to us.
+        density = pixels[0] / width
+        layout = lay_out(width, height, glfw.get_window_content_scale(self._handle)[0] / density)
+        renderer.fit_to(self._avatar_size(layout, density))
+        camera = None
+        if self._camera and (preview := self._preview):
+            camera = Picture(self._camera.glo, preview.source_width, preview.source_height)
+        content = Content(
+            readout=readout,
+            avatar=Picture(renderer.texture.glo, *renderer.texture.size),
+            camera=camera,
+            mirror=renderer.mirror,
+            hide=self._hide,
+            notice=notice,
+        )
+        imgui.backends.opengl3_new_frame()
+        imgui.backends.glfw_new_frame()
+        imgui.new_frame()
+        self._pending += self._panel.draw(layout, content)
+        imgui.render()
+        self.context.screen.use()
+        self.context.screen.scissor = (0, 0, *pixels)  # moderngl knows only the first size
+        self.context.screen.clear(color=BACKGROUND)
+        imgui.backends.opengl3_render_draw_data(imgui.get_draw_data())
+        glfw.swap_buffers(self._handle)
+
+    def _avatar_size(self, layout: Layout, density: float) -> tuple[int, int]:
+        area = layout.avatar
+        scale = min(density, math.sqrt(self._most_pixels / (area.width * area.height)))
+        return round(area.width * scale), round(area.height * scale)
+
+    def _upload(self, preview: Preview) -> None:
+        size = preview.image.shape[1], preview.image.shape[0]
+        if self._camera is None or self._camera.size != size:
+            if self._camera:
+                self._camera.release()
+            self._camera = self.context.texture(size, 3)
+        self._camera.write(preview.image.tobytes())
+        self._preview = preview
+
+    def _on_key(self, _: Any, key: int, scancode: int, action: int, modifiers: int) -> None:
+        if action != glfw.PRESS or modifiers & (glfw.MOD_CONTROL | glfw.MOD_ALT | glfw.MOD_SUPER):
+            return
+        # By the letter on the key, or by its place where the layout has no Latin letters.
+        letter = glfw.get_key_name(key, scancode) or ""
+        if not letter.isascii() and glfw.KEY_A <= key <= glfw.KEY_Z:
+            letter = chr(key).lower()
+        if key == glfw.KEY_ESCAPE or letter == "q":
+            glfw.set_window_should_close(self._handle, True)
+        elif letter in _KEYS:
+            self._pending.append(_KEYS[letter])
+
+    def _on_change(self, *_: object) -> None:
+        self._unsettled = _FRAMES_TO_SETTLE
+
+
+class _Loader:
+    """Gives moderngl the functions of GLFW's context, which may be GLX, EGL or native."""
+
+    def load_opengl_function(self, name: str) -> int:
+        return int(glfw.get_proc_address(name) or 0)
+
+    def __enter__(self) -> None:
+        """moderngl expects these three of a loader, but the context is GLFW's to manage."""
+
+    def __exit__(self, *_: object) -> None: ...
+
+    def release(self) -> None: ...
+
+
+def _open() -> Any:
+    """A hidden window with a current OpenGL 3.3 core context."""
+    errors: list[str] = []
+    glfw.set_error_callback(lambda _, text: errors.append(os.fsdecode(text)))
+    handle = None
+    if glfw.init():
+        for hint, value in (
+            (glfw.CONTEXT_VERSION_MAJOR, 3),
+            (glfw.CONTEXT_VERSION_MINOR, 3),
+            (glfw.OPENGL_PROFILE, glfw.OPENGL_CORE_PROFILE),
+            (glfw.OPENGL_FORWARD_COMPAT, True),
+            (glfw.SCALE_TO_MONITOR, True),
+            (glfw.VISIBLE, False),
+            (glfw.DEPTH_BITS, 0),  # the scene has a depth buffer of its own
+            (glfw.STENCIL_BITS, 0),
+        ):
+            glfw.window_hint(hint, value)
+        handle = glfw.create_window(*WINDOW_SIZE, "facewire", None, None)
+    if not handle:
+        glfw.terminate()
+        raise NoWindowError.because(errors[0].rstrip(".") if errors else "GLFW gives no reason")
+    # From here on GLFW reports only what a desktop lacks, such as window positions on Wayland.
+    glfw.set_error_callback(lambda *_: None)
+    glfw.set_window_size_limits(handle, 660, 360, glfw.DONT_CARE, glfw.DONT_CARE)
+    glfw.make_context_current(handle)
+    glfw.swap_interval(0)  # frames set the pace; waiting for the screen would add latency
+    return handle

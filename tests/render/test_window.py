@@ -1,0 +1,216 @@
+"""The real render stage in a real window, fed by the test and driven with xdotool."""
+
+import ctypes
+import ctypes.util
+import shutil
+import subprocess
+import time
+from contextlib import ExitStack, closing
+from threading import Event
+
+import numpy as np
+import pytest
+import zmq
+from support.commands import facewire, read_video, skip_unless, started, wait_until, write_stills
+from support.messages import make_fit, make_preview, make_state
+
+from facewire._actions import ACTIONS
+from facewire._files import DEMO_CLIP
+from facewire._geometry import rotation_from_angles
+from facewire.render._layout import WINDOW_SIZE, lay_out
+from facewire.render._meters import METER_COLUMNS
+from facewire.wire._endpoints import private_endpoints
+from facewire.wire._links import Inbox, Outbox
+from facewire.wire._messages import SetNeutral, Start
+
+MAGENTA = (255, 0, 255)
+SCREEN = (1400, 800)
+BUTTONS = {"neutral": (130, 572), "mirror": (315, 572), "hide": (465, 572)}
+TURNED = make_fit({"jawOpen": 1.0}, rotation=rotation_from_angles(0.6, 0, 0))
+
+
+class Screen:
+    def __init__(self, display, dump):
+        self.display, self._dump = display, dump
+
+    def xdotool(self, *arguments):
+        done = subprocess.run(
+            [shutil.which("xdotool"), *map(str, arguments)],
+            env={"DISPLAY": self.display},
+            capture_output=True,
+            text=True,
+        )
+        return done.stdout.strip()
+
+    def window(self):
+        search = ("search", "--onlyvisible", "--name", "facewire")
+        window = wait_until(lambda: self.xdotool(*search), "the window")
+        self.xdotool("windowmove", window, 0, 0, "windowfocus", window)
+        return window
+
+    def pixels(self):
+        """RGB, from the end of the XWD file in which Xvfb keeps its screen."""
+        data = self._dump.read_bytes()[-4 * SCREEN[0] * SCREEN[1] :]
+        return np.frombuffer(data, np.uint8).reshape(SCREEN[1], SCREEN[0], 4)[..., 2::-1]
+
+    def shows(self, colour):
+        return (self.pixels() == colour).all(axis=2).sum() > 10_000
+
+    def click_close_button(self, window):
+        """Send what a window manager would: there is none here."""
+        x11 = ctypes.CDLL(ctypes.util.find_library("X11"))
+        x11.XOpenDisplay.restype = ctypes.c_void_p
+        display = ctypes.c_void_p(x11.XOpenDisplay(self.display.encode()))
+        protocols, delete = (
+            x11.XInternAtom(display, name, 0) for name in (b"WM_PROTOCOLS", b"WM_DELETE_WINDOW")
+        )
+        client_message = (ctypes.c_long * 24)(33, 0, 0, 0, int(window), protocols, 32, delete)
+        x11.XSendEvent(display, ctypes.c_ulong(int(window)), 0, ctypes.c_long(0), client_message)
+        x11.XCloseDisplay(display)
+
+
+@pytest.fixture(scope="module")
+def screen(tmp_path_factory):
+    skip_unless(shutil.which("Xvfb") and shutil.which("xdotool"), "needs Xvfb and xdotool")
+    folder = tmp_path_factory.mktemp("screen")
+    options = ["-screen", "0", f"{SCREEN[0]}x{SCREEN[1]}x24", "-fbdir", folder, "-noreset"]
+    with subprocess.Popen(
+        ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", *options],
+        stdout=subprocess.PIPE,
+        stderr=subprocess.DEVNULL,
+    ) as server:
+        try:
+            yield Screen(f":{int(server.stdout.readline())}", folder / "Xvfb_screen0")
+        finally:
+            server.terminate()
+
+
+class Upstream:
+    """Stands where capture and the engine would."""
+
+    def __init__(self, stack):
+        endpoints = stack.enter_context(private_endpoints())
+        context = stack.enter_context(zmq.Context())
+        self.faces, self.previews = (
+            stack.enter_context(closing(Outbox(context, endpoint, Event())))
+            for endpoint in (endpoints.faces, endpoints.previews)
+        )
+        self.commands = stack.enter_context(closing(Inbox(context, endpoints.commands, bind=True)))
+        self.options = [f"--{n}={getattr(endpoints, n)}" for n in ("faces", "previews", "commands")]
+        self.faces.begin(Start(name="test"), lossless=False)
+        self._frame = 0
+
+    def feed_until(self, condition, what, fit=TURNED):
+        def fed():
+            self._frame += 1
+            self.previews.send(make_preview(self._frame, MAGENTA))
+            self.faces.send(make_state(self._frame, fit, captured=time.time()))
+            return condition()
+
+        return wait_until(fed, what)
+
+    def heard_neutral(self):
+        return isinstance(self.commands.receive(0.03), SetNeutral)
+
+
+def outline_x(screen):
+    """Where the outline's one line lies in the inset, from 0 to 1, if it is drawn."""
+    rows = screen.pixels()[55:68, 576:864].astype(int)
+    columns = np.flatnonzero((rows[..., 1] > rows[..., 0] + 40).any(axis=0))
+    return columns.mean() / 288 if len(columns) else np.nan
+
+
+def lopsidedness(screen):
+    """Positive or negative by the side to which the avatar is turned."""
+    avatar = screen.pixels()[:480, :560].mean(axis=2)
+    return avatar - avatar[:, ::-1]
+
+
+def test_keys_and_buttons(screen, tmp_path):
+    with ExitStack() as stack:
+        upstream = Upstream(stack)
+        arguments = ("render", *upstream.options)
+        render = stack.enter_context(started(*arguments, folder=tmp_path, DISPLAY=screen.display))
+        upstream.feed_until(lambda: screen.xdotool("search", "--name", "test"), "the title")
+        window = screen.window()
+        upstream.feed_until(lambda: screen.shows(MAGENTA), "the camera's picture")
+        upstream.feed_until(lambda: abs(outline_x(screen) - 120 / 640) < 0.01, "the outline")
+        turned = lopsidedness(screen)
+
+        screen.xdotool("key", "n")
+        upstream.feed_until(upstream.heard_neutral, "the key for the neutral face")
+        screen.xdotool("mousemove", *BUTTONS["neutral"], "click", 1)
+        upstream.feed_until(upstream.heard_neutral, "the button for the neutral face")
+
+        # No more frames come from here on, and the window must go on answering.
+        screen.xdotool("key", "h")
+        wait_until(lambda: not screen.shows(MAGENTA), "the face to be hidden")
+        wait_until(lambda: outline_x(screen) < 0.5, "the outline to stay")
+        screen.xdotool("key", "m")
+        wait_until(lambda: abs(outline_x(screen) - 520 / 640) < 0.01, "the mirrored outline")
+        wait_until(lambda: (lopsidedness(screen) * turned).sum() < 0, "the mirrored avatar")
+        screen.xdotool("mousemove", *BUTTONS["mirror"], "click", 1)
+        wait_until(lambda: outline_x(screen) < 0.5, "the mirror button")
+        screen.xdotool("mousemove", *BUTTONS["hide"], "click", 1)
+        wait_until(lambda: screen.shows(MAGENTA), "the face to be shown")
+
+        screen.xdotool("windowsize", window, *SCREEN)
+        wait_until(lambda: (screen.pixels()[100, 1000] == MAGENTA).all(), "the inset to move")
+        wait_until(lambda: screen.pixels()[-1, -1].any(), "the new corner to be painted")
+
+        screen.xdotool("key", "Escape")
+        status, output = render.finish()
+    assert status == 0
+    assert "The window was closed." in output
+    assert not list(tmp_path.iterdir())
+
+
+def test_closing_the_window_ends_the_run_and_finishes_the_video(screen, tmp_path):
+    # At one image a minute, the run cannot end by itself.
+    images = tmp_path / "images"
+    images.mkdir()
+    write_stills(images, 3)
+    arguments = ("run", images, "--fps", 1 / 60, "--video", "out.mp4", "--size", "320x240")
+    with started(*arguments, folder=tmp_path, DISPLAY=screen.display) as run:
+        wait_until(lambda: screen.xdotool("search", "--name", "images"), "the first frame")
+        screen.click_close_button(screen.window())
+        status, output = run.finish()
+    assert status == 0, output
+    assert "The window was closed." in output
+    assert read_video(tmp_path / "out.mp4")[1][0].shape == (240, 320, 3)
+
+
+def test_a_photo_stays_up(screen, tmp_path):
+    (photo,) = write_stills(tmp_path, 1)
+    with started("run", photo, folder=tmp_path, DISPLAY=screen.display) as run:
+        wait_until(lambda: screen.xdotool("search", "--name", photo.name), "the photo")
+        window = screen.window()
+        wait_until(lambda: screen.pixels()[30:220, 600:840].mean() > 40, "the photo in the inset")
+        with pytest.raises(subprocess.TimeoutExpired):
+            run.process.wait(1)
+        screen.click_close_button(window)
+        status, output = run.finish()
+    assert status == 0, output
+    assert "1 frame (1 with a face)" in output
+
+
+def test_a_display_that_does_not_answer_is_explained(screen, tmp_path):
+    status, output = facewire("run", DEMO_CLIP, folder=tmp_path, DISPLAY="no display")
+    assert status == 2
+    assert "Cannot open a window" in output
+    assert "--headless" in output
+
+
+def test_every_action_has_one_meter():
+    groups = [group for column in METER_COLUMNS for group in column.values()]
+    shown = [action for group in groups for meter in group for action in meter.actions]
+    assert sorted(shown) == list(range(len(ACTIONS)))
+
+
+@pytest.mark.parametrize("size", [WINDOW_SIZE, (660, 360), (700, 1200), (3840, 2160)])
+@pytest.mark.parametrize("screen_scale", [1.0, 2.0])
+def test_the_panel_fits_and_leaves_half_to_the_avatar(size, screen_scale):
+    layout = lay_out(*size, screen_scale)
+    assert layout.panel.bottom_right == size
+    assert layout.scale * WINDOW_SIZE[1] <= size[1]
+    assert layout.avatar.width >= size[0] / 2

@@ -1,0 +1,40 @@
+"""Valid messages to start from."""
+
+import numpy as np
+
+from facewire._actions import action_weights
+from facewire._geometry import FACING
+from facewire.wire._messages import FaceState, Fit, Landmarks, Preview, View
+
+
+def make_fit(actions=None, position=(0.0, 0.0, 0.5), rotation=FACING, **fields):
+    defaults = {
+        "confidence": 0.9,
+        "emotions": np.zeros(6),
+        "strength": 0.0,
+        "outline": np.array([[[40.0, 100.0], [200.0, 100.0]]]),
+    }
+    return Fit(
+        actions=action_weights(actions or {}),
+        position=np.array(position),
+        rotation=rotation,
+        **(defaults | fields),
+    )
+
+
+def make_state(frame, fit=None, *, time=None, captured=1e9):
+    return FaceState(
+        frame=frame, time=frame / 30 if time is None else time, captured=captured, fit=fit
+    )
+
+
+def make_landmarks(frame, points=None):
+    view = View(width=640, height=480, time=frame / 30, points=points, confidence=0.5)
+    return Landmarks(frame=frame, time=frame / 30, captured=1e9, views=(view,))
+
+
+def make_preview(frame, colour=(0, 0, 0)):
+    image = np.full((120, 160, 3), colour, np.uint8)
+    return Preview(
+        frame=frame, time=frame / 30, captured=1e9, image=image, source_width=640, source_height=480
+    )
