@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
-from facewire.builder.avatar._mesh import Finish, Mesh, as_picture
+from facewire.builder.avatar._mesh import Finish, Mesh, as_picture, ramp
 from facewire.builder.avatar._strokes import paint_hairs
 
 # The picture covers this part of the face, seen from the front: left, top, width, height in mm.
@@ -18,14 +18,15 @@ _PIXELS_PER_MM = 6
 _SHAPE = CubicSpline(
     [0.0, 0.15, 0.45, 0.7, 1.0],
     [
-        (11.5, 16.8, 2.3, 70),
-        (18.0, 18.4, 2.8, 36),
-        (31.0, 21.2, 2.5, 13),
-        (42.0, 21.6, 1.9, -10),
-        (53.0, 16.4, 0.4, -35),
+        (12.5, 17.8, 2.0, 58),
+        (18.5, 19.2, 2.5, 28),
+        (31.0, 21.0, 2.3, 8),
+        (42.0, 20.6, 1.8, -13),
+        (52.5, 15.6, 0.4, -35),
     ],
 )
-_HAIRS, _HAIR_LENGTH = 330, 4.6  # mm
+_HAIRS, _HAIR_LENGTH = 300, 4.6  # mm
+_GOLDEN = 0.618034  # its multiples spread more evenly than random numbers
 _COLOUR = (66, 41, 30)
 _LIFT = 0.0003  # metres off the skin
 
@@ -51,8 +52,8 @@ def make_brows(skin: Mesh) -> Mesh:
 
 def _picture() -> NDArray[np.uint8]:
     random = np.random.default_rng(7)
-    x, y, half_width, degrees = _SHAPE(random.uniform(0, 1, _HAIRS) ** 1.1).T
-    across = random.uniform(-1, 1, _HAIRS)
+    x, y, half_width, degrees = _SHAPE(np.linspace(0, 1, _HAIRS) ** 0.95).T
+    across = 2 * (_GOLDEN * np.arange(_HAIRS) % 1) - 1
     middle = np.column_stack([x, y + across * half_width * 0.85])
     # Hairs from the upper and lower edges lean toward each other.
     angle = np.radians(degrees - 13 * across + random.normal(0, 5, _HAIRS))
@@ -60,7 +61,8 @@ def _picture() -> NDArray[np.uint8]:
     hairs = np.stack([middle - half, middle + np.array([0.0, 0.4]), middle + half], axis=1)
     pixels = (hairs - (_LEFT, _TOP)) * (1, -1) * _PIXELS_PER_MM
     size = (round(_WIDTH * _PIXELS_PER_MM), round(_HEIGHT * _PIXELS_PER_MM))
-    coverage = paint_hairs(pixels, 1.2, size)
+    coverage = paint_hairs(pixels, 0.9, size)
     haze = cv2.GaussianBlur(coverage, (0, 0), 0.7 * _PIXELS_PER_MM)
     alpha = 1 - (1 - 0.72 * coverage) * (1 - 0.75 * haze)
+    alpha *= 0.55 + 0.45 * ramp(_LEFT + np.arange(size[0]) / _PIXELS_PER_MM, 10, 21)
     return as_picture(np.dstack([np.tile(_COLOUR, (*alpha.shape, 1)), 255 * alpha]))

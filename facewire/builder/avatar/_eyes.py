@@ -25,7 +25,7 @@ from facewire.render.avatar._avatar import unit
 _BALL = 0.975  # of the source's radius, which leaves room for two gaze morphs at once
 _LATITUDES = np.radians([0, 8, 16, 23, 30, 40, 52, 66, 82, 100, 120])
 _MERIDIANS = 20
-_IRIS, _PUPIL = 0.43, 0.17  # radii, as shares of the ball's
+_IRIS, _PUPIL = 0.455, 0.195  # radii, as shares of the ball's
 _CORNEA = 0.55  # how much more the cornea's normals fan out than the ball's
 # Rotation vectors of the left eye at weight 1, in degrees.
 _GAZE = {"Up": (-25, 0, 0), "Down": (28, 0, 0), "In": (0, -30, 0), "Out": (0, 30, 0)}
@@ -47,7 +47,7 @@ def make_eyes(person: Person) -> list[Mesh]:
         name="Eyes",
         points=points,
         triangles=triangles,
-        finish=Finish(picture=_eye_picture(), roughness=0.2),
+        finish=Finish(picture=_eye_picture(), roughness=0.17, specular=0.8),
         colours=opaque(np.ones_like(points)),
         uv=flat,
         actions=np.concatenate([actions for *_, actions in balls], axis=1),
@@ -90,12 +90,12 @@ def _eye_picture(size: int = 512) -> NDArray[np.uint8]:
         phase, twist = random.uniform(0, 2 * np.pi), random.normal(0, 2.5)
         fibres += np.sin(count * angle + phase + twist * reach) / count**0.35
     fibres /= fibres.std()
-    iris = mix((150, 104, 48), (84, 128, 104), ramp(reach + 0.07 * fibres, 0.15, 0.55))
+    iris = mix((138, 98, 50), (88, 118, 92), ramp(reach + 0.07 * fibres, 0.15, 0.55))
     # Light that enters from above gathers in the lower half.
     iris *= (1 + 0.11 * fibres + 0.25 * y / _IRIS)[..., None]
     iris = mix(iris, (24, 38, 38), ramp(reach, 0.68, 0.98))
     iris = mix(iris, (9, 8, 10), ramp(radius, _PUPIL + 0.018, _PUPIL - 0.012))
-    white = mix((246, 243, 240), (232, 196, 188), ramp(radius, 0.62, 1.0))
+    white = mix((242, 238, 234), (232, 196, 188), ramp(radius, 0.62, 1.0))
     picture = mix(iris, white, ramp(radius, _IRIS - 0.012, _IRIS + 0.03))
     return as_picture(cv2.GaussianBlur(picture, (0, 0), 0.8))
 
@@ -124,7 +124,7 @@ def _shadows(person: Person) -> Mesh:
     strips, alphas = [], []
     for eye in person.eyes:
         upper, lower = _lids(person, eye, 0)
-        for lid, fall, darkness in ((upper, -0.0042, 0.72), (lower, 0.0016, 0.3)):
+        for lid, fall, darkness in ((upper, -0.0045, 0.8), (lower, 0.002, 0.35)):
             rows = []
             for share, alpha in ((-0.25, 1.0), (0.1, 0.9), (0.45, 0.36), (1.0, 0.0)):
                 toward = unit(lid + np.array([0.0, share * fall, 0.0]) - eye.centre)
@@ -148,14 +148,14 @@ def _lashes(person: Person) -> Mesh:
     steps = np.linspace(0, 1, 4)
     for eye in person.eyes:
         upper, lower = _lids(person, eye, 1)
-        for lid, length, curl, top in ((lower, 0.0036, -0.5, 0.5), (upper, 0.0072, 0.62, 0.0)):
+        for lid, length, curl, top in ((lower, 0.0036, -0.5, 0.5), (upper, 0.0068, 0.58, 0.0)):
             run = np.linalg.norm(np.diff(lid[0], axis=0), axis=1).cumsum()
             along = np.append(0, run / run[-1])
             lengths = length * (0.35 + 0.65 * ramp(along, 0.0, 0.75))[:, None]
             # Lashes swing down with a closing lid, by more than the lid itself turns.
             way = unit(lid - eye.centre)
             way[..., 0] += np.sign(eye.centre[0]) * 0.3 * along
-            way[..., 1] += 0.95 * (way[..., 1] - way[0, :, 1]) - 0.35 * way[0, :, 1]
+            way[..., 1] += 1.7 * (way[..., 1] - way[0, :, 1]) - 0.35 * way[0, :, 1]
             way[..., 2] += 0.35
             bend = np.array([0.0, curl, -0.15])
             rows = [lid + lengths * (t * unit(way) + t * t * bend) for t in steps]
@@ -180,7 +180,7 @@ def _lash_picture() -> NDArray[np.uint8]:
     random = np.random.default_rng(5)
     width, height = 384, 64
     halves = []
-    for count, thickness, first, strength in ((64, 5.5, 0.08, 1.0), (26, 3.6, 0.25, 0.7)):
+    for count, thickness, first, strength in ((84, 5.5, 0.08, 1.0), (26, 3.4, 0.25, 0.55)):
         hairs = []
         for index, place in enumerate(np.linspace(first, 0.96, count)):
             root = np.array([width * place, 0.0])

@@ -26,7 +26,7 @@ from facewire.render.avatar._avatar import unit
 
 _CENTRE = np.array([0.0, 0.025, -0.07])
 _HEM = 180.0  # the fall at which the hair ends
-_DROP = 0.128  # metres from the centre down to the hem, at the sides
+_DROP = 0.13  # metres from the centre down to the hem, at the sides
 # The combing, as (fall, bearing) in degrees: strands from the parting to the hem, for each side
 # of the parting from the face backward.
 _COMBING = (
@@ -46,7 +46,8 @@ _COMBING = (
     ),
 )
 _LOCKS = (17, 14)  # on each side of the parting
-_ROWS = 21
+_ROWS = 20
+_LINING = ((0.022, 0.009, 0.006), (0.07, 0.026, 0.014))  # linear, at the nape and by the face
 _DARK, _BASE, _SHEEN = (48, 27, 21), (104, 60, 39), (176, 120, 80)
 
 
@@ -71,12 +72,11 @@ class _Shell:
         )
         hang = np.maximum(degrees - 90, 0) / (_HEM - 90)
         brow = ramp(np.abs(bearing), 1.25, 0.6) * ramp(degrees, 35, 75)
-        fullness = 0.0115 - 0.007 * brow + 0.007 * np.sin(np.pi * hang.clip(0, 1) ** 1.2)
-        curl = (0.02 + 0.012 * ramp(np.abs(bearing), 1.6, 3.0)) * hang**4
+        fullness = 0.012 - 0.0065 * brow + 0.012 * np.sin(np.pi * hang.clip(0, 1) ** 1.2)
+        curl = (0.017 + 0.014 * ramp(np.abs(bearing), 1.6, 3.0)) * hang**4
         radius = self._radius.ev(fall, bearing) + fullness - curl + lift
         points: Floats = _CENTRE + radius[..., None] * _direction(fall, bearing)
-        # Shorter at the nape, so that it clears the collar.
-        points[..., 1] -= hang * (1.12 - 0.12 * hang**2) * (_DROP + 0.016 * np.cos(bearing))
+        points[..., 1] -= hang * (1.12 - 0.12 * hang**2) * (_DROP + 0.002 * np.cos(bearing))
         return points
 
     def normals(self, chart: Floats) -> Floats:
@@ -103,23 +103,30 @@ def make_hair(skull: Floats) -> list[Mesh]:
         uv.append(np.stack(np.broadcast_arrays(across, down), axis=-1).reshape(-1, 2))
         shades.append(np.broadcast_to(shade, down.shape).ravel())
 
-    along = np.linspace(0, 1, _ROWS)[:, None] ** 1.15
+    along = np.interp(np.linspace(0, 1, _ROWS), (0, 0.45, 0.7, 1), (0, 0.38, 0.74, 1))[:, None]
     parting = -0.0065 * (1 - ramp(along, -0.08, 0.12)) / (1 - ramp(0, -0.08, 0.12))
     for side, count in enumerate(_LOCKS):
         across = np.linspace(0, 1, 13)[None]
         lift = parting - 0.0012 + 0 * across
-        add(_combed(side, 0.97 * along - 0.004, across), lift, across, np.array(0.5), side)
+        add(
+            _combed(side, 0.99 * along - 0.004, across),
+            lift,
+            across,
+            0.2 + 0.4 * ramp(along, 0, 0.06),
+            side,
+        )
         for place in (np.linspace(0, 1, count) ** 1.3).tolist():
             width = (0.034 + 0.04 * place) * random.uniform(0.85, 1.2) * 17 / count
             profile = np.array([[-1, -0.4, 0.4, 1]])
-            taper = 1 - 0.8 * ramp(along, 0.8, 1.08)
+            taper = 1 - 0.6 * ramp(along, 0.85, 1.08)
             across = (
                 place + 0.012 * np.sin(5 * along + random.uniform(0, 6)) + width * taper * profile
             )
             ridge = random.uniform(0.0022, 0.0045) * (1 - profile**2) * ramp(along, -0.05, 0.15)
-            chart = _combed(side, along * random.uniform(0.975, 1.02), across)
+            chart = _combed(side, along * random.uniform(0.985, 1.005), across)
             strands = random.uniform(0.1, 0.9) + 0.09 * profile
             shade = random.uniform(0.8, 1.0) * (1 - 0.25 * profile**2)
+            shade = shade * (0.4 + 0.6 * ramp(along, -0.02, 0.06))
             add(chart, parting + ridge - 0.0006, strands, shade, side)
 
     points, triangles = joined(parts)
@@ -138,10 +145,10 @@ def make_hair(skull: Floats) -> list[Mesh]:
 def _lining(shell: _Shell) -> Mesh:
     """The hair's inner side, which shows beside the neck and fills the gap at the cheeks."""
     parts = []
-    along = np.linspace(0.2, 0.975, 14)[:, None]
+    along = np.linspace(0.2, 0.99, 14)[:, None]
     across = np.array([[0.0, 0.06, 0.2, 0.35, 0.5, 0.62, 0.75, 0.87, 1.0]])
     for side in range(2):
-        points = shell.at(_combed(side, along, across), -0.002)
+        points = shell.at(_combed(side, along, across), -0.0014)
         triangles = grid_triangles(*points.shape[:2])[:, :: -1 if side == 0 else 1]
         parts.append((points.reshape(-1, 3), triangles))
     points, triangles = joined(parts)
@@ -150,7 +157,7 @@ def _lining(shell: _Shell) -> Mesh:
         points=points,
         triangles=triangles,
         finish=Finish(roughness=1.0, specular=0.0),
-        colours=opaque(np.tile([0.026, 0.01, 0.006], (len(points), 1))),
+        colours=opaque(mix(*_LINING, ramp(points[:, 2], -0.09, -0.01))),
     )
 
 

@@ -34,9 +34,10 @@ _UPPER = (
     (9.5, 6, 1.6),
 )
 _LOWER = ((5.0, 8, 0), (5.4, 8, 0), (6.2, 8.6, 0), (6.6, 7.4, 0), (6.6, 7, 0), (10, 6, 0))
-_UPPER_BITE, _LOWER_BITE, _OVERBITE = -61.2, -60.0, 2.4  # mm: two heights and a depth
+_UPPER_BITE, _LOWER_BITE, _OVERBITE = -61.0, -60.0, 2.4  # mm: two heights and a depth
 _ENAMEL, _GUM, _TONGUE = linear((250, 245, 234)), linear((206, 108, 112)), linear((212, 108, 114))
-_TONGUE_REACH = (0.0, -0.002, 0.009)  # metres more than the source's, to clear the lips
+_TONGUE_DROP = (0.0, -0.003, -0.002)  # metres, which lay it low in an open mouth
+_TONGUE_REACH = (0.0, 0.001, 0.009)  # metres more than the source's, to clear the lips
 
 
 def make_mouth(person: Person) -> list[Mesh]:
@@ -120,11 +121,14 @@ def _tongue(person: Person) -> Mesh:
     x, _, z = person.points.T
     actions = person.actions.copy()
     actions[ACTION_INDEX["tongueOut"]] += ramp(z, -0.05, -0.01)[:, None] * _TONGUE_REACH
+    actions[ACTION_INDEX["jawOpen"]] += ramp(z, -0.06, -0.02)[:, None] * _TONGUE_DROP
+    points = person.points - (0, 0.002, 0)
+    points[:, 0] *= 1 - 0.35 * ramp(z, -0.016, 0.003)  # a rounder tip
     groove = 1 - 0.3 * ramp(np.abs(x), 0.004, 0) * ramp(z, -0.003, -0.01)
-    colours = mix(0.03 * _TONGUE, 0.8 * _TONGUE, ramp(z, -0.045, -0.002)) * groove[:, None]
+    colours = mix(0.03 * _TONGUE, 0.72 * _TONGUE, ramp(z, -0.046, 0.002)) * groove[:, None]
     whole = Mesh(
         name="Tongue",
-        points=person.points,
+        points=points,
         triangles=person.parts["tongue"].triangles,
         finish=Finish(roughness=0.42),
         colours=opaque(colours),

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from facewire._actions import ACTION_INDEX
+from facewire._actions import ACTION_INDEX, action_weights
 from facewire._arrays import Floats, Ints
 from facewire.builder._makehuman import MakeHuman, Part
 from facewire.builder.avatar._mesh import ramp
@@ -21,37 +21,43 @@ _IDENTITY = {
     "macrodetails/african-female-young": 0.2,
     "head/head-oval": 0.35,
     "head/head-age-decr": 0.2,
-    "chin/chin-width-decr": 0.15,
+    "chin/chin-width-decr": 0.2,
+    "chin/chin-bones-decr": 0.25,
     "chin/chin-prominent-incr": 0.15,
     "cheek/*-cheek-bones-incr": 0.25,
     "eyes/*-eye-scale-incr": 0.85,
-    "eyes/*-eye-height2-incr": 0.25,
+    "eyes/*-eye-height2-incr": 0.2,
     "eyes/*-eye-bag-decr": 0.5,
     "eyes/*-eye-trans-out": 0.2,
     "nose/nose-scale-horiz-decr": 0.25,
     "nose/nose-point-width-decr": 0.3,
     "nose/nose-point-up": 0.15,
+    "nose/nose-scale-vert-decr": 0.15,
+    "eyebrows/eyebrows-trans-backward": 0.2,
     "mouth/mouth-angles-up": 0.45,
-    "mouth/mouth-scale-horiz-incr": 0.2,
-    "mouth/mouth-lowerlip-volume-incr": 0.1,
+    "mouth/mouth-scale-horiz-incr": 0.3,
+    "mouth/mouth-lowerlip-height-decr": 0.15,
     "mouth/mouth-upperlip-volume-incr": 0.15,
     "neck/neck-double-decr": 0.5,
 }
 # The source's actions were sculpted on a larger face with smaller eyes. Each is remade as a mix.
 _REMIXED = {
     "eyeBlink*": {"eyeBlink*": 1.06},
-    "jawOpen": {"jawOpen": 0.8},
-    "mouthClose": {"mouthClose": 0.8},
+    "jawOpen": {"jawOpen": 0.8, "mouthUpperUpLeft": 0.25, "mouthUpperUpRight": 0.25},
+    "mouthClose": {"mouthClose": 0.8, "mouthUpperUpLeft": -0.25, "mouthUpperUpRight": -0.25},
     "mouthSmile*": {
-        "mouthSmile*": 0.68,
-        "mouthUpperUp*": 0.45,
-        "mouthLowerDown*": 0.55,
-        "eyeSquint*": 0.2,
+        "mouthSmile*": 0.74,
+        "mouthUpperUp*": 0.4,
+        "mouthLowerDown*": 0.75,
+        "eyeSquint*": 0.25,
+        "cheekSquint*": 0.15,
     },
 }
+# At rest the lips are closed and the look is friendly.
+_AT_REST = {"mouthSmile": 0.13, "mouthClose": 0.03, "browInnerUp": 0.15, "eyeSquint": 0.12}
 # These fold the cheeks into creases that are finer than the mesh.
 _SOFTENED = ("mouthSmile*", "mouthDimple*", "mouthPress*", "mouthLeft", "mouthRight")
-_SOFTENING_ROUNDS = 8
+_SOFTENING_ROUNDS = 4
 _EYE_LOOP, _MOUTH_LOOP = 28, 38  # vertices in each ring of edges
 
 
@@ -79,6 +85,7 @@ def make_person(source: MakeHuman) -> Person:
     for name, weight in _IDENTITY.items():
         for sided in sorted({name.replace("*", side) for side in "lr"}):
             points += weight * source.target(sided)
+    points += np.tensordot(action_weights(_AT_REST), source.actions, 1)
     points = source.in_head_frame(points)
     skin = source.parts["skin"]
     loops = edge_loops(skin.quads)

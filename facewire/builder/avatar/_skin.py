@@ -10,11 +10,11 @@ from facewire.builder._makehuman import MakeHuman, Part
 from facewire.builder.avatar._mesh import Finish, Mesh, joined, linear, mix, opaque, ramp
 from facewire.builder.avatar._occlusion import exposure
 from facewire.builder.avatar._person import Person, following
-from facewire.builder.avatar._top import covered
+from facewire.builder.avatar._top import depth_in_top, tucked
 from facewire.builder.avatar._topology import refined, smoothed
 from facewire.render.avatar._avatar import vertex_normals
 
-_SKIN, _BLUSH, _LIPS = linear((232, 186, 160)), linear((230, 146, 134)), linear((200, 106, 106))
+_SKIN, _BLUSH, _LIPS = linear((232, 186, 160)), linear((230, 146, 134)), linear((200, 112, 110))
 _EYESHADOW, _LINER = linear((178, 122, 108)), linear((48, 28, 25))
 _WATERLINE, _THROAT = linear((222, 146, 138)), linear((104, 34, 38))
 # Centre (mirrored in x), radii in mm, and strength.
@@ -26,8 +26,9 @@ _FLUSHES = (
 # Light that has bounced between folds of skin is red, so green and blue darken faster.
 _SHADOW_POWER = np.array([0.62, 0.86, 0.98])
 # Shadows are baked with lids and lips a little apart from their rest, to suit both states.
-_BAKING_POSE = {"eyeBlink": 0.6, "jawOpen": 0.16}
-_ROUNDNESS = 0.00022  # metres by which an edge may miss the smooth surface
+_BAKING_POSE = {"eyeBlink": 0.6, "jawOpen": 0.06}
+_ROUNDNESS = 0.00025  # metres by which an edge may miss the smooth surface
+_HEM = 0.012  # metres of skin that go on below the neckline
 _BURIED = 0.012  # exposure below which skin under the hair cannot be seen
 
 
@@ -42,8 +43,8 @@ def make_skin(source: MakeHuman, person: Person, around: list[Mesh]) -> Mesh:
     """around: the hair and clothes, which shade the skin and hide some of it."""
     part = person.parts["skin"]
     ears, inside = (_masked(source, part, name) for name in ("ears", "inside-mouth"))
-    points = _without_ears(person.points, part.triangles, ears)
-    unseen = covered(points) | (ears > 0.9)
+    points = tucked(_without_ears(person.points, part.triangles, ears))
+    unseen = (depth_in_top(points) > _HEM) | (ears > 0.9)
     unseen[np.concatenate([eye.socket for eye in person.eyes])] = True
     whole = Mesh(
         name="Face",
@@ -109,7 +110,7 @@ def _complexion(person: Person, lips: Floats, inside: Floats) -> Floats:
         colours[eye.loops[0]] = _WATERLINE
     colours = mix(colours, _LIPS, lips)
     colours = mix(colours, _LIPS, inside)
-    return mix(colours, _THROAT, inside * ramp(folded[:, 2], 11, 2))
+    return mix(colours, _THROAT, inside * ramp(folded[:, 2], 17, 6))
 
 
 def _light(skin: Mesh, around: list[Mesh]) -> Floats:

@@ -3,11 +3,11 @@
 import numpy as np
 from scipy.interpolate import PchipInterpolator
 
-from facewire._arrays import Bools, Floats
-from facewire.builder.avatar._mesh import Finish, Mesh, grid_triangles, joined, linear, opaque
+from facewire._arrays import Floats
+from facewire.builder.avatar._mesh import Finish, Mesh, grid_triangles, joined, linear, opaque, ramp
 from facewire.builder.avatar._person import following
 
-_COLOUR = linear((214, 158, 72))
+_COLOUR = linear((208, 156, 84))
 # Rings from the neck down, in mm: half the width; z at the front and back; y at the front, side
 # and back.
 _COLLAR = (
@@ -27,14 +27,14 @@ _BODY = (
     (196, 6, -170, -412, -412, -412),
     (1, -80, -82, -412, -412, -412),
 )
-_RIBS = 56
-_TUCKED = 0.012  # metres of skin that go on below the neckline
+_RIBS = 48
+_AXIS = (0.0, -0.1)  # x and z of the middle of the neck
 
 
 def make_top() -> Mesh:
     collar = _rings(np.array(_COLLAR), 2 * _RIBS)
-    steps = np.concatenate([np.arange(0, 4, 1 / 3), [4, 4.5, 5, 6, 7]])
-    body = _rings(PchipInterpolator(np.arange(len(_BODY)), _BODY)(steps), 48)
+    steps = np.concatenate([np.arange(0, 4, 0.5), [4, 5, 6, 7]])
+    body = _rings(PchipInterpolator(np.arange(len(_BODY)), _BODY)(steps), 40)
     points, triangles = joined(
         [(r.reshape(-1, 3), grid_triangles(*r.shape[:2], closed=True)) for r in (collar, body)]
     )
@@ -50,12 +50,28 @@ def make_top() -> Mesh:
     )
 
 
-def covered(points: Floats) -> Bools:
-    """Which points (V, 3) of the skin lie well inside the top."""
-    neckline = _rings(np.array(_COLLAR[1:2]), 64)[0]
-    nearest = np.linalg.norm(points[:, None, ::2] - neckline[:, ::2], axis=2).argmin(axis=1)
-    below: Bools = points[:, 1] < neckline[nearest, 1] - _TUCKED
-    return below
+def depth_in_top(points: Floats) -> Floats:
+    """How far points (V, 3) lie below the neckline, in metres."""
+    depth: Floats = _on_neckline(points)[:, 1] - points[:, 1]
+    return depth
+
+
+def tucked(points: Floats) -> Floats:
+    """Skin (V, 3) with what lies below the neckline drawn in, so that it cannot show through."""
+    edge = _on_neckline(points)
+    outside = np.linalg.norm(points[:, ::2] - _AXIS, axis=1) > np.linalg.norm(
+        edge[:, ::2] - _AXIS, axis=1
+    )
+    amount = outside * ramp(edge[:, 1] - points[:, 1], 0.0, 0.008)
+    moved: Floats = points + amount[:, None] * (edge - points) * (1, 0, 1)
+    return moved
+
+
+def _on_neckline(points: Floats) -> Floats:
+    neckline = _rings(np.array(_COLLAR[1:2]), 256)[0]
+    gaps = np.linalg.norm(points[:, None, ::2] - neckline[:, ::2], axis=2)
+    nearest: Floats = neckline[gaps.argmin(axis=1)]
+    return nearest
 
 
 def _rings(table: Floats, count: int) -> Floats:
