@@ -5,6 +5,10 @@ from dataclasses import dataclass
 import cv2
 
 _FIRST_FRAME_TRIES = 3
+_FORMATS: dict[int, tuple[str | None, ...]] = {
+    cv2.CAP_AVFOUNDATION: (None,),  # it chooses for itself
+    cv2.CAP_DSHOW: ("MJPG", "YUY2", None),
+}
 
 
 @dataclass(frozen=True, slots=True)
@@ -28,10 +32,7 @@ def negotiate(
     OpenCV cannot list a camera's modes, so ask for each format and read back the answer. MJPG is
     first, because raw frames fill USB 2 at about 10 a second in HD. None is the driver's choice.
     """
-    formats: list[str | None] = {
-        cv2.CAP_AVFOUNDATION: [None],  # it chooses for itself
-        cv2.CAP_DSHOW: ["MJPG", "YUY2", None],
-    }.get(backend, ["MJPG", "YUYV", None])  # type: ignore[assignment]
+    formats = _FORMATS.get(backend, ("MJPG", "YUYV", None))
     shortfalls: dict[str | None, tuple[float, float]] = {}
     for pixel_format in formats:
         opened = _start(index, backend, pixel_format, size, fps)

@@ -44,10 +44,11 @@ class Decoder:
         upright = None
         timeline = Timeline(1 / (self.fps or _USUAL_FPS))
         tick = float(self.stream.time_base or 0)
+        # AVI stores no presentation times, and FFmpeg's guesses go wrong with B-frames.
+        by_decoding_order = self._container.format.name == "avi"
         for index, decoded in enumerate(self._decoded()):
             upright = upright or Upright(decoded, self.stream.sample_aspect_ratio)
-            # Where a container has only decoding order (AVI), the stated pts is out of order.
-            stamp = getattr(decoded, "best_effort_timestamp", decoded.pts)
+            stamp = decoded.dts if by_decoding_order or decoded.pts is None else decoded.pts
             time = timeline.place(None if stamp is None else stamp * tick)
             self.seconds = time + (getattr(decoded, "duration", 0) * tick or timeline.period)
             self.damaged |= decoded.is_corrupt

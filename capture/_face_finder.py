@@ -11,7 +11,11 @@ from facewire.capture._face_mesh import FaceMesh
 from facewire.capture._region import Region, region_around
 
 _KEEP_SCORE = 0.5
-_START_SCORE = 0.9  # stricter, so that a doubtful face does not flicker in and out
+_START_SCORE = 0.98  # stricter, so that a doubtful face does not flicker in and out
+# The landmark network is sure of some lettering, so the detector takes a second, centred look.
+# The unusual windows are many and seldom hold a face, hence their higher bar.
+_CONFIRM_USUAL, _CONFIRM_UNUSUAL = 0.65, 0.76
+_SURE = 0.85
 _MIN_SIDE_PX = 24
 _MAX_FACES = 6
 _MAX_PASSES = 5
@@ -54,18 +58,43 @@ class FaceFinder:
             region = face.region
         return face
 
-    def search(self, image: Image) -> list[Face]:
-        """Every face that can be found. Unusual views are tried if the usual ones show none."""
-        usual, unusual = _windows(image)
-        return self._faces(image, usual) or self._faces(image, unusual)
+    def search(self, image: Image, *, near: Region | None = None, hard: bool = True) -> list[Face]:
+        """Every face that can be found, with a closer look `near` where one was last seen.
 
-    def glance(self, image: Image) -> bool:
-        """Whether one window shows a face. Successive calls go through all of them."""
+        A `hard` search goes on to the unusual windows if the usual ones show nobody for sure.
+        """
         usual, unusual = _windows(image)
-        turn, is_unusual = divmod(self._glances, 2)
+        if near is not None:
+            usual.append((FULL_RANGE, Region(near.x, near.y, 3 * near.side, near.angle)))
+        faces = self._faces(image, usual, _CONFIRM_USUAL)
+        if hard and not any(self._second_look(image, face.region) > _SURE for face in faces):
+            # An upside-down face passes for a poor upright one, so the better of two reads wins.
+            faces += self._faces(image, unusual, _CONFIRM_UNUSUAL)
+            faces.sort(key=lambda face: -self._second_look(image, face.region))
+            return [
+                face
+                for rank, face in enumerate(faces)
+                if not any(same_place(face.region, better.region) for better in faces[:rank])
+            ]
+        return faces
+
+    def is_face(self, image: Image, face: Face) -> bool:
+        """A second opinion: the landmark network clings to whatever has covered a face."""
+        return self._second_look(image, face.region) > 0
+
+    def others(self, image: Image, known: Region) -> list[Face]:
+        """The faces beside one that is known."""
+        return self._faces(image, _windows(image)[0], _CONFIRM_USUAL, known)
+
+    def glance(self, image: Image) -> list[Face]:
+        """The faces in one window at most. Successive calls go through all the windows."""
+        (short, full), unusual = _windows(image)
+        turn, slot = divmod(self._glances, 6)
         self._glances += 1
-        windows = unusual if is_unusual else usual
-        return bool(self._faces(image, [windows[turn % len(windows)]], limit=1))
+        if slot == 5:
+            return self._faces(image, [unusual[turn % len(unusual)]], _CONFIRM_UNUSUAL)
+        # The cheap window, which finds someone at a desk, comes round most often.
+        return self._faces(image, [[short], [full], [short], [], [short]][slot], _CONFIRM_USUAL)
 
     def close(self) -> None:
         self._mesh.close()
@@ -81,7 +110,9 @@ class FaceFinder:
         inside = 0 <= around.x < width and 0 <= around.y < height
         return Face(points, score, around) if inside and around.side >= _MIN_SIDE_PX else None
 
-    def _faces(self, image: Image, windows: list[_Window], limit: int = _MAX_FACES) -> list[Face]:
+    def _faces(
+        self, image: Image, windows: list[_Window], bar: float, known: Region | None = None
+    ) -> list[Face]:
         detections = [
             detection
             for network, window in windows
@@ -89,15 +120,23 @@ class FaceFinder:
         ]
         detections.sort(key=lambda detection: -detection[0].side * detection[1])
         faces: list[Face] = []
+        taken = [] if known is None else [known]
         for region, _ in detections:
-            if len(faces) == limit or any(same_place(region, face.region) for face in faces):
+            if len(faces) == _MAX_FACES or any(same_place(region, other) for other in taken):
                 continue
-            found = self.settle(image, region)
-            if found is None or found.score < _START_SCORE:
+            face = self.settle(image, region)
+            if face is None or any(same_place(face.region, other) for other in taken):
                 continue
-            if not any(same_place(found.region, face.region) for face in faces):
-                faces.append(found)
+            if face.score >= _START_SCORE and self._second_look(image, face.region) >= bar:
+                faces.append(face)
+                taken.append(face.region)
         return faces
+
+    def _second_look(self, image: Image, region: Region) -> float:
+        """The detector's score for a face of this place, size and roll; 0 if it sees none."""
+        window = Region(region.x, region.y, 1.4 * region.side, region.angle)
+        found = self._detectors[SHORT_RANGE].detect(image, window)
+        return max((score for box, score in found if movement(region, box) < 0.2), default=0.0)
 
 
 def movement(before: Region, after: Region) -> float:

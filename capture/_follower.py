@@ -1,27 +1,269 @@
 """Keeps the landmarks on one person from frame to frame."""
 
-from facewire._arrays import Image
-from facewire.capture._face_finder import Face, FaceFinder
+import math
+from collections import deque
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from facewire._arrays import Floats, Image
+from facewire.capture._appearance import Appearance, appearance, changed_abruptly, glimpse
+from facewire.capture._face_finder import Face, FaceFinder, same_place
+from facewire.capture._person import ALIKE, Person
 from facewire.wire._messages import View
+
+PATIENCE_S = 3.0  # how long someone's place is kept for them
+_CHECK_EVERY_S = 0.25
+_EAGER_S = 0.5  # after a loss, search the whole of every frame for this long
+_MAX_BYSTANDERS = 12
+_UNLIKE = 0.6  # a likeness that the person shows only when covered or in a new pose or light
+_CLEARLY = 0.08  # a lead in likeness that outweighs position
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class _Sighting:
+    image: Image
+    time: float
+    face: Face
 
 
 class FaceFollower:
-    """Turns the frames of one camera into views. It has no sockets and no clock."""
+    """Turns the frames of one camera into views. It has no sockets and no clock.
+
+    While all is well it looks at the followed face alone. It keeps a few recent frames instead,
+    and when in doubt searches those for bystanders, so do not draw on an image after passing it.
+    """
 
     def __init__(self) -> None:
         self._finder = FaceFinder()
-        self._face: Face | None = None
+        self._number = 0
+        self._person: Person | None = None
+        self._bystanders: deque[Person] = deque(maxlen=_MAX_BYSTANDERS)
+        self._previous_image: Image | None = None
+        self._latest: _Sighting | None = None  # in the previous frame
+        self._glimpse: Floats | None = None
+        self._recent: deque[_Sighting] = deque(maxlen=4)  # one from each of the last checks
+        self._checked = -math.inf
+        self._doubted_since: float | None = None
+        self._on_trust = False  # they came back, and have not been recognised yet
+        self._cut = False  # the scene has changed since they were last seen
+        self._crowded = False  # the last search showed someone else
 
     def step(self, image: Image, time: float) -> View:
-        face = self._face and self._finder.follow(image, self._face.region)
-        face = face or max(self._finder.search(image), key=lambda f: f.region.side, default=None)
-        self._face = face
-        height, width = image.shape[:2]
-        if face is None:
-            return View(width=width, height=height, time=time)
+        """The followed face in the next frame. `time` is the source's own, in seconds."""
+        face = None
+        if self._latest is not None and self._latest.image.shape == image.shape:
+            face = self._finder.follow(image, self._latest.face.region)
+        face = self._find(image, time) if face is None else self._check(image, time, face)
+        self._previous_image = image
+        self._latest = None if face is None else _Sighting(image, time, face)
+        if face is not None and self._person is not None:
+            self._person.saw(face.region, time)
         return View(
-            width=width, height=height, time=time, points=face.points, confidence=face.score
+            width=image.shape[1],
+            height=image.shape[0],
+            time=time,
+            points=None if face is None else face.points,
+            confidence=0.0 if face is None else face.score,
+            person=self._number,
         )
 
     def close(self) -> None:
         self._finder.close()
+
+    def _check(self, image: Image, time: float, face: Face) -> Face | None:
+        """Make sure, now and then, that the landmarks have not slid on to someone else."""
+        person, latest = self._person, self._latest
+        assert person is not None and latest is not None
+        before, self._glimpse = self._glimpse, glimpse(image, face.region)
+        abrupt = before is None or changed_abruptly(before, self._glimpse)
+        due = abs(time - self._checked) >= _CHECK_EVERY_S
+        if not (abrupt or due):
+            return face
+        look = appearance(image, face.points)
+        if person.likeness(look) >= ALIKE and self._lookalike(person, look) is None:
+            self._doubted_since, self._on_trust = None, False
+            if due:
+                self._checked = time
+                person.learn(look)
+                self._recent.append(_Sighting(image, time, face))
+            return face
+
+        self._checked = time
+        if abrupt and (settled := self._finder.settle(image, face.region)) is not None:
+            face, look = settled, appearance(image, settled.points)
+        if self._doubted_since is None:
+            self._doubted_since = time
+        doubted_for = abs(time - self._doubted_since)
+        likeness = person.likeness(look)
+        if likeness < ALIKE:
+            self._note_bystanders(image)
+        if self._lookalike(person, look) is not None:
+            return self._find(image, time)
+        if likeness < _UNLIKE:
+            if self._overlaps_bystander(face, time) or not self._finder.is_face(image, face):
+                return self._find(image, time)
+            previous = appearance(latest.image, latest.face.points)
+            if abrupt and look.comparable(previous) and look.differs_throughout(previous):
+                return self._find(image, time, stranger=face)  # a cut
+        if person.is_not(look):
+            others = self._finder.others(image, face.region)
+            if any(person.likeness(appearance(image, other.points)) >= ALIKE for other in others):
+                return self._choose(image, time, [face, *others])
+            if self._on_trust or doubted_for >= PATIENCE_S:
+                return self._adopt(image, time, face, others)
+        elif doubted_for >= (PATIENCE_S if self._on_trust else 2 * _CHECK_EVERY_S):
+            person.learn(look)  # a new pose, or new light
+        return face
+
+    def _find(self, image: Image, time: float, stranger: Face | None = None) -> Face | None:
+        """Search for the person. `stranger` is a face that a cut has put in their place."""
+        just_lost = self._latest is not None
+        cut = stranger is not None or _scene_changed(self._previous_image, image)
+        self._cut = cut or (self._cut and not just_lost)
+        absent_for = math.inf if self._person is None else abs(time - self._person.seen)
+        near = self._person.region if self._person and absent_for < PATIENCE_S else None
+        if just_lost or cut or self._crowded or absent_for < _EAGER_S:
+            faces = self._finder.search(image, near=near, hard=just_lost or cut)
+        elif faces := self._finder.glance(image):
+            faces = self._finder.search(image, near=near, hard=False) or faces
+        if faces:
+            self._note_bystanders(image)
+        chosen = self._choose(image, time, faces, stranger)
+        self._crowded = chosen is None and bool(faces)
+        if chosen is not None:
+            self._glimpse = glimpse(image, chosen.region)
+        return chosen
+
+    def _choose(
+        self, image: Image, time: float, faces: list[Face], stranger: Face | None = None
+    ) -> Face | None:
+        """Of these faces, the person's own; else their successor's, if it is time for one."""
+        person = self._person
+        if not faces:
+            return None
+        if person is None:
+            return self._adopt(image, time, _most_prominent(faces, image), faces)
+        looks = {face: appearance(image, face.points) for face in faces}
+        unknown = [
+            face for face in faces if not self._is_bystander(person, face, looks[face], time)
+        ]
+        best = max(unknown, key=lambda face: person.likeness(looks[face]), default=None)
+        if best is not None and person.likeness(looks[best]) >= ALIKE:
+            return self._resume(image, time, best, faces, on_trust=False)
+
+        # Where two faces overlap, the networks see a blend that is neither person.
+        unknown = [
+            face
+            for face in unknown
+            if person.likeness(looks[face]) >= _UNLIKE or not self._overlaps_bystander(face, time)
+        ]
+        # A face that appears in the very frame in which theirs vanishes comes from a cut.
+        cut = self._cut or (self._latest is not None and self._doubted_since is None)
+        expired = abs(time - person.seen) >= PATIENCE_S
+        anywhere = cut or expired or not self._bystanders
+        possible = [
+            face
+            for face in unknown
+            if not person.is_not(looks[face])
+            and not (stranger and same_place(stranger.region, face.region))
+            and (anywhere or person.could_reach(face.region, time))
+        ]
+        if possible:
+            nearest = min(possible, key=lambda face: person.distance(face.region))
+            return self._resume(image, time, nearest, faces, on_trust=True)
+        if successors := faces if expired else unknown if cut else []:
+            return self._adopt(image, time, _most_prominent(successors, image), faces)
+        return None
+
+    def _adopt(self, image: Image, time: float, face: Face, present: list[Face]) -> Face:
+        """Follow someone new."""
+        self._number += self._person is not None
+        self._person = Person(face.region, time, appearance(image, face.points))
+        self._bystanders.clear()
+        self._recent.clear()
+        self._checked = time
+        return self._resume(image, time, face, present, on_trust=False)
+
+    def _resume(
+        self, image: Image, time: float, face: Face, present: list[Face], *, on_trust: bool
+    ) -> Face:
+        for other in present:
+            if other is not face:
+                self._note_bystander(other, appearance(image, other.points), time)
+        self._doubted_since, self._on_trust, self._cut = None, on_trust, False
+        return face
+
+    def _note_bystanders(self, current: Image) -> None:
+        """Whoever shares a frame with the person is not the person.
+
+        The older frame shows a passer-by before the two faces overlapped.
+        """
+        sightings = [self._recent[0]] if self._recent else []
+        last = self._latest if self._doubted_since is None else None
+        last = last or (self._recent[-1] if self._recent else None)
+        if last is not None and not any(last.image is seen.image for seen in sightings):
+            sightings.append(last)
+        self._recent.clear()
+        for seen in sightings:
+            if seen.image is not current:
+                for face in self._finder.others(seen.image, seen.face.region):
+                    self._note_bystander(face, appearance(seen.image, face.points), seen.time)
+
+    def _note_bystander(self, face: Face, look: Appearance, time: float) -> None:
+        known = max(self._bystanders, key=lambda other: other.likeness(look), default=None)
+        if known is None or known.likeness(look) < ALIKE:
+            self._bystanders.append(Person(face.region, time, look))
+        elif time >= known.seen:
+            known.saw(face.region, time)
+            known.learn(look)
+
+    def _overlaps_bystander(self, face: Face, time: float) -> bool:
+        return any(
+            abs(time - other.seen) < 1 and other.distance(face.region) < 0.7
+            for other in self._bystanders
+        )
+
+    def _lookalike(self, person: Person, look: Appearance) -> Person | None:
+        """The bystander whom this look fits clearly better than it fits the person."""
+        if not self._bystanders:
+            return None
+        other = max(self._bystanders, key=lambda other: other.likeness(look))
+        bar = max(person.likeness(look) + _CLEARLY, ALIKE - _CLEARLY)
+        return other if other.likeness(look) >= bar else None
+
+    def _is_bystander(self, person: Person, face: Face, look: Appearance, time: float) -> bool:
+        """Looks decide where they can, and position where they cannot. Keeps up with bystanders."""
+        other = self._lookalike(person, look)
+        if other is None:
+            nearer = [
+                other
+                for other in self._bystanders
+                if abs(time - other.seen) < PATIENCE_S
+                and other.could_reach(face.region, time)
+                and other.distance(face.region) < person.distance(face.region)
+                and person.likeness(look) < max(ALIKE, other.likeness(look) + _CLEARLY)
+            ]
+            other = min(nearer, key=lambda other: other.distance(face.region), default=None)
+        if other is not None:
+            other.saw(face.region, time)
+        return other is not None
+
+
+def _most_prominent(faces: list[Face], image: Image) -> Face:
+    """The largest, with a bonus for being near the middle."""
+    height, width = image.shape[:2]
+
+    def prominence(face: Face) -> float:
+        off_centre = math.hypot(face.region.x / width - 0.5, face.region.y / height - 0.5)
+        return face.region.side * (1 - 0.5 * off_centre)
+
+    return max(faces, key=prominence)
+
+
+def _scene_changed(before: Image | None, after: Image) -> bool:
+    if before is None or before.shape != after.shape:
+        return True
+    one, other = (cv2.resize(image, (32, 32)) for image in (before, after))
+    return bool(np.mean(np.asarray(cv2.absdiff(one, other)).max(axis=2) > 30) > 0.4)

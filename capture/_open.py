@@ -49,9 +49,15 @@ def open_source(spec: str, *, size: tuple[int, int] = (640, 480), fps: float = 3
             return open_images(matches, name=spec, fps=fps)
         if "[" not in spec:
             raise UserError(f"No file matches {spec}. Check the pattern.")
-    if _FILE_LIKE.search(spec):
+    if _FILE_LIKE.search(spec) and not _names_a_camera(spec):
         raise UserError(f"{spec}: there is no such file or folder. Check the path.")
     return _open_camera(spec, size, fps)
+
+
+def _names_a_camera(spec: str) -> bool:
+    from facewire.capture._camera import list_cameras
+
+    return any(spec.casefold() in camera.name.casefold() for camera in list_cameras())
 
 
 def _open_camera(wanted: int | str, size: tuple[int, int], fps: float) -> Source:

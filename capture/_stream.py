@@ -34,7 +34,7 @@ def open_stream(url: str) -> Source:
     if isinstance(container, str):  # raised out here: FFmpeg's own error quotes the whole URL
         raise UserError(f"{name} {container}")
     is_playlist = container.format.name in ("hls", "dash")
-    if container.duration or (container.size > 0 and not is_playlist):
+    if container.duration or ((container.size or 0) > 0 and not is_playlist):
         return play_whole(container, name)
     decoder = Decoder(container, name)
     decoder.stream.thread_type = "SLICE"  # frame threads would each hold a frame back

@@ -45,6 +45,8 @@ def play_whole(container: InputContainer, name: str) -> Source:
 
 
 def _declared_seconds(container: InputContainer, stream: av.VideoStream) -> float | None:
+    if container.format.name == "avi" and stream.frames and stream.time_base:
+        return float(stream.frames * stream.time_base)  # its duration is guessed from the size
     if stream.duration and stream.time_base:
         return float(stream.duration * stream.time_base)
     start = float((stream.start_time or 0) * (stream.time_base or 0))
