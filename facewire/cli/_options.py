@@ -13,7 +13,8 @@ from facewire._errors import UserError
 
 _SIDES_PX = range(16, 8193)
 _FOV_DEG = (5, 170)
-_MOST_FPS = 1000
+_FPS = (0.01, 1000)
+_OUTPUT_SUFFIXES = (".csv", ".obj", ".mp4", ".mov", ".mkv")
 
 
 def _check_seconds(seconds: float | None) -> float | None:
@@ -23,8 +24,9 @@ def _check_seconds(seconds: float | None) -> float | None:
 
 
 def _check_fps(fps: float) -> float:
-    if not 0 < fps <= _MOST_FPS:
-        raise UserError(f"--fps must be above 0 and at most {_MOST_FPS}, not {fps:g}.")
+    low, high = _FPS
+    if not low <= fps <= high:
+        raise UserError(f"--fps must be from {low} to {high}, not {fps:g}.")
     return fps
 
 
@@ -53,7 +55,7 @@ def path_option(metavar: str, text: str, *names: str) -> typer.models.OptionInfo
 _SOURCES = "A camera's number or name, a video, a photo, a folder of images or a stream URL."
 Source = Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCES)]
 DefaultSource = Annotated[
-    str | None, typer.Argument(metavar="[SOURCE]", help=f"{_SOURCES} Default: the first camera.")
+    str | None, typer.Argument(metavar="SOURCE", help=f"{_SOURCES} Default: the first camera.")
 ]
 Model = Annotated[Path | None, path_option("FILE", "A face model instead of the built-in one.")]
 Avatar = Annotated[Path | None, path_option("FILE", "A glTF avatar instead of the built-in head.")]
@@ -93,12 +95,14 @@ def parse_size(text: str) -> tuple[int, int]:
 
 
 def refuse_overwriting(output: Path | None, *others: str | Path | None) -> None:
-    """Refuse an output that is one of `others` under any name, or a match of a pattern there."""
+    """Refuse an output that is one of `others` under any name, or an image of a source."""
     if output is None:
         return
     for other in filter(None, others):
         name = os.path.expanduser(other)  # noqa: PTH111
         matches = glob.glob(name) if isinstance(other, str) else []  # noqa: PTH207
+        if output.suffix.lower() not in _OUTPUT_SUFFIXES and _same_file(output.parent, Path(name)):
+            matches += [str(output)] if output.exists() else []
         if any(_same_file(output, Path(path)) for path in (name, *matches)):
             raise UserError(f"Writing {output} would overwrite {other}. Choose another name.")
 

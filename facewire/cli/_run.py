@@ -22,9 +22,9 @@ def demo(video: options.Video = None, headless: options.Headless = False) -> Non
     Without a screen it writes facewire-demo.mp4.
     """
     options.refuse_overwriting(video, DEMO_CLIP)
-    windowed = RenderJob(video=video) if has_screen() and not headless else None
     windowless = RenderJob(window=False, video=video or _unused_demo_name())
-    _play(CaptureJob(source=str(DEMO_CLIP)), EngineJob(), windowed, windowless)
+    render = RenderJob(video=video) if has_screen() and not headless else windowless
+    _play(CaptureJob(source=str(DEMO_CLIP)), EngineJob(), render, windowless)
 
 
 def run(
@@ -65,8 +65,7 @@ def run(
         mirror=mirror,
         photo_seconds=seconds,
     )
-    windowless = replace(render, window=False) if headless or video else None
-    _play(capture, engine, render if render.window else None, windowless)
+    _play(capture, engine, render, replace(render, window=False) if video else None)
 
 
 def wants_window(headless: bool, video: Path | None) -> bool:
@@ -87,16 +86,18 @@ def print_ending(rendered: Rendered | None, interruption: str | None) -> None:
 
 
 def _play(
-    capture: CaptureJob, engine: EngineJob, windowed: RenderJob | None, windowless: RenderJob | None
+    capture: CaptureJob, engine: EngineJob, render: RenderJob, fallback: RenderJob | None
 ) -> None:
-    """Run with a window if one is wanted and opens, or else without if that is of any use."""
-    outcome: Outcome | None = None
-    for render in filter(None, (windowed, windowless)):
-        capture = replace(capture, every_frame=bool(render.video), expect_window=render.window)
-        outcome = launch([capture, engine, render])
-        if not isinstance(outcome.error, NoWindowError) or outcome.interruption:
-            break
-    assert outcome is not None
+    """`fallback` takes the place of `render` if there seemed to be a screen, and is none."""
+
+    def attempt(render: RenderJob) -> Outcome:
+        paced = replace(capture, every_frame=bool(render.video), expect_window=render.window)
+        return launch([paced, engine, render])
+
+    outcome = attempt(render)
+    if fallback and isinstance(outcome.error, NoWindowError) and not outcome.interruption:
+        print(f"{str(outcome.error).splitlines()[0]} Going on without one.", file=sys.stderr)
+        outcome = attempt(fallback)
     print_ending(outcome.rendered, outcome.interruption)
     if outcome.error:
         raise outcome.error

@@ -1,8 +1,10 @@
 """Frames and landmarks as `run` and `track` both take them."""
 
+import os
 import threading
 import time
 from collections.abc import Iterator
+from pathlib import Path
 from threading import Event
 
 from facewire.capture._follower import FaceFollower
@@ -23,6 +25,11 @@ def open_job_source(job: CaptureJob) -> Source:
         # Numbers can start above 0. With none listed, opening 0 explains what to do.
         spec = str(min((camera.index for camera in list_cameras()), default=0))
     return open_source(spec, size=job.size, fps=job.fps)
+
+
+def short_name(source: Source) -> str:
+    """For titles and progress, where a file's folders would only take up room."""
+    return (os.path.exists(source.name) and Path(source.name).name) or source.name  # noqa: PTH110
 
 
 def frames_until(source: Source, seconds: float | None, stop: Event) -> Iterator[Frame]:

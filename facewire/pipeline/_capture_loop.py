@@ -10,7 +10,7 @@ import zmq
 
 from facewire.capture._follower import FaceFollower
 from facewire.capture._source import Frame
-from facewire.pipeline._capture import find_landmarks, frames_until, open_job_source
+from facewire.pipeline._capture import find_landmarks, frames_until, open_job_source, short_name
 from facewire.pipeline._jobs import CaptureJob
 from facewire.pipeline._pacing import Pacer
 from facewire.wire._endpoints import Endpoints
@@ -38,7 +38,7 @@ def run_capture(job: CaptureJob, endpoints: Endpoints, stop: Event) -> None:
                 if not landmarks.wait_for_receiver():
                     return
                 start = Start(
-                    name=source.name,
+                    name=short_name(source),
                     live=source.live,
                     fps=float(source.fps or job.fps),
                     frames=source.frame_count if job.seconds is None else None,
@@ -50,7 +50,7 @@ def run_capture(job: CaptureJob, endpoints: Endpoints, stop: Event) -> None:
                 pacer = Pacer(may_skip=not job.every_frame)
                 for frame in frames_until(source, job.seconds, stop):
                     frames = frame.index + 1
-                    delay = 0.0 if source.live else pacer.delay(frame.time, time.monotonic())
+                    delay = 0.0 if source.live else pacer.delay(frame.time, time.perf_counter())
                     if delay is None or stop.wait(delay):
                         continue
                     message = find_landmarks(follower, frame)

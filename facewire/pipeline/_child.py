@@ -28,6 +28,7 @@ class Report:
 
     rendered: Rendered | None = None
     error: UserError | StageError | None = None
+    signalled: bool = False  # the error is only that a signal ended it
 
 
 def run_child(job: Job, endpoints: Endpoints, lifeline: Connection, reports: Connection) -> None:
@@ -39,10 +40,10 @@ def run_child(job: Job, endpoints: Endpoints, lifeline: Connection, reports: Con
         try:
             with missing_libraries_explained():
                 rendered = job.run(endpoints, stop)
-            cause = (
-                f"The {job.name} stage was stopped by {stop.signal.name}." if stop.signal else ""
-            )
-            report = Report(rendered=rendered, error=StageError(cause) if cause else None)
+            report = Report(rendered=rendered)
+            if stop.signal:
+                cause = StageError(f"The {job.name} stage was stopped by {stop.signal.name}.")
+                report = Report(rendered=rendered, error=cause, signalled=True)
         except UserError as error:
             report = Report(error=error)
         except Exception:

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from multiprocessing.connection import wait
+from pathlib import Path
 
 from facewire._errors import UserError
 from facewire.pipeline._child import Report, run_child
@@ -53,7 +54,8 @@ class _Stage:
         except (EOFError, OSError):
             self._process.join(0.2)
             how = _describe_exit(self._process.exitcode)
-            report = Report(error=StageError(f"The {self.job.name} stage {how}."))
+            error = StageError(f"The {self.job.name} stage {how}.")
+            report = Report(error=error, signalled=(self._process.exitcode or 0) < 0)
         self.report = report
         return report
 
@@ -70,10 +72,16 @@ class _Stage:
         self._process.join()
         self.reports.close()
         if isinstance(self.job, RenderJob) and self.job.video:
-            # A killed renderer cannot remove the scratch file of `whole_file`.
-            with suppress(OSError):
-                for scratch in self.job.video.parent.glob(f".*.{self._process.pid}.partial*"):
-                    scratch.unlink()
+            self._clear_up(self.job.video)
+
+    def _clear_up(self, video: Path) -> None:
+        """Remove the scratch file of `whole_file`, which a killed process leaves behind."""
+        with suppress(OSError):
+            for scratch in video.parent.glob(f".*.{self._process.pid}.partial*"):
+                if self.report is None and scratch.stat().st_size:
+                    cause = f"The {self.job.name} stage did not stop, so {video} was not written."
+                    self.report = Report(error=StageError(cause))
+                scratch.unlink()
 
 
 def launch(jobs: Sequence[Job]) -> Outcome:
@@ -92,10 +100,8 @@ def launch(jobs: Sequence[Job]) -> Outcome:
             for stage in stages:
                 stage.end(asked_at)
     reports = [stage.report for stage in (first, *stages) if stage and stage.report]
-    errors = [report.error for report in reports if report.error]
-    if stop.signal:
-        # A signal to the process group hits the children too, and that is no failure of theirs.
-        errors = [error for error in errors if isinstance(error, UserError)]
+    # A signal to the process group hits the children too, and that is no failure of theirs.
+    errors = [r.error for r in reports if r.error and not (r.signalled and stop.signal)]
     return Outcome(
         rendered=next((report.rendered for report in reports if report.rendered), None),
         error=errors[0] if errors else None,

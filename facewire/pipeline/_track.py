@@ -11,7 +11,7 @@ from facewire._arrays import Floats, Ints
 from facewire._errors import UserError
 from facewire._files import whole_file
 from facewire.capture._follower import FaceFollower
-from facewire.pipeline._capture import find_landmarks, frames_until, open_job_source
+from facewire.pipeline._capture import find_landmarks, frames_until, open_job_source, short_name
 from facewire.pipeline._csv import COLUMNS, csv_row
 from facewire.pipeline._engine import Engine
 from facewire.pipeline._jobs import CaptureJob, EngineJob
@@ -48,7 +48,7 @@ def track(
             engine = Engine(settings.model, settings.fov_deg)
             follower = stack.enter_context(closing(FaceFollower()))
             total = source.frame_count if capture.seconds is None else None
-            progress = stack.enter_context(frame_progress(source.name, total))
+            progress = stack.enter_context(frame_progress(short_name(source), total))
             table = csv.writer(file, lineterminator="\n")
             table.writerow(COLUMNS)
             started = time.monotonic()

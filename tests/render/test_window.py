@@ -4,6 +4,7 @@ import ctypes
 import ctypes.util
 import shutil
 import subprocess
+import sys
 import time
 from contextlib import ExitStack, closing
 from threading import Event
@@ -121,7 +122,7 @@ def outline_x(screen):
 
 
 def lopsidedness(screen):
-    """Positive or negative by the side to which the avatar is turned."""
+    """The avatar less its mirror image, which changes sign when the avatar is mirrored."""
     avatar = screen.pixels()[:480, :560].mean(axis=2)
     return avatar - avatar[:, ::-1]
 
@@ -194,7 +195,8 @@ def test_a_photo_stays_up(screen, tmp_path):
     assert "1 frame (1 with a face)" in output
 
 
-def test_a_display_that_does_not_answer_is_explained(screen, tmp_path):
+@pytest.mark.skipif(sys.platform != "linux", reason="DISPLAY is X11's")
+def test_a_display_that_does_not_answer_is_explained(tmp_path):
     status, output = facewire("run", DEMO_CLIP, folder=tmp_path, DISPLAY="no display")
     assert status == 2
     assert "Cannot open a window" in output

@@ -1,0 +1,188 @@
+"""The three real processes, end to end."""
+
+import os
+import signal
+import socket
+import sys
+import threading
+import time
+from contextlib import ExitStack, contextmanager, suppress
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+
+import cv2
+import msgspec
+import numpy as np
+import pytest
+import zmq
+from support.commands import (
+    PATIENCE,
+    facewire,
+    has_ended,
+    read_video,
+    started,
+    wait_until,
+    write_stills,
+)
+
+from facewire._files import DEMO_CLIP
+from facewire.wire._endpoints import private_endpoints
+
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
+SMALL_VIDEO = ("--video", "out.mp4", "--size", "160x120")
+
+
+@contextmanager
+def subscriber():
+    """A port to publish on, and a function that gives the next message as another program would."""
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        port = probe.getsockname()[1]
+    with zmq.Context() as context, context.socket(zmq.SUB) as sub:
+        sub.linger, sub.rcvtimeo, sub.reconnect_ivl = 0, round(PATIENCE * 1000), 10
+        sub.subscribe(b"")
+        sub.connect(f"tcp://127.0.0.1:{port}")
+        yield port, lambda: msgspec.msgpack.decode(sub.recv())
+
+
+@pytest.fixture(scope="module")
+def camera(tmp_path_factory):
+    """The URL of a network camera on loopback, which never ends."""
+    (still,) = write_stills(tmp_path_factory.mktemp("camera"), 1)
+    jpeg = cv2.imencode(".jpg", cv2.imread(str(still)))[1].tobytes()
+    part = b"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n" % len(jpeg)
+
+    class Handler(BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(200)
+            self.send_header("Content-Type", "multipart/x-mixed-replace; boundary=frame")
+            self.end_headers()
+            with suppress(OSError):
+                for _ in range(round(PATIENCE * 15)):
+                    self.wfile.write(part + jpeg + b"\r\n")
+                    time.sleep(1 / 15)
+
+        def log_message(self, *_):
+            pass
+
+    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/video"
+        server.shutdown()
+
+
+@contextmanager
+def running(camera, folder):
+    """A live run that is writing a video, once frames have been through all three stages."""
+    with (
+        subscriber() as (port, receive),
+        started("run", camera, *SMALL_VIDEO, "--publish", port, folder=folder) as run,
+    ):
+        wait_until(lambda: any(f.stat().st_size for f in folder.glob(".out*")), "a frame of video")
+        assert len(run.stages()) == 3
+        yield run, receive
+        for child in run.children():
+            wait_until(lambda child=child: has_ended(child), "every process to end")
+
+
+def until_end(receive):
+    messages = [receive()]
+    while messages[-1]["type"] != "end":
+        messages.append(receive())
+    return messages
+
+
+def test_the_demo_without_a_screen_writes_every_frame_to_a_new_video(tmp_path):
+    (tmp_path / "facewire-demo.mp4").write_text("mine")
+    status, output = facewire("demo", folder=tmp_path)
+    assert status == 0, output
+    assert (tmp_path / "facewire-demo.mp4").read_text() == "mine"
+    times, frames = read_video(tmp_path / "facewire-demo-2.mp4")
+    assert times == pytest.approx(read_video(DEMO_CLIP)[0], abs=1e-3)
+    assert max(cv2.absdiff(frames[0], frame).mean() for frame in frames) > 1
+    # Nothing but facewire's own lines: the libraries' logs stay out.
+    notice, summary, written = (line for line in output.splitlines() if ": frame " not in line)
+    assert "--fov" in notice
+    assert f"{len(times)} frames" in summary
+    assert " 0 dropped" in summary
+    assert written.endswith("facewire-demo-2.mp4")
+
+
+def test_a_subscriber_gets_the_faces_of_a_file_at_its_pace(tmp_path):
+    with subscriber() as (port, receive):
+        arguments = ("--seconds", 1, "--fov", 60, "--publish", port, *SMALL_VIDEO)
+        with started("run", DEMO_CLIP, *arguments, folder=tmp_path) as run:
+            start, *faces, end = until_end(receive)
+            status, output = run.finish()
+    assert status == 0, output
+    assert "--fov" not in output
+    assert (start["type"], start["live"], end["complete"]) == ("start", False, True)
+    assert [face["frame"] for face in faces] == list(range(round(start["fps"])))
+    actions = faces[-1]["fit"]["actions"]
+    assert np.frombuffer(actions["data"], actions["dtype"]).shape == (52,)
+    # A slow machine can only stretch the second, apart from a late first frame.
+    assert faces[-1]["captured"] - faces[0]["captured"] > 0.5
+
+
+@posix_only
+@pytest.mark.parametrize(
+    ("number", "cause"), [(signal.SIGINT, "Ctrl-C"), (signal.SIGTERM, "SIGTERM")]
+)
+def test_a_signal_ends_every_process_and_finishes_the_video(camera, tmp_path, number, cause):
+    with running(camera, tmp_path) as (run, receive):
+        os.killpg(run.process.pid, number)  # the whole group, as a terminal does
+        status, output = run.finish()
+        assert not until_end(receive)[-1]["complete"]
+    assert status == 0, output
+    assert f"Stopped by {cause}." in output
+    assert "Traceback" not in output
+    assert [path.name for path in tmp_path.iterdir()] == ["out.mp4"]
+    assert read_video(tmp_path / "out.mp4")[1]
+
+
+@posix_only
+@pytest.mark.parametrize(("stage", "name"), [(1, "engine"), (2, "render")])
+def test_a_killed_stage_ends_the_run_with_the_cause(camera, tmp_path, stage, name):
+    with running(camera, tmp_path) as (run, _):
+        run.stages()[stage].kill()
+        status, output = run.finish()
+    assert status == 1
+    assert output.endswith(f"The {name} stage was killed by SIGKILL.\n")
+    assert [path.name for path in tmp_path.iterdir()] == ([] if name == "render" else ["out.mp4"])
+
+
+@posix_only
+def test_a_frozen_stage_cannot_hold_up_the_end(camera, tmp_path):
+    with running(camera, tmp_path) as (run, _):
+        run.stages()[2].suspend()
+        run.process.terminate()
+        status, output = run.finish()
+    assert status == 1
+    assert "out.mp4 was not written" in output
+
+
+def test_the_stages_leave_when_the_launcher_is_killed(camera, tmp_path, monkeypatch):
+    monkeypatch.setenv("TMPDIR", str(tmp_path))  # a killed launcher leaves its sockets' folder
+    with running(camera, tmp_path) as (run, _):
+        run.process.kill()
+    assert read_video(tmp_path / "out.mp4")[1]
+
+
+@pytest.mark.parametrize("order", ["capture engine render", "render engine capture"])
+def test_stages_alone_lose_nothing_in_any_order(tmp_path, order):
+    with private_endpoints() as at, ExitStack() as stack:
+        landmarks, previews = f"--landmarks={at.landmarks}", f"--previews={at.previews}"
+        faces, commands = f"--faces={at.faces}", f"--commands={at.commands}"
+        arguments = {
+            "capture": (DEMO_CLIP, "--seconds=0.5", landmarks, previews),
+            "engine": (landmarks, faces, commands),
+            "render": (*SMALL_VIDEO, faces, commands, previews),
+        }
+        stages = []
+        for name in order.split():
+            stages.append(stack.enter_context(started(name, *arguments[name], folder=tmp_path)))
+            time.sleep(0.7)
+        for stage in stages:
+            status, output = stage.finish()
+            assert status == 0, output
+    wanted = [time for time in read_video(DEMO_CLIP)[0] if time < 0.499]
+    assert read_video(tmp_path / "out.mp4")[0] == pytest.approx(wanted, abs=1e-3)

@@ -1,0 +1,76 @@
+"""`track` on sources that only a camera, or an interruption, would give."""
+
+import csv
+import itertools
+from dataclasses import replace
+from threading import Event
+
+import pytest
+
+from facewire._errors import UserError
+from facewire._files import DEMO_CLIP
+from facewire.capture._open import open_source
+from facewire.capture._source import Source
+from facewire.pipeline import _track
+from facewire.pipeline._jobs import CaptureJob, EngineJob
+
+
+class Scripted(Source):
+    """Gives the frames with these numbers, then calls `then`, then hangs until it is closed."""
+
+    name = "scripted"
+
+    def __init__(self, indices, then, *, live):
+        self._indices, self._then, self.live = indices, then, live
+        self._closed = Event()
+
+    def frames(self):
+        with open_source(str(DEMO_CLIP)) as clip:
+            for index, frame in zip(self._indices, clip.frames(), strict=False):
+                yield replace(frame, index=index, time=index / 30)
+        self._then()
+        if self.live:
+            assert self._closed.wait(60)
+
+    def close(self):
+        self._closed.set()
+
+
+@pytest.fixture
+def track(tmp_path, monkeypatch):
+    def run(source, stop, seconds=None):
+        monkeypatch.setattr(_track, "open_job_source", lambda _: source)
+        out = tmp_path / "out.csv"
+        done = _track.track(CaptureJob(source="", seconds=seconds), EngineJob(), out, None, stop)
+        with out.open(newline="") as file:
+            return done, list(csv.DictReader(file))
+
+    return run
+
+
+def test_stopping_a_camera_keeps_a_row_for_every_frame_even_a_skipped_one(track):
+    stop = Event()
+    _, rows = track(Scripted([0, 1, 4, 5], stop.set, live=True), stop)
+    assert [row["tracked"] for row in rows] == list("110011")
+    assert [int(row["frame"]) for row in rows] == list(range(6))
+    assert [float(row["time"]) * 30 for row in rows] == pytest.approx(range(6), abs=1e-3)
+
+
+def test_seconds_ends_a_camera(track):
+    _, rows = track(Scripted(itertools.count(), None, live=True), Event(), seconds=0.2)
+    assert len(rows) == 6
+
+
+def test_an_unplugged_camera_keeps_its_rows_and_gives_the_cause(track):
+    def unplug():
+        raise UserError("unplugged")
+
+    done, rows = track(Scripted(range(3), unplug, live=True), Event())
+    assert (len(rows), str(done.lost)) == (3, "unplugged")
+
+
+def test_stopping_a_file_writes_nothing(track, tmp_path):
+    stop = Event()
+    with pytest.raises(_track.InterruptedTrackError):
+        track(Scripted(range(3), stop.set, live=False), stop)
+    assert not list(tmp_path.iterdir())
