@@ -67,7 +67,7 @@ class FaceFinder:
         if near is not None:
             usual.append((FULL_RANGE, Region(near.x, near.y, 3 * near.side, near.angle)))
         faces = self._faces(image, usual, _CONFIRM_USUAL)
-        if hard and not any(self._second_look(image, face.region) > _SURE for face in faces):
+        if hard and not any(self.is_clear(image, face) for face in faces):
             # An upside-down face passes for a poor upright one, so the better of two reads wins.
             faces += self._faces(image, unusual, _CONFIRM_UNUSUAL)
             faces.sort(key=lambda face: -self._second_look(image, face.region))
@@ -81,6 +81,10 @@ class FaceFinder:
     def is_face(self, image: Image, face: Face) -> bool:
         """A second opinion: the landmark network clings to whatever has covered a face."""
         return self._second_look(image, face.region) > 0
+
+    def is_clear(self, image: Image, face: Face) -> bool:
+        """Whether the face is in plain view, with nothing in front of it."""
+        return self._second_look(image, face.region) > _SURE
 
     def others(self, image: Image, known: Region) -> list[Face]:
         """The faces beside one that is known."""

@@ -14,10 +14,13 @@ from facewire.capture._person import ALIKE, Person
 from facewire.wire._messages import View
 
 PATIENCE_S = 3.0  # how long someone's place is kept for them
-_CHECK_EVERY_S = 0.25
+_CHECK_EVERY_S = 0.5  # twice as often in doubt or in company
+_LEARN_AFTER_S = 0.5
+_KEEP_EVERY_S = 0.15
 _EAGER_S = 0.5  # after a loss, search the whole of every frame for this long
 _MAX_BYSTANDERS = 12
 _UNLIKE = 0.6  # a likeness that the person shows only when covered or in a new pose or light
+_SAME_FACE = 0.8  # a likeness that not even look-alikes reach
 _CLEARLY = 0.08  # a lead in likeness that outweighs position
 
 
@@ -43,7 +46,7 @@ class FaceFollower:
         self._previous_image: Image | None = None
         self._latest: _Sighting | None = None  # in the previous frame
         self._glimpse: Floats | None = None
-        self._recent: deque[_Sighting] = deque(maxlen=4)  # one from each of the last checks
+        self._recent: deque[_Sighting] = deque(maxlen=6)  # about the last second
         self._checked = -math.inf
         self._doubted_since: float | None = None
         self._on_trust = False  # they came back, and have not been recognised yet
@@ -58,8 +61,11 @@ class FaceFollower:
         face = self._find(image, time) if face is None else self._check(image, time, face)
         self._previous_image = image
         self._latest = None if face is None else _Sighting(image, time, face)
-        if face is not None and self._person is not None:
-            self._person.saw(face.region, time)
+        if self._latest is not None and self._person is not None:
+            self._person.saw(self._latest.face.region, time)
+            waited = not self._recent or abs(time - self._recent[-1].time) >= _KEEP_EVERY_S
+            if waited and self._doubted_since is None:
+                self._recent.append(self._latest)
         return View(
             width=image.shape[1],
             height=image.shape[0],
@@ -78,7 +84,8 @@ class FaceFollower:
         assert person is not None and latest is not None
         before, self._glimpse = self._glimpse, glimpse(image, face.region)
         abrupt = before is None or changed_abruptly(before, self._glimpse)
-        due = abs(time - self._checked) >= _CHECK_EVERY_S
+        wary = self._doubted_since is not None or self._bystanders
+        due = abs(time - self._checked) >= _CHECK_EVERY_S / (2 if wary else 1)
         if not (abrupt or due):
             return face
         look = appearance(image, face.points)
@@ -87,7 +94,6 @@ class FaceFollower:
             if due:
                 self._checked = time
                 person.learn(look)
-                self._recent.append(_Sighting(image, time, face))
             return face
 
         self._checked = time
@@ -98,22 +104,29 @@ class FaceFollower:
         doubted_for = abs(time - self._doubted_since)
         likeness = person.likeness(look)
         if likeness < ALIKE:
-            self._note_bystanders(image)
+            self._note_bystanders()
         if self._lookalike(person, look) is not None:
             return self._find(image, time)
         if likeness < _UNLIKE:
             if self._overlaps_bystander(face, time) or not self._finder.is_face(image, face):
                 return self._find(image, time)
             previous = appearance(latest.image, latest.face.points)
-            if abrupt and look.comparable(previous) and look.differs_throughout(previous):
+            if (
+                abrupt
+                and look.comparable(previous)
+                and look.differs_throughout(previous)
+                and self._finder.is_clear(image, face)
+                and self._finder.is_clear(latest.image, latest.face)
+            ):
                 return self._find(image, time, stranger=face)  # a cut
         if person.is_not(look):
             others = self._finder.others(image, face.region)
             if any(person.likeness(appearance(image, other.points)) >= ALIKE for other in others):
                 return self._choose(image, time, [face, *others])
-            if self._on_trust or doubted_for >= PATIENCE_S:
+            long_enough = doubted_for >= (_LEARN_AFTER_S if self._on_trust else PATIENCE_S)
+            if long_enough and self._finder.is_clear(image, face):
                 return self._adopt(image, time, face, others)
-        elif doubted_for >= (PATIENCE_S if self._on_trust else 2 * _CHECK_EVERY_S):
+        elif doubted_for >= (PATIENCE_S if self._on_trust else _LEARN_AFTER_S):
             person.learn(look)  # a new pose, or new light
         return face
 
@@ -129,7 +142,7 @@ class FaceFollower:
         elif faces := self._finder.glance(image):
             faces = self._finder.search(image, near=near, hard=False) or faces
         if faces:
-            self._note_bystanders(image)
+            self._note_bystanders()
         chosen = self._choose(image, time, faces, stranger)
         self._crowded = chosen is None and bool(faces)
         if chosen is not None:
@@ -166,7 +179,7 @@ class FaceFollower:
         possible = [
             face
             for face in unknown
-            if not person.is_not(looks[face])
+            if not (person.is_not(looks[face]) and self._finder.is_clear(image, face))
             and not (stranger and same_place(stranger.region, face.region))
             and (anywhere or person.could_reach(face.region, time))
         ]
@@ -195,21 +208,21 @@ class FaceFollower:
         self._doubted_since, self._on_trust, self._cut = None, on_trust, False
         return face
 
-    def _note_bystanders(self, current: Image) -> None:
+    def _note_bystanders(self) -> None:
         """Whoever shares a frame with the person is not the person.
 
-        The older frame shows a passer-by before the two faces overlapped.
+        The older frames show a passer-by before the two faces overlapped.
         """
-        sightings = [self._recent[0]] if self._recent else []
-        last = self._latest if self._doubted_since is None else None
-        last = last or (self._recent[-1] if self._recent else None)
-        if last is not None and not any(last.image is seen.image for seen in sightings):
-            sightings.append(last)
+        sightings = list(self._recent)[::2]
         self._recent.clear()
+        if (sightings or self._bystanders) and self._latest and self._latest not in sightings:
+            sightings.append(self._latest)
         for seen in sightings:
-            if seen.image is not current:
-                for face in self._finder.others(seen.image, seen.face.region):
-                    self._note_bystander(face, appearance(seen.image, face.points), seen.time)
+            for face in self._finder.others(seen.image, seen.face.region):
+                look = appearance(seen.image, face.points)
+                # In doubt, the followed face may have been the passer-by's, and this one theirs.
+                if self._person is None or self._person.likeness(look) < _SAME_FACE:
+                    self._note_bystander(face, look, seen.time)
 
     def _note_bystander(self, face: Face, look: Appearance, time: float) -> None:
         known = max(self._bystanders, key=lambda other: other.likeness(look), default=None)
@@ -220,8 +233,10 @@ class FaceFollower:
             known.learn(look)
 
     def _overlaps_bystander(self, face: Face, time: float) -> bool:
+        """Whether one is at this face, or could have walked there since the detector lost them."""
         return any(
-            abs(time - other.seen) < 1 and other.distance(face.region) < 0.7
+            (unseen := abs(time - other.seen)) < 1
+            and other.distance(face.region) < 0.7 + 2.5 * unseen
             for other in self._bystanders
         )
 

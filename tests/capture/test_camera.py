@@ -1,6 +1,7 @@
 """The real camera code, with a fake device in the place of OpenCV's."""
 
 import queue
+import threading
 import time
 from types import SimpleNamespace
 
@@ -74,7 +75,7 @@ class Driver:
 
 @pytest.fixture
 def webcams(monkeypatch):
-    plugged = {}
+    plugged, threads = {}, set(threading.enumerate())
 
     def enumerate_cameras(backend):
         return [SimpleNamespace(index=index, name=each.name) for index, each in plugged.items()]
@@ -88,6 +89,8 @@ def webcams(monkeypatch):
     for webcam in plugged.values():
         webcam.unplugged = True
         webcam.shutter.put(None)
+    for grabber in set(threading.enumerate()) - threads:
+        grabber.join(10)
 
 
 def wait_until(condition):

@@ -3,6 +3,8 @@
 import base64
 import contextlib
 import socket
+import socketserver
+import struct
 import threading
 import traceback
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -73,15 +75,55 @@ def failure_of(url):
     return str(raised.value)
 
 
-def test_a_live_stream_hands_on_its_newest_frame(url, caplog):
+def test_a_live_stream_hands_on_its_newest_frame(url):
     before = set(threading.enumerate())
     with open_source(f"{url}/live") as source:
         assert source.live and source.frame_count is None and PASSWORD not in source.name
         for thread in set(threading.enumerate()) - before:
             thread.join(20)
-        (frame,) = source.frames()
+        frame = next(source.frames())
+        with pytest.raises(UserError, match="stopped sending"):  # the server hung up
+            next(source.frames())
     assert frame.index == 49 and frame.image.mean() == pytest.approx(245, abs=2)
     assert frame.captured is not None and frame.time != 49 / 25
+
+
+class RtspCamera(socketserver.StreamRequestHandler):
+    """Just enough RTSP to send H.264 over the same connection, ten frames to the second."""
+
+    def handle(self):
+        description = "v=0\r\nm=video 0 RTP/AVP 96\r\na=rtpmap:96 H264/90000\r\na=control:video\r\n"
+        method = None
+        while method != "PLAY":
+            method = self.rfile.readline().decode().split()[0]
+            lines = iter(lambda: self.rfile.readline().decode().strip(), "")
+            headers = dict(line.split(": ", 1) for line in lines)
+            body = description if method == "DESCRIBE" else ""
+            reply = (
+                f"RTSP/1.0 200 OK\r\nCSeq: {headers['CSeq']}\r\nSession: 1\r\n"
+                "Transport: RTP/AVP/TCP;unicast;interleaved=0-1\r\n"
+                f"Content-Length: {len(body)}\r\n\r\n{body}"
+            )
+            self.wfile.write(reply.encode())
+        frame = 0
+        for number, unit in enumerate(self.server.h264.split(b"\0\0\1")[1:]):
+            is_picture = unit[0] & 31 in (1, 5)
+            header = struct.pack(">BBHII", 0x80, 96 | is_picture << 7, number, 9000 * frame, 1)
+            packet = header + unit.rstrip(b"\0")
+            self.wfile.write(struct.pack(">cBH", b"$", 0, len(packet)) + packet)
+            frame += is_picture
+
+
+def test_an_rtsp_camera_is_live_and_keeps_its_own_clock(tmp_path, caplog):
+    greys = [np.full((48, 64, 3), 5 * index, np.uint8) for index in range(40)]
+    clip = write_clip(tmp_path / "a.h264", greys, options={"bf": "0", "threads": "1"})
+    with socketserver.TCPServer(("127.0.0.1", 0), RtspCamera) as server:
+        server.h264 = clip.read_bytes()
+        threading.Thread(target=server.handle_request, daemon=True).start()
+        with open_source(f"rtsp://me:{PASSWORD}@127.0.0.1:{server.server_address[1]}/") as source:
+            last = list(source.frames())[-1]
+    assert source.live and last.index == 39 and last.image.mean() == pytest.approx(195, abs=3)
+    assert last.time == pytest.approx(3.9, abs=0.11)
     assert "has ended" in caplog.text and PASSWORD not in caplog.text
 
 
