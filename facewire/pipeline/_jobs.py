@@ -70,7 +70,7 @@ class EngineJob:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class RenderJob:
     name: ClassVar[str] = "render"
-    grace: ClassVar[float] = 1.6  # it may have a video to finish
+    grace: ClassVar[float] = 1.4  # it may have a video to finish
 
     avatar: Path = BUILTIN_AVATAR
     window: bool = True
