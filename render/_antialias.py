@@ -51,8 +51,9 @@ def _coverage(brightness: Ints, width: int, across: int, along: int) -> tuple[In
     def step(beyond: Ints) -> Ints:
         """Where the edge goes on past a tread's end: 1 further across, -1 back, 0 nowhere."""
         ahead, behind = (jump[beyond + way] * sign[first] for way in (across, -across))
-        steps: Ints = np.sign(ahead - behind) * (np.maximum(ahead, behind) > _LEAST_CONTRAST // 2)
-        return steps[tread]
+        goes_on = np.maximum(ahead, behind) > _LEAST_CONTRAST // 2
+        steps: Ints = (np.sign(ahead - behind) * goes_on)[tread]
+        return steps
 
     # The true edge is half a pixel off at a step, and meets the tread at its middle.
     length, place = lengths[tread], np.arange(len(at)) - first[tread]

@@ -53,7 +53,7 @@ class Painter:
             _set(program, "joints", joints.transpose(0, 2, 1))
             _set(program, "clip_from_world", clip_from_world.T)
             _set(program, "viewer", eye)
-        context = self._context
+        context: Any = self._context  # moderngl's stubs have the wrong types for blending
         context.front_face, context.cull_face, context.depth_func = "ccw", "back", "<="
         for batch in self._solid:
             self._draw(batch, weights, moderngl.DEPTH_TEST)
@@ -63,7 +63,7 @@ class Painter:
         context.blend_equation = moderngl.FUNC_ADD
         over = (moderngl.SRC_ALPHA, moderngl.ONE_MINUS_SRC_ALPHA)
         context.blend_func = (*over, moderngl.ZERO, moderngl.ONE)
-        target: Any = context.fbo
+        target = context.fbo
         target.depth_mask = False
         for batch in self._sheer:
             self._draw(batch, weights, moderngl.DEPTH_TEST | moderngl.BLEND)
@@ -161,4 +161,5 @@ def _shader_scale(linear: Floats) -> Floats:
     """Linear colours as squared sRGB, which is what the fragment shader makes of a texel."""
     linear = np.clip(linear, 0, 1)
     encoded = np.where(linear < 0.0031308, 12.92 * linear, 1.055 * linear ** (1 / 2.4) - 0.055)
-    return encoded * encoded
+    squared: Floats = encoded * encoded
+    return squared

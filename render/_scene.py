@@ -23,7 +23,7 @@ class Framing:
     """The camera. It looks level at the face, and both measures are of the shorter side."""
 
     fov: float = math.radians(22)
-    head_share: float = 0.71  # how much of the picture the head fills, from chin to crown
+    head_share: float = 0.69  # how much of the picture the head fills, from chin to crown
     head_rise: float = 0.065  # how far the head's middle is above the picture's
 
 

@@ -14,8 +14,9 @@ in float shine;
 
 out vec4 fragment;
 
-// A gamma of 2 in both directions leaves a fully lit texel as it was painted, and costs a software
-// renderer far less than the sRGB curve. Vertex colours arrive converted to the same scale.
+// Light is applied between a square and a square root. That leaves a fully lit texel as it was
+// painted, is close to the sRGB curve in shadow, and costs a software renderer far less. Vertex
+// colours arrive converted to the same scale.
 void main() {
     vec4 texel = vec4(1.0);
 #ifdef TEXTURED

@@ -50,6 +50,7 @@ class Skin:
 class Surface:
     """Triangles of one material."""
 
+    name: str  # of its node
     positions: Floats  # (V, 3)
     normals: Floats  # (V, 3)
     uv: Floats  # (V, 2), v down

@@ -64,7 +64,7 @@ class GltfFile:
         if pixels is None:
             raise ValueError(f"image {index} is not an intact PNG or JPEG")
         if pixels.dtype == np.uint16:
-            pixels = (pixels >> 8).astype(np.uint8)
+            pixels = (pixels / 257).astype(np.uint8)
         order = cv2.COLOR_GRAY2RGBA if pixels.ndim == 2 else cv2.COLOR_BGRA2RGBA
         return np.asarray(cv2.cvtColor(pixels, order), np.uint8)
 

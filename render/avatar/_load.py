@@ -85,6 +85,7 @@ class _Reader:
         defaults = dict(enumerate(self._document.nodes[node].weights or mesh.weights))
         names = dict(enumerate(_target_names(mesh.extras) or _target_names(primitive.extras)))
         return Surface(
+            name=self._document.nodes[node].name,
             positions=positions,
             normals=normals,
             uv=self._attribute(attributes, f"TEXCOORD_{uv_set}", count, (0, 0)),
@@ -118,8 +119,8 @@ class _Reader:
             return order[: len(order) // 3 * 3].reshape(-1, 3)
         step = np.arange(len(order) - 2)
         if primitive.mode == _schema.TRIANGLE_FAN:
-            return order[np.column_stack([step + 1, step + 2, 0 * step])]
-        return order[np.column_stack([step, step + 1 + step % 2, step + 2 - step % 2])]
+            return order.take(np.column_stack([step + 1, step + 2, 0 * step]))
+        return order.take(np.column_stack([step, step + 1 + step % 2, step + 2 - step % 2]))
 
     def _morph(self, target: dict[str, int], count: int, name: str, default: float) -> Morph:
         both = [self._attribute(target, key, count, (0, 0, 0)) for key in ("POSITION", "NORMAL")]

@@ -27,7 +27,6 @@ _GIVES_WAY = (
     ("mouthDimple*", "mouthSmile*", 0.8),
     ("mouthStretch*", "mouthSmile*", 0.6),
     ("mouthPress*", "mouthSmile*", 0.6),
-    ("mouthUpperUp*", "mouthSmile*", 0.4),
     ("cheekSquint*", "mouthSmile*", 0.4),
     ("mouthLowerDown*", "jawOpen", 0.5),
     ("mouthPucker", "mouthFunnel", 0.5),

@@ -90,12 +90,18 @@ def rig_avatar(avatar: Avatar) -> Rig:
 
 
 def _joint(avatar: Avatar, name: str) -> int | None:
-    """The node called `name`, after any prefix such as `mixamorig:`. Joints go before meshes."""
+    """The node called `name`, after any prefix such as `mixamorig:`, that carries something.
+
+    A mesh is often called Head too, but turning it alone would leave eyes and teeth behind.
+    """
     pattern = re.compile(rf"(.*[^a-z]|mixamorig)?{name}", re.IGNORECASE)
-    found = [index for index, node in enumerate(avatar.nodes) if pattern.fullmatch(node.name)]
-    skins = [surface.skin.nodes for surface in avatar.surfaces if len(surface.skin.nodes) > 1]
-    joints = [index for index in found if any(index in nodes for nodes in skins)]
-    return next(iter(joints if skins else found), None)
+    for index, node in enumerate(avatar.nodes):
+        if pattern.fullmatch(node.name):
+            inside = _subtree(avatar, index)
+            others = [s.skin.nodes for s in avatar.surfaces if s.skin.nodes.tolist() != [index]]
+            if any(inside[nodes].any() for nodes in others):
+                return index
+    return None
 
 
 def _subtree(avatar: Avatar, root: int | None) -> Bools:

@@ -1,6 +1,5 @@
 """Eyeballs, the shadow that the lids cast on them, and lashes."""
 
-import cv2
 import numpy as np
 from numpy.typing import NDArray
 
@@ -30,6 +29,7 @@ _CORNEA = 0.55  # how much more the cornea's normals fan out than the ball's
 # Rotation vectors of the left eye at weight 1, in degrees.
 _GAZE = {"Up": (-25, 0, 0), "Down": (28, 0, 0), "In": (0, -30, 0), "Out": (0, 30, 0)}
 _SPLAY = np.radians(1.5)  # eyes that are exactly parallel look crossed
+_UNDER_LID = 0.002  # metres
 _LASH_COLOUR = (30, 19, 17)
 
 
@@ -47,7 +47,7 @@ def make_eyes(person: Person) -> list[Mesh]:
         name="Eyes",
         points=points,
         triangles=triangles,
-        finish=Finish(picture=_eye_picture(), roughness=0.17, specular=0.8),
+        finish=Finish(picture=_eye_picture(), roughness=0.19),
         colours=opaque(np.ones_like(points)),
         uv=flat,
         actions=np.concatenate([actions for *_, actions in balls], axis=1),
@@ -62,7 +62,8 @@ def _sphere() -> Floats:
         _LATITUDES, np.arange(_MERIDIANS) * 2 * np.pi / _MERIDIANS, indexing="ij"
     )
     vectors = [np.sin(tilt) * np.cos(turn), np.sin(tilt) * np.sin(turn), np.cos(tilt)]
-    return np.stack(vectors, axis=-1).reshape(-1, 3)
+    directions: Floats = np.stack(vectors, axis=-1).reshape(-1, 3)
+    return directions
 
 
 def _ball(eye: Eye) -> tuple[Floats, Ints, Floats]:
@@ -97,7 +98,7 @@ def _eye_picture(size: int = 512) -> NDArray[np.uint8]:
     iris = mix(iris, (9, 8, 10), ramp(radius, _PUPIL + 0.018, _PUPIL - 0.012))
     white = mix((242, 238, 234), (232, 196, 188), ramp(radius, 0.62, 1.0))
     picture = mix(iris, white, ramp(radius, _IRIS - 0.012, _IRIS + 0.03))
-    return as_picture(cv2.GaussianBlur(picture, (0, 0), 0.8))
+    return as_picture(picture)
 
 
 def _lids(person: Person, eye: Eye, ring: int) -> tuple[Floats, Floats]:
@@ -126,8 +127,11 @@ def _shadows(person: Person) -> Mesh:
         upper, lower = _lids(person, eye, 0)
         for lid, fall, darkness in ((upper, -0.0045, 0.8), (lower, 0.002, 0.35)):
             rows = []
-            for share, alpha in ((-0.25, 1.0), (0.1, 0.9), (0.45, 0.36), (1.0, 0.0)):
-                toward = unit(lid + np.array([0.0, share * fall, 0.0]) - eye.centre)
+            for share, alpha in ((0.0, 1.0), (0.08, 0.9), (0.45, 0.36), (1.0, 0.0)):
+                # The first row reaches under the lid, past the corners too.
+                middle = (upper.mean(axis=1) + lower.mean(axis=1))[:, None] / 2
+                shift = (0, share * fall, 0) if share else _UNDER_LID * unit(lid - middle)
+                toward = unit(lid + shift - eye.centre)
                 rows.append(eye.centre + (_BALL * eye.radius + 0.0004) * toward)
                 alphas.append(np.full(lid.shape[1], darkness * alpha))
             strips.append(_strip(rows, flip=(fall > 0) != (eye.side == "Right")))
@@ -147,7 +151,7 @@ def _lashes(person: Person) -> Mesh:
     strips, uv = [], []
     steps = np.linspace(0, 1, 4)
     for eye in person.eyes:
-        upper, lower = _lids(person, eye, 1)
+        upper, lower = _lids(person, eye, 2)[0], _lids(person, eye, 1)[1]
         for lid, length, curl, top in ((lower, 0.0036, -0.5, 0.5), (upper, 0.0068, 0.58, 0.0)):
             run = np.linalg.norm(np.diff(lid[0], axis=0), axis=1).cumsum()
             along = np.append(0, run / run[-1])
@@ -155,7 +159,7 @@ def _lashes(person: Person) -> Mesh:
             # Lashes swing down with a closing lid, by more than the lid itself turns.
             way = unit(lid - eye.centre)
             way[..., 0] += np.sign(eye.centre[0]) * 0.3 * along
-            way[..., 1] += 1.7 * (way[..., 1] - way[0, :, 1]) - 0.35 * way[0, :, 1]
+            way[..., 1] += 1.3 * np.minimum(way[..., 1] - way[0, :, 1], 0) - 0.35 * way[0, :, 1]
             way[..., 2] += 0.35
             bend = np.array([0.0, curl, -0.15])
             rows = [lid + lengths * (t * unit(way) + t * t * bend) for t in steps]

@@ -22,7 +22,7 @@ from facewire.builder.avatar._mesh import (
     opaque,
     ramp,
 )
-from facewire.render.avatar._avatar import unit
+from facewire.render.avatar._avatar import unit, vertex_normals
 
 _CENTRE = np.array([0.0, 0.025, -0.07])
 _HEM = 180.0  # the fall at which the hair ends
@@ -47,6 +47,7 @@ _COMBING = (
 )
 _LOCKS = (17, 14)  # on each side of the parting
 _ROWS = 20
+_ROOT_X, _ROOT_Z = 0.038, -0.09  # metres; where the hair behind the cheeks meets the head
 _LINING = ((0.022, 0.009, 0.006), (0.07, 0.026, 0.014))  # linear, at the nape and by the face
 _DARK, _BASE, _SHEEN = (48, 27, 21), (104, 60, 39), (176, 120, 80)
 
@@ -72,11 +73,11 @@ class _Shell:
         )
         hang = np.maximum(degrees - 90, 0) / (_HEM - 90)
         brow = ramp(np.abs(bearing), 1.25, 0.6) * ramp(degrees, 35, 75)
-        fullness = 0.012 - 0.0065 * brow + 0.012 * np.sin(np.pi * hang.clip(0, 1) ** 1.2)
+        fullness = 0.012 - 0.0065 * brow + 0.01 * np.sin(np.pi * hang.clip(0, 1) ** 1.2)
         curl = (0.017 + 0.014 * ramp(np.abs(bearing), 1.6, 3.0)) * hang**4
         radius = self._radius.ev(fall, bearing) + fullness - curl + lift
         points: Floats = _CENTRE + radius[..., None] * _direction(fall, bearing)
-        points[..., 1] -= hang * (1.12 - 0.12 * hang**2) * (_DROP + 0.002 * np.cos(bearing))
+        points[..., 1] -= hang * (1.12 - 0.12 * hang**2) * (_DROP - 0.002 * np.cos(bearing))
         return points
 
     def normals(self, chart: Floats) -> Floats:
@@ -117,24 +118,36 @@ def make_hair(skull: Floats) -> list[Mesh]:
         )
         for place in (np.linspace(0, 1, count) ** 1.3).tolist():
             width = (0.034 + 0.04 * place) * random.uniform(0.85, 1.2) * 17 / count
-            profile = np.array([[-1, -0.4, 0.4, 1]])
+            profile = np.array([[-1, 0, 1]])
             taper = 1 - 0.6 * ramp(along, 0.85, 1.08)
             across = (
                 place + 0.012 * np.sin(5 * along + random.uniform(0, 6)) + width * taper * profile
             )
-            ridge = random.uniform(0.0022, 0.0045) * (1 - profile**2) * ramp(along, -0.05, 0.15)
+            ridge = random.uniform(0.002, 0.0036) * (1 - profile**2) * ramp(along, -0.05, 0.15)
             chart = _combed(side, along * random.uniform(0.985, 1.005), across)
             strands = random.uniform(0.1, 0.9) + 0.09 * profile
             shade = random.uniform(0.8, 1.0) * (1 - 0.25 * profile**2)
             shade = shade * (0.4 + 0.6 * ramp(along, -0.02, 0.06))
             add(chart, parting + ridge - 0.0006, strands, shade, side)
 
+        # The hair behind the cheek, without which the bob looks hollow from the front.
+        steps, inward = along, np.array([[0.0, 0.12, 0.45, 1.0]])
+        edge = shell.at(_combed(side, 0.995 * steps, np.zeros((1, 1))), parting - 0.0008)
+        root = edge * (0, 1, 0) + (_ROOT_X * (1 - 2 * side), 0, _ROOT_Z)
+        root = mix(_CENTRE, root, ramp(steps, 0.1, 0.5))
+        points = edge + (root - edge) * inward[..., None] ** np.array([1.0, 1.0, 0.8])
+        triangles = grid_triangles(*points.shape[:2])[:, :: -1 if side == 0 else 1]
+        parts.append((points.reshape(-1, 3), triangles))
+        normals.append(unit(vertex_normals(*parts[-1]) + np.array([0.0, -0.9, 1.2])))
+        uv.append(np.stack(np.broadcast_arrays(0.2 + 0.4 * inward, steps), axis=-1).reshape(-1, 2))
+        shades.append(np.tile([0.9, 0.7, 0.3, 0.08], len(steps)))
+
     points, triangles = joined(parts)
     hair = Mesh(
         name="Hair",
         points=points,
         triangles=triangles,
-        finish=Finish(picture=_picture(), roughness=0.5, specular=0.35),
+        finish=Finish(picture=_picture(), roughness=0.5, specular=0.25),
         colours=opaque(np.tile(np.concatenate(shades)[:, None], 3)),
         uv=np.concatenate(uv),
         normals=np.concatenate(normals),
@@ -143,10 +156,10 @@ def make_hair(skull: Floats) -> list[Mesh]:
 
 
 def _lining(shell: _Shell) -> Mesh:
-    """The hair's inner side, which shows beside the neck and fills the gap at the cheeks."""
+    """The hair's inner side, which shows from below."""
     parts = []
-    along = np.linspace(0.2, 0.99, 14)[:, None]
-    across = np.array([[0.0, 0.06, 0.2, 0.35, 0.5, 0.62, 0.75, 0.87, 1.0]])
+    along = np.linspace(0.78, 0.99, 5)[:, None]
+    across = np.array([[0.0, 0.2, 0.35, 0.5, 0.62, 0.75, 0.87, 1.0]])
     for side in range(2):
         points = shell.at(_combed(side, along, across), -0.0014)
         triangles = grid_triangles(*points.shape[:2])[:, :: -1 if side == 0 else 1]
@@ -169,7 +182,8 @@ def _direction(fall: Floats, bearing: Floats) -> Floats:
 def _charted(places: Floats) -> Floats:
     """(fall, bearing) as flat coordinates around the crown, in which curves can cross the top."""
     bearing = np.radians(places[..., 1])
-    return places[..., :1] * np.stack([np.sin(bearing), np.cos(bearing)], axis=-1)
+    chart: Floats = places[..., :1] * np.stack([np.sin(bearing), np.cos(bearing)], axis=-1)
+    return chart
 
 
 def _combed(side: int, along: Floats, across: Floats) -> Floats:

@@ -58,7 +58,8 @@ def grid_triangles(rows: int, columns: int, *, closed: bool = False) -> Ints:
     if closed:
         index = np.column_stack([index, index[:, 0]])
     a, b, c, d = index[:-1, :-1], index[1:, :-1], index[1:, 1:], index[:-1, 1:]
-    return np.stack([a, b, c, a, c, d], axis=-1).reshape(-1, 3)
+    triangles: Ints = np.stack([a, b, c, a, c, d], axis=-1).reshape(-1, 3)
+    return triangles
 
 
 def joined(parts: list[tuple[Floats, Ints]]) -> tuple[Floats, Ints]:

@@ -34,10 +34,12 @@ _UPPER = (
     (9.5, 6, 1.6),
 )
 _LOWER = ((5.0, 8, 0), (5.4, 8, 0), (6.2, 8.6, 0), (6.6, 7.4, 0), (6.6, 7, 0), (10, 6, 0))
-_UPPER_BITE, _LOWER_BITE, _OVERBITE = -61.0, -60.0, 2.4  # mm: two heights and a depth
+_UPPER_BITE, _LOWER_BITE, _OVERBITE = -61.5, -60.6, 2.4  # mm: two heights and a depth
 _ENAMEL, _GUM, _TONGUE = linear((250, 245, 234)), linear((206, 108, 112)), linear((212, 108, 114))
+_REDDENING = np.array([0.9, 1.1, 1.15])
+_TONGUE_SHIFT = (0.0, -0.0065, -0.003)  # metres; in the source it fills the mouth
 _TONGUE_DROP = (0.0, -0.003, -0.002)  # metres, which lay it low in an open mouth
-_TONGUE_REACH = (0.0, 0.001, 0.009)  # metres more than the source's, to clear the lips
+_TONGUE_REACH = (0.0, 0.0055, 0.012)  # metres more than the source's, to clear the lips
 
 
 def make_mouth(person: Person) -> list[Mesh]:
@@ -58,7 +60,9 @@ def make_mouth(person: Person) -> list[Mesh]:
 
 
 def _daylight(points: Floats) -> Floats:
-    return 0.04 + 0.96 * ramp(points[:, 2:], -0.026, 0.008) ** 1.5
+    """The light (V, 3) in the mouth, which reddens as it fades."""
+    light: Floats = (0.03 + 0.97 * ramp(points[:, 2:], -0.026, 0.007) ** 1.5) ** _REDDENING
+    return light
 
 
 def _on_arch(along: Floats, inward: Floats, height: Floats) -> Floats:
@@ -68,7 +72,8 @@ def _on_arch(along: Floats, inward: Floats, height: Floats) -> Floats:
     x, z = np.moveaxis(
         _ARCH(np.abs(along)) + inward[..., None] * tangent[..., ::-1] * (1, -1), -1, 0
     )
-    return np.stack([np.sign(along) * x, height, z], axis=-1).reshape(-1, 3) / 1000
+    points: Floats = np.stack([np.sign(along) * x, height, z], axis=-1).reshape(-1, 3) / 1000
+    return points
 
 
 def _jaw(
@@ -122,10 +127,10 @@ def _tongue(person: Person) -> Mesh:
     actions = person.actions.copy()
     actions[ACTION_INDEX["tongueOut"]] += ramp(z, -0.05, -0.01)[:, None] * _TONGUE_REACH
     actions[ACTION_INDEX["jawOpen"]] += ramp(z, -0.06, -0.02)[:, None] * _TONGUE_DROP
-    points = person.points - (0, 0.002, 0)
+    points = person.points + _TONGUE_SHIFT
     points[:, 0] *= 1 - 0.35 * ramp(z, -0.016, 0.003)  # a rounder tip
     groove = 1 - 0.3 * ramp(np.abs(x), 0.004, 0) * ramp(z, -0.003, -0.01)
-    colours = mix(0.03 * _TONGUE, 0.72 * _TONGUE, ramp(z, -0.046, 0.002)) * groove[:, None]
+    colours = mix(0.02 * _TONGUE, 0.62 * _TONGUE, ramp(z, -0.044, 0.002) ** 1.5) * groove[:, None]
     whole = Mesh(
         name="Tongue",
         points=points,

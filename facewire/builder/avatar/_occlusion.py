@@ -13,7 +13,7 @@ _CELL = 0.0014  # metres, of a depth map
 _REACH = 0.5  # metres from the origin to a map's edge
 _LIFT, _BIAS = 0.0012, 0.0012  # metres along the normal and toward the light
 # Light comes from everywhere, but mostly from above the viewer, where most renderers put a lamp.
-_LAMP, _LAMP_POWER, _LAMP_FOCUS = unit(np.array([-0.2, 0.55, 0.8])), 5.0, 5
+_LAMP, _LAMP_POWER, _LAMP_FOCUS = unit(np.array([-0.2, 0.55, 0.8])), 9.0, 6
 
 
 def exposure(points: Floats, normals: Floats, blockers: tuple[Floats, Ints]) -> Floats:
@@ -32,7 +32,8 @@ def exposure(points: Floats, normals: Floats, blockers: tuple[Floats, Ints]) -> 
         light = power * np.maximum(normals @ direction, 0)
         possible += light
         reached += light * (heights + _BIAS > nearest[cells])
-    return reached / np.maximum(possible, 1e-9)
+    share: Floats = reached / np.maximum(possible, 1e-9)
+    return share
 
 
 def _project(points: Floats, axes: Floats, side: int) -> tuple[Ints, Floats]:

@@ -7,6 +7,7 @@ import numpy as np
 from facewire._actions import ACTION_INDEX, action_weights
 from facewire._arrays import Floats, Ints
 from facewire.builder._makehuman import MakeHuman, Part
+from facewire.builder.avatar._lips import with_closed_lips
 from facewire.builder.avatar._mesh import ramp
 from facewire.builder.avatar._topology import edge_loops, smoothed
 
@@ -24,7 +25,7 @@ _IDENTITY = {
     "chin/chin-width-decr": 0.2,
     "chin/chin-bones-decr": 0.25,
     "chin/chin-prominent-incr": 0.15,
-    "cheek/*-cheek-bones-incr": 0.25,
+    "cheek/*-cheek-bones-incr": 0.05,
     "eyes/*-eye-scale-incr": 0.85,
     "eyes/*-eye-height2-incr": 0.2,
     "eyes/*-eye-bag-decr": 0.5,
@@ -37,27 +38,37 @@ _IDENTITY = {
     "mouth/mouth-angles-up": 0.45,
     "mouth/mouth-scale-horiz-incr": 0.3,
     "mouth/mouth-lowerlip-height-decr": 0.15,
-    "mouth/mouth-upperlip-volume-incr": 0.15,
+    "mouth/mouth-upperlip-volume-incr": 0.1,
+    "mouth/mouth-upperlip-middle-up": 0.25,
     "neck/neck-double-decr": 0.5,
+    "neck/measure-neck-circ-decr": 0.35,
 }
 # The source's actions were sculpted on a larger face with smaller eyes. Each is remade as a mix.
 _REMIXED = {
     "eyeBlink*": {"eyeBlink*": 1.06},
-    "jawOpen": {"jawOpen": 0.8, "mouthUpperUpLeft": 0.25, "mouthUpperUpRight": 0.25},
-    "mouthClose": {"mouthClose": 0.8, "mouthUpperUpLeft": -0.25, "mouthUpperUpRight": -0.25},
+    "eyeWide*": {"eyeWide*": 0.75},
+    "browOuterUp*": {"browOuterUp*": 0.75},
+    "browInnerUp": {"browInnerUp": 1.25},
+    "mouthFunnel": {"mouthFunnel": 0.6, "mouthPucker": 0.2},
+    "mouthRollLower": {"mouthRollLower": 0.75},
+    "mouthRollUpper": {"mouthRollUpper": 0.65},
+    "mouthPucker": {"mouthPucker": 1.2},
+    "jawOpen": {"jawOpen": 0.8, "mouthUpperUpLeft": 0.4, "mouthUpperUpRight": 0.4},
+    "mouthClose": {"mouthClose": 0.8, "mouthUpperUpLeft": -0.4, "mouthUpperUpRight": -0.4},
     "mouthSmile*": {
         "mouthSmile*": 0.74,
-        "mouthUpperUp*": 0.4,
-        "mouthLowerDown*": 0.75,
+        "mouthUpperUp*": 0.15,
+        "mouthShrugUpper": 0.07,
         "eyeSquint*": 0.25,
         "cheekSquint*": 0.15,
     },
 }
 # At rest the lips are closed and the look is friendly.
-_AT_REST = {"mouthSmile": 0.13, "mouthClose": 0.03, "browInnerUp": 0.15, "eyeSquint": 0.12}
+_AT_REST = {"mouthSmile": 0.13, "browInnerUp": 0.15, "eyeSquint": 0.12}
 # These fold the cheeks into creases that are finer than the mesh.
 _SOFTENED = ("mouthSmile*", "mouthDimple*", "mouthPress*", "mouthLeft", "mouthRight")
 _SOFTENING_ROUNDS = 4
+_LID_LIFT = 0.0011  # metres forward, so that a shut lid lies over the lower one
 _EYE_LOOP, _MOUTH_LOOP = 28, 38  # vertices in each ring of edges
 
 
@@ -93,8 +104,12 @@ def make_person(source: MakeHuman) -> Person:
         _eye(side, points[source.parts[f"{side.lower()}_eye"].vertices], points, loops)
         for side in SIDES
     )
-    lips = np.concatenate([loop for loop in loops if len(loop) == _MOUTH_LOOP])
-    actions = _restyled(source.actions, points, skin.triangles, points[lips])
+    lips = [loop for loop in loops if len(loop) == _MOUTH_LOOP]
+    actions = _restyled(source.actions, points, skin.triangles, points[np.concatenate(lips)])
+    for side in SIDES:
+        blink = actions[ACTION_INDEX[f"eyeBlink{side}"]]
+        blink[:, 2] += _LID_LIFT * ramp(-blink[:, 1], 0.0, 0.01)
+    points, actions = with_closed_lips(points, actions, lips)
     return Person(points, actions, source.parts, eyes)
 
 

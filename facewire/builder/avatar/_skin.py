@@ -29,6 +29,7 @@ _SHADOW_POWER = np.array([0.62, 0.86, 0.98])
 _BAKING_POSE = {"eyeBlink": 0.6, "jawOpen": 0.06}
 _ROUNDNESS = 0.00025  # metres by which an edge may miss the smooth surface
 _HEM = 0.012  # metres of skin that go on below the neckline
+_RIM_LIGHT = 0.5
 _BURIED = 0.012  # exposure below which skin under the hair cannot be seen
 
 
@@ -36,7 +37,8 @@ def skull_points(source: MakeHuman, person: Person) -> Floats:
     """The skin (N, 3) that the hair must clear."""
     skin = person.parts["skin"]
     kept = skin.vertices[_masked(source, skin, "ears")[skin.vertices] < 0.1]
-    return person.points[kept[person.points[kept, 1] > -0.05]]
+    skull: Floats = person.points[kept[person.points[kept, 1] > -0.05]]
+    return skull
 
 
 def make_skin(source: MakeHuman, person: Person, around: list[Mesh]) -> Mesh:
@@ -60,6 +62,10 @@ def make_skin(source: MakeHuman, person: Person, around: list[Mesh]) -> Mesh:
     light = _light(skin, around)
     _, y, z = skin.points.T
     buried = (light < _BURIED) & ((y > 0.04) | ((z < -0.085) & (y > -0.06)))
+    for eye in person.eyes:
+        # The lids' rims are thinner than a pixel, and would flicker if they were black.
+        rim = np.linalg.norm(skin.points - eye.centre, axis=1) < 1.2 * eye.radius
+        light[rim] = np.maximum(light[rim], _RIM_LIGHT)
     colours = skin.colours[:, :3] * (0.06 + 0.94 * light[:, None]) ** _SHADOW_POWER
     skin = replace(skin, colours=opaque(colours), follows=following(skin.points))
     return skin.keeping(skin.triangles[~buried[skin.triangles].all(axis=1)])
@@ -68,8 +74,9 @@ def make_skin(source: MakeHuman, person: Person, around: list[Mesh]) -> Mesh:
 def _on_show(skin: Mesh) -> Bools:
     """The vertices outside the mouth that the hair leaves in view."""
     _, y, z = skin.points.T
-    lit: Bools = skin.colours[:, 0] > 0.3
-    return lit & (y < 0.07) & ((z > -0.05) | (y < -0.07))
+    outside = skin.colours[:, 0] > 0.3  # the mouth's lining is darker
+    shown: Bools = outside & (y < 0.07) & ((z > -0.065) | (y < -0.07))
+    return shown
 
 
 def _without_ears(points: Floats, triangles: Ints, ears: Floats) -> Floats:
@@ -103,11 +110,11 @@ def _complexion(person: Person, lips: Floats, inside: Floats) -> Floats:
         for loop, liner in zip(eye.loops[1:], (1.0, 0.95, 0.45), strict=False):
             outward, height = folded[loop, 0], folded[loop, 1]
             upper = ramp(height, -1.5, 1.0)
-            amount = liner * (0.3 + 0.7 * upper) * ramp(outward, outward.min(), outward.min() + 8)
+            amount = liner * (0.12 + 0.88 * upper) * ramp(outward, outward.min(), outward.min() + 8)
             colours[loop] = mix(
                 mix(colours[loop], _WATERLINE, ramp(outward, 19, 14)), _LINER, amount
             )
-        colours[eye.loops[0]] = _WATERLINE
+        colours[eye.loops[0]] = mix(_WATERLINE, _LINER, ramp(folded[eye.loops[0], 1], -1, 3))
     colours = mix(colours, _LIPS, lips)
     colours = mix(colours, _LIPS, inside)
     return mix(colours, _THROAT, inside * ramp(folded[:, 2], 17, 6))

@@ -22,4 +22,7 @@ def paint_hairs(hairs: Floats, thickness: float, size: tuple[int, int]) -> Float
         half = unit(np.gradient(spine, axis=0))[:, ::-1] * (1, -1) * thickness / 2 * (1 - t**1.5)
         outline = np.concatenate([spine + half, (spine - half)[::-1]])
         cv2.fillPoly(canvas, [np.rint(_OVERSAMPLING * outline).astype(np.int32)], (255,))
-    return np.asarray(cv2.resize(canvas, size, interpolation=cv2.INTER_AREA), float) / 255
+    coverage: Floats = (
+        np.asarray(cv2.resize(canvas, size, interpolation=cv2.INTER_AREA), float) / 255
+    )
+    return coverage
