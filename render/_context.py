@@ -19,8 +19,7 @@ _ADVICE = "Install the graphics card's own driver. In a virtual machine, turn on
 
 def headless_context() -> moderngl.Context:
     """A new OpenGL 3.3 core context, current in this thread. The caller releases it."""
-    # Mesa warns about every device that it cannot open before it settles on one that works.
-    os.environ.setdefault("EGL_LOG_LEVEL", "fatal")
+    configure_mesa()
     linux = sys.platform.startswith("linux")
     causes = []
     for options in _linux_options() if linux else [{}]:
@@ -30,6 +29,16 @@ def headless_context() -> moderngl.Context:
             causes.append(" ".join(str(error).split()))
     advice = _LINUX_ADVICE if linux else _ADVICE
     raise UserError(f"OpenGL 3.3 is not available ({causes[0]}).\n{advice}")
+
+
+def configure_mesa() -> None:
+    """Settings that Mesa reads when the process makes its first context. The user's own win."""
+    # It warns about every device that it cannot open before it settles on one that works.
+    os.environ.setdefault("EGL_LOG_LEVEL", "fatal")
+    # Its drawing threads cost up to half as much CPU again, which two cores cannot spare.
+    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
+    if cores <= 2:
+        os.environ.setdefault("LP_NUM_THREADS", "0")
 
 
 def is_software(context: moderngl.Context) -> bool:

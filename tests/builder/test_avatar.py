@@ -42,7 +42,7 @@ def frames(path):
 
 def test_refining_rounds_a_ball_and_leaves_no_cracks():
     coarse = ball()
-    fine = refined(coarse, coarse.points[:, 2] > -0.3, 0.01)
+    fine = refined(coarse, np.where(coarse.points[:, 2] > -0.3, 0.01, np.inf))
     added = fine.points[len(coarse.points) :]
     assert len(added) > 50
     assert np.abs(np.linalg.norm(added, axis=1) - 1).mean() < 0.005

@@ -29,7 +29,9 @@ _CORNEA = 0.55  # how much more the cornea's normals fan out than the ball's
 # Rotation vectors of the left eye at weight 1, in degrees.
 _GAZE = {"Up": (-25, 0, 0), "Down": (28, 0, 0), "In": (0, -30, 0), "Out": (0, 30, 0)}
 _SPLAY = np.radians(1.5)  # eyes that are exactly parallel look crossed
-_UNDER_LID = 0.002  # metres
+# Metres below the upper lid, and the darkness there.
+_SHADOW = ((-0.002, 0.8), (0.0004, 0.7), (0.002, 0.29), (0.0045, 0.0))
+_FILM_LIFT = 0.0004  # metres
 _LASH_COLOUR = (30, 19, 17)
 
 
@@ -96,7 +98,7 @@ def _eye_picture(size: int = 512) -> NDArray[np.uint8]:
     iris *= (1 + 0.11 * fibres + 0.25 * y / _IRIS)[..., None]
     iris = mix(iris, (24, 38, 38), ramp(reach, 0.68, 0.98))
     iris = mix(iris, (9, 8, 10), ramp(radius, _PUPIL + 0.018, _PUPIL - 0.012))
-    white = mix((242, 238, 234), (232, 196, 188), ramp(radius, 0.62, 1.0))
+    white = mix((242, 238, 234), (214, 180, 172), ramp(radius, 0.55, 0.92))
     picture = mix(iris, white, ramp(radius, _IRIS - 0.012, _IRIS + 0.03))
     return as_picture(picture)
 
@@ -121,20 +123,17 @@ def _strip(rows: list[Floats], flip: bool) -> tuple[Floats, Ints]:
 
 
 def _shadows(person: Person) -> Mesh:
-    """A dark film on each eyeball, which hangs from the lids and fades away from them."""
+    """A dark film on each eyeball, which hangs from the upper lid and fades downward."""
     strips, alphas = [], []
     for eye in person.eyes:
-        upper, lower = _lids(person, eye, 0)
-        for lid, fall, darkness in ((upper, -0.0045, 0.8), (lower, 0.002, 0.35)):
-            rows = []
-            for share, alpha in ((0.0, 1.0), (0.08, 0.9), (0.45, 0.36), (1.0, 0.0)):
-                # The first row reaches under the lid, past the corners too.
-                middle = (upper.mean(axis=1) + lower.mean(axis=1))[:, None] / 2
-                shift = (0, share * fall, 0) if share else _UNDER_LID * unit(lid - middle)
-                toward = unit(lid + shift - eye.centre)
-                rows.append(eye.centre + (_BALL * eye.radius + 0.0004) * toward)
-                alphas.append(np.full(lid.shape[1], darkness * alpha))
-            strips.append(_strip(rows, flip=(fall > 0) != (eye.side == "Right")))
+        lid, _ = _lids(person, eye, 0)
+        along = np.linspace(0, 1, lid.shape[1])
+        rows = []
+        for drop, darkness in _SHADOW:
+            toward = unit(lid - np.array([0.0, drop, 0.0]) - eye.centre)
+            rows.append(eye.centre + (_BALL * eye.radius + _FILM_LIFT) * toward)
+            alphas.append(darkness * ramp(along, 0, 0.25) * ramp(along, 1, 0.85))
+        strips.append(_strip(rows, flip=eye.side == "Right"))
     states, triangles = joined(strips)
     alpha = np.concatenate(alphas)
     return Mesh(

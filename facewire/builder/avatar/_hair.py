@@ -138,15 +138,19 @@ def make_hair(skull: Floats) -> list[Mesh]:
         points = edge + (root - edge) * inward[..., None] ** np.array([1.0, 1.0, 0.8])
         triangles = grid_triangles(*points.shape[:2])[:, :: -1 if side == 0 else 1]
         parts.append((points.reshape(-1, 3), triangles))
-        normals.append(unit(vertex_normals(*parts[-1]) + np.array([0.0, -0.9, 1.2])))
-        uv.append(np.stack(np.broadcast_arrays(0.2 + 0.4 * inward, steps), axis=-1).reshape(-1, 2))
-        shades.append(np.tile([0.9, 0.7, 0.3, 0.08], len(steps)))
+        normals.append(unit(vertex_normals(*parts[-1]) + np.array([0.0, -0.3, 1.2])))
+        uv.append(
+            np.stack(np.broadcast_arrays(0.2 + 0.4 * inward, 0.3 + 0.7 * steps), axis=-1).reshape(
+                -1, 2
+            )
+        )
+        shades.append(np.tile([0.8, 0.6, 0.26, 0.08], len(steps)))
 
     points, triangles = joined(parts)
     hair = Mesh(
         name="Hair",
         points=points,
-        triangles=triangles,
+        triangles=triangles[::-1],  # locks before the shell under them, which then goes unshaded
         finish=Finish(picture=_picture(), roughness=0.5, specular=0.25),
         colours=opaque(np.tile(np.concatenate(shades)[:, None], 3)),
         uv=np.concatenate(uv),

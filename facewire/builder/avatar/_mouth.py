@@ -38,7 +38,7 @@ _UPPER_BITE, _LOWER_BITE, _OVERBITE = -61.5, -60.6, 2.4  # mm: two heights and a
 _ENAMEL, _GUM, _TONGUE = linear((250, 245, 234)), linear((206, 108, 112)), linear((212, 108, 114))
 _REDDENING = np.array([0.9, 1.1, 1.15])
 _TONGUE_SHIFT = (0.0, -0.0065, -0.003)  # metres; in the source it fills the mouth
-_TONGUE_DROP = (0.0, -0.003, -0.002)  # metres, which lay it low in an open mouth
+_TONGUE_DROP = (0.0, -0.0005, -0.002)  # metres, which lay it low in an open mouth
 _TONGUE_REACH = (0.0, 0.0055, 0.012)  # metres more than the source's, to clear the lips
 
 
@@ -87,7 +87,7 @@ def _jaw(
     depth = np.array([0.3, 0, 0.03, 0.25, 0.9, 1.6])[:, None]
     start = 0.0
     for index, (width, height, short) in enumerate(teeth):
-        thickness = 1.8 + 1.1 * index
+        thickness = (1.8 + 0.7 * index) * (1 - 0.9 * across**8)  # pinched shut at the sides
         rounding = (0.5 + (index >= 2) * 0.7) * across**4 * (rise < 0.2)
         inward = inset + depth * thickness * np.where(depth < 0.5, 0.5, 1) + 0.8 * across**4
         heights = bite + up * (short + rise * height + rounding)

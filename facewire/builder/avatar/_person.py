@@ -64,7 +64,7 @@ _REMIXED = {
     },
 }
 # At rest the lips are closed and the look is friendly.
-_AT_REST = {"mouthSmile": 0.13, "browInnerUp": 0.15, "eyeSquint": 0.12}
+_AT_REST = {"mouthSmile": 0.17, "browInnerUp": 0.08, "eyeSquint": 0.12}
 # These fold the cheeks into creases that are finer than the mesh.
 _SOFTENED = ("mouthSmile*", "mouthDimple*", "mouthPress*", "mouthLeft", "mouthRight")
 _SOFTENING_ROUNDS = 4

@@ -3,9 +3,10 @@
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from facewire._actions import action_weights
-from facewire._arrays import Bools, Floats, Ints
+from facewire._arrays import Floats, Ints
 from facewire.builder._makehuman import MakeHuman, Part
 from facewire.builder.avatar._mesh import Finish, Mesh, joined, linear, mix, opaque, ramp
 from facewire.builder.avatar._occlusion import exposure
@@ -58,7 +59,7 @@ def make_skin(source: MakeHuman, person: Person, around: list[Mesh]) -> Mesh:
     )
     skin = whole.keeping(part.triangles[~unseen[part.triangles].all(axis=1)])
     for _ in range(2):
-        skin = refined(skin, _on_show(skin), _ROUNDNESS)
+        skin = refined(skin, _tolerance(skin))
     light = _light(skin, around)
     _, y, z = skin.points.T
     buried = (light < _BURIED) & ((y > 0.04) | ((z < -0.085) & (y > -0.06)))
@@ -71,12 +72,13 @@ def make_skin(source: MakeHuman, person: Person, around: list[Mesh]) -> Mesh:
     return skin.keeping(skin.triangles[~buried[skin.triangles].all(axis=1)])
 
 
-def _on_show(skin: Mesh) -> Bools:
-    """The vertices outside the mouth that the hair leaves in view."""
-    _, y, z = skin.points.T
+def _tolerance(skin: Mesh) -> Floats:
+    """How far the edges at each vertex (V,) may miss the smooth surface, in metres."""
+    x, y, z = skin.points.T
     outside = skin.colours[:, 0] > 0.3  # the mouth's lining is darker
-    shown: Bools = outside & (y < 0.07) & ((z > -0.065) | (y < -0.07))
-    return shown
+    shown = outside & (y < 0.07) & ((z > -0.065) | (y < -0.07))
+    lower_lip = (np.abs(x) < 0.022) & (y > -0.07) & (y < -0.057) & (z > 0.005)
+    return np.where(lower_lip, _ROUNDNESS / 2.5, np.where(shown, _ROUNDNESS, np.inf))
 
 
 def _without_ears(points: Floats, triangles: Ints, ears: Floats) -> Floats:
@@ -99,8 +101,8 @@ def _complexion(person: Person, lips: Floats, inside: Floats) -> Floats:
     """Linear colours (V, 3) before any shadow."""
     folded = 1000 * np.column_stack([np.abs(person.points[:, 0]), person.points[:, 1:]])
 
-    def patch(centre: tuple[int, int, int], radii: tuple[int, int, int]) -> Floats:
-        return np.asarray(np.exp(-(((folded - centre) / radii) ** 2).sum(axis=1)))
+    def patch(centre: ArrayLike, radii: ArrayLike) -> Floats:
+        return np.asarray(np.exp(-(np.divide(np.subtract(folded, centre), radii) ** 2).sum(axis=1)))
 
     colours: Floats = np.tile(_SKIN, (len(folded), 1))
     for centre, radii, strength in _FLUSHES:
@@ -116,6 +118,8 @@ def _complexion(person: Person, lips: Floats, inside: Floats) -> Floats:
             )
         colours[eye.loops[0]] = mix(_WATERLINE, _LINER, ramp(folded[eye.loops[0], 1], -1, 3))
     colours = mix(colours, _LIPS, lips)
+    corner = folded[np.where(lips > 0.5, folded[:, 0], 0).argmax()]
+    colours = mix(colours, _THROAT, 0.75 * patch(corner - (1.5, 0, 1), (3.5, 1.8, 5)))
     colours = mix(colours, _LIPS, inside)
     return mix(colours, _THROAT, inside * ramp(folded[:, 2], 17, 6))
 

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from facewire._arrays import Bools, Floats, Ints
+from facewire._arrays import Floats, Ints
 from facewire.builder.avatar._mesh import Mesh
-from facewire.render.avatar._avatar import unit
+from facewire.render.avatar._avatar import unit, vertex_normals
 
 
 def edge_loops(quads: Ints) -> list[Ints]:
@@ -47,20 +47,18 @@ def smoothed(values: Floats, triangles: Ints, rounds: int) -> Floats:
     return flat.reshape(values.shape)
 
 
-def refined(mesh: Mesh, where: Bools, tolerance: float) -> Mesh:
-    """Halve each edge between chosen vertices (V,) that strays from the smooth surface.
+def refined(mesh: Mesh, tolerance: Floats) -> Mesh:
+    """Halve each edge that strays from the smooth surface by more than its ends' `tolerance` (V,).
 
     The new vertex goes on the cubic that the normals at both ends imply (Vlachos et al., Curved
-    PN triangles, 2001). `tolerance` is in metres. Only points and actions are carried over.
+    PN triangles, 2001). Texture coordinates and joint weights are not carried over.
     """
     points, normals = mesh.points, mesh.shading_normals()
     sides = np.stack([mesh.triangles, np.roll(mesh.triangles, -1, axis=1)], axis=-1)
     edges, edge_of = np.unique(np.sort(sides.reshape(-1, 2)), axis=0, return_inverse=True)
     a, b = edges.T
-    along = points[b] - points[a]
-    slope_a, slope_b = ((along * normals[end]).sum(axis=1, keepdims=True) for end in (a, b))
-    bulge = (slope_b * normals[b] - slope_a * normals[a]) / 8
-    split = where[a] & where[b] & (np.linalg.norm(bulge, axis=1) > tolerance)
+    bulge = _bulge(points, normals, edges)
+    split = np.linalg.norm(bulge, axis=1) > tolerance[edges].max(axis=1)
     middle = np.where(split, len(points) + np.cumsum(split) - 1, -1)[edge_of].reshape(-1, 3)
     a, b = a[split], b[split]
     points = np.concatenate([points, (points[a] + points[b]) / 2 + bulge[split]])
@@ -71,7 +69,13 @@ def refined(mesh: Mesh, where: Bools, tolerance: float) -> Mesh:
     ]
     actions = mesh.actions
     if actions is not None:
-        actions = np.concatenate([actions, (actions[:, a] + actions[:, b]) / 2], axis=1)
+        # The curve is found anew in each action, or an open mouth would keep its corners.
+        rest, *acted = (
+            _bulge(shape, vertex_normals(shape, mesh.triangles), edges[split])
+            for shape in (mesh.points, *(mesh.points + actions))
+        )
+        added = (actions[:, a] + actions[:, b]) / 2 + np.array(acted) - rest
+        actions = np.concatenate([actions, added], axis=1)
     return replace(
         mesh,
         points=points,
@@ -80,6 +84,15 @@ def refined(mesh: Mesh, where: Bools, tolerance: float) -> Mesh:
         actions=actions,
         normals=np.concatenate([normals, unit(normals[a] + normals[b])]),
     )
+
+
+def _bulge(points: Floats, normals: Floats, edges: Ints) -> Floats:
+    """From the middle of each edge (E, 2) to the middle of its curve."""
+    a, b = edges.T
+    along = points[b] - points[a]
+    slope_a, slope_b = ((along * normals[end]).sum(axis=1, keepdims=True) for end in (a, b))
+    bulge: Floats = (slope_b * normals[b] - slope_a * normals[a]) / 8
+    return bulge
 
 
 def _divide(corners: list[int], middles: list[int]) -> list[tuple[int, int, int]]:
