@@ -16,7 +16,7 @@ from imgui_bundle import imgui
 import glfw
 import moderngl
 
-from facewire.render._context import is_software
+from facewire.render._context import configure_mesa, is_software
 from facewire.render._layout import WINDOW_SIZE, Layout, lay_out
 from facewire.render._panel import BACKGROUND, Content, Control, Panel, Picture
 from facewire.render._readout import Readout
@@ -189,6 +189,7 @@ class _Loader:
 
 def _open() -> Any:
     """A hidden window with a current OpenGL 3.3 core context."""
+    configure_mesa()
     errors: list[str] = []
     glfw.set_error_callback(lambda _, text: errors.append(os.fsdecode(text)))
     handle = None

@@ -59,6 +59,13 @@ def _check_view(view: View) -> None:
     _number("confidence", view.confidence, 0, 1 + _ROUNDING)
     if view.points is not None:
         _floats("points", view.points, (_LANDMARKS, 3))
+        if view.crop is None:
+            raise BadMessageError("points came without their crop")
+        _floats("crop_from_image", view.crop.crop_from_image, (2, 3))
+        grey = view.crop.grey
+        if grey.dtype != np.uint8 or grey.ndim != 2 or grey.shape[0] != grey.shape[1]:
+            raise BadMessageError(f"grey is {grey.dtype} {grey.shape}, not a square of uint8")
+        _number("the side of grey", len(grey), 1, _MAX_PREVIEW_SIDE_PX)
 
 
 def _check_fit(fit: Fit) -> None:

@@ -7,6 +7,8 @@ own timestamp) and `captured` (Unix time at which the capture stage got the fram
 from typing import TypeAlias
 
 import msgspec
+import numpy as np
+from numpy.typing import NDArray
 
 from facewire._arrays import Floats, Image
 
@@ -23,6 +25,13 @@ class _FrameMessage(_Message, frozen=True, kw_only=True, eq=False):
     captured: float
 
 
+class Crop(msgspec.Struct, frozen=True, kw_only=True, eq=False):
+    """The square of the picture in which the landmarks were found."""
+
+    grey: NDArray[np.uint8]  # (side, side)
+    crop_from_image: Floats  # (2, 3) affine, between pixels
+
+
 class View(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     """What one camera saw of the face."""
 
@@ -31,6 +40,7 @@ class View(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     time: float  # this camera's own timestamp
     # (478, 3) float32: x and y in pixels, then depth in pixels. None without a face.
     points: Floats | None = None
+    crop: Crop | None = None  # comes with the points
     confidence: float = 0.0
     # Goes up when the detector moves on to what may be another person.
     person: int = 0
@@ -40,6 +50,7 @@ class Landmarks(_FrameMessage, frozen=True, kw_only=True, eq=False, tag="landmar
     """Capture to engine: one view for each camera."""
 
     views: tuple[View, ...]
+    alone: bool = False  # a photo: no other frame of this person will come
 
 
 class Fit(msgspec.Struct, frozen=True, kw_only=True, eq=False):

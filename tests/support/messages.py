@@ -4,7 +4,7 @@ import numpy as np
 
 from facewire._actions import action_weights
 from facewire._geometry import FACING
-from facewire.wire._messages import FaceState, Fit, Landmarks, Preview, View
+from facewire.wire._messages import Crop, FaceState, Fit, Landmarks, Preview, View
 
 
 def make_fit(actions=None, position=(0.0, 0.0, 0.5), rotation=FACING, **fields):
@@ -29,7 +29,9 @@ def make_state(frame, fit=None, *, time=None, captured=1e9):
 
 
 def make_landmarks(frame, points=None):
-    view = View(width=640, height=480, time=frame / 30, points=points, confidence=0.5)
+    crop = Crop(grey=np.zeros((192, 192), np.uint8), crop_from_image=np.eye(2, 3))
+    seen = {} if points is None else {"points": points, "crop": crop}
+    view = View(width=640, height=480, time=frame / 30, confidence=0.5, **seen)
     return Landmarks(frame=frame, time=frame / 30, captured=1e9, views=(view,))
 
 
