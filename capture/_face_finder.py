@@ -9,6 +9,7 @@ from facewire._arrays import Floats, Image
 from facewire.capture._face_detector import FULL_RANGE, SHORT_RANGE, FaceDetector, Network
 from facewire.capture._face_mesh import FaceMesh
 from facewire.capture._region import Region, region_around
+from facewire.wire._messages import Crop
 
 _KEEP_SCORE = 0.5
 _START_SCORE = 0.98  # stricter, so that a doubtful face does not flicker in and out
@@ -31,6 +32,7 @@ class Face:
     points: Floats  # (478, 3) in pixels
     score: float
     region: Region  # around the points
+    crop: Crop
 
 
 class FaceFinder:
@@ -106,13 +108,15 @@ class FaceFinder:
             detector.close()
 
     def _locate(self, image: Image, region: Region) -> Face | None:
-        points, score = self._mesh.locate(image, region)
+        points, score, crop = self._mesh.locate(image, region)
         if score < _KEEP_SCORE:
             return None
         around = region_around(points)
         height, width = image.shape[:2]
         inside = 0 <= around.x < width and 0 <= around.y < height
-        return Face(points, score, around) if inside and around.side >= _MIN_SIDE_PX else None
+        if not inside or around.side < _MIN_SIDE_PX:
+            return None
+        return Face(points, score, around, crop)
 
     def _faces(
         self, image: Image, windows: list[_Window], bar: float, known: Region | None = None

@@ -71,6 +71,7 @@ class FaceFollower:
             height=image.shape[0],
             time=time,
             points=None if face is None else face.points,
+            crop=None if face is None else face.crop,
             confidence=0.0 if face is None else face.score,
             person=self._number,
         )

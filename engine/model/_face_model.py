@@ -1,0 +1,68 @@
+"""What a model file holds: a head, its tensor, and how a detector responds to such heads."""
+
+from dataclasses import dataclass
+
+from facewire._arrays import Bools, Floats, Ints
+from facewire.engine.model._network import Network
+from facewire.engine.model._tensor import Tensor
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Head:
+    """A linear head of V vertices, in the head frame."""
+
+    mean: Floats  # (V, 3)
+    identity: Floats  # (I, V, 3) orthogonal modes, each one standard deviation long
+    actions: Floats  # (52, V, 3)
+    triangles: Ints  # (F, 3)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Layout:
+    """Where the detector puts its N landmarks on an average resting face."""
+
+    template: Floats  # (N, 3) in metres, with the head frame's axes
+    rigidity: Floats  # (N,) sums to 1; large for landmarks that expressions leave alone
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class ActionResponse:
+    """From landmarks and pixels to actions."""
+
+    movement_basis: Floats  # (3N, K) compresses a face's change from its neutral
+    face_basis: Floats  # (3N, C) compresses a face
+    rough_actions: Floats  # (K, 52) a signed, linear guess from the movement
+    relative: Network  # reads actions given the person's neutral
+    absolute: Network  # reads them from one face alone, and so takes some looks for actions
+    resting_limits: Floats  # (52,) how high `absolute` reads on almost any resting face
+    supported: Bools  # (52,) the others are reported as 0
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class PointResponse:
+    """Where L chosen landmarks appear, as points in the head frame that a camera projects."""
+
+    chosen: Ints  # (L,) indices among the N
+    outline: Ints  # (segments, 2) indices among the L
+    mean: Floats  # (L, 3)
+    identity: Floats  # (L, 3, U) for standard normal coefficients
+    shape_from_identity: Floats  # (I, U) the head's expected coefficients given those
+    movement: Floats  # (52 + 5, L, 3) for the actions, then for `sliding_terms`
+    flow_error: Floats  # (flow features, 2L) the detector's error, as the skin's flow reveals it
+    whitener: Floats  # (2L, 2L) takes the remaining error, in metres, to unit variance
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Response:
+    """One detector's learnt response."""
+
+    layout: Layout
+    actions: ActionResponse
+    points: PointResponse
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class FaceModel:
+    head: Head
+    tensor: Tensor
+    response: Response

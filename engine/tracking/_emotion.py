@@ -1,0 +1,48 @@
+"""Person, emotion and strength: the tensor, fitted to the tracked 3D face."""
+
+import math
+
+import numpy as np
+
+from facewire._actions import ACTIONS
+from facewire._arrays import Floats
+from facewire.engine.model._face_model import FaceModel
+from facewire.engine.model._tensor_fit import TensorFit
+
+_ACTION_NOISE = 0.15
+_PERSON_EVERY_S = 1.0
+# Blinks and gaze come and go during any emotion.
+_TELLING = np.array([not name.startswith(("eyeBlink", "eyeLook")) for name in ACTIONS])
+
+
+def tensor_in_weights(model: FaceModel) -> tuple[Floats, Floats]:
+    """The tensor's people as identity coefficients (I, P), and emotions as actions (52, P, E).
+
+    The paper measures a face by its vertices. Then an open jaw, which moves thousands of them a
+    long way, would outweigh all else and always read as surprise.
+    """
+    head, tensor = model.head, model.tensor
+    modes = head.identity.reshape(len(head.identity), -1)
+    people = modes @ tensor.people + (modes @ (tensor.apathy - head.mean.ravel()))[:, None]
+    people /= np.einsum("id,id->i", modes, modes)[:, None]
+    actions = head.actions.reshape(len(ACTIONS), -1)
+    overlaps = (actions @ actions.T).astype(float)
+    ridge = 0.01 * np.diag(overlaps.diagonal()) + 1e-9 * np.eye(len(ACTIONS))
+    from_basis = np.linalg.solve(overlaps + ridge, actions @ tensor.shape_factor)
+    return people.astype(float), np.tensordot(from_basis, tensor.emotions(), 1)
+
+
+class EmotionReader:
+    """Alternates over time: the emotion in every frame, the person now and then."""
+
+    def __init__(self, people: Floats, emotions: Floats) -> None:
+        self._fit = TensorFit(people, emotions[_TELLING] / _ACTION_NOISE)
+        self._refined = -math.inf
+
+    def read(self, identity: Floats, actions: Floats, time: float) -> Floats:
+        """The six emotions, from the head's identity coefficients (I,) and its actions (52,)."""
+        expression = actions[_TELLING] / _ACTION_NOISE
+        if abs(time - self._refined) >= _PERSON_EVERY_S:
+            self._refined = time
+            self._fit.refine_person(identity, expression)
+        return np.minimum(self._fit.emotion(expression), 1)

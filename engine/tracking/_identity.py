@@ -1,0 +1,101 @@
+"""The person's own shape, gathered from well-spread keyframes at a constant cost."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from facewire._arrays import Floats
+from facewire._geometry import FACING
+from facewire.engine.model._face_model import PointResponse
+from facewire.engine.tracking._head_fit import Observation, linearise
+from facewire.engine.tracking._projection import Rigid, project
+
+_BIN_WIDTH = 0.17  # in `facing`: about ten degrees
+_SAMPLES_PER_BIN = 4.0
+_SAMPLE_EVERY_S = 0.2
+_CALM_SUM = 1.0  # a face whose weights add up to this counts half
+_VIEW_WEIGHT = 0.5
+
+
+@dataclass(slots=True, eq=False)
+class _Bin:
+    """The mean evidence from one direction. Seeing it again adds nothing: its errors repeat."""
+
+    information: Floats  # (U, U + 1): the normal matrix beside its right-hand side
+    samples: float = 0.0
+
+
+class Identity:
+    """Coefficients with a standard normal prior. They settle once the person has looked around."""
+
+    def __init__(self, response: PointResponse) -> None:
+        self._response = response
+        self._modes: Floats | None = None
+        size = response.identity.shape[2]
+        self._bins: dict[tuple[int, ...], _Bin] = {}
+        self._total = np.zeros((size, size + 1))
+        self._sampled = -math.inf
+        self.coefficients: Floats = np.zeros(size)
+        self.resting: Floats = response.mean.astype(float)  # (L, 3)
+
+    def offer(
+        self,
+        observations: Sequence[Observation],
+        rig_from_head: Rigid,
+        facing: Floats,
+        activity: float,
+        time: float,
+    ) -> bool:
+        """Learn from this frame if it shows something new, and say whether it did."""
+        if abs(time - self._sampled) < _SAMPLE_EVERY_S:
+            return False
+        key = (len(observations), *(round(part / _BIN_WIDTH) for part in facing.tolist()))
+        kept = self._bins.setdefault(key, _Bin(np.zeros_like(self._total)))
+        if kept.samples >= _SAMPLES_PER_BIN:
+            return False
+        self._sampled = time
+        if self._modes is None:
+            self._modes = self._modes_without_turn(observations, rig_from_head)
+
+        weight = 1 / (1 + (activity / _CALM_SUM) ** 2)
+        kept.samples += weight
+        change = (self._evidence(observations, rig_from_head) - kept.information) * weight
+        change /= kept.samples
+        kept.information = kept.information + change
+        self._total += change
+        # Errors are shared between directions too, so evidence grows only as a square root.
+        scaled = self._total * _VIEW_WEIGHT / math.sqrt(len(self._bins))
+        self.coefficients = np.linalg.solve(scaled[:, :-1] + np.eye(len(scaled)), scaled[:, -1])
+        self.resting = self._response.mean + self._modes @ self.coefficients
+        return True
+
+    def _evidence(self, observations: Sequence[Observation], rig_from_head: Rigid) -> Floats:
+        """Normal equations (U, U + 1) for the coefficients, with the pose eliminated."""
+        errors, jacobian = linearise(
+            observations, self.resting, rig_from_head, self._response.whitener, self._modes
+        )
+        poses, shapes = np.linalg.qr(jacobian[:, :6])[0], jacobian[:, 6:]
+        shapes = shapes - poses @ (poses.T @ shapes)
+        evidence: Floats = shapes.T @ np.column_stack([shapes, errors + shapes @ self.coefficients])
+        return evidence
+
+    def _modes_without_turn(self, observations: Sequence[Observation], pose: Rigid) -> Floats:
+        """The modes, each turned so that it leaves the rotation read from the front unchanged.
+
+        Otherwise the head would seem to nod by degrees while its shape is being learnt.
+        """
+        response, frontal = self._response, Rigid(FACING, pose.translation)
+        level = [
+            replace(
+                seen,
+                rays=project(response.mean, seen.camera_from_rig @ frontal)[0],
+                upright=np.eye(2),
+            )
+            for seen in observations
+        ]
+        _, jacobian = linearise(level, self.resting, frontal, response.whitener, response.identity)
+        turns = np.linalg.lstsq(jacobian[:, :6], jacobian[:, 6:], rcond=None)[0][:3]  # (3, U)
+        turned: Floats = np.cross(turns.T, response.mean[:, None]).swapaxes(1, 2)
+        return response.identity - turned

@@ -1,0 +1,52 @@
+"""Smoothing that is steady at rest and follows a real movement at once.
+
+A value is pulled towards each measurement at a rate that grows with the square of their
+distance. Noise moves it slowly, and a blink in one frame.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from facewire._arrays import Floats
+from facewire._geometry import rotation_from_vector, vector_from_rotation
+from facewire.engine.tracking._projection import Rigid
+
+_RESTING_RATE_HZ = 3.0
+# The distances at which that rate has doubled.
+_WEIGHT_NOISE = 0.022
+_TURN_NOISE = np.radians(0.15)
+_SHIFT_NOISE_M = np.array([0.0002, 0.0002, 0.0008])  # one camera is least sure of distance
+_NEGLIGIBLE = 1e-4
+
+
+def pull(distance_in_noise_squared: Floats, elapsed_s: float) -> Floats:
+    """The share of the way to go, from 0 to 1."""
+    return -np.expm1(-_RESTING_RATE_HZ * elapsed_s * (1 + distance_in_noise_squared))
+
+
+def smooth_weights(before: Floats, measured: Floats, elapsed_s: float) -> Floats:
+    change = measured - before
+    after = before + change * pull(np.square(change / _WEIGHT_NOISE), elapsed_s)
+    after[after < _NEGLIGIBLE] = 0
+    return after
+
+
+def smooth_pose(before: Rigid, measured: Rigid, elapsed_s: float) -> Rigid:
+    turn = vector_from_rotation(measured.rotation @ before.rotation.T)
+    shift = measured.translation - before.translation
+    # A head seldom turns without shifting, so either one frees both.
+    scaled = np.concatenate([turn / _TURN_NOISE, shift / _SHIFT_NOISE_M])
+    share = float(pull(scaled @ scaled / 2, elapsed_s))
+    return Rigid(
+        rotation_from_vector(share * turn) @ before.rotation, before.translation + share * shift
+    )
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Motion:
+    """The smoothed part of the face's state."""
+
+    rig_from_head: Rigid
+    actions: Floats
+    emotions: Floats

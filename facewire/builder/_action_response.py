@@ -1,0 +1,114 @@
+"""Learns to read the actions from landmarks and texture."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from facewire._actions import ACTIONS
+from facewire._arrays import Floats
+from facewire.builder._sittings import NEUTRAL_SHOTS, USUAL_SHOTS
+from facewire.builder._statistics import principal_axes, ridge
+from facewire.builder._survey import Survey
+from facewire.builder._training import train
+from facewire.engine.model._face_model import ActionResponse
+from facewire.engine.model._network import Network
+from facewire.engine.tracking._features import absolute_inputs, relative_inputs
+
+_MOVEMENT_MODES, _FACE_MODES = 120, 96
+_LANDMARK_FLOOR_MM = 1.0  # modes much fainter than this are not amplified
+_HELD_OUT = 0.05  # of the sittings
+_BATCH = 256
+_RELATIVE_EPOCHS, _ABSOLUTE_EPOCHS = 30, 10
+# Noise on the inputs keeps the networks from leaning on quirks of the renders.
+_LANDMARK_NOISE, _FACE_NOISE, _TEXTURE_NOISE = 0.2, 0.35, 0.12
+_SUPPORTED_CORRELATION = 0.35
+
+
+def learn_action_response(
+    rng: np.random.Generator, survey: Survey, advance: Callable[[float], None]
+) -> tuple[ActionResponse, Floats]:
+    """The response, and each action's correlation (52,) with the truth on unseen people."""
+    some = survey.shapes[:400]
+    moved = some[:, USUAL_SHOTS:] - some[:, :USUAL_SHOTS].mean(axis=1, keepdims=True)
+    movement_basis = _evened_basis(moved, _MOVEMENT_MODES)
+    face_basis = _evened_basis(survey.shapes[:, ::8], _FACE_MODES)
+    codes, faces = survey.shapes @ movement_basis, survey.shapes @ face_basis
+    movements = codes - survey.at_neutral(codes)
+
+    # An even count, so that nobody is tested whose mirror image was trained on.
+    unseen = np.arange(len(codes))[:, None] < 2 * max(round(_HELD_OUT * len(codes) / 2), 1)
+    training, testing = survey.found & ~unseen, survey.found & unseen
+    targets = survey.weights[training]
+
+    inputs = relative_inputs(
+        movements,
+        survey.facings,
+        survey.at_neutral(faces),
+        survey.at_neutral(survey.facings),
+        survey.evidence,
+    )
+    noise = relative_inputs(
+        np.full(_MOVEMENT_MODES, _LANDMARK_NOISE),
+        np.zeros(2),
+        np.full(_FACE_MODES, _FACE_NOISE),
+        np.zeros(2),
+        np.full(survey.evidence.shape[2], _TEXTURE_NOISE),
+    )
+    relative = _trained(
+        rng, inputs[training], targets, noise, [256, 256], _RELATIVE_EPOCHS, advance, 0.9
+    )
+    correlations = _correlations(relative(inputs[testing]).clip(0, 1), survey.weights[testing])
+
+    inputs = absolute_inputs(faces, survey.facings)
+    noise = absolute_inputs(np.full(_FACE_MODES, _FACE_NOISE), np.zeros(2))
+    absolute = _trained(
+        rng, inputs[training], targets, noise, [128, 128], _ABSOLUTE_EPOCHS, advance, 0.1
+    )
+    at_rest = absolute(inputs[:, :NEUTRAL_SHOTS][survey.found[:, :NEUTRAL_SHOTS]])
+    response = ActionResponse(
+        movement_basis=movement_basis,
+        face_basis=face_basis,
+        rough_actions=ridge(movements[training], targets, len(targets) * _LANDMARK_NOISE**2),
+        relative=relative,
+        absolute=absolute,
+        resting_limits=np.maximum(np.quantile(at_rest, 0.995, axis=0), 0.25),
+        supported=correlations >= _SUPPORTED_CORRELATION,
+    )
+    return response, correlations
+
+
+def _evened_basis(shapes: Floats, count: int) -> Floats:
+    """Principal axes (3N, count), scaled so that strong and faint modes come out more alike."""
+    spreads, axes = principal_axes(shapes.reshape(-1, shapes.shape[-1]), count)
+    strong = np.sqrt(np.maximum(spreads / spreads[20], 1))
+    return np.asarray(axes * strong / np.hypot(spreads, _LANDMARK_FLOOR_MM), np.float32)
+
+
+def _trained(
+    rng: np.random.Generator,
+    inputs: Floats,
+    targets: Floats,
+    noise: Floats,
+    hidden: list[int],
+    epochs: int,
+    advance: Callable[[float], None],
+    share: float,
+) -> Network:
+    steps = max(epochs * len(inputs) // _BATCH, 500)
+    # Drawing fresh noise would cost as much as the training itself.
+    noises = (rng.standard_normal((32 * _BATCH, len(noise))) * noise).astype(np.float32)
+
+    def batches() -> Iterator[tuple[Floats, Floats]]:
+        while True:
+            rows, start = rng.integers(len(inputs), size=_BATCH), rng.integers(31 * _BATCH)
+            advance(share / steps)
+            yield inputs[rows] + noises[start : start + _BATCH], targets[rows]
+
+    return train(rng, [inputs.shape[1], *hidden, len(ACTIONS)], batches(), steps)
+
+
+def _correlations(read: Floats, true: Floats) -> Floats:
+    read, true = read - read.mean(axis=0), true - true.mean(axis=0)
+    lengths = np.linalg.norm(read, axis=0) * np.linalg.norm(true, axis=0)
+    correlations: Floats = (read * true).sum(axis=0) / np.maximum(lengths, 1e-9)
+    return correlations

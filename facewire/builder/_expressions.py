@@ -1,0 +1,104 @@
+"""Random expressions, as weights of the 52 actions."""
+
+import numpy as np
+
+from facewire._actions import ACTION_INDEX, ACTIONS, EMOTIONS, MIRRORED, action_weights
+from facewire._arrays import Floats
+
+# The action units of each emotion's FACS prototype, at full strength.
+_PROTOTYPES = {
+    "anger": {"browDown": 0.9, "eyeSquint": 0.5, "mouthPress": 0.5, "mouthShrugLower": 0.25},
+    "disgust": {
+        "noseSneer": 0.9,
+        "mouthUpperUp": 0.6,
+        "browDown": 0.5,
+        "cheekSquint": 0.3,
+        "mouthFrown": 0.25,
+    },
+    "fear": {
+        "browInnerUp": 0.8,
+        "browOuterUp": 0.3,
+        "browDown": 0.2,
+        "eyeWide": 0.8,
+        "mouthStretch": 0.8,
+        "mouthLowerDown": 0.3,
+        "jawOpen": 0.15,
+    },
+    "happiness": {
+        "mouthSmile": 0.9,
+        "cheekSquint": 0.3,
+        "eyeSquint": 0.25,
+        "mouthUpperUp": 0.25,
+        "mouthLowerDown": 0.2,
+        "jawOpen": 0.06,
+    },
+    "sadness": {"browInnerUp": 0.7, "browDown": 0.25, "mouthFrown": 0.9, "mouthShrugLower": 0.4},
+    "surprise": {"browInnerUp": 0.8, "browOuterUp": 0.9, "eyeWide": 0.8, "jawOpen": 0.5},
+}
+_EMOTIONS = np.stack([action_weights(_PROTOTYPES[name]) for name in EMOTIONS])
+_SPEECH = (
+    {"jawOpen": 0.45, "mouthLowerDown": 0.5, "mouthUpperUp": 0.2},
+    {"jawOpen": 0.25, "mouthFunnel": 0.7, "mouthPucker": 0.4},
+    {"jawOpen": 0.1, "mouthPucker": 0.8},
+    {"jawOpen": 0.12, "mouthStretch": 0.4, "mouthLowerDown": 0.6, "mouthSmile": 0.25},
+    {"mouthPress": 0.4, "mouthRollLower": 0.3, "mouthRollUpper": 0.3},
+)
+_FREE = [i for i, name in enumerate(ACTIONS) if MIRRORED[i] >= i and "Look" not in name]
+_ONE_WAY = [ACTION_INDEX[name] for name in ("jawLeft", "mouthLeft")]
+_BLINKS = [ACTION_INDEX["eyeBlinkLeft"], ACTION_INDEX["eyeBlinkRight"]]
+_JAW_OPEN, _MOUTH_CLOSE = ACTION_INDEX["jawOpen"], ACTION_INDEX["mouthClose"]
+_TONGUE_OUT = ACTION_INDEX["tongueOut"]
+
+
+def personal_emotions(rng: np.random.Generator) -> Floats:
+    """One person's six emotions (6, 52) at full strength: each unit is stressed differently."""
+    stress = np.exp(rng.normal(0, 0.3, _EMOTIONS.shape))
+    return np.clip(_EMOTIONS * np.sqrt(stress * stress[:, MIRRORED]), 0, 1)
+
+
+def random_expression(rng: np.random.Generator) -> Floats:
+    """Weights (52,): a lone action, a few together, an emotion or a speech shape."""
+    kind = rng.random()
+    if kind < 0.42:
+        weights = _one_action(rng)
+    elif kind < 0.72:
+        weights = np.max([_one_action(rng) for _ in range(rng.integers(2, 5))], axis=0)
+    elif kind < 0.9:
+        weights = personal_emotions(rng)[rng.integers(len(EMOTIONS))] * rng.uniform(0.2, 1.1)
+        weights *= _some_left_out(rng)
+    else:
+        weights = action_weights(_SPEECH[rng.integers(len(_SPEECH))]) * rng.uniform(0.2, 1.2)
+        weights *= _some_left_out(rng)
+    if rng.random() < 0.14:
+        shut = _BLINKS if rng.random() < 0.5 else [rng.choice(_BLINKS)]
+        weights[shut] = min(rng.uniform(0.1, 1.5), 1)
+    if rng.random() < 0.3:
+        weights += _gaze(rng) * (1 - weights[_BLINKS].min())
+    for side in ("Left", "Right"):
+        weights[ACTION_INDEX["eyeWide" + side]] *= 1 - weights[ACTION_INDEX["eyeBlink" + side]]
+    weights[_JAW_OPEN] = max(weights[_JAW_OPEN], weights[_MOUTH_CLOSE], 0.3 * weights[_TONGUE_OUT])
+    return np.clip(weights, 0, 1)
+
+
+def _one_action(rng: np.random.Generator) -> Floats:
+    weights = np.zeros(len(ACTIONS))
+    index = rng.choice(_FREE)
+    sides = [index, MIRRORED[index]]
+    if index in _ONE_WAY or rng.random() < 0.3:
+        sides = [rng.choice(sides)]
+    weights[sides] = min(rng.uniform(0.1, 1.2), 1) * (0.6 if index == _MOUTH_CLOSE else 1)
+    return weights
+
+
+def _some_left_out(rng: np.random.Generator) -> Floats:
+    """Keeps an expression's units from always arriving together."""
+    kept = rng.random(len(ACTIONS)) < 0.8
+    return kept[np.minimum(np.arange(len(ACTIONS)), MIRRORED)].astype(float)
+
+
+def _gaze(rng: np.random.Generator) -> Floats:
+    direction, reach = rng.uniform(0, 2 * np.pi), min(rng.uniform(0, 1.2), 1)
+    left, up = reach * np.cos(direction), reach * np.sin(direction)
+    looks = {"eyeLookOutLeft": left, "eyeLookInRight": left, "eyeLookUp": up}
+    looks |= {"eyeLookInLeft": -left, "eyeLookOutRight": -left, "eyeLookDown": -up}
+    return np.maximum(action_weights(looks), 0)
