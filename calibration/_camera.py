@@ -7,11 +7,9 @@ import cv2
 import numpy as np
 
 from facewire._arrays import Floats
-from facewire._errors import UserError
 
 # Across the diagonal. Most webcams lie between 55 and 78 degrees.
 TYPICAL_FOV_DEG = 65.0
-_FOV_RANGE_DEG = (5.0, 170.0)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -26,7 +24,6 @@ class Camera:
     @classmethod
     def assumed(cls, width: int, height: int, fov_deg: float = TYPICAL_FOV_DEG) -> "Camera":
         """A centred lens without distortion, with this field of view across the diagonal."""
-        check_fov(fov_deg)
         focal = math.hypot(width, height) / 2 / math.tan(math.radians(fov_deg) / 2)
         matrix = np.array([[focal, 0, (width - 1) / 2], [0, focal, (height - 1) / 2], [0, 0, 1]])
         return cls(width, height, matrix)
@@ -34,23 +31,18 @@ class Camera:
     def rays(self, pixels: Floats) -> Floats:
         """Directions (N, 2) of pixels (N, 2), as x/z and y/z in the camera frame."""
         if not self.distortion.any():
-            return (pixels - self.matrix[:2, 2]) / self.matrix.diagonal()[:2]
+            rays: Floats = (pixels - self.matrix[:2, 2]) / self.matrix.diagonal()[:2]
+            return rays
         listed = np.ascontiguousarray(pixels, np.float64).reshape(-1, 1, 2)
         return np.asarray(cv2.undistortPoints(listed, self.matrix, self.distortion), float)[:, 0]
 
     def project(self, points: Floats) -> Floats:
         """Pixels (N, 2) of points (N, 3) in the camera frame."""
         if not self.distortion.any():
-            return points[:, :2] / points[:, 2:] * self.matrix.diagonal()[:2] + self.matrix[:2, 2]
+            pixels: Floats = (
+                points[:, :2] / points[:, 2:] * self.matrix.diagonal()[:2] + self.matrix[:2, 2]
+            )
+            return pixels
         still = np.zeros(3)
-        pixels, _ = cv2.projectPoints(points, still, still, self.matrix, self.distortion)
-        return np.asarray(pixels, float)[:, 0]
-
-
-def check_fov(fov_deg: float) -> None:
-    low, high = _FOV_RANGE_DEG
-    if not low <= fov_deg <= high:
-        raise UserError(
-            f"A field of view of {fov_deg:g} degrees is outside {low:g} to {high:g}. "
-            "Give the angle across the picture's diagonal; webcams have about 55 to 90."
-        )
+        listed, _ = cv2.projectPoints(points, still, still, self.matrix, self.distortion)
+        return np.asarray(listed, float)[:, 0]

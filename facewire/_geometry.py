@@ -19,7 +19,8 @@ def rotation_from_angles(yaw: float, pitch: float, roll: float) -> Floats:
     about_y = rotation_from_vector(np.array([0.0, yaw, 0.0]))
     about_x = rotation_from_vector(np.array([pitch, 0.0, 0.0]))
     about_z = rotation_from_vector(np.array([0.0, 0.0, roll]))
-    return FACING @ about_y @ about_x @ about_z
+    rotation: Floats = FACING @ about_y @ about_x @ about_z
+    return rotation
 
 
 def angles_from_rotation(camera_from_head: Floats) -> tuple[float, float, float]:
@@ -34,10 +35,11 @@ def rotation_from_vector(vector: Floats) -> Floats:
     x, y, z = vector.tolist()
     angle = math.sqrt(x * x + y * y + z * z)
     cross = np.array([[0.0, -z, y], [z, 0.0, -x], [-y, x, 0.0]])
-    if angle < 1e-8:
-        return np.eye(3) + cross
-    sine, versine = math.sin(angle) / angle, (1 - math.cos(angle)) / angle**2
-    return np.eye(3) + sine * cross + versine * (cross @ cross)
+    sine, versine = 1.0, 0.5  # their limits, which stand in where the quotients lose precision
+    if angle > 1e-5:
+        sine, versine = math.sin(angle) / angle, (1 - math.cos(angle)) / angle**2
+    rotation: Floats = np.eye(3) + sine * cross + versine * (cross @ cross)
+    return rotation
 
 
 def vector_from_rotation(rotation: Floats) -> Floats:

@@ -35,10 +35,6 @@ def configure_mesa() -> None:
     """Settings that Mesa reads when the process makes its first context. The user's own win."""
     # It warns about every device that it cannot open before it settles on one that works.
     os.environ.setdefault("EGL_LOG_LEVEL", "fatal")
-    # Its drawing threads cost up to half as much CPU again, which two cores cannot spare.
-    cores = len(os.sched_getaffinity(0)) if sys.platform == "linux" else os.cpu_count() or 1
-    if cores <= 2:
-        os.environ.setdefault("LP_NUM_THREADS", "0")
 
 
 def is_software(context: moderngl.Context) -> bool:

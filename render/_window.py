@@ -17,6 +17,7 @@ import glfw
 import moderngl
 
 from facewire.render._context import configure_mesa, is_software
+from facewire.render._detail import Detail
 from facewire.render._layout import WINDOW_SIZE, Layout, lay_out
 from facewire.render._panel import BACKGROUND, Content, Control, Panel, Picture
 from facewire.render._readout import Readout
@@ -39,6 +40,7 @@ class Window:
         moderngl.init_context(_Loader())
         self.context: moderngl.Context = moderngl.get_context()
         self._most_pixels = _SOFTWARE_PIXELS if is_software(self.context) else math.inf
+        self.detail = Detail()
         self._pending: list[Control] = []
         self._hide = False
         self._visible = False
@@ -144,8 +146,8 @@ class Window:
         glfw.swap_buffers(self._handle)
 
     def _avatar_size(self, layout: Layout, density: float) -> tuple[int, int]:
-        area = layout.avatar
-        scale = min(density, math.sqrt(self._most_pixels / (area.width * area.height)))
+        area, pixels = layout.avatar, self._most_pixels * self.detail.share
+        scale = min(density, math.sqrt(pixels / (area.width * area.height)))
         return round(area.width * scale), round(area.height * scale)
 
     def _upload(self, preview: Preview) -> None:

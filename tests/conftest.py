@@ -3,6 +3,13 @@ from pathlib import Path
 
 import pytest
 
+from facewire.engine.model._file import load_model
+
+
+@pytest.fixture(scope="session")
+def model():
+    return load_model()
+
 
 @pytest.fixture(scope="session")
 def shared():

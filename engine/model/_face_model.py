@@ -33,7 +33,9 @@ class ActionResponse:
     face_basis: Floats  # (3N, C) compresses a face
     rough_actions: Floats  # (K, 52) a signed, linear guess from the movement
     relative: Network  # reads actions given the person's neutral
-    absolute: Network  # reads them from one face alone, and so takes some looks for actions
+    # Reads one face alone, and so takes some looks for actions. After the 52 it gives the six
+    # emotions that the tensor fit is expected to find, given all that is uncertain.
+    absolute: Network
     resting_limits: Floats  # (52,) how high `absolute` reads on almost any resting face
     supported: Bools  # (52,) the others are reported as 0
 

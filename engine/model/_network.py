@@ -9,7 +9,7 @@ from facewire._arrays import Floats
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Network:
-    """Rectified linear layers, and a linear last one."""
+    """Rectified linear layers, and a logistic last one whose outputs lie between 0 and 1."""
 
     weights: tuple[Floats, ...]  # each (inputs, outputs)
     biases: tuple[Floats, ...]
@@ -25,5 +25,7 @@ class Network:
             values += biases
             if len(layers) < len(self.weights):
                 np.maximum(values, 0, out=values)
+            else:
+                values = 0.5 + 0.5 * np.tanh(0.5 * values)
             layers.append(values)
         return layers

@@ -42,20 +42,21 @@ _INDEXES_INTO = {
     "response.points.chosen": "N",
     "response.points.outline": "L",
 }
-_NETWORKS = ("response.actions.relative", "response.actions.absolute")
+_OUTPUTS = {"response.actions.relative": "A", "response.actions.absolute": "A+E"}
 
 
 def check_shapes(arrays: Mapping[str, NDArray[Any]]) -> None:
     """Raises KeyError for a missing array, and ValueError for one that does not fit."""
     shapes = dict(_SHAPES)
-    for letter, network in zip("xy", _NETWORKS, strict=True):
+    for network, outputs in _OUTPUTS.items():
         depth = max(sum(name.startswith(f"{network}.weights.") for name in arrays), 1)
-        widths = [f"{letter}{layer}" for layer in range(depth)] + ["A"]
+        widths = [f"{network}.{layer}" for layer in range(depth)] + [outputs]
         for layer in range(depth):
             shapes[f"{network}.weights.{layer}"] = f"{widths[layer]} {widths[layer + 1]}"
             shapes[f"{network}.biases.{layer}"] = widths[layer + 1]
 
     sizes = {"": 1, "A": len(ACTIONS), "E": len(EMOTIONS), "N": 478}
+    sizes["A+E"] = sizes["A"] + sizes["E"]
     for name, pattern in shapes.items():
         array, axes = arrays[name], pattern.split()
         expected = []

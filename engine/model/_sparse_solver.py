@@ -7,14 +7,19 @@ import numpy as np
 
 from facewire._arrays import Floats, Ints
 
+_UNUSED = -1
 
-def supports_within(neighbourhoods: Iterable[Iterable[int]]) -> list[Ints]:
-    """Every subset of every neighbourhood, as one array (n, k) for each size k."""
-    by_size: dict[int, set[tuple[int, ...]]] = {}
-    for members in map(sorted, neighbourhoods):
-        for size in range(1, len(members) + 1):
-            by_size.setdefault(size, set()).update(combinations(members, size))
-    return [np.array(sorted(subsets)) for subsets in by_size.values()]
+
+def supports_within(neighbourhoods: Iterable[Iterable[int]]) -> Ints:
+    """Every subset of every neighbourhood, as rows (n, k) that are padded to one length."""
+    subsets = {
+        subset
+        for members in map(sorted, neighbourhoods)
+        for size in range(1, len(members) + 1)
+        for subset in combinations(members, size)
+    }
+    length = max(map(len, subsets))
+    return np.array([[*subset, *[_UNUSED] * (length - len(subset))] for subset in sorted(subsets)])
 
 
 class SparseSolver:
@@ -24,28 +29,25 @@ class SparseSolver:
     neighbourhood. Neighbourhoods are small, so this tries all their subsets at once instead.
     """
 
-    def __init__(self, quadratic: Floats, supports: list[Ints], *, unit_sum: bool) -> None:
-        self._size = len(quadratic)
-        self._unit_sum = unit_sum
-        self._groups = [
-            (support, np.linalg.inv(quadratic[support[:, :, None], support[:, None, :]]))
-            for support in supports
-        ]
+    def __init__(self, quadratic: Floats, supports: Ints, *, unit_sum: bool) -> None:
+        self._supports, self._unit_sum = supports, unit_sum
+        used = supports != _UNUSED
+        inside = used[:, :, None] & used[:, None, :]
+        blocks = quadratic[supports[:, :, None], supports[:, None, :]]
+        self._inverses = inside * np.linalg.inv(np.where(inside, blocks, np.eye(used.shape[1])))
 
     def solve(self, linear: Floats) -> Floats:
-        best, best_gain = np.zeros(self._size), -np.inf if self._unit_sum else 0.0
-        for support, inverses in self._groups:
-            pull = linear[support]
-            values = np.einsum("nij,nj->ni", inverses, pull)
-            multiplier: Floats | float = 0.0
-            if self._unit_sum:
-                spread = inverses.sum(axis=2)
-                multiplier = (1 - values.sum(axis=1)) / spread.sum(axis=1)
-                values += spread * np.asarray(multiplier)[:, None]
-            gains = np.einsum("ni,ni->n", values, pull) - multiplier  # -2 x the minimum
-            gains[values.min(axis=1) < 0] = -np.inf
-            winner = gains.argmax()
-            if gains[winner] > best_gain:
-                best, best_gain = np.zeros(self._size), gains[winner]
-                best[support[winner]] = values[winner]
-        return best
+        pulls = linear[self._supports]
+        values = np.einsum("nij,nj->ni", self._inverses, pulls)
+        multipliers: Floats | float = 0.0
+        if self._unit_sum:
+            spreads = self._inverses.sum(axis=2)
+            multipliers = (1 - values.sum(axis=1)) / spreads.sum(axis=1)
+            values += spreads * np.asarray(multipliers)[:, None]
+        gains = np.einsum("ni,ni->n", values, pulls) - multipliers  # -2 x the minimum
+        gains[values.min(axis=1) < 0] = -np.inf
+        winner = gains.argmax()
+        solution = np.zeros(len(linear) + 1)  # the last entry takes the padding
+        if gains[winner] > -np.inf:
+            solution[self._supports[winner]] = values[winner]
+        return solution[:-1]

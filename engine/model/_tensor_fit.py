@@ -1,12 +1,14 @@
 """Algorithm 1 of Graßhof et al.: person and emotion in turn, each under its constraints."""
 
+from itertools import combinations
+
 import numpy as np
 
 from facewire._arrays import Floats
 from facewire.engine.model._sparse_solver import SparseSolver, supports_within
 
 PERSON_NEIGHBOURS = 5  # alpha_P
-EMOTIONS_AT_ONCE = 2  # alpha_E
+EMOTIONS_AT_ONCE = 3  # alpha_E
 _PERSON_PENALTY = 1.0  # lambda_2
 _EMOTION_PENALTY = 1.0  # lambda_34
 _FIRST_ROUNDS = 3
@@ -28,7 +30,7 @@ class TensorFit:
         # A person factor of full rank has equidistant rows, so neighbours are taken by looks.
         apart = np.linalg.norm(people[:, :, None] - people[:, None, :], axis=0)
         self._person_supports = supports_within(apart.argsort()[:, :PERSON_NEIGHBOURS].tolist())
-        self._emotion_supports = supports_within([range(kinds)])[:EMOTIONS_AT_ONCE]
+        self._emotion_supports = supports_within(combinations(range(kinds), EMOTIONS_AT_ONCE))
         self._faces = 0
         self._emotion_moments = np.zeros((kinds, kinds))  # mean of p34 p34'
         self._cross_moments = np.zeros((len(emotions), kinds))  # mean of expression p34'

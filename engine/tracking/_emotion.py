@@ -6,7 +6,8 @@ import numpy as np
 
 from facewire._actions import ACTIONS
 from facewire._arrays import Floats
-from facewire.engine.model._face_model import FaceModel
+from facewire.engine.model._face_model import Head
+from facewire.engine.model._tensor import Tensor
 from facewire.engine.model._tensor_fit import TensorFit
 
 _ACTION_NOISE = 0.15
@@ -15,13 +16,12 @@ _PERSON_EVERY_S = 1.0
 _TELLING = np.array([not name.startswith(("eyeBlink", "eyeLook")) for name in ACTIONS])
 
 
-def tensor_in_weights(model: FaceModel) -> tuple[Floats, Floats]:
+def tensor_in_weights(head: Head, tensor: Tensor) -> tuple[Floats, Floats]:
     """The tensor's people as identity coefficients (I, P), and emotions as actions (52, P, E).
 
     The paper measures a face by its vertices. Then an open jaw, which moves thousands of them a
     long way, would outweigh all else and always read as surprise.
     """
-    head, tensor = model.head, model.tensor
     modes = head.identity.reshape(len(head.identity), -1)
     people = modes @ tensor.people + (modes @ (tensor.apathy - head.mean.ravel()))[:, None]
     people /= np.einsum("id,id->i", modes, modes)[:, None]

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from facewire._actions import ACTIONS
 from facewire._arrays import Floats
 from facewire.engine.model._face_model import ActionResponse
 from facewire.engine.tracking._features import absolute_inputs, relative_inputs
@@ -13,12 +14,14 @@ from facewire.engine.tracking._texture import FLOW_SIZE, texture_evidence
 
 # A face that has not changed for this long is the person's own, whatever it looks like.
 _OWN_FACE_AFTER_S = (5.0, 15.0)
+_DEAD_ZONE = 0.04
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Expression:
     actions: Floats  # (52,)
     flow: Floats  # (FLOW_SIZE,) of the skin, since the neutral face
+    emotions: Floats | None = None  # (6,) where the actions are too uncertain to fit them to
 
 
 class ExpressionReader:
@@ -33,11 +36,12 @@ class ExpressionReader:
 
     def read_alone(self, reading: Reading) -> Expression:
         """For a photo, which has no other face to be compared with."""
-        return Expression(self._apparent(reading), np.zeros(FLOW_SIZE, np.float32))
+        actions, emotions = self._apparent(reading)
+        return Expression(actions, np.zeros(FLOW_SIZE, np.float32), emotions)
 
     def read(self, reading: Reading, elapsed_s: float) -> Expression:
         response, learner = self._response, self._learner
-        apparent = self._apparent(reading)
+        apparent, _ = self._apparent(reading)
         code = reading.shape @ response.movement_basis
         rough = code @ response.rough_actions
         known = learner.neutral
@@ -51,15 +55,17 @@ class ExpressionReader:
             neutral.facing,
             evidence,
         )
-        actions = response.relative(inputs).clip(0, 1) * response.supported
+        actions = _to_full_range(response.relative(inputs)) * response.supported
         if known is not None:
             learner.learn(reading, rough, apparent, float(actions.sum()), elapsed_s)
         actions = np.minimum(actions + self._held(group, apparent), 1)
         return Expression(actions, evidence[:FLOW_SIZE])
 
-    def _apparent(self, reading: Reading) -> Floats:
+    def _apparent(self, reading: Reading) -> tuple[Floats, Floats]:
+        """The actions and emotions that a stranger would see."""
         inputs = absolute_inputs(reading.shape @ self._response.face_basis, reading.facing)
-        return self._response.absolute(inputs).clip(0, 1) * self._response.supported
+        outputs = self._response.absolute(inputs)
+        return outputs[: len(ACTIONS)] * self._response.supported, outputs[len(ACTIONS) :]
 
     def _held(self, neutral: Group, apparent: Floats) -> Floats | float:
         """The plain expression in a stand-in for the neutral face, as far as it is still made."""
@@ -70,3 +76,9 @@ class ExpressionReader:
         plainness = (2 * neutral.apparent / self._response.resting_limits - 2).clip(0, 1)
         held: Floats = doubt * plainness * np.minimum(neutral.apparent, apparent)
         return held
+
+
+def _to_full_range(weights: Floats) -> Floats:
+    """A logistic output never reaches 0 or 1, as a resting face and a shut eye must."""
+    stretched: Floats = ((weights - _DEAD_ZONE) / (1 - 2 * _DEAD_ZONE)).clip(0, 1)
+    return stretched

@@ -19,8 +19,11 @@ _MEMORY_S = 8.0  # a group's mean follows light and posture over about this long
 # Time spent in a group counts up to the first figure, and fades over the second to the third.
 # Its range is narrow on purpose: no smile is held for long enough to pass for neutral.
 _MOST_DWELL_S, _FADE_S, _LASTING_DWELL_S = 30.0, 60.0, 2.0
-_EXPRESSION_COST = 4.0  # in log dwell, for each unit of summed squared weights
-_LOYALTY = 0.4  # in log dwell
+_MOST_VISITS, _AWAY_S = 4, 0.2
+# Merit is like the log odds of being the neutral face.
+_DWELL_WORTH, _VISIT_WORTH = 0.5, 0.8
+_EXPRESSION_COST = 4.0  # for each unit of summed squared weights
+_LOYALTY = 0.6
 _TRUST_AFTER_S = 4.0
 _CALM_SUM = 0.25
 _LEAST_SHARE = 0.04  # lets a neutral that has gone stale mend
@@ -33,10 +36,13 @@ class Group:
     apparent: Floats  # (52,) the actions that it seems to show to someone who does not know them
     mass_s: float  # the weight behind the means
     dwell_s: float
+    visits: float = 1.0
+    away_s: float = 0.0
 
     @property
     def merit(self) -> float:
-        return math.log(self.dwell_s) - _EXPRESSION_COST * float(self.apparent @ self.apparent)
+        habit = _DWELL_WORTH * math.log(self.dwell_s) + _VISIT_WORTH * math.log(self.visits)
+        return habit - _EXPRESSION_COST * float(self.apparent @ self.apparent)
 
 
 class NeutralLearner:
@@ -58,15 +64,18 @@ class NeutralLearner:
         activity: the sum of the weights that were read against the present neutral.
         """
         place = np.concatenate([rough, _TURN_AS_ACTION * reading.facing])
-        for group in self._groups:
-            if group.dwell_s > _LASTING_DWELL_S:
-                group.dwell_s -= (group.dwell_s - _LASTING_DWELL_S) * elapsed_s / _FADE_S
+        for other in self._groups:
+            other.dwell_s -= max(other.dwell_s - _LASTING_DWELL_S, 0) * elapsed_s / _FADE_S
+            other.away_s += elapsed_s
         group, nearness = self._nearest(place)
         if group is None:
             group = Group(reading, place, apparent, elapsed_s, elapsed_s)
             self._make_room()
             self._groups.append(group)
         else:
+            if group.away_s > _AWAY_S:
+                group.visits = min(group.visits + 1, _MOST_VISITS)
+            group.away_s = 0.0
             weight = elapsed_s * nearness
             if group is self.neutral:
                 # The longer it has stood, the more it is trusted to tell who else belongs.

@@ -54,7 +54,8 @@ def align(points: Floats, layout: Layout) -> tuple[Floats, Floats]:
 def upright(points: Floats) -> Floats:
     """The rotation (2, 2) that levels the eyes: `pixels @ upright(points)`."""
     x, y = (points[_LEFT_EYE_OUTER, :2] - points[_RIGHT_EYE_OUTER, :2]).tolist()
-    return np.array([[x, -y], [y, x]]) / max(np.hypot(x, y), 1e-9)
+    turn: Floats = np.array([[x, -y], [y, x]]) / max(np.hypot(x, y), 1e-9)
+    return turn
 
 
 class Reader:

@@ -22,7 +22,8 @@ _NEGLIGIBLE = 1e-4
 
 def pull(distance_in_noise_squared: Floats, elapsed_s: float) -> Floats:
     """The share of the way to go, from 0 to 1."""
-    return -np.expm1(-_RESTING_RATE_HZ * elapsed_s * (1 + distance_in_noise_squared))
+    share: Floats = -np.expm1(-_RESTING_RATE_HZ * elapsed_s * (1 + distance_in_noise_squared))
+    return share
 
 
 def smooth_weights(before: Floats, measured: Floats, elapsed_s: float) -> Floats:

@@ -10,11 +10,11 @@ import numpy as np
 from facewire._arrays import Floats
 
 WIDTH_PX, HEIGHT_PX = 80, 88
-_CELLS = (WIDTH_PX // 8, HEIGHT_PX // 8)
-_FINE_CELLS = (WIDTH_PX // 4, HEIGHT_PX // 4)
+_CELL_PX = 8
+_EYES, _MOUTH = np.s_[5:9, 2:18], np.s_[14:20, 5:15]  # in half cells
 _FLOW_DAMPING = 0.01  # featureless skin reads as still
 # The evidence begins with this many values of flow.
-FLOW_SIZE = 2 * _CELLS[0] * _CELLS[1]
+FLOW_SIZE = 2 * WIDTH_PX * HEIGHT_PX // _CELL_PX**2
 
 
 def local_contrast(grey: Floats) -> Floats:
@@ -25,18 +25,22 @@ def local_contrast(grey: Floats) -> Floats:
 
 
 def texture_evidence(texture: Floats, neutral: Floats) -> Floats:
-    """Flow, the amount of change, and the change itself, for each cell of a grid."""
+    """Flow and the amount of change in each cell, then the change at the eyes and the mouth."""
     change, both = texture - neutral, texture + neutral
     gx = np.asarray(cv2.Sobel(both, -1, 1, 0, scale=1 / 16))
     gy = np.asarray(cv2.Sobel(both, -1, 0, 1, scale=1 / 16))
     # One Lucas-Kanade step in each cell.
-    xx, yy = _pool(gx * gx, _CELLS) + _FLOW_DAMPING, _pool(gy * gy, _CELLS) + _FLOW_DAMPING
-    xy, xt, yt = _pool(gx * gy, _CELLS), _pool(gx * change, _CELLS), _pool(gy * change, _CELLS)
+    products = np.concatenate([gx * gx, gy * gy, gx * gy, gx * change, gy * change, np.abs(change)])
+    xx, yy, xy, xt, yt, amount = _pool(products, _CELL_PX).reshape(6, -1)
+    xx, yy = xx + _FLOW_DAMPING, yy + _FLOW_DAMPING
     flow = np.array([yy * xt - xy * yt, xx * yt - xy * xt]) / (xx * yy - xy * xy)
-    return np.concatenate(
-        [np.tanh(flow.ravel()), 2 * _pool(np.abs(change), _CELLS), 3 * _pool(change, _FINE_CELLS)]
-    )
+    fine = _pool(change, _CELL_PX // 2)
+    return np.concatenate([np.tanh(flow), 2 * amount, fine[_EYES], fine[_MOUTH]], axis=None)
 
 
-def _pool(values: Floats, cells: tuple[int, int]) -> Floats:
-    return np.asarray(cv2.resize(values, cells, interpolation=cv2.INTER_AREA), np.float32).ravel()
+def _pool(values: Floats, cell_px: int) -> Floats:
+    """The mean of each cell. OpenCV halves a picture much faster than it shrinks one further."""
+    while cell_px > 1:
+        values = np.asarray(cv2.resize(values, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA))
+        cell_px //= 2
+    return values

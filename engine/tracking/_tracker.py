@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from facewire._arrays import Floats, Ints
-from facewire.calibration._camera import TYPICAL_FOV_DEG, Camera, check_fov
+from facewire.calibration._camera import TYPICAL_FOV_DEG, Camera
 from facewire.engine.model._face_model import FaceModel
 from facewire.engine.tracking._emotion import EmotionReader, tensor_in_weights
-from facewire.engine.tracking._expression import ExpressionReader
+from facewire.engine.tracking._expression import Expression, ExpressionReader
 from facewire.engine.tracking._features import sliding_terms
 from facewire.engine.tracking._head_fit import Observation, refine_pose
 from facewire.engine.tracking._identity import Identity
@@ -37,11 +37,10 @@ class Tracker:
 
     def __init__(self, model: FaceModel, *, fov_deg: float | None = None) -> None:
         self._fov_deg = TYPICAL_FOV_DEG if fov_deg is None else fov_deg
-        check_fov(self._fov_deg)
         self._model = model
         self._points = model.response.points
         self._reader = Reader(model.response.layout)
-        self._tensor = tensor_in_weights(model)
+        self._tensor = tensor_in_weights(model.head, model.tensor)
         self._camera: Camera | None = None
         self._person = self._meet(0)
         self._time = -math.inf
@@ -96,7 +95,7 @@ class Tracker:
             return None
         self._pose = pose
 
-        self._motion = motion = self._smoothed(pose, expression.actions, elapsed_s)
+        self._motion = motion = self._smoothed(pose, expression, elapsed_s)
         drawn = motion.rig_from_head.apply(person.identity.resting + seen.movement)
         return Fit(
             confidence=view.confidence,
@@ -143,8 +142,10 @@ class Tracker:
         guess = first.camera_from_rig.inverse() @ pose_by_dlt(resting + first.movement, first.rays)
         return refine_pose(observations, resting, guess, whitener)
 
-    def _smoothed(self, pose: Rigid, actions: Floats, elapsed_s: float) -> Motion:
-        before = self._motion
+    def _smoothed(self, pose: Rigid, expression: Expression, elapsed_s: float) -> Motion:
+        before, actions = self._motion, expression.actions
+        if expression.emotions is not None:
+            return Motion(pose, actions, expression.emotions)
         if before is not None:
             pose = smooth_pose(before.rig_from_head, pose, elapsed_s)
             actions = smooth_weights(before.actions, actions, elapsed_s)

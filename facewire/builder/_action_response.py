@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from facewire._actions import ACTIONS
+from facewire._actions import ACTIONS, action_weights
 from facewire._arrays import Floats
 from facewire.builder._sittings import NEUTRAL_SHOTS, USUAL_SHOTS
 from facewire.builder._statistics import principal_axes, ridge
@@ -18,16 +18,21 @@ _MOVEMENT_MODES, _FACE_MODES = 120, 96
 _LANDMARK_FLOOR_MM = 1.0  # modes much fainter than this are not amplified
 _HELD_OUT = 0.05  # of the sittings
 _BATCH = 256
-_RELATIVE_EPOCHS, _ABSOLUTE_EPOCHS = 30, 10
+_RELATIVE_EPOCHS, _ABSOLUTE_EPOCHS = 40, 12
 # Noise on the inputs keeps the networks from leaning on quirks of the renders.
-_LANDMARK_NOISE, _FACE_NOISE, _TEXTURE_NOISE = 0.2, 0.35, 0.12
-_SUPPORTED_CORRELATION = 0.35
+_LANDMARK_NOISE, _FACE_NOISE, _TEXTURE_NOISE = 0.2, 0.35, 0.22
+_LONE_FACE_NOISE = 0.7
+_SMILE_REPEATS = 5  # people smile far more often than the even-handed sampler does
+_SUPPORTED_CORRELATION = 0.25
 
 
 def learn_action_response(
-    rng: np.random.Generator, survey: Survey, advance: Callable[[float], None]
+    rng: np.random.Generator, survey: Survey, emotions: Floats, advance: Callable[[float], None]
 ) -> tuple[ActionResponse, Floats]:
-    """The response, and each action's correlation (52,) with the truth on unseen people."""
+    """The response, and each action's correlation (52,) with the truth on unseen people.
+
+    emotions: (P, S, 6), the tensor fitted to each shot's true actions.
+    """
     some = survey.shapes[:400]
     moved = some[:, USUAL_SHOTS:] - some[:, :USUAL_SHOTS].mean(axis=1, keepdims=True)
     movement_basis = _evened_basis(moved, _MOVEMENT_MODES)
@@ -57,14 +62,19 @@ def learn_action_response(
     relative = _trained(
         rng, inputs[training], targets, noise, [256, 256], _RELATIVE_EPOCHS, advance, 0.9
     )
-    correlations = _correlations(relative(inputs[testing]).clip(0, 1), survey.weights[testing])
+    correlations = _correlations(relative(inputs[testing]), survey.weights[testing])
 
     inputs = absolute_inputs(faces, survey.facings)
-    noise = absolute_inputs(np.full(_FACE_MODES, _FACE_NOISE), np.zeros(2))
+    noise = absolute_inputs(np.full(_FACE_MODES, _LONE_FACE_NOISE), np.zeros(2))
+    both = np.concatenate([targets, emotions[training]], axis=1, dtype=np.float32)
+    smiling = targets[:, action_weights({"mouthSmile": 1}) > 0].min(axis=1) > 0
+    rows = np.repeat(np.arange(len(both)), np.where(smiling, _SMILE_REPEATS, 1))
     absolute = _trained(
-        rng, inputs[training], targets, noise, [128, 128], _ABSOLUTE_EPOCHS, advance, 0.1
+        rng, inputs[training][rows], both[rows], noise, [128, 128], _ABSOLUTE_EPOCHS, advance, 0.1
     )
-    at_rest = absolute(inputs[:, :NEUTRAL_SHOTS][survey.found[:, :NEUTRAL_SHOTS]])
+    at_rest = absolute(inputs[:, :NEUTRAL_SHOTS][survey.found[:, :NEUTRAL_SHOTS]])[
+        :, : len(ACTIONS)
+    ]
     response = ActionResponse(
         movement_basis=movement_basis,
         face_basis=face_basis,
@@ -104,7 +114,7 @@ def _trained(
             advance(share / steps)
             yield inputs[rows] + noises[start : start + _BATCH], targets[rows]
 
-    return train(rng, [inputs.shape[1], *hidden, len(ACTIONS)], batches(), steps)
+    return train(rng, [inputs.shape[1], *hidden, targets.shape[1]], batches(), steps)
 
 
 def _correlations(read: Floats, true: Floats) -> Floats:

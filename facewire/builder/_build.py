@@ -12,9 +12,10 @@ from facewire.builder._head import learn_head
 from facewire.builder._layout import learn_layout
 from facewire.builder._makehuman import MakeHuman
 from facewire.builder._point_response import learn_point_response
-from facewire.builder._sittings import Photographer
+from facewire.builder._sittings import Photographer, Sitting
 from facewire.builder._survey import Survey, survey_people
 from facewire.engine.model._face_model import FaceModel, Layout, Response
+from facewire.engine.tracking._emotion import EmotionReader, tensor_in_weights
 
 _PILOT_PEOPLE = 20
 
@@ -38,7 +39,8 @@ def build_model(
 
 
 def pilot_layout(source: MakeHuman, seed: int, people: int, progress: Progress) -> Layout:
-    photographer, sittings = Photographer(source), []
+    photographer = Photographer(source)
+    sittings: list[Sitting] = []
     for index in range(people):
         sittings += photographer.sittings(seed, index)
         progress("Finding the landmarks", 1 / people)
@@ -53,7 +55,9 @@ def learn_model(
     progress("Learning shape", 0.5)
     points = learn_point_response(survey, layout, shapes)
     progress("Learning shape", 0.5)
+    reader, average = EmotionReader(*tensor_in_weights(head, tensor)), np.zeros(len(head.identity))
+    emotions = np.array([[reader.read(average, w, 0) for w in shots] for shots in survey.weights])
     actions, correlations = learn_action_response(
-        rng, survey, partial(progress, "Learning actions")
+        rng, survey, emotions, partial(progress, "Learning actions")
     )
     return FaceModel(head, tensor, Response(layout, actions, points)), correlations

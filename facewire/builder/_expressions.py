@@ -53,7 +53,8 @@ _TONGUE_OUT = ACTION_INDEX["tongueOut"]
 def personal_emotions(rng: np.random.Generator) -> Floats:
     """One person's six emotions (6, 52) at full strength: each unit is stressed differently."""
     stress = np.exp(rng.normal(0, 0.3, _EMOTIONS.shape))
-    return np.clip(_EMOTIONS * np.sqrt(stress * stress[:, MIRRORED]), 0, 1)
+    emotions: Floats = np.clip(_EMOTIONS * np.sqrt(stress * stress[:, MIRRORED]), 0, 1)
+    return emotions
 
 
 def random_expression(rng: np.random.Generator) -> Floats:
@@ -93,7 +94,8 @@ def _one_action(rng: np.random.Generator) -> Floats:
 def _some_left_out(rng: np.random.Generator) -> Floats:
     """Keeps an expression's units from always arriving together."""
     kept = rng.random(len(ACTIONS)) < 0.8
-    return kept[np.minimum(np.arange(len(ACTIONS)), MIRRORED)].astype(float)
+    weights: Floats = kept[np.minimum(np.arange(len(ACTIONS)), MIRRORED)].astype(float)
+    return weights
 
 
 def _gaze(rng: np.random.Generator) -> Floats:

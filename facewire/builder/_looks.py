@@ -117,7 +117,7 @@ def _colouring(rng: np.random.Generator, skin: Floats) -> Uniforms:
 
 
 def _lighting(rng: np.random.Generator, exposure: float) -> Uniforms:
-    key, fill = rng.normal([[0, 0.35, 1], [0, 0, 1]], [[0.65, 0.4, 0], [0.8, 0.4, 0]])
+    key, fill = rng.normal([[0.0, 0.35, 1], [0.0, 0, 1]], [[0.65, 0.4, 0], [0.8, 0.4, 0]])
     tint = np.exp(rng.normal(0, 0.08) * np.array([1, 0, -1])) * exposure
     contrast = rng.uniform(0.45, 0.92)
     return {

@@ -56,9 +56,13 @@ class Part:
         return self.quads[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
 
 
+def wheel_in_cache() -> Path:
+    return user_cache_path("facewire") / _WHEEL
+
+
 def fetch_wheel() -> Path:
     """The source wheel in the user's cache; pip downloads it on first use."""
-    wheel = user_cache_path("facewire") / _WHEEL
+    wheel = wheel_in_cache()
     if not wheel.exists():
         command = ["pip", "download", "--no-deps", "--dest", str(wheel.parent), _REQUIREMENT]
         result = subprocess.run([sys.executable, "-m", *command], capture_output=True, check=False)
@@ -125,7 +129,8 @@ class MakeHuman:
         lashes = np.concatenate([p.vertices for n, p in self.parts.items() if "lashes" in n])
         gaps = np.linalg.norm(self.base[lashes, None] - self.base[skin], axis=2)
         rooted = gaps.min(axis=1) < 0.0006
-        return np.unique(skin[gaps.argmin(axis=1)[rooted]])
+        rims: Ints = np.unique(skin[gaps.argmin(axis=1)[rooted]])
+        return rims
 
     def in_head_frame(self, neutral: Floats) -> Floats:
         """Move a neutral head (V, 3) so that the mean of its eyelid outlines is the origin."""

@@ -99,7 +99,8 @@ class Population:
             head += rng.uniform(0, 0.05) * self._source.actions[ACTION_INDEX["jawOpen"]]
         head[self._source.parts["upper_teeth"].vertices, 1] -= rng.uniform(0, 0.003)
         head += self._symmetric_field(rng, reach=0.04) * 0.0012
-        return self._source.in_head_frame(head) * _TO_ADULT_SIZE * rng.normal(1, 0.01)
+        sized: Floats = self._source.in_head_frame(head) * _TO_ADULT_SIZE * rng.normal(1, 0.01)
+        return sized
 
     def person(self, rng: np.random.Generator) -> Person:
         neutral = self.neutral(rng)
@@ -137,7 +138,7 @@ class Population:
         gain = np.exp(0.8 * amount * random_field(rng, self._folded, 0.025, 3))
         tilt = amount * random_field(rng, self._folded, 0.04, 1)[:, 0]
         sideways = np.tanh(self.template[:, 0] / 0.01)
-        restyled = shapes * gain
+        restyled: Floats = shapes * gain
         restyled[..., 0] += 0.6 * tilt * sideways * shapes[..., 1]
         restyled[..., 1] -= 0.6 * tilt * sideways * shapes[..., 0]
         for _ in range(rng.integers(0, 3)):

@@ -53,7 +53,8 @@ class Photographer:
         weights = np.zeros((SHOTS, len(ACTIONS)))
         weights[NEUTRAL_SHOTS:] = [random_expression(rng) for _ in range(SHOTS - NEUTRAL_SHOTS)]
         shots = _random_shots(rng)
-        pictures, faces = [], []
+        pictures: list[Image] = []
+        faces = []
         for expression, shot in zip(weights, shots, strict=True):
             picture = self._studio.photograph(person, a_moment_later(rng, look), expression, shot)
             if len(pictures) >= NEUTRAL_SHOTS and rng.random() < 0.03:

@@ -54,7 +54,8 @@ class Shot:
     @property
     def position(self) -> Floats:
         """The head's origin (3,) in the camera frame."""
-        return np.array([0, 0, self.distance]) - self.rotation @ AIM
+        rays: Floats = np.array([0, 0, self.distance]) - self.rotation @ AIM
+        return rays
 
     def rays(self, pixels: Floats) -> Floats:
         return (pixels - (SIDE_PX - 1) / 2) / self.focal_px

@@ -8,7 +8,8 @@ from facewire._arrays import Floats, Ints
 
 def smoothstep(low: float, high: float, value: Floats) -> Floats:
     ramp = np.clip((value - low) / (high - low), 0, 1)
-    return ramp * ramp * (3 - 2 * ramp)
+    eased: Floats = ramp * ramp * (3 - 2 * ramp)
+    return eased
 
 
 def neighbour_mean(quads: Ints, count: int) -> sparse.csr_array:

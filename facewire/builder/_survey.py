@@ -1,6 +1,7 @@
 """Thousands of sittings, each boiled down to what the tracker would have made of it."""
 
 import multiprocessing
+import os
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, fields
 from functools import cache, partial
@@ -56,6 +57,8 @@ def survey_people(
 
 
 def _start_worker() -> None:
+    """The workers fill the cores already."""
+    os.environ["LP_NUM_THREADS"] = "0"  # Mesa's software renderer
     threadpool_limits(1)
     cv2.setNumThreads(1)
 

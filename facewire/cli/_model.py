@@ -21,7 +21,7 @@ def build(
         Path("facewire-model")
     ),
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same model.")] = 0,
-    people: Annotated[int, typer.Option(min=4, help="How many heads to photograph.")] = 1300,
+    people: Annotated[int, typer.Option(min=4, help="How many heads to photograph.")] = 1000,
     workers: Annotated[
         int | None, typer.Option(min=1, help="Processes to use. Default: one for each core.")
     ] = None,

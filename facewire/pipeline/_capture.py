@@ -54,8 +54,10 @@ def frames_until(source: Source, seconds: float | None, stop: Event) -> Iterator
         done.set()
 
 
-def find_landmarks(follower: FaceFollower, frame: Frame) -> Landmarks:
+def find_landmarks(follower: FaceFollower, frame: Frame, *, alone: bool) -> Landmarks:
     """A frame of a file counts as captured now."""
     captured = time.time() if frame.captured is None else frame.captured
     view = follower.step(frame.image, frame.time)
-    return Landmarks(frame=frame.index, time=frame.time, captured=captured, views=(view,))
+    return Landmarks(
+        frame=frame.index, time=frame.time, captured=captured, views=(view,), alone=alone
+    )

@@ -53,7 +53,7 @@ def run_capture(job: CaptureJob, endpoints: Endpoints, stop: Event) -> None:
                     delay = 0.0 if source.live else pacer.delay(frame.time, time.perf_counter())
                     if delay is None or stop.wait(delay):
                         continue
-                    message = find_landmarks(follower, frame)
+                    message = find_landmarks(follower, frame, alone=source.stills)
                     if previews.has_receiver():  # first, so that it is there when its fit comes
                         previews.send(_preview(frame, message.captured))
                     landmarks.send(message)

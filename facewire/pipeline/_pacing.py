@@ -1,6 +1,6 @@
 """Plays a file at its own pace."""
 
-_LATE_SECONDS = 0.25  # short hiccups are caught up with, and lose nothing
+LATE_SECONDS = 0.25  # short hiccups are caught up with, and lose nothing
 _LONGEST_SKIP_SECONDS = 0.1
 
 
@@ -24,7 +24,7 @@ class Pacer:
         early = self._origin + time - now
         # Where decoding alone is too slow, skipping never catches up: keep showing something.
         shown_lately = now - self._released < _LONGEST_SKIP_SECONDS
-        if self._may_skip and early < -_LATE_SECONDS and shown_lately:
+        if self._may_skip and early < -LATE_SECONDS and shown_lately:
             return None
         self._released = now + max(early, 0.0)
         return max(early, 0.0)

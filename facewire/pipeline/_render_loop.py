@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 import zmq
 
 from facewire.pipeline._jobs import Rendered, RenderJob
+from facewire.pipeline._pacing import LATE_SECONDS
 from facewire.pipeline._previews import PreviewMatcher
 from facewire.pipeline._progress import frame_progress
 from facewire.pipeline._tally import Tally, no_face_error
@@ -45,16 +46,18 @@ def run_render(job: RenderJob, endpoints: Endpoints, stop: Event) -> Rendered:
             desk = stack.enter_context(closing(_Desk(window, context, endpoints, stop)))
         state: FaceState | None = None
         end: End | None = None
-        progress = None
+        progress, latency = None, 0.0
         # Subscribing sets the other stages going, so it comes last.
         with closing(Inbox(context, endpoints.faces)) as faces:
             while not (end or stop.is_set() or (window and window.closed)):
-                every_frame = job.video is not None and not start.live
+                every_frame = not start.live and (job.video is not None or latency < LATE_SECONDS)
                 match faces.receive(_POLL_SECONDS, newest=not every_frame):
                     case FaceState() as state:
+                        began = time.perf_counter()
                         renderer.show(state, start.fps)
-                        if desk:
+                        if window and desk:
                             desk.show(renderer, _readout(start, state, tally, faces), fresh=True)
+                            window.detail.note((time.perf_counter() - began) * start.fps)
                         latency = time.time() - state.captured
                         tally.add(time.perf_counter(), latency, face=state.fit is not None)
                         if not desk:

@@ -57,7 +57,7 @@ def track(
                     table.writerows(
                         map(csv_row, _skipped(rows, last_time, frame.index, frame.time))
                     )
-                    state = engine.step(find_landmarks(follower, frame))
+                    state = engine.step(find_landmarks(follower, frame, alone=source.stills))
                     table.writerow(csv_row(state))
                     rows, last_time = frame.index + 1, frame.time
                     faces += state.fit is not None

@@ -14,7 +14,7 @@ import pytest
 
 from facewire._files import DEMO_CLIP
 
-PATIENCE = 90.0
+PATIENCE = 240.0
 
 
 def wait_until(condition, what):

@@ -1,0 +1,27 @@
+"""Gives up pixels to keep the frame rate, where the CPU does the drawing."""
+
+from statistics import median
+
+_FRAMES = 12
+_BUSY, _IDLE = 0.75, 0.5  # shares of the time between two frames
+_STEP = 0.8
+_LEAST = 0.4
+
+
+class Detail:
+    """`share` is the part of its usual pixels that the avatar should have."""
+
+    def __init__(self) -> None:
+        self.share = 1.0
+        self._loads: list[float] = []
+
+    def note(self, load: float) -> None:
+        """Drawing a frame took this share of the time that there was for it."""
+        self._loads.append(load)
+        if len(self._loads) < _FRAMES:
+            return
+        usual, self._loads = median(self._loads), []
+        if usual > _BUSY:
+            self.share = max(self.share * _STEP, _LEAST)
+        elif usual < _IDLE:
+            self.share = min(self.share / _STEP, 1.0)

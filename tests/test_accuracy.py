@@ -1,0 +1,66 @@
+"""The scores that the documentation promises, on the reference clips and photos."""
+
+import numpy as np
+import pytest
+from msgspec.structs import replace
+from support.tracking import replay, score, views_of
+
+from facewire._actions import EMOTIONS, action_weights
+from facewire.engine.tracking._tracker import Tracker
+
+AT_LEAST = {
+    "tracked": 0.99,
+    "action_r": 0.8,
+    "actions_working": 34,
+    "wink_gap": 0.85,
+    "blink_peak": 0.9,
+}
+AT_MOST = {
+    "rest_sum": 0.05,
+    "turn_sum": 0.3,
+    "rotation_deg": 1.1,
+    "jitter_deg": 0.02,
+    "jitter_sum": 0.02,
+    "lag_frames": 1,
+}
+
+
+@pytest.fixture(scope="module")
+def clips(shared):
+    return [shared / "truth" / name for name in "ab"]
+
+
+@pytest.fixture(scope="module")
+def tracks(model, clips):
+    return [replay(Tracker(model), views_of(clip / "left.mp4")) for clip in clips]
+
+
+def test_one_webcam_reaches_its_scores(clips, tracks, tmp_path):
+    scores = [score(clip, states, tmp_path) for clip, states in zip(clips, tracks, strict=True)]
+    mean = {name: np.mean([one[name] for one in scores]) for name in AT_LEAST | AT_MOST}
+    assert {name: mean[name] for name, bar in AT_LEAST.items() if not mean[name] >= bar} == {}
+    assert {name: mean[name] for name, bar in AT_MOST.items() if not mean[name] <= bar} == {}
+
+
+@pytest.mark.parametrize("first", [229, 301, 445])
+def test_starting_in_the_middle_of_an_expression_costs_little(
+    model, clips, tracks, first, tmp_path
+):
+    for clip, whole in zip(clips, tracks, strict=True):
+        cut = replay(Tracker(model), views_of(clip / "left.mp4")[first:])
+        renumbered = [replace(state, frame=state.frame - first) for state in whole[first:]]
+        late, early = (score(clip, s, tmp_path, "--first", str(first)) for s in (cut, renumbered))
+        assert late["action_r"] >= early["action_r"] - 0.05
+
+
+def test_all_twelve_people_look_happier_when_they_smile(model, shared):
+    smile, happiness = action_weights({"mouthSmile": 1}) > 0, EMOTIONS.index("happiness")
+    neutrals = sorted((shared / "real" / "photos").glob("*_neutral.jpg"))
+    assert len(neutrals) == 12
+    for neutral in neutrals:
+        before, after = (
+            replay(Tracker(model), views_of(photo), alone=True)[0].fit
+            for photo in (neutral, neutral.with_name(neutral.name.replace("neutral", "smiling")))
+        )
+        assert (after.actions[smile] > before.actions[smile]).all(), neutral.name
+        assert after.emotions[happiness] > before.emotions[happiness], neutral.name
