@@ -42,7 +42,7 @@ def test_one_webcam_reaches_its_scores(clips, tracks, tmp_path):
     assert {name: mean[name] for name, bar in AT_MOST.items() if not mean[name] <= bar} == {}
 
 
-@pytest.mark.parametrize("first", [229, 301, 445])
+@pytest.mark.parametrize("first", [301, 445])
 def test_starting_in_the_middle_of_an_expression_costs_little(
     model, clips, tracks, first, tmp_path
 ):

@@ -18,7 +18,7 @@ _TURN_AS_ACTION = 1.0  # so a group spans about 16 degrees either way
 _MEMORY_S = 8.0  # a group's mean follows light and posture over about this long
 # Time spent in a group counts up to the first figure, and fades over the second to the third.
 # Its range is narrow on purpose: no smile is held for long enough to pass for neutral.
-_MOST_DWELL_S, _FADE_S, _LASTING_DWELL_S = 30.0, 60.0, 2.0
+_MOST_DWELL_S, _FADE_S, _LASTING_DWELL_S = 30.0, 30.0, 2.0
 _MOST_VISITS, _AWAY_S = 4, 0.2
 # Merit is like the log odds of being the neutral face.
 _DWELL_WORTH, _VISIT_WORTH = 0.5, 0.8
@@ -66,6 +66,7 @@ class NeutralLearner:
         place = np.concatenate([rough, _TURN_AS_ACTION * reading.facing])
         for other in self._groups:
             other.dwell_s -= max(other.dwell_s - _LASTING_DWELL_S, 0) * elapsed_s / _FADE_S
+            other.visits -= (other.visits - 1) * elapsed_s / _FADE_S
             other.away_s += elapsed_s
         group, nearness = self._nearest(place)
         if group is None:

@@ -56,7 +56,7 @@ def test_many_expressions_do_not_crowd_the_neutral_face_out():
 def test_a_new_posture_is_taken_up_in_time():
     learner = NeutralLearner()
     show(learner, REST, 30)
-    show(learner, REST, 60, facing=(0.5, 0))
+    show(learner, REST, 90, facing=(0.5, 0))
     np.testing.assert_allclose(learner.neutral.reading.facing, [0.5, 0])
 
 

@@ -81,7 +81,7 @@ def test_every_state_is_a_valid_message(states):
 def test_a_clip_that_starts_in_a_grin_shows_it_and_then_lets_it_go(model, views):
     actions = actions_of(replay(Tracker(model), views[GRIN:] + held(views[0], 10, start=9)))
     assert actions[0, SMILE] > 0.3
-    assert actions[-1].sum() < 0.3
+    assert actions[-1].max() < 0.15
 
 
 def test_set_neutral_zeroes_the_face_that_is_showing(model, views):
