@@ -3,13 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-import cv2
 import numpy as np
 
 from facewire._arrays import Floats, Image
+from facewire.capture._landmark_network import LandmarkNetwork
 from facewire.capture._quiet import silenced_stderr
-from facewire.capture._region import Region, crop
-from facewire.wire._messages import Crop
 
 _CROP_PX = 192
 _NETWORK = "modules/face_landmark/face_landmark_with_attention.tflite"
@@ -19,8 +17,9 @@ _LANDMARK = np.dtype(
 )
 
 
-class FaceMesh:
-    """The landmark network. It keeps nothing from one call to the next."""
+class FaceMesh(LandmarkNetwork):
+    detector = "face_mesh"
+    crop_px = _CROP_PX
 
     def __init__(self) -> None:
         self._packets: dict[str, Any] = {}
@@ -37,29 +36,10 @@ class FaceMesh:
             self._graph.start_run({"model_bytes": mediapipe.packet_creator.create_string(network)})
             self._run(np.zeros((_CROP_PX, _CROP_PX, 3), np.uint8))  # it logs on first use
 
-    def locate(self, image: Image, region: Region) -> tuple[Floats, float, Crop]:
-        """Landmarks (478, 3) in the image's pixels, the chance that they are of a face, and
-        what the network saw.
-
-        The third column is depth, away from the camera, in pixels at the face's distance.
-        """
-        square = crop(image, region, _CROP_PX)
-        points, score = self._run(square)
-        image_from_crop = region.image_from_crop(_CROP_PX)
-        in_crop = points[:, :2] * _CROP_PX - 0.5
-        points[:, :2] = in_crop @ image_from_crop[:, :2].T + image_from_crop[:, 2]
-        points[:, 2] *= region.side
-        seen = Crop(
-            grey=np.asarray(cv2.cvtColor(square, cv2.COLOR_RGB2GRAY), np.uint8),
-            crop_from_image=np.asarray(cv2.invertAffineTransform(image_from_crop), float),
-        )
-        return points, score, seen
-
     def close(self) -> None:
         self._graph.close()
 
     def _run(self, square: Image) -> tuple[Floats, float]:
-        """Landmarks in units of the square's side, and the score."""
         mediapipe = self._mediapipe
         packet = mediapipe.packet_creator.create_image_frame(
             image_format=mediapipe.ImageFormat.SRGB, data=square

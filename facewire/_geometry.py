@@ -5,6 +5,7 @@ the face. A rotation named `b_from_a` takes coordinates in frame a to frame b.
 """
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -58,3 +59,28 @@ def nearest_rotation(matrix: Floats) -> Floats:
         left[:, 2] *= -1
     rotation: Floats = left @ right
     return rotation
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Rigid:
+    """A rigid motion `b_from_a`."""
+
+    rotation: Floats  # (3, 3)
+    translation: Floats  # (3,) metres
+
+    @classmethod
+    def identity(cls) -> "Rigid":
+        return cls(np.eye(3), np.zeros(3))
+
+    def __matmul__(self, other: "Rigid") -> "Rigid":
+        return Rigid(self.rotation @ other.rotation, self.apply(other.translation))
+
+    def inverse(self) -> "Rigid":
+        return Rigid(self.rotation.T, -self.rotation.T @ self.translation)
+
+    def apply(self, points: Floats) -> Floats:
+        return points @ self.rotation.T + self.translation
+
+    def nudged(self, step: Floats) -> "Rigid":
+        """Turned by step[:3] radians and moved by step[3:] metres, both along frame a's axes."""
+        return self @ Rigid(rotation_from_vector(step[:3]), step[3:])

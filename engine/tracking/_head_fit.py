@@ -10,7 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from facewire._arrays import Floats
-from facewire.engine.tracking._projection import Rigid, by_pose, project
+from facewire._geometry import Rigid
+from facewire.engine.tracking._projection import by_pose, project
 
 _MOST_STEPS = 12
 _SMALL_TURN, _SMALL_SHIFT_M = 0.03, 0.01  # after such a step, the next would be negligible

@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from facewire._arrays import Floats
-from facewire._geometry import FACING
+from facewire._geometry import FACING, Rigid
 from facewire.engine.model._face_model import PointResponse
 from facewire.engine.tracking._head_fit import Observation, linearise
-from facewire.engine.tracking._projection import Rigid, project
+from facewire.engine.tracking._projection import project
 
 _BIN_WIDTH = 0.17  # in `facing`: about ten degrees
 _SAMPLES_PER_BIN = 4.0

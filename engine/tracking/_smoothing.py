@@ -9,8 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from facewire._arrays import Floats
-from facewire._geometry import rotation_from_vector, vector_from_rotation
-from facewire.engine.tracking._projection import Rigid
+from facewire._geometry import Rigid, rotation_from_vector, vector_from_rotation
 
 _RESTING_RATE_HZ = 3.0
 # The distances at which that rate has doubled.

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from facewire._arrays import Floats, Ints
+from facewire._geometry import Rigid
 from facewire.calibration._camera import TYPICAL_FOV_DEG, Camera
 from facewire.engine.model._face_model import FaceModel
 from facewire.engine.tracking._emotion import EmotionReader, tensor_in_weights
@@ -13,7 +14,7 @@ from facewire.engine.tracking._expression import Expression, ExpressionReader
 from facewire.engine.tracking._features import sliding_terms
 from facewire.engine.tracking._head_fit import Observation, refine_pose
 from facewire.engine.tracking._identity import Identity
-from facewire.engine.tracking._projection import Rigid, pose_by_dlt
+from facewire.engine.tracking._projection import pose_by_dlt
 from facewire.engine.tracking._reading import Reader, upright
 from facewire.engine.tracking._smoothing import Motion, smooth_pose, smooth_weights
 from facewire.wire._messages import FaceState, Fit, Landmarks, View

@@ -28,9 +28,9 @@ def build_model(
 ) -> tuple[FaceModel, Floats]:
     """The model, and each action's correlation (52,) with the truth on unseen people."""
     source = MakeHuman(wheel)
-    layout = pilot_layout(source, seed, min(people, _PILOT_PEOPLE), progress)
+    layout = pilot_layout(source, None, seed, min(people, _PILOT_PEOPLE), progress)
     parts = []
-    for part in survey_people(wheel, layout, seed, people, workers):
+    for part in survey_people(wheel, None, layout, seed, people, workers):
         parts.append(part)
         progress("Photographing", 1 / people)
     survey = Survey.joined(parts)
@@ -38,8 +38,10 @@ def build_model(
     return learn_model(source, layout, survey, seed, progress)
 
 
-def pilot_layout(source: MakeHuman, seed: int, people: int, progress: Progress) -> Layout:
-    photographer = Photographer(source)
+def pilot_layout(
+    source: MakeHuman, bundle: Path | None, seed: int, people: int, progress: Progress
+) -> Layout:
+    photographer = Photographer(source, bundle)
     sittings: list[Sitting] = []
     for index in range(people):
         sittings += photographer.sittings(seed, index)

@@ -1,6 +1,7 @@
 """Sittings: one sampled person, photographed many times and measured by the detector."""
 
 from dataclasses import dataclass
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -14,6 +15,7 @@ from facewire.builder._looks import a_moment_later, obstructed, random_look, thr
 from facewire.builder._makehuman import MakeHuman
 from facewire.builder._people import Population
 from facewire.builder._studio import SIDE_PX, Shot, Studio, vertex_mask
+from facewire.capture._bundle_mesh import BundleMesh
 from facewire.capture._face_mesh import FaceMesh
 from facewire.capture._region import Region
 from facewire.wire._messages import Crop
@@ -35,10 +37,11 @@ class Sitting:
 
 
 class Photographer:
-    def __init__(self, source: MakeHuman) -> None:
+    def __init__(self, source: MakeHuman, bundle: Path | None) -> None:
+        """With a Face Landmarker `bundle`, its network is the detector."""
         self._population = Population(source)
         self._studio = Studio(source)
-        self._detector = FaceMesh()
+        self._detector = BundleMesh(bundle) if bundle else FaceMesh()
         template = self._population.template
         self._opposite = KDTree(template).query(template * _FLIP)[1]
         self._face = np.flatnonzero((vertex_mask(source, "face") > 0.5) & (template[:, 1] < 0.052))

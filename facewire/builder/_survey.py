@@ -49,11 +49,11 @@ class Survey:
 
 
 def survey_people(
-    wheel: Path, layout: Layout, seed: int, people: int, workers: int
+    wheel: Path, bundle: Path | None, layout: Layout, seed: int, people: int, workers: int
 ) -> Iterator[Survey]:
     """One survey for each person and their mirror image, in order."""
     with multiprocessing.get_context("spawn").Pool(workers, _start_worker) as pool:
-        yield from pool.imap(partial(_survey_person, wheel, layout, seed), range(people))
+        yield from pool.imap(partial(_survey_person, wheel, bundle, layout, seed), range(people))
 
 
 def _start_worker() -> None:
@@ -64,14 +64,16 @@ def _start_worker() -> None:
 
 
 @cache
-def _photographer(wheel: Path) -> Photographer:
-    return Photographer(MakeHuman(wheel))
+def _photographer(wheel: Path, bundle: Path | None) -> Photographer:
+    return Photographer(MakeHuman(wheel), bundle)
 
 
-def _survey_person(wheel: Path, layout: Layout, seed: int, index: int) -> Survey:
+def _survey_person(
+    wheel: Path, bundle: Path | None, layout: Layout, seed: int, index: int
+) -> Survey:
     rng, reader = np.random.default_rng([seed, index, 1]), Reader(layout)
     chosen, _ = choose_landmarks(layout)
-    sittings = _photographer(wheel).sittings(seed, index)
+    sittings = _photographer(wheel, bundle).sittings(seed, index)
     return Survey.joined([_summarise(rng, sitting, reader, chosen) for sitting in sittings])
 
 

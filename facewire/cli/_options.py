@@ -10,10 +10,13 @@ from typing import Annotated
 import typer
 
 from facewire._errors import UserError
+from facewire._files import BUILTIN_MODEL
+from facewire.pipeline._jobs import CaptureJob, EngineJob
 
 _SIDES_PX = range(16, 8193)
 _FOV_DEG = (5, 170)
 _FPS = (0.01, 1000)
+_METRES = {"mm": 0.001, "cm": 0.01, "m": 1.0, "in": 0.0254}
 _OUTPUT_SUFFIXES = (".csv", ".obj", ".mp4", ".mov", ".mkv")
 
 
@@ -57,6 +60,28 @@ Source = Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCES)]
 DefaultSource = Annotated[
     str | None, typer.Argument(metavar="SOURCE", help=f"{_SOURCES} Default: the first camera.")
 ]
+Second = Annotated[
+    str | None, typer.Argument(metavar="[SOURCE]", help="The second camera of a stereo pair.")
+]
+SideBySide = Annotated[
+    bool, typer.Option("--side-by-side", help="The source shows a stereo pair in each frame.")
+]
+Rig = Annotated[
+    list[Path] | None,
+    typer.Option(
+        metavar="FILE", readable=False, help="A calibration. Repeat it for one in several files."
+    ),
+]
+Baseline = Annotated[
+    str | None,
+    typer.Option(metavar="LENGTH", help="The distance between the rig's cameras, like 150mm."),
+]
+Profile = Annotated[
+    str | None, typer.Option(metavar="NAME", help="A person's profile, from `facewire profile`.")
+]
+Landmarker = Annotated[
+    Path | None, path_option("FILE", "Find landmarks with this Face Landmarker bundle.")
+]
 Model = Annotated[Path | None, path_option("FILE", "A face model instead of the built-in one.")]
 Avatar = Annotated[Path | None, path_option("FILE", "A glTF avatar instead of the built-in head.")]
 Video = Annotated[Path | None, path_option("OUT.mp4", "Write the avatar to a video file.")]
@@ -92,6 +117,64 @@ def parse_size(text: str) -> tuple[int, int]:
             f"not {text!r}."
         )
     return int(sides[1]), int(sides[2])
+
+
+def parse_length(option: str, text: str) -> float:
+    """Metres, from a number with its unit. The decimal mark may be a comma."""
+    parts = re.fullmatch(r"\s*([0-9]*[.,]?[0-9]+)\s*(mm|cm|m|in)\s*", text.lower())
+    if not parts or not (number := float(parts[1].replace(",", "."))):
+        raise UserError(f"{option} must be a length in mm, cm, m or in, like 25mm, not {text!r}.")
+    return number * _METRES[parts[2]]
+
+
+def engine_job(
+    model: Path | None,
+    fov: float | None,
+    rig: list[Path] | None,
+    baseline: str | None,
+    profile: str | None,
+) -> EngineJob:
+    if rig and fov is not None:
+        raise UserError("--rig already gives the lens. Leave out --fov.")
+    if baseline is not None and not rig:
+        raise UserError("--baseline corrects the unit of a calibration. Name one with --rig.")
+    return EngineJob(
+        model=model or BUILTIN_MODEL,
+        fov_deg=fov,
+        rig=tuple(filter(None, map(_expand_home, rig or ()))),
+        baseline_m=None if baseline is None else parse_length("--baseline", baseline),
+        profile=profile,
+    )
+
+
+def capture_job(
+    source: str | None,
+    second: str | None,
+    side_by_side: bool,
+    landmarker: Path | None,
+    size: str,
+    fps: float,
+    seconds: float | None,
+) -> CaptureJob:
+    if side_by_side and second is not None:
+        raise UserError("--side-by-side takes one source, which holds both views.")
+    return CaptureJob(
+        source=source,
+        second=second,
+        side_by_side=side_by_side,
+        landmarker=landmarker,
+        size=parse_size(size),
+        fps=fps,
+        seconds=seconds,
+    )
+
+
+def refuse_stereo_without_rig(capture: CaptureJob, engine: EngineJob) -> None:
+    if (capture.second is not None or capture.side_by_side) and not engine.rig:
+        raise UserError(
+            "Two views need their calibration. Name it with --rig, "
+            "or make one with `facewire calibrate`."
+        )
 
 
 def refuse_overwriting(output: Path | None, *others: str | Path | None) -> None:

@@ -8,7 +8,7 @@ from typing import Annotated
 
 import typer
 
-from facewire._files import BUILTIN_AVATAR, BUILTIN_MODEL, DEMO_CLIP
+from facewire._files import BUILTIN_AVATAR, DEMO_CLIP
 from facewire.cli import _options as options
 from facewire.pipeline._jobs import DEFAULT_FPS, CaptureJob, EngineJob, Rendered, RenderJob
 from facewire.pipeline._launcher import Outcome, launch
@@ -29,6 +29,10 @@ def demo(video: options.Video = None, headless: options.Headless = False) -> Non
 
 def run(
     source: options.DefaultSource = None,
+    second: options.Second = None,
+    rig: options.Rig = None,
+    baseline: options.Baseline = None,
+    profile: options.Profile = None,
     model: options.Model = None,
     avatar: options.Avatar = None,
     headless: options.Headless = False,
@@ -47,21 +51,21 @@ def run(
         str, typer.Option(metavar="WxH", help="Size of the camera's picture and of the video.")
     ] = options.DEFAULT_SIZE,
     fps: options.Fps = DEFAULT_FPS,
+    side_by_side: options.SideBySide = False,
+    landmarker: options.Landmarker = None,
 ) -> None:
     """Drive an avatar from a camera or a file."""
-    options.refuse_overwriting(video, source, model, avatar)
-    pixels = options.parse_size(size)
-    capture = CaptureJob(source=source, size=pixels, fps=fps, seconds=seconds)
-    engine = EngineJob(
-        model=model or BUILTIN_MODEL,
-        fov_deg=fov,
-        publish=None if publish is None else parse_endpoint(publish),
-    )
+    capture = options.capture_job(source, second, side_by_side, landmarker, size, fps, seconds)
+    engine = options.engine_job(model, fov, rig, baseline, profile)
+    options.refuse_stereo_without_rig(capture, engine)
+    options.refuse_overwriting(video, source, second, model, avatar, landmarker, *engine.rig)
+    if publish is not None:
+        engine = replace(engine, publish=parse_endpoint(publish))
     render = RenderJob(
         avatar=avatar or BUILTIN_AVATAR,
         window=wants_window(headless, video),
         video=video,
-        size=pixels,
+        size=capture.size,
         mirror=mirror,
         photo_seconds=seconds,
     )

@@ -5,10 +5,10 @@ from typing import Annotated, Any
 
 import typer
 
-from facewire._files import BUILTIN_AVATAR, BUILTIN_MODEL
+from facewire._files import BUILTIN_AVATAR
 from facewire.cli import _options as options
 from facewire.cli._run import print_ending, wants_window
-from facewire.pipeline._jobs import DEFAULT_FPS, CaptureJob, EngineJob, Job, RenderJob
+from facewire.pipeline._jobs import DEFAULT_FPS, Job, RenderJob
 from facewire.pipeline._process import stop_on_signals, use_one_thread
 from facewire.wire._endpoints import Endpoints, parse_endpoint
 
@@ -21,6 +21,9 @@ def _endpoint(text: str) -> Any:
 
 def capture(
     source: options.DefaultSource = None,
+    second: options.Second = None,
+    side_by_side: options.SideBySide = False,
+    landmarker: options.Landmarker = None,
     seconds: options.Seconds = None,
     size: options.CameraSize = options.DEFAULT_SIZE,
     fps: options.Fps = DEFAULT_FPS,
@@ -28,7 +31,7 @@ def capture(
     previews: Annotated[str, _endpoint("Where to offer camera pictures.")] = _DEFAULT.previews,
 ) -> None:
     """Run the capture stage alone: frames to landmarks."""
-    job = CaptureJob(source=source, size=options.parse_size(size), fps=fps, seconds=seconds)
+    job = options.capture_job(source, second, side_by_side, landmarker, size, fps, seconds)
     endpoints = Endpoints(landmarks=landmarks, previews=previews)
     _run_alone(job, endpoints, f"Capture starts when an engine connects to {landmarks}.")
 
@@ -36,12 +39,15 @@ def capture(
 def engine(
     model: options.Model = None,
     fov: options.Fov = None,
+    rig: options.Rig = None,
+    baseline: options.Baseline = None,
+    profile: options.Profile = None,
     landmarks: Annotated[str, _endpoint("Where capture offers landmarks.")] = _DEFAULT.landmarks,
     faces: Annotated[str, _endpoint("Where to offer face states.")] = _DEFAULT.faces,
     commands: Annotated[str, _endpoint("Where to take a window's commands.")] = _DEFAULT.commands,
 ) -> None:
     """Run the engine alone: landmarks to face states."""
-    job = EngineJob(model=model or BUILTIN_MODEL, fov_deg=fov)
+    job = options.engine_job(model, fov, rig, baseline, profile)
     endpoints = Endpoints(landmarks=landmarks, faces=faces, commands=commands)
     _run_alone(job, endpoints, f"The engine reads {landmarks} once a receiver connects to {faces}.")
 

@@ -6,15 +6,18 @@ from typing import Annotated
 
 import typer
 
-from facewire._files import BUILTIN_MODEL
 from facewire.cli import _options as options
-from facewire.pipeline._jobs import DEFAULT_FPS, CaptureJob, EngineJob
+from facewire.pipeline._jobs import DEFAULT_FPS
 from facewire.pipeline._process import stop_on_signals, use_one_thread
 
 
 def track(
     source: options.Source,
     out: Annotated[Path, options.path_option("OUT.csv", "The table to write.", "--out", "-o")],
+    second: options.Second = None,
+    rig: options.Rig = None,
+    baseline: options.Baseline = None,
+    profile: options.Profile = None,
     model: options.Model = None,
     mesh: Annotated[
         Path | None, options.path_option("NEUTRAL.obj", "Also write the person's neutral face.")
@@ -23,15 +26,19 @@ def track(
     seconds: options.Seconds = None,
     size: options.CameraSize = options.DEFAULT_SIZE,
     fps: options.Fps = DEFAULT_FPS,
+    side_by_side: options.SideBySide = False,
+    landmarker: options.Landmarker = None,
 ) -> None:
     """Write pose, actions and emotions to a CSV file, one row a frame.
 
     A file is read as fast as possible. A camera runs until Ctrl-C or --seconds.
     """
-    options.refuse_overwriting(out, source, model)
-    options.refuse_overwriting(mesh, source, model, out)
-    capture = CaptureJob(source=source, size=options.parse_size(size), fps=fps, seconds=seconds)
-    engine = EngineJob(model=model or BUILTIN_MODEL, fov_deg=fov)
+    capture = options.capture_job(source, second, side_by_side, landmarker, size, fps, seconds)
+    engine = options.engine_job(model, fov, rig, baseline, profile)
+    options.refuse_stereo_without_rig(capture, engine)
+    inputs = source, second, model, landmarker, *engine.rig
+    options.refuse_overwriting(out, *inputs)
+    options.refuse_overwriting(mesh, *inputs, out)
     use_one_thread()
     with stop_on_signals() as stop:
         from facewire.pipeline import _track

@@ -22,7 +22,7 @@ def run_engine(job: EngineJob, endpoints: Endpoints, stop: Event) -> None:
         public = None
         if job.publish:
             public = stack.enter_context(closing(Outbox(context, job.publish, stop)))
-        engine = Engine(job.model, job.fov_deg)
+        engine = Engine(job)
         outboxes = [faces, public] if public else [faces]
         frames, live = 0, True
         end: End | None = None

@@ -40,6 +40,9 @@ class CaptureJob:
     grace: ClassVar[float] = 0.7
 
     source: str | None  # None is the first camera
+    second: str | None = None  # the other camera of a stereo pair
+    side_by_side: bool = False  # the source's frames hold both views
+    landmarker: Path | None = None
     size: tuple[int, int] = DEFAULT_SIZE
     fps: float = DEFAULT_FPS
     seconds: float | None = None
@@ -59,6 +62,9 @@ class EngineJob:
 
     model: Path = BUILTIN_MODEL
     fov_deg: float | None = None
+    rig: tuple[Path, ...] = ()
+    baseline_m: float | None = None  # for a rig in an unknown unit
+    profile: str | None = None
     publish: str | None = None
 
     def run(self, endpoints: Endpoints, stop: Event) -> None:

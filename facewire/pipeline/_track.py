@@ -45,7 +45,7 @@ def track(
             mesh_scratch = stack.enter_context(whole_file(mesh)) if mesh else None
             scratch = stack.enter_context(whole_file(out))
             file = stack.enter_context(scratch.open("w", newline="", encoding="utf-8"))
-            engine = Engine(settings.model, settings.fov_deg)
+            engine = Engine(settings)
             follower = stack.enter_context(closing(FaceFollower()))
             total = source.frame_count if capture.seconds is None else None
             progress = stack.enter_context(frame_progress(short_name(source), total))

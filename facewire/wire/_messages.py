@@ -4,7 +4,7 @@ Every message about a frame carries its number (a gap means dropped frames), `ti
 own timestamp) and `captured` (Unix time at which the capture stage got the frame).
 """
 
-from typing import TypeAlias
+from typing import Literal, TypeAlias
 
 import msgspec
 import numpy as np
@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from facewire._arrays import Floats, Image
 
 WIRE_VERSION = 1
+# MediaPipe's attention mesh, or the Face Landmarker bundle's network. Each errs in its own way.
+Detector: TypeAlias = Literal["face_mesh", "landmarker"]
 
 
 class _Message(msgspec.Struct, frozen=True, kw_only=True, eq=False, tag_field="type"):
@@ -41,6 +43,7 @@ class View(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     # (478, 3) float32: x and y in pixels, then depth in pixels. None without a face.
     points: Floats | None = None
     crop: Crop | None = None  # comes with the points
+    detector: Detector = "face_mesh"
     confidence: float = 0.0
     # Goes up when the detector moves on to what may be another person.
     person: int = 0

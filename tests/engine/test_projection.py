@@ -3,10 +3,15 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from facewire._geometry import rotation_from_angles, rotation_from_vector, vector_from_rotation
+from facewire._geometry import (
+    Rigid,
+    rotation_from_angles,
+    rotation_from_vector,
+    vector_from_rotation,
+)
 from facewire.engine.tracking._head_fit import Observation, linearise, refine_pose
 from facewire.engine.tracking._identity import Identity
-from facewire.engine.tracking._projection import Rigid, pose_by_dlt, project
+from facewire.engine.tracking._projection import pose_by_dlt, project
 
 POSES = [
     Rigid(rotation_from_angles(*np.radians(angles)), np.array(position))

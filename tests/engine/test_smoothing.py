@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from facewire._geometry import angles_from_rotation, rotation_from_angles
-from facewire.engine.tracking._projection import Rigid
+from facewire._geometry import Rigid, angles_from_rotation, rotation_from_angles
 from facewire.engine.tracking._smoothing import smooth_pose, smooth_weights
 
 
