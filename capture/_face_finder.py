@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from facewire._arrays import Floats, Image
+from facewire.capture._bundle_mesh import BundleMesh
 from facewire.capture._face_detector import FULL_RANGE, SHORT_RANGE, FaceDetector, Network
 from facewire.capture._face_mesh import FaceMesh
 from facewire.capture._region import Region, region_around
@@ -38,8 +40,9 @@ class Face:
 class FaceFinder:
     """The networks, and the plan for searching a frame with them."""
 
-    def __init__(self) -> None:
-        self._mesh = FaceMesh()
+    def __init__(self, landmarker: Path | None = None) -> None:
+        self._mesh = FaceMesh() if landmarker is None else BundleMesh(landmarker)
+        self.detector = self._mesh.detector
         self._detectors = {network: FaceDetector(network) for network in (SHORT_RANGE, FULL_RANGE)}
         self._glances = 0
 

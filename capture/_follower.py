@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from dataclasses import dataclass
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -38,8 +39,8 @@ class FaceFollower:
     and when in doubt searches those for bystanders, so do not draw on an image after passing it.
     """
 
-    def __init__(self) -> None:
-        self._finder = FaceFinder()
+    def __init__(self, landmarker: Path | None = None) -> None:
+        self._finder = FaceFinder(landmarker)
         self._number = 0
         self._person: Person | None = None
         self._bystanders: deque[Person] = deque(maxlen=_MAX_BYSTANDERS)
@@ -74,6 +75,7 @@ class FaceFollower:
             crop=None if face is None else face.crop,
             confidence=0.0 if face is None else face.score,
             person=self._number,
+            detector=self._finder.detector,
         )
 
     def close(self) -> None:
