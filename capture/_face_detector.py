@@ -1,18 +1,19 @@
-"""Rough places of faces in one region of an image, from MediaPipe's BlazeFace networks."""
+"""Rough places of faces, from the two BlazeFace networks that come with MediaPipe."""
 
 import math
+import struct
+from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 from string import Template
-from typing import Any
-
-import numpy as np
 
 from facewire._arrays import Image
-from facewire.capture._quiet import silenced_stderr
-from facewire.capture._region import Region, crop
+from facewire.capture._box_network import Box, BoxNetwork
+from facewire.capture._mediapipe import Graph
 
-_MARGIN = 1.5  # from the detector's box to the landmark network's region
+# Field numbers in MediaPipe's Detection and LocationData messages.
+_SCORE, _LOCATION, _RELATIVE_BOX, _KEYPOINTS = 3, 4, 3, 5
+_VARINT, _FLOAT = 0, 5  # protobuf's wire types
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,50 +40,56 @@ FULL_RANGE = Network(
 )
 
 
-class FaceDetector:
-    """One detection network. It keeps nothing from one call to the next."""
-
+class FaceDetector(BoxNetwork):
     def __init__(self, network: Network) -> None:
-        self._side = network.side
-        self._packets: dict[str, Any] = {}
-        self._calls = 0
+        self.crop_px = network.side
         template = Template(Path(__file__).with_suffix(".pbtxt").read_text(encoding="utf-8"))
         config = template.substitute(side=network.side, boxes=network.boxes, layers=network.layers)
-        with silenced_stderr():
-            import mediapipe
-
-            self._mediapipe = mediapipe
-            self._graph = mediapipe.CalculatorGraph(graph_config=config)
-            self._graph.observe_output_stream("detections", self._packets.__setitem__)
-            folder = Path(mediapipe.__file__).parent / "modules" / "face_detection"
-            weights = mediapipe.packet_creator.create_string((folder / network.file).read_bytes())
-            self._graph.start_run({"model_bytes": weights})
-            self._run(np.zeros((self._side, self._side, 3), np.uint8))  # it logs on first use
-
-    def detect(self, image: Image, window: Region) -> list[tuple[Region, float]]:
-        """For each face in the window, a region for the landmark network, and a score."""
-        image_from_crop = window.image_from_crop(self._side)
-        found = []
-        for detection in self._run(crop(image, window, self._side)):
-            box = detection.location_data.relative_bounding_box
-            right_eye, left_eye = detection.location_data.relative_keypoints[:2]
-            middle = np.array([box.xmin + box.width / 2, box.ymin + box.height / 2])
-            x, y = (image_from_crop @ [*(middle * self._side - 0.5), 1]).tolist()
-            side = _MARGIN * max(box.width, box.height) * window.side
-            roll = math.atan2(left_eye.y - right_eye.y, left_eye.x - right_eye.x)
-            found.append((Region(x, y, side, window.angle + roll), detection.score[0]))
-        return found
+        file = f"modules/face_detection/{network.file}"
+        self._graph = Graph(config, file, network.side, ("detections",))
 
     def close(self) -> None:
         self._graph.close()
 
-    def _run(self, square: Image) -> list[Any]:
-        mediapipe = self._mediapipe
-        packet = mediapipe.packet_creator.create_image_frame(
-            image_format=mediapipe.ImageFormat.SRGB, data=square
-        )
-        self._calls += 1
-        self._graph.add_packet_to_input_stream("crop", packet.at(self._calls))
-        self._graph.wait_until_idle()
-        detections = self._packets.pop("detections", None)  # nothing is sent without a face
-        return [] if detections is None else mediapipe.packet_getter.get_proto_list(detections)
+    def _run(self, square: Image) -> list[Box]:
+        packet = self._graph.run(square).get("detections")
+        if packet is None or not self._graph.getter._get_proto_vector_size(packet):
+            return []
+        return [_box(one) for one in self._graph.getter._get_serialized_proto_list(packet)]
+
+
+def _box(detection: bytes) -> Box:
+    fields = _fields(detection)
+    location = _fields(fields[_LOCATION][0])
+    left, top, width, height = _floats(location[_RELATIVE_BOX][0])
+    right_eye, left_eye = map(_floats, location[_KEYPOINTS][:2])
+    roll = math.atan2(left_eye[1] - right_eye[1], left_eye[0] - right_eye[0])
+    (score,) = struct.unpack_from("<f", fields[_SCORE][0])
+    return Box(left + width / 2, top + height / 2, max(width, height), roll, score)
+
+
+def _floats(message: bytes) -> list[float]:
+    """The values of a message that holds only floats, each behind a one-byte tag."""
+    return [value for (value,) in struct.iter_unpack("<xf", message)]
+
+
+def _fields(message: bytes) -> dict[int, list[bytes]]:
+    """A message's floats and nested messages, by field number. It spares importing protobuf."""
+    fields, at = defaultdict(list), 0
+    while at < len(message):
+        tag, at = _varint(message, at)
+        number, kind = divmod(tag, 8)
+        size, at = (4, at) if kind == _FLOAT else _varint(message, at)
+        if kind != _VARINT:
+            fields[number].append(message[at : at + size])
+            at += size
+    return fields
+
+
+def _varint(message: bytes, at: int) -> tuple[int, int]:
+    """The number that starts here, and where it ends."""
+    value, shift = 0, 0
+    while message[at] >= 128:
+        value |= (message[at] - 128) << shift
+        at, shift = at + 1, shift + 7
+    return value | message[at] << shift, at + 1

@@ -4,13 +4,10 @@ import math
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from facewire._arrays import Floats, Image
-from facewire.capture._bundle_mesh import BundleMesh
-from facewire.capture._face_detector import FULL_RANGE, SHORT_RANGE, FaceDetector, Network
-from facewire.capture._face_mesh import FaceMesh
+from facewire.capture._networks import open_networks
 from facewire.capture._region import Region, region_around
+from facewire.capture._search_plan import SearchPlan, Window, closer_look, plan_search
 from facewire.wire._messages import Crop
 
 _KEEP_SCORE = 0.5
@@ -26,8 +23,6 @@ _MAX_PASSES = 5
 _SETTLED = 0.01
 _JUMPED = 0.08
 
-_Window = tuple[Network, Region]
-
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Face:
@@ -41,9 +36,8 @@ class FaceFinder:
     """The networks, and the plan for searching a frame with them."""
 
     def __init__(self, landmarker: Path | None = None) -> None:
-        self._mesh = FaceMesh() if landmarker is None else BundleMesh(landmarker)
-        self.detector = self._mesh.detector
-        self._detectors = {network: FaceDetector(network) for network in (SHORT_RANGE, FULL_RANGE)}
+        self._networks = open_networks(landmarker)
+        self.detector = self._networks.mesh.detector
         self._glances = 0
 
     def follow(self, image: Image, region: Region) -> Face | None:
@@ -68,12 +62,12 @@ class FaceFinder:
 
         A `hard` search goes on to the unusual windows if the usual ones show nobody for sure.
         """
-        usual, unusual = _windows(image)
-        if near is not None:
-            usual.append((FULL_RANGE, Region(near.x, near.y, 3 * near.side, near.angle)))
+        plan = self._plan(image)
+        usual = plan.usual if near is None else [*plan.usual, closer_look(self._networks, near)]
         faces = self._faces(image, usual, _CONFIRM_USUAL)
         if hard and not any(self.is_clear(image, face) for face in faces):
             # An upside-down face passes for a poor upright one, so the better of two reads wins.
+            unusual = [window for batch in plan.unusual for window in batch]
             faces += self._faces(image, unusual, _CONFIRM_UNUSUAL)
             faces.sort(key=lambda face: -self._second_look(image, face.region))
             return [
@@ -93,25 +87,26 @@ class FaceFinder:
 
     def others(self, image: Image, known: Region) -> list[Face]:
         """The faces beside one that is known."""
-        return self._faces(image, _windows(image)[0], _CONFIRM_USUAL, known)
+        return self._faces(image, self._plan(image).usual, _CONFIRM_USUAL, known)
 
     def glance(self, image: Image) -> list[Face]:
-        """The faces in one window at most. Successive calls go through all the windows."""
-        (short, full), unusual = _windows(image)
+        """The faces in one batch of windows. Successive calls go through all the windows."""
+        plan = self._plan(image)
         turn, slot = divmod(self._glances, 6)
         self._glances += 1
         if slot == 5:
-            return self._faces(image, [unusual[turn % len(unusual)]], _CONFIRM_UNUSUAL)
+            return self._faces(image, plan.unusual[turn % len(plan.unusual)], _CONFIRM_UNUSUAL)
         # The cheap window, which finds someone at a desk, comes round most often.
-        return self._faces(image, [[short], [full], [short], [], [short]][slot], _CONFIRM_USUAL)
+        return self._faces(image, plan.room[slot // 2] if slot % 2 else plan.desk, _CONFIRM_USUAL)
 
     def close(self) -> None:
-        self._mesh.close()
-        for detector in self._detectors.values():
-            detector.close()
+        self._networks.close()
+
+    def _plan(self, image: Image) -> SearchPlan:
+        return plan_search(self._networks, image.shape[1], image.shape[0])
 
     def _locate(self, image: Image, region: Region) -> Face | None:
-        points, score, crop = self._mesh.locate(image, region)
+        points, score, crop = self._networks.mesh.locate(image, region)
         if score < _KEEP_SCORE:
             return None
         around = region_around(points)
@@ -122,12 +117,10 @@ class FaceFinder:
         return Face(points, score, around, crop)
 
     def _faces(
-        self, image: Image, windows: list[_Window], bar: float, known: Region | None = None
+        self, image: Image, windows: list[Window], bar: float, known: Region | None = None
     ) -> list[Face]:
         detections = [
-            detection
-            for network, window in windows
-            for detection in self._detectors[network].detect(image, window)
+            detection for network, window in windows for detection in network.detect(image, window)
         ]
         detections.sort(key=lambda detection: -detection[0].side * detection[1])
         faces: list[Face] = []
@@ -146,7 +139,7 @@ class FaceFinder:
     def _second_look(self, image: Image, region: Region) -> float:
         """The detector's score for a face of this place, size and roll; 0 if it sees none."""
         window = Region(region.x, region.y, 1.4 * region.side, region.angle)
-        found = self._detectors[SHORT_RANGE].detect(image, window)
+        found = self._networks.short_range.detect(image, window)
         return max((score for box, score in found if movement(region, box) < 0.2), default=0.0)
 
 
@@ -159,31 +152,3 @@ def movement(before: Region, after: Region) -> float:
 
 def same_place(one: Region, other: Region) -> bool:
     return math.hypot(one.x - other.x, one.y - other.y) < 0.25 * max(one.side, other.side)
-
-
-def _windows(image: Image) -> tuple[list[_Window], list[_Window]]:
-    """Where to look: for upright faces of ordinary size, and for all others."""
-    height, width = image.shape[:2]
-    x, y, side = (width - 1) / 2, (height - 1) / 2, max(width, height)
-    whole = Region(x, y, side, 0)
-    usual = [(SHORT_RANGE, whole), (FULL_RANGE, whole)]
-    unusual = [(SHORT_RANGE, Region(x, y, 1.8 * side, 0))]  # a face that overflows the frame
-    unusual += [
-        (FULL_RANGE, Region(x, y, side, math.radians(a))) for a in (60, -60, 120, -120, 180)
-    ]
-    tile = 0.4 * side  # for small faces
-    if tile >= FULL_RANGE.side:
-        unusual += [
-            (FULL_RANGE, Region(tile_x, tile_y, tile, 0))
-            for tile_y in _tile_centres(height, tile)
-            for tile_x in _tile_centres(width, tile)
-        ]
-    return usual, unusual
-
-
-def _tile_centres(length: int, tile: float) -> list[float]:
-    """Tiles that overlap by more than the size of a face that the whole view misses."""
-    if length <= tile:
-        return [length / 2]
-    count = math.ceil((length - tile) / (0.85 * tile)) + 1
-    return [float(centre) for centre in np.linspace(tile / 2, length - tile / 2, count)]
