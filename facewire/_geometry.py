@@ -35,29 +35,34 @@ def rotation_from_vector(vector: Floats) -> Floats:
     """The rotation (3, 3) about `vector` (3,) by its length in radians (Rodrigues)."""
     x, y, z = vector.tolist()
     angle = math.sqrt(x * x + y * y + z * z)
-    cross = np.array([[0.0, -z, y], [z, 0.0, -x], [-y, x, 0.0]])
-    sine, versine = 1.0, 0.5  # their limits, which stand in where the quotients lose precision
+    s, v = 1.0, 0.5  # their limits, which stand in where the quotients lose precision
     if angle > 1e-5:
-        sine, versine = math.sin(angle) / angle, (1 - math.cos(angle)) / angle**2
-    rotation: Floats = np.eye(3) + sine * cross + versine * (cross @ cross)
-    return rotation
+        s, v = math.sin(angle) / angle, (1 - math.cos(angle)) / angle**2
+    return np.array(
+        [
+            [1 - v * (y * y + z * z), v * x * y - s * z, v * x * z + s * y],
+            [v * x * y + s * z, 1 - v * (x * x + z * z), v * y * z - s * x],
+            [v * x * z - s * y, v * y * z + s * x, 1 - v * (x * x + y * y)],
+        ]
+    )
 
 
 def vector_from_rotation(rotation: Floats) -> Floats:
     """The inverse of `rotation_from_vector`, for rotations short of half a turn."""
-    axis = (rotation - rotation.T)[[2, 0, 1], [1, 2, 0]] / 2
-    sine = math.sqrt(axis @ axis)
-    if sine < 1e-8:
-        return axis
-    return axis * (math.atan2(sine, (rotation.trace() - 1) / 2) / sine)
+    (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = rotation.tolist()
+    x, y, z = (zy - yz) / 2, (xz - zx) / 2, (yx - xy) / 2
+    sine = math.hypot(x, y, z)
+    scale = 1.0 if sine < 1e-8 else math.atan2(sine, (xx + yy + zz - 1) / 2) / sine
+    return np.array([scale * x, scale * y, scale * z])
 
 
 def nearest_rotation(matrix: Floats) -> Floats:
     """The rotation (3, 3) closest to `matrix` in the Frobenius norm."""
     left, _, right = np.linalg.svd(matrix)
-    if np.linalg.det(left @ right) < 0:
-        left[:, 2] *= -1
     rotation: Floats = left @ right
+    (a, b, c), (d, e, f), (g, h, i) = rotation.tolist()
+    if a * (e * i - f * h) - b * (d * i - f * g) + c * (d * h - e * g) < 0:
+        rotation -= 2 * np.outer(left[:, 2], right[2])
     return rotation
 
 

@@ -1,4 +1,4 @@
-"""What a model file holds: a head, its tensor, and how a detector responds to such heads."""
+"""What a model file holds: a head, its tensor, and how each detector responds to such heads."""
 
 from dataclasses import dataclass
 
@@ -36,6 +36,7 @@ class ActionResponse:
     # Reads one face alone, and so takes some looks for actions. After the 52 it gives the six
     # emotions that the tensor fit is expected to find, given all that is uncertain.
     absolute: Network
+    calmer: Network  # the chance that the first of a person's two faces is nearer to rest
     resting_limits: Floats  # (52,) how high `absolute` reads on almost any resting face
     supported: Bools  # (52,) the others are reported as 0
 
@@ -67,4 +68,4 @@ class Response:
 class FaceModel:
     head: Head
     tensor: Tensor
-    response: Response
+    responses: dict[str, Response]  # by detector

@@ -3,9 +3,9 @@
 import dataclasses
 import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, get_origin, get_type_hints
+from typing import Any, get_args, get_origin, get_type_hints
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,15 +13,13 @@ from numpy.typing import NDArray
 from facewire._errors import UserError
 from facewire._files import BUILTIN_MODEL, whole_file
 from facewire.engine.model._face_model import FaceModel
-from facewire.engine.model._shapes import check_shapes
+from facewire.engine.model._shapes import Arrays, check_shapes, keys_under
 
 FORMAT = "facewire-model"
 VERSION = 1
 _MAX_BYTES = 2 << 30  # unpacked; the built-in model is under a hundredth of this
 # Offsets of the dense mesh need only three digits, and make up most of the file.
 _HALF_PRECISION = ("head.identity", "head.actions", "tensor.people", "tensor.shape_factor")
-
-Arrays = Mapping[str, NDArray[Any]]
 
 
 def save_model(model: FaceModel, path: Path) -> None:
@@ -67,9 +65,9 @@ def _read(path: Path) -> dict[str, NDArray[Any]]:
 def _flatten(value: Any, prefix: str) -> Iterator[tuple[str, NDArray[Any]]]:
     if isinstance(value, np.ndarray):
         yield prefix.rstrip("."), value
-    elif isinstance(value, tuple):
-        for index, item in enumerate(value):
-            yield from _flatten(item, f"{prefix}{index}.")
+    elif isinstance(value, tuple | dict):
+        for key, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _flatten(item, f"{prefix}{key}.")
     else:
         for field in dataclasses.fields(value):
             yield from _flatten(getattr(value, field.name), f"{prefix}{field.name}.")
@@ -77,8 +75,11 @@ def _flatten(value: Any, prefix: str) -> Iterator[tuple[str, NDArray[Any]]]:
 
 def _assemble(kind: Any, prefix: str, arrays: Arrays) -> Any:
     if get_origin(kind) is tuple:
-        count = sum(name.startswith(prefix) for name in arrays)
+        count = len(keys_under(prefix, arrays))
         return tuple(arrays[f"{prefix}{index}"] for index in range(count))
+    if get_origin(kind) is dict:
+        _, of = get_args(kind)
+        return {key: _assemble(of, f"{prefix}{key}.", arrays) for key in keys_under(prefix, arrays)}
     if isinstance(kind, type) and dataclasses.is_dataclass(kind):
         hints = get_type_hints(kind).items()
         return kind(**{name: _assemble(hint, f"{prefix}{name}.", arrays) for name, hint in hints})

@@ -1,17 +1,18 @@
 """Person, emotion and strength: the tensor, fitted to the tracked 3D face."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from facewire._actions import ACTIONS
+from facewire._actions import ACTIONS, EMOTIONS
 from facewire._arrays import Floats
 from facewire.engine.model._face_model import Head
 from facewire.engine.model._tensor import Tensor
 from facewire.engine.model._tensor_fit import TensorFit
 
 _ACTION_NOISE = 0.15
-_PERSON_EVERY_S = 1.0
+_PERSON_EVERY_S = (1.0, 10.0)  # at first, and once there is little left to learn
 # Blinks and gaze come and go during any emotion.
 _TELLING = np.array([not name.startswith(("eyeBlink", "eyeLook")) for name in ACTIONS])
 
@@ -37,12 +38,14 @@ class EmotionReader:
 
     def __init__(self, people: Floats, emotions: Floats) -> None:
         self._fit = TensorFit(people, emotions[_TELLING] / _ACTION_NOISE)
-        self._refined = -math.inf
+        self._refined, self._wait_s = -math.inf, _PERSON_EVERY_S[0]
 
-    def read(self, identity: Floats, actions: Floats, time: float) -> Floats:
-        """The six emotions, from the head's identity coefficients (I,) and its actions (52,)."""
+    def read(self, identity: Callable[[], Floats], actions: Floats, time: float) -> Floats:
+        """The six emotions, from the actions (52,). `identity` gives the head's coefficients (I,)."""
         expression = actions[_TELLING] / _ACTION_NOISE
-        if abs(time - self._refined) >= _PERSON_EVERY_S:
-            self._refined = time
-            self._fit.refine_person(identity, expression)
+        if abs(time - self._refined) >= self._wait_s:
+            self._refined, self._wait_s = time, min(1.3 * self._wait_s, _PERSON_EVERY_S[1])
+            self._fit.refine_person(identity(), expression)
+        if not expression.any():
+            return np.zeros(len(EMOTIONS))
         return np.minimum(self._fit.emotion(expression), 1)

@@ -1,5 +1,6 @@
 """The 52 actions as one camera sees them."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from facewire._actions import ACTIONS
 from facewire._arrays import Floats
 from facewire.engine.model._face_model import ActionResponse
-from facewire.engine.tracking._features import absolute_inputs, relative_inputs
+from facewire.engine.tracking._features import absolute_inputs, relative_inputs, rivalry_inputs
 from facewire.engine.tracking._neutral import Group, NeutralLearner
 from facewire.engine.tracking._reading import Reading
 from facewire.engine.tracking._texture import FLOW_SIZE, texture_evidence
@@ -15,6 +16,10 @@ from facewire.engine.tracking._texture import FLOW_SIZE, texture_evidence
 # A face that has not changed for this long is the person's own, whatever it looks like.
 _OWN_FACE_AFTER_S = (5.0, 15.0)
 _DEAD_ZONE = 0.04
+# A neutral face that has stood this long is learnt from only every few frames.
+_SETTLED_S, _SETTLED_STEP_S = 2.5, 0.12
+_LEAST_CHANCE = 0.1  # caps one comparison's say, since real faces differ from the renders
+_UNFAMILIAR_COST = 3.0  # in log odds, for each unit of rough action weight
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -25,11 +30,21 @@ class Expression:
 
 
 class ExpressionReader:
-    """Reads one person in one camera, and learns their neutral face on the way."""
+    """Reads one person in one camera, and learns their neutral face on the way.
 
-    def __init__(self, response: ActionResponse) -> None:
+    remembered: (3N,) their neutral shape from another day, which helps to recognise today's.
+    """
+
+    def __init__(self, response: ActionResponse, remembered: Floats | None = None) -> None:
         self._response = response
-        self._learner = NeutralLearner()
+        self._learner = NeutralLearner(self._preference)
+        self._remembered = None if remembered is None else self._rough(remembered)
+        self._unlearnt_s = 0.0
+        self._coded: tuple[Reading, Floats, Floats] | None = None
+
+    @property
+    def neutral_shape(self) -> Floats | None:
+        return self._learner.neutral and self._learner.neutral.reading.shape
 
     def set_neutral(self) -> None:
         self._learner.pin()
@@ -40,26 +55,50 @@ class ExpressionReader:
         return Expression(actions, np.zeros(FLOW_SIZE, np.float32), emotions)
 
     def read(self, reading: Reading, elapsed_s: float) -> Expression:
-        response, learner = self._response, self._learner
-        apparent, _ = self._apparent(reading)
+        response, known = self._response, self._learner.neutral
         code = reading.shape @ response.movement_basis
-        rough = code @ response.rough_actions
-        known = learner.neutral
-        group = known or learner.learn(reading, rough, apparent, 0.0, elapsed_s)
-        neutral = group.reading
+        group = known or self._learn(reading, code, 0.0, elapsed_s)
+        neutral, neutral_code, neutral_face = self._code(group.reading)
         evidence = texture_evidence(reading.texture, neutral.texture)
         inputs = relative_inputs(
-            code - neutral.shape @ response.movement_basis,
-            reading.facing,
-            neutral.shape @ response.face_basis,
-            neutral.facing,
-            evidence,
+            code - neutral_code, reading.facing, neutral_face, neutral.facing, evidence
         )
         actions = _to_full_range(response.relative(inputs)) * response.supported
-        if known is not None:
-            learner.learn(reading, rough, apparent, float(actions.sum()), elapsed_s)
-        actions = np.minimum(actions + self._held(group, apparent), 1)
+        self._unlearnt_s += elapsed_s
+        if known and (known.dwell_s < _SETTLED_S or self._unlearnt_s >= _SETTLED_STEP_S):
+            self._learn(reading, code, float(actions.sum()), self._unlearnt_s)
+        if (held := self._held(group, reading)) is not None:
+            actions = np.minimum(actions + held, 1)
         return Expression(actions, evidence[:FLOW_SIZE])
+
+    def _learn(self, reading: Reading, code: Floats, activity: float, elapsed_s: float) -> Group:
+        self._unlearnt_s = 0.0
+        rough, (apparent, _) = code @ self._response.rough_actions, self._apparent(reading)
+        return self._learner.learn(reading, rough, apparent, activity, elapsed_s)
+
+    def _code(self, neutral: Reading) -> tuple[Reading, Floats, Floats]:
+        """The neutral face in both bases, worked out again only when it has changed."""
+        if self._coded is None or self._coded[0] is not neutral:
+            shape, response = neutral.shape, self._response
+            self._coded = neutral, shape @ response.movement_basis, shape @ response.face_basis
+        return self._coded
+
+    def _rough(self, shape: Floats) -> Floats:
+        return shape @ self._response.movement_basis @ self._response.rough_actions
+
+    def _preference(self, one: Group, other: Group) -> float:
+        """Two faces of one person tell more about which is at rest than either does alone."""
+        first, (second, second_code, _) = one.reading, self._code(other.reading)
+        movement = first.shape @ self._response.movement_basis - second_code
+        chance = self._response.calmer(rivalry_inputs(movement, first.facing, second.facing)).item()
+        odds = math.log((chance + _LEAST_CHANCE) / (1 - chance + _LEAST_CHANCE))
+        return odds + self._familiarity(one) - self._familiarity(other)
+
+    def _familiarity(self, group: Group) -> float:
+        if self._remembered is None:
+            return 0.0
+        apart = np.linalg.norm(group.place[: len(ACTIONS)] - self._remembered)
+        return -_UNFAMILIAR_COST * float(apart)
 
     def _apparent(self, reading: Reading) -> tuple[Floats, Floats]:
         """The actions and emotions that a stranger would see."""
@@ -67,14 +106,15 @@ class ExpressionReader:
         outputs = self._response.absolute(inputs)
         return outputs[: len(ACTIONS)] * self._response.supported, outputs[len(ACTIONS) :]
 
-    def _held(self, neutral: Group, apparent: Floats) -> Floats | float:
+    def _held(self, neutral: Group, reading: Reading) -> Floats | None:
         """The plain expression in a stand-in for the neutral face, as far as it is still made."""
         soon, late = _OWN_FACE_AFTER_S
         doubt = min((late - neutral.dwell_s) / (late - soon), 1.0)
-        if self._learner.pinned or doubt <= 0:
-            return 0.0
-        plainness = (2 * neutral.apparent / self._response.resting_limits - 2).clip(0, 1)
-        held: Floats = doubt * plainness * np.minimum(neutral.apparent, apparent)
+        limits = self._response.resting_limits
+        if self._learner.pinned or doubt <= 0 or (neutral.apparent <= limits).all():
+            return None
+        plainness = (2 * neutral.apparent / limits - 2).clip(0, 1)
+        held: Floats = doubt * plainness * np.minimum(neutral.apparent, self._apparent(reading)[0])
         return held
 
 

@@ -3,9 +3,13 @@
 Every function takes any number of leading axes.
 """
 
+from typing import TypeVar
+
 import numpy as np
 
 from facewire._arrays import Floats
+
+Number = TypeVar("Number", float, Floats)
 
 _CONTEXT = 24  # how many modes of the neutral face tell the relative network whose face it is
 _FACING_GAIN = 3.0  # brings a direction's spread near to that of the other inputs
@@ -24,10 +28,14 @@ def relative_inputs(
     return np.concatenate([*turns, movement, neutral_face[..., :_CONTEXT], evidence], axis=-1)
 
 
-def sliding_terms(facing: Floats) -> Floats:
-    """(..., 5) terms for how landmarks slide over a face that turns away.
+def rivalry_inputs(movement: Floats, facing: Floats, rival_facing: Floats) -> Floats:
+    """movement: (..., K) one face less its rival, in the movement basis."""
+    return np.concatenate([_FACING_GAIN * facing, _FACING_GAIN * rival_facing, movement], axis=-1)
+
+
+def sliding_terms(x: Number, y: Number) -> list[Number]:
+    """Five terms for how landmarks slide over a face that turns away, from `facing`.
 
     Linear terms are left out: a landmark that slides in step with the turn is one at another depth.
     """
-    x, y = facing[..., 0], facing[..., 1]
-    return np.stack([x * x, y * y, x * y, x * x * x, x * x * y], axis=-1)
+    return [x * x, y * y, x * y, x * x * x, x * x * y]

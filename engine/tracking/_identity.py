@@ -30,15 +30,17 @@ class _Bin:
 class Identity:
     """Coefficients with a standard normal prior. They settle once the person has looked around."""
 
-    def __init__(self, response: PointResponse) -> None:
+    def __init__(self, response: PointResponse, expected: Floats | None = None) -> None:
+        """`expected` (U,) moves the prior's mean."""
         self._response = response
         self._modes: Floats | None = None
         size = response.identity.shape[2]
         self._bins: dict[tuple[int, ...], _Bin] = {}
         self._total = np.zeros((size, size + 1))
         self._sampled = -math.inf
-        self.coefficients: Floats = np.zeros(size)
-        self.resting: Floats = response.mean.astype(float)  # (L, 3)
+        self._expected = np.zeros(size) if expected is None else expected
+        self.coefficients: Floats = self._expected
+        self.resting: Floats = response.mean + response.identity @ self._expected  # (L, 3)
 
     def offer(
         self,
@@ -58,6 +60,7 @@ class Identity:
         self._sampled = time
         if self._modes is None:
             self._modes = self._modes_without_turn(observations, rig_from_head)
+            self.resting = self._response.mean + self._modes @ self.coefficients
 
         weight = 1 / (1 + (activity / _CALM_SUM) ** 2)
         kept.samples += weight
@@ -67,7 +70,9 @@ class Identity:
         self._total += change
         # Errors are shared between directions too, so evidence grows only as a square root.
         scaled = self._total * _VIEW_WEIGHT / math.sqrt(len(self._bins))
-        self.coefficients = np.linalg.solve(scaled[:, :-1] + np.eye(len(scaled)), scaled[:, -1])
+        self.coefficients = np.linalg.solve(
+            scaled[:, :-1] + np.eye(len(scaled)), scaled[:, -1] + self._expected
+        )
         self.resting = self._response.mean + self._modes @ self.coefficients
         return True
 

@@ -5,6 +5,7 @@ keeps coming back to, unless it is plainly an expression.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -46,7 +47,9 @@ class Group:
 
 
 class NeutralLearner:
-    def __init__(self) -> None:
+    def __init__(self, preference: Callable[[Group, Group], float]) -> None:
+        """`preference` gives further log odds that one group, not the other, is the neutral."""
+        self._preference = preference
         self._groups: list[Group] = []
         self.neutral: Group | None = None
         self.pinned = False
@@ -84,11 +87,14 @@ class NeutralLearner:
                 weight *= max(math.exp(-trust * activity / _CALM_SUM), _LEAST_SHARE)
             _absorb(group, reading, place, apparent, weight)
             group.dwell_s = min(group.dwell_s + elapsed_s, _MOST_DWELL_S)
-        if self.neutral is None or (
-            not self.pinned and group.merit > self.neutral.merit + _LOYALTY
-        ):
+        if self.neutral is None or self._displaces(group, self.neutral):
             self.neutral = group
         return self.neutral
+
+    def _displaces(self, rival: Group, neutral: Group) -> bool:
+        if self.pinned or rival is neutral:
+            return False
+        return rival.merit + self._preference(rival, neutral) > neutral.merit + _LOYALTY
 
     def _nearest(self, place: Floats) -> tuple[Group | None, float]:
         """The group that this place is in, and from 0 to 1 how central it is there."""

@@ -19,15 +19,19 @@ _SHIFT_NOISE_M = np.array([0.0002, 0.0002, 0.0008])  # one camera is least sure 
 _NEGLIGIBLE = 1e-4
 
 
-def pull(distance_in_noise_squared: Floats, elapsed_s: float) -> Floats:
+def pull(distance_in_noise_squared: Floats, elapsed_s: Floats | float) -> Floats:
     """The share of the way to go, from 0 to 1."""
     share: Floats = -np.expm1(-_RESTING_RATE_HZ * elapsed_s * (1 + distance_in_noise_squared))
     return share
 
 
-def smooth_weights(before: Floats, measured: Floats, elapsed_s: float) -> Floats:
-    change = measured - before
-    after = before + change * pull(np.square(change / _WEIGHT_NOISE), elapsed_s)
+def smooth_weights(
+    before: Floats, measured: Floats, elapsed_s: float, amounts: Floats | float = 1.0
+) -> Floats:
+    """`amounts` multiply both the noise and the time that a weight takes to follow."""
+    change, scales = measured - before, 1 / (amounts + 1e-6)
+    distances = change * (scales / _WEIGHT_NOISE)
+    after = before + change * pull(distances * distances, elapsed_s * scales)
     after[after < _NEGLIGIBLE] = 0
     return after
 

@@ -1,160 +1,224 @@
 """From each frame's landmarks to the state of the face."""
 
+import logging
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from facewire._actions import ACTIONS
 from facewire._arrays import Floats, Ints
+from facewire._errors import UserError
 from facewire._geometry import Rigid
 from facewire.calibration._camera import TYPICAL_FOV_DEG, Camera
-from facewire.engine.model._face_model import FaceModel
+from facewire.calibration._rig import Rig
+from facewire.engine.model._face_model import FaceModel, Response
 from facewire.engine.tracking._emotion import EmotionReader, tensor_in_weights
-from facewire.engine.tracking._expression import Expression, ExpressionReader
-from facewire.engine.tracking._features import sliding_terms
-from facewire.engine.tracking._head_fit import Observation, refine_pose
-from facewire.engine.tracking._identity import Identity
-from facewire.engine.tracking._projection import pose_by_dlt
-from facewire.engine.tracking._reading import Reader, upright
+from facewire.engine.tracking._handover import Estimate
+from facewire.engine.tracking._lag import Lag
+from facewire.engine.tracking._likeness import Likeness
+from facewire.engine.tracking._person_fit import PersonFit, Sightings
+from facewire.engine.tracking._reading import Reader
 from facewire.engine.tracking._smoothing import Motion, smooth_pose, smooth_weights
+from facewire.engine.tracking._viewpoint import Viewpoint
 from facewire.wire._messages import FaceState, Fit, Landmarks, View
 
 _USUAL_STEP_S = 1 / 30  # stands in where two timestamps say nothing
 _LONGEST_STEP_S = 0.5  # after a longer gap, the last frame is no guide
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(slots=True, eq=False)
 class _Person:
     """All that has been learnt about whoever is being followed."""
 
-    number: int
-    expression: ExpressionReader
-    identity: Identity
+    detector: str
+    response: Response
+    reader: Reader
+    known: Likeness | None
+    fit: PersonFit
     emotion: EmotionReader
+    # By camera: the number that its detector gave this person, and its view of them.
+    viewpoints: dict[int, tuple[int, Viewpoint]] = field(default_factory=dict)
+
+    def shape(self) -> Floats:
+        """The head's identity coefficients (I,)."""
+        return self.response.points.shape_from_identity @ self.fit.identity.coefficients
 
 
 class Tracker:
-    """The causal fit. It has no sockets and no clock: time comes with the frames."""
+    """The causal fit. It has no sockets and no clock: time comes with the frames.
+
+    These may be set between frames:
+    rig: a camera for each view. Without it, the first view alone is used, with an assumed lens.
+    adjust: makes the person's own actions (52,) of those that were read.
+    smoothing: for each action, 1 for the usual amount and 0 for none.
+    """
 
     def __init__(self, model: FaceModel, *, fov_deg: float | None = None) -> None:
-        self._fov_deg = TYPICAL_FOV_DEG if fov_deg is None else fov_deg
+        self.rig: Rig | None = None
+        self.adjust: Callable[[Floats], Floats] = lambda actions: actions
+        self.smoothing: Floats = np.ones(len(ACTIONS))
         self._model = model
-        self._points = model.response.points
-        self._reader = Reader(model.response.layout)
+        self._fov_deg = TYPICAL_FOV_DEG if fov_deg is None else fov_deg
+        self._assumed: tuple[tuple[int, int], Rig] | None = None
         self._tensor = tensor_in_weights(model.head, model.tensor)
-        self._camera: Camera | None = None
-        self._person = self._meet(0)
+        self._known: Likeness | None = None
+        self._person: _Person | None = None
+        self._pin_neutral = False
+        self._lag = Lag()
         self._time = -math.inf
-        self._pose: Rigid | None = None  # unsmoothed, in the last frame
         self._motion: Motion | None = None
 
     def step(self, landmarks: Landmarks) -> FaceState:
         fit = self._fit(landmarks)
         if fit is None:
-            self._pose = self._motion = None
+            self._restart()
         return FaceState(
             frame=landmarks.frame, time=landmarks.time, captured=landmarks.captured, fit=fit
         )
 
     def set_neutral(self) -> None:
         """Take the face in the next frame as the person's neutral one."""
-        self._person.expression.set_neutral()
+        self._pin_neutral = True
 
     def neutral_mesh(self) -> tuple[Floats, Ints]:
         """The person's resting head: vertices (V, 3) in the head frame, and triangles (F, 3)."""
         head = self._model.head
-        return head.mean + np.tensordot(self._shape(), head.identity, 1), head.triangles
+        if self._person is None:
+            return head.mean, head.triangles
+        return head.mean + np.tensordot(self._person.shape(), head.identity, 1), head.triangles
+
+    def likeness(self) -> Likeness:
+        """What has been learnt so far. It needs a face to have been tracked in a moving picture."""
+        person = self._person
+        neutral = person and person.viewpoints[min(person.viewpoints)][1].expression.neutral_shape
+        if person is None or neutral is None:
+            raise ValueError("no face has been tracked")
+        return Likeness(person.detector, person.fit.identity.coefficients, neutral)
+
+    def recall(self, likeness: Likeness) -> None:
+        """Start afresh from what was learnt about this person before."""
+        self._known, self._person = likeness, None
 
     def _fit(self, landmarks: Landmarks) -> Fit | None:
-        view = landmarks.views[0]
-        if view.points is None or view.crop is None:
+        rig = self.rig or self._assume_rig(landmarks.views[0])
+        views = landmarks.views[: len(rig.cameras)]
+        faces = [camera for camera, view in enumerate(views) if view.points is not None]
+        if not faces:
             return None
-        if view.person != self._person.number or landmarks.alone:
-            self._person = self._meet(view.person)
-            self._pose = self._motion = None
-        person, elapsed_s = self._person, self._advance(landmarks.time)
-        camera = self._camera_for(view)
-
-        points = view.points.astype(np.float32, copy=False)
-        reading = self._reader.read(points, view.crop)
-        if landmarks.alone:
-            expression = person.expression.read_alone(reading)
-        else:
-            expression = person.expression.read(reading, elapsed_s)
-        seen = Observation(
-            camera_from_rig=Rigid.identity(),
-            rays=camera.rays(points[self._points.chosen, :2]),
-            upright=upright(points),
-            movement=self._movement(expression.actions, reading.facing),
-            known_error=expression.flow @ self._points.flow_error,
-        )
-        pose = self._locate([seen], self._pose)
-        activity = float(expression.actions.sum())
-        if pose and person.identity.offer([seen], pose, reading.facing, activity, landmarks.time):
-            pose = self._locate([seen], pose)
-        if pose is None:
+        person = self._recognise(views, faces, alone=landmarks.alone)
+        elapsed_s = self._advance(landmarks.time)
+        seen = self._see(person, views, rig, None if landmarks.alone else elapsed_s)
+        fitted = person.fit.step(seen, rig, landmarks.time, elapsed_s)
+        if fitted is None:
             return None
-        self._pose = pose
-
-        self._motion = motion = self._smoothed(pose, expression, elapsed_s)
-        drawn = motion.rig_from_head.apply(person.identity.resting + seen.movement)
+        estimate, points = fitted
+        emotions = seen[faces[0]][0].emotions
+        self._motion = motion = self._smoothed(person, estimate, emotions, elapsed_s)
+        drawn = (rig.cameras_from_rig[0] @ motion.rig_from_head).apply(points)
+        outline = rig.cameras[0].project(drawn).astype(np.float32)
         return Fit(
-            confidence=view.confidence,
+            confidence=max(views[camera].confidence for camera in faces),
             position=motion.rig_from_head.translation,
             rotation=motion.rig_from_head.rotation,
             actions=motion.actions,
             emotions=motion.emotions,
             strength=math.sqrt(motion.emotions @ motion.emotions),
-            outline=camera.project(drawn).astype(np.float32)[self._points.outline],
+            outline=outline.take(person.response.points.outline, axis=0),
         )
 
-    def _meet(self, number: int) -> _Person:
-        return _Person(
-            number,
-            ExpressionReader(self._model.response.actions),
-            Identity(self._points),
-            EmotionReader(*self._tensor),
-        )
+    def _assume_rig(self, view: View) -> Rig:
+        size = view.width, view.height
+        if self._assumed is None or self._assumed[0] != size:
+            camera = Camera.assumed(*size, self._fov_deg)
+            self._assumed = size, Rig((camera,), (Rigid.identity(),))
+        return self._assumed[1]
+
+    def _recognise(self, views: Sequence[View], faces: list[int], *, alone: bool) -> _Person:
+        """The person so far, unless every camera that knew them has moved on to another."""
+        person, detector = self._person, views[faces[0]].detector
+        known = {} if person is None else person.viewpoints
+        changed = [known[c][0] != views[c].person for c in faces if c in known]
+        if person is None or alone or person.detector != detector or (changed and all(changed)):
+            person = self._person = self._meet(detector)
+            self._restart()
+        for camera in faces:
+            number = views[camera].person
+            if camera not in person.viewpoints or person.viewpoints[camera][0] != number:
+                neutral = person.known and person.known.neutral
+                person.viewpoints[camera] = (
+                    number,
+                    Viewpoint(person.response, person.reader, neutral),
+                )
+        return person
+
+    def _meet(self, detector: str) -> _Person:
+        response = self._model.responses.get(detector)
+        if response is None:
+            raise UserError(
+                f"The model has not learnt the {detector} detector. "
+                "Use the built-in model, or build yours again with --landmarker."
+            )
+        known = self._known
+        if known and (known.detector, len(known.identity), len(known.neutral)) != (
+            detector,
+            response.points.identity.shape[2],
+            response.layout.template.size,
+        ):
+            _log.info("The profile's face is for another detector or model, and is learnt afresh.")
+            known = self._known = None
+        fit = PersonFit(response, known and known.identity)
+        emotion = EmotionReader(*self._tensor)
+        return _Person(detector, response, Reader(response.layout), known, fit, emotion)
 
     def _advance(self, time: float) -> float:
         """Seconds since the last frame with a face, within sane bounds."""
         elapsed_s, self._time = time - self._time, time
         if not 0 <= elapsed_s <= _LONGEST_STEP_S:
-            self._pose = self._motion = None
+            self._restart()
             return _USUAL_STEP_S
         return elapsed_s or _USUAL_STEP_S
 
-    def _camera_for(self, view: View) -> Camera:
-        camera = self._camera
-        if camera is None or (camera.width, camera.height) != (view.width, view.height):
-            self._camera = camera = Camera.assumed(view.width, view.height, self._fov_deg)
-        return camera
+    def _restart(self) -> None:
+        self._motion = None
+        if self._person is not None:
+            self._person.fit.restart()
 
-    def _movement(self, actions: Floats, facing: Floats) -> Floats:
-        terms = np.concatenate([actions, sliding_terms(facing)], dtype=np.float32)
-        return (terms @ self._points.movement.reshape(len(terms), -1)).reshape(-1, 3)
+    def _see(
+        self, person: _Person, views: Sequence[View], rig: Rig, elapsed_s: float | None
+    ) -> Sightings:
+        """What each camera saw, brought to the frame's time."""
+        if self._pin_neutral:
+            self._pin_neutral = False
+            for _, viewpoint in person.viewpoints.values():
+                viewpoint.expression.set_neutral()
+        raw = {
+            camera: person.viewpoints[camera][1].see(
+                view.points, view.crop, rig.cameras[camera], view.time, elapsed_s
+            )
+            for camera, view in enumerate(views)
+            if view.points is not None and view.crop is not None
+        }
+        if elapsed_s is None or len(views) == 1:
+            return {camera: (sighting, 0.0) for camera, sighting in raw.items()}
+        if 0 in raw and 1 in raw:
+            self._lag.learn(self._time, raw[0].actions, raw[1].actions, raw[1].time - raw[0].time)
+        wanted = {camera: self._time + (camera == 1) * self._lag.seconds for camera in raw}
+        return {
+            camera: (person.viewpoints[camera][1].at(time), time - raw[camera].time)
+            for camera, time in wanted.items()
+        }
 
-    def _locate(self, observations: list[Observation], start: Rigid | None) -> Rigid | None:
-        """From the last pose if there is one and it leads anywhere; else afresh, by DLT."""
-        resting, whitener = self._person.identity.resting, self._points.whitener
-        if start and (pose := refine_pose(observations, resting, start, whitener)):
-            return pose
-        first = observations[0]
-        guess = first.camera_from_rig.inverse() @ pose_by_dlt(resting + first.movement, first.rays)
-        return refine_pose(observations, resting, guess, whitener)
-
-    def _smoothed(self, pose: Rigid, expression: Expression, elapsed_s: float) -> Motion:
-        before, actions = self._motion, expression.actions
-        if expression.emotions is not None:
-            return Motion(pose, actions, expression.emotions)
+    def _smoothed(
+        self, person: _Person, found: Estimate, emotions: Floats | None, elapsed_s: float
+    ) -> Motion:
+        before, pose, actions = self._motion, found.rig_from_head, self.adjust(found.actions)
         if before is not None:
             pose = smooth_pose(before.rig_from_head, pose, elapsed_s)
-            actions = smooth_weights(before.actions, actions, elapsed_s)
-        emotions = self._person.emotion.read(self._shape(), actions, self._time)
-        if before is not None:
-            emotions = smooth_weights(before.emotions, emotions, elapsed_s)
+            actions = smooth_weights(before.actions, actions, elapsed_s, self.smoothing)
+        if emotions is None:
+            emotions = person.emotion.read(person.shape, actions, self._time)
         return Motion(pose, actions, emotions)
-
-    def _shape(self) -> Floats:
-        """The head's identity coefficients (I,)."""
-        return self._points.shape_from_identity @ self._person.identity.coefficients

@@ -12,13 +12,13 @@ from facewire.builder._survey import Survey
 from facewire.builder._training import train
 from facewire.engine.model._face_model import ActionResponse
 from facewire.engine.model._network import Network
-from facewire.engine.tracking._features import absolute_inputs, relative_inputs
+from facewire.engine.tracking._features import absolute_inputs, relative_inputs, rivalry_inputs
 
 _MOVEMENT_MODES, _FACE_MODES = 120, 96
 _LANDMARK_FLOOR_MM = 1.0  # modes much fainter than this are not amplified
 _HELD_OUT = 0.05  # of the sittings
 _BATCH = 256
-_RELATIVE_EPOCHS, _ABSOLUTE_EPOCHS = 40, 12
+_RELATIVE_EPOCHS, _ABSOLUTE_EPOCHS, _CALMER_EPOCHS = 40, 12, 8
 # Noise on the inputs keeps the networks from leaning on quirks of the renders.
 _LANDMARK_NOISE, _FACE_NOISE, _TEXTURE_NOISE = 0.2, 0.35, 0.22
 _LONE_FACE_NOISE = 0.7
@@ -81,10 +81,26 @@ def learn_action_response(
         rough_actions=ridge(movements[training], targets, len(targets) * _LANDMARK_NOISE**2),
         relative=relative,
         absolute=absolute,
+        calmer=learn_calmer(rng, survey, codes),
         resting_limits=np.maximum(np.quantile(at_rest, 0.995, axis=0), 0.25),
         supported=correlations >= _SUPPORTED_CORRELATION,
     )
     return response, correlations
+
+
+def learn_calmer(rng: np.random.Generator, survey: Survey, codes: Floats) -> Network:
+    """Trained on a neutral shot against any other of the same sitting, in both orders."""
+    sittings, shots = np.nonzero(survey.found)
+    neutrals = survey.references[sittings, shots, 0]
+    ours, theirs = survey.facings[sittings, neutrals], survey.facings[sittings, shots]
+    movements = codes[sittings, neutrals] - codes[sittings, shots]
+    inputs = [rivalry_inputs(movements, ours, theirs), rivalry_inputs(-movements, theirs, ours)]
+    chances = np.where(shots < NEUTRAL_SHOTS, 0.5, 1.0).astype(np.float32)[:, None]
+    noise = rivalry_inputs(np.full(_MOVEMENT_MODES, _FACE_NOISE), np.zeros(2), np.zeros(2))
+    targets = np.vstack([chances, 1 - chances])
+    return _trained(
+        rng, np.vstack(inputs), targets, noise, [96, 48], _CALMER_EPOCHS, lambda _: None, 0
+    )
 
 
 def _evened_basis(shapes: Floats, count: int) -> Floats:

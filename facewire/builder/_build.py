@@ -58,8 +58,10 @@ def learn_model(
     points = learn_point_response(survey, layout, shapes)
     progress("Learning shape", 0.5)
     reader, average = EmotionReader(*tensor_in_weights(head, tensor)), np.zeros(len(head.identity))
-    emotions = np.array([[reader.read(average, w, 0) for w in shots] for shots in survey.weights])
+    emotions = np.array(
+        [[reader.read(lambda: average, w, 0) for w in shots] for shots in survey.weights]
+    )
     actions, correlations = learn_action_response(
         rng, survey, emotions, partial(progress, "Learning actions")
     )
-    return FaceModel(head, tensor, Response(layout, actions, points)), correlations
+    return FaceModel(head, tensor, {"face_mesh": Response(layout, actions, points)}), correlations

@@ -23,7 +23,8 @@ _ERROR_FLOOR_M = 0.00005
 def learn_point_response(survey: Survey, layout: Layout, shapes: Floats) -> PointResponse:
     """shapes: (P, I), each sitting's true identity coefficients."""
     chosen, outline = choose_landmarks(layout)
-    terms = np.concatenate([survey.weights, sliding_terms(survey.facings)], axis=2)
+    sliding = sliding_terms(survey.facings[..., 0], survey.facings[..., 1])
+    terms = np.dstack([survey.weights, *sliding])
     fits = [_triangulate(survey, terms, landmark) for landmark in range(len(chosen))]
     resting = np.stack([points for points, _ in fits], axis=1)  # (P, L, 3)
     movement = np.stack([offsets for _, offsets in fits], axis=1)  # (T, L, 3)

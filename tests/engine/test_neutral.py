@@ -25,19 +25,19 @@ def is_near(found, expected):
 
 
 def test_a_start_in_an_expression_is_put_right_by_a_moment_of_rest():
-    learner = NeutralLearner()
+    learner = NeutralLearner(lambda *_: 0.0)
     assert is_near(show(learner, SMILE, 3), SMILE)
     assert is_near(show(learner, REST, 0.2), REST)
 
 
 def test_a_smile_held_for_minutes_does_not_become_neutral():
-    learner = NeutralLearner()
+    learner = NeutralLearner(lambda *_: 0.0)
     show(learner, REST, 2)
     assert is_near(show(learner, SMILE, 240), REST)
 
 
 def test_a_face_that_only_looks_expressive_wins_by_being_returned_to():
-    learner, droopy = NeutralLearner(), action_weights({"browInnerUp": 0.4})
+    learner, droopy = NeutralLearner(lambda *_: 0.0), action_weights({"browInnerUp": 0.4})
     show(learner, SUBTLE, 0.5, looks=droopy)
     for expression in (SMILE, OPEN, SUBTLE, SMILE):
         show(learner, REST, 0.4, looks=droopy)
@@ -46,7 +46,7 @@ def test_a_face_that_only_looks_expressive_wins_by_being_returned_to():
 
 
 def test_many_expressions_do_not_crowd_the_neutral_face_out():
-    learner = NeutralLearner()
+    learner = NeutralLearner(lambda *_: 0.0)
     show(learner, REST, 1)
     for weights in 0.8 * np.eye(52):
         found = show(learner, weights, 0.5)
@@ -54,14 +54,14 @@ def test_many_expressions_do_not_crowd_the_neutral_face_out():
 
 
 def test_a_new_posture_is_taken_up_in_time():
-    learner = NeutralLearner()
+    learner = NeutralLearner(lambda *_: 0.0)
     show(learner, REST, 30)
     show(learner, REST, 90, facing=(0.5, 0))
     np.testing.assert_allclose(learner.neutral.reading.facing, [0.5, 0])
 
 
 def test_a_pinned_face_stays_neutral_whatever_it_looks_like():
-    learner = NeutralLearner()
+    learner = NeutralLearner(lambda *_: 0.0)
     show(learner, REST, 5)
     learner.pin()
     assert is_near(show(learner, SMILE, 0.1), SMILE)

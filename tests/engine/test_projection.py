@@ -36,7 +36,7 @@ def degrees_apart(one, other):
 
 @pytest.fixture
 def response(model):
-    return model.response.points
+    return model.responses["face_mesh"].points
 
 
 @pytest.mark.parametrize("pose", POSES)

@@ -67,7 +67,7 @@ def test_a_grin_is_happiness(states):
 
 
 def test_the_outline_lies_on_the_landmarks(model, views, states):
-    points = model.response.points
+    points = model.responses["face_mesh"].points
     for frame in (0, 40, GRIN):
         seen = views[frame].points[points.chosen[points.outline], :2]
         assert np.linalg.norm(states[frame].fit.outline - seen, axis=2).mean() < 4
@@ -141,7 +141,7 @@ def test_the_neutral_mesh_is_a_head_in_metres_around_the_eyes(model, views):
 def test_each_emotion_of_an_unseen_style_is_recognised_at_its_strength(model, emotion):
     reader = EmotionReader(*tensor_in_weights(model.head, model.tensor))
     weights = 0.6 * personal_emotions(np.random.default_rng(emotion))[emotion]
-    found = reader.read(np.zeros(len(model.head.identity)), weights, 0.0)
+    found = reader.read(lambda: np.zeros(len(model.head.identity)), weights, 0.0)
     assert found.argmax() == emotion
     assert found[emotion] == pytest.approx(0.6, abs=0.22)
 
@@ -149,10 +149,10 @@ def test_each_emotion_of_an_unseen_style_is_recognised_at_its_strength(model, em
 def test_blinking_and_talking_are_no_emotion(model):
     reader = EmotionReader(*tensor_in_weights(model.head, model.tensor))
     weights = action_weights({"eyeBlink": 1, "eyeLookDown": 1, "jawOpen": 0.5})
-    assert reader.read(np.zeros(len(model.head.identity)), weights, 0.0).max() < 0.15
+    assert reader.read(lambda: np.zeros(len(model.head.identity)), weights, 0.0).max() < 0.15
 
 
 def test_unsupported_actions_stay_zero(model, states):
-    unsupported = ~model.response.actions.supported
+    unsupported = ~model.responses["face_mesh"].actions.supported
     assert unsupported.sum() < len(ACTIONS) / 4
     assert not actions_of(states)[:, unsupported].any()

@@ -1,0 +1,76 @@
+"""Hides the step in the result when a camera loses the face or finds it again."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from facewire._arrays import Floats
+from facewire._geometry import Rigid, vector_from_rotation
+
+_FADE_S = 0.15
+_GONE = 1e-3
+
+Seen = TypeVar("Seen")
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Estimate:
+    rig_from_head: Rigid
+    actions: Floats  # (52,)
+
+
+class Handover(Generic[Seen]):
+    """Adds to the new cameras' result what separated it from the old cameras'.
+
+    That offset fades once every camera is back. Until then the pose keeps it, as the best guess
+    of the remaining camera's bias.
+    """
+
+    def __init__(self) -> None:
+        self._last: tuple[Mapping[int, Seen], Estimate] | None = None
+        self._pose_offset: Floats = np.zeros(6)  # a step for `Rigid.nudged`
+        self._action_offset: Floats | float = 0.0
+        self._pose_share = self._action_share = 0.0
+
+    def step(
+        self,
+        seen: Mapping[int, Seen],
+        found: Estimate,
+        refit: Callable[[Mapping[int, Seen]], Estimate | None],
+        elapsed_s: float,
+        *,
+        complete: bool,
+    ) -> Estimate:
+        """seen: this frame's sightings by camera, from which `found` was fitted."""
+        fade = math.exp(-elapsed_s / _FADE_S)
+        self._action_share *= fade
+        self._pose_share *= fade if complete else 1.0
+        if self._last is not None:
+            before, shown = self._last
+            # Both sets of cameras are compared on the one frame that both of them saw.
+            if seen.keys() < before.keys():
+                self._bridge(shown, refit({camera: before[camera] for camera in seen}))
+            elif seen.keys() > before.keys():
+                without = refit({camera: seen[camera] for camera in before})
+                self._bridge(without and self._offset(without), found)
+        result = self._offset(found)
+        self._last = seen, result
+        return result
+
+    def _bridge(self, old: Estimate | None, new: Estimate | None) -> None:
+        if old is not None and new is not None:
+            step = new.rig_from_head.inverse() @ old.rig_from_head
+            self._pose_offset = np.append(vector_from_rotation(step.rotation), step.translation)
+            self._action_offset = old.actions - new.actions
+            self._pose_share = self._action_share = 1.0
+
+    def _offset(self, found: Estimate) -> Estimate:
+        if max(self._pose_share, self._action_share) < _GONE:
+            return found
+        return Estimate(
+            found.rig_from_head.nudged(self._pose_share * self._pose_offset),
+            (found.actions + self._action_share * self._action_offset).clip(0, 1),
+        )

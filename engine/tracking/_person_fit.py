@@ -1,0 +1,101 @@
+"""One person's head, fitted to what one camera or two see of it."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+
+from facewire._arrays import Floats
+from facewire._geometry import Rigid
+from facewire.calibration._rig import Rig
+from facewire.engine.model._face_model import Response
+from facewire.engine.tracking._features import sliding_terms
+from facewire.engine.tracking._handover import Estimate, Handover
+from facewire.engine.tracking._head_fit import Observation, refine_pose
+from facewire.engine.tracking._identity import Identity
+from facewire.engine.tracking._projection import pose_by_dlt
+from facewire.engine.tracking._viewpoint import Sighting
+
+_OBLIQUE = 0.5  # in `facing`: a view from 30 degrees off counts a third as much for the actions
+_STALE_S = 0.025  # and so does one that is this much too early or late
+
+# Sightings by camera, each with its error in time.
+Sightings = Mapping[int, tuple[Sighting, float]]
+
+
+class PersonFit:
+    def __init__(self, response: Response, identity: Floats | None) -> None:
+        self._points = response.points
+        self._movements = response.points.movement.reshape(len(response.points.movement), -1)
+        self.identity = Identity(response.points, identity)
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget the last frame, and keep the identity."""
+        self._pose: Rigid | None = None
+        self._handover: Handover[tuple[Sighting, float]] = Handover()
+
+    def step(
+        self, seen: Sightings, rig: Rig, time: float, elapsed_s: float
+    ) -> tuple[Estimate, Floats] | None:
+        """Pose and actions, and the fitted points (L, 3) in the head frame."""
+        placements = rig.cameras_from_rig
+        actions, observations = self._observe(seen, placements)
+        pose = self._locate(observations)
+        if pose is None:
+            return None
+        facing = next(iter(seen.values()))[0].facing
+        if self.identity.offer(observations, pose, facing, float(actions.sum()), time):
+            pose = self._locate(observations, pose) or pose
+        self._pose = pose
+
+        def refit(some: Sightings) -> Estimate | None:
+            actions, observations = self._observe(some, placements)
+            pose = self._locate(observations)
+            return pose and Estimate(pose, actions)
+
+        complete = len(seen) == len(placements)
+        found = Estimate(pose, actions)
+        shown = self._handover.step(seen, found, refit, elapsed_s, complete=complete)
+        return shown, self.identity.resting + observations[0].movement
+
+    def _observe(
+        self, seen: Sightings, placements: Sequence[Rigid]
+    ) -> tuple[Floats, list[Observation]]:
+        actions = _shared_actions(seen)
+        return actions, [
+            Observation(
+                camera_from_rig=placements[camera],
+                rays=sighting.rays,
+                upright=sighting.upright,
+                movement=self._movement(actions, sighting.facing),
+                known_error=sighting.known_error,
+            )
+            for camera, (sighting, _) in seen.items()
+        ]
+
+    def _movement(self, actions: Floats, facing: Floats) -> Floats:
+        terms = np.concatenate([actions, sliding_terms(*facing.tolist())], dtype=np.float32)
+        return (terms @ self._movements).reshape(-1, 3)
+
+    def _locate(self, observations: list[Observation], start: Rigid | None = None) -> Rigid | None:
+        """From the last pose if there is one and it leads anywhere; else afresh, by DLT."""
+        resting, whitener = self.identity.resting, self._points.whitener
+        start = start or self._pose
+        if start and (pose := refine_pose(observations, resting, start, whitener)):
+            return pose
+        first = observations[0]
+        guess = first.camera_from_rig.inverse() @ pose_by_dlt(resting + first.movement, first.rays)
+        return refine_pose(observations, resting, guess, whitener)
+
+
+def _shared_actions(seen: Sightings) -> Floats:
+    if len(seen) == 1:
+        return next(iter(seen.values()))[0].actions
+    doubts = [
+        math.hypot(*(sighting.facing / _OBLIQUE), off_s / _STALE_S) ** 2
+        for sighting, off_s in seen.values()
+    ]
+    weights = np.exp(min(doubts) - np.array(doubts))
+    actions: Floats = weights / weights.sum() @ [sighting.actions for sighting, _ in seen.values()]
+    return actions
