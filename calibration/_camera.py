@@ -1,12 +1,12 @@
 """A camera's lens: between pixels and viewing directions."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
-import cv2
 import numpy as np
 
 from facewire._arrays import Floats
+from facewire.calibration import _lens
 
 # Across the diagonal. Most webcams lie between 55 and 78 degrees.
 TYPICAL_FOV_DEG = 65.0
@@ -14,12 +14,13 @@ TYPICAL_FOV_DEG = 65.0
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Camera:
-    """OpenCV's pinhole model, for pictures of one size."""
+    """OpenCV's pinhole or fisheye model, for pictures of one size."""
 
     width: int
     height: int
     matrix: Floats  # (3, 3) intrinsics, in pixels
-    distortion: Floats = field(default_factory=lambda: np.zeros(5))
+    distortion: Floats = field(default_factory=lambda: np.zeros(5))  # in OpenCV's order
+    fisheye: bool = False  # the equidistant model, with four terms
 
     @classmethod
     def assumed(cls, width: int, height: int, fov_deg: float = TYPICAL_FOV_DEG) -> "Camera":
@@ -30,19 +31,32 @@ class Camera:
 
     def rays(self, pixels: Floats) -> Floats:
         """Directions (N, 2) of pixels (N, 2), as x/z and y/z in the camera frame."""
-        if not self.distortion.any():
-            rays: Floats = (pixels - self.matrix[:2, 2]) / self.matrix.diagonal()[:2]
-            return rays
-        listed = np.ascontiguousarray(pixels, np.float64).reshape(-1, 1, 2)
-        return np.asarray(cv2.undistortPoints(listed, self.matrix, self.distortion), float)[:, 0]
+        spots: Floats = (pixels - self.matrix[:2, 2]) / self.matrix.diagonal()[:2]
+        if skew := self.matrix[0, 1]:
+            spots[:, 0] -= spots[:, 1] * (skew / self.matrix[0, 0])
+        if not len(spots) or not (self.fisheye or self.distortion.any()):
+            return spots
+        undistort = _lens.undistort_fisheye if self.fisheye else _lens.undistort_pinhole
+        return undistort(np.ascontiguousarray(spots, np.float64), self.distortion)
 
     def project(self, points: Floats) -> Floats:
         """Pixels (N, 2) of points (N, 3) in the camera frame."""
-        if not self.distortion.any():
-            pixels: Floats = (
-                points[:, :2] / points[:, 2:] * self.matrix.diagonal()[:2] + self.matrix[:2, 2]
-            )
-            return pixels
-        still = np.zeros(3)
-        listed, _ = cv2.projectPoints(points, still, still, self.matrix, self.distortion)
-        return np.asarray(listed, float)[:, 0]
+        if self.fisheye:
+            spots = _lens.distort_fisheye(points, self.distortion)
+        else:
+            spots = points[:, :2] / points[:, 2:]
+            if self.distortion.any():
+                spots = _lens.distort_pinhole(spots, self.distortion)
+        pixels: Floats = spots * self.matrix.diagonal()[:2] + self.matrix[:2, 2]
+        if skew := self.matrix[0, 1]:
+            pixels[:, 0] += spots[:, 1] * skew
+        return pixels
+
+    def resized(self, width: int, height: int) -> "Camera":
+        """The same lens, for its whole picture resampled to this size."""
+        if (width, height) == (self.width, self.height):
+            return self
+        x, y = width / self.width, height / self.height
+        # The picture's corner, which stays put, is at (-0.5, -0.5).
+        new_from_old = np.array([[x, 0, (x - 1) / 2], [0, y, (y - 1) / 2], [0, 0, 1]])
+        return replace(self, width=width, height=height, matrix=new_from_old @ self.matrix)

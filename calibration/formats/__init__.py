@@ -1,0 +1,1 @@
+"""Calibration files: ours, and those of OpenCV, ROS, Kalibr and COLMAP. Private."""
