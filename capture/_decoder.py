@@ -46,13 +46,16 @@ class Decoder:
         tick = float(self.stream.time_base or 0)
         # AVI stores no presentation times, and FFmpeg's guesses go wrong with B-frames.
         by_decoding_order = self._container.format.name == "avi"
+        origin = 0.0
         for index, decoded in enumerate(self._decoded()):
             upright = upright or Upright(decoded, self.stream.sample_aspect_ratio)
             stamp = decoded.dts if by_decoding_order or decoded.pts is None else decoded.pts
             time = timeline.place(None if stamp is None else stamp * tick)
+            if index == 0 and stamp is not None and not by_decoding_order:
+                origin = stamp * tick
             self.seconds = time + (getattr(decoded, "duration", 0) * tick or timeline.period)
             self.damaged |= decoded.is_corrupt
-            yield Frame(image=upright.image(decoded), time=time, index=index)
+            yield Frame(image=upright.image(decoded), time=time, index=index, origin=origin)
 
     def close(self) -> None:
         self._container.close()

@@ -15,6 +15,21 @@ class Frame:
     time: float  # the source's own timestamp in seconds; 0 at first, and always rising
     index: int  # from 0; a live source leaves a gap where it skipped frames
     captured: float | None = None  # Unix time of the grab; None unless the source is live
+    origin: float = 0.0  # the timestamp that a video stores for its first frame
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """Width and height."""
+        return self.image.shape[1], self.image.shape[0]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class StereoFrame(Frame):
+    """One moment of a pair. `image` is the first camera's, or else the second's."""
+
+    # Timed on this frame's clock. None where a camera has no frame near this moment.
+    shots: tuple[Frame | None, Frame | None]
+    sizes: tuple[tuple[int, int], ...]  # each camera's latest width and height
 
 
 class Source(ABC):

@@ -4,17 +4,21 @@ import os
 import threading
 import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from threading import Event
 
-from facewire.capture._follower import FaceFollower
+from facewire._errors import UserError
+from facewire.capture._followers import Followers
 from facewire.capture._open import open_source
+from facewire.capture._pairing import Pair, SideBySide, open_pair
 from facewire.capture._source import Frame, Source
 from facewire.pipeline._jobs import CaptureJob
 from facewire.wire._messages import Landmarks
 
 _POLL_SECONDS = 0.05
 _ROUNDING_SECONDS = 1e-6
+_TWO_VIEWS_WIDE = 2.4  # width over height: 21:9 is less, and two 5:4 pictures are more
 
 
 def open_job_source(job: CaptureJob) -> Source:
@@ -24,12 +28,30 @@ def open_job_source(job: CaptureJob) -> Source:
 
         # Numbers can start above 0. With none listed, opening 0 explains what to do.
         spec = str(min((camera.index for camera in list_cameras()), default=0))
-    return open_source(spec, size=job.size, fps=job.fps)
+    if job.side_by_side:
+        width, height = job.size  # of one view, unless it is plainly that of both
+        size = (width if width >= _TWO_VIEWS_WIDE * height else 2 * width, height)
+        return SideBySide(open_source(spec, size=size, fps=job.fps))
+    if job.second is None:
+        return open_source(spec, size=job.size, fps=job.fps)
+    if job.second == spec:
+        raise UserError(
+            "Both sources are the same. Name the other camera, or use --side-by-side "
+            "if one source holds both views."
+        )
+    first, second = (
+        partial(open_source, each, size=job.size, fps=job.fps) for each in (spec, job.second)
+    )
+    return open_pair(first, second)
 
 
 def short_name(source: Source) -> str:
     """For titles and progress, where a file's folders would only take up room."""
-    return (os.path.exists(source.name) and Path(source.name).name) or source.name  # noqa: PTH110
+    names = source.names if isinstance(source, Pair) else (source.name,)
+    return " and ".join(
+        (os.path.exists(name) and Path(name).name) or name  # noqa: PTH110
+        for name in names
+    )
 
 
 def frames_until(source: Source, seconds: float | None, stop: Event) -> Iterator[Frame]:
@@ -54,10 +76,14 @@ def frames_until(source: Source, seconds: float | None, stop: Event) -> Iterator
         done.set()
 
 
-def find_landmarks(follower: FaceFollower, frame: Frame, *, alone: bool) -> Landmarks:
+def open_followers(job: CaptureJob) -> Followers:
+    return Followers(job.landmarker, stereo=job.side_by_side or job.second is not None)
+
+
+def find_landmarks(followers: Followers, frame: Frame, *, alone: bool) -> Landmarks:
     """A frame of a file counts as captured now."""
     captured = time.time() if frame.captured is None else frame.captured
-    view = follower.step(frame.image, frame.time)
+    views = followers.step(frame)
     return Landmarks(
-        frame=frame.index, time=frame.time, captured=captured, views=(view,), alone=alone
+        frame=frame.index, time=frame.time, captured=captured, views=views, alone=alone
     )

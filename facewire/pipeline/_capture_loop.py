@@ -8,9 +8,14 @@ import cv2
 import numpy as np
 import zmq
 
-from facewire.capture._follower import FaceFollower
-from facewire.capture._source import Frame
-from facewire.pipeline._capture import find_landmarks, frames_until, open_job_source, short_name
+from facewire.capture._source import Frame, StereoFrame
+from facewire.pipeline._capture import (
+    find_landmarks,
+    frames_until,
+    open_followers,
+    open_job_source,
+    short_name,
+)
 from facewire.pipeline._jobs import CaptureJob
 from facewire.pipeline._pacing import Pacer
 from facewire.wire._endpoints import Endpoints
@@ -31,7 +36,7 @@ def run_capture(job: CaptureJob, endpoints: Endpoints, stop: Event) -> None:
         try:
             with (
                 open_job_source(job) as source,
-                closing(FaceFollower()) as follower,
+                closing(open_followers(job)) as followers,
             ):
                 if job.expect_window:
                     previews.wait_for_receiver()
@@ -53,8 +58,11 @@ def run_capture(job: CaptureJob, endpoints: Endpoints, stop: Event) -> None:
                     delay = 0.0 if source.live else pacer.delay(frame.time, time.perf_counter())
                     if delay is None or stop.wait(delay):
                         continue
-                    message = find_landmarks(follower, frame, alone=source.stills)
-                    if previews.has_receiver():  # first, so that it is there when its fit comes
+                    message = find_landmarks(followers, frame, alone=source.stills)
+                    # The outline that is drawn on a preview is the first camera's.
+                    pictured = not isinstance(frame, StereoFrame) or frame.shots[0] is not None
+                    # First, so that it is there when its fit comes.
+                    if pictured and previews.has_receiver():
                         previews.send(_preview(frame, message.captured))
                     landmarks.send(message)
             complete = not stop.is_set()

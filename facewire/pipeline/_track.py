@@ -10,8 +10,13 @@ from threading import Event
 from facewire._arrays import Floats, Ints
 from facewire._errors import UserError
 from facewire._files import whole_file
-from facewire.capture._follower import FaceFollower
-from facewire.pipeline._capture import find_landmarks, frames_until, open_job_source, short_name
+from facewire.pipeline._capture import (
+    find_landmarks,
+    frames_until,
+    open_followers,
+    open_job_source,
+    short_name,
+)
 from facewire.pipeline._csv import COLUMNS, csv_row
 from facewire.pipeline._engine import Engine
 from facewire.pipeline._jobs import CaptureJob, EngineJob
@@ -46,7 +51,7 @@ def track(
             scratch = stack.enter_context(whole_file(out))
             file = stack.enter_context(scratch.open("w", newline="", encoding="utf-8"))
             engine = Engine(settings)
-            follower = stack.enter_context(closing(FaceFollower()))
+            followers = stack.enter_context(closing(open_followers(capture)))
             total = source.frame_count if capture.seconds is None else None
             progress = stack.enter_context(frame_progress(short_name(source), total))
             table = csv.writer(file, lineterminator="\n")
@@ -57,7 +62,7 @@ def track(
                     table.writerows(
                         map(csv_row, _skipped(rows, last_time, frame.index, frame.time))
                     )
-                    state = engine.step(find_landmarks(follower, frame, alone=source.stills))
+                    state = engine.step(find_landmarks(followers, frame, alone=source.stills))
                     table.writerow(csv_row(state))
                     rows, last_time = frame.index + 1, frame.time
                     faces += state.fit is not None

@@ -1,0 +1,80 @@
+"""Stereo sources: two cameras, two files, or one source that holds both views."""
+
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack
+from dataclasses import replace
+
+import numpy as np
+
+from facewire._errors import UserError
+from facewire.capture._file_pair import pair_files
+from facewire.capture._live_pair import LivePairing
+from facewire.capture._source import Source, StereoFrame
+
+
+class Pair(Source):
+    """Two open sources as one, which closes them. `openers` bring back a lost camera."""
+
+    def __init__(
+        self, first: Source, second: Source, openers: tuple[Callable[[], Source], ...]
+    ) -> None:
+        self.names = first.name, second.name
+        self.name = " and ".join(self.names)
+        if first.live != second.live or first.stills != second.stills:
+            raise UserError(
+                f"{self.name} cannot be paired. Give two live sources, two videos or two photos."
+            )
+        self.live, self.stills = first.live, first.stills
+        self.frame_count, self.fps = first.frame_count, first.fps
+        self._sources = first, second
+        self._live = LivePairing(self._sources, openers) if self.live else None
+        self._frames = self._live.frames() if self._live else pair_files(first, second)
+
+    def frames(self) -> Iterator[StereoFrame]:
+        # Not `yield from`, which would end the pairing when a caller stops early.
+        while (frame := next(self._frames, None)) is not None:
+            yield frame
+
+    def close(self) -> None:
+        if self._live:
+            self._live.close()
+        for source in self._sources:
+            source.close()
+
+
+def open_pair(first: Callable[[], Source], second: Callable[[], Source]) -> Pair:
+    """Each function opens one source."""
+    with ExitStack() as stack:
+        pair = Pair(stack.enter_context(first()), stack.enter_context(second()), (first, second))
+        stack.pop_all()
+    return pair
+
+
+class SideBySide(Source):
+    """The left half of each frame is the first view. Both share one timestamp."""
+
+    def __init__(self, source: Source) -> None:
+        self.name, self.live, self.stills = source.name, source.live, source.stills
+        self.frame_count, self.fps = source.frame_count, source.fps
+        self._source = source
+
+    def frames(self) -> Iterator[StereoFrame]:
+        for frame in self._source.frames():
+            half = frame.size[0] // 2
+            if not half:
+                raise UserError(f"{self.name} is too narrow to hold two views. Check the source.")
+            first, second = (
+                replace(frame, image=np.ascontiguousarray(image))
+                for image in (frame.image[:, :half], frame.image[:, -half:])
+            )
+            yield StereoFrame(
+                image=first.image,
+                time=frame.time,
+                index=frame.index,
+                captured=frame.captured,
+                shots=(first, second),
+                sizes=(first.size, second.size),
+            )
+
+    def close(self) -> None:
+        self._source.close()
