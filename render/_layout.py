@@ -23,6 +23,9 @@ class Box:
     def bottom_right(self) -> tuple[float, float]:
         return self.x + self.width, self.y + self.height
 
+    def holds(self, x: float, y: float) -> bool:
+        return 0 <= x - self.x < self.width and 0 <= y - self.y < self.height
+
     def fitted(self, width: float, height: float) -> "Box":
         """The largest box of this shape inside this one, centred."""
         scale = min(self.width / width, self.height / height)

@@ -1,33 +1,22 @@
 """Draws everything in the window with Dear ImGui: avatar, inset, meters, figures and buttons."""
 
 from dataclasses import dataclass
-from enum import Enum
 from pathlib import Path
 
 import imgui_bundle
 import numpy as np
-from imgui_bundle import IM_COL32, imgui
+from imgui_bundle import imgui
 
 from facewire._actions import ACTIONS, EMOTIONS
+from facewire.render import _colours as colours
+from facewire.render._controls import Control
+from facewire.render._editor import draw_editor
 from facewire.render._layout import Box, Layout
-from facewire.render._meters import METER_COLUMNS
-from facewire.render._readout import Readout
+from facewire.render._meters import METER_COLUMNS, Meter
+from facewire.render._readout import Prompt, Readout
+from facewire.render._tuning import Tuning
 from facewire.wire._messages import Fit
 
-BACKGROUND = (22 / 255, 24 / 255, 29 / 255, 1.0)
-_WELL = IM_COL32(12, 13, 16, 255)
-_TRACK = IM_COL32(44, 48, 57, 255)
-_TEXT = IM_COL32(222, 226, 233, 255)
-_FAINT = IM_COL32(135, 143, 158, 255)
-_LEFT = IM_COL32(88, 176, 255, 255)
-_RIGHT = IM_COL32(255, 170, 84, 255)
-_BOTH = IM_COL32(196, 203, 216, 255)
-_ACCENT = IM_COL32(94, 226, 180, 255)
-_SHADE = IM_COL32(12, 13, 16, 215)
-_BUTTON_COLOURS = {  # at rest, under the pointer, pressed
-    False: (_TRACK, IM_COL32(60, 66, 78, 255), IM_COL32(76, 84, 99, 255)),
-    True: (IM_COL32(30, 104, 82, 255), IM_COL32(38, 124, 98, 255), IM_COL32(46, 144, 114, 255)),
-}
 _FONT = Path(imgui_bundle.__file__).parent / "assets/fonts/Roboto/Roboto-Regular.ttf"
 
 # In design units, from the panel's top left corner.
@@ -37,14 +26,7 @@ _LABEL_WIDTH = 80
 _ROW, _HEADING = 21, 27
 _INSET = (_MARGIN, _MARGIN, 288, 216)
 _ACTIONS_TOP = 246
-
-
-class Control(Enum):
-    """What the user can ask for. The value is the button's label."""
-
-    NEUTRAL = "This is my neutral face  (N)"
-    MIRROR = "Mirror  (M)"
-    HIDE = "Hide my face  (H)"
+_CARD = (_MARGIN, _MARGIN, 3 * _COLUMN + 2 * _GUTTER, 216)
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,6 +46,7 @@ class Content:
     mirror: bool
     hide: bool
     notice: str | None
+    tuning: Tuning
 
 
 class Panel:
@@ -84,9 +67,17 @@ class Panel:
         self._ink = imgui.get_background_draw_list()
         fit = content.readout.state.fit if content.readout.state else None
         self._avatar(layout.avatar, content)
-        self._inset(self._box(*_INSET), content, fit)
-        self._emotions(fit)
-        self._actions(fit)
+        if content.readout.prompt:
+            self._prompt(layout.avatar, content.readout.prompt)
+        self._actions(fit, content.tuning)
+        if content.tuning.meter:  # over the inset, so that the avatar and meters show the effect
+            imgui.push_font(self._font, 15 * self._scale)
+            profile = content.readout.source.profile
+            draw_editor(content.tuning, profile, self._box(*_CARD), self._scale)
+            imgui.pop_font()
+        else:
+            self._inset(self._box(*_INSET), content, fit)
+            self._emotions(fit)
         self._figures(content.readout)
         return self._buttons(layout.bar, content)
 
@@ -99,15 +90,28 @@ class Panel:
             half = self._width(hint, 15) / 2 + 16 * self._scale
             x, y = area.x + area.width / 2, area.y + area.height - 50 * self._scale
             height = 34 * self._scale
-            self._ink.add_rect_filled((x - half, y), (x + half, y + height), _SHADE, height / 2)
-            self._text(hint, x, y + height / 2, 15, _TEXT, anchor=0.5)
+            self._ink.add_rect_filled(
+                (x - half, y), (x + half, y + height), colours.SHADE, height / 2
+            )
+            self._text(hint, x, y + height / 2, 15, colours.TEXT, anchor=0.5)
+
+    def _prompt(self, area: Box, prompt: Prompt) -> None:
+        scale, middle = self._scale, area.x + area.width / 2
+        foot, waiting = area.y + 76 * scale, prompt.progress is None
+        self._ink.add_rect_filled(area.top_left, (area.x + area.width, foot), colours.SHADE)
+        status = f"{prompt.number} of {prompt.count}:  {'get ready' if waiting else 'now'}"
+        tone = colours.FAINT if waiting else colours.ACCENT
+        self._text(status, middle, area.y + 18 * scale, 15, tone, anchor=0.5)
+        self._text(prompt.text, middle, area.y + 47 * scale, 24, colours.TEXT, anchor=0.5)
+        end = area.x + area.width * (prompt.progress or 0.0)
+        self._ink.add_rect_filled((area.x, foot - 4 * scale), (end, foot), colours.ACCENT)
 
     def _inset(self, area: Box, content: Content, fit: Fit | None) -> None:
-        self._ink.add_rect_filled(area.top_left, area.bottom_right, _WELL)
+        self._ink.add_rect_filled(area.top_left, area.bottom_right, colours.WELL)
         camera = content.camera
         if camera is None:
             middle = area.x + area.width / 2, area.y + area.height / 2
-            self._text("No picture yet", *middle, 14, _FAINT, anchor=0.5)
+            self._text("No picture yet", *middle, 14, colours.FAINT, anchor=0.5)
             return
         box = area.fitted(camera.width, camera.height)
         flip = float(content.mirror)
@@ -123,7 +127,7 @@ class Panel:
         segments = shares * np.array([box.width, box.height]) + np.array(box.top_left) - 0.5
         self._ink.push_clip_rect(box.top_left, box.bottom_right)
         for start, end in segments.tolist():
-            self._ink.add_line(start, end, _ACCENT, self._scale)
+            self._ink.add_line(start, end, colours.ACCENT, self._scale)
         self._ink.pop_clip_rect()
 
     def _emotions(self, fit: Fit | None) -> None:
@@ -133,9 +137,11 @@ class Panel:
         values = fit.emotions.tolist() if fit else [0.0] * len(EMOTIONS)
         for row, (name, value) in enumerate(zip(EMOTIONS, values, strict=True)):
             box = self._box(x, y + _HEADING + row * 33, width, 30)
-            self._meter(name.capitalize(), box, [(value, _ACCENT)], size=15)
+            self._meter(name.capitalize(), box, [(value, colours.ACCENT)], size=15)
 
-    def _actions(self, fit: Fit | None) -> None:
+    def _actions(self, fit: Fit | None, tuning: Tuning) -> None:
+        pointer = None if tuning.values is None else imgui.get_mouse_pos()
+        x_y = None if pointer is None else (pointer.x, pointer.y)
         values = fit.actions.tolist() if fit else [0.0] * len(ACTIONS)
         for column, groups in enumerate(METER_COLUMNS):
             x, y = _MARGIN + column * (_COLUMN + _GUTTER), _ACTIONS_TOP
@@ -143,16 +149,36 @@ class Panel:
                 self._heading(title, x, y)
                 y += _HEADING
                 for meter in meters:
-                    colours = (_LEFT, _RIGHT) if len(meter.actions) == 2 else (_BOTH,)
-                    bars = [(values[i], c) for i, c in zip(meter.actions, colours, strict=True)]
-                    self._meter(meter.label, self._box(x, y, _COLUMN, _ROW), bars, size=14)
+                    sides = (
+                        (colours.LEFT, colours.RIGHT)
+                        if len(meter.actions) == 2
+                        else (colours.BOTH,)
+                    )
+                    bars = [(values[i], c) for i, c in zip(meter.actions, sides, strict=True)]
+                    box = self._box(x, y, _COLUMN, _ROW)
+                    if x_y:
+                        self._offer(meter, box, tuning, pointed_at=box.holds(*x_y))
+                    self._meter(meter.label, box, bars, size=14)
                     y += _ROW
                 y += 6
         # The first column is a row shorter than the others, which leaves room for the key.
         key = self._box(_MARGIN, _ACTIONS_TOP + 2 * _HEADING + 10 * _ROW + 8, _COLUMN, _ROW)
         middle = key.y + key.height / 2
-        self._text("Your left", key.x, middle, 13, _LEFT)
-        self._text("Your right", key.x + _LABEL_WIDTH * self._scale, middle, 13, _RIGHT)
+        self._text("Your left", key.x, middle, 13, colours.LEFT)
+        self._text("Your right", key.x + _LABEL_WIDTH * self._scale, middle, 13, colours.RIGHT)
+
+    def _offer(self, meter: Meter, box: Box, tuning: Tuning, *, pointed_at: bool) -> None:
+        """Let a click on a meter open its settings, and mark one that has any."""
+        if pointed_at and imgui.is_mouse_clicked(imgui.MouseButton_.left):
+            tuning.toggle(meter)
+        pad = 4 * self._scale
+        if pointed_at or meter is tuning.meter:
+            colour = colours.BUTTON[True][0] if meter is tuning.meter else colours.WELL
+            corner = box.x + box.width + pad, box.y + box.height
+            self._ink.add_rect_filled((box.x - pad, box.y), corner, colour)
+        if not tuning.changed.isdisjoint(meter.actions):
+            centre = box.x - 2 * pad, box.y + box.height / 2
+            self._ink.add_circle_filled(centre, 0.6 * pad, colours.ACCENT)
 
     def _figures(self, readout: Readout) -> None:
         texts = (
@@ -163,7 +189,7 @@ class Panel:
         y = self._panel.y + self._panel.height - 28 * self._scale
         for column, text in enumerate(() if readout.ended else texts):
             x = self._box(_MARGIN + column * (_COLUMN + _GUTTER), 0, 0, 0).x
-            self._text(text, x, y, 15, _FAINT)
+            self._text(text, x, y, 15, colours.FAINT)
 
     def _buttons(self, bar: Box, content: Content) -> list[Control]:
         scale = self._scale
@@ -176,12 +202,12 @@ class Panel:
         x = bar.width / 2 - 264 * scale
         clicked = []
         for control, width, on in (
-            (Control.NEUTRAL, 230, False),
+            (Control.SKIP if content.readout.prompt else Control.NEUTRAL, 230, False),
             (Control.MIRROR, 118, content.mirror),
             (Control.HIDE, 160, content.hide),
         ):
             roles = (imgui.Col_.button, imgui.Col_.button_hovered, imgui.Col_.button_active)
-            for role, colour in zip(roles, _BUTTON_COLOURS[on], strict=True):
+            for role, colour in zip(roles, colours.BUTTON[on], strict=True):
                 imgui.push_style_color(role, colour)
             imgui.set_cursor_pos((x, 11 * scale))
             imgui.begin_disabled(control is Control.NEUTRAL and not content.readout.has_live_face)
@@ -199,7 +225,7 @@ class Panel:
         """A label, and one thick bar or two thin ones."""
         middle = box.y + box.height / 2
         active = max(value for value, _ in bars) > 0.2
-        self._text(label, box.x, middle, size, _TEXT if active else _FAINT)
+        self._text(label, box.x, middle, size, colours.TEXT if active else colours.FAINT)
         left, right = round(box.x + _LABEL_WIDTH * self._scale), round(box.x + box.width)
         # Whole pixels and square corners cost least to fill without a GPU.
         gap = max(1, round(self._scale))
@@ -208,12 +234,12 @@ class Panel:
         for value, colour in bars:
             split = left + (right - left) * min(max(value, 0.0), 1.0)
             self._ink.add_rect_filled((left, top), (split, top + thickness), colour)
-            self._ink.add_rect_filled((split, top), (right, top + thickness), _TRACK)
+            self._ink.add_rect_filled((split, top), (right, top + thickness), colours.TRACK)
             top += thickness + gap
 
     def _heading(self, title: str, x: float, y: float) -> None:
         box = self._box(x, y, 0, _HEADING)
-        self._text(title, box.x, box.y + box.height / 2, 12, _TEXT)
+        self._text(title, box.x, box.y + box.height / 2, 12, colours.TEXT)
 
     def _text(
         self, text: str, x: float, middle: float, size: int, colour: int, *, anchor: float = 0.0

@@ -5,6 +5,16 @@ from dataclasses import dataclass
 from facewire.wire._messages import FaceState, Start
 
 
+@dataclass(frozen=True, slots=True)
+class Prompt:
+    """What the person is asked to do while a profile is made."""
+
+    text: str
+    number: int
+    count: int
+    progress: float | None  # from 0 to 1; None while getting ready
+
+
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Readout:
     source: Start
@@ -13,6 +23,7 @@ class Readout:
     latency: float | None = None  # seconds
     dropped: int = 0
     ended: bool = False  # the last frame stays up, as a photo's does
+    prompt: Prompt | None = None
 
     @property
     def has_live_face(self) -> bool:

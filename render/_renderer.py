@@ -49,6 +49,11 @@ class Renderer:
         else:
             self._context.finish()
 
+    def hold(self, pose: Pose) -> None:
+        """Draw a pose that comes from no frame."""
+        self._pose = pose
+        self._draw()
+
     def toggle_mirror(self) -> None:
         self.mirror = not self.mirror
         self._draw()

@@ -16,14 +16,17 @@ from imgui_bundle import imgui
 import glfw
 import moderngl
 
+from facewire.render._colours import BACKGROUND
 from facewire.render._context import configure_mesa, is_software
+from facewire.render._controls import Control
 from facewire.render._detail import Detail
 from facewire.render._layout import WINDOW_SIZE, Layout, lay_out
-from facewire.render._panel import BACKGROUND, Content, Control, Panel, Picture
+from facewire.render._panel import Content, Panel, Picture
 from facewire.render._readout import Readout
 from facewire.render._renderer import Renderer
 from facewire.render._screen import NoWindowError
-from facewire.wire._messages import Preview
+from facewire.render._tuning import Tuning
+from facewire.wire._messages import Preview, Tune
 
 _KEYS = {"n": Control.NEUTRAL, "m": Control.MIRROR, "h": Control.HIDE}
 _SOFTWARE_PIXELS = 640 * 480  # without a GPU, a larger avatar is scaled up from this many
@@ -42,6 +45,7 @@ class Window:
         self._most_pixels = _SOFTWARE_PIXELS if is_software(self.context) else math.inf
         self.detail = Detail()
         self._pending: list[Control] = []
+        self._tuning = Tuning()
         self._hide = False
         self._visible = False
         self._unsettled = 0
@@ -69,14 +73,15 @@ class Window:
 
     def update(
         self, renderer: Renderer, readout: Readout, preview: Preview | None, *, fresh: bool
-    ) -> bool:
-        """Take input, and draw if need be. True if the user asked to set the neutral face."""
+    ) -> list[Control | Tune]:
+        """Take input, and draw if need be. Returns the wishes that are for others to fulfil."""
         now = time.monotonic()
         glfw.poll_events()
-        wants_neutral = self._obey(renderer, readout, now)
+        self._tuning.follow(readout.source, ended=readout.ended)
+        wishes = self._obey(renderer, readout, now)
         if not self._visible:
             if not fresh and now - self._opened_at < _SHOW_AFTER_SECONDS:
-                return False
+                return [*wishes]
             glfw.show_window(self._handle)
             self._visible = True
         if readout.state and self._title != readout.source.name:
@@ -88,7 +93,7 @@ class Window:
         if fresh or now - self._drawn_at >= wait:
             self._draw(renderer, readout, self._notice if now < self._notice_until else None)
             self._drawn_at, self._unsettled = time.monotonic(), max(0, self._unsettled - 1)
-        return wants_neutral
+        return [*wishes, *self._tuning.take_changes()]
 
     def prepare(self, renderer: Renderer, readout: Readout) -> None:
         """Draw once unseen, so that shaders and glyphs are not made during the first frames."""
@@ -101,7 +106,7 @@ class Window:
         imgui.destroy_context()
         glfw.terminate()
 
-    def _obey(self, renderer: Renderer, readout: Readout, now: float) -> bool:
+    def _obey(self, renderer: Renderer, readout: Readout, now: float) -> list[Control]:
         controls, self._pending = self._pending, []
         for control in controls:
             self._on_change()
@@ -109,10 +114,12 @@ class Window:
                 renderer.toggle_mirror()
             elif control is Control.HIDE:
                 self._hide = not self._hide
+        if readout.prompt:
+            return [Control.SKIP] if Control.SKIP in controls else []
         if Control.NEUTRAL not in controls or not readout.has_live_face:
-            return False
+            return []
         self._notice, self._notice_until = "This is now your neutral face", now + _NOTICE_SECONDS
-        return True
+        return [Control.NEUTRAL]
 
     def _draw(self, renderer: Renderer, readout: Readout, notice: str | None) -> None:
         width, height = glfw.get_window_size(self._handle)
@@ -133,6 +140,7 @@ class Window:
             mirror=renderer.mirror,
             hide=self._hide,
             notice=notice,
+            tuning=self._tuning,
         )
         imgui.backends.opengl3_new_frame()
         imgui.backends.glfw_new_frame()
@@ -160,13 +168,20 @@ class Window:
         self._preview = preview
 
     def _on_key(self, _: Any, key: int, scancode: int, action: int, modifiers: int) -> None:
+        self._on_change()
+        if imgui.get_io().want_text_input:  # a number is being typed into a slider
+            return
         if action != glfw.PRESS or modifiers & (glfw.MOD_CONTROL | glfw.MOD_ALT | glfw.MOD_SUPER):
             return
         # By the letter on the key, or by its place where the layout has no Latin letters.
         letter = glfw.get_key_name(key, scancode) or ""
         if not letter.isascii() and glfw.KEY_A <= key <= glfw.KEY_Z:
             letter = chr(key).lower()
-        if key == glfw.KEY_ESCAPE or letter == "q":
+        if key == glfw.KEY_ESCAPE and self._tuning.meter:
+            self._tuning.meter = None
+        elif key == glfw.KEY_SPACE:
+            self._pending.append(Control.SKIP)
+        elif key == glfw.KEY_ESCAPE or letter == "q":
             glfw.set_window_should_close(self._handle, True)
         elif letter in _KEYS:
             self._pending.append(_KEYS[letter])

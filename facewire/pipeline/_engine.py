@@ -2,12 +2,16 @@
 
 import logging
 
+from msgspec.structs import replace
+
 from facewire._arrays import Floats, Ints
+from facewire._errors import UserError
 from facewire.calibration._camera import TYPICAL_FOV_DEG
 from facewire.engine.model._file import load_model
+from facewire.engine.profile._wearing import Tuner
 from facewire.engine.tracking._tracker import Tracker
 from facewire.pipeline._jobs import EngineJob
-from facewire.wire._messages import FaceState, Landmarks
+from facewire.wire._messages import FaceState, Landmarks, Start, Tune
 
 _log = logging.getLogger(__name__)
 
@@ -18,13 +22,23 @@ class Engine:
     def __init__(self, job: EngineJob) -> None:
         self._tracker = Tracker(load_model(job.model), fov_deg=job.fov_deg)
         self._notice: str | None = "Distances assume a face of average size."
-        if job.fov_deg is None:
+        self._tuner = Tuner(self._tracker, job.profile)
+        self._watch = None
+        if job.rig:
+            from facewire.calibration._watch import RigWatch  # most runs read no calibration
+
+            self._watch = RigWatch(job.rig, job.baseline_m)
+        elif job.fov_deg is None:
             self._notice = (
                 "Distances assume a face of average size and a typical webcam lens "
                 f"({TYPICAL_FOV_DEG:g} degrees diagonally). Give yours with --fov."
             )
 
     def step(self, landmarks: Landmarks) -> FaceState:
+        if self._watch:
+            self._tracker.rig = self._watch.step(landmarks.views)
+            if len(landmarks.views) > 1:  # two cameras measure the face
+                self._notice = None
         state = self._tracker.step(landmarks)
         if state.fit and self._notice:
             _log.info(self._notice)
@@ -33,6 +47,20 @@ class Engine:
 
     def set_neutral(self) -> None:
         self._tracker.set_neutral()
+
+    def tune(self, wish: Tune) -> None:
+        self._tuner.tune(wish)
+
+    def save_tuning(self) -> None:
+        """A profile that cannot be written is no reason to end a run."""
+        try:
+            self._tuner.save()
+        except UserError as error:
+            _log.warning("The settings were not saved. %s", error)
+
+    def with_tuning(self, start: Start) -> Start:
+        path = self._tuner.path
+        return replace(start, tuning=self._tuner.tuning, profile=path.stem if path else None)
 
     def neutral_mesh(self) -> tuple[Floats, Ints]:
         return self._tracker.neutral_mesh()

@@ -1,5 +1,7 @@
-"""The engine process. Hears `Landmarks` and `SetNeutral`; sends `FaceState`."""
+"""The engine process. Hears `Landmarks`, `SetNeutral` and `Tune`; sends `FaceState`."""
 
+import math
+import time
 from contextlib import ExitStack, closing
 from threading import Event
 
@@ -9,9 +11,11 @@ from facewire.pipeline._engine import Engine
 from facewire.pipeline._jobs import EngineJob
 from facewire.wire._endpoints import Endpoints
 from facewire.wire._links import BRIEFLY, Inbox, Outbox
-from facewire.wire._messages import End, Landmarks, SetNeutral, Start
+from facewire.wire._messages import End, Landmarks, SetNeutral, Start, Tune
 
 _POLL_SECONDS = 0.05
+_SAVE_AFTER_SECONDS = 1.0  # so that a slider is not saved at every step of its way
+_MOST_COMMANDS = 256  # between two frames
 
 
 def run_engine(job: EngineJob, endpoints: Endpoints, stop: Event) -> None:
@@ -24,7 +28,7 @@ def run_engine(job: EngineJob, endpoints: Endpoints, stop: Event) -> None:
             public = stack.enter_context(closing(Outbox(context, job.publish, stop)))
         engine = Engine(job)
         outboxes = [faces, public] if public else [faces]
-        frames, live = 0, True
+        frames, start, save_at = 0, Start(), math.inf
         end: End | None = None
         try:
             # Capture starts when the engine subscribes, so this holds it until all are ready.
@@ -32,13 +36,17 @@ def run_engine(job: EngineJob, endpoints: Endpoints, stop: Event) -> None:
                 return
             with closing(Inbox(context, endpoints.landmarks)) as landmarks:
                 while end is None and not stop.is_set():
-                    message = landmarks.receive(_POLL_SECONDS, newest=live)
-                    if isinstance(commands.receive(), SetNeutral):
-                        engine.set_neutral()
+                    message = landmarks.receive(_POLL_SECONDS, newest=start.live)
+                    if _obey(commands, engine):
+                        faces.amend(engine.with_tuning(start))
+                        save_at = time.monotonic() + _SAVE_AFTER_SECONDS
+                    elif time.monotonic() > save_at:
+                        engine.save_tuning()
+                        save_at = math.inf
                     match message:
                         case Start():
-                            live = message.live
-                            faces.begin(message, lossless=not live)
+                            start = message
+                            faces.begin(engine.with_tuning(start), lossless=not start.live)
                             if public:
                                 public.begin(message, lossless=False)
                         case Landmarks():
@@ -48,7 +56,24 @@ def run_engine(job: EngineJob, endpoints: Endpoints, stop: Event) -> None:
                         case End():
                             end = message
         finally:
+            _obey(commands, engine)
+            engine.save_tuning()
             end = end or End(frames=frames, complete=False)
             if public:
                 public.finish(end, patience=BRIEFLY)
             faces.finish(end)
+
+
+def _obey(commands: Inbox, engine: Engine) -> bool:
+    """Carry out the commands that are waiting. True if one changed a setting."""
+    tuned = False
+    for _ in range(_MOST_COMMANDS):
+        match commands.receive():
+            case SetNeutral():
+                engine.set_neutral()
+            case Tune() as wish:
+                engine.tune(wish)
+                tuned = True
+            case None:
+                break
+    return tuned

@@ -1,4 +1,4 @@
-"""The render process. Hears `FaceState`, and with a window `Preview`; sends `SetNeutral`."""
+"""The render process. Hears `FaceState`, and with a window `Preview`; sends its commands."""
 
 import math
 import time
@@ -19,7 +19,7 @@ from facewire.render._renderer import Renderer
 from facewire.render.avatar._load import load_avatar
 from facewire.wire._endpoints import Endpoints
 from facewire.wire._links import Context, Inbox, Outbox
-from facewire.wire._messages import End, FaceState, Preview, SetNeutral, Start
+from facewire.wire._messages import End, FaceState, Preview, SetNeutral, Start, Tune
 
 if TYPE_CHECKING:
     from facewire.render._window import Window
@@ -103,8 +103,8 @@ class _Desk:
 
     def show(self, renderer: Renderer, readout: Readout, *, fresh: bool) -> None:
         preview = self._matcher.match(readout.state.frame) if readout.state else None
-        if self._window.update(renderer, readout, preview, fresh=fresh):
-            self._commands.send(SetNeutral())
+        for wish in self._window.update(renderer, readout, preview, fresh=fresh):
+            self._commands.send(wish if isinstance(wish, Tune) else SetNeutral())
 
     def close(self) -> None:
         self._links.close()

@@ -5,6 +5,7 @@ import numpy as np
 from facewire._actions import ACTIONS, EMOTIONS
 from facewire._arrays import Floats
 from facewire.wire._messages import (
+    SETTINGS,
     End,
     FaceState,
     Fit,
@@ -13,6 +14,7 @@ from facewire.wire._messages import (
     Message,
     Preview,
     Start,
+    Tune,
     View,
 )
 
@@ -48,6 +50,15 @@ def check(message: Message) -> None:
         case Start():
             _number("fps", message.fps, 1e-6, 1e6)
             _number("frames", message.frames or 0, 0, _MAX_COUNT)
+            if message.tuning is not None:
+                _floats("tuning", message.tuning, (len(ACTIONS), len(SETTINGS)))
+                for setting, values in zip(SETTINGS, message.tuning.T, strict=True):
+                    _floats(setting.name, values, values.shape, 0, setting.most)
+        case Tune():
+            if message.action not in ACTIONS:
+                raise BadMessageError(f"{message.action[:40]!r} is not an action")
+            for setting in SETTINGS:
+                _number(setting.name, getattr(message, setting.name), 0, setting.most)
         case End():
             _number("frames", message.frames, 0, _MAX_COUNT)
 

@@ -72,6 +72,10 @@ class Outbox:
         self._socket.setsockopt(zmq.XPUB_NODROP, int(lossless))
         self._put(start)
 
+    def amend(self, start: Start) -> None:
+        """Change what later joiners are told."""
+        self._start = start
+
     def send(self, message: Message) -> None:
         if self.wait_for_receiver() if self._lossless else self.has_receiver():
             self._put(message)

@@ -4,7 +4,7 @@ Every message about a frame carries its number (a gap means dropped frames), `ti
 own timestamp) and `captured` (Unix time at which the capture stage got the frame).
 """
 
-from typing import Literal, TypeAlias
+from typing import Literal, NamedTuple, TypeAlias
 
 import msgspec
 import numpy as np
@@ -15,6 +15,17 @@ from facewire._arrays import Floats, Image
 WIRE_VERSION = 1
 # MediaPipe's attention mesh, or the Face Landmarker bundle's network. Each errs in its own way.
 Detector: TypeAlias = Literal["face_mesh", "landmarker"]
+
+
+class Setting(NamedTuple):
+    """Something that a user can set for each action, from 0 to `most`."""
+
+    name: str
+    usual: float
+    most: float
+
+
+SETTINGS = (Setting("gain", 1, 5), Setting("dead_zone", 0, 0.9), Setting("smoothing", 1, 10))
 
 
 class _Message(msgspec.Struct, frozen=True, kw_only=True, eq=False, tag_field="type"):
@@ -87,6 +98,15 @@ class SetNeutral(_Message, frozen=True, kw_only=True, eq=False, tag="set_neutral
     """Render to engine: the face that is showing now is the person's neutral one."""
 
 
+class Tune(_Message, frozen=True, kw_only=True, eq=False, tag="tune"):
+    """Render to engine: one action's settings from now on."""
+
+    action: str
+    gain: float
+    dead_zone: float
+    smoothing: float
+
+
 class Start(_Message, frozen=True, kw_only=True, eq=False, tag="start"):
     """What the source is. It comes before the frames, and again whenever a receiver joins."""
 
@@ -95,6 +115,9 @@ class Start(_Message, frozen=True, kw_only=True, eq=False, tag="start"):
     fps: float = 30.0  # nominal: the frames' own times count
     frames: int | None = None  # how many to expect, where that is known
     stills: bool = False  # photos rather than a moving picture
+    # The engine adds these two for the window.
+    tuning: Floats | None = None  # (52, 3) each action's SETTINGS
+    profile: str | None = None  # the name of the profile that keeps them
 
 
 class End(_Message, frozen=True, kw_only=True, eq=False, tag="end"):
@@ -105,4 +128,4 @@ class End(_Message, frozen=True, kw_only=True, eq=False, tag="end"):
 
 
 FrameMessage: TypeAlias = Landmarks | FaceState | Preview
-Message: TypeAlias = FrameMessage | SetNeutral | Start | End
+Message: TypeAlias = FrameMessage | SetNeutral | Tune | Start | End

@@ -1,0 +1,130 @@
+"""A profile's TOML file. Saving rewrites only the values that changed, so comments survive."""
+
+import base64
+import codecs
+import os
+import shutil
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import tomlkit
+from tomlkit.exceptions import TOMLKitError
+
+from facewire._actions import ACTIONS
+from facewire._arrays import Floats
+from facewire._errors import UserError
+from facewire._files import whole_file
+from facewire.engine.profile._parsing import VERSION, BadProfileError, parse_profile
+from facewire.engine.profile._profile import Profile
+from facewire.engine.profile._spelling import match
+from facewire.wire._messages import SETTINGS
+
+_LARGEST_BYTES = 1 << 20
+_EMPTY = f"""\
+# A facewire profile. Use it with --profile.
+version = {VERSION}
+
+[tuning]
+# Yours to edit, here or in the window. A name without Left or Right sets both sides.
+#   gain       0 to 5, usually 1     multiplies the action; 0 turns it off
+#   dead_zone  0 to 0.9, usually 0   weaker movements count as none
+#   smoothing  0 to 10, usually 1    0 is none, and more is steadier
+# mouthSmile = {{ gain = 1.2, dead_zone = 0.05, smoothing = 2 }}
+
+[ranges]
+# Learnt: what each action reads at your full strength, which then counts as 1.
+
+[shapes]
+# Learnt: what else seems to move when you make an action, which is then taken out.
+
+[face]
+# Learnt: your head's shape and your resting face's landmarks. Do not edit these.
+"""
+
+
+def load_profile(path: Path) -> Profile:
+    return _parse(path, _read(path))[1]
+
+
+def update_profile(path: Path, change: Callable[[Profile], Profile]) -> None:
+    """Apply `change` to the file as it is now, or to an empty profile if there is none."""
+    path = Path(os.path.realpath(path))  # a link stays a link
+    text = _read(path) if path.exists() else _EMPTY
+    document, before = _parse(path, text)
+    _write_changes(document, before, change(before))
+    written = tomlkit.dumps(document)
+    _parse(path, written)  # never replace a file with one that cannot be read back
+    with whole_file(path) as scratch:
+        try:
+            if path.exists():
+                shutil.copymode(path, scratch)
+            else:
+                scratch.chmod(0o600)  # it describes a face
+            scratch.write_text(written, "utf-8", newline="\r\n" if "\r\n" in text else None)
+        except OSError as error:
+            raise UserError(f"Cannot write {path}: {error.strerror}. Check the file.") from error
+
+
+def _read(path: Path) -> str:
+    try:
+        with path.open("rb") as file:
+            data = file.read(_LARGEST_BYTES + 1)
+    except OSError as error:
+        raise UserError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    if len(data) > _LARGEST_BYTES:
+        raise UserError(f"{path} is too large to be a profile. Check the path.")
+    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return data.decode("utf-16", errors="replace")
+    if b"\0" in data[:2]:
+        return data.decode("utf-16-le" if data[0] else "utf-16-be", errors="replace")
+    try:
+        return data.decode("utf-8-sig")
+    except UnicodeDecodeError:  # only comments can hold more than ASCII
+        return data.decode("cp1252", errors="replace")
+
+
+def _parse(path: Path, text: str) -> tuple[tomlkit.TOMLDocument, Profile]:
+    # Word processors and web pages leave these behind, unseen.
+    tidy = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").rstrip("\x1a")
+    try:
+        document = tomlkit.parse(tidy if tidy.endswith("\n") else tidy + "\n")
+        return document, parse_profile(document.unwrap())
+    except (TOMLKitError, RecursionError) as error:
+        raise UserError(
+            f"{path} is not valid TOML: {str(error).rstrip('.')}.\n"
+            "Settings look like this, with decimal points: jawOpen = { gain = 1.5, smoothing = 2 }"
+        ) from error
+    except BadProfileError as error:
+        raise UserError(f"{path}: {error}") from error
+
+
+def _write_changes(document: Any, before: Profile, after: Profile) -> None:
+    for action, column in np.argwhere(before.tuning != after.tuning):
+        keys = "tuning", ACTIONS[action], SETTINGS[column].name
+        _set(document, keys, round(float(after.tuning[action, column]), 3))
+    for action in np.flatnonzero(before.ranges != after.ranges):
+        _set(document, ("ranges", ACTIONS[action]), float(after.ranges[action]))
+    for action, other in np.argwhere(before.shapes != after.shapes):
+        keys = "shapes", ACTIONS[action], ACTIONS[other]
+        _set(document, keys, float(after.shapes[action, other]))
+    if after.likeness and after.likeness is not before.likeness:
+        _set(document, ("face", "detector"), after.likeness.detector)
+        _set(document, ("face", "identity"), _pack(after.likeness.identity))
+        _set(document, ("face", "neutral"), _pack(after.likeness.neutral))
+
+
+def _set(table: Any, keys: tuple[str, ...], value: object) -> None:
+    """Set a nested value, under the user's own spelling of each key."""
+    for depth, name in enumerate(keys[:-1]):
+        key = match(name, table) or name
+        if key not in table:
+            table[key] = tomlkit.inline_table() if depth else tomlkit.table()
+        table = table[key]
+    table[match(keys[-1], table) or keys[-1]] = value
+
+
+def _pack(numbers: Floats) -> object:
+    text = base64.encodebytes(numbers.astype("<f4").tobytes()).decode()
+    return tomlkit.string(f"\n{text}", multiline=True)

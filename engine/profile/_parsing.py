@@ -1,0 +1,115 @@
+"""From the tables of a profile's file to a `Profile`, with a reason for whatever is refused."""
+
+import base64
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from facewire._actions import ACTION_INDEX, ACTIONS
+from facewire._arrays import Floats
+from facewire.engine.profile._profile import Profile
+from facewire.engine.profile._spelling import match, suggestion
+from facewire.engine.tracking._likeness import Likeness
+from facewire.wire._messages import SETTINGS
+
+VERSION = 1
+_RANGE_LIMITS = (0.1, 1.0)
+_LARGEST_STORED = 1e4
+_SECTIONS = ("version", "tuning", "ranges", "shapes", "face")
+_FACE_KEYS = ("detector", "identity", "neutral")
+_PAIRS = [name.removesuffix("Left") for name in ACTIONS if name.endswith("Left")]
+# A name without its side means both sides. They come first, so that one side can overrule them.
+_TARGETS = {
+    **{
+        pair: [ACTION_INDEX[pair + "Left"], ACTION_INDEX[pair + "Right"]]
+        for pair in _PAIRS
+        if pair not in ("jaw", "mouth")  # which would seem to mean all of the jaw or mouth
+    },
+    **{name: [index] for name, index in ACTION_INDEX.items()},
+}
+
+
+class BadProfileError(Exception):
+    """The text gives the cause and what to do, but not the file."""
+
+
+def parse_profile(document: Mapping[str, Any]) -> Profile:
+    _check_version(next((v for k, v in document.items() if match(k, ["version"])), None))
+    sections = _entries(document, _SECTIONS, "")
+    face = sections.get("face")
+    profile = Profile(likeness=_likeness(face) if face else None)
+    names = [setting.name for setting in SETTINGS]
+    for where, actions, table in _by_action(sections.get("tuning", {}), "tuning"):
+        for name, value in _entries(table, names, where).items():
+            setting = SETTINGS[column := names.index(name)]
+            profile.tuning[actions, column] = _number(value, f"{where}.{name}", 0, setting.most)
+    for where, actions, value in _by_action(sections.get("ranges", {}), "ranges"):
+        profile.ranges[actions] = _number(value, where, *_RANGE_LIMITS)
+    for where, actions, table in _by_action(sections.get("shapes", {}), "shapes"):
+        for inner, others, value in _by_action(table, where):
+            if set(actions) & set(others):
+                raise BadProfileError(f"{inner} makes an action its own cross-talk. Remove it.")
+            profile.shapes[np.ix_(actions, others)] = _number(value, inner, 0, 1)
+    return profile
+
+
+def _check_version(version: object) -> None:
+    if type(version) is not int or version < 1:
+        raise BadProfileError(f"a profile must start with the line `version = {VERSION}`.")
+    if version > VERSION:
+        raise BadProfileError(
+            f"it has version {version}, and this facewire reads up to {VERSION}. Upgrade facewire."
+        )
+
+
+def _entries(table: object, known: Iterable[str], where: str) -> dict[str, Any]:
+    """The table under its keys' proper names, in the order of `known`."""
+    known = list(known)
+    if not isinstance(table, Mapping):
+        raise BadProfileError(f"{where} must be a table, like {{ {known[0]} = ... }}.")
+    entries, place = {}, f" in {where}" if where else ""
+    for key, value in table.items():
+        if not (name := match(key, known)):
+            choice = f"Use {', '.join(known)}." if len(known) < 10 else "Use ARKit's names."
+            if not where and match(key, _TARGETS):
+                raise BadProfileError(f"{key} must stand under the line [tuning].")
+            raise BadProfileError(f"{key!r}{place} is unknown. {suggestion(key, known, choice)}")
+        if name in entries:
+            raise BadProfileError(f"{name} is given twice{place}. Remove one.")
+        entries[name] = value
+    return {name: entries[name] for name in known if name in entries}
+
+
+def _by_action(table: object, where: str) -> Iterator[tuple[str, list[int], Any]]:
+    for name, value in _entries(table, _TARGETS, where).items():
+        yield f"{where}.{name}", _TARGETS[name], value
+
+
+def _number(value: object, where: str, low: float, high: float) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not low <= value <= high:
+        quotes = ", without quotes" if isinstance(value, str) else ""
+        raise BadProfileError(
+            f"{where} is {value!r:.40}. Give a number from {low:g} to {high:g}{quotes}."
+        )
+    return float(value)
+
+
+def _likeness(table: object) -> Likeness:
+    entries = _entries(table, _FACE_KEYS, "face")
+    try:
+        detector, identity, neutral = (entries[key].strip() for key in _FACE_KEYS)
+        return Likeness(
+            detector=detector.lower(), identity=_unpack(identity), neutral=_unpack(neutral)
+        )
+    except (KeyError, AttributeError, ValueError) as error:
+        raise BadProfileError(
+            "[face] is damaged. Delete that section, and run `facewire profile` again."
+        ) from error
+
+
+def _unpack(text: str) -> Floats:
+    numbers = np.frombuffer(base64.b64decode("".join(text.split()), validate=True), "<f4")
+    if not (np.abs(numbers) < _LARGEST_STORED).all():
+        raise ValueError("not a face")
+    return numbers.astype(np.float32)

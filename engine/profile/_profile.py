@@ -1,0 +1,27 @@
+"""What is known about one person."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from facewire._actions import ACTIONS
+from facewire._arrays import Floats
+from facewire.engine.tracking._likeness import Likeness
+from facewire.wire._messages import SETTINGS
+
+
+def usual_tuning() -> Floats:
+    return np.tile([setting.usual for setting in SETTINGS], (len(ACTIONS), 1))
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Profile:
+    """The defaults change nothing."""
+
+    # (52, 3) chosen by the user, in the order of SETTINGS. The rest is learnt.
+    tuning: Floats = field(default_factory=usual_tuning)
+    # (52,) what each action reads at the person's full strength.
+    ranges: Floats = field(default_factory=lambda: np.ones(len(ACTIONS)))
+    # (52, 52) row a: how much of every other action seems to come with one unit of action a.
+    shapes: Floats = field(default_factory=lambda: np.zeros((len(ACTIONS), len(ACTIONS))))
+    likeness: Likeness | None = None

@@ -1,0 +1,121 @@
+"""Takes a person through a sitting, or reads one from a video, and saves what it shows."""
+
+import os
+import shutil
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from pathlib import Path
+from threading import Event
+
+from facewire._errors import UserError
+from facewire.capture._follower import FaceFollower
+from facewire.capture._source import Frame
+from facewire.engine.model._file import load_model
+from facewire.engine.profile._file import load_profile, update_profile
+from facewire.engine.profile._folder import profile_folder
+from facewire.engine.profile._guide import Guide
+from facewire.engine.profile._learning import Spans, learn
+from facewire.engine.profile._profile import Profile
+from facewire.engine.profile._sitting import Sitting
+from facewire.engine.profile._steps import NEUTRAL, Step
+from facewire.engine.tracking._tracker import Tracker
+from facewire.pipeline._capture import frames_until, open_job_source, short_name
+from facewire.pipeline._jobs import CaptureJob, EngineJob
+from facewire.pipeline._progress import frame_progress
+from facewire.pipeline._tally import no_face_error
+from facewire.pipeline.profile._prompters import Prompter, open_prompter
+from facewire.pipeline.profile._report import describe
+from facewire.wire._messages import FaceState, Landmarks
+
+_SETTLED = 0.4  # of the neutral step: by then the face is at rest
+
+
+def make_profile(
+    path: Path,
+    steps: Sequence[Step],
+    capture: CaptureJob,
+    engine: EngineJob,
+    stop: Event,
+    window: bool,
+) -> str | None:
+    """Write the profile, and return an account of it. None if the person broke off."""
+    _check_before_starting(path)
+    tracker = Tracker(load_model(engine.model), fov_deg=engine.fov_deg)
+    sitting = Sitting(tracker)
+    frames = 0
+    with open_job_source(capture) as source, closing(FaceFollower(capture.landmarker)) as follower:
+        if source.stills:
+            raise UserError(f"{source.name} is a photo. A profile needs a camera or a video.")
+
+        def tracked() -> Iterator[tuple[Frame, FaceState]]:
+            nonlocal frames
+            for frame in frames_until(source, capture.seconds, stop):
+                frames, views = frame.index + 1, (follower.step(frame.image, frame.time),)
+                captured = frame.captured or time.time()
+                seen = Landmarks(frame=frame.index, time=frame.time, captured=captured, views=views)
+                yield frame, sitting.step(seen)
+
+        spans: Spans | None = dict.fromkeys(steps)
+        if source.live:
+            with closing(open_prompter(short_name(source), len(steps), window=window)) as prompter:
+                spans = _lead(Guide(steps), prompter, tracker, tracked())
+        else:
+            with frame_progress(short_name(source), source.frame_count) as progress:
+                for frame, _ in tracked():
+                    progress(frame.index + 1)
+    if spans is None or stop.is_set():
+        return None
+    if (result := sitting.result()) is None:
+        raise no_face_error(source.name, frames, path)
+    lesson = learn(load_profile(path) if path.exists() else Profile(), *result, spans)
+    if not lesson.found:
+        raise UserError(
+            f"None of the steps was seen in {source.name}, so {path} was not written. "
+            "Face the camera in good light, and hold each expression for a second."
+        )
+    _back_up(path)
+    update_profile(path, lambda stored: learn(stored, *result, spans).profile)
+    return describe(lesson, steps, spans)
+
+
+def _lead(
+    guide: Guide, prompter: Prompter, tracker: Tracker, tracked: Iterator[tuple[Frame, FaceState]]
+) -> Spans | None:
+    """When each step was made. None if the window was closed."""
+    pinned = False
+    for frame, state in tracked:
+        cue = guide.cue()
+        if cue.step is NEUTRAL and (cue.progress or 0) >= _SETTLED and not pinned:
+            tracker.set_neutral()
+            pinned = True
+        if prompter.show(cue, frame, state):
+            guide.skip()
+        guide.advance(frame.time, face=state.fit is not None)
+        if prompter.closed:
+            return None
+        if guide.done:
+            break
+    return guide.spans
+
+
+def _check_before_starting(path: Path) -> None:
+    """Nobody should pull faces for a minute and then hear that it cannot be saved."""
+    try:
+        if path.parent == profile_folder():
+            path.parent.mkdir(parents=True, exist_ok=True)
+        if path.exists():
+            load_profile(path)
+    except OSError as error:
+        raise UserError(f"Cannot write {path}: {error.strerror}. Give another path.") from error
+    if not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
+        raise UserError(f"Cannot write {path}. Choose a folder that exists and is yours.")
+
+
+def _back_up(path: Path) -> None:
+    backup = path.with_name(f"{path.name}.bak")
+    try:
+        if path.exists():
+            shutil.copy(path, backup)
+    except OSError as error:
+        raise UserError(f"Cannot write {backup}: {error.strerror}. Move it away.") from error

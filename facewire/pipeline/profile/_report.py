@@ -1,0 +1,38 @@
+"""Tells the person what was learnt, and what was not."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from facewire._actions import ACTIONS
+from facewire.engine.profile._learning import NARROWEST_RANGE, Lesson, Spans
+from facewire.engine.profile._profile import Profile
+from facewire.engine.profile._steps import LOOK, NEUTRAL, Step
+
+_PLAIN = {NEUTRAL: "your resting face", LOOK: "your head's shape"}
+
+
+def describe(lesson: Lesson, steps: Sequence[Step], spans: Spans) -> str:
+    lines = [f"{step.name:12} {_learnt(step, lesson.profile)}" for step in lesson.found]
+    skipped = [step.name for step in steps if step not in spans]
+    unseen = [step.name for step in spans if step not in lesson.found]
+    if skipped:
+        lines.append(f"Skipped, and left as they were: {', '.join(skipped)}.")
+    if unseen:
+        lines.append(f"Not found, and left as they were: {', '.join(unseen)}.")
+        lines.append(f"To try those again, add: --only {','.join(unseen)}")
+    return "\n".join(lines)
+
+
+def _learnt(step: Step, profile: Profile) -> str:
+    if step in _PLAIN:
+        return _PLAIN[step]
+    parts = []
+    if not step.wink:
+        ranges = profile.ranges[step.own]
+        faint = " (faint)" if ranges.min() <= NARROWEST_RANGE else ""
+        parts.append(f"range {', '.join(f'{value:.2f}' for value in ranges)}{faint}")
+    cross_talk = profile.shapes[step.own].sum(axis=0) * step.foreign
+    if cross_talk.any():
+        parts.append(f"also read as {ACTIONS[int(np.argmax(cross_talk))]}")
+    return "; ".join(parts) or "the other eye stays open"

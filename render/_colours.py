@@ -1,0 +1,19 @@
+"""The window's colours."""
+
+from imgui_bundle import IM_COL32
+
+BACKGROUND = (22 / 255, 24 / 255, 29 / 255, 1.0)
+WELL = IM_COL32(12, 13, 16, 255)
+TRACK = IM_COL32(44, 48, 57, 255)
+TEXT = IM_COL32(222, 226, 233, 255)
+FAINT = IM_COL32(135, 143, 158, 255)
+LEFT = IM_COL32(88, 176, 255, 255)
+RIGHT = IM_COL32(255, 170, 84, 255)
+BOTH = IM_COL32(196, 203, 216, 255)
+ACCENT = IM_COL32(94, 226, 180, 255)
+SHADE = IM_COL32(12, 13, 16, 215)
+CARD = IM_COL32(31, 34, 41, 255)
+BUTTON = {  # at rest, under the pointer, pressed
+    False: (TRACK, IM_COL32(60, 66, 78, 255), IM_COL32(76, 84, 99, 255)),
+    True: (IM_COL32(30, 104, 82, 255), IM_COL32(38, 124, 98, 255), IM_COL32(46, 144, 114, 255)),
+}

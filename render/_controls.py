@@ -1,0 +1,12 @@
+"""What the user can ask for."""
+
+from enum import Enum
+
+
+class Control(Enum):
+    """The value is the button's label."""
+
+    NEUTRAL = "This is my neutral face  (N)"
+    SKIP = "Skip this one  (Space)"
+    MIRROR = "Mirror  (M)"
+    HIDE = "Hide my face  (H)"
