@@ -74,7 +74,10 @@ def _floats(message: bytes) -> list[float]:
 
 
 def _fields(message: bytes) -> dict[int, list[bytes]]:
-    """A message's floats and nested messages, by field number. It spares importing protobuf."""
+    """A message's floats and nested messages, by field number.
+
+    MediaPipe's own message classes would import the whole package.
+    """
     fields, at = defaultdict(list), 0
     while at < len(message):
         tag, at = _varint(message, at)

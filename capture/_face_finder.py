@@ -19,6 +19,7 @@ _SURE = 0.85
 _MIN_SIDE_PX = 24
 _MAX_FACES = 6
 _MAX_PASSES = 5
+_NEIGHBOURHOOD = 3.5  # in sides of a face's region
 # Movements between the region that was given and the one that came back, as shares of its side.
 _SETTLED = 0.01
 _JUMPED = 0.08
@@ -88,6 +89,12 @@ class FaceFinder:
     def others(self, image: Image, known: Region) -> list[Face]:
         """The faces beside one that is known."""
         return self._faces(image, self._plan(image).usual, _CONFIRM_USUAL, known)
+
+    def has_neighbour(self, image: Image, known: Region) -> bool:
+        """Whether another face may be close to this one, at a fifth of the cost of `others`."""
+        window = Region(known.x, known.y, _NEIGHBOURHOOD * known.side, known.angle)
+        found = self._networks.short_range.detect(image, window)
+        return any(not same_place(region, known) for region, _ in found)
 
     def glance(self, image: Image) -> list[Face]:
         """The faces in one batch of windows. Successive calls go through all the windows."""

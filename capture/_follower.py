@@ -37,6 +37,8 @@ class FaceFollower:
 
     While all is well it looks at the followed face alone. It keeps a few recent frames instead,
     and when in doubt searches those for bystanders, so do not draw on an image after passing it.
+
+    `landmarker` names a Face Landmarker bundle, whose networks then replace MediaPipe's own.
     """
 
     def __init__(self, landmarker: Path | None = None) -> None:
@@ -48,6 +50,7 @@ class FaceFollower:
         self._latest: _Sighting | None = None  # in the previous frame
         self._glimpse: Floats | None = None
         self._recent: deque[_Sighting] = deque(maxlen=6)  # about the last second
+        self._alone_at: deque[float] = deque(maxlen=6)  # times already checked for neighbours
         self._checked = -math.inf
         self._doubted_since: float | None = None
         self._on_trust = False  # they came back, and have not been recognised yet
@@ -106,7 +109,7 @@ class FaceFollower:
             self._doubted_since = time
         doubted_for = abs(time - self._doubted_since)
         likeness = person.likeness(look)
-        if likeness < ALIKE:
+        if likeness < ALIKE and (abrupt or self._bystanders or self._may_have_company()):
             self._note_bystanders()
         if self._lookalike(person, look) is not None:
             return self._find(image, time)
@@ -118,6 +121,8 @@ class FaceFollower:
                 abrupt
                 and look.comparable(previous)
                 and look.differs_throughout(previous)
+                # A hand can throw the landmarks off, but leaves part of the picture as it was.
+                and appearance(image, latest.face.points).differs_throughout(previous)
                 and self._finder.is_clear(image, face)
                 and self._finder.is_clear(latest.image, latest.face)
             ):
@@ -210,6 +215,12 @@ class FaceFollower:
                 self._note_bystander(other, appearance(image, other.points), time)
         self._doubted_since, self._on_trust, self._cut = None, on_trust, False
         return face
+
+    def _may_have_company(self) -> bool:
+        """Most doubts are only a turn of the head. To slide over, a face must have come close."""
+        unchecked = [seen for seen in list(self._recent)[::2] if seen.time not in self._alone_at]
+        self._alone_at.extend(seen.time for seen in unchecked)
+        return any(self._finder.has_neighbour(seen.image, seen.face.region) for seen in unchecked)
 
     def _note_bystanders(self) -> None:
         """Whoever shares a frame with the person is not the person.

@@ -1,6 +1,6 @@
 """MediaPipe's graph runner, without the rest of its package.
 
-`import mediapipe` also loads matplotlib, protobuf and every task, which takes a second.
+`import mediapipe` also loads matplotlib and every solution and task, which takes a second.
 """
 
 import importlib

@@ -2,8 +2,33 @@ import os
 from pathlib import Path
 
 import pytest
+from support.needs import (
+    BUNDLE,
+    HAS_BUNDLE,
+    HAS_MEDIAPIPE,
+    NO_BUNDLE,
+    SHARED,
+    need_detector,
+    skip_unless,
+)
 
+from facewire.capture import _bundle, _face_finder
 from facewire.engine.model._file import load_model
+
+
+def pytest_configure():
+    # No test may download the bundle. With the variable set, even to a missing file, no process
+    # tries. A test that unsets it finds a closed port in place of the makers' address.
+    os.environ[_bundle.VARIABLE] = str(BUNDLE)
+    _bundle.URL = "http://127.0.0.1:9/face_landmarker.task"
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _skip_tests_that_lack_a_detector():
+    with pytest.MonkeyPatch.context() as patch:
+        if not (HAS_MEDIAPIPE or HAS_BUNDLE):
+            patch.setattr(_face_finder, "open_networks", lambda _: need_detector())
+        yield
 
 
 @pytest.fixture(scope="session")
@@ -12,12 +37,15 @@ def model():
 
 
 @pytest.fixture(scope="session")
-def shared():
+def shared() -> Path:
     """The reference data beside the checkout. It is not distributed, but CI must have it."""
-    folder = Path(__file__).resolve().parents[2] / "shared"
-    if not (folder / "truth").is_dir():
-        reason = "needs the reference data in ../shared, which is not distributed"
-        if os.environ.get("FACEWIRE_REQUIRE_ALL"):
-            pytest.fail(reason)
-        pytest.skip(reason)
-    return folder
+    reason = "needs the reference data in ../shared, which is not distributed"
+    skip_unless((SHARED / "truth").is_dir(), reason)
+    return SHARED
+
+
+@pytest.fixture(scope="session")
+def bundle() -> Path:
+    """The Face Landmarker bundle, where LiteRT can run it."""
+    skip_unless(HAS_BUNDLE, NO_BUNDLE)
+    return BUNDLE

@@ -14,7 +14,8 @@ from facewire._files import BUILTIN_AVATAR, BUILTIN_MODEL, DEMO_CLIP
 from facewire.pipeline._process import missing_libraries_explained
 from facewire.render._screen import has_screen
 
-_LIBRARIES = ("numpy", "mediapipe", "av", "pyzmq", "moderngl", "imgui-bundle")
+_LIBRARIES = ("numpy", "av", "pyzmq", "moderngl", "imgui-bundle")
+_DETECTORS = ("mediapipe", "ai-edge-litert")
 _OPENCVS = tuple(
     f"opencv-{flavour}python{screen}"
     for flavour in ("contrib-", "")
@@ -75,17 +76,29 @@ def _libraries() -> str:
         )
     if missing := [name for name in _LIBRARIES if not _version(name)]:
         raise UserError(f"Not installed: {', '.join(missing)}. Install facewire again.")
-    return ", ".join(f"{name} {_version(name)}" for name in (*opencvs, *_LIBRARIES))
+    names = (*opencvs, *_LIBRARIES, *filter(_version, _DETECTORS))
+    return ", ".join(f"{name} {_version(name)}" for name in names)
 
 
 def _detector() -> str:
+    from facewire.capture import _mediapipe
     from facewire.capture._follower import FaceFollower
     from facewire.capture._open import open_source
 
     with open_source(str(DEMO_CLIP)) as source, closing(FaceFollower()) as follower:
-        if any(follower.step(f.image, f.time).points is not None for f in source.frames()):
-            return "finds the face in the demo clip"
-    raise UserError("It finds no face in the demo clip. Install facewire again.")
+        views = (follower.step(frame.image, frame.time) for frame in source.frames())
+        view = next((view for view in views if view.points is not None), None)
+    if view is None:
+        raise UserError("It finds no face in the demo clip. Install facewire again.")
+    if view.detector == "face_mesh":
+        return "MediaPipe's face mesh finds the face in the demo clip"
+
+    from facewire.capture._bundle import default_bundle
+
+    text = f"Face Landmarker under LiteRT finds the face in the demo clip\n{default_bundle()}"
+    if version := _mediapipe.installed_version():
+        text += f"\nmediapipe {version} is left alone: facewire uses only 0.10.18 to 0.10.21."
+    return text
 
 
 def _model() -> str:

@@ -6,10 +6,12 @@ import cv2
 import numpy as np
 import pytest
 from matplotlib.cbook import get_sample_data
+from support.needs import need_mediapipe
 
-from facewire.capture._face_mesh import FaceMesh
+from facewire.capture._face_finder import FaceFinder
 from facewire.capture._follower import PATIENCE_S, FaceFollower
 from facewire.capture._images import read_image
+from facewire.capture._landmark_network import LandmarkNetwork
 from facewire.capture._open import open_source
 from facewire.capture._region import region_around
 
@@ -17,9 +19,15 @@ FPS = 15
 NOSE = 1
 
 
+@pytest.fixture(params=["face_mesh", "landmarker"])
+def landmarker(request):
+    """The follower's argument, for each set of networks."""
+    return need_mediapipe() if request.param == "face_mesh" else request.getfixturevalue("bundle")
+
+
 @pytest.fixture
-def follower():
-    follower = FaceFollower()
+def follower(landmarker):
+    follower = FaceFollower(landmarker)
     yield follower
     follower.close()
 
@@ -92,9 +100,9 @@ def test_landmarks_are_settled_at_once_and_after_a_jump(follower, hopper):
 
 def test_a_steady_frame_is_one_pass_of_the_landmark_network(follower, hopper, monkeypatch):
     follower.step(scene(at(hopper, 300, 0.7)), 0.0)
-    calls, locate = [], FaceMesh.locate
-    monkeypatch.setattr(FaceMesh, "locate", lambda *given: calls.append(1) or locate(*given))
-    monkeypatch.setattr("facewire.capture._face_detector.FaceDetector.detect", None)
+    calls, locate = [], LandmarkNetwork.locate
+    monkeypatch.setattr(LandmarkNetwork, "locate", lambda *given: calls.append(1) or locate(*given))
+    monkeypatch.setattr("facewire.capture._box_network.BoxNetwork.detect", None)
     for step in range(1, 21):
         view = follower.step(scene(at(hopper, 300 + 3 * step, 0.7)), step / FPS)
         assert is_at(view, 300 + 3 * step)
@@ -114,9 +122,10 @@ def test_frames_may_change_size_or_be_tiny(follower, hopper):
     assert [is_at(view, 170) for view in views] == [True, False, True]
 
 
-def test_mediapipe_stays_quiet(capfd, hopper):
-    follower = FaceFollower()
-    play(follower, [scene(at(hopper, 300, 0.7)), scene()])
+def test_views_name_their_detector_and_it_stays_quiet(capfd, hopper, landmarker):
+    follower = FaceFollower(landmarker)
+    views = play(follower, [scene(at(hopper, 300, 0.7)), scene()])
+    assert {view.detector for view in views} == {"landmarker" if landmarker else "face_mesh"}
     follower.close()
     assert capfd.readouterr() == ("", "")
 
@@ -191,6 +200,16 @@ def test_something_passing_over_the_face_is_not_another_person(follower, shared)
             view = follower.step(frame.image, frame.time)
             numbers.add(view.person)
     assert numbers == {0} and view.points is not None
+
+
+def test_turning_the_head_starts_no_search_for_bystanders(follower, shared, monkeypatch):
+    searches, looks, look = [], [], FaceFinder.has_neighbour
+    monkeypatch.setattr(FaceFinder, "others", lambda *_: searches.append(1) or [])
+    monkeypatch.setattr(FaceFinder, "has_neighbour", lambda *given: looks.append(1) or look(*given))
+    with open_source(str(shared / "truth/a/left.mp4")) as source:
+        for frame in itertools.islice(source.frames(), 55, 150):
+            assert follower.step(frame.image, frame.time).points is not None
+    assert looks and not searches
 
 
 def views_of(follower, path, every=1):

@@ -10,11 +10,13 @@ from contextlib import contextmanager, suppress
 import av
 import cv2
 import psutil
-import pytest
 
 from facewire._files import DEMO_CLIP
+from support.needs import need_detector
+from support.needs import skip_unless as skip_unless
 
 PATIENCE = 240.0
+_DETECTING = {"capture", "demo", "doctor", "profile", "run", "track"}
 
 
 def wait_until(condition, what):
@@ -25,13 +27,10 @@ def wait_until(condition, what):
     return result
 
 
-def skip_unless(available, reason):
-    if not available:
-        (pytest.fail if os.environ.get("FACEWIRE_REQUIRE_ALL") else pytest.skip)(reason)
-
-
 class Command:
     def __init__(self, arguments, folder, environment, output):
+        if arguments and arguments[0] in _DETECTING:
+            need_detector()
         screenless = {k: v for k, v in os.environ.items() if not k.endswith("DISPLAY")}
         # On Windows and macOS, this is what says that there is no screen.
         screenless["SSH_CONNECTION"] = "test"

@@ -16,8 +16,8 @@ from facewire.wire._messages import Landmarks
 
 
 @cache
-def views_of(path):
-    with open_source(str(path)) as source, closing(FaceFollower()) as follower:
+def views_of(path, landmarker=None):
+    with open_source(str(path)) as source, closing(FaceFollower(landmarker)) as follower:
         return [follower.step(frame.image, frame.time) for frame in source.frames()]
 
 
