@@ -45,7 +45,7 @@ class SparseSolver:
             multipliers = (1 - values.sum(axis=1)) / spreads.sum(axis=1)
             values += spreads * np.asarray(multipliers)[:, None]
         gains = np.einsum("ni,ni->n", values, pulls) - multipliers  # -2 x the minimum
-        gains[values.min(axis=1) < 0] = -np.inf
+        gains[(values < 0).any(axis=1)] = -np.inf
         winner = gains.argmax()
         solution = np.zeros(len(linear) + 1)  # the last entry takes the padding
         if gains[winner] > -np.inf:

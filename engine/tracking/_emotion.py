@@ -41,7 +41,7 @@ class EmotionReader:
         self._refined, self._wait_s = -math.inf, _PERSON_EVERY_S[0]
 
     def read(self, identity: Callable[[], Floats], actions: Floats, time: float) -> Floats:
-        """The six emotions, from the actions (52,). `identity` gives the head's coefficients (I,)."""
+        """The six emotions, from actions (52,). `identity` gives the head's coefficients (I,)."""
         expression = actions[_TELLING] / _ACTION_NOISE
         if abs(time - self._refined) >= self._wait_s:
             self._refined, self._wait_s = time, min(1.3 * self._wait_s, _PERSON_EVERY_S[1])

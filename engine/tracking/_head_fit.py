@@ -7,6 +7,7 @@ landmarks are known to wander together.
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from facewire._arrays import Floats
@@ -14,7 +15,8 @@ from facewire._geometry import Rigid
 from facewire.engine.tracking._projection import by_pose, project
 
 _MOST_STEPS = 12
-_SMALL_TURN, _SMALL_SHIFT_M = 0.03, 0.01  # after such a step, the next would be negligible
+_SMALL_TURN, _SMALL_SHIFT_M = 0.04, 0.012  # after such a step, the next would be negligible
+_STALE_TURN, _STALE_SHIFT = 0.03, 0.03  # radians, and a share of the distance
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -26,7 +28,31 @@ class Observation:
     upright: Floats  # (2, 2) levels the eyes
     movement: Floats  # (L, 3) from the resting points, in the head frame
     known_error: Floats  # (2L,) in metres at the head's distance, levelled
-    weight: float = 1.0
+
+
+def errors_of(seen: Observation, resting: Floats, rig_from_head: Rigid) -> Floats:
+    """Seen less projected (2L,), in metres at the head's distance, levelled."""
+    camera_from_head = seen.camera_from_rig @ rig_from_head
+    points = camera_from_head.rotation @ (resting + seen.movement).T
+    points += camera_from_head.translation[:, None]
+    apart = seen.rays.T - points[:2] / points[2]
+    levelled = apart.T @ (seen.upright * camera_from_head.translation[2])
+    errors: Floats = levelled.ravel() - seen.known_error
+    return errors
+
+
+def jacobian_of(
+    seen: Observation, resting: Floats, rig_from_head: Rigid, modes: Floats | None = None
+) -> Floats:
+    """How the projection in `errors_of` moves: (2L, 6) by pose, or (2L, 6 + U) with `modes`.
+
+    modes: (L, 3, U), the derivatives of the resting points by identity.
+    """
+    points, camera_from_head = resting + seen.movement, seen.camera_from_rig @ rig_from_head
+    _, by_point = project(points, camera_from_head)
+    by_point = (seen.upright.T * camera_from_head.translation[2]) @ by_point
+    columns = [by_pose(points, by_point)] + ([] if modes is None else [by_point @ modes])
+    return np.concatenate(columns, axis=2, dtype=np.float32).reshape(seen.rays.size, -1)
 
 
 def linearise(
@@ -36,41 +62,58 @@ def linearise(
     whitener: Floats,
     modes: Floats | None = None,
 ) -> tuple[Floats, Floats]:
-    """The whitened errors (M,) and their model's Jacobian (M, 6), or (M, 6 + U) with `modes`.
-
-    resting: (L, 3) the person's points. modes: (L, 3, U) their derivatives by identity.
-    """
-    blocks = []
-    for seen in observations:
-        points = resting + seen.movement
-        camera_from_head = seen.camera_from_rig @ rig_from_head
-        rays, by_point = project(points, camera_from_head)
-        to_metres = seen.upright * camera_from_head.translation[2]
-        by_point = to_metres.T @ by_point
-        error = (seen.rays - rays) @ to_metres - seen.known_error.reshape(-1, 2)
-        columns = [error[:, :, None], by_pose(points, by_point)]
-        if modes is not None:
-            columns.append(by_point @ modes)
-        block = np.concatenate(columns, axis=2, dtype=np.float32).reshape(error.size, -1)
-        blocks.append(whitener @ block * seen.weight)
-    stacked = np.concatenate(blocks, dtype=np.float64)
-    return stacked[:, 0], stacked[:, 1:]
+    """All cameras' errors (M,) and Jacobians (M, 6 or 6 + U), whitened."""
+    errors = [whitener @ errors_of(o, resting, rig_from_head).astype("f4") for o in observations]
+    slopes = [whitener @ jacobian_of(o, resting, rig_from_head, modes) for o in observations]
+    return np.concatenate(errors, dtype=float), np.concatenate(slopes, dtype=float)
 
 
-def refine_pose(
-    observations: Sequence[Observation], resting: Floats, start: Rigid, whitener: Floats
-) -> Rigid | None:
-    """rig_from_head by Gauss-Newton steps from `start`; None if they do not settle."""
-    pose = start
-    for _ in range(_MOST_STEPS):
-        errors, jacobian = linearise(observations, resting, pose, whitener)
-        try:
-            step = np.linalg.solve(jacobian.T @ jacobian, errors @ jacobian)
-        except np.linalg.LinAlgError:
-            return None
-        pose = pose.nudged(step)
-        if not pose.translation[2] > 0:
-            return None
-        if step[:3] @ step[:3] < _SMALL_TURN**2 and step[3:] @ step[3:] < _SMALL_SHIFT_M**2:
-            return pose
-    return None
+@dataclass(frozen=True, slots=True, eq=False)
+class _Gain:
+    """The matrix (6, M) from errors to a Gauss-Newton step, and where it was worked out."""
+
+    matrix: Floats
+    cameras: list[Rigid]
+    pose: Rigid
+
+    def serves(self, observations: Sequence[Observation], pose: Rigid) -> bool:
+        cosine = (np.vdot(self.pose.rotation, pose.rotation) - 1) / 2
+        shift = pose.translation - self.pose.translation
+        return bool(
+            cosine > 1 - _STALE_TURN**2 / 2
+            and shift @ shift < (_STALE_SHIFT * pose.translation[2]) ** 2
+            and self.cameras == [seen.camera_from_rig for seen in observations]
+        )
+
+
+class PoseSolver:
+    """Gauss-Newton steps. Most of a step's cost is its gain, which is kept while it serves."""
+
+    def __init__(self, whitener: Floats) -> None:
+        self._precision = (whitener.T.astype(float) @ whitener).astype(np.float32)
+        self._gain: _Gain | None = None
+
+    def refine(
+        self, observations: Sequence[Observation], resting: Floats, start: Rigid
+    ) -> Rigid | None:
+        """rig_from_head, from `start`; None if the steps do not settle."""
+        pose = start
+        for _ in range(_MOST_STEPS):
+            if self._gain is None or not self._gain.serves(observations, pose):
+                self._gain = self._gain_at(observations, resting, pose)
+            errors = [errors_of(seen, resting, pose) for seen in observations]
+            step = self._gain.matrix @ np.concatenate(errors)
+            pose = pose.nudged(step)
+            a, b, c, x, y, z = step.tolist()
+            if not pose.translation[2] > 0 or not self._gain.matrix[0, 0]:
+                break
+            if a * a + b * b + c * c < _SMALL_TURN**2 and x * x + y * y + z * z < _SMALL_SHIFT_M**2:
+                return pose
+        self._gain = None
+        return None
+
+    def _gain_at(self, observations: Sequence[Observation], resting: Floats, pose: Rigid) -> _Gain:
+        slopes = [jacobian_of(seen, resting, pose) for seen in observations]
+        weighted = np.concatenate([self._precision @ one for one in slopes], dtype=float).T
+        _, inverse = cv2.invert(weighted @ np.concatenate(slopes))  # all zero if it is singular
+        return _Gain(inverse @ weighted, [seen.camera_from_rig for seen in observations], pose)

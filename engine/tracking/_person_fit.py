@@ -1,6 +1,7 @@
 """One person's head, fitted to what one camera or two see of it."""
 
 import math
+from collections import deque
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -11,13 +12,18 @@ from facewire.calibration._rig import Rig
 from facewire.engine.model._face_model import Response
 from facewire.engine.tracking._features import sliding_terms
 from facewire.engine.tracking._handover import Estimate, Handover
-from facewire.engine.tracking._head_fit import Observation, refine_pose
+from facewire.engine.tracking._head_fit import Observation, PoseSolver
 from facewire.engine.tracking._identity import Identity
 from facewire.engine.tracking._projection import pose_by_dlt
+from facewire.engine.tracking._stereo_shape import Keyframe, Snapshot
 from facewire.engine.tracking._viewpoint import Sighting
 
 _OBLIQUE = 0.5  # in `facing`: a view from 30 degrees off counts a third as much for the actions
 _STALE_S = 0.025  # and so does one that is this much too early or late
+_LEAST_SAY = 0.3
+_KEYFRAMES = 40
+_RESTING_SUM = 0.3
+_SAME_MOMENT = 0.0005  # in rays: a third of a millimetre at arm's length
 
 # Sightings by camera, each with its error in time.
 Sightings = Mapping[int, tuple[Sighting, float]]
@@ -25,9 +31,10 @@ Sightings = Mapping[int, tuple[Sighting, float]]
 
 class PersonFit:
     def __init__(self, response: Response, identity: Floats | None) -> None:
-        self._points = response.points
+        self._solver = PoseSolver(response.points.whitener)
         self._movements = response.points.movement.reshape(len(response.points.movement), -1)
         self.identity = Identity(response.points, identity)
+        self.keyframes: deque[Keyframe] = deque(maxlen=_KEYFRAMES)
         self.restart()
 
     def restart(self) -> None:
@@ -47,6 +54,8 @@ class PersonFit:
         facing = next(iter(seen.values()))[0].facing
         if self.identity.offer(observations, pose, facing, float(actions.sum()), time):
             pose = self._locate(observations, pose) or pose
+            if len(seen) == 2 and actions.sum() < _RESTING_SUM:
+                self._keep(seen, rig, pose)
         self._pose = pose
 
         def refit(some: Sightings) -> Estimate | None:
@@ -58,6 +67,15 @@ class PersonFit:
         found = Estimate(pose, actions)
         shown = self._handover.step(seen, found, refit, elapsed_s, complete=complete)
         return shown, self.identity.resting + observations[0].movement
+
+    def _keep(self, seen: Sightings, rig: Rig, pose: Rigid) -> None:
+        """Remember a pair of pictures for `refine_shape`, if they show the same moment."""
+        if max(sighting.carried for sighting, _ in seen.values()) < _SAME_MOMENT:
+            first, second = (
+                Snapshot(rig.cameras[camera], rig.cameras_from_rig[camera] @ pose, sighting.crop)
+                for camera, (sighting, _) in seen.items()
+            )
+            self.keyframes.append((first, second))
 
     def _observe(
         self, seen: Sightings, placements: Sequence[Rigid]
@@ -80,13 +98,13 @@ class PersonFit:
 
     def _locate(self, observations: list[Observation], start: Rigid | None = None) -> Rigid | None:
         """From the last pose if there is one and it leads anywhere; else afresh, by DLT."""
-        resting, whitener = self.identity.resting, self._points.whitener
+        resting = self.identity.resting
         start = start or self._pose
-        if start and (pose := refine_pose(observations, resting, start, whitener)):
+        if start and (pose := self._solver.refine(observations, resting, start)):
             return pose
         first = observations[0]
         guess = first.camera_from_rig.inverse() @ pose_by_dlt(resting + first.movement, first.rays)
-        return refine_pose(observations, resting, guess, whitener)
+        return self._solver.refine(observations, resting, guess)
 
 
 def _shared_actions(seen: Sightings) -> Floats:
@@ -97,5 +115,10 @@ def _shared_actions(seen: Sightings) -> Floats:
         for sighting, off_s in seen.values()
     ]
     weights = np.exp(min(doubts) - np.array(doubts))
-    actions: Floats = weights / weights.sum() @ [sighting.actions for sighting, _ in seen.values()]
+    read = np.array([sighting.actions for sighting, _ in seen.values()])
+    mean = weights / weights.sum() @ read
+    # Faint readings are noise, to be averaged. A strong one is seldom false, and the camera that
+    # misses it has the poorer view.
+    highest = read[weights > _LEAST_SAY].max(axis=0)
+    actions: Floats = mean + (highest - mean) * highest * highest
     return actions

@@ -1,5 +1,6 @@
 """Takes position, size and turn out of what a camera saw, leaving the face itself."""
 
+import math
 from dataclasses import dataclass
 
 import cv2
@@ -36,45 +37,53 @@ class Reading:
         )
 
 
-def align(points: Floats, layout: Layout) -> tuple[Floats, Floats]:
-    """The similarity fit of detected points (N, 3) to the template.
-
-    Returns the points in metres on the template, and the rotation (3, 3) that took them there.
-    """
-    weights, template = layout.rigidity, layout.template
-    seen = (points - weights @ points) * _TO_HEAD_AXES
-    centre = weights @ template
-    weighted = (template - centre) * weights[:, None]
-    covariance = weighted.T @ seen
-    turn = nearest_rotation(covariance)
-    scale = np.vdot(weighted, template) / max(np.vdot(turn, covariance), 1e-9)
-    return seen @ (turn.T * np.float32(scale)) + centre, turn
-
-
 def upright(points: Floats) -> Floats:
     """The rotation (2, 2) that levels the eyes: `pixels @ upright(points)`."""
     x, y = (points[_LEFT_EYE_OUTER, :2] - points[_RIGHT_EYE_OUTER, :2]).tolist()
-    turn: Floats = np.array([[x, -y], [y, x]]) / max(np.hypot(x, y), 1e-9)
-    return turn
+    length = max(math.hypot(x, y), 1e-9)
+    return np.array([[x / length, -y / length], [y / length, x / length]])
+
+
+class Aligner:
+    """The similarity fit of detected points to the template, weighted by their rigidity."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._centre = layout.rigidity @ layout.template
+        weighted = (layout.template - self._centre).T * layout.rigidity
+        self._spread = float(np.vdot(weighted.T, layout.template))
+        self._moments = np.vstack([weighted, layout.rigidity])  # (4, N)
+
+    def __call__(self, points: Floats) -> tuple[Floats, Floats]:
+        """The points (N, 3) in metres on the template, and the rotation (3, 3) that was needed."""
+        moments = self._moments @ points
+        covariance = moments[:3] * _TO_HEAD_AXES
+        turn = nearest_rotation(covariance)
+        scale = self._spread / max(float(np.vdot(turn, covariance)), 1e-9)
+        affine = np.empty((3, 4), np.float32)
+        affine[:, :3] = linear = turn * (scale * _TO_HEAD_AXES)
+        affine[:, 3] = self._centre - linear @ moments[3]
+        return np.asarray(cv2.transform(points[None], affine))[0], turn
 
 
 class Reader:
     def __init__(self, layout: Layout) -> None:
-        self._layout = layout
+        self._template = layout.template
+        self._align = Aligner(layout)
         self._warp = _warp_weights(layout.template[:_SKIN_LANDMARKS, :2])
 
     def read(self, points: Floats, crop: Crop) -> Reading:
-        aligned, turn = align(points, self._layout)
-        shape = (aligned - self._layout.template).ravel() * 1000
+        aligned, turn = self._align(points)
+        shape = (aligned - self._template).ravel() * 1000
         return Reading(shape, turn[:2, 2], local_contrast(self.unwrap(points, crop)))
 
     def unwrap(self, points: Floats, crop: Crop) -> Floats:
         """The crop's grey levels (HEIGHT_PX, WIDTH_PX), laid out as on the template."""
         affine = crop.crop_from_image.astype(np.float32)
-        in_crop = points[:_SKIN_LANDMARKS, :2] @ affine[:, :2].T + affine[:, 2]
-        coarse = (self._warp @ in_crop).reshape(*_GRID[::-1], 2)
-        places = cv2.resize(coarse, (WIDTH_PX, HEIGHT_PX))
-        grey = cv2.remap(crop.grey, places, None, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)  # type: ignore[call-overload]
+        in_crop = affine[:, :2] @ points[:_SKIN_LANDMARKS, :2].T + affine[:, 2:]
+        # BLAS copies the whole matrix for a product with two columns, but not for one with one.
+        coarse = ((self._warp @ axis).reshape(_GRID[::-1]) for axis in in_crop)
+        x, y = (cv2.resize(axis, (WIDTH_PX, HEIGHT_PX)) for axis in coarse)
+        grey = cv2.remap(crop.grey, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
         return np.asarray(grey, np.float32)
 
 

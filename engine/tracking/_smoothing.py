@@ -40,8 +40,8 @@ def smooth_pose(before: Rigid, measured: Rigid, elapsed_s: float) -> Rigid:
     turn = vector_from_rotation(measured.rotation @ before.rotation.T)
     shift = measured.translation - before.translation
     # A head seldom turns without shifting, so either one frees both.
-    scaled = np.concatenate([turn / _TURN_NOISE, shift / _SHIFT_NOISE_M])
-    share = float(pull(scaled @ scaled / 2, elapsed_s))
+    scaled = shift / _SHIFT_NOISE_M
+    share = float(pull((turn @ turn / _TURN_NOISE**2 + scaled @ scaled) / 2, elapsed_s))
     return Rigid(
         rotation_from_vector(share * turn) @ before.rotation, before.translation + share * shift
     )

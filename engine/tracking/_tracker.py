@@ -21,6 +21,7 @@ from facewire.engine.tracking._likeness import Likeness
 from facewire.engine.tracking._person_fit import PersonFit, Sightings
 from facewire.engine.tracking._reading import Reader
 from facewire.engine.tracking._smoothing import Motion, smooth_pose, smooth_weights
+from facewire.engine.tracking._stereo_shape import refine_shape
 from facewire.engine.tracking._viewpoint import Viewpoint
 from facewire.wire._messages import FaceState, Fit, Landmarks, View
 
@@ -65,6 +66,7 @@ class Tracker:
         self._fov_deg = TYPICAL_FOV_DEG if fov_deg is None else fov_deg
         self._assumed: tuple[tuple[int, int], Rig] | None = None
         self._tensor = tensor_in_weights(model.head, model.tensor)
+        self._readers = {name: Reader(of.layout) for name, of in model.responses.items()}
         self._known: Likeness | None = None
         self._person: _Person | None = None
         self._pin_neutral = False
@@ -89,7 +91,8 @@ class Tracker:
         head = self._model.head
         if self._person is None:
             return head.mean, head.triangles
-        return head.mean + np.tensordot(self._person.shape(), head.identity, 1), head.triangles
+        shape = refine_shape(head, self._person.shape(), self._person.fit.keyframes)
+        return head.mean + np.tensordot(shape, head.identity, 1), head.triangles
 
     def likeness(self) -> Likeness:
         """What has been learnt so far. It needs a face to have been tracked in a moving picture."""
@@ -172,7 +175,7 @@ class Tracker:
             known = self._known = None
         fit = PersonFit(response, known and known.identity)
         emotion = EmotionReader(*self._tensor)
-        return _Person(detector, response, Reader(response.layout), known, fit, emotion)
+        return _Person(detector, response, self._readers[detector], known, fit, emotion)
 
     def _advance(self, time: float) -> float:
         """Seconds since the last frame with a face, within sane bounds."""

@@ -22,6 +22,8 @@ class Sighting:
     upright: Floats  # (2, 2)
     facing: Floats  # (2,)
     actions: Floats  # (52,)
+    crop: Crop
+    carried: float = 0.0  # how far the rays have been moved from what the crop shows
     emotions: Floats | None = None  # as in `Expression`
 
 
@@ -47,11 +49,12 @@ class Viewpoint:
         self._previous = self.latest
         self.latest = Sighting(
             time=time,
-            rays=camera.rays(points[self._points.chosen, :2]),
+            rays=camera.rays(points.take(self._points.chosen, axis=0)[:, :2]),
             known_error=expression.flow @ self._points.flow_error,
             upright=upright(points),
             facing=reading.facing,
             actions=expression.actions,
+            crop=crop,
             emotions=expression.emotions,
         )
         return self.latest
@@ -63,9 +66,12 @@ class Viewpoint:
         if before is None or time == now.time or not 0 < now.time - before.time < _LONGEST_REACH_S:
             return now
         share = min(max((time - now.time) / (now.time - before.time), -1.5), 1.5)
+        shift = share * (now.rays - before.rays)
         return Sighting(
             time=time,
-            rays=now.rays + share * (now.rays - before.rays),
+            rays=now.rays + shift,
+            crop=now.crop,
+            carried=float(np.linalg.norm(shift.mean(axis=0))),
             known_error=now.known_error + share * (now.known_error - before.known_error),
             upright=now.upright,
             facing=now.facing,

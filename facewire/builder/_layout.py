@@ -9,7 +9,7 @@ from facewire._arrays import Floats, Ints
 from facewire._geometry import FACING, nearest_rotation
 from facewire.builder._sittings import NEUTRAL_SHOTS, USUAL_SHOTS, Sitting
 from facewire.engine.model._face_model import Layout
-from facewire.engine.tracking._reading import align
+from facewire.engine.tracking._reading import Aligner
 
 _EYE_CORNERS = [33, 133, 362, 263]  # from the person's right to their left
 _EYE_SPAN_M = 0.088
@@ -35,7 +35,7 @@ def learn_layout(sittings: Sequence[Sitting]) -> Layout:
     layout = Layout(_on_the_eyes(first), np.full(len(first), 1 / len(first)))
     true_turns = np.array([[FACING @ shot.rotation for shot in s.shots] for s in sittings])
     for _ in range(4):
-        fits = [[align(points, layout) for points in sitting.points] for sitting in sittings]
+        fits = [list(map(Aligner(layout), sitting.points)) for sitting in sittings]
         aligned = np.array([[points for points, _ in row] for row in fits])
         turns = np.array([[turn for _, turn in row] for row in fits])
         neutrals = aligned[:, :USUAL_SHOTS].mean(axis=1, keepdims=True)

@@ -9,7 +9,7 @@ from facewire._geometry import (
     rotation_from_vector,
     vector_from_rotation,
 )
-from facewire.engine.tracking._head_fit import Observation, linearise, refine_pose
+from facewire.engine.tracking._head_fit import Observation, PoseSolver, linearise
 from facewire.engine.tracking._identity import Identity
 from facewire.engine.tracking._projection import pose_by_dlt, project
 
@@ -28,6 +28,10 @@ def observe(points, pose, camera=None):
     camera = camera or Rigid.identity()
     rays, _ = project(points, camera @ pose)
     return Observation(camera, rays, np.eye(2), np.zeros_like(points), np.zeros(rays.size))
+
+
+def refine_pose(observations, resting, start, whitener):
+    return PoseSolver(whitener).refine(observations, resting, start)
 
 
 def degrees_apart(one, other):
