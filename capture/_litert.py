@@ -21,6 +21,7 @@ class LiteNetwork:
     """One image in, on one thread."""
 
     def __init__(self, weights: bytes, outputs: Sequence[str]) -> None:
+        require_litert("The Face Landmarker bundle")
         with silenced_stderr():
             from ai_edge_litert.interpreter import Interpreter
 

@@ -15,6 +15,7 @@ from typing import Any
 import numpy as np
 
 from facewire._arrays import Image
+from facewire._errors import UserError
 from facewire.capture._quiet import silenced_stderr
 
 # Later releases ship no models and report usage to an outside host.
@@ -47,7 +48,10 @@ class Graph:
         """`network` is the path of its file within the package."""
         folder = _folder()
         if folder is None or not is_usable():
-            raise ImportError("mediapipe 0.10.18 to 0.10.21 is not installed")
+            raise UserError(
+                "This needs the face mesh of mediapipe 0.10.18 to 0.10.21, which is not installed."
+                "\nInstall facewire in a new virtual environment, on Python 3.10, 3.11 or 3.12."
+            )
         self._packets: dict[str, Any] = {}
         self._calls = 0
         with silenced_stderr():
