@@ -29,7 +29,7 @@ sys.path.insert(0, str(ROOT / "tests"))
 from support.tracking import actions_of, replay, score, views_of  # noqa: E402
 
 FIGURES = ("action_r", "actions_working", "wink_gap", "blink_peak", "rest_sum", "turn_sum")
-ERRORS = ("mean error", "error while made", "sum of the rest")
+ERRORS = ("mean error", "error while made", "error at peaks", "false weight")
 # The video that each profile is learnt from, and whether with --more.
 CASES = {
     "No profile": None,
@@ -59,7 +59,7 @@ def measure(model, clip, profile):
         truth = np.array([[float(row[name]) for name in ACTIONS] for row in csv.DictReader(file)])
     error = np.abs(actions_of(states) - truth)
     unmade = (error * (truth == 0)).sum(axis=1)[truth.any(axis=1)]
-    errors = error.mean(), error[truth > 0].mean(), unmade.mean()
+    errors = error.mean(), error[truth > 0].mean(), error[truth > 0.75].mean(), unmade.mean()
     return [*(figures[name] for name in FIGURES), *errors]
 
 

@@ -103,12 +103,12 @@ def _parse(path: Path, text: str) -> tuple[tomlkit.TOMLDocument, Profile]:
 def _write_changes(document: Any, before: Profile, after: Profile) -> None:
     for action, column in np.argwhere(before.tuning != after.tuning):
         keys = "tuning", ACTIONS[action], SETTINGS[column].name
-        _set(document, keys, round(float(after.tuning[action, column]), 3))
+        _set(document, keys, after.tuning[action, column])
     for action in np.flatnonzero(before.ranges != after.ranges):
-        _set(document, ("ranges", ACTIONS[action]), float(after.ranges[action]))
+        _set(document, ("ranges", ACTIONS[action]), after.ranges[action])
     for action, other in np.argwhere(before.shapes != after.shapes):
         keys = "shapes", ACTIONS[action], ACTIONS[other]
-        _set(document, keys, float(after.shapes[action, other]))
+        _set(document, keys, after.shapes[action, other])
     if after.likeness and after.likeness is not before.likeness:
         _set(document, ("face", "detector"), after.likeness.detector)
         _set(document, ("face", "identity"), _pack(after.likeness.identity))
@@ -117,6 +117,8 @@ def _write_changes(document: Any, before: Profile, after: Profile) -> None:
 
 def _set(table: Any, keys: tuple[str, ...], value: object) -> None:
     """Set a nested value, under the user's own spelling of each key."""
+    if isinstance(value, np.floating):
+        value = round(float(value), 3)
     for depth, name in enumerate(keys[:-1]):
         key = match(name, table) or name
         if key not in table:
@@ -127,4 +129,4 @@ def _set(table: Any, keys: tuple[str, ...], value: object) -> None:
 
 def _pack(numbers: Floats) -> object:
     text = base64.encodebytes(numbers.astype("<f4").tobytes()).decode()
-    return tomlkit.string(f"\n{text}", multiline=True)
+    return tomlkit.string(text, multiline=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from facewire._actions import ACTIONS, MIRRORED
-from facewire._arrays import Floats, Ints
+from facewire._arrays import Bools, Floats, Ints
 from facewire.engine.profile._adjust import without_cross_talk
 from facewire.engine.profile._finding import FAINTEST, Recording, find_attempts
 from facewire.engine.profile._profile import Profile
@@ -29,6 +29,7 @@ Spans = Mapping[Step, tuple[float, float] | None]
 class Lesson:
     profile: Profile
     found: list[Step]
+    measured: Bools  # (52,) the actions whose range was learnt
 
 
 def learn(before: Profile, recording: Recording, likeness: Likeness, spans: Spans) -> Lesson:
@@ -45,23 +46,29 @@ def learn(before: Profile, recording: Recording, likeness: Likeness, spans: Span
     shapes = before.shapes.copy()
     for step, crests in attempts.items():
         _learn_shape(shapes, step, [np.median(weights[frames], axis=0) for frames in crests])
+    for step, crests in attempts.items():
+        # Someone who widens their eyes only along with their brows must not lose that action.
+        made = _reach(weights, crests, np.zeros_like(shapes)) >= FAINTEST
+        lost = step.own & made & (_reach(weights, crests, shapes) < FAINTEST)
+        shapes[:, lost] = np.minimum(shapes, before.shapes)[:, lost]
 
     calm = weights[weights.sum(axis=1) < _CALM_SUM]
     flicker = np.quantile(calm, 0.9, axis=0) if len(calm) else np.zeros(len(ACTIONS))
     narrowest = np.clip(flicker / _LOUDEST_REST, NARROWEST_RANGE, 1)
-    ranges = before.ranges.copy()
+    ranges, measured = before.ranges.copy(), np.zeros(len(ACTIONS), bool)
     for step, crests in attempts.items():
         if not step.wink:
             reach = _reach(weights, crests, shapes)
             seen = step.own & (reach >= FAINTEST)
             ranges[seen] = np.clip(reach, narrowest, 1)[seen].round(2)
+            measured |= seen
 
     rested = NEUTRAL in spans and len(calm) >= _CALM_FRAMES
     looked = LOOK in spans and bool(np.ptp(recording.yaws) >= _LOOK_AROUND)
     found = {*attempts, *[NEUTRAL] * rested, *[LOOK] * looked}
     merged = _merge(before.likeness, likeness, rested=rested, looked=looked)
     profile = replace(before, ranges=ranges, shapes=shapes, likeness=merged)
-    return Lesson(profile, [step for step in spans if step in found])
+    return Lesson(profile, [step for step in spans if step in found], measured)
 
 
 def _learn_shape(shapes: Floats, step: Step, readings: list[Floats]) -> None:

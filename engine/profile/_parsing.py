@@ -56,7 +56,7 @@ def parse_profile(document: Mapping[str, Any]) -> Profile:
 
 def _check_version(version: object) -> None:
     if type(version) is not int or version < 1:
-        raise BadProfileError(f"a profile must start with the line `version = {VERSION}`.")
+        raise BadProfileError(f"a profile must start with `version = {VERSION}`, without quotes.")
     if version > VERSION:
         raise BadProfileError(
             f"it has version {version}, and this facewire reads up to {VERSION}. Upgrade facewire."
@@ -99,6 +99,8 @@ def _likeness(table: object) -> Likeness:
     entries = _entries(table, _FACE_KEYS, "face")
     try:
         detector, identity, neutral = (entries[key].strip() for key in _FACE_KEYS)
+        if not (detector and identity and neutral):
+            raise ValueError("an empty value")
         return Likeness(
             detector=detector.lower(), identity=_unpack(identity), neutral=_unpack(neutral)
         )

@@ -11,7 +11,7 @@ from facewire.wire._messages import SETTINGS
 
 
 def usual_tuning() -> Floats:
-    return np.tile([setting.usual for setting in SETTINGS], (len(ACTIONS), 1))
+    return np.tile([float(setting.usual) for setting in SETTINGS], (len(ACTIONS), 1))
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)

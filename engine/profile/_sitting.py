@@ -11,6 +11,8 @@ from facewire.engine.tracking._likeness import Likeness
 from facewire.engine.tracking._tracker import Tracker
 from facewire.wire._messages import FaceState, Landmarks
 
+_STEADY_S, _STEADY_CHANGE = 0.4, 0.15
+
 
 @dataclass(slots=True, eq=False)
 class _Sitter:
@@ -39,6 +41,20 @@ class Sitting:
             sitter = self._sitters.setdefault(view.person, _Sitter())
             sitter.frames.append((landmarks.time, self._weights, yaw))
         return state
+
+    def rest(self) -> bool:
+        """Take the face as the neutral one, unless it is blinking or talking. True if taken."""
+        if self._person not in self._sitters:
+            return False
+        frames = self._sitters[self._person].frames
+        now, latest, _ = frames[-1]
+        for time, weights, _ in reversed(frames):
+            if np.abs(weights - latest).max() > _STEADY_CHANGE:
+                break
+            if now - time >= _STEADY_S:
+                self._tracker.set_neutral()
+                return True
+        return False
 
     def result(self) -> tuple[Recording, Likeness] | None:
         """None if no face was seen."""

@@ -41,8 +41,7 @@ def make_profile(
 ) -> str | None:
     """Write the profile, and return an account of it. None if the person broke off."""
     _check_before_starting(path)
-    tracker = Tracker(load_model(engine.model), fov_deg=engine.fov_deg)
-    sitting = Sitting(tracker)
+    sitting = Sitting(Tracker(load_model(engine.model), fov_deg=engine.fov_deg))
     frames = 0
     with open_job_source(capture) as source, closing(FaceFollower(capture.landmarker)) as follower:
         if source.stills:
@@ -59,7 +58,7 @@ def make_profile(
         spans: Spans | None = dict.fromkeys(steps)
         if source.live:
             with closing(open_prompter(short_name(source), len(steps), window=window)) as prompter:
-                spans = _lead(Guide(steps), prompter, tracker, tracked())
+                spans = _lead(Guide(steps), prompter, sitting, tracked())
         else:
             with frame_progress(short_name(source), source.frame_count) as progress:
                 for frame, _ in tracked():
@@ -80,15 +79,14 @@ def make_profile(
 
 
 def _lead(
-    guide: Guide, prompter: Prompter, tracker: Tracker, tracked: Iterator[tuple[Frame, FaceState]]
+    guide: Guide, prompter: Prompter, sitting: Sitting, tracked: Iterator[tuple[Frame, FaceState]]
 ) -> Spans | None:
     """When each step was made. None if the window was closed."""
     pinned = False
     for frame, state in tracked:
         cue = guide.cue()
         if cue.step is NEUTRAL and (cue.progress or 0) >= _SETTLED and not pinned:
-            tracker.set_neutral()
-            pinned = True
+            pinned = sitting.rest()
         if prompter.show(cue, frame, state):
             guide.skip()
         guide.advance(frame.time, face=state.fit is not None)

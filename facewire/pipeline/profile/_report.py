@@ -5,15 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from facewire._actions import ACTIONS
-from facewire.engine.profile._learning import NARROWEST_RANGE, Lesson, Spans
-from facewire.engine.profile._profile import Profile
+from facewire.engine.profile._learning import Lesson, Spans
 from facewire.engine.profile._steps import LOOK, NEUTRAL, Step
 
 _PLAIN = {NEUTRAL: "your resting face", LOOK: "your head's shape"}
+_FAINT = 0.6
 
 
 def describe(lesson: Lesson, steps: Sequence[Step], spans: Spans) -> str:
-    lines = [f"{step.name:12} {_learnt(step, lesson.profile)}" for step in lesson.found]
+    lines = [f"{step.name:12} {_learnt(step, lesson)}" for step in lesson.found]
     skipped = [step.name for step in steps if step not in spans]
     unseen = [step.name for step in spans if step not in lesson.found]
     if skipped:
@@ -24,14 +24,18 @@ def describe(lesson: Lesson, steps: Sequence[Step], spans: Spans) -> str:
     return "\n".join(lines)
 
 
-def _learnt(step: Step, profile: Profile) -> str:
+def _learnt(step: Step, lesson: Lesson) -> str:
     if step in _PLAIN:
         return _PLAIN[step]
-    parts = []
+    parts, profile = [], lesson.profile
     if not step.wink:
-        ranges = profile.ranges[step.own]
-        faint = " (faint)" if ranges.min() <= NARROWEST_RANGE else ""
-        parts.append(f"range {', '.join(f'{value:.2f}' for value in ranges)}{faint}")
+        ranges = profile.ranges[step.own & lesson.measured]
+        if len(ranges):
+            parts.append(f"range {', '.join(f'{value:.2f}' for value in ranges)}")
+        if (ranges < _FAINT).any():
+            parts.append("faint, so repeat it unless that was your full strength")
+        if unseen := [ACTIONS[i] for i in np.flatnonzero(step.own & ~lesson.measured)]:
+            parts.append(f"saw no {' or '.join(unseen)}")
     cross_talk = profile.shapes[step.own].sum(axis=0) * step.foreign
     if cross_talk.any():
         parts.append(f"also read as {ACTIONS[int(np.argmax(cross_talk))]}")
