@@ -4,6 +4,7 @@ import hashlib
 import io
 import logging
 import os
+import threading
 import zipfile
 from pathlib import Path
 
@@ -22,6 +23,7 @@ SIZE = 3_758_596
 VARIABLE = "FACEWIRE_LANDMARKER"
 
 _log = logging.getLogger(__name__)
+_ONE_DOWNLOAD = threading.Lock()  # each of two cameras may ask
 
 
 def cached_bundle() -> Path:
@@ -35,10 +37,11 @@ def default_bundle() -> Path:
         _read(path, f"Set {VARIABLE} to a copy of {URL}, or unset it.")
         return path
     path = cached_bundle()
-    if os.path.lexists(path):
-        _read(path, "Delete it, and facewire will download it again.")
-    else:
-        _download_to(path)
+    with _ONE_DOWNLOAD:
+        if os.path.lexists(path):
+            _read(path, "Delete it, and facewire will download it again.")
+        else:
+            _download_to(path)
     return path
 
 
