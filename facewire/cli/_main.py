@@ -7,7 +7,7 @@ import typer
 
 from facewire import __version__
 from facewire._errors import UserError
-from facewire.cli import _doctor, _model, _run, _stages, _track
+from facewire.cli import _calibrate, _doctor, _model, _profile, _run, _stages, _track
 from facewire.pipeline._process import StageError, log_to_stderr, missing_libraries_explained
 
 app = typer.Typer(
@@ -18,8 +18,9 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (_run.demo, _run.run, _track.track, _doctor.doctor):
+for command in (_run.demo, _run.run, _track.track, _calibrate.calibrate, _profile.profile):
     app.command()(command)
+app.command()(_doctor.doctor)
 for stage in (_stages.capture, _stages.engine, _stages.render):
     app.command()(stage)
 app.add_typer(_model.app, name="model")

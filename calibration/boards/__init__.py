@@ -1,0 +1,1 @@
+"""Calibration boards: finding them in pictures, and printing them. Private."""

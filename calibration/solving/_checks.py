@@ -1,0 +1,103 @@
+"""Whether views are enough to trust, and what to film when they are not."""
+
+import math
+
+import numpy as np
+
+from facewire.calibration.boards._board import Board, Sighting
+from facewire.calibration.solving._adjust import Scene, Spreads
+from facewire.calibration.solving._views import (
+    PoorViewsError,
+    Size,
+    View,
+    camera_name,
+    coverage,
+    sightings_of,
+)
+
+TILT = "Tilt the board by about 30 degrees up, down, left and right, close to the camera."
+GOOD_COVERAGE = 0.7
+_FEWEST_VIEWS = 3
+_GOOD_VIEWS = 10
+_SAME_PLACE = 0.01  # of the picture's diagonal
+_LEAST_TILT_DEG = 10.0
+# Of a focal length or the baseline. Real errors are a few times the fit's own estimate.
+_GOOD_SPREAD, _WORST_SPREAD = 0.005, 0.025
+_GOOD_RMS_PX, _WORST_RMS_PX = 1.0, 2.0  # up to a diagonal of 1000 px, and in proportion above
+
+
+def require_views(views: list[View], board: Board, sizes: list[Size]) -> None:
+    """Every camera, and a pair together, must have seen the board in a few different places."""
+    for index, size in enumerate(sizes):
+        _require(
+            sightings_of(views, index),
+            *(board, size, camera_name(index, len(sizes))),
+            "Film 10 or more: near and far, tilted each way, and in every corner of the picture.",
+        )
+    if len(sizes) == 2:
+        _require(
+            sightings_of([view for view in views if len(view.cameras) == 2], 0),
+            *(board, sizes[0], "both cameras at once"),
+            "Film 10 or more in which both see it, at different distances and tilts.",
+        )
+
+
+def _require(sightings: list[Sighting], board: Board, size: Size, who: str, advice: str) -> None:
+    places: list[Sighting] = []
+    for seen in sightings:
+        if all(seen.distance_px(p, board) > _SAME_PLACE * math.hypot(*size) for p in places):
+            places.append(seen)
+        if len(places) == _FEWEST_VIEWS:
+            return
+    if len(sightings) >= _FEWEST_VIEWS:
+        cause = f"The views are too similar: the board hardly moves, as seen by {who}."
+    else:
+        cause = f"Too few views of the board were seen by {who}: {len(sightings)}."
+    raise PoorViewsError(cause, advice)
+
+
+def judge_fit(rms_px: float, size: Size, what: str, advice: str) -> list[str]:
+    """Refuse a fit that misses the corners by far, and return a caution for a middling one."""
+    scale = max(1.0, math.hypot(*size) / 1000)
+    cause = f"{what} misses the corners by {rms_px:.1f} px."
+    if not rms_px <= _WORST_RMS_PX * scale:
+        raise PoorViewsError(cause, advice)
+    return [f"{cause} {advice}"] if rms_px > _GOOD_RMS_PX * scale else []
+
+
+def judge_lens(scene: Scene, spreads: Spreads, views: list[View], who: str) -> list[str]:
+    """Refuse one camera's views if they leave its lens open, and return any cautions."""
+    normals = np.array([pose.rotation[:, 2] for pose in scene.rig_from_boards])
+    tilt_deg = math.degrees(math.acos(min(1.0, np.abs(normals @ normals.T).min())))
+    spread, camera = spreads.focal[0], scene.cameras[0]
+    uncertain = f"focal length of {who} is uncertain by {spread:.1%}."
+    if tilt_deg < _LEAST_TILT_DEG:
+        raise PoorViewsError(
+            f"The views are too similar: the board always faces {who} the same way.", TILT
+        )
+    if not spread <= _WORST_SPREAD:
+        raise PoorViewsError(f"The views are too few or too similar: the {uncertain}", TILT)
+    cautions = [f"The {uncertain} {TILT}"] if spread > _GOOD_SPREAD else []
+    if len(views) < _GOOD_VIEWS:
+        cautions.append(f"The lens of {who} rests on {len(views)} views. Film 10 or more.")
+    covered = coverage(sightings_of(views, 0), (camera.width, camera.height)).mean()
+    if covered < GOOD_COVERAGE:
+        cautions.append(
+            f"The board reached {covered:.0%} of the picture of {who}, and the lens is a guess "
+            "elsewhere. Film it at the edges and in the corners too."
+        )
+    return cautions
+
+
+def judge_baseline(scene: Scene, spreads: Spreads) -> list[str]:
+    baseline_m = float(np.linalg.norm(scene.cameras_from_rig[1].translation))
+    if baseline_m < 0.002:
+        raise PoorViewsError(
+            "Both sources show the board from the same place.",
+            "Give two different cameras, and check the unit of --square.",
+        )
+    cause = f"The baseline is uncertain by {spreads.baseline_m / baseline_m:.1%}."
+    advice = "Film more views that both cameras see, closer and at different tilts."
+    if not spreads.baseline_m <= _WORST_SPREAD * baseline_m:
+        raise PoorViewsError(cause, advice)
+    return [f"{cause} {advice}"] if spreads.baseline_m > _GOOD_SPREAD * baseline_m else []

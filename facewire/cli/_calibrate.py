@@ -1,0 +1,172 @@
+"""`facewire calibrate`."""
+
+import os
+import re
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from facewire._errors import UserError
+from facewire.cli import _options as options
+from facewire.pipeline._jobs import DEFAULT_FPS
+from facewire.pipeline._process import stop_on_signals, use_one_thread
+from facewire.pipeline.calibrate._job import CalibrateJob
+
+if TYPE_CHECKING:
+    from facewire.calibration.boards._board import Board
+
+_COUNTS = range(3, 41)
+_SQUARE_M = (0.001, 1.0)
+_PRINTED_CHESSBOARD, _PRINTED_CHARUCO, _PRINTED_SQUARE = "9x6", "10x7", "25mm"
+
+
+def calibrate(
+    sources: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="SOURCE [SOURCE]",
+            help="A camera, video, folder of images or pattern. Two make a stereo pair.",
+        ),
+    ] = None,
+    board: Annotated[
+        str | None,
+        typer.Option(metavar="9x6", help="A chessboard's inner corners, or a ChArUco's squares."),
+    ] = None,
+    square: Annotated[
+        str | None, typer.Option(metavar="LENGTH", help="The side of one square, like 25mm.")
+    ] = None,
+    out: Annotated[
+        Path | None, options.path_option("RIG.yml", "The calibration to write.", "--out", "-o")
+    ] = None,
+    sheet: Annotated[
+        Path | None,
+        options.path_option("BOARD.pdf", "Write a board to print, as PDF or PNG.", "--print"),
+    ] = None,
+    fisheye: Annotated[bool, typer.Option("--fisheye", help="Fit a fisheye lens.")] = False,
+    intrinsics: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE",
+            readable=False,
+            help="Keep these lenses and solve only the pair's pose. Repeat it for two files.",
+        ),
+    ] = None,
+    side_by_side: options.SideBySide = False,
+    charuco: Annotated[
+        bool, typer.Option("--charuco", help="A ChArUco board. Only --print needs to be told.")
+    ] = False,
+    dictionary: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="ChArUco markers, like 4X4_50. Default: recognised."),
+    ] = None,
+    marker: Annotated[
+        str | None,
+        typer.Option(metavar="LENGTH", help="The side of a ChArUco marker. Default: measured."),
+    ] = None,
+    headless: options.Headless = False,
+    seconds: options.Seconds = None,
+    size: options.CameraSize = options.DEFAULT_SIZE,
+    fps: options.Fps = DEFAULT_FPS,
+) -> None:
+    """Measure a camera or a stereo pair from views of a printed board.
+
+    Start with `facewire calibrate --print board.pdf`. A camera runs until it has enough views.
+    """
+    use_one_thread()
+    charuco = charuco or dictionary is not None or marker is not None
+    if sheet:
+        if sources or out:
+            raise UserError(
+                "--print only writes a board. Print it, then calibrate without --print."
+            )
+        counts = board or (_PRINTED_CHARUCO if charuco else _PRINTED_CHESSBOARD)
+        _print(_board(counts, square or _PRINTED_SQUARE, charuco, dictionary, marker), sheet)
+        return
+    if not (sources and board and square and out):
+        needed = {"a SOURCE": sources, "--board": board, "--square": square, "--out": out}
+        raise UserError(
+            f"Give {', '.join(name for name, given in needed.items() if not given)}, as in: "
+            "facewire calibrate 0 --board 9x6 --square 25mm --out camera.yml\n"
+            "For a board to print: facewire calibrate --print board.pdf"
+        )
+    job = CalibrateJob(
+        sources=tuple(sources),
+        out=out,
+        side_by_side=side_by_side,
+        fisheye=fisheye,
+        intrinsics=tuple(Path(os.path.expanduser(p)) for p in intrinsics or ()),  # noqa: PTH111
+        size=options.parse_size(size),
+        fps=fps,
+        seconds=seconds,
+        headless=headless,
+    )
+    _check(job)
+    _calibrate(job, _board(board, square, charuco, dictionary, marker))
+
+
+def _check(job: CalibrateJob) -> None:
+    if job.out.is_dir() or job.out.suffix.lower() not in (".yml", ".yaml"):
+        raise UserError(f"{job.out}: the calibration is a YAML file. Give a name ending in .yml.")
+    if not job.out.parent.is_dir():
+        raise UserError(f"Cannot write {job.out}: its folder does not exist. Choose another.")
+    options.refuse_overwriting(job.out, *job.intrinsics)
+    if job.fisheye and job.intrinsics:
+        raise UserError("--intrinsics already gives the kind of lens. Leave out --fisheye.")
+    if len(job.sources) == 2 and job.sources[0] == job.sources[1]:
+        raise UserError(f"{job.sources[0]} is given twice. A pair needs two different sources.")
+
+
+def _board(
+    counts: str, square: str, charuco: bool, dictionary: str | None, marker: str | None
+) -> "Board":
+    parts = re.fullmatch(r"\s*([0-9]{1,3})\s*[xX\u00d7]\s*([0-9]{1,3})\s*", counts)
+    if not parts or not all(int(count) in _COUNTS for count in parts.groups()):
+        raise UserError(
+            f"--board must be like 9x6, with counts from {_COUNTS[0]} to {_COUNTS[-1]}, "
+            f"not {counts!r}."
+        )
+    square_m = options.parse_length("--square", square)
+    if not _SQUARE_M[0] <= square_m <= _SQUARE_M[1]:
+        raise UserError(f"--square must be from 1mm to 1m, not {square}. Check its unit.")
+    share = None if marker is None else options.parse_length("--marker", marker) / square_m
+    if share is not None and not 0.3 <= share <= 0.95:
+        raise UserError(f"--marker must be 30% to 95% of the square's {square}, not {marker}.")
+
+    from facewire.calibration.boards._board import Board, Markers
+    from facewire.calibration.boards._markers import dictionary_name
+
+    name = None if dictionary is None else dictionary_name(dictionary)
+    return Board(int(parts[1]), int(parts[2]), square_m, Markers(name, share) if charuco else None)
+
+
+def _print(board: "Board", path: Path) -> None:
+    from facewire.calibration.boards._print import print_board
+
+    paper = print_board(board, path)
+    print(
+        f"Wrote {path}: a {board}, for {paper} paper.\n"
+        "Print it at 100%, check its ruler, and fix it to something flat. Then calibrate with "
+        f"--board {board.columns}x{board.rows} --square {board.square_m * 1000:g}mm.",
+        file=sys.stderr,
+    )
+
+
+def _calibrate(job: CalibrateJob, board: "Board") -> None:
+    with stop_on_signals() as stop:
+        from facewire.pipeline.calibrate import _run, _summary
+
+        try:
+            calibration = _run.calibrate(job, board, stop)
+        except _run.StoppedError:
+            print(f"{stop.cause} {job.out} was not written.", file=sys.stderr)
+            raise typer.Exit(1) from None
+    print(
+        *_summary.view_table(calibration),
+        *_summary.summary(calibration),
+        *(f"Warning: {weakness}" for weakness in calibration.weaknesses),
+        f"Wrote {job.out} and {job.report}.",
+        sep="\n",
+        file=sys.stderr,
+    )

@@ -1,0 +1,23 @@
+"""What the command line asks for. This loads no library."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+REPORT_SUFFIX = ".report.png"
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class CalibrateJob:
+    sources: tuple[str, ...]  # one or two, or the names that a shell made of patterns
+    out: Path
+    side_by_side: bool = False
+    fisheye: bool = False
+    intrinsics: tuple[Path, ...] = ()
+    size: tuple[int, int] = (640, 480)
+    fps: float = 30.0
+    seconds: float | None = None
+    headless: bool = False
+
+    @property
+    def report(self) -> Path:
+        return self.out.with_suffix(REPORT_SUFFIX)
