@@ -100,8 +100,8 @@ class Trust:
             advice = "Give the true distance between the cameras with --baseline, or recalibrate."
         elif not evidence.bad:
             cause = (
-                f"A camera seems to have been knocked sideways: with {self._name} the face has "
-                f"changed in size by {growth:+.0%} ({error})."
+                f"A camera has been knocked sideways, or follows someone else: with {self._name} "
+                f"the face has changed in size by {growth:+.0%} ({error})."
             )
         elif seen.scatter_px > _ANOTHER_FACE * seen.span_px:
             cause = (

@@ -46,6 +46,7 @@ def read_text(path: Path, limit: int = MAX_BYTES) -> str:
 
 def parse(text: str) -> Document:
     """The content settles the syntax, since suffixes are often wrong."""
+    text = re.sub(r"(?m)^```\w*[ \t]*$", "", text)  # as copied from a web page
     start = re.sub(r"\A(?:\s*//[^\n]*\n)*\s*", "", text)[:1]
     try:
         document = {"<": _xml, "{": _json}.get(start, _yaml)(text)
@@ -113,14 +114,17 @@ def _yaml(text: str) -> object:
     import yaml
 
     # OpenCV's header is not legal YAML. Blanking it keeps the line numbers.
-    text = re.sub(r"(?im)^[ \t]*%YAML.*$", "", text).expandtabs(4)
+    text = re.sub(r"(?im)^[ \t]*%YAML.*$", "", text)
+    tabbed = re.search(r"(?m)^ *\t", text) is not None
+    text = text.expandtabs(4)
     text = re.sub(r"[\x01-\x08\x0b-\x1f\x7f-\x9f]", " ", text)
     try:
         # This loader ignores tags, and builds nothing but strings, lists and dictionaries.
         parts = [part for part in yaml.load_all(text, yaml.BaseLoader) if isinstance(part, dict)]
     except yaml.YAMLError as error:
         mark = getattr(error, "problem_mark", None)
-        raise _damaged("YAML", mark and mark.line + 1) from None
+        syntax = "YAML (indent with spaces, not tabs)" if tabbed else "YAML"
+        raise _damaged(syntax, mark and mark.line + 1) from None
     return {key: value for part in parts for key, value in part.items()}  # appending adds parts
 
 

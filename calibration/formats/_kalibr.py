@@ -16,7 +16,8 @@ _TERMS = {"radtan": (4, 5), "equidistant": (4,), "equi": (4,), "none": (0, 4)}
 
 def is_kalibr(document: Document) -> bool:
     first = by_plain_key(document).get("cam0")
-    return isinstance(first, dict) and {"cameramodel", "intrinsics"} <= by_plain_key(first).keys()
+    keys = by_plain_key(first).keys() if isinstance(first, dict) else set()
+    return "intrinsics" in keys and not keys.isdisjoint({"cameramodel", "distortioncoeffs"})
 
 
 def read_kalibr(document: Document) -> Stored:
@@ -38,7 +39,7 @@ def read_kalibr(document: Document) -> Stored:
 
 def _camera(name: str, entry: Document) -> StoredCamera:
     model, lens = (
-        plain(word)[:40] if isinstance(word, str) else "unnamed"
+        (isinstance(word, str) and plain(word)[:40]) or "unnamed"
         for word in (entry.get("cameramodel"), entry.get("distortionmodel"))
     )
     if model != "pinhole" or lens not in _TERMS:
