@@ -109,8 +109,8 @@ class Trust:
             )
             advice = "Keep one face in view and mirroring off, or run `facewire calibrate` again."
         elif seen.relief <= _INSIDE_OUT:
-            cause = f"The cameras seem swapped, and do not fit {self._name} either way: {error}."
-            advice = "Check the order of the sources, and run `facewire calibrate` again."
+            cause = f"The cameras do not fit {self._name}, in this order or swapped: {error}."
+            advice = "Check that it is this pair's rig, or run `facewire calibrate` again."
         else:
             cause = f"A camera has been knocked, or {self._name} is not this pair's rig: {error}."
         return cause, f"{advice} Until the views agree, only the first is used."

@@ -101,7 +101,7 @@ def read_cameras(paths: Sequence[Path], sizes: Sequence[Size]) -> tuple[Camera, 
 
 def read_calibration(paths: Sequence[Path]) -> Calibration:
     """Cameras count in the order of their files. The pose may stand in any of them."""
-    name = " and ".join(map(str, paths))
+    name = " with ".join(map(str, paths))
     parts = _parts(paths)
     size = next((part.size for part in parts if part.size and not part.cameras), None)
     cameras = [replace(each, size=each.size or size) for part in parts for each in part.cameras]
@@ -111,7 +111,7 @@ def read_calibration(paths: Sequence[Path]) -> Calibration:
             f"{name} holds a pair's pose but no lenses. Add the intrinsics with another --rig."
         )
     if len(cameras) > 2 or len(posed) > 1:
-        raise UserError(f"{name} hold more than one pair between them. Leave one out.")
+        raise UserError(f"{name} holds more than one pair. Leave one out.")
     pose, unit = (posed[0].second_from_first, posed[0].unit) if posed else (None, "metres")
     placed = [camera.camera_from_rectified for camera in cameras if camera.camera_from_rectified]
     if pose is None and len(placed) == 2 and any(each.translation.any() for each in placed):
