@@ -11,6 +11,7 @@ from facewire.wire._messages import SETTINGS
 # In design units, from the card's top left corner.
 _MARGIN, _LABELS, _GAP = 14, 96, 10
 _FIRST_ROW, _ROW, _FOOT = 42, 34, 178
+_GRAB_OPACITY = 0.5  # the number must stay legible on it
 _HELP = (
     "Multiplies the action. 0 turns it off.",
     "Weaker movements count as none.",
@@ -60,8 +61,9 @@ def draw_editor(tuning: Tuning, profile: str | None, card: Box, scale: float) ->
         imgui.set_item_tooltip(_HELP[row])
     sides = (colours.LEFT, colours.RIGHT) if len(actions) == 2 else (colours.ACCENT,)
     for side, (action, colour) in enumerate(zip(actions, sides, strict=True)):
-        for role in (imgui.Col_.slider_grab, imgui.Col_.slider_grab_active, imgui.Col_.text):
-            imgui.push_style_color(role, colour)
+        for role in (imgui.Col_.slider_grab, imgui.Col_.slider_grab_active):
+            imgui.push_style_color(role, imgui.get_color_u32(colour, _GRAB_OPACITY))
+        imgui.push_style_color(imgui.Col_.text, colour)
         at(_LABELS + side * pitch, _MARGIN)
         imgui.text(ACTIONS[action])
         imgui.pop_style_color()

@@ -140,8 +140,8 @@ class Panel:
             self._meter(name.capitalize(), box, [(value, colours.ACCENT)], size=15)
 
     def _actions(self, fit: Fit | None, tuning: Tuning) -> None:
-        pointer = None if tuning.values is None else imgui.get_mouse_pos()
-        x_y = None if pointer is None else (pointer.x, pointer.y)
+        tunable, mouse = tuning.values is not None, imgui.get_mouse_pos()
+        pointer = mouse.x, mouse.y
         values = fit.actions.tolist() if fit else [0.0] * len(ACTIONS)
         for column, groups in enumerate(METER_COLUMNS):
             x, y = _MARGIN + column * (_COLUMN + _GUTTER), _ACTIONS_TOP
@@ -156,8 +156,8 @@ class Panel:
                     )
                     bars = [(values[i], c) for i, c in zip(meter.actions, sides, strict=True)]
                     box = self._box(x, y, _COLUMN, _ROW)
-                    if x_y:
-                        self._offer(meter, box, tuning, pointed_at=box.holds(*x_y))
+                    if tunable:
+                        self._offer(meter, box, tuning, pointed_at=box.holds(*pointer))
                     self._meter(meter.label, box, bars, size=14)
                     y += _ROW
                 y += 6
@@ -166,6 +166,8 @@ class Panel:
         middle = key.y + key.height / 2
         self._text("Your left", key.x, middle, 13, colours.LEFT)
         self._text("Your right", key.x + _LABEL_WIDTH * self._scale, middle, 13, colours.RIGHT)
+        if tunable:
+            self._text("Click a meter to tune it", key.x, middle + key.height, 13, colours.FAINT)
 
     def _offer(self, meter: Meter, box: Box, tuning: Tuning, *, pointed_at: bool) -> None:
         """Let a click on a meter open its settings, and mark one that has any."""
@@ -173,7 +175,7 @@ class Panel:
             tuning.toggle(meter)
         pad = 4 * self._scale
         if pointed_at or meter is tuning.meter:
-            colour = colours.BUTTON[True][0] if meter is tuning.meter else colours.WELL
+            colour = colours.CHOSEN if meter is tuning.meter else colours.WELL
             corner = box.x + box.width + pad, box.y + box.height
             self._ink.add_rect_filled((box.x - pad, box.y), corner, colour)
         if not tuning.changed.isdisjoint(meter.actions):

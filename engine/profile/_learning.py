@@ -52,7 +52,10 @@ def learn(before: Profile, recording: Recording, likeness: Likeness, spans: Span
         lost = step.own & made & (_reach(weights, crests, shapes) < FAINTEST)
         shapes[:, lost] = np.minimum(shapes, before.shapes)[:, lost]
 
-    calm = weights[weights.sum(axis=1) < _CALM_SUM]
+    is_calm = weights.sum(axis=1) < _CALM_SUM
+    for crests in attempts.values():
+        is_calm[np.concatenate(crests)] = False  # however faint, that was meant
+    calm = weights[is_calm]
     flicker = np.quantile(calm, 0.9, axis=0) if len(calm) else np.zeros(len(ACTIONS))
     narrowest = np.clip(flicker / _LOUDEST_REST, NARROWEST_RANGE, 1)
     ranges, measured = before.ranges.copy(), np.zeros(len(ACTIONS), bool)

@@ -18,11 +18,12 @@ from support.messages import make_fit, make_preview, make_state
 from facewire._actions import ACTIONS
 from facewire._files import DEMO_CLIP
 from facewire._geometry import rotation_from_angles
+from facewire.engine.profile._profile import usual_tuning
 from facewire.render._layout import WINDOW_SIZE, lay_out
 from facewire.render._meters import METER_COLUMNS
 from facewire.wire._endpoints import private_endpoints
 from facewire.wire._links import Inbox, Outbox
-from facewire.wire._messages import SetNeutral, Start
+from facewire.wire._messages import SetNeutral, Start, Tune
 
 MAGENTA = (255, 0, 255)
 SCREEN = (1400, 800)
@@ -98,7 +99,7 @@ class Upstream:
         )
         self.commands = stack.enter_context(closing(Inbox(context, endpoints.commands, bind=True)))
         self.options = [f"--{n}={getattr(endpoints, n)}" for n in ("faces", "previews", "commands")]
-        self.faces.begin(Start(name="test"), lossless=False)
+        self.faces.begin(Start(name="test", tuning=usual_tuning()), lossless=False)
         self._frame = 0
 
     def feed_until(self, condition, what, fit=TURNED):
@@ -164,6 +165,38 @@ def test_keys_and_buttons(screen, tmp_path):
     assert status == 0
     assert "The window was closed." in output
     assert not list(tmp_path.iterdir())
+
+
+def test_a_click_on_a_meter_opens_its_settings(screen, tmp_path):
+    with ExitStack() as stack:
+        upstream, heard = Upstream(stack), {}
+
+        def click_until(x, y, condition, what):
+            def hear():
+                while isinstance(wish := upstream.commands.receive(), Tune):
+                    heard[wish.action] = wish.gain, wish.dead_zone
+                return condition()
+
+            screen.xdotool("mousemove", x, y, "click", 1)
+            upstream.feed_until(hear, what)
+
+        arguments = ("render", *upstream.options)
+        render = stack.enter_context(started(*arguments, folder=tmp_path, DISPLAY=screen.display))
+        upstream.feed_until(lambda: screen.xdotool("search", "--name", "test"), "the title")
+        screen.window()
+        upstream.feed_until(lambda: screen.shows(MAGENTA), "the camera's picture")
+        click_until(800, 283, lambda: not screen.shows(MAGENTA), "the smile's settings")
+        click_until(765, 70, lambda: len(heard) == 2, "a gain for both sides")
+        assert heard["mouthSmileLeft"] == heard["mouthSmileRight"]
+        assert heard["mouthSmileLeft"] == pytest.approx((2.5, 0), abs=0.2)
+        screen.xdotool("mousemove", 684, 172, "click", 1)  # no longer together
+        click_until(970, 104, lambda: heard["mouthSmileRight"][1], "a dead zone for one side")
+        assert heard["mouthSmileLeft"][1] == 0
+        click_until(935, 206, lambda: set(heard.values()) == {(1, 0)}, "the reset")
+        screen.xdotool("key", "Escape")
+        upstream.feed_until(lambda: screen.shows(MAGENTA), "Esc to close only the settings")
+        screen.xdotool("key", "q")
+        assert render.finish()[0] == 0
 
 
 def test_closing_the_window_ends_the_run_and_finishes_the_video(screen, tmp_path):
