@@ -57,7 +57,7 @@ def find_charuco(grey: Grey, board: Board) -> tuple[Ints, Floats] | None:
     layout.setLegacyPattern(markers.legacy)
     small, factor = shrunk(grey, SEARCH_PX)
     corners, numbers, _, _ = cv2.aruco.CharucoDetector(layout).detectBoard(small)
-    if numbers is None or len(numbers) < min(_FEWEST_CORNERS, np.prod(board.corners)):
+    if numbers is None or len(numbers) < min(_FEWEST_CORNERS, len(board.points())):
         return None
     ids = np.asarray(numbers, int).ravel()
     # Corners that lie in one line, but for one, leave the pose open.

@@ -7,6 +7,7 @@ from facewire._arrays import Floats
 from facewire.calibration.boards._pixels import Grey, enlarged, refine, sample, shrunk
 
 _QUICK = cv2.CALIB_CB_ADAPTIVE_THRESH | cv2.CALIB_CB_NORMALIZE_IMAGE | cv2.CALIB_CB_FAST_CHECK
+_COUNTING_PX = 640
 _QUICK_PX = 960
 _THOROUGH_PX = 1920
 _REACH = 0.3
@@ -33,7 +34,7 @@ def find_chessboard(grey: Grey, size: tuple[int, int], *, thorough: bool) -> Flo
 
 def count_corners(grey: Grey) -> tuple[int, int] | None:
     """The inner corners, more first, of any chessboard that is plainly seen to its edges."""
-    small, _ = shrunk(grey, _QUICK_PX)
+    small, _ = shrunk(grey, _COUNTING_PX)
     found, corners, kinds = cv2.findChessboardCornersSBWithMeta(small, (3, 3), cv2.CALIB_CB_LARGER)
     if not found:
         return None

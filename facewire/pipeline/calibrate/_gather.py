@@ -47,7 +47,7 @@ def from_stills(
                 images = _halves(images[0])
             name = next(path.name for path in shot if path)
             view = look(name, images, finder, thorough=few or not finder.settled)
-            seen.append((view, [None if each is None else each.shape[1::-1] for each in images]))
+            seen.append((view, list(map(_size, images))))
             progress(len(seen))
     sizes = [_usual_size(seen, camera) for camera in range(len(seen[0][1]) if seen else 0)]
     views = [_of_usual_size(view, own, sizes) for view, own in seen]
@@ -68,7 +68,8 @@ def from_video(source: Source, finder: BoardFinder, seconds: float | None, stop:
     count = min(source.frame_count or 30 * rate, (seconds or math.inf) * rate)
     stride = max(1, min(math.ceil(count / _SEARCHED_FRAMES), round(rate)))
     probe = stride * _PROBE_EVERY  # until the board is first seen, a search is slow
-    picker, sizes = None, []
+    picker = None
+    sizes: list[Size] = []
     with frame_progress("Finding the board", source.frame_count) as progress:
         for number, frame in enumerate(source.frames()):
             if stop.is_set() or frame.time >= (seconds or math.inf):
@@ -110,6 +111,10 @@ def _read(path: Path) -> Image | None:
     except UserError as error:
         _log.warning("%s It is left out.", error)
         return None
+
+
+def _size(image: Image | None) -> Size | None:
+    return None if image is None else (image.shape[1], image.shape[0])
 
 
 def _halves(image: Image | None) -> list[Image | None]:

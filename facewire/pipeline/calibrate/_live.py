@@ -32,14 +32,15 @@ def from_live(
 ) -> Gathered:
     coach = None
     searched_at = said_at = -math.inf
-    said = ""
+    said, thorough = "", False
     with closing(Window(wanted=not job.headless)) as window:
         _log.info("Hold the board still in one place after another. Ctrl-C ends early.")
         try:
             for frame in source.frames():
                 coach = coach or coach_for(frame_sizes(frame))
-                thorough = not finder.settled and frame.time >= searched_at + _THOROUGH_EVERY_S
+                # Counted from the end of a slow search, so that the picture moves in between.
                 searched_at = frame.time if thorough else searched_at
+                thorough = not finder.settled and frame.time >= searched_at + _THOROUGH_EVERY_S
                 images = pictures(frame, coach.sizes)
                 view = look(f"{frame.time:.1f} s", images, finder, thorough=thorough)
                 verdict = coach.step(view, frame.time, finder.board)

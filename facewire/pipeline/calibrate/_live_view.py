@@ -33,6 +33,8 @@ def draw_live(
         if seen := view.sightings[camera]:
             for x, y in (seen.pixels * height / coach.sizes[camera][1]).tolist():
                 ink.dot(draw, left + width - 1 - x, y, 3, colour)
+        if camera:
+            draw.line((left, 0, left, height), ink.BACKGROUND, 4)
         left += width
     ink.write(draw, (16, height + 24), advice, 20 if len(advice) < 70 else 15)
     ink.write(draw, (16, height + 53), coach.progress, colour=ink.FAINT)
