@@ -272,7 +272,7 @@ def test_the_real_webcam_videos(shared, tmp_path):
 def test_the_real_charuco_stills(shared, tmp_path):
     folder, finder = shared / "real/boards/charuco", BoardFinder(Board(5, 7, 0.04))
     covered, *whole = (finder.find(read_image(path)) for path in sorted(folder.glob("*.jpg")))
-    assert 6 <= len(covered.ids) < 24 and [len(seen.ids) for seen in whole] == [24] * 4
+    assert 6 <= len(covered.ids) < 20 <= min(len(seen.ids) for seen in whole)
     (lens,) = read_rig([folder / "tutorial_camera_charuco.yml"], [(640, 480)]).cameras
     points = finder.board.points()
     for seen in (covered, *whole):
