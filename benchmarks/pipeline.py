@@ -1,6 +1,6 @@
 """Frame rate, drops, latency and memory of `facewire run`, through its three real processes.
 
-    python benchmarks/pipeline.py [CLIP] [--seconds N] [--mode headless|video|window]...
+    python benchmarks/pipeline.py [CLIP [CLIP --rig FILE]] [--seconds N] [--mode MODE]...
 
 The clip plays at its own pace, so its frame rate is the most that can be shown. Where there is no
 screen, the window opens under Xvfb. Memory is the sum of every process's own peak, launcher
@@ -76,10 +76,14 @@ def measure(arguments: list[str], environment: dict[str, str] | None) -> list[st
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("clip", nargs="?", type=Path, default=DEMO_CLIP)
+    parser.add_argument("second", nargs="?", type=Path, help="the other view of a stereo pair")
+    parser.add_argument("--rig", type=Path)
     parser.add_argument("--seconds", help="play only this much of the clip")
     parser.add_argument("--mode", action="append", choices=MODES)
     options = parser.parse_args()
-    common = [str(options.clip.absolute())]
+    common = [str(clip.absolute()) for clip in (options.clip, options.second) if clip]
+    if options.rig:
+        common += ["--rig", str(options.rig.absolute())]
     if options.seconds:
         common += ["--seconds", options.seconds]
     print(f"{options.clip.name}, {os.cpu_count()} cores")

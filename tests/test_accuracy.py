@@ -6,8 +6,10 @@ from msgspec.structs import replace
 from support.tracking import replay, score, views_of
 
 from facewire._actions import EMOTIONS, action_weights
+from facewire.engine.tracking._reading import Aligner
 from facewire.engine.tracking._tracker import Tracker
 
+SMILE = action_weights({"mouthSmile": 1}) > 0
 AT_LEAST = {
     "tracked": 0.99,
     "action_r": 0.8,
@@ -28,6 +30,15 @@ AT_MOST = {
 @pytest.fixture(scope="module")
 def clips(shared):
     return [shared / "truth" / name for name in "ab"]
+
+
+@pytest.fixture(scope="module")
+def photo_pairs(shared):
+    """Each of the twelve people's neutral view and smiling view."""
+    neutrals = sorted((shared / "real" / "photos").glob("*_neutral.jpg"))
+    assert len(neutrals) == 12
+    smiles = [path.with_name(path.name.replace("neutral", "smiling")) for path in neutrals]
+    return [(views_of(a)[0], views_of(b)[0]) for a, b in zip(neutrals, smiles, strict=True)]
 
 
 @pytest.fixture(scope="module")
@@ -53,14 +64,21 @@ def test_starting_in_the_middle_of_an_expression_costs_little(
         assert late["action_r"] >= early["action_r"] - 0.05
 
 
-def test_all_twelve_people_look_happier_when_they_smile(model, shared):
-    smile, happiness = action_weights({"mouthSmile": 1}) > 0, EMOTIONS.index("happiness")
-    neutrals = sorted((shared / "real" / "photos").glob("*_neutral.jpg"))
-    assert len(neutrals) == 12
-    for neutral in neutrals:
-        before, after = (
-            replay(Tracker(model), views_of(photo), alone=True)[0].fit
-            for photo in (neutral, neutral.with_name(neutral.name.replace("neutral", "smiling")))
-        )
-        assert (after.actions[smile] > before.actions[smile]).all(), neutral.name
-        assert after.emotions[happiness] > before.emotions[happiness], neutral.name
+def test_all_twelve_people_look_happier_when_they_smile(model, photo_pairs):
+    happiness = EMOTIONS.index("happiness")
+    for person, views in enumerate(photo_pairs):
+        before, after = (state.fit for state in replay(Tracker(model), views, alone=True))
+        assert (after.actions[SMILE] > before.actions[SMILE]).all(), person
+        assert after.emotions[happiness] > before.emotions[happiness], person
+
+
+def test_a_smile_reads_as_strongly_on_dark_skin_as_on_light(model, photo_pairs):
+    rows = []
+    for rest, smile in photo_pairs:
+        align = Aligner(model.responses[rest.detector].layout)
+        corners = (align(smile.points)[0] - align(rest.points)[0])[[61, 291], :2]
+        film = [replace(view, time=i / 30) for i, view in enumerate([rest] * 100 + [smile] * 3)]
+        read = replay(Tracker(model), film)[-1].fit.actions[SMILE].mean()
+        rows.append((np.median(rest.crop.grey[70:120, 60:130]), read, np.hypot(*corners.T).mean()))
+    darkest, _, lightest = np.array(sorted(rows)).reshape(3, 4, 3).sum(axis=1)
+    assert darkest[1] / darkest[2] > 0.8 * lightest[1] / lightest[2]

@@ -51,7 +51,7 @@ class PointResponse:
     identity: Floats  # (L, 3, U) for standard normal coefficients
     shape_from_identity: Floats  # (I, U) the head's expected coefficients given those
     movement: Floats  # (52 + 5, L, 3) for the actions, then for `sliding_terms`
-    flow_error: Floats  # (flow features, 2L) the detector's error, as the skin's flow reveals it
+    error_from_clues: Floats  # (clues, 2L) the part of the detector's error that can be foreseen
     whitener: Floats  # (2L, 2L) takes the remaining error, in metres, to unit variance
 
 

@@ -36,7 +36,7 @@ _RESPONSE_SHAPES = {
     "points.identity": "L 3 U",
     "points.shape_from_identity": "I U",
     "points.movement": "M L 3",
-    "points.flow_error": "W 2L",
+    "points.error_from_clues": "W 2L",
     "points.whitener": "2L 2L",
 }
 _INDEXES_INTO = {"head.triangles": "V", "points.chosen": "N", "points.outline": "L"}

@@ -25,8 +25,21 @@ _UNFAMILIAR_COST = 3.0  # in log odds, for each unit of rough action weight
 @dataclass(frozen=True, slots=True, eq=False)
 class Expression:
     actions: Floats  # (52,)
-    flow: Floats  # (FLOW_SIZE,) of the skin, since the neutral face
+    clues: Floats | None  # to the landmarks' errors, as from `read_relative`
     emotions: Floats | None = None  # (6,) where the actions are too uncertain to fit them to
+
+
+def read_relative(
+    response: ActionResponse, inputs: Floats, evidence: Floats
+) -> tuple[Floats, Floats]:
+    """The actions (..., 52), and clues to where the landmarks have strayed from the skin.
+
+    The clues are the skin's flow, and the network's last hidden layer.
+    """
+    *_, hidden, outputs = response.relative.activations(inputs)
+    # A logistic output never reaches 0 or 1, as a resting face and a shut eye must.
+    actions = ((outputs - _DEAD_ZONE) / (1 - 2 * _DEAD_ZONE)).clip(0, 1) * response.supported
+    return actions, np.concatenate([evidence[..., :FLOW_SIZE], hidden], axis=-1)
 
 
 class ExpressionReader:
@@ -44,7 +57,7 @@ class ExpressionReader:
 
     @property
     def neutral_shape(self) -> Floats | None:
-        return self._learner.neutral and self._learner.neutral.reading.shape
+        return self._learner.neutral.reading.shape if self._learner.neutral else None
 
     def set_neutral(self) -> None:
         self._learner.pin()
@@ -52,7 +65,7 @@ class ExpressionReader:
     def read_alone(self, reading: Reading) -> Expression:
         """For a photo, which has no other face to be compared with."""
         actions, emotions = self._apparent(reading)
-        return Expression(actions, np.zeros(FLOW_SIZE, np.float32), emotions)
+        return Expression(actions, None, emotions)
 
     def read(self, reading: Reading, elapsed_s: float) -> Expression:
         response, known = self._response, self._learner.neutral
@@ -63,13 +76,13 @@ class ExpressionReader:
         inputs = relative_inputs(
             code - neutral_code, reading.facing, neutral_face, neutral.facing, evidence
         )
-        actions = _to_full_range(response.relative(inputs)) * response.supported
+        actions, clues = read_relative(response, inputs, evidence)
         self._unlearnt_s += elapsed_s
         if known and (known.dwell_s < _SETTLED_S or self._unlearnt_s >= _SETTLED_STEP_S):
             self._learn(reading, code, float(actions.sum()), self._unlearnt_s)
         if (held := self._held(group, reading)) is not None:
             actions = np.minimum(actions + held, 1)
-        return Expression(actions, evidence[:FLOW_SIZE])
+        return Expression(actions, clues)
 
     def _learn(self, reading: Reading, code: Floats, activity: float, elapsed_s: float) -> Group:
         self._unlearnt_s = 0.0
@@ -116,9 +129,3 @@ class ExpressionReader:
         plainness = (2 * neutral.apparent / limits - 2).clip(0, 1)
         held: Floats = doubt * plainness * np.minimum(neutral.apparent, self._apparent(reading)[0])
         return held
-
-
-def _to_full_range(weights: Floats) -> Floats:
-    """A logistic output never reaches 0 or 1, as a resting face and a shut eye must."""
-    stretched: Floats = ((weights - _DEAD_ZONE) / (1 - 2 * _DEAD_ZONE)).clip(0, 1)
-    return stretched

@@ -45,9 +45,6 @@ class Handover(Generic[Seen]):
         complete: bool,
     ) -> Estimate:
         """seen: this frame's sightings by camera, from which `found` was fitted."""
-        fade = math.exp(-elapsed_s / _FADE_S)
-        self._action_share *= fade
-        self._pose_share *= fade if complete else 1.0
         if self._last is not None:
             before, shown = self._last
             # Both sets of cameras are compared on the one frame that both of them saw.
@@ -58,6 +55,9 @@ class Handover(Generic[Seen]):
                 self._bridge(without and self._offset(without), found)
         result = self._offset(found)
         self._last = seen, result
+        fade = math.exp(-elapsed_s / _FADE_S)
+        self._action_share *= fade
+        self._pose_share *= fade if complete else 1.0
         return result
 
     def _bridge(self, old: Estimate | None, new: Estimate | None) -> None:

@@ -61,7 +61,7 @@ class PersonFit:
         def refit(some: Sightings) -> Estimate | None:
             actions, observations = self._observe(some, placements)
             pose = self._locate(observations)
-            return pose and Estimate(pose, actions)
+            return Estimate(pose, actions) if pose else None
 
         complete = len(seen) == len(placements)
         found = Estimate(pose, actions)

@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from facewire._arrays import Floats
-from facewire._geometry import FACING, nearest_rotation
+from facewire._geometry import FACING
 from facewire.engine.model._face_model import Layout
 from facewire.engine.tracking._texture import HEIGHT_PX, WIDTH_PX, local_contrast
 from facewire.wire._messages import Crop
@@ -40,8 +40,8 @@ class Reading:
 def upright(points: Floats) -> Floats:
     """The rotation (2, 2) that levels the eyes: `pixels @ upright(points)`."""
     x, y = (points[_LEFT_EYE_OUTER, :2] - points[_RIGHT_EYE_OUTER, :2]).tolist()
-    length = max(math.hypot(x, y), 1e-9)
-    return np.array([[x / length, -y / length], [y / length, x / length]])
+    angle = math.atan2(y, x)
+    return np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
 
 
 class Aligner:
@@ -57,8 +57,9 @@ class Aligner:
         """The points (N, 3) in metres on the template, and the rotation (3, 3) that was needed."""
         moments = self._moments @ points
         covariance = moments[:3] * _TO_HEAD_AXES
-        turn = nearest_rotation(covariance)
-        scale = self._spread / max(float(np.vdot(turn, covariance)), 1e-9)
+        # A face is never seen mirrored, so there is no reflection to rule out.
+        sizes, left, right = cv2.SVDecomp(covariance)
+        turn, scale = np.asarray(left) @ np.asarray(right), self._spread / max(sizes.sum(), 1e-9)
         affine = np.empty((3, 4), np.float32)
         affine[:, :3] = linear = turn * (scale * _TO_HEAD_AXES)
         affine[:, 3] = self._centre - linear @ moments[3]

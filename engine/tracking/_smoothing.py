@@ -30,7 +30,7 @@ def smooth_weights(
 ) -> Floats:
     """`amounts` multiply both the noise and the time that a weight takes to follow."""
     change, scales = measured - before, 1 / (amounts + 1e-6)
-    distances = change * (scales / _WEIGHT_NOISE)
+    distances: Floats = change * (scales / _WEIGHT_NOISE)
     after = before + change * pull(distances * distances, elapsed_s * scales)
     after[after < _NEGLIGIBLE] = 0
     return after

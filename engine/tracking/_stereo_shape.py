@@ -42,7 +42,7 @@ def refine_shape(head: Head, expected: Floats, keyframes: Sequence[Keyframe]) ->
     """Identity coefficients (I,), from those `expected` by the landmarks and resting keyframes."""
     if not keyframes:
         return expected
-    surface = head.mean + np.tensordot(expected, head.identity, 1)
+    surface: Floats = head.mean + np.tensordot(expected, head.identity, 1)
     chosen = _front_vertices(surface, _normals(surface, head.triangles))
     # The tracked pose and the mesh differ by a small rigid motion, which is solved for as well.
     axes = np.eye(3)[:, None]
@@ -51,7 +51,7 @@ def refine_shape(head: Head, expected: Floats, keyframes: Sequence[Keyframe]) ->
     prior = np.diag([1.0] * len(expected) + [_FREE] * len(rigid))
     change = np.zeros(len(modes))
     for reach in _REACHES_M:
-        moved = surface + np.tensordot(change, modes, 1)
+        moved: Floats = surface + np.tensordot(change, modes, 1)
         normals = _normals(moved, head.triangles)[chosen]
         offsets, trust = _sweep(moved[chosen], normals, keyframes, reach)
         design = np.einsum("kvi,vi->vk", modes[:, chosen], normals) / _DEPTH_NOISE_M
@@ -100,7 +100,9 @@ def _patches(snapshot: Snapshot, points: Floats, axes: Floats, samples: Floats) 
     x, y = np.moveaxis(samples @ slopes + places[:, :1].astype(np.float32), 2, 0)
     grey = snapshot.crop.grey.astype(np.float32)
     detail = grey - cv2.GaussianBlur(grey, (0, 0), 3)  # shading differs between the views
-    patches = np.asarray(cv2.remap(detail, x, y, cv2.INTER_LINEAR)).reshape(-1, _STEPS, len(_PATCH))
+    patches = np.asarray(cv2.remap(detail, x, y, cv2.INTER_LINEAR), np.float32).reshape(
+        -1, _STEPS, len(_PATCH)
+    )
     patches -= patches.mean(axis=2, keepdims=True)
     energy = np.einsum("vsk,vsk->vs", patches, patches) + len(_PATCH) * _GREY_NOISE**2
     normalised: Floats = patches / np.sqrt(energy)[..., None]

@@ -96,11 +96,11 @@ class Tracker:
 
     def likeness(self) -> Likeness:
         """What has been learnt so far. It needs a face to have been tracked in a moving picture."""
-        person = self._person
-        neutral = person and person.viewpoints[min(person.viewpoints)][1].expression.neutral_shape
-        if person is None or neutral is None:
-            raise ValueError("no face has been tracked")
-        return Likeness(person.detector, person.fit.identity.coefficients, neutral)
+        if (person := self._person) is not None:
+            for _, viewpoint in person.viewpoints.values():
+                if (neutral := viewpoint.expression.neutral_shape) is not None:
+                    return Likeness(person.detector, person.fit.identity.coefficients, neutral)
+        raise ValueError("no face has been tracked")
 
     def recall(self, likeness: Likeness) -> None:
         """Start afresh from what was learnt about this person before."""
@@ -151,7 +151,7 @@ class Tracker:
         for camera in faces:
             number = views[camera].person
             if camera not in person.viewpoints or person.viewpoints[camera][0] != number:
-                neutral = person.known and person.known.neutral
+                neutral = person.known.neutral if person.known else None
                 person.viewpoints[camera] = (
                     number,
                     Viewpoint(person.response, person.reader, neutral),
@@ -173,7 +173,7 @@ class Tracker:
         ):
             _log.info("The profile's face is for another detector or model, and is learnt afresh.")
             known = self._known = None
-        fit = PersonFit(response, known and known.identity)
+        fit = PersonFit(response, known.identity if known else None)
         emotion = EmotionReader(*self._tensor)
         return _Person(detector, response, self._readers[detector], known, fit, emotion)
 

@@ -50,7 +50,7 @@ class Viewpoint:
         self.latest = Sighting(
             time=time,
             rays=camera.rays(points.take(self._points.chosen, axis=0)[:, :2]),
-            known_error=expression.flow @ self._points.flow_error,
+            known_error=self._known_error(expression.clues),
             upright=upright(points),
             facing=reading.facing,
             actions=expression.actions,
@@ -58,6 +58,10 @@ class Viewpoint:
             emotions=expression.emotions,
         )
         return self.latest
+
+    def _known_error(self, clues: Floats | None) -> Floats:
+        matrix = self._points.error_from_clues
+        return np.zeros(matrix.shape[1]) if clues is None else clues @ matrix
 
     def at(self, time: float) -> Sighting:
         """The latest sighting, carried at its present speed to a nearby time."""

@@ -1,6 +1,7 @@
 """Learns to read the actions from landmarks and texture."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -12,6 +13,7 @@ from facewire.builder._survey import Survey
 from facewire.builder._training import train
 from facewire.engine.model._face_model import ActionResponse
 from facewire.engine.model._network import Network
+from facewire.engine.tracking._expression import read_relative
 from facewire.engine.tracking._features import absolute_inputs, relative_inputs, rivalry_inputs
 
 _MOVEMENT_MODES, _FACE_MODES = 120, 96
@@ -26,13 +28,18 @@ _SMILE_REPEATS = 5  # people smile far more often than the even-handed sampler d
 _SUPPORTED_CORRELATION = 0.25
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class LearntActions:
+    response: ActionResponse
+    correlations: Floats  # (52,) with the truth, on unseen people
+    read: Floats  # (P, S, 52) what the tracker would read in each shot
+    clues: Floats  # (P, S, ...) and its clues to the landmarks' errors
+
+
 def learn_action_response(
     rng: np.random.Generator, survey: Survey, emotions: Floats, advance: Callable[[float], None]
-) -> tuple[ActionResponse, Floats]:
-    """The response, and each action's correlation (52,) with the truth on unseen people.
-
-    emotions: (P, S, 6), the tensor fitted to each shot's true actions.
-    """
+) -> LearntActions:
+    """emotions: (P, S, 6), the tensor fitted to each shot's true actions."""
     some = survey.shapes[:400]
     moved = some[:, USUAL_SHOTS:] - some[:, :USUAL_SHOTS].mean(axis=1, keepdims=True)
     movement_basis = _evened_basis(moved, _MOVEMENT_MODES)
@@ -45,7 +52,7 @@ def learn_action_response(
     training, testing = survey.found & ~unseen, survey.found & unseen
     targets = survey.weights[training]
 
-    inputs = relative_inputs(
+    paired = relative_inputs(
         movements,
         survey.facings,
         survey.at_neutral(faces),
@@ -60,9 +67,9 @@ def learn_action_response(
         np.full(survey.evidence.shape[2], _TEXTURE_NOISE),
     )
     relative = _trained(
-        rng, inputs[training], targets, noise, [256, 256], _RELATIVE_EPOCHS, advance, 0.9
+        rng, paired[training], targets, noise, [256, 256], _RELATIVE_EPOCHS, advance, 0.9
     )
-    correlations = _correlations(relative(inputs[testing]), survey.weights[testing])
+    correlations = _correlations(relative(paired[testing]), survey.weights[testing])
 
     inputs = absolute_inputs(faces, survey.facings)
     noise = absolute_inputs(np.full(_FACE_MODES, _LONE_FACE_NOISE), np.zeros(2))
@@ -81,14 +88,14 @@ def learn_action_response(
         rough_actions=ridge(movements[training], targets, len(targets) * _LANDMARK_NOISE**2),
         relative=relative,
         absolute=absolute,
-        calmer=learn_calmer(rng, survey, codes),
+        calmer=_learn_calmer(rng, survey, codes),
         resting_limits=np.maximum(np.quantile(at_rest, 0.995, axis=0), 0.25),
         supported=correlations >= _SUPPORTED_CORRELATION,
     )
-    return response, correlations
+    return LearntActions(response, correlations, *read_relative(response, paired, survey.evidence))
 
 
-def learn_calmer(rng: np.random.Generator, survey: Survey, codes: Floats) -> Network:
+def _learn_calmer(rng: np.random.Generator, survey: Survey, codes: Floats) -> Network:
     """Trained on a neutral shot against any other of the same sitting, in both orders."""
     sittings, shots = np.nonzero(survey.found)
     neutrals = survey.references[sittings, shots, 0]

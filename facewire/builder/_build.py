@@ -1,6 +1,6 @@
 """The whole build, from the source wheel to a model."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from pathlib import Path
 
@@ -14,6 +14,11 @@ from facewire.builder._makehuman import MakeHuman
 from facewire.builder._point_response import learn_point_response
 from facewire.builder._sittings import Photographer, Sitting
 from facewire.builder._survey import Survey, survey_people
+from facewire.capture._bundle import default_bundle
+from facewire.capture._bundle_mesh import BundleMesh
+from facewire.capture._face_mesh import FaceMesh
+from facewire.capture._litert import require_litert
+from facewire.capture._mediapipe import is_usable
 from facewire.engine.model._face_model import FaceModel, Layout, Response
 from facewire.engine.tracking._emotion import EmotionReader, tensor_in_weights
 
@@ -23,45 +28,72 @@ _PILOT_PEOPLE = 20
 Progress = Callable[[str, float], None]
 
 
+def choose_detectors(landmarker: Path | None) -> dict[str, Path | None]:
+    """MediaPipe's mesh if it can run here; the bundle's if it is named, or is all there is."""
+    detectors: dict[str, Path | None] = {FaceMesh.detector: None} if is_usable() else {}
+    if landmarker or not detectors:
+        require_litert("--landmarker")
+        detectors[BundleMesh.detector] = bundle = landmarker or default_bundle()
+        BundleMesh(bundle).close()  # a damaged file should fail now, and not in half an hour
+    return detectors
+
+
 def build_model(
-    wheel: Path, seed: int, people: int, workers: int, progress: Progress
-) -> tuple[FaceModel, Floats]:
-    """The model, and each action's correlation (52,) with the truth on unseen people."""
+    wheel: Path,
+    detectors: Mapping[str, Path | None],
+    seed: int,
+    people: int,
+    workers: int,
+    progress: Progress,
+) -> tuple[FaceModel, dict[str, Floats]]:
+    """The model, and for each detector the actions' correlations (52,) on unseen people.
+
+    detectors: the Face Landmarker bundle of each, or None for MediaPipe's own mesh.
+    """
     source = MakeHuman(wheel)
-    layout = pilot_layout(source, None, seed, min(people, _PILOT_PEOPLE), progress)
-    parts = []
-    for part in survey_people(wheel, None, layout, seed, people, workers):
-        parts.append(part)
-        progress("Photographing", 1 / people)
-    survey = Survey.joined(parts)
-    parts.clear()
-    return learn_model(source, layout, survey, seed, progress)
+
+    def surveys() -> Iterator[tuple[str, Layout, Survey]]:
+        for name, bundle in detectors.items():
+            advance = partial(progress, f"{name}: finding its landmarks")
+            layout = pilot_layout(source, bundle, seed, min(people, _PILOT_PEOPLE), advance)
+            parts = []
+            for part in survey_people(wheel, bundle, layout, seed, people, workers):
+                parts.append(part)
+                progress(f"{name}: photographing", 1 / people)
+            survey = Survey.joined(parts)
+            parts.clear()
+            yield name, layout, survey
+
+    return learn_model(source, surveys(), seed, progress)
 
 
 def pilot_layout(
-    source: MakeHuman, bundle: Path | None, seed: int, people: int, progress: Progress
+    source: MakeHuman, bundle: Path | None, seed: int, people: int, advance: Callable[[float], None]
 ) -> Layout:
     photographer = Photographer(source, bundle)
     sittings: list[Sitting] = []
     for index in range(people):
         sittings += photographer.sittings(seed, index)
-        progress("Finding the landmarks", 1 / people)
+        advance(1 / people)
     return learn_layout(sittings)
 
 
 def learn_model(
-    source: MakeHuman, layout: Layout, survey: Survey, seed: int, progress: Progress
-) -> tuple[FaceModel, Floats]:
-    rng = np.random.default_rng(seed)
-    head, tensor, shapes = learn_head(rng, source, survey.neutrals)
-    progress("Learning shape", 0.5)
-    points = learn_point_response(survey, layout, shapes)
-    progress("Learning shape", 0.5)
-    reader, average = EmotionReader(*tensor_in_weights(head, tensor)), np.zeros(len(head.identity))
-    emotions = np.array(
-        [[reader.read(lambda: average, w, 0) for w in shots] for shots in survey.weights]
-    )
-    actions, correlations = learn_action_response(
-        rng, survey, emotions, partial(progress, "Learning actions")
-    )
-    return FaceModel(head, tensor, {"face_mesh": Response(layout, actions, points)}), correlations
+    source: MakeHuman, surveys: Iterable[tuple[str, Layout, Survey]], seed: int, progress: Progress
+) -> tuple[FaceModel, dict[str, Floats]]:
+    """Every survey is of the same people, so the first one gives the head."""
+    responses: dict[str, Response] = {}
+    correlations = {}
+    for name, layout, survey in surveys:
+        advance = partial(progress, f"{name}: learning")
+        advance(0)
+        if not responses:
+            head, tensor, shapes = learn_head(np.random.default_rng(seed), source, survey.neutrals)
+            reader = EmotionReader(*tensor_in_weights(head, tensor))
+            average = partial(np.zeros, len(head.identity))
+            emotions = np.array([[reader.read(average, w, 0) for w in ws] for ws in survey.weights])
+        actions = learn_action_response(np.random.default_rng([seed, 1]), survey, emotions, advance)
+        points = learn_point_response(survey, layout, shapes, actions)
+        responses[name] = Response(layout, actions.response, points)
+        correlations[name] = actions.correlations
+    return FaceModel(head, tensor, responses), correlations

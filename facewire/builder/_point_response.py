@@ -7,12 +7,12 @@ the point in the head frame whose projections best explain it.
 import numpy as np
 
 from facewire._arrays import Floats
+from facewire.builder._action_response import LearntActions
 from facewire.builder._layout import choose_landmarks
 from facewire.builder._statistics import principal_axes, ridge
 from facewire.builder._survey import Survey
 from facewire.engine.model._face_model import Layout, PointResponse
 from facewire.engine.tracking._features import sliding_terms
-from facewire.engine.tracking._texture import FLOW_SIZE
 
 _IDENTITY_MODES = 80
 _MOST_SITTINGS = 600  # plenty for the movements, which everyone shares
@@ -20,7 +20,9 @@ _PROFILE, _WELL_SEEN = 0.72, 0.6  # in `facing`: about 46 and 37 degrees of yaw
 _ERROR_FLOOR_M = 0.00005
 
 
-def learn_point_response(survey: Survey, layout: Layout, shapes: Floats) -> PointResponse:
+def learn_point_response(
+    survey: Survey, layout: Layout, shapes: Floats, actions: LearntActions
+) -> PointResponse:
     """shapes: (P, I), each sitting's true identity coefficients."""
     chosen, outline = choose_landmarks(layout)
     sliding = sliding_terms(survey.facings[..., 0], survey.facings[..., 1])
@@ -30,10 +32,11 @@ def learn_point_response(survey: Survey, layout: Layout, shapes: Floats) -> Poin
     movement = np.stack([offsets for _, offsets in fits], axis=1)  # (T, L, 3)
 
     well_seen = survey.found & (np.abs(survey.facings[..., 0]) < _WELL_SEEN)
-    errors = _errors(survey, resting, movement, terms)
-    flow = survey.evidence[..., :FLOW_SIZE].astype(np.float32)
-    flow_error = ridge(flow[well_seen], (errors - survey.at_neutral(errors))[well_seen], 20.0)
-    errors -= flow @ flow_error
+    # The tracker has only its own reading of the actions, so the errors are taken with that.
+    errors = _errors(survey, resting, movement, np.dstack([actions.read, *sliding]))
+    since_neutral = errors - survey.at_neutral(errors)
+    error_from_clues = ridge(actions.clues[well_seen], since_neutral[well_seen], 20.0)
+    errors -= actions.clues @ error_from_clues
     errors = (errors - errors.mean(axis=1, keepdims=True))[well_seen]
     covariance = (errors.T.astype(float) @ errors) / len(errors)
     covariance += _ERROR_FLOOR_M**2 * np.eye(len(covariance))
@@ -48,7 +51,7 @@ def learn_point_response(survey: Survey, layout: Layout, shapes: Floats) -> Poin
         identity=(axes * spreads).reshape(*mean.shape, -1),
         shape_from_identity=ridge(differences @ axes / spreads, shapes, 20.0).T,
         movement=movement,
-        flow_error=flow_error,
+        error_from_clues=error_from_clues,
         whitener=np.linalg.inv(np.linalg.cholesky(covariance)),
     )
 

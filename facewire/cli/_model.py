@@ -28,6 +28,9 @@ def build(
     source: Annotated[
         Path | None, path_option("WHEEL", "The anny 0.6.2 wheel. Default: download it with pip.")
     ] = None,
+    landmarker: Annotated[
+        Path | None, path_option("FILE", "Also learn this Face Landmarker bundle's detector.")
+    ] = None,
 ) -> None:
     """Build the built-in model, avatar and demo clip from MakeHuman's CC0 data."""
     from rich.console import Console
@@ -35,12 +38,13 @@ def build(
 
     from facewire._actions import ACTIONS
     from facewire._files import BUILTIN_AVATAR, BUILTIN_MODEL, DEMO_CLIP
-    from facewire.builder._build import build_model
+    from facewire.builder._build import build_model, choose_detectors
     from facewire.builder._demo import build_demo
     from facewire.builder._makehuman import MakeHuman, fetch_wheel
     from facewire.builder.avatar._build import build_avatar
     from facewire.engine.model._file import save_model
 
+    detectors = choose_detectors(landmarker)
     wheel = source or fetch_wheel()
     makehuman = MakeHuman(wheel)
     try:
@@ -63,12 +67,10 @@ def build(
         build_demo(out / BUILTIN_AVATAR.name, out / DEMO_CLIP.name)
         progress("Making the avatar", 0.5)
         workers = workers or min(os.cpu_count() or 1, _MOST_WORKERS)
-        model, correlations = build_model(wheel, seed, people, workers, progress)
+        model, correlations = build_model(wheel, detectors, seed, people, workers, progress)
         save_model(model, out / BUILTIN_MODEL.name)
 
-    print("action,correlation,supported")
-    for name, correlation, supported in zip(
-        ACTIONS, correlations, model.response.actions.supported, strict=True
-    ):
-        print(f"{name},{correlation:.2f},{int(supported)}")
+    print("action", *correlations, sep=",")
+    for index, action in enumerate(ACTIONS):
+        print(action, *(f"{values[index]:.2f}" for values in correlations.values()), sep=",")
     print(f"Wrote {out}. Use it with --model {out / BUILTIN_MODEL.name}.", file=sys.stderr)

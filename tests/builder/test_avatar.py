@@ -4,6 +4,7 @@ import av
 import numpy as np
 import pytest
 from scipy.spatial import ConvexHull
+from support.needs import need_mediapipe
 
 from facewire._actions import ACTION_INDEX, ACTIONS, action_weights
 from facewire._files import BUILTIN_AVATAR, DEMO_CLIP
@@ -127,6 +128,7 @@ def test_the_shipped_clip_is_of_the_shipped_avatar(tmp_path, monkeypatch):
 
 
 def test_mediapipe_finds_the_face_in_every_frame_of_the_shipped_clip():
+    need_mediapipe()
     assert DEMO_CLIP.stat().st_size < 500e3
     with silenced_stderr(), av.open(str(DEMO_CLIP)) as container:
         from mediapipe.python.solutions.face_mesh import FaceMesh

@@ -7,7 +7,7 @@ from support.tracking import replay, views_of
 
 from facewire._errors import UserError
 from facewire._files import DEMO_CLIP
-from facewire.builder._build import build_model
+from facewire.builder._build import build_model, choose_detectors
 from facewire.builder._makehuman import MakeHuman, wheel_in_cache
 from facewire.engine.model._file import load_model, save_model
 from facewire.engine.tracking._tracker import Tracker
@@ -22,7 +22,7 @@ def test_a_build_tracks_and_is_repeatable_with_other_workers(tmp_path):
     built = tmp_path / "facewire-model"
     assert len(load_avatar(built / "head.glb").morph_names) == 52
 
-    again, _ = build_model(wheel, 0, 4, 1, lambda *_: None)
+    again, _ = build_model(wheel, choose_detectors(None), 0, 4, 1, lambda *_: None)
     save_model(again, tmp_path / "again.npz")
     assert (tmp_path / "again.npz").read_bytes() == (built / "model.npz").read_bytes()
     states = replay(Tracker(load_model(built / "model.npz")), views_of(DEMO_CLIP)[:20])

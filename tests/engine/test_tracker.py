@@ -152,6 +152,17 @@ def test_blinking_and_talking_are_no_emotion(model):
     assert reader.read(lambda: np.zeros(len(model.head.identity)), weights, 0.0).max() < 0.15
 
 
+def test_a_recalled_person_starts_with_their_own_shape(model, views):
+    first, recalled, stranger = Tracker(model), Tracker(model), Tracker(model)
+    replay(first, views[:90])
+    recalled.recall(first.likeness())
+    misses = []
+    for tracker in (recalled, stranger):
+        replay(tracker, views[:1])
+        misses.append(np.abs(tracker.neutral_mesh()[0] - first.neutral_mesh()[0]).mean())
+    assert misses[0] < 0.8 * misses[1]
+
+
 def test_unsupported_actions_stay_zero(model, states):
     unsupported = ~model.responses["face_mesh"].actions.supported
     assert unsupported.sum() < len(ACTIONS) / 4

@@ -1,0 +1,62 @@
+"""The scores in real millimetres, on the reference pairs."""
+
+import numpy as np
+import pytest
+from msgspec.structs import replace
+from support.tracking import replay, score, views_of
+
+from facewire.pipeline._engine import Engine
+from facewire.pipeline._jobs import EngineJob
+from facewire.pipeline._track import _obj
+
+
+@pytest.fixture(scope="module", params="ab")
+def clip(request, shared):
+    return shared / "truth" / request.param
+
+
+@pytest.fixture(scope="module")
+def pair(clip):
+    return views_of(clip / "left.mp4"), views_of(clip / "right.mp4")
+
+
+def engine_for(clip):
+    return Engine(EngineJob(rig=(clip / "rig.yml",)))
+
+
+def lost(view):
+    return replace(view, points=None, crop=None)
+
+
+def test_two_cameras_measure_pose_and_shape_and_read_actions_no_worse(clip, pair, tmp_path):
+    mono = score(clip, replay(engine_for(clip), pair[0]), tmp_path)
+    assert mono["position_mm"] <= 35
+    engine = engine_for(clip)
+    states = replay(engine, *pair)
+    (tmp_path / "face.obj").write_text(_obj(*engine.neutral_mesh()))
+    stereo = score(clip, states, tmp_path, "--mesh", tmp_path / "face.obj")
+    assert stereo["position_mm"] <= 2.5
+    assert stereo["rotation_deg"] <= 0.8
+    assert stereo["shape_mm"] <= 1.6
+    assert stereo["action_r"] >= mono["action_r"]
+
+
+def test_a_late_view_with_missing_frames_costs_little(clip, pair, tmp_path):
+    left, right = pair
+    missing = np.random.default_rng(0).random(len(left)) < 0.05
+    late = [lost(right[0])] + [
+        replace(lost(view) if gone else view, time=now.time)
+        for view, now, gone in zip(right, left[1:], missing, strict=False)
+    ]
+    assert score(clip, replay(engine_for(clip), left, late), tmp_path)["position_mm"] <= 4
+
+
+def test_either_camera_can_lose_the_face_and_rejoin_without_a_jump(clip, pair):
+    left, right = (views[:220] for views in pair)
+    whole = replay(engine_for(clip), left, right)
+    left = [lost(view) if 80 <= frame < 110 else view for frame, view in enumerate(left)]
+    right = [lost(view) if 140 <= frame < 170 else view for frame, view in enumerate(right)]
+    gapped = replay(engine_for(clip), left, right)
+    apart = np.array([a.fit.position - b.fit.position for a, b in zip(whole, gapped, strict=True)])
+    assert np.linalg.norm(np.diff(apart, axis=0), axis=1)[[79, 109, 139, 169]].max() < 0.003
+    assert np.linalg.norm(apart[-1]) < 0.001
