@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from facewire._actions import ACTIONS
+from facewire._actions import ACTIONS, action_weights
 from facewire._arrays import Floats
 from facewire.engine.model._face_model import ActionResponse
 from facewire.engine.tracking._features import absolute_inputs, relative_inputs, rivalry_inputs
@@ -15,7 +15,11 @@ from facewire.engine.tracking._texture import FLOW_SIZE, texture_evidence
 
 # A face that has not changed for this long is the person's own, whatever it looks like.
 _OWN_FACE_AFTER_S = (5.0, 15.0)
-_DEAD_ZONE = 0.04
+# The tongue comes out only on strong evidence, since a rolled lip can look much like it.
+_DEAD_ZONE = np.where(action_weights({"tongueOut": 1}), 0.55, 0.04).astype(np.float32)
+# Lids stop when they meet, and an avatar's that stay a tenth apart look wrong.
+_FULL = np.where(action_weights({"eyeBlink": 1}), 0.87, 0.96)
+_STRETCH = (1 / (_FULL - _DEAD_ZONE)).astype(np.float32)
 # A neutral face that has stood this long is learnt from only every few frames.
 _SETTLED_S, _SETTLED_STEP_S = 2.5, 0.12
 _LEAST_CHANCE = 0.1  # caps one comparison's say, since real faces differ from the renders
@@ -38,7 +42,7 @@ def read_relative(
     """
     *_, hidden, outputs = response.relative.activations(inputs)
     # A logistic output never reaches 0 or 1, as a resting face and a shut eye must.
-    actions = ((outputs - _DEAD_ZONE) / (1 - 2 * _DEAD_ZONE)).clip(0, 1) * response.supported
+    actions = ((outputs - _DEAD_ZONE) * _STRETCH).clip(0, 1) * response.supported
     return actions, np.concatenate([evidence[..., :FLOW_SIZE], hidden], axis=-1)
 
 
