@@ -79,7 +79,8 @@ class RigWatch:
             times, people = zip(*((view.time, view.person) for view in views), strict=True)
             self._judge(_Faces(sampled, times, people))
         order = self._orders[self._swapped]
-        if self._before is None:  # with one face so far, nothing can be fused wrongly
+        # With one face, nothing can be fused wrongly. The second is the only one to go on with.
+        if self._before is None or (points and views[0].points is None):
             usable = self._metres is not None or self._baseline < 1
             return order.pair if usable else order.first
         return order.pair if self._trust.fused else order.first
@@ -138,9 +139,9 @@ class RigWatch:
         self._ever_fused |= self._trust.fused
         if before is None and not self._trust.fused:  # a pair of photos gets no second frame
             _log.info(
-                "The first two faces do not fit %s (epipolar error %.1f px). "
+                "The first two faces do not fit %s (epipolar error %.1f px, eyes %.0f mm across). "
                 "Starting with the first view alone.",
-                *(self._calibration.name, evidence.seen.error_px),
+                *(self._calibration.name, evidence.seen.error_px, 1000 * evidence.seen.eye_span),
             )
 
     def _evidence(self, swapped: bool, faces: _Faces, slack_px: float) -> Evidence:

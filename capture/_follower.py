@@ -43,6 +43,10 @@ class FaceFollower:
 
     def __init__(self, landmarker: Path | None = None) -> None:
         self._finder = FaceFinder(landmarker)
+        self.forget()
+
+    def forget(self) -> None:
+        """Start afresh, as if no frame had been seen."""
         self._number = 0
         self._person: Person | None = None
         self._bystanders: deque[Person] = deque(maxlen=_MAX_BYSTANDERS)

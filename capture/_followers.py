@@ -27,6 +27,10 @@ class Followers:
         second = self._helper.submit(self._view, frame, 1)
         return self._view(frame, 0), second.result()
 
+    def forget(self) -> None:
+        for follower in self._followers:
+            follower.forget()
+
     def close(self) -> None:
         self._stack.close()
 

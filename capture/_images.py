@@ -3,8 +3,11 @@
 import logging
 import re
 from collections.abc import Generator, Iterable
+from contextlib import suppress
+from itertools import pairwise
 from pathlib import Path
 
+import cv2
 import numpy as np
 
 from facewire._arrays import Image
@@ -16,6 +19,8 @@ IMAGE_SUFFIXES = frozenset(
     {".bmp", ".jfif", ".jp2", ".jpeg", ".jpg", ".pgm", ".png", ".ppm", ".tif", ".tiff", ".webp"}
 )
 _BACKDROP = (128, 128, 128, 255)  # mid grey keeps the outline of both dark and light faces
+_SAMPLED = 7
+_CHANGED, _CUT = 25, 0.12  # grey levels, and the share of the picture that changes so at a cut
 
 _log = logging.getLogger(__name__)
 
@@ -32,7 +37,9 @@ def open_images(candidates: Iterable[Path], *, name: str, fps: float) -> Source:
         raise UserError(f"{name} holds no images (JPEG, PNG, BMP, TIFF, WebP). Name a video alone.")
     if len(paths) == 1:
         return open_photo(paths[0])
-    return RelayedSource(_sequence(paths, name, fps), name=name, frame_count=len(paths), fps=fps)
+    source = RelayedSource(_sequence(paths, name, fps), name=name, frame_count=len(paths), fps=fps)
+    source.unrelated = _are_unrelated(paths[:_SAMPLED])
+    return source
 
 
 def read_image(path: Path) -> Image:
@@ -63,6 +70,16 @@ def _to_8_bits(grey: np.typing.NDArray[np.float32]) -> Image:
     peak = float(grey.max())
     white = next((top for top in (1, 255, 1023, 4095, 65535) if peak <= top), peak)
     return np.asarray(np.rint(grey * (255 / white)).clip(0, 255), np.uint8)
+
+
+def _are_unrelated(paths: list[Path]) -> bool:
+    """A film's frames look alike, apart from a cut now and then."""
+    thumbnails = []
+    for path in paths:
+        with suppress(UserError):  # the sequence reports it in its turn
+            thumbnails.append(cv2.resize(read_image(path), (48, 48), interpolation=cv2.INTER_AREA))
+    cuts = [np.mean(np.abs(a.astype(int) - b) > _CHANGED) > _CUT for a, b in pairwise(thumbnails)]
+    return bool(cuts) and 3 * sum(cuts) >= len(cuts)
 
 
 def _is_image(path: Path) -> bool:

@@ -38,6 +38,13 @@ class Source(ABC):
     name: str  # fit for messages: it never holds a password
     live: bool = False  # frames come at their own pace, and only the newest is handed on
     stills: bool = False  # a single photo
+    unrelated: bool = False  # several photos, which do not follow from one another
+
+    @property
+    def alone(self) -> bool:
+        """Whether each frame must be read without regard to the others."""
+        return self.stills or self.unrelated
+
     frame_count: int | None = None  # as the file declares it: for progress bars, not for loops
     fps: float | None = None  # nominal; `Frame.time` has the truth
 

@@ -18,7 +18,10 @@ def whole_file(path: Path) -> Iterator[Path]:
     """Yield a scratch path, with the same suffix, that becomes `path` if the block succeeds."""
     if path.is_dir():
         raise UserError(f"{path} is a folder. Give the name of a file to write.")
-    scratch = path.with_name(f".{path.stem}.{os.getpid()}.partial{path.suffix}")
+    if str(path) == "-" or (path.exists() and not path.is_file()):
+        raise UserError(f"{path} is a device or a pipe. Give the name of a file to write.")
+    target = Path(os.path.realpath(path))  # a link keeps pointing at the file
+    scratch = target.with_name(f".{path.stem}.{os.getpid()}.partial{path.suffix}")
     try:
         scratch.touch()
     except OSError as error:
@@ -26,7 +29,7 @@ def whole_file(path: Path) -> Iterator[Path]:
     try:
         yield scratch
         try:
-            scratch.replace(path)
+            scratch.replace(target)
         except OSError as error:
             raise _unwritable(path, error) from error
     finally:

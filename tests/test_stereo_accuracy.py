@@ -60,3 +60,28 @@ def test_either_camera_can_lose_the_face_and_rejoin_without_a_jump(clip, pair):
     apart = np.array([a.fit.position - b.fit.position for a, b in zip(whole, gapped, strict=True)])
     assert np.linalg.norm(np.diff(apart, axis=0), axis=1)[[79, 109, 139, 169]].max() < 0.003
     assert np.linalg.norm(apart[-1]) < 0.001
+
+
+def test_the_second_camera_can_take_over_in_the_very_frame_that_the_first_loses(clip, pair):
+    left = [lost(view) if frame >= 40 else view for frame, view in enumerate(pair[0][:50])]
+    right = [lost(view) if frame < 40 else view for frame, view in enumerate(pair[1][:50])]
+    places = [state.fit.position for state in replay(engine_for(clip), left, right)]
+    assert np.linalg.norm(np.diff(places[38:], axis=0), axis=1).max() < 0.002
+
+
+def test_a_knocked_second_camera_still_tracks_when_the_first_is_covered(clip, pair):
+    knock = np.array([0, 30, 0], np.float32)
+    left = [lost(view) if frame >= 50 else view for frame, view in enumerate(pair[0][:60])]
+    right = pair[1][:10] + [replace(view, points=view.points + knock) for view in pair[1][10:60]]
+    assert all(state.fit for state in replay(engine_for(clip), left, right))
+
+
+def test_setting_the_neutral_face_leaves_out_a_camera_that_cannot_see_it(clip, pair):
+    left, right = pair
+    engine = engine_for(clip)
+    replay(engine, left[:20], right[:20])
+    engine.set_neutral()
+    replay(engine, left[20:30], map(lost, right[20:30]))
+    frames = [229] + [59] * 20  # it comes back in an expression
+    later = ([replace(views[f], time=1 + i / 30) for i, f in enumerate(frames)] for views in pair)
+    assert replay(engine, *later)[-1].fit.actions.sum() < 0.05

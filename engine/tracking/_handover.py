@@ -53,6 +53,8 @@ class Handover(Generic[Seen]):
             elif seen.keys() > before.keys():
                 without = refit({camera: seen[camera] for camera in before})
                 self._bridge(without and self._offset(without), found)
+            elif seen.keys() != before.keys():  # there is no such frame, so hold still for one
+                self._bridge(shown, found)
         result = self._offset(found)
         self._last = seen, result
         fade = math.exp(-elapsed_s / _FADE_S)

@@ -40,6 +40,7 @@ class PersonFit:
     def restart(self) -> None:
         """Forget the last frame, and keep the identity."""
         self._pose: Rigid | None = None
+        self._cameras: set[int] = set()
         self._handover: Handover[tuple[Sighting, float]] = Handover()
 
     def step(
@@ -51,8 +52,13 @@ class PersonFit:
         pose = self._locate(observations)
         if pose is None:
             return None
+        # A camera that has just joined teaches nothing yet, so that the handover sees one shape.
+        joined = self._pose is not None and seen.keys() != self._cameras
+        self._cameras = set(seen)
         facing = next(iter(seen.values()))[0].facing
-        if self.identity.offer(observations, pose, facing, float(actions.sum()), time):
+        if not joined and self.identity.offer(
+            observations, pose, facing, float(actions.sum()), time
+        ):
             pose = self._locate(observations, pose) or pose
             if len(seen) == 2 and actions.sum() < _RESTING_SUM:
                 self._keep(seen, rig, pose)

@@ -27,6 +27,7 @@ from facewire.wire._messages import FaceState, Fit, Landmarks, View
 
 _USUAL_STEP_S = 1 / 30  # stands in where two timestamps say nothing
 _LONGEST_STEP_S = 0.5  # after a longer gap, the last frame is no guide
+_DOUBT_LASTS_S = 4.0  # two detectors notice a new person within this of each other
 
 _log = logging.getLogger(__name__)
 
@@ -43,10 +44,23 @@ class _Person:
     emotion: EmotionReader
     # By camera: the number that its detector gave this person, and its view of them.
     viewpoints: dict[int, tuple[int, Viewpoint]] = field(default_factory=dict)
+    # By camera: when its detector last moved on to what may be someone else.
+    doubts: dict[int, float] = field(default_factory=dict)
+    frames: int = 0
 
     def shape(self) -> Floats:
         """The head's identity coefficients (I,)."""
         return self.response.points.shape_from_identity @ self.fit.identity.coefficients
+
+    def has_left(self, views: Sequence[View], time: float) -> bool:
+        """Whether every camera that sees a face has lately moved on to another person."""
+        moved_on = []
+        for camera, (number, _) in self.viewpoints.items():
+            if camera < len(views) and views[camera].points is not None:
+                if views[camera].person != number:
+                    self.doubts[camera] = time
+                moved_on.append(abs(time - self.doubts.get(camera, math.inf)) < _DOUBT_LASTS_S)
+        return bool(moved_on) and all(moved_on)
 
 
 class Tracker:
@@ -69,6 +83,7 @@ class Tracker:
         self._readers = {name: Reader(of.layout) for name, of in model.responses.items()}
         self._known: Likeness | None = None
         self._person: _Person | None = None
+        self._longest: _Person | None = None
         self._pin_neutral = False
         self._lag = Lag()
         self._time = -math.inf
@@ -76,6 +91,7 @@ class Tracker:
 
     def step(self, landmarks: Landmarks) -> FaceState:
         fit = self._fit(landmarks)
+        self._pin_neutral = False
         if fit is None:
             self._restart()
         return FaceState(
@@ -83,15 +99,15 @@ class Tracker:
         )
 
     def set_neutral(self) -> None:
-        """Take the face in the next frame as the person's neutral one."""
+        """Take the face in the next frame, if it has one, as the person's neutral one."""
         self._pin_neutral = True
 
     def neutral_mesh(self) -> tuple[Floats, Ints]:
-        """The person's resting head: vertices (V, 3) in the head frame, and triangles (F, 3)."""
-        head = self._model.head
-        if self._person is None:
+        """The resting head of whoever was followed longest: vertices (V, 3), triangles (F, 3)."""
+        head, person = self._model.head, self._longest
+        if person is None:
             return head.mean, head.triangles
-        shape = refine_shape(head, self._person.shape(), self._person.fit.keyframes)
+        shape = refine_shape(head, person.shape(), person.fit.keyframes)
         return head.mean + np.tensordot(shape, head.identity, 1), head.triangles
 
     def likeness(self) -> Likeness:
@@ -112,7 +128,10 @@ class Tracker:
         faces = [camera for camera, view in enumerate(views) if view.points is not None]
         if not faces:
             return None
-        person = self._recognise(views, faces, alone=landmarks.alone)
+        person = self._recognise(views, faces, landmarks.time, alone=landmarks.alone)
+        person.frames += 1
+        if self._longest is None or person.frames > self._longest.frames:
+            self._longest = person
         elapsed_s = self._advance(landmarks.time)
         seen = self._see(person, views, rig, None if landmarks.alone else elapsed_s)
         fitted = person.fit.step(seen, rig, landmarks.time, elapsed_s)
@@ -140,12 +159,12 @@ class Tracker:
             self._assumed = size, Rig((camera,), (Rigid.identity(),))
         return self._assumed[1]
 
-    def _recognise(self, views: Sequence[View], faces: list[int], *, alone: bool) -> _Person:
-        """The person so far, unless every camera that knew them has moved on to another."""
+    def _recognise(
+        self, views: Sequence[View], faces: list[int], time: float, *, alone: bool
+    ) -> _Person:
+        """The person so far, or a new one."""
         person, detector = self._person, views[faces[0]].detector
-        known = {} if person is None else person.viewpoints
-        changed = [known[c][0] != views[c].person for c in faces if c in known]
-        if person is None or alone or person.detector != detector or (changed and all(changed)):
+        if person is None or alone or person.detector != detector or person.has_left(views, time):
             person = self._person = self._meet(detector)
             self._restart()
         for camera in faces:
@@ -195,9 +214,9 @@ class Tracker:
     ) -> Sightings:
         """What each camera saw, brought to the frame's time."""
         if self._pin_neutral:
-            self._pin_neutral = False
-            for _, viewpoint in person.viewpoints.values():
-                viewpoint.expression.set_neutral()
+            for camera, (_, viewpoint) in person.viewpoints.items():
+                if camera < len(views) and views[camera].points is not None:
+                    viewpoint.expression.set_neutral()
         raw = {
             camera: person.viewpoints[camera][1].see(
                 view.points, view.crop, rig.cameras[camera], view.time, elapsed_s

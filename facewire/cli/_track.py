@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from facewire._errors import UserError
 from facewire.cli import _options as options
 from facewire.pipeline._jobs import DEFAULT_FPS
 from facewire.pipeline._process import stop_on_signals, use_one_thread
@@ -39,6 +40,8 @@ def track(
     inputs = source, second, model, landmarker, *engine.rig
     options.refuse_overwriting(out, *inputs)
     options.refuse_overwriting(mesh, *inputs, out)
+    if mesh and mesh.suffix.lower() != ".obj":
+        raise UserError(f"--mesh writes an OBJ file, so {mesh} must end in .obj.")
     use_one_thread()
     with stop_on_signals() as stop:
         from facewire.pipeline import _track

@@ -1,5 +1,6 @@
 """Frames and landmarks as `run` and `track` both take them."""
 
+import logging
 import os
 import threading
 import time
@@ -20,6 +21,8 @@ _POLL_SECONDS = 0.05
 _ROUNDING_SECONDS = 1e-6
 _TWO_VIEWS_WIDE = 2.4  # width over height: 21:9 is less, and two 5:4 pictures are more
 
+_log = logging.getLogger(__name__)
+
 
 def open_job_source(job: CaptureJob) -> Source:
     spec = job.source
@@ -33,8 +36,11 @@ def open_job_source(job: CaptureJob) -> Source:
         size = (width if width >= _TWO_VIEWS_WIDE * height else 2 * width, height)
         return SideBySide(open_source(spec, size=size, fps=job.fps))
     if job.second is None:
-        return open_source(spec, size=job.size, fps=job.fps)
-    if job.second == spec:
+        source = open_source(spec, size=job.size, fps=job.fps)
+        if source.unrelated:
+            _log.info("%s holds separate photos, not a film, so each is read alone.", source.name)
+        return source
+    if os.path.realpath(job.second) == os.path.realpath(spec):
         raise UserError(
             "Both sources are the same. Name the other camera, or use --side-by-side "
             "if one source holds both views."
@@ -82,6 +88,8 @@ def open_followers(job: CaptureJob) -> Followers:
 
 def find_landmarks(followers: Followers, frame: Frame, *, alone: bool) -> Landmarks:
     """A frame of a file counts as captured now."""
+    if alone:
+        followers.forget()
     captured = time.time() if frame.captured is None else frame.captured
     views = followers.step(frame)
     return Landmarks(

@@ -58,7 +58,7 @@ def run_capture(job: CaptureJob, endpoints: Endpoints, stop: Event) -> None:
                     delay = 0.0 if source.live else pacer.delay(frame.time, time.perf_counter())
                     if delay is None or stop.wait(delay):
                         continue
-                    message = find_landmarks(followers, frame, alone=source.stills)
+                    message = find_landmarks(followers, frame, alone=source.alone)
                     # The outline that is drawn on a preview is the first camera's.
                     pictured = not isinstance(frame, StereoFrame) or frame.shots[0] is not None
                     # First, so that it is there when its fit comes.

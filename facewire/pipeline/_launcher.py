@@ -77,7 +77,7 @@ class _Stage:
     def _clear_up(self, video: Path) -> None:
         """Remove the scratch file of `whole_file`, which a killed process leaves behind."""
         with suppress(OSError):
-            for scratch in video.parent.glob(f".*.{self._process.pid}.partial*"):
+            for scratch in video.resolve().parent.glob(f".*.{self._process.pid}.partial*"):
                 if self.report is None and scratch.stat().st_size:
                     cause = f"The {self.job.name} stage did not stop, so {video} was not written."
                     self.report = Report(error=StageError(cause))

@@ -62,7 +62,7 @@ def track(
                     table.writerows(
                         map(csv_row, _skipped(rows, last_time, frame.index, frame.time))
                     )
-                    state = engine.step(find_landmarks(followers, frame, alone=source.stills))
+                    state = engine.step(find_landmarks(followers, frame, alone=source.alone))
                     table.writerow(csv_row(state))
                     rows, last_time = frame.index + 1, frame.time
                     faces += state.fit is not None

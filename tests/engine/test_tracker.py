@@ -7,9 +7,11 @@ from support.tracking import actions_of, replay, views_of
 
 from facewire._actions import ACTION_INDEX, ACTIONS, EMOTIONS, action_weights
 from facewire._files import DEMO_CLIP
-from facewire._geometry import FACING, angles_from_rotation
+from facewire._geometry import FACING, Rigid, angles_from_rotation
 from facewire.builder._demo import FPS, performance
 from facewire.builder._expressions import personal_emotions
+from facewire.calibration._camera import Camera
+from facewire.calibration._rig import Rig
 from facewire.engine.tracking._emotion import EmotionReader, tensor_in_weights
 from facewire.engine.tracking._tracker import Tracker
 from facewire.wire._codec import decode, encode
@@ -161,6 +163,31 @@ def test_a_recalled_person_starts_with_their_own_shape(model, views):
         replay(tracker, views[:1])
         misses.append(np.abs(tracker.neutral_mesh()[0] - first.neutral_mesh()[0]).mean())
     assert misses[0] < 0.8 * misses[1]
+
+
+def test_a_passing_stranger_does_not_replace_the_mesh(model, views):
+    tracker = Tracker(model)
+    replay(tracker, views[:60])
+    before, _ = tracker.neutral_mesh()
+    replay(tracker, [replace(views[GRIN], person=1)])
+    np.testing.assert_array_equal(tracker.neutral_mesh()[0], before)
+
+
+def test_two_cameras_may_notice_a_new_person_a_few_frames_apart(model, views):
+    def identity_after(first_from, second_from):
+        tracker = Tracker(model)
+        tracker.rig = Rig((Camera.assumed(640, 480),) * 2, (Rigid.identity(),) * 2)
+        replay(tracker, views[:60], views[:60])
+        last = held(views[0], 5, start=2)
+        cameras = (
+            [replace(view, person=int(frame >= start)) for frame, view in enumerate(last)]
+            for start in (first_from, second_from)
+        )
+        replay(tracker, *cameras)
+        return tracker.likeness().identity
+
+    np.testing.assert_allclose(identity_after(0, 3), identity_after(3, 3), atol=1e-3)
+    assert np.abs(identity_after(0, 99) - identity_after(3, 3)).max() > 0.05
 
 
 def test_unsupported_actions_stay_zero(model, states):

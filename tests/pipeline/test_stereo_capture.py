@@ -43,6 +43,7 @@ def test_each_half_of_a_side_by_side_file_has_its_own_follower(tmp_path):
     assert (first.points - second.points).mean(axis=0)[:2] == pytest.approx([40, 0], abs=1.5)
 
 
-def test_one_source_given_twice_is_refused():
+@pytest.mark.parametrize("names", [("0", "0"), ("left.mp4", "./left.mp4")])
+def test_one_source_given_twice_is_refused(names):
     with pytest.raises(UserError, match="--side-by-side"):
-        open_job_source(CaptureJob(source="0", second="0"))
+        open_job_source(CaptureJob(source=names[0], second=names[1]))

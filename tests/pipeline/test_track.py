@@ -6,6 +6,7 @@ from dataclasses import replace
 from threading import Event
 
 import pytest
+from support.commands import write_stills
 
 from facewire._errors import UserError
 from facewire._files import DEMO_CLIP
@@ -74,3 +75,22 @@ def test_stopping_a_file_writes_nothing(track, tmp_path):
     with pytest.raises(_track.InterruptedTrackError):
         track(Scripted(range(3), stop.set, live=False), stop)
     assert not list(tmp_path.iterdir())
+
+
+def test_a_folder_of_portraits_reads_as_each_does_alone(shared, tmp_path):
+    def smiles(source):
+        job = CaptureJob(source=str(source))
+        _track.track(job, EngineJob(), tmp_path / "out.csv", None, Event())
+        with (tmp_path / "out.csv").open(newline="") as file:
+            return [row["mouthSmileLeft"] for row in csv.DictReader(file)]
+
+    photos = shared / "real" / "photos"
+    assert smiles(photos / "00*.jpg")[-1:] == smiles(photos / "008_smiling.jpg")
+
+
+def test_a_films_frames_in_a_folder_are_still_a_film(tmp_path):
+    write_stills(tmp_path, 50)
+    for path in tmp_path.glob("*[1-46-9].png"):  # six frames a second
+        path.unlink()
+    with open_source(str(tmp_path)) as source:
+        assert not source.alone
