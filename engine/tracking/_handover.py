@@ -1,4 +1,4 @@
-"""Hides the step in the result when a camera loses the face or finds it again."""
+"""Hides the result's step when a camera loses the face or finds it again, or the shape changes."""
 
 import math
 from collections.abc import Callable, Mapping
@@ -61,6 +61,10 @@ class Handover(Generic[Seen]):
         self._action_share *= fade
         self._pose_share *= fade if complete else 1.0
         return result
+
+    def ease(self, before: Estimate, after: Estimate) -> None:
+        """Hide the step between two fits of one frame, such as a change of shape makes."""
+        self._bridge(self._offset(before), after)
 
     def _bridge(self, old: Estimate | None, new: Estimate | None) -> None:
         if old is not None and new is not None:

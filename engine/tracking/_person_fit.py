@@ -59,7 +59,9 @@ class PersonFit:
         if not joined and self.identity.offer(
             observations, pose, facing, float(actions.sum()), time
         ):
-            pose = self._locate(observations, pose) or pose
+            before, pose = pose, self._locate(observations, pose) or pose
+            if self._pose is not None:
+                self._handover.ease(Estimate(before, actions), Estimate(pose, actions))
             if len(seen) == 2 and actions.sum() < _RESTING_SUM:
                 self._keep(seen, rig, pose)
         self._pose = pose

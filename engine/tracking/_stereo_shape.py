@@ -17,8 +17,8 @@ from facewire.engine.model._face_model import Head
 from facewire.wire._messages import Crop
 
 _SPACING_M = 0.006
-_FACE_LOW, _FACE_HIGH = (-0.075, -0.115, -0.07), (0.075, 0.06, 0.1)  # in the head frame
-_PATCH = np.mgrid[-3:4, -3:4].reshape(2, -1).T * 0.0017  # (49, 2) metres along the surface
+_FACE_LOW, _FACE_HIGH = (-0.085, -0.125, -0.095), (0.085, 0.08, 0.1)  # in the head frame
+_PATCH = np.mgrid[-3:4, -3:4].reshape(2, -1).T * 0.0013  # (49, 2) metres along the surface
 _REACHES_M = (0.012, 0.005)  # how far to slide, in each round
 _STEPS = 13
 _LEAST_COSINE = 0.33  # of the angle between a patch's normal and a camera

@@ -43,7 +43,8 @@ def learn_action_response(
     some = survey.shapes[:400]
     moved = some[:, USUAL_SHOTS:] - some[:, :USUAL_SHOTS].mean(axis=1, keepdims=True)
     movement_basis = _evened_basis(moved, _MOVEMENT_MODES)
-    face_basis = _evened_basis(survey.shapes[:, ::8], _FACE_MODES)
+    stride = 8 if len(survey.shapes) > _FACE_MODES else 1  # a small build needs every shot
+    face_basis = _evened_basis(survey.shapes[:, ::stride], _FACE_MODES)
     codes, faces = survey.shapes @ movement_basis, survey.shapes @ face_basis
     movements = codes - survey.at_neutral(codes)
 
