@@ -35,6 +35,7 @@ ACCURACY = (
     *("rotation_deg", "position_mm", "jitter_deg", "jitter_sum", "lag_frames"),
 )
 RESTING_FRAMES = 60
+WARM_TURN = 30  # frames
 
 
 def run_command(command):
@@ -88,26 +89,36 @@ def write_first_frame(video, out):
         copy.mux([*stream.encode(frame), *stream.encode(None)])
 
 
-def frame_times(bundle, video):
-    """Milliseconds (frames, 4): decoding, our detection, our fit, and the peer.
+def timed(function, items, laps):
+    results = []
+    for item in items:
+        started = time.perf_counter()
+        results.append(function(item))
+        laps.append(1000 * (time.perf_counter() - started))
+    return results
 
-    The two take turns on each frame, so that a change in the machine's speed hits both.
+
+def frame_times(bundle, video, turn):
+    """Milliseconds (4, frames): decoding, our detection, our fit, and the peer.
+
+    The three take turns of `turn` frames, so that a change in the machine's speed hits them all.
     """
-    tracker, laps = Tracker(load_model()), []
+    tracker, (detection, fit, theirs) = Tracker(load_model()), ([], [], [])
     with open_source(str(video)) as source:
         started = time.process_time()
         frames = list(source.frames())
-        decoding = (time.process_time() - started) / len(frames)
+        decoding = 1000 * (time.process_time() - started) / len(frames)
     with closing(FaceFollower()) as follower, peer.open_landmarker(bundle) as landmarker:
-        for frame in frames:
-            marks = [time.perf_counter()]
-            view = follower.step(frame.image, frame.time)
-            marks.append(time.perf_counter())
-            tracker.step(Landmarks(frame=frame.index, time=frame.time, captured=0, views=(view,)))
-            marks.append(time.perf_counter())
-            peer.detect(landmarker, frame.image, frame.time)
-            laps.append([decoding, *np.diff([*marks, time.perf_counter()])])
-    return 1000 * np.array(laps)
+
+        def detect(frame):
+            views = (follower.step(frame.image, frame.time),)
+            return Landmarks(frame=frame.index, time=frame.time, captured=0, views=views)
+
+        for start in range(0, len(frames), turn):
+            some = frames[start : start + turn]
+            timed(tracker.step, timed(detect, some, detection), fit)
+            timed(lambda frame: peer.detect(landmarker, frame.image, frame.time), some, theirs)
+    return np.array([[decoding] * len(frames), detection, fit, theirs])
 
 
 def print_accuracy(scores):
@@ -118,13 +129,14 @@ def print_accuracy(scores):
     print("\nNot working:", [clip["not_working"] for clip in scores["facewire"]])
 
 
-def print_costs(laps, costs):
-    decoding, detection, fit, theirs = laps.T
+def print_costs(laps, warm, costs):
+    decoding, detection, fit, theirs = laps
     ours = detection + fit
     rows = {
         "Detection and fit, mean (ms)": (ours.mean(), theirs.mean()),
         "Detection alone, mean (ms)": (detection.mean(), theirs.mean()),
         "Fit alone, mean (ms)": (fit.mean(), theirs.mean()),
+        "Fit alone, with warm caches (ms)": (warm[2].mean(), warm[3].mean()),
         "Latency, median (ms)": (np.median(ours), np.median(theirs)),
         "Latency, 99th percentile (ms)": (np.percentile(ours, 99), np.percentile(theirs, 99)),
     }
@@ -143,7 +155,8 @@ def main():
     if not bundle.exists():
         parser.error(f"{bundle} is missing. Name the reference data with --shared.")
 
-    scores, costs, laps = defaultdict(list), defaultdict(lambda: defaultdict(list)), []
+    scores, costs = defaultdict(list), defaultdict(lambda: defaultdict(list))
+    laps, warm = [], []
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
         for clip in (shared / "truth" / name for name in CLIPS):
@@ -158,9 +171,10 @@ def main():
             for who in ("facewire", "peer", "zeroed"):
                 scores[who].append(score(clip, folder / f"{who}.csv"))
             with threadpool_limits(1):
-                laps.append(frame_times(bundle, clip / "left.mp4"))
+                laps.append(frame_times(bundle, clip / "left.mp4", turn=1))
+                warm.append(frame_times(bundle, clip / "left.mp4", turn=WARM_TURN))
     print_accuracy(scores)
-    print_costs(np.concatenate(laps), costs)
+    print_costs(np.hstack(laps), np.hstack(warm), costs)
 
 
 if __name__ == "__main__":

@@ -73,11 +73,13 @@ class Rigid:
     rotation: Floats  # (3, 3)
     translation: Floats  # (3,) metres
 
-    @classmethod
-    def identity(cls) -> "Rigid":
-        return cls(np.eye(3), np.zeros(3))
+    @staticmethod
+    def identity() -> "Rigid":
+        return _IDENTITY
 
     def __matmul__(self, other: "Rigid") -> "Rigid":
+        if self is _IDENTITY:  # a lone camera is its own rig, and this is done often in a frame
+            return other
         return Rigid(self.rotation @ other.rotation, self.apply(other.translation))
 
     def inverse(self) -> "Rigid":
@@ -89,3 +91,6 @@ class Rigid:
     def nudged(self, step: Floats) -> "Rigid":
         """Turned by step[:3] radians and moved by step[3:] metres, both along frame a's axes."""
         return self @ Rigid(rotation_from_vector(step[:3]), step[3:])
+
+
+_IDENTITY = Rigid(np.eye(3), np.zeros(3))

@@ -11,12 +11,17 @@ from support.needs import (
     need_detector,
     skip_unless,
 )
+from threadpoolctl import threadpool_limits
 
 from facewire.capture import _bundle, _face_finder
 from facewire.engine.model._file import load_model
+from facewire.pipeline._process import use_one_thread
 
 
 def pytest_configure():
+    # As in the product. BLAS threads only get in the way of such small matrices.
+    use_one_thread()  # for the processes that tests start
+    threadpool_limits(1)
     # No test may download the bundle. With the variable set, even to a missing file, no process
     # tries. A test that unsets it finds a closed port in place of the makers' address.
     os.environ[_bundle.VARIABLE] = str(BUNDLE)

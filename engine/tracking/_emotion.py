@@ -14,7 +14,7 @@ from facewire.engine.model._tensor_fit import TensorFit
 _ACTION_NOISE = 0.15
 _PERSON_EVERY_S = (1.0, 10.0)  # at first, and once there is little left to learn
 # Blinks and gaze come and go during any emotion.
-_TELLING = np.array([not name.startswith(("eyeBlink", "eyeLook")) for name in ACTIONS])
+_TELLING = np.flatnonzero([not name.startswith(("eyeBlink", "eyeLook")) for name in ACTIONS])
 
 
 def tensor_in_weights(head: Head, tensor: Tensor) -> tuple[Floats, Floats]:
@@ -42,7 +42,7 @@ class EmotionReader:
 
     def read(self, identity: Callable[[], Floats], actions: Floats, time: float) -> Floats:
         """The six emotions, from actions (52,). `identity` gives the head's coefficients (I,)."""
-        expression = actions[_TELLING] / _ACTION_NOISE
+        expression = actions.take(_TELLING) / _ACTION_NOISE
         if abs(time - self._refined) >= self._wait_s:
             self._refined, self._wait_s = time, min(1.3 * self._wait_s, _PERSON_EVERY_S[1])
             self._fit.refine_person(identity(), expression)

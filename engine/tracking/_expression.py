@@ -21,7 +21,7 @@ _DEAD_ZONE = np.where(action_weights({"tongueOut": 1}), 0.55, 0.04).astype(np.fl
 _FULL = np.where(action_weights({"eyeBlink": 1}), 0.87, 0.96)
 _STRETCH = (1 / (_FULL - _DEAD_ZONE)).astype(np.float32)
 # A neutral face that has stood this long is learnt from only every few frames.
-_SETTLED_S, _SETTLED_STEP_S = 2.5, 0.12
+_SETTLED_S, _SETTLED_STEP_S = 2.5, 0.16
 _LEAST_CHANCE = 0.1  # caps one comparison's say, since real faces differ from the renders
 _UNFAMILIAR_COST = 3.0  # in log odds, for each unit of rough action weight
 

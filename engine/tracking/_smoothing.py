@@ -4,7 +4,9 @@ A value is pulled towards each measurement at a rate that grows with the square 
 distance. Noise moves it slowly, and a blink in one frame.
 """
 
+import math
 from dataclasses import dataclass
+from operator import truediv
 
 import numpy as np
 
@@ -14,15 +16,8 @@ from facewire._geometry import Rigid, rotation_from_vector, vector_from_rotation
 _RESTING_RATE_HZ = 3.0
 # The distances at which that rate has doubled.
 _WEIGHT_NOISE = 0.022
-_TURN_NOISE = np.radians(0.15)
-_SHIFT_NOISE_M = np.array([0.0002, 0.0002, 0.0008])  # one camera is least sure of distance
+_POSE_NOISE = (*[math.radians(0.15)] * 3, 0.0002, 0.0002, 0.0008)  # distance is the least sure
 _NEGLIGIBLE = 1e-4
-
-
-def pull(distance_in_noise_squared: Floats, elapsed_s: Floats | float) -> Floats:
-    """The share of the way to go, from 0 to 1."""
-    share: Floats = -np.expm1(-_RESTING_RATE_HZ * elapsed_s * (1 + distance_in_noise_squared))
-    return share
 
 
 def smooth_weights(
@@ -30,8 +25,8 @@ def smooth_weights(
 ) -> Floats:
     """`amounts` multiply both the noise and the time that a weight takes to follow."""
     change, scales = measured - before, 1 / (amounts + 1e-6)
-    distances: Floats = change * (scales / _WEIGHT_NOISE)
-    after = before + change * pull(distances * distances, elapsed_s * scales)
+    rates = scales * (1 + np.square(change * scales) / _WEIGHT_NOISE**2)
+    after: Floats = measured - change * np.exp(-_RESTING_RATE_HZ * elapsed_s * rates)
     after[after < _NEGLIGIBLE] = 0
     return after
 
@@ -40,8 +35,8 @@ def smooth_pose(before: Rigid, measured: Rigid, elapsed_s: float) -> Rigid:
     turn = vector_from_rotation(measured.rotation @ before.rotation.T)
     shift = measured.translation - before.translation
     # A head seldom turns without shifting, so either one frees both.
-    scaled = shift / _SHIFT_NOISE_M
-    share = float(pull((turn @ turn / _TURN_NOISE**2 + scaled @ scaled) / 2, elapsed_s))
+    scaled = map(truediv, turn.tolist() + shift.tolist(), _POSE_NOISE)
+    share = -math.expm1(-_RESTING_RATE_HZ * elapsed_s * (1 + math.hypot(*scaled) ** 2 / 2))
     return Rigid(
         rotation_from_vector(share * turn) @ before.rotation, before.translation + share * shift
     )
