@@ -7,7 +7,6 @@ from contextlib import suppress
 from itertools import pairwise
 from pathlib import Path
 
-import cv2
 import numpy as np
 
 from facewire._arrays import Image
@@ -74,10 +73,13 @@ def _to_8_bits(grey: np.typing.NDArray[np.float32]) -> Image:
 
 def _are_unrelated(paths: list[Path]) -> bool:
     """A film's frames look alike, apart from a cut now and then."""
+    import PIL.Image
+
     thumbnails = []
     for path in paths:
         with suppress(UserError):  # the sequence reports it in its turn
-            thumbnails.append(cv2.resize(read_image(path), (48, 48), interpolation=cv2.INTER_AREA))
+            picture = PIL.Image.fromarray(read_image(path))
+            thumbnails.append(np.asarray(picture.resize((48, 48), PIL.Image.Resampling.BOX)))
     cuts = [np.mean(np.abs(a.astype(int) - b) > _CHANGED) > _CUT for a, b in pairwise(thumbnails)]
     return bool(cuts) and 3 * sum(cuts) >= len(cuts)
 

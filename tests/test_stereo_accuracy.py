@@ -51,15 +51,17 @@ def test_a_late_view_with_missing_frames_costs_little(clip, pair, tmp_path):
     assert score(clip, replay(engine_for(clip), left, late), tmp_path)["position_mm"] <= 4
 
 
-def test_either_camera_can_lose_the_face_and_rejoin_without_a_jump(clip, pair):
-    left, right = (views[:220] for views in pair)
-    whole = replay(engine_for(clip), left, right)
-    left = [lost(view) if 80 <= frame < 110 else view for frame, view in enumerate(left)]
-    right = [lost(view) if 140 <= frame < 170 else view for frame, view in enumerate(right)]
-    gapped = replay(engine_for(clip), left, right)
-    apart = np.array([a.fit.position - b.fit.position for a, b in zip(whole, gapped, strict=True)])
-    assert np.linalg.norm(np.diff(apart, axis=0), axis=1)[[79, 109, 139, 169]].max() < 0.003
-    assert np.linalg.norm(apart[-1]) < 0.001
+@pytest.mark.parametrize("camera", [0, 1])
+def test_either_camera_can_lose_the_face_and_rejoin_without_a_jump(clip, pair, camera):
+    def places(gap):
+        views = [list(each[:150]) for each in pair]
+        views[camera][gap] = map(lost, views[camera][gap])
+        return np.array([state.fit.position for state in replay(engine_for(clip), *views)])
+
+    whole, gapped, still_lost = map(places, (slice(0), slice(80, 110), slice(80, None)))
+    assert np.linalg.norm(gapped[80] - whole[80]) < 0.002
+    assert np.linalg.norm(gapped[110] - still_lost[110]) < 0.0005
+    assert np.linalg.norm(gapped[-1] - whole[-1]) < 0.001
 
 
 def test_the_second_camera_can_take_over_in_the_very_frame_that_the_first_loses(clip, pair):

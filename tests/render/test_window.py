@@ -23,7 +23,7 @@ from facewire.render._layout import WINDOW_SIZE, lay_out
 from facewire.render._meters import METER_COLUMNS
 from facewire.wire._endpoints import private_endpoints
 from facewire.wire._links import Inbox, Outbox
-from facewire.wire._messages import SetNeutral, Start, Tune
+from facewire.wire._messages import SetNeutral, Start
 
 MAGENTA = (255, 0, 255)
 SCREEN = (1400, 800)
@@ -100,6 +100,7 @@ class Upstream:
         self.commands = stack.enter_context(closing(Inbox(context, endpoints.commands, bind=True)))
         self.options = [f"--{n}={getattr(endpoints, n)}" for n in ("faces", "previews", "commands")]
         self.faces.begin(Start(name="test", tuning=usual_tuning()), lossless=False)
+        self.heard = []
         self._frame = 0
 
     def feed_until(self, condition, what, fit=TURNED):
@@ -107,12 +108,14 @@ class Upstream:
             self._frame += 1
             self.previews.send(make_preview(self._frame, MAGENTA))
             self.faces.send(make_state(self._frame, fit, captured=time.time()))
+            # All along, as the engine does: a socket that nobody reads never subscribes.
+            self.heard += iter(self.commands.receive, None)
             return condition()
 
         return wait_until(fed, what)
 
     def heard_neutral(self):
-        return isinstance(self.commands.receive(0.03), SetNeutral)
+        return bool(self.heard) and isinstance(self.heard.pop(), SetNeutral)
 
 
 def outline_x(screen):
@@ -173,8 +176,7 @@ def test_a_click_on_a_meter_opens_its_settings(screen, tmp_path):
 
         def click_until(x, y, condition, what):
             def hear():
-                while isinstance(wish := upstream.commands.receive(), Tune):
-                    heard[wish.action] = wish.gain, wish.dead_zone
+                heard.update((wish.action, (wish.gain, wish.dead_zone)) for wish in upstream.heard)
                 return condition()
 
             screen.xdotool("mousemove", x, y, "click", 1)
