@@ -1,4 +1,5 @@
 import os
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,7 @@ from support.needs import (
     need_detector,
     skip_unless,
 )
+from support.tracking import SCRATCH
 from threadpoolctl import threadpool_limits
 
 from facewire.capture import _bundle, _face_finder
@@ -18,7 +20,11 @@ from facewire.engine.model._file import load_model
 from facewire.pipeline._process import use_one_thread
 
 
-def pytest_configure():
+def pytest_configure(config):
+    if SCRATCH not in os.environ:  # workers inherit it
+        scratch = tempfile.TemporaryDirectory(prefix="facewire-tests-")
+        config.add_cleanup(scratch.cleanup)
+        os.environ[SCRATCH] = scratch.name
     # As in the product. BLAS threads only get in the way of such small matrices.
     use_one_thread()  # for the processes that tests start
     threadpool_limits(1)

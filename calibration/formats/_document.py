@@ -1,6 +1,5 @@
 """Turns a file into text, and YAML, XML or JSON into the same nested dictionaries."""
 
-import codecs
 import json
 import math
 import re
@@ -10,6 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from facewire._arrays import Floats
+from facewire._text import decode_text, plain_lines
 from facewire.calibration.formats._stored import BadCalibrationError
 
 Document: TypeAlias = dict[str, Any]
@@ -29,19 +29,12 @@ def read_text(path: Path, limit: int = MAX_BYTES) -> str:
         data = file.read(limit + 1)
     if len(data) > limit:
         raise BadCalibrationError(f"it is over {limit >> 20} MB, too large for one. {KINDS}")
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    else:
-        encoding = {0: "utf-16-be", 1: "utf-16-le"}.get(data.find(0), "utf-8")
-    # Only names and comments can be other than ASCII, so their code page does not matter.
-    text = data.decode(encoding, errors="replace").replace("\ufeff", "").rstrip("\0\x1a")
+    text = decode_text(data)
     if "\0" in text:
         raise BadCalibrationError(f"it is not a text file. {KINDS}")
     if not text.strip():
         raise BadCalibrationError("it is empty. Copy or export it again.")
-    return re.sub(r"\r+\n?", "\n", text).replace("\xa0", " ").replace("\u2212", "-")
+    return plain_lines(text)
 
 
 def parse(text: str) -> Document:

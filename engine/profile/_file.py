@@ -1,7 +1,6 @@
 """A profile's TOML file. Saving rewrites only the values that changed, so comments survive."""
 
 import base64
-import codecs
 import os
 import shutil
 from collections.abc import Callable
@@ -10,18 +9,17 @@ from typing import Any
 
 import numpy as np
 import tomlkit
-from tomlkit.exceptions import TOMLKitError
 
 from facewire._actions import ACTIONS
 from facewire._arrays import Floats
 from facewire._errors import UserError
 from facewire._files import whole_file
+from facewire._spelling import match
+from facewire._text import parse_toml, read_text
 from facewire.engine.profile._parsing import VERSION, BadProfileError, parse_profile
 from facewire.engine.profile._profile import Profile
-from facewire.engine.profile._spelling import match
 from facewire.wire._messages import SETTINGS
 
-_LARGEST_BYTES = 1 << 20
 _EMPTY = f"""\
 # A facewire profile. Use it with --profile.
 version = {VERSION}
@@ -45,13 +43,13 @@ version = {VERSION}
 
 
 def load_profile(path: Path) -> Profile:
-    return _parse(path, _read(path))[1]
+    return _parse(path, read_text(path, "a profile"))[1]
 
 
 def update_profile(path: Path, change: Callable[[Profile], Profile]) -> None:
     """Apply `change` to the file as it is now, or to an empty profile if there is none."""
     path = Path(os.path.realpath(path))  # a link stays a link
-    text = _read(path) if path.exists() else _EMPTY
+    text = read_text(path, "a profile") if path.exists() else _EMPTY
     document, before = _parse(path, text)
     _write_changes(document, before, change(before))
     written = tomlkit.dumps(document)
@@ -67,35 +65,10 @@ def update_profile(path: Path, change: Callable[[Profile], Profile]) -> None:
             raise UserError(f"Cannot write {path}: {error.strerror}. Check the file.") from error
 
 
-def _read(path: Path) -> str:
-    try:
-        with path.open("rb") as file:
-            data = file.read(_LARGEST_BYTES + 1)
-    except OSError as error:
-        raise UserError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
-    if len(data) > _LARGEST_BYTES:
-        raise UserError(f"{path} is too large to be a profile. Check the path.")
-    if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        return data.decode("utf-16", errors="replace")
-    if b"\0" in data[:2]:
-        return data.decode("utf-16-le" if data[0] else "utf-16-be", errors="replace")
-    try:
-        return data.decode("utf-8-sig")
-    except UnicodeDecodeError:  # only comments can hold more than ASCII
-        return data.decode("cp1252", errors="replace")
-
-
 def _parse(path: Path, text: str) -> tuple[tomlkit.TOMLDocument, Profile]:
-    # Word processors and web pages leave these behind, unseen.
-    tidy = text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " ").rstrip("\x1a")
+    document = parse_toml(path, text, "jawOpen = { gain = 1.5, smoothing = 2 }")
     try:
-        document = tomlkit.parse(tidy if tidy.endswith("\n") else tidy + "\n")
         return document, parse_profile(document.unwrap())
-    except (TOMLKitError, RecursionError) as error:
-        raise UserError(
-            f"{path} is not valid TOML: {str(error).rstrip('.')}.\n"
-            "Settings look like this, with decimal points: jawOpen = { gain = 1.5, smoothing = 2 }"
-        ) from error
     except BadProfileError as error:
         raise UserError(f"{path}: {error}") from error
 

@@ -8,7 +8,7 @@ from pathlib import Path
 from platformdirs import user_config_path
 
 from facewire._errors import UserError
-from facewire.engine.profile._spelling import suggestion
+from facewire._spelling import suggestion
 
 _SUFFIX = ".toml"
 _LONGEST_NAME = 60

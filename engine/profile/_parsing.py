@@ -8,8 +8,8 @@ import numpy as np
 
 from facewire._actions import ACTION_INDEX, ACTIONS
 from facewire._arrays import Floats
+from facewire._spelling import match, suggestion
 from facewire.engine.profile._profile import Profile
-from facewire.engine.profile._spelling import match, suggestion
 from facewire.engine.tracking._likeness import Likeness
 from facewire.wire._messages import SETTINGS
 

@@ -8,7 +8,7 @@ import numpy as np
 from facewire._actions import ACTIONS
 from facewire._arrays import Bools
 from facewire._errors import UserError
-from facewire.engine.profile._spelling import match, suggestion
+from facewire._spelling import match, suggestion
 
 _EYES = "brow eyeBlink eyeSquint eyeWide cheekSquint nose"
 _MOUTH = "mouth jaw tongue cheek nose"

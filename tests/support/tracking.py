@@ -1,24 +1,42 @@
 """Runs the detector once for each clip, so that many tests can replay it through a tracker."""
 
 import csv
+import hashlib
 import json
+import os
 import subprocess
 import sys
 from contextlib import closing
 from functools import cache
+from pathlib import Path
 
+import msgspec
 import numpy as np
 
+from facewire._files import whole_file
 from facewire.capture._follower import FaceFollower
 from facewire.capture._open import open_source
 from facewire.pipeline._csv import COLUMNS, csv_row
+from facewire.wire._codec import decode, encode
 from facewire.wire._messages import Landmarks
+
+SCRATCH = "FACEWIRE_TEST_SCRATCH"  # the variable that names a folder for one test run
 
 
 @cache
 def views_of(path, landmarker=None):
+    """Kept on disk as well, for the other processes of this test run."""
+    key = hashlib.sha256(Path(path).read_bytes() + str(landmarker).encode()).hexdigest()
+    kept = Path(os.environ.get(SCRATCH, "")) / key
+    if SCRATCH in os.environ and kept.exists():
+        return [decode(data).views[0] for data in msgspec.msgpack.decode(kept.read_bytes())]
     with open_source(str(path)) as source, closing(FaceFollower(landmarker)) as follower:
-        return [follower.step(frame.image, frame.time) for frame in source.frames()]
+        views = [follower.step(frame.image, frame.time) for frame in source.frames()]
+    if SCRATCH in os.environ:
+        messages = (Landmarks(frame=0, time=0, captured=0, views=(view,)) for view in views)
+        with whole_file(kept) as scratch:
+            scratch.write_bytes(msgspec.msgpack.encode(list(map(encode, messages))))
+    return views
 
 
 def replay(tracker, *cameras, alone=False):

@@ -1,0 +1,1 @@
+"""Fits the model to whole recordings and to scans, with no regard for causality."""

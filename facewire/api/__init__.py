@@ -1,0 +1,1 @@
+"""The public Python interface. `facewire` itself exports its names."""

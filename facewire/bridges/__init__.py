@@ -1,0 +1,1 @@
+"""Sends the face to other programs, in their own protocols."""

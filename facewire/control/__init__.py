@@ -1,0 +1,1 @@
+"""Gestures and the head as keys, clicks and a pointer."""
