@@ -1,0 +1,202 @@
+"""Takes that are tables: Live Link Face's CSV, and the one that `track` writes."""
+
+import logging
+import math
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from facewire._actions import ACTIONS, EMOTIONS
+from facewire._arrays import Floats
+from facewire._errors import UserError
+from facewire._geometry import rotation_from_angles
+from facewire._tables import Table, read_table
+from facewire.wire._messages import FaceState, Fit
+
+DAY_SECONDS = 86_400
+TIMECODE_RATE = 60  # the app's own, unless it follows an outside clock
+# Live Link's head angles over ours, both as yaw, pitch and roll.
+LIVE_LINK_HEAD_SIGNS = (1.0, -1.0, 1.0)
+
+_OTHER_RATES = (24, 25, 30, 48, 50, 100, 120)
+_TIMECODE = re.compile(r"(\d{1,2})[:;]([0-5]?\d)[:;]([0-5]?\d)[:;](\d{1,3}(?:[.,]\d{1,12})?)")
+_USUAL_FPS = 30.0
+_NO_OUTLINE = np.zeros((0, 2, 2))
+_NO_OUTLINE.flags.writeable = False
+_FLAGS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
+
+_log = logging.getLogger(__name__)
+
+
+class _Field(NamedTuple):
+    name: str
+    missing: float  # its value in a table without the column
+    low: float
+    high: float
+
+
+# Phones and calibrated takes overshoot a little. Far beyond 1 is another scale, like percent.
+_WEIGHTS = [_Field(name, 0, -1, 2) for name in (*ACTIONS, *EMOTIONS)]
+_PLACE = [
+    _Field("confidence", 1, 0, 1),
+    *(_Field(axis, metres, -1e4, 1e4) for axis, metres in zip("xyz", (0, 0, 0.5), strict=True)),
+]
+_DEGREES = [_Field(name, 0, -360, 360) for name in ("yaw", "pitch", "roll")]
+_RADIANS = [_Field(name, 0, -math.tau, math.tau) for name in ("HeadYaw", "HeadPitch", "HeadRoll")]
+_KNOWN = ("Timecode", "time", "jawOpen", "eyeBlinkLeft", "frame", "tracked", "yaw", *ACTIONS)
+
+
+def read_table_take(path: Path) -> tuple[list[FaceState], float]:
+    """One state for each row, and the nominal frame rate.
+
+    A Live Link take starts at time 0. Its timecode is kept as `captured`: seconds since midnight.
+    """
+    table = read_table(path, "a take", _KNOWN)
+    timecode = table.column("Timecode")
+    phone = table.column(*(field.name for field in _RADIANS)) is not None
+    fields = [*_PLACE, *(_RADIANS if phone else _DEGREES), *_WEIGHTS]
+    to_radians = np.array(LIVE_LINK_HEAD_SIGNS) if phone else np.full(3, math.pi / 180)
+    clock = table.column("time", "timestamp", "seconds") if timecode is None else timecode
+    fits, stamps = [], []
+    for line, cells, values in _rows(table, fields):
+        fits.append(None if values is None else _fit(values, to_radians))
+        if timecode is not None:
+            stamps.append(_timecode(table, line, cells[timecode]))
+        elif clock is not None:
+            stamps.append((_number(table, line, cells, clock, -1e10, 1e10), 0.0))
+    if not fits:
+        raise UserError(f"{path} has a header and no rows. Choose another take.")
+    captured = np.zeros(len(fits))
+    if timecode is not None:
+        captured = _seconds_of_day(*np.array(stamps).T)
+        times = captured - captured[0]
+    elif clock is not None:
+        times = np.array(stamps)[:, 0]
+    else:
+        _log.warning("%s has no Timecode or time column: taking 30 rows a second.", path)
+        times = np.arange(len(fits)) / _USUAL_FPS
+    states = [
+        FaceState(frame=frame, time=float(times[frame]), captured=float(captured[frame]), fit=fit)
+        for frame, fit in enumerate(fits)
+    ]
+    return states, _nominal_fps(times)
+
+
+def _rows(table: Table, fields: list[_Field]) -> Iterator[tuple[int, list[str], Floats | None]]:
+    """Each row's line, its cells, and the fields' values unless it has no face."""
+    places = {i: table.column(*_spellings(field.name)) for i, field in enumerate(fields)}
+    found = {i: place for i, place in places.items() if place is not None}
+    if max(found, default=0) < len(_PLACE):
+        raise UserError(
+            f"{table.path} has no column for an action, like jawOpen. "
+            "Give a table from Live Link Face or from `facewire track`."
+        )
+    slots, columns = np.array(list(found)), list(found.values())
+    missing, low, high = np.array([field[1:] for field in fields], float).T
+    tracked, count = table.column("tracked"), table.column("BlendShapeCount")
+    rows = table.rows()
+    for line, cells in rows:
+        texts = [cells[column] for column in columns]
+        if not any(texts) or (count is not None and cells[count] == "0"):
+            face = False
+        else:
+            face = tracked is None or _flag(table, line, cells, tracked)
+        if not face:
+            yield line, cells, None
+            continue
+        if not cells[max(columns)] and next(rows, None) is None:
+            _log.warning("%s is cut short: line %d is left out.", table.path, line)
+            return
+        values = missing.copy()
+        values[slots] = math.nan
+        with suppress(ValueError):  # ten times as fast as cell by cell
+            values[slots] = np.array(texts, float)
+        if not ((values >= low) & (values <= high)).all():
+            for i, column in found.items():
+                values[i] = _number(table, line, cells, column, low[i], high[i])
+        yield line, cells, values
+
+
+def _spellings(name: str) -> Sequence[str]:
+    """With the short sides of `eyeBlink_L` and `eyeBlink.L`."""
+    sided = re.fullmatch(r"(.+)(Left|Right)", name)
+    return [name, *(sided[1] + dot + sided[2][0] for dot in ("", "."))] if sided else [name]
+
+
+def _fit(values: Floats, to_radians: Floats) -> Fit:
+    head, actions, emotions = values[:7].copy(), values[7:59].clip(0, 1), values[59:].clip(0, 1)
+    return Fit(
+        confidence=float(head[0]),
+        position=head[1:4],
+        rotation=rotation_from_angles(*(head[4:] * to_radians).tolist()),
+        actions=actions,
+        emotions=emotions,
+        strength=math.hypot(*emotions.tolist()),
+        outline=_NO_OUTLINE,
+    )
+
+
+def _flag(table: Table, line: int, cells: list[str], column: int) -> bool:
+    flag = _FLAGS.get(cells[column].lower())
+    return _number(table, line, cells, column, 0, 1) > 0 if flag is None else flag
+
+
+def _number(
+    table: Table, line: int, cells: list[str], column: int, low: float, high: float
+) -> float:
+    value = table.number(line, cells, column)
+    if not low <= value <= high:
+        raise UserError(
+            f"{table.path}, line {line}: {table.header[column]!r:.40} is {value:g}, which is out "
+            "of range.\nWeights run from 0 to 1. HeadYaw, HeadPitch and HeadRoll are in radians."
+        )
+    return value
+
+
+def _timecode(table: Table, line: int, text: str) -> tuple[float, float]:
+    """Whole seconds since midnight, and frames into the next one."""
+    parts = _TIMECODE.fullmatch(text)
+    if not parts:
+        raise UserError(
+            f"{table.path}, line {line}: the timecode is {text!r:.40}, not like 13:05:04:31.652. "
+            "In a spreadsheet, keep that column as text."
+        )
+    hours, minutes, seconds, frames = (float(part.replace(",", ".")) for part in parts.groups())
+    return 3600 * hours + 60 * minutes + seconds, frames
+
+
+def _seconds_of_day(whole: Floats, frames: Floats) -> Floats:
+    """They run on past midnight, and past a clock that was set back."""
+    seconds = whole + frames / _timecode_rate(whole, frames)
+    steps = np.diff(seconds)
+    steps[steps < -DAY_SECONDS / 2] += DAY_SECONDS
+    steps[steps < 0] = 1 / _nominal_fps(seconds)
+    running: Floats = seconds[0] + np.concatenate([[0.0], np.cumsum(steps)])
+    return running
+
+
+def _timecode_rate(whole: Floats, frames: Floats) -> int:
+    """The file does not say. It is the rate at which rows stay evenly spaced as a second turns."""
+    turns, steps = np.diff(whole) % DAY_SECONDS, np.diff(frames)
+    highest = int(frames.max())
+    possible = [rate for rate in (TIMECODE_RATE, *_OTHER_RATES) if rate > highest] or [highest + 1]
+    if (turns == 0).any() and (turns == 1).any():
+        implied = float(np.median(steps[turns == 0]) - np.median(steps[turns == 1]))
+        nearest = min(possible, key=lambda rate: abs(rate - implied))
+        if abs(nearest - implied) <= 1:
+            return nearest
+    return possible[0]
+
+
+def _nominal_fps(times: Floats) -> float:
+    steps = np.diff(times)
+    steps = np.sort(steps[steps > 0])
+    if not len(steps):
+        return _USUAL_FPS
+    # The mean undoes the rounding of timestamps, and the median keeps gaps out of it.
+    usual = steps[steps < 1.75 * steps[(len(steps) - 1) // 2]]
+    return round(1 / float(np.clip(usual.mean(), 1e-3, 100)), 3)
