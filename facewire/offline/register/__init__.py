@@ -1,0 +1,1 @@
+"""`facewire register`: recordings and scans to meshes in dense correspondence."""
