@@ -1,0 +1,60 @@
+"""Reads a mesh or a point cloud from any of the formats that scanners write."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from facewire._errors import UserError
+from facewire.meshes import _parts
+from facewire.meshes._gltf import read_gltf
+from facewire.meshes._mesh import Mesh
+from facewire.meshes._obj import read_obj
+from facewire.meshes._plain import read_points, read_stl
+from facewire.meshes._ply import read_ply
+from facewire.meshes._vrml import read_vrml
+
+_READERS: dict[str, Callable[[Path, bytes], Mesh]] = {
+    ".obj": read_obj,
+    ".ply": read_ply,
+    ".stl": read_stl,
+    **dict.fromkeys((".glb", ".gltf"), read_gltf),
+    **dict.fromkeys((".wrl", ".wrz", ".vrml"), read_vrml),
+    # Not .pts, which in face databases holds a picture's landmarks.
+    **dict.fromkeys((".xyz", ".xyzn", ".xyzrgb", ".asc"), read_points),
+}
+MESH_SUFFIXES = frozenset(_READERS)
+
+
+def read_mesh(path: Path) -> Mesh:
+    """In the file's own unit and vertex order. A texture that cannot be found is left out."""
+    reader = _READERS.get(path.suffix.lower())
+    if reader is None:
+        raise UserError(f"{path} is not a mesh. Use OBJ, PLY, GLB, glTF, STL, VRML or XYZ.")
+    try:
+        if path.exists() and not path.is_file():
+            raise UserError(f"{path} is not a file. Give the name of a mesh.")
+        with np.errstate(all="ignore"):
+            return _checked(reader(path, _parts.read_bytes(path)))
+    except OSError as error:
+        raise UserError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    except _parts.TooLargeError as error:
+        raise UserError(f"{path} is too large: over {error}. Simplify the mesh.") from error
+    except ValueError as error:
+        raise UserError(f"Cannot read {path}: {error}. Export it again.") from error
+
+
+def _checked(mesh: Mesh) -> Mesh:
+    _parts.check_counts(len(mesh.vertices), len(mesh.triangles))
+    _parts.check_indices(mesh.triangles, len(mesh.vertices))
+    usable = (np.abs(mesh.vertices) < 1e15).all(axis=1)
+    if not len(mesh.triangles):  # depth cameras write NaN where they saw nothing
+        colours = None if mesh.colours is None else mesh.colours[usable]
+        mesh = Mesh(mesh.vertices[usable], mesh.triangles, colours=colours)
+    elif not usable.all():
+        raise ValueError("some of its coordinates are not numbers")
+    if not len(mesh.vertices):
+        raise ValueError("it holds no vertices")
+    uv = None if mesh.uv is None else np.nan_to_num(mesh.uv).clip(-1e4, 1e4)
+    return replace(mesh, vertices=np.ascontiguousarray(mesh.vertices, float), uv=uv)
