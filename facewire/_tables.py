@@ -1,7 +1,6 @@
 """CSV as spreadsheets save it, and text that stays text when they open it."""
 
 import csv
-import io
 import math
 import re
 from collections.abc import Collection, Iterator
@@ -16,6 +15,8 @@ from facewire._text import plain_lines, read_text
 MAX_TABLE_BYTES = 512 << 20  # eight hours at 30 rows a second are 430 MB
 _DELIMITERS = ",;\t|"
 _MOST_TITLE_ROWS = 50
+_MOST_COLUMNS = 16_384  # as in Excel
+_MOST_LINES = 2_000_000  # nine hours at 60 a second
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
 
@@ -69,6 +70,8 @@ def read_table(
 ) -> Table:
     """The header is the row near the top that holds the most `expected` names."""
     text = plain_lines(read_text(path, what, limit))
+    if text.count("\n") > _MOST_LINES:
+        raise UserError(f"{path} has over {_MOST_LINES:,} lines, too many for {what}. Split it.")
     wanted = set(map(plain, expected))
     best, most = None, 0
     for delimiter in _DELIMITERS:
@@ -81,6 +84,8 @@ def read_table(
     if best is None:
         names = ", ".join(islice(expected, 4))
         raise UserError(f"{path} is not {what}: no row near its top has names like {names}.")
+    if len(best.header) > _MOST_COLUMNS:
+        raise UserError(f"{path} has over {_MOST_COLUMNS:,} columns. Remove those not needed.")
     return best
 
 
@@ -90,6 +95,7 @@ def safe_cell(text: str) -> str:
 
 
 def _records(text: str, delimiter: str) -> Iterator[tuple[int, list[str]]]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=delimiter != "\t")
+    lines = (line[0] for line in re.finditer(r".*\n|.+", text))  # StringIO takes 4 bytes a letter
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=delimiter != "\t")
     for cells in reader:
         yield reader.line_num, [cell.strip() for cell in cells]

@@ -5,6 +5,7 @@ import math
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import chain, pairwise
 from pathlib import Path
 from typing import NamedTuple
 
@@ -27,6 +28,7 @@ _TIMECODE = re.compile(r"(\d{1,2})[:;]([0-5]?\d)[:;]([0-5]?\d)[:;](\d{1,3}(?:[.,
 _USUAL_FPS = 30.0
 _NO_OUTLINE = np.zeros((0, 2, 2))
 _NO_OUTLINE.flags.writeable = False
+_END: tuple[int, list[str]] = (0, [])
 _FLAGS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
 
 _log = logging.getLogger(__name__)
@@ -41,6 +43,7 @@ class _Field(NamedTuple):
 
 # Phones and calibrated takes overshoot a little. Far beyond 1 is another scale, like percent.
 _WEIGHTS = [_Field(name, 0, -1, 2) for name in (*ACTIONS, *EMOTIONS)]
+_STRENGTH = _Field("strength", 0, 0, 5)
 _PLACE = [
     _Field("confidence", 1, 0, 1),
     *(_Field(axis, metres, -1e4, 1e4) for axis, metres in zip("xyz", (0, 0, 0.5), strict=True)),
@@ -58,7 +61,7 @@ def read_table_take(path: Path) -> tuple[list[FaceState], float]:
     table = read_table(path, "a take", _KNOWN)
     timecode = table.column("Timecode")
     phone = table.column(*(field.name for field in _RADIANS)) is not None
-    fields = [*_PLACE, *(_RADIANS if phone else _DEGREES), *_WEIGHTS]
+    fields = [*_PLACE, *(_RADIANS if phone else _DEGREES), *_WEIGHTS, _STRENGTH]
     to_radians = np.array(LIVE_LINK_HEAD_SIGNS) if phone else np.full(3, math.pi / 180)
     clock = table.column("time", "timestamp", "seconds") if timecode is None else timecode
     fits, stamps = [], []
@@ -90,7 +93,7 @@ def _rows(table: Table, fields: list[_Field]) -> Iterator[tuple[int, list[str], 
     """Each row's line, its cells, and the fields' values unless it has no face."""
     places = {i: table.column(*_spellings(field.name)) for i, field in enumerate(fields)}
     found = {i: place for i, place in places.items() if place is not None}
-    if max(found, default=0) < len(_PLACE):
+    if not any(fields[i] not in (*_PLACE, _STRENGTH) for i in found):
         raise UserError(
             f"{table.path} has no column for an action, like jawOpen. "
             "Give a table from Live Link Face or from `facewire track`."
@@ -98,19 +101,19 @@ def _rows(table: Table, fields: list[_Field]) -> Iterator[tuple[int, list[str], 
     slots, columns = np.array(list(found)), list(found.values())
     missing, low, high = np.array([field[1:] for field in fields], float).T
     tracked, count = table.column("tracked"), table.column("BlendShapeCount")
-    rows = table.rows()
-    for line, cells in rows:
+    timecode = table.column("Timecode")
+    for (line, cells), following in pairwise(chain(table.rows(), [_END])):
         texts = [cells[column] for column in columns]
         if not any(texts) or (count is not None and cells[count] == "0"):
             face = False
         else:
             face = tracked is None or _flag(table, line, cells, tracked)
+        if following is _END and _is_cut(cells, max(columns) if face else None, timecode, count):
+            _log.warning("%s is cut short: line %d is left out.", table.path, line)
+            return
         if not face:
             yield line, cells, None
             continue
-        if not cells[max(columns)] and next(rows, None) is None:
-            _log.warning("%s is cut short: line %d is left out.", table.path, line)
-            return
         values = missing.copy()
         values[slots] = math.nan
         with suppress(ValueError):  # ten times as fast as cell by cell
@@ -121,6 +124,15 @@ def _rows(table: Table, fields: list[_Field]) -> Iterator[tuple[int, list[str], 
         yield line, cells, values
 
 
+def _is_cut(cells: list[str], last: int | None, timecode: int | None, count: int | None) -> bool:
+    """Whether a row lacks its `last` value or, without a face, ends before its values begin."""
+    if last is not None:
+        return not cells[last]
+    if count is not None and cells[count] != "0":
+        return True
+    return timecode is not None and not _TIMECODE.fullmatch(cells[timecode])
+
+
 def _spellings(name: str) -> Sequence[str]:
     """With the short sides of `eyeBlink_L` and `eyeBlink.L`."""
     sided = re.fullmatch(r"(.+)(Left|Right)", name)
@@ -128,14 +140,14 @@ def _spellings(name: str) -> Sequence[str]:
 
 
 def _fit(values: Floats, to_radians: Floats) -> Fit:
-    head, actions, emotions = values[:7].copy(), values[7:59].clip(0, 1), values[59:].clip(0, 1)
+    head, actions, emotions = values[:7].copy(), values[7:59].clip(0, 1), values[59:65].clip(0, 1)
     return Fit(
         confidence=float(head[0]),
         position=head[1:4],
         rotation=rotation_from_angles(*(head[4:] * to_radians).tolist()),
         actions=actions,
         emotions=emotions,
-        strength=math.hypot(*emotions.tolist()),
+        strength=float(values[65]) or math.hypot(*emotions.tolist()),
         outline=_NO_OUTLINE,
     )
 

@@ -1,0 +1,1 @@
+"""Writes a performance in the formats that other programs read."""
