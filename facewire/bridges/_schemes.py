@@ -23,6 +23,7 @@ class Scheme:
     url: str  # with the default host and port
     port: int | None  # None where the URL has no address
     options: Mapping[str, Option]
+    listens: bool  # the address is where requests arrive, not where frames go
 
 
 def _choice(*choices: str) -> Option:
@@ -31,8 +32,9 @@ def _choice(*choices: str) -> Option:
 
 
 def _scheme(name: str, port: int | None, description: str, /, **options: Option) -> Scheme:
-    url = f"{name}://{LOOPBACK}:{port}" if port else f"{name}://"
-    return Scheme(description, url, port, {"mirror": _OFF, **options})
+    listens = "to" in options
+    url = f"{name}://{'' if listens else LOOPBACK}:{port}" if port else f"{name}://"
+    return Scheme(description, url, port, {"mirror": _OFF, **options}, listens)
 
 
 _OFF, _ON, _GAIN = Option("switch", False), Option("switch", True), Option("number", 1.0)
@@ -71,7 +73,7 @@ SCHEMES: Mapping[str, Scheme] = {
         name=_NAME,
         order=_ORDER,
         **_TURN,
-        **_FACE,
+        **{**_FACE, "lost": _choice("hold", "rest")},
     ),
     "ifacialmocap": _scheme(
         "ifacialmocap",
@@ -79,7 +81,7 @@ SCHEMES: Mapping[str, Scheme] = {
         "Stands in for a phone that runs iFacialMocap",
         reply=Option("port", 49983),
         v2=_OFF,
-        **_PHONE,
+        **{**_PHONE, "swap_sides": _ON},  # the app names the sides as seen in a mirror
     ),
     "vts": _scheme(
         "vts",
@@ -102,7 +104,13 @@ SCHEMES: Mapping[str, Scheme] = {
     ),
     "json": _scheme("json", None, "A line of JSON for each frame, on stdout", degrees=_OFF),
     "lsl": _scheme(
-        "lsl", None, "Lab Streaming Layer (needs the lsl extra)", name=_NAME, degrees=_OFF
+        "lsl",
+        None,
+        "Lab Streaming Layer, for LabRecorder and experiments",
+        name=_NAME,
+        degrees=_OFF,
+        session=Option("text", "default"),
+        discovery=Option("port", 16571),
     ),
 }
 ALIASES: Mapping[str, str] = {"vtubestudio": "vts", "livelinkface": "livelink", "stdout": "json"}

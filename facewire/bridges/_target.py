@@ -2,8 +2,8 @@
 
 import ipaddress
 import re
-from dataclasses import dataclass, field
-from urllib.parse import unquote
+from dataclasses import dataclass
+from urllib.parse import quote, unquote
 
 from facewire._errors import UserError
 from facewire._spelling import match, suggestion
@@ -25,10 +25,18 @@ class Target:
     """One receiver. Two targets are equal if they mean the same, however they were spelt."""
 
     scheme: str  # a key of SCHEMES
-    host: str  # empty, with port 0, where the scheme has no address
-    port: int
+    host: str  # empty where a scheme that listens was given none, or the scheme has no address
+    port: int  # 0 where the scheme has no address
     options: tuple[tuple[str, Value], ...]  # all of the scheme's, defaults included
-    url: str = field(compare=False)  # as it was typed
+
+    @property
+    def url(self) -> str:
+        """One spelling for each meaning, without the options that have their defaults."""
+        known = SCHEMES[self.scheme].options
+        changed = [_spelt(key, value) for key, value in self.options if value != known[key].default]
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        address = f"{host}:{self.port}" if self.port else ""
+        return f"{self.scheme}://{address}{'?' if changed else ''}{'&'.join(changed)}"
 
     def __str__(self) -> str:
         return self.url
@@ -42,12 +50,20 @@ class Target:
     def text(self, name: str) -> str:
         return str(dict(self.options)[name])
 
-    def takes(self, name: str) -> bool:
-        return name in SCHEMES[self.scheme].options
+    def gains(self, *names: str) -> list[float]:
+        return [self.number(name) for name in names]
+
+
+def _spelt(key: str, value: Value) -> str:
+    if isinstance(value, bool):
+        return key if value else f"{key}=off"
+    if isinstance(value, str):
+        return f"{key}=" + re.sub(r"[%&,;?]", lambda mark: quote(mark[0]), value)
+    return f"{key}={str(value).removesuffix('.0')}"
 
 
 def parse_target(url: str) -> Target:
-    """`SCHEME://HOST:PORT?OPTION=VALUE,SWITCH`, of which only the scheme is needed."""
+    """`SCHEME://HOST:PORT?OPTION=VALUE&SWITCH`, of which only the scheme is needed."""
     url = url.strip()
     try:
         return _parse(url)
@@ -71,14 +87,14 @@ def _parse(url: str) -> Target:
     scheme, host, port = SCHEMES[name], "", 0
     given: dict[str, Value] = {}
     if scheme.port is not None:
-        host, port = parse_address(address, scheme.port)
+        host, port = parse_address(address, scheme.port, "" if scheme.listens else LOOPBACK)
     elif name == "lsl" and address:
         if re.search(r":[0-9]+$", address):
             raise UserError("LSL finds streams by name, not by port: lsl://NAME.")
-        given["name"] = _value("name", scheme.options["name"], unquote(address))
+        given["name"] = _value("name", scheme.options["name"], unquote(address).strip())
     elif address not in ("", "-", "stdout"):
         raise UserError("JSON lines go to stdout. Use json:// and redirect it with > FILE.")
-    for item in filter(str.strip, re.split(r"[&,;?]", query)):
+    for item in filter(str.strip, re.split(r"[&;?]|,(?!\d)", query)):  # 0,5 is one number
         key, equals, text = item.partition("=")
         option = match(key, scheme.options)
         if option is None:
@@ -90,20 +106,20 @@ def _parse(url: str) -> Target:
         wanted = scheme.options[option]
         if not equals and wanted.kind != "switch":
             raise UserError(f"{option} needs a value: {option}=...")
-        given[option] = _value(option, wanted, unquote(text.strip()) if equals else "on")
+        given[option] = _value(option, wanted, unquote(text).strip() if equals else "on")
     options = tuple((key, given.get(key, o.default)) for key, o in scheme.options.items())
-    return Target(name, host, port, options, url)
+    return Target(name, host, port, options)
 
 
-def parse_address(text: str, usual_port: int) -> tuple[str, int]:
+def parse_address(text: str, usual_port: int, usual_host: str = LOOPBACK) -> tuple[str, int]:
     """Host and port from `HOST:PORT`, `[IPv6]:PORT`, `HOST`, `PORT` or nothing."""
     if text.isdecimal():
-        return LOOPBACK, _port(text)
+        return usual_host, _port(text)
     parts = re.fullmatch(r"(?:\[([^\]]+)\]|([\w.-]*))(?::([^:]*))?", text)
     if not parts:
         raise UserError(f"Give the address as HOST:PORT, like {LOOPBACK}:{usual_port}.")
-    host = parts[1] or parts[2].lower()
-    if host in ("", "localhost"):  # which may resolve to IPv6, where few receivers listen
+    host = parts[1] or parts[2].lower() or usual_host
+    if host == "localhost":  # which may resolve to IPv6, where few receivers listen
         host = LOOPBACK
     try:
         if parts[1] or re.fullmatch(r"[0-9.]+", host):
@@ -151,7 +167,7 @@ def _value(name: str, option: Option, text: str) -> Value:
 
 def _number(name: str, option: Option, text: str) -> float:
     try:
-        if option.least <= (number := float(text)) <= option.most:
+        if option.least <= (number := float(text.replace(",", "."))) <= option.most:
             return number
     except ValueError:
         pass
