@@ -1,0 +1,1 @@
+"""Learns and evaluates face models: pure maths, with no files. Private."""
