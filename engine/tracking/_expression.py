@@ -46,6 +46,30 @@ def read_relative(
     return actions, np.concatenate([evidence[..., :FLOW_SIZE], hidden], axis=-1)
 
 
+def read_apparent(response: ActionResponse, reading: Reading) -> tuple[Floats, Floats]:
+    """The actions and emotions that a stranger would see."""
+    inputs = absolute_inputs(reading.shape @ response.face_basis, reading.facing)
+    outputs = response.absolute(inputs)
+    return outputs[: len(ACTIONS)] * response.supported, outputs[len(ACTIONS) :]
+
+
+def held_actions(
+    response: ActionResponse, apparent: Floats, dwell_s: float, reading: Reading
+) -> Floats | None:
+    """The plain expression in a stand-in for the neutral face, as far as it is still made.
+
+    apparent: (52,) what the stand-in seems to show. dwell_s: for how long it has been seen.
+    """
+    soon, late = _OWN_FACE_AFTER_S
+    doubt = min((late - dwell_s) / (late - soon), 1.0)
+    limits = response.resting_limits
+    if doubt <= 0 or (apparent <= limits).all():
+        return None
+    plainness = (2 * apparent / limits - 2).clip(0, 1)
+    held: Floats = doubt * plainness * np.minimum(apparent, read_apparent(response, reading)[0])
+    return held
+
+
 class ExpressionReader:
     """Reads one person in one camera, and learns their neutral face on the way.
 
@@ -68,7 +92,7 @@ class ExpressionReader:
 
     def read_alone(self, reading: Reading) -> Expression:
         """For a photo, which has no other face to be compared with."""
-        actions, emotions = self._apparent(reading)
+        actions, emotions = read_apparent(self._response, reading)
         return Expression(actions, None, emotions)
 
     def read(self, reading: Reading, elapsed_s: float) -> Expression:
@@ -90,7 +114,8 @@ class ExpressionReader:
 
     def _learn(self, reading: Reading, code: Floats, activity: float, elapsed_s: float) -> Group:
         self._unlearnt_s = 0.0
-        rough, (apparent, _) = code @ self._response.rough_actions, self._apparent(reading)
+        rough = code @ self._response.rough_actions
+        apparent, _ = read_apparent(self._response, reading)
         return self._learner.learn(reading, rough, apparent, activity, elapsed_s)
 
     def _code(self, neutral: Reading) -> tuple[Reading, Floats, Floats]:
@@ -117,19 +142,7 @@ class ExpressionReader:
         apart = np.linalg.norm(group.place[: len(ACTIONS)] - self._remembered)
         return -_UNFAMILIAR_COST * float(apart)
 
-    def _apparent(self, reading: Reading) -> tuple[Floats, Floats]:
-        """The actions and emotions that a stranger would see."""
-        inputs = absolute_inputs(reading.shape @ self._response.face_basis, reading.facing)
-        outputs = self._response.absolute(inputs)
-        return outputs[: len(ACTIONS)] * self._response.supported, outputs[len(ACTIONS) :]
-
     def _held(self, neutral: Group, reading: Reading) -> Floats | None:
-        """The plain expression in a stand-in for the neutral face, as far as it is still made."""
-        soon, late = _OWN_FACE_AFTER_S
-        doubt = min((late - neutral.dwell_s) / (late - soon), 1.0)
-        limits = self._response.resting_limits
-        if self._learner.pinned or doubt <= 0 or (neutral.apparent <= limits).all():
+        if self._learner.pinned:
             return None
-        plainness = (2 * neutral.apparent / limits - 2).clip(0, 1)
-        held: Floats = doubt * plainness * np.minimum(neutral.apparent, self._apparent(reading)[0])
-        return held
+        return held_actions(self._response, neutral.apparent, neutral.dwell_s, reading)
