@@ -102,7 +102,7 @@ def read_cameras(paths: Sequence[Path], sizes: Sequence[Size]) -> tuple[Camera, 
 def read_calibration(paths: Sequence[Path]) -> Calibration:
     """Cameras count in the order of their files. The pose may stand in any of them."""
     name = " with ".join(map(str, paths))
-    parts = _parts(paths)
+    parts = [_part(*files) for files in calibration_files(paths)]
     size = next((part.size for part in parts if part.size and not part.cameras), None)
     cameras = [replace(each, size=each.size or size) for part in parts for each in part.cameras]
     posed = [part for part in parts if part.second_from_first]
@@ -119,14 +119,15 @@ def read_calibration(paths: Sequence[Path]) -> Calibration:
     return Calibration(name=name, stored=tuple(cameras), second_from_first=pose, unit=unit)
 
 
-def _parts(paths: Sequence[Path]) -> list[Stored]:
+def calibration_files(paths: Sequence[Path]) -> list[tuple[Path, Path | None]]:
+    """The files that `paths` stand for, each with its COLMAP images.txt if it has one."""
     files: list[tuple[Path, Path | None]] = []
     for path in paths:
         with _blamed_on(path):
             main, images = _with_images(path, paths)
         if images is None or (main, images) not in files:  # both may name one COLMAP model
             files.append((main, images))
-    return [_part(main, images) for main, images in files]
+    return files
 
 
 def _part(path: Path, images: Path | None) -> Stored:

@@ -150,6 +150,7 @@ class Tracker:
             emotions=motion.emotions,
             strength=math.sqrt(motion.emotions @ motion.emotions),
             outline=outline.take(person.response.points.outline, axis=0),
+            identity=person.shape().astype(np.float32),
         )
 
     def _assume_rig(self, view: View) -> Rig:

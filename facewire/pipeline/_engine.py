@@ -34,7 +34,10 @@ class Engine:
                 f"({TYPICAL_FOV_DEG:g} degrees diagonally). Give yours with --fov."
             )
 
-    def step(self, landmarks: Landmarks) -> FaceState:
+    def step(self, landmarks: Landmarks | FaceState) -> FaceState:
+        """A state, as from a take that is played, passes unchanged."""
+        if isinstance(landmarks, FaceState):
+            return landmarks
         if self._watch:
             self._tracker.rig = self._watch.step(landmarks.views)
             if len(landmarks.views) > 1:  # two cameras measure the face

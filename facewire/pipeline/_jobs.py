@@ -46,8 +46,13 @@ class CaptureJob:
     size: tuple[int, int] = DEFAULT_SIZE
     fps: float = DEFAULT_FPS
     seconds: float | None = None
+    replay: bool = False  # take a take's face states as they are, rather than its landmarks
     every_frame: bool = True  # let a file fall behind its pace rather than skip frames
     expect_window: bool = False  # do not start before a window has asked for previews
+
+    @property
+    def cameras(self) -> int:
+        return 2 if self.second is not None or self.side_by_side else 1
 
     def run(self, endpoints: Endpoints, stop: Event) -> None:
         from facewire.pipeline._capture_loop import run_capture
@@ -66,6 +71,12 @@ class EngineJob:
     baseline_m: float | None = None  # for a rig in an unknown unit
     profile: str | None = None
     publish: str | None = None
+
+    @property
+    def refits(self) -> bool:
+        """Whether it asks for a fit of its own, so that a take's states will not do."""
+        chosen = self.rig, self.fov_deg, self.profile, self.model != BUILTIN_MODEL
+        return any(chosen)
 
     def run(self, endpoints: Endpoints, stop: Event) -> None:
         from facewire.pipeline._engine_loop import run_engine

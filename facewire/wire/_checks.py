@@ -12,7 +12,9 @@ from facewire.wire._messages import (
     FrameMessage,
     Landmarks,
     Message,
+    Packet,
     Preview,
+    Send,
     Start,
     Tune,
     View,
@@ -21,6 +23,8 @@ from facewire.wire._messages import (
 _LANDMARKS = 478
 _MAX_VIEWS = 8
 _MAX_SEGMENTS = 4096
+_MAX_MODES = 4096
+_MAX_BRIDGES = 32
 _MAX_SIDE_PX = 1 << 15
 _MAX_PREVIEW_SIDE_PX = 2048
 _MAX_COORDINATE = 1e7
@@ -38,6 +42,8 @@ def check(message: Message) -> None:
         _number("frame", message.frame, 0, _MAX_COUNT)
         _number("time", message.time, -_MAX_SECONDS, _MAX_SECONDS)
         _number("captured", message.captured, 0, _MAX_SECONDS)
+        for seconds in message.sent or ():
+            _number("sent", seconds, -_MAX_SECONDS, _MAX_SECONDS)
     match message:
         case Landmarks(views=views):
             _number("the number of views", len(views), 1, _MAX_VIEWS)
@@ -47,7 +53,14 @@ def check(message: Message) -> None:
             _check_fit(fit)
         case Preview():
             _check_preview(message)
+        case Packet():
+            _number("frame", message.frame, 0, _MAX_COUNT)
+            _number("captured", message.captured, 0, _MAX_SECONDS)
+            _number("camera", message.camera, 0, _MAX_VIEWS - 1)
+        case Send():
+            _number("the number of urls", len(message.urls), 0, _MAX_BRIDGES)
         case Start():
+            _number("the number of bridges", len(message.sending or ()), 0, _MAX_BRIDGES)
             _number("fps", message.fps, 1e-6, 1e6)
             _number("frames", message.frames or 0, 0, _MAX_COUNT)
             if message.tuning is not None:
@@ -86,6 +99,8 @@ def _check_fit(fit: Fit) -> None:
     _floats("actions", fit.actions, (len(ACTIONS),), -_ROUNDING, 1 + _ROUNDING)
     _floats("emotions", fit.emotions, (len(EMOTIONS),), -_ROUNDING, 1 + _ROUNDING)
     _floats("outline", fit.outline, (min(fit.outline.size // 4, _MAX_SEGMENTS), 2, 2))
+    if fit.identity is not None:
+        _floats("identity", fit.identity, (min(fit.identity.size, _MAX_MODES),))
     _floats("rotation", fit.rotation, (3, 3))
     skew = np.abs(fit.rotation @ fit.rotation.T - np.eye(3)).max()
     if skew > _ROUNDING or np.linalg.det(fit.rotation) < 0:

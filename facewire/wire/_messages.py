@@ -36,6 +36,8 @@ class _FrameMessage(_Message, frozen=True, kw_only=True, eq=False):
     frame: int
     time: float
     captured: float
+    # Between hosts: the sender's Unix time and its steady clock, as the message left.
+    sent: tuple[float, float] | None = None
 
 
 class Crop(msgspec.Struct, frozen=True, kw_only=True, eq=False):
@@ -78,6 +80,7 @@ class Fit(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     strength: float  # length of `emotions`
     # (K, 2, 2) line segments of the model as the first camera sees it, in its pixels.
     outline: Floats
+    identity: Floats | None = None  # (I,) the person, as coefficients of the model's head
 
 
 class FaceState(_FrameMessage, frozen=True, kw_only=True, eq=False, tag="face"):
@@ -94,6 +97,15 @@ class Preview(_FrameMessage, frozen=True, kw_only=True, eq=False, tag="preview")
     source_height: int
 
 
+class Packet(_Message, frozen=True, kw_only=True, eq=False, tag="packet"):
+    """Capture to the recorder: one camera's picture in one frame, as H.264."""
+
+    frame: int
+    captured: float
+    camera: int
+    data: bytes
+
+
 class SetNeutral(_Message, frozen=True, kw_only=True, eq=False, tag="set_neutral"):
     """Render to engine: the face that is showing now is the person's neutral one."""
 
@@ -107,6 +119,12 @@ class Tune(_Message, frozen=True, kw_only=True, eq=False, tag="tune"):
     smoothing: float
 
 
+class Send(_Message, frozen=True, kw_only=True, eq=False, tag="send"):
+    """Render to engine: the bridges from now on, as `--send` takes them."""
+
+    urls: tuple[str, ...]
+
+
 class Start(_Message, frozen=True, kw_only=True, eq=False, tag="start"):
     """What the source is. It comes before the frames, and again whenever a receiver joins."""
 
@@ -115,9 +133,11 @@ class Start(_Message, frozen=True, kw_only=True, eq=False, tag="start"):
     fps: float = 30.0  # nominal: the frames' own times count
     frames: int | None = None  # how many to expect, where that is known
     stills: bool = False  # photos rather than a moving picture
-    # The engine adds these two for the window.
+    # The engine adds the rest for the window.
     tuning: Floats | None = None  # (52, 3) each action's SETTINGS
     profile: str | None = None  # the name of the profile that keeps them
+    sending: tuple[str, ...] | None = None  # the bridges' URLs
+    refusal: str | None = None  # why the last `Send` changed nothing
 
 
 class End(_Message, frozen=True, kw_only=True, eq=False, tag="end"):
@@ -128,4 +148,4 @@ class End(_Message, frozen=True, kw_only=True, eq=False, tag="end"):
 
 
 FrameMessage: TypeAlias = Landmarks | FaceState | Preview
-Message: TypeAlias = FrameMessage | SetNeutral | Tune | Start | End
+Message: TypeAlias = FrameMessage | Packet | SetNeutral | Tune | Send | Start | End

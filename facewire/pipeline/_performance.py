@@ -1,0 +1,88 @@
+"""A whole source as face states: those that a take holds, or those of the live tracker."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from threading import Event
+
+import numpy as np
+
+from facewire._errors import UserError
+from facewire.engine.model._file import load_model
+from facewire.meshes._mesh import Mesh
+from facewire.pipeline._engine import Engine
+from facewire.pipeline._feed import Feed, open_feed
+from facewire.pipeline._jobs import DEFAULT_FPS, CaptureJob, EngineJob
+from facewire.pipeline._progress import frame_progress
+from facewire.takes._format import Marker
+from facewire.wire._messages import FaceState, Landmarks
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Performance:
+    name: str
+    fps: float  # nominal: the states' own times count
+    states: list[FaceState]  # one for each frame, from 0
+    markers: tuple[Marker, ...]
+    neutral: Mesh | None  # the person's own, in the topology of the job's model
+    to_scale: bool  # whether two cameras measured the face
+
+
+def read_performance(capture: CaptureJob, settings: EngineJob) -> Performance:
+    """A take is fitted again only if `settings` name a model, a rig, a lens or a profile."""
+    with open_feed(replace(capture, replay=not settings.refits)) as feed:
+        if feed.live and capture.seconds is None:
+            raise UserError(f"{feed.name} has no end. Record it with `facewire run --record`.")
+        settings = feed.settle(settings)
+        fitting = Fitting(feed, settings)
+        states = list(fitting.states(capture.seconds))
+        return Performance(
+            name=feed.title,
+            fps=float(feed.fps or DEFAULT_FPS),
+            states=states,
+            markers=feed.markers,
+            neutral=fitting.neutral(),
+            to_scale=feed.cameras > 1,
+        )
+
+
+class Fitting:
+    """Capture and engine in one process, as fast as they go."""
+
+    def __init__(self, feed: Feed, settings: EngineJob) -> None:
+        self._feed, self._settings = feed, settings
+        self._engine = Engine(settings)
+        self._fitted = False
+        self._last: FaceState | None = None  # with a face
+
+    def states(self, seconds: float | None, stop: Event | None = None) -> Iterator[FaceState]:
+        """One for each frame. Those that a live source dropped are untracked."""
+        count, before = 0, 0.0
+        total = self._feed.frame_count if seconds is None else None
+        with frame_progress(self._feed.title, total) as progress:
+            for moment in self._feed.moments(seconds, stop):
+                message = moment.read()
+                self._fitted |= isinstance(message, Landmarks)
+                state = self._engine.step(message)
+                yield from _skipped(count, before if count else state.time, state)
+                yield state
+                count, before = state.frame + 1, state.time
+                self._last = state if state.fit else self._last
+                progress(count)
+
+    def neutral(self) -> Mesh | None:
+        """The person's resting head so far. None if nothing tells its shape."""
+        if self._last is None or self._last.fit is None or self._last.fit.identity is None:
+            return None
+        if self._fitted:
+            return Mesh(*self._engine.neutral_mesh())
+        head, identity = load_model(self._settings.model).head, self._last.fit.identity
+        if len(identity) != len(head.identity):
+            return None
+        return Mesh(head.mean + np.tensordot(identity, head.identity, 1), head.triangles)
+
+
+def _skipped(first: int, before: float, state: FaceState) -> Iterator[FaceState]:
+    step = (state.time - before) / (state.frame - first + 1)
+    for frame in range(first, state.frame):
+        early = step * (state.frame - frame)
+        yield FaceState(frame=frame, time=state.time - early, captured=state.captured - early)

@@ -1,0 +1,43 @@
+"""What a take's MCAP file holds. docs/recording.md describes it for other programs."""
+
+import hashlib
+from dataclasses import dataclass
+from pathlib import Path
+
+import msgspec
+
+VERSION = 1
+PROFILE = "facewire"  # the name of the metadata record, too
+SUFFIX = ".mcap"
+
+FACE, LANDMARKS, MARKER = "/face", "/landmarks", "/marker"
+CAMERA, CROP = "/camera/", "/crop/"  # each with a camera's number after it
+RIG_FOLDER, PROFILE_FILE = "rig", "profile.toml"  # attachments
+
+
+class Header(msgspec.Struct, frozen=True, kw_only=True):
+    """The source, and how it was fitted. MCAP's metadata holds each field as text."""
+
+    version: int = VERSION
+    source: str
+    fps: float
+    cameras: int = 1
+    live: bool = False
+    stills: bool = False
+    video: bool = False  # whether the take holds camera pixels
+    model: str = "built-in"
+    model_sha256: str = ""
+    profile: str | None = None
+    fov_deg: float | None = None
+    baseline_m: float | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Marker:
+    frame: int
+    time: float
+    label: str
+
+
+def fingerprint(model: Path) -> str:
+    return hashlib.sha256(model.read_bytes()).hexdigest()
