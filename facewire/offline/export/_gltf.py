@@ -20,6 +20,7 @@ Curves = Mapping[tuple[int, Property], Floats]  # by node: values (T, width), ro
 
 _COMPONENTS = {"uint8": 5121, "uint16": 5123, "uint32": 5125, "float32": 5126}
 _TYPES = {1: "SCALAR", 2: "VEC2", 3: "VEC3", 4: "VEC4", 16: "MAT4"}
+_STILL_TURN = 1e-7  # rounding; a curve that stays put needs keys only at its ends
 _MOST_BYTES = (1 << 32) - 1
 
 
@@ -69,20 +70,26 @@ class Glb:
         # glTF wants times that rise strictly even as float32.
         clock = times.astype(np.float32)
         kept = np.concatenate([[True], clock[1:] > np.maximum.accumulate(clock)[:-1]])
-        clock_accessor = self.accessor(clock[kept, None])
+        accessors: dict[tuple[int, bytes], int] = {}  # a head's meshes often share their weights
+
+        def shared(values: Floats) -> int:
+            key = values.shape[1], hashlib.sha256(values.tobytes()).digest()
+            if key not in accessors:
+                accessors[key] = self.accessor(values)
+            return accessors[key]
+
         samplers: list[dict[str, Any]] = []
         channels = []
-        known: dict[tuple[str, bytes], int] = {}  # a head's meshes often share their weights
         for (node, path), values in curves.items():
-            keys = _short_arcs(values[kept]) if path == "rotation" else values[kept]
-            keys = keys.reshape(-1, 1) if path == "weights" else keys
-            sampler = known.setdefault((path, hashlib.sha256(keys.tobytes()).digest()), len(known))
-            if sampler == len(samplers):
-                output = self.accessor(keys)
-                samplers.append(
-                    {"input": clock_accessor, "output": output, "interpolation": "LINEAR"}
-                )
-            channels.append({"sampler": sampler, "target": {"node": node, "path": path}})
+            rows = np.flatnonzero(kept)
+            if np.ptp(values, axis=0).max() <= (_STILL_TURN if path == "rotation" else 0):
+                rows = np.unique(rows[[0, -1]])
+            keys = _short_arcs(values[rows]) if path == "rotation" else values[rows]
+            output = shared(keys.reshape(-1, 1) if path == "weights" else keys)
+            channels.append({"sampler": len(samplers), "target": {"node": node, "path": path}})
+            samplers.append(
+                {"input": shared(clock[rows, None]), "output": output, "interpolation": "LINEAR"}
+            )
         animation = {"name": name, "samplers": samplers, "channels": channels}
         more = {"extras": dict(extras)} if extras else {}
         self.document.setdefault("animations", []).insert(0, animation | more)

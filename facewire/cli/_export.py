@@ -1,0 +1,105 @@
+"""`facewire export`."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from facewire._errors import UserError
+from facewire._files import BUILTIN_AVATAR
+from facewire.cli import _options as options
+from facewire.offline.export import _formats as formats
+from facewire.pipeline._jobs import DEFAULT_FPS
+from facewire.pipeline._process import stop_on_signals, use_one_thread
+
+_TAKE = "A take (.mcap or .csv). A video or a folder of images is tracked first."
+_FORMAT = f"One of {', '.join(formats.FORMATS)}. Default: what the name ends in."
+
+
+def export(
+    take: Annotated[str, typer.Argument(metavar="TAKE", help=_TAKE)],
+    out: Annotated[
+        Path, options.path_option("FILE", "The file to write. Meshes get a folder.", "--out", "-o")
+    ],
+    second: options.Second = None,
+    format_name: Annotated[
+        str | None, typer.Option("--format", "-f", metavar="NAME", help=_FORMAT)
+    ] = None,
+    avatar: options.Avatar = None,
+    mirror: Annotated[bool, typer.Option("--mirror", help="Swap left and right.")] = False,
+    posed: Annotated[
+        bool, typer.Option("--posed", help="Move the meshes of a sequence with the head.")
+    ] = False,
+    size: Annotated[
+        str, typer.Option(metavar="WxH", help="The size of a video.")
+    ] = options.DEFAULT_SIZE,
+    seconds: options.Seconds = None,
+    rig: options.Rig = None,
+    baseline: options.Baseline = None,
+    profile: options.Profile = None,
+    model: options.Model = None,
+    fov: options.Fov = None,
+    fps: options.Fps = DEFAULT_FPS,
+    side_by_side: options.SideBySide = False,
+    landmarker: options.Landmarker = None,
+) -> None:
+    """Write a take as a table, an animated GLB, meshes or a video.
+
+    With --model, --profile, --rig or --fov, the take's landmarks are fitted again.
+    """
+    name = formats.choose_format(out, format_name)
+    capture = options.capture_job(
+        take, second, side_by_side, landmarker, options.DEFAULT_SIZE, fps, seconds
+    )
+    engine = options.engine_job(model, fov, rig, baseline, profile)
+    options.refuse_stereo_without_rig(capture, engine)
+    pixels = options.parse_size(size)
+    if avatar and name not in formats.ON_AN_AVATAR:
+        raise UserError(f"--avatar is for GLB files and videos, not for {name}. Leave it out.")
+    if posed and name not in formats.SEQUENCES:
+        raise UserError(f"--posed is for OBJ and PLY sequences, not for {name}. Leave it out.")
+    inputs = take, second, avatar or BUILTIN_AVATAR, engine.model, landmarker, *engine.rig
+    if name in formats.SEQUENCES:
+        out = formats.sequence_folder(out)
+        _refuse_replacing(out, *inputs)
+    options.refuse_overwriting(out, *inputs)
+    use_one_thread()
+    from facewire.offline.export._export import Exporter, ExportJob, InterruptedExportError
+    from facewire.pipeline._performance import read_performance
+
+    job = ExportJob(
+        out=out,
+        format=name,
+        avatar=avatar or BUILTIN_AVATAR,
+        model=engine.model,
+        size=pixels,
+        mirror=mirror,
+        posed=posed,
+    )
+    exporter = Exporter(job)
+    performance = read_performance(capture, engine)
+    with stop_on_signals() as stop:
+        try:
+            exporter.write(performance, stop)
+        except InterruptedExportError:
+            print(f"{stop.cause} {out} was not written.", file=sys.stderr)
+            raise typer.Exit(1) from None
+    frames = len(performance.states)
+    faces = sum(state.fit is not None for state in performance.states)
+    written = f"{out}{os.sep}" if name in formats.SEQUENCES else out
+    print(
+        f"Wrote {written}: {frames} frame{'s' * (frames != 1)} ({faces} with a face).",
+        file=sys.stderr,
+    )
+
+
+def _refuse_replacing(folder: Path, *inputs: str | Path | None) -> None:
+    for other in filter(None, inputs):
+        path = Path(os.path.realpath(os.path.expanduser(other)))  # noqa: PTH111
+        if path.exists() and path.parent == Path(os.path.realpath(folder)):
+            raise UserError(
+                f"{folder} holds {path.name}, and the meshes need a folder to themselves. "
+                f"Name a new one, like {folder / 'meshes'}."
+            )

@@ -1,0 +1,105 @@
+"""From a performance to a file. Each format's libraries load only when it is asked for."""
+
+import os
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import chain
+from pathlib import Path
+from threading import Event
+
+from facewire._errors import UserError
+from facewire._files import BUILTIN_AVATAR, BUILTIN_MODEL
+from facewire.engine.model._file import load_model
+from facewire.offline.export._formats import ON_AN_AVATAR, SEQUENCES
+from facewire.offline.export._live_link import live_link_rows
+from facewire.offline.export._npz import write_npz
+from facewire.offline.export._openface import openface_rows
+from facewire.offline.export._output import output_file, write_rows
+from facewire.offline.export._sequence import check_folder, write_sequence
+from facewire.offline.export._states import mirrored
+from facewire.pipeline._csv import COLUMNS, csv_row
+from facewire.pipeline._jobs import DEFAULT_SIZE
+from facewire.pipeline._performance import Performance
+from facewire.pipeline._progress import frame_progress
+from facewire.pipeline._tally import no_face_error
+from facewire.render.avatar._load import load_avatar
+
+
+class InterruptedExportError(Exception):
+    """Nothing was written."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ExportJob:
+    out: Path  # a folder for a mesh sequence
+    format: str  # a key of FORMATS
+    avatar: Path = BUILTIN_AVATAR
+    model: Path = BUILTIN_MODEL
+    size: tuple[int, int] = DEFAULT_SIZE
+    mirror: bool = False
+    posed: bool = False  # meshes stand before the camera, not in the head frame
+
+
+class Exporter:
+    """Making one finds what is wrong with the job, before a long video is tracked in vain."""
+
+    def __init__(self, job: ExportJob) -> None:
+        self._job = job
+        if not os.path.isdir(job.out.parent):  # noqa: PTH112 (pathlib's raises on a long name)
+            raise UserError(
+                f"Cannot write {job.out}: there is no folder {job.out.parent}. Make it."
+            )
+        if job.format in SEQUENCES:
+            check_folder(job.out)
+        self._avatar = load_avatar(job.avatar) if job.format in ON_AN_AVATAR else None
+
+    def write(self, performance: Performance, stop: Event | None = None) -> None:
+        states = performance.states
+        if not any(state.fit for state in states):
+            raise no_face_error(performance.name, len(states), self._job.out)
+        if self._job.mirror:
+            performance = replace(performance, states=list(map(mirrored, states)))
+        with frame_progress(self._job.out.name, len(states)) as progress:
+
+            def advance(done: int) -> None:
+                if stop and stop.is_set():
+                    raise InterruptedExportError
+                progress(done)
+
+            self._write(performance, advance)
+
+    def _write(self, performance: Performance, advance: Callable[[int], None]) -> None:
+        job = self._job
+        if job.format in SEQUENCES:
+            head, suffix = load_model(job.model).head, f".{job.format}"
+            write_sequence(job.out, suffix, performance, head, posed=job.posed, advance=advance)
+        elif self._avatar and job.format == "video":
+            from facewire.offline.export._video import write_video
+
+            write_video(job.out, performance, self._avatar, job.size, advance)
+        elif self._avatar:
+            from facewire.offline.export._avatar_glb import write_avatar_glb
+
+            write_avatar_glb(job.out, performance, job.avatar, self._avatar, advance)
+        else:
+            with output_file(job.out) as scratch:
+                if job.format == "npz":
+                    write_npz(scratch, performance)
+                else:
+                    write_rows(scratch, _counted(_rows(job.format, performance), advance))
+
+
+def _rows(layout: str, performance: Performance) -> Iterable[Sequence[str]]:
+    if layout == "livelink":
+        return live_link_rows(performance.states, performance.fps)
+    if layout == "openface":
+        return openface_rows(performance.states)
+    return chain([COLUMNS], map(csv_row, performance.states))
+
+
+def _counted(
+    rows: Iterable[Sequence[str]], advance: Callable[[int], None]
+) -> Iterator[Sequence[str]]:
+    for done, row in enumerate(rows):
+        yield row
+        advance(done)

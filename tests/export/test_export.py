@@ -1,0 +1,187 @@
+"""The command, run in this process."""
+
+import csv
+import errno
+from threading import Event
+
+import numpy as np
+import pytest
+from support.commands import read_video
+from support.messages import make_fit, make_state
+from support.needs import need_detector
+
+from facewire._actions import ACTION_INDEX
+from facewire._errors import UserError
+from facewire._files import DEMO_CLIP
+from facewire._geometry import FACING, rotation_from_angles
+from facewire.cli._main import app
+from facewire.meshes._mesh import Mesh
+from facewire.meshes._read import read_mesh
+from facewire.offline.export import _sequence
+from facewire.offline.export._export import Exporter, ExportJob, InterruptedExportError
+from facewire.offline.export._output import write_rows
+from facewire.pipeline._csv import COLUMNS, csv_row
+from facewire.pipeline._performance import Performance
+from facewire.takes._format import Marker
+
+JAW = ACTION_INDEX["jawOpen"]
+TURN = rotation_from_angles(0.3, 0.1, 0)
+FITS = [None, make_fit(), make_fit({"jawOpen": 1}, (0.1, 0, 0.6), TURN), None]
+STATES = [make_state(i, fit, time=[0, 0.04, 0.5, 0.54][i]) for i, fit in enumerate(FITS)]
+TAKE = "テイク one.csv"
+
+
+@pytest.fixture(autouse=True)
+def folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_rows(tmp_path / TAKE, [COLUMNS, *map(csv_row, STATES)])
+    return tmp_path
+
+
+def export(*arguments, take=TAKE):
+    app(["export", str(take), "--out", *arguments], standalone_mode=False)
+
+
+def table(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def performance(**fields):
+    usual = {"markers": (), "neutral": None, "to_scale": False}
+    return Performance(name="take", fps=25.0, states=STATES, **(usual | fields))
+
+
+def test_the_format_comes_from_the_option_or_the_suffix(folder, capsys):
+    export("plain.CSV")
+    assert "Wrote plain.CSV: 4 frames (2 with a face)." in capsys.readouterr().err
+    assert (folder / "plain.CSV").read_bytes() == (folder / TAKE).read_bytes()
+    export("phone.csv", "--format", "Live Link Face")
+    assert [row["BlendShapeCount"] for row in table(folder / "phone.csv")] == ["0", "61", "61", "0"]
+    export("units.txt", "-f", "OpenFace", take="phone.csv")
+    assert table(folder / "units.txt")[2]["AU26_r"] == "5.00"
+    export("mirror.csv", "--mirror", "--seconds", "0.52")
+    last = table(folder / "mirror.csv")[-1]
+    assert (last["x"], last["yaw"], last["pitch"]) == ("-0.10000", "-17.189", "5.730")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["out.fbx"], "does not say which format"),
+        (["out.gltf"], "Name it out.glb"),
+        (["out.csv", "-f", "livelnk"], "Did you mean livelink"),
+        (["out.csv", "-f", "glb"], "End it in .glb"),
+        (["out", "-f", "video"], "End it in .mp4"),
+        (["out.csv", "--avatar", "a.glb"], "--avatar is for"),
+        (["out.glb", "--posed"], "--posed is for"),
+        (["out.glb", "--avatar", "none.glb"], "none.glb"),
+        (["out.glb", "--avatar", "out.glb"], "would overwrite"),
+        (["out.mp4", "--size", "65x65"], "must be even"),
+        (["none/out.npz"], "there is no folder none"),
+        ([TAKE, "-f", "livelink"], "would overwrite"),
+        ([".", "-f", "obj"], "a folder to themselves"),
+    ],
+)
+def test_a_mistake_is_explained_and_leaves_nothing(folder, arguments, cause):
+    with pytest.raises(UserError, match=cause):
+        export(*arguments)
+    assert [path.name for path in folder.iterdir()] == [TAKE]
+
+
+def test_a_take_without_a_face_is_refused(folder):
+    write_rows(folder / "empty.csv", [COLUMNS, csv_row(STATES[0])])
+    with pytest.raises(UserError, match=r"no face in empty\.csv"):
+        export("out.glb", take="empty.csv")
+
+
+def test_npz_holds_everything_without_pickle(folder, model):
+    neutral = Mesh(model.head.mean, model.head.triangles)
+    take = performance(markers=(Marker(frame=2, time=0.5, label="あ"),), neutral=neutral)
+    Exporter(ExportJob(out=folder / "arrays", format="npz")).write(take)
+    with np.load(folder / "arrays", allow_pickle=False) as file:
+        arrays = dict(file)
+    assert (arrays["format"], arrays["version"], arrays["fps"]) == ("facewire performance", 1, 25)
+    assert arrays["tracked"].tolist() == [False, True, True, False]
+    jaw = arrays["actions"][:, arrays["action_names"].tolist().index("jawOpen")]
+    np.testing.assert_array_equal(jaw, [np.nan, 0, 1, np.nan])
+    np.testing.assert_allclose(arrays["rotation"][2], TURN, atol=1e-6)
+    assert (arrays["marker_labels"], arrays["marker_times"]) == (["あ"], [0.5])
+    np.testing.assert_allclose(arrays["neutral"], neutral.vertices, atol=1e-6)
+
+
+@pytest.mark.parametrize("kind", ["obj", "ply"])
+def test_a_sequence_is_the_persons_face_in_every_frame(folder, model, kind):
+    head = model.head
+    own = head.mean + 2 * head.identity[0]
+    take = performance(neutral=Mesh(own, head.triangles))
+    Exporter(ExportJob(out=folder / "face", format=kind)).write(take)
+    rows = table(folder / "face" / "frames.csv")
+    assert [row["tracked"] for row in rows] == ["0", "1", "1", "0"]
+    for row, jaw in zip(rows, (0, 0, 1, 1), strict=True):
+        mesh = read_mesh(folder / "face" / row["mesh"])
+        np.testing.assert_allclose(mesh.vertices, own + jaw * head.actions[JAW], atol=1e-6)
+        np.testing.assert_array_equal(mesh.triangles, head.triangles)
+
+
+def test_posed_meshes_stand_upright_before_the_camera(folder, model):
+    export("face.ply", "--posed")
+    in_head = model.head.mean + model.head.actions[JAW]
+    expected = in_head @ (FACING @ TURN).T + (0.1, 0, -0.6)
+    mesh = read_mesh(folder / "face" / "frame_000002.ply")
+    np.testing.assert_allclose(mesh.vertices, expected, atol=1e-5)
+
+
+def test_a_sequence_replaces_only_an_earlier_one(folder):
+    export("face.ply")
+    export("face", "-f", "ply", "--seconds", "0.1")
+    names = ["frame_000000.ply", "frame_000001.ply", "frames.csv"]
+    assert sorted(path.name for path in (folder / "face").iterdir()) == names
+    with pytest.raises(UserError, match=r"holds frames\.csv"):
+        export("face.ply", take="face/frames.csv")
+    (folder / "face" / "notes.txt").touch()
+    with pytest.raises(UserError, match="in use"):
+        export("face.ply")
+    (folder / "face" / "notes.txt").unlink()
+    (folder / "face" / "frames.csv").unlink()  # now they could be anybody's scans
+    with pytest.raises(UserError, match="in use"):
+        export("face.ply")
+
+
+def test_a_full_disk_keeps_the_earlier_sequence(folder, monkeypatch):
+    export("face.ply")
+    before = sorted(folder.rglob("*"))
+
+    def fail(path, _):
+        path.touch()
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(_sequence, "write_mesh", fail)
+    with pytest.raises(UserError, match="Cannot write face: No space left"):
+        export("face.obj")
+    assert sorted(folder.rglob("*")) == before
+
+
+@pytest.mark.parametrize("kind", ["csv", "glb", "ply", "video"])
+def test_an_export_that_is_stopped_leaves_nothing(folder, kind):
+    stop = Event()
+    stop.set()
+    with pytest.raises(InterruptedExportError):
+        job = ExportJob(out=folder / "out.mp4", format=kind, size=(32, 32))
+        Exporter(job).write(performance(), stop)
+    assert [path.name for path in folder.iterdir()] == [TAKE]
+
+
+def test_a_video_keeps_the_takes_own_times(folder):
+    export("out.mp4", "--size", "128x96")
+    times, frames = read_video(folder / "out.mp4")
+    assert times == pytest.approx([state.time for state in STATES], abs=1e-3)
+    assert frames[0].shape == (96, 128, 3)
+    still, moved = (np.abs(frames[i].astype(int) - frames[0]).mean() for i in (1, 2))
+    assert moved > 2 * still + 1
+
+
+def test_a_video_is_tracked_first(folder):
+    need_detector()
+    export("out.npz", "--seconds", "0.3", take=DEMO_CLIP)
+    with np.load(folder / "out.npz") as arrays:
+        assert arrays["tracked"].sum() > 3 and arrays["neutral"].shape[1] == 3
