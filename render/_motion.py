@@ -68,6 +68,7 @@ class Motion:
             turn=viewer_from_camera @ fit.rotation,
             offset=_REACH * np.tanh(offset / _REACH),
             actions=fit.actions,
+            emotions=fit.emotions,
         )
 
 

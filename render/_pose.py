@@ -1,10 +1,10 @@
 """What an avatar is asked to do in one frame."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from facewire._actions import ACTIONS, MIRRORED
+from facewire._actions import ACTIONS, EMOTIONS, MIRRORED
 from facewire._arrays import Floats
 from facewire._geometry import rotation_from_vector, vector_from_rotation
 
@@ -18,6 +18,8 @@ class Pose:
     turn: Floats  # (3, 3) FACING @ camera_from_head; the identity faces the viewer
     offset: Floats  # (3,) metres from the resting place
     actions: Floats  # (52,) from 0 to 1, in the order of ACTIONS
+    # (6,) in the order of EMOTIONS, for avatars that have a shape for a whole mood.
+    emotions: Floats = field(default_factory=lambda: np.zeros(len(EMOTIONS)))
 
     def __post_init__(self) -> None:
         shapes = (self.turn.shape, self.offset.shape, self.actions.shape)
@@ -31,7 +33,7 @@ class Pose:
     def mirrored(self) -> "Pose":
         """The same pose seen in a mirror."""
         turn = self.turn * np.outer(_REFLECT, _REFLECT)
-        return Pose(turn, self.offset * _REFLECT, self.actions[MIRRORED])
+        return Pose(turn, self.offset * _REFLECT, self.actions[MIRRORED], self.emotions)
 
     def blend(self, other: "Pose", amount: float) -> "Pose":
         """This pose at 0 and `other` at 1, turning along the shortest arc."""
@@ -40,4 +42,5 @@ class Pose:
             self.turn @ rotation_from_vector(amount * arc),
             self.offset + amount * (other.offset - self.offset),
             self.actions + amount * (other.actions - self.actions),
+            self.emotions + amount * (other.emotions - self.emotions),
         )

@@ -12,7 +12,7 @@ from facewire.render._context import is_software
 from facewire.render._painter import Painter
 from facewire.render._pose import Pose
 from facewire.render.avatar._avatar import Avatar
-from facewire.render.avatar._motion import joint_transforms, morph_weights
+from facewire.render.avatar._motion import joint_transforms, signal_weights
 from facewire.render.avatar._rig import Rig, rig_avatar
 
 _NEAR, _FAR = 0.25, 4.0  # times the distance to the face
@@ -66,9 +66,10 @@ class Scene:
     def draw(self, pose: Pose) -> None:
         """Leaves the caller's framebuffer bound, and depth test, culling and blending off."""
         joints = joint_transforms(self._rig, pose)
+        signals = signal_weights(self._rig.wiring, pose)
         clip_from_world, eye = _camera(self._rig, self._framing, self.size)
         with self._canvas.drawing():
-            self._painter.paint(morph_weights(pose.actions), joints, clip_from_world, eye)
+            self._painter.paint(signals, joints, clip_from_world, eye)
 
     def read(self) -> Image:
         """The last picture as RGB, top row first."""

@@ -2,6 +2,7 @@
 
 import base64
 import struct
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
@@ -23,15 +24,45 @@ _SUPPORTED = {"KHR_materials_specular", "KHR_materials_unlit", "KHR_mesh_quantiz
 _ESSENTIAL = {"VRM", "VRMC_vrm"}
 
 
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Source:
+    """A file as it is stored, with all that it refers to."""
+
+    json: dict[str, Any]
+    buffers: list[bytes | None]  # None for meshopt's placeholders, which hold no data
+    images: dict[int, bytes]  # still encoded; those that have a `uri`
+
+
+def read_source(path: Path) -> Source:
+    """For a file that `load_avatar` has accepted."""
+    return GltfFile(path).source()
+
+
 class GltfFile:
     """Damage shows as ValueError or LookupError, which `load_avatar` words for the user."""
 
     def __init__(self, path: Path) -> None:
-        self._path = path
+        self.path = path
         text, self._binary = _split(path.read_bytes())
+        self._text = text
         self._check(msgspec.json.decode(text, type=_schema.Header))
         self.document = msgspec.json.decode(text, type=_schema.Document)
         self._buffers: dict[int, memoryview] = {}
+
+    def source(self) -> Source:
+        document = self.document
+        return Source(
+            json=msgspec.json.decode(self._text),
+            buffers=[
+                None if index and buffer.uri is None else bytes(self._buffer(index))
+                for index, buffer in enumerate(document.buffers)
+            ],
+            images={
+                index: bytes(self._reference(image.uri))
+                for index, image in enumerate(document.images)
+                if image.uri
+            },
+        )
 
     def floats(self, index: int) -> Floats:
         """An accessor (count, width) as float32, with normalised integers scaled to 1."""
@@ -75,7 +106,7 @@ class GltfFile:
         needed = {*header.extensions_required, *_ESSENTIAL.intersection(header.extensions_used)}
         if missing := sorted(needed - _SUPPORTED):
             raise UserError(
-                f"{self._path} needs an unsupported extension: {', '.join(missing)}. "
+                f"{self.path} needs an unsupported extension: {', '.join(missing)}. "
                 "Export the avatar as a plain GLB without compression."
             )
 
@@ -107,28 +138,31 @@ class GltfFile:
 
     def _view(self, index: int) -> memoryview:
         view = self.document.buffer_views[index]
-        if view.buffer not in self._buffers:
-            uri = self.document.buffers[view.buffer].uri
-            self._buffers[view.buffer] = self._binary if uri is None else self._reference(uri)
-        data = self._buffers[view.buffer][view.byte_offset : view.byte_offset + view.byte_length]
+        data = self._buffer(view.buffer)[view.byte_offset : view.byte_offset + view.byte_length]
         if len(data) < view.byte_length:
             raise ValueError(f"buffer view {index} runs past the end of its buffer")
         return data
 
+    def _buffer(self, index: int) -> memoryview:
+        if index not in self._buffers:
+            uri = self.document.buffers[index].uri
+            self._buffers[index] = self._binary if uri is None else self._reference(uri)
+        return self._buffers[index]
+
     def _reference(self, uri: str) -> memoryview:
         if uri.startswith("data:"):
             return memoryview(base64.b64decode(uri.partition(",")[2]))
-        folder = self._path.parent.resolve()
+        folder = self.path.parent.resolve()
         name = unquote(uri).replace("\\", "/")
         # Absolute names are refused unseen: on Windows, resolving //host/share uses the network.
         relative = not urlsplit(name).scheme and not name.startswith("/")
         if not relative or not (folder / name).resolve().is_relative_to(folder):
             raise UserError(
-                f"{self._path} refers to {uri!r}, which is outside its folder. "
+                f"{self.path} refers to {uri!r}, which is outside its folder. "
                 "Export the avatar as one GLB file."
             )
         if not (folder / name).is_file():
-            raise UserError(f"{self._path} needs {name!r}. Put that file in the avatar's folder.")
+            raise UserError(f"{self.path} needs {name!r}. Put that file in the avatar's folder.")
         return memoryview((folder / name).read_bytes())
 
 

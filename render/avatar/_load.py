@@ -27,7 +27,7 @@ class _Specular(msgspec.Struct, rename="camel"):
     specular_factor: float = 1.0
 
 
-def load_avatar(path: Path) -> Avatar:
+def load_avatar(path: Path, mapping: Path | None = None) -> Avatar:
     """Read a .glb or .gltf file. Whatever is wrong with it is reported as a UserError."""
     try:
         return _Reader(GltfFile(path)).avatar()
@@ -60,7 +60,9 @@ class _Reader:
         for index, parent in self._parents.items():
             node = self._document.nodes[index]
             above = None if parent is None else self._place[parent]
-            nodes.append(Node(name=node.name, parent=above, parent_from_node=_transform(node)))
+            nodes.append(
+                Node(name=node.name, parent=above, parent_from_node=_transform(node), index=index)
+            )
             if shown is not None and parent in shown:
                 shown.add(index)
             if node.mesh is not None and (shown is None or index in shown):
@@ -70,7 +72,7 @@ class _Reader:
         surfaces = [surface for surface in surfaces if len(surface.triangles)]
         if not surfaces:
             raise ValueError("it holds no triangles")
-        return Avatar(nodes=tuple(nodes), surfaces=tuple(surfaces))
+        return Avatar(nodes=tuple(nodes), surfaces=tuple(surfaces), path=self._file.path)
 
     def _surface(self, node: int, mesh: _schema.Mesh, primitive: _schema.Primitive) -> Surface:
         attributes = primitive.attributes
@@ -97,6 +99,7 @@ class _Reader:
                 for index, target in enumerate(primitive.targets)
             ),
             skin=self._skin(node, attributes, count),
+            node=self._place[node],
         )
 
     def _attribute(

@@ -5,8 +5,11 @@ import numpy as np
 from facewire._actions import ACTION_INDEX
 from facewire._arrays import Floats
 from facewire._geometry import rotation_from_vector, vector_from_rotation
+from facewire._presets import vrm_presets
 from facewire.render._pose import Pose
+from facewire.render.avatar._names import PRESETS, SIGNALS
 from facewire.render.avatar._rig import Rig
+from facewire.render.avatar._wiring import Wiring
 
 _NECK_SHARE, _BODY_SHARE = 0.4, 0.08  # of the head's turn
 _HUMAN_HEAD = 0.24  # metres from chin to crown; avatars come in any size
@@ -53,6 +56,26 @@ def morph_weights(actions: Floats) -> Floats:
     weights[_JAW] = max(asked[_JAW], gap)
     weights[_CLOSE] = min(asked[_CLOSE], weights[_JAW] - gap)
     weights[weights < _FAINTEST] = 0
+    return weights
+
+
+def signal_weights(wiring: Wiring, pose: Pose) -> Floats:
+    """Weights (S,) from 0 to 1, in the order of SIGNALS."""
+    asked = np.zeros(len(SIGNALS))
+    actions = len(pose.actions)
+    asked[:actions] = morph_weights(pose.actions)
+    if wiring.uses_presets:
+        presets = vrm_presets(np.nan_to_num(pose.actions), np.nan_to_num(pose.emotions))
+        asked[actions:] = [presets[name] for name in PRESETS]
+    weights = asked.copy()
+    for lacking, other, amount in wiring.stand_ins:
+        weights[other] = min(1.0, weights[other] + amount * asked[lacking])
+    binary = list(wiring.binary)
+    weights[binary] = weights[binary] > 0.5
+    weights[weights < _FAINTEST] = 0
+    taken = np.minimum(wiring.fades @ weights + wiring.blocks @ (weights > 0), 1)
+    taken[binary] = taken[binary] > 0  # VRM 1.0: any override silences a binary expression
+    weights *= 1 - taken
     return weights
 
 

@@ -1,29 +1,36 @@
 """An avatar reduced to what a tracked face moves.
 
 Only the neck and the head turn, so a skeleton of any size is applied once, at rest. Each vertex
-then needs just two weights: how far it follows the neck, and how far the head.
+then needs just two weights: how far it follows the neck, and how far the head. The small turns
+of eye and jaw bones become shapes.
 """
 
-import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from facewire._actions import ACTION_INDEX
-from facewire._arrays import Bools, Floats, Ints
-from facewire.render.avatar._avatar import Avatar, Material, Surface, unit
+from facewire._arrays import Floats, Ints
+from facewire._geometry import rotation_from_vector
+from facewire.render.avatar._avatar import Avatar, Material, MaterialBind, unit
+from facewire.render.avatar._names import SIGNAL_INDEX
+from facewire.render.avatar._skeleton import Skeleton, share, stand, subtree
+from facewire.render.avatar._wiring import Wiring, wire
 
 # The chin is the lowest point in the front part of the head, which leaves out nape and long hair.
 _FRONT_SHARE = 0.3
 # Where a head without joints turns, as a share of its height below its middle.
 _PIVOT_DROP = 0.25
+# Hair and beards hang lower than any chin: this far below the head's joint, for 1 above it.
+_LOWEST_CHIN = 0.6
+_LONG_GAP = 1500  # vertices, which take as long to add as a call to numpy does
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Shape:
-    """One action's effect on a run of consecutive vertices."""
+    """One signal's effect on a run of consecutive vertices."""
 
-    action: int
+    signal: int
     span: slice
     offsets: Floats  # (N, 2, 3) of position and normal
 
@@ -35,19 +42,28 @@ class Piece:
     rest: Floats  # (V, 2, 3) position and normal
     follows: Floats  # (V, 2) neck and head; the remainder stays with the body
     uv: Floats  # (V, 2)
-    colours: Floats  # (V, 4) linear RGBA, the material's factor included
+    colours: Floats  # (V, 4) linear RGBA, with the material's factor unless `material_binds`
     triangles: Ints  # (F, 3)
     material: Material
     shapes: tuple[Shape, ...]
+    material_binds: tuple[tuple[int, MaterialBind], ...]  # each with its signal
 
-    def morphed(self, actions: Floats) -> Floats:
-        """Position and normal (V, 2, 3) under the weights (52,)."""
+    def morphed(self, signals: Floats) -> Floats:
+        """Position and normal (V, 2, 3) under weights in the order of SIGNALS."""
         result = self.rest.copy()
-        weights = actions.tolist()
+        weights = signals.tolist()
         for shape in self.shapes:
-            if weights[shape.action]:
-                result[shape.span] += weights[shape.action] * shape.offsets
+            if weights[shape.signal]:
+                result[shape.span] += weights[shape.signal] * shape.offsets
         return result
+
+    def material_under(self, signals: Floats) -> Material:
+        changed: dict[str, Any] = {}
+        for signal, bind in self.material_binds:
+            usual = np.array(getattr(self.material, bind.field))
+            step = signals[signal] * (bind.value[: len(usual)] - usual)
+            changed[bind.field] = tuple(changed.get(bind.field, usual) + step)
+        return replace(self.material, **changed) if changed else self.material
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -57,25 +73,30 @@ class Rig:
     head: Floats
     face: Floats  # (3,) half way from chin to crown, near the front
     height: float  # from chin to crown
+    skeleton: Skeleton
+    wiring: Wiring
 
 
 def rig_avatar(avatar: Avatar) -> Rig:
     """Without a head joint that carries anything, the whole avatar is taken to be a head."""
-    world_from_node = np.zeros((len(avatar.nodes), 4, 4))
-    for index, node in enumerate(avatar.nodes):
-        above = np.eye(4) if node.parent is None else world_from_node[node.parent]
-        world_from_node[index] = above @ node.parent_from_node
-    head, neck = _joint(avatar, "head"), _joint(avatar, "neck")
-    in_head = _subtree(avatar, head)
-    if not any(_share(surface, in_head).max() > 0.5 for surface in avatar.surfaces):
-        head, neck, in_head = None, None, np.ones_like(in_head)
-    groups = (_subtree(avatar, neck) & ~in_head, in_head)
-    pieces = tuple(_piece(surface, world_from_node, groups) for surface in avatar.surfaces)
+    skeleton = stand(avatar)
+    wiring = wire(avatar, skeleton)
+    world_from_node = skeleton.world_from_node
+    head, neck = skeleton.bones.get("head"), skeleton.bones.get("neck")
+    in_head = subtree(avatar, head) | (head is None)
+    groups = (subtree(avatar, neck) & ~in_head, in_head)
+    pieces = tuple(
+        _piece(avatar, at, world_from_node, wiring, [share(surface, nodes) for nodes in groups])
+        for at, surface in enumerate(avatar.surfaces)
+    )
 
-    points = np.concatenate([piece.rest[piece.follows[:, 1] > 0.5, 0] for piece in pieces])
+    firm = min(0.5, max(piece.follows[:, 1].max() for piece in pieces) / 2)
+    points = np.concatenate([piece.rest[piece.follows[:, 1] > firm, 0] for piece in pieces])
     low, high = points.min(axis=0), points.max(axis=0)
     front = high[2] - _FRONT_SHARE * (high[2] - low[2])
     chin = points[points[:, 2] >= front, 1].min()
+    if head is not None and (joint := world_from_node[head, 1, 3]) < (high[1] + chin) / 2:
+        chin = max(chin, joint - _LOWEST_CHIN * (high[1] - joint))
     height = max(float(high[1] - chin), float(high[0] - low[0]) / 2) or 1.0
     pivot = (low + high) / 2 - (0, _PIVOT_DROP * height, 0)
     if head is not None:
@@ -86,39 +107,15 @@ def rig_avatar(avatar: Avatar) -> Rig:
         head=pivot,
         face=np.array([pivot[0], (high[1] + chin) / 2, front]),
         height=height,
+        skeleton=skeleton,
+        wiring=wiring,
     )
 
 
-def _joint(avatar: Avatar, name: str) -> int | None:
-    """The node called `name`, after any prefix such as `mixamorig:`, that carries something.
-
-    A mesh is often called Head too, but turning it alone would leave eyes and teeth behind.
-    """
-    pattern = re.compile(rf"(.*[^a-z]|mixamorig)?{name}", re.IGNORECASE)
-    for index, node in enumerate(avatar.nodes):
-        if pattern.fullmatch(node.name):
-            inside = _subtree(avatar, index)
-            others = [s.skin.nodes for s in avatar.surfaces if s.skin.nodes.tolist() != [index]]
-            if any(inside[nodes].any() for nodes in others):
-                return index
-    return None
-
-
-def _subtree(avatar: Avatar, root: int | None) -> Bools:
-    inside = np.zeros(len(avatar.nodes), bool)
-    for index, node in enumerate(avatar.nodes):
-        inside[index] = index == root or (node.parent is not None and inside[node.parent])
-    return inside
-
-
-def _share(surface: Surface, nodes: Bools) -> Floats:
-    """How much of each vertex (V,) the chosen nodes carry."""
-    skin = surface.skin
-    share: Floats = (skin.weights * nodes[skin.nodes][skin.joints]).sum(axis=1)
-    return share
-
-
-def _piece(surface: Surface, world_from_node: Floats, groups: tuple[Bools, Bools]) -> Piece:
+def _piece(
+    avatar: Avatar, at: int, world_from_node: Floats, wiring: Wiring, follows: list[Floats]
+) -> Piece:
+    surface = avatar.surfaces[at]
     skin = surface.skin
     by_joint = (world_from_node[skin.nodes] @ skin.node_from_surface)[:, :3]
     affine = np.einsum("vk,vkij->vij", skin.weights, by_joint[skin.joints])
@@ -133,23 +130,54 @@ def _piece(surface: Surface, world_from_node: Floats, groups: tuple[Bools, Bools
     local = np.stack([surface.positions, unit(surface.normals)], axis=1)
     rest = np.einsum("vaij,vaj->vai", both, local)
     rest[:, 0] += affine[..., 3]
-    shapes = []
-    for morph in surface.morphs:
-        moved = morph.vertices
-        offsets = np.einsum("vaij,vaj->vai", both[moved], morph.offsets)
-        if morph.name in ACTION_INDEX and len(moved):
-            run = np.zeros((moved[-1] - moved[0] + 1, 2, 3), np.float32)
-            run[moved - moved[0]] = offsets
-            span = slice(moved[0], moved[-1] + 1)
-            shapes.append(Shape(action=ACTION_INDEX[morph.name], span=span, offsets=run))
-        else:
+
+    def offsets_of(target: int) -> tuple[Ints, Floats]:
+        morph = surface.morphs[target]
+        return morph.vertices, np.einsum("vaij,vaj->vai", both[morph.vertices], morph.offsets)
+
+    shapes, driven = [], set()
+    for signal, expression in wiring.expressions.items():
+        for bind in expression.binds:
+            if bind.surface == at:
+                driven.add(bind.target)
+                moved, offsets = offsets_of(bind.target)
+                shapes += _shapes(signal, moved, bind.weight * offsets)
+    for target, morph in enumerate(surface.morphs):
+        if morph.default and target not in driven:
+            moved, offsets = offsets_of(target)
             rest[moved] += morph.default * offsets
+    for hinge in wiring.hinges:
+        carried = share(surface, subtree(avatar, hinge.node))
+        moved = np.flatnonzero(carried)
+        arms = rest[moved] - [world_from_node[hinge.node, :3, 3], (0, 0, 0)]
+        offsets = arms @ (rotation_from_vector(hinge.turn) - np.eye(3)).T
+        shapes += _shapes(hinge.signal, moved, carried[moved, None, None] * offsets)
+    material_binds = tuple(
+        (SIGNAL_INDEX[signal], bind)
+        for signal, expression in wiring.expressions.items()
+        for bind in expression.material_binds
+        if bind.material == surface.material.index
+    )
     return Piece(
         rest=np.ascontiguousarray(rest, np.float32),
-        follows=np.column_stack([_share(surface, nodes) for nodes in groups]),
+        follows=np.column_stack(follows),
         uv=surface.uv,
-        colours=surface.colours * surface.material.colour,
+        colours=surface.colours if material_binds else surface.colours * surface.material.colour,
         triangles=surface.triangles[:, ::-1] if mirrored else surface.triangles,
         material=surface.material,
         shapes=tuple(shapes),
+        material_binds=material_binds,
     )
+
+
+def _shapes(signal: str, moved: Ints, offsets: Floats) -> list[Shape]:
+    """Offsets (N, 2, 3) of the ascending vertices (N,), as runs that skip the long gaps."""
+    shapes = []
+    cuts = np.flatnonzero(np.diff(moved) > _LONG_GAP) + 1
+    for vertices, part in zip(np.split(moved, cuts), np.split(offsets, cuts), strict=True):
+        if len(vertices):
+            run = np.zeros((vertices[-1] - vertices[0] + 1, 2, 3), np.float32)
+            run[vertices - vertices[0]] = part
+            span = slice(vertices[0], vertices[-1] + 1)
+            shapes.append(Shape(signal=SIGNAL_INDEX[signal], span=span, offsets=run))
+    return shapes
