@@ -1,0 +1,1 @@
+"""Fits the head to 3D scans, alone or in sequence."""

@@ -1,0 +1,178 @@
+"""Registers a sequence of 3D scans of one person."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from pathlib import Path
+
+import numpy as np
+from scipy.spatial.transform import Rotation
+
+from facewire._arrays import Floats
+from facewire._errors import UserError
+from facewire._geometry import FACING
+from facewire.engine.model._face_model import FaceModel
+from facewire.engine.registration._result import Picture, Registration, Surface
+from facewire.engine.registration.scans._fit import Estimate
+from facewire.engine.registration.scans._raster import has_colour
+from facewire.engine.registration.scans._refine import FURTHER
+from facewire.engine.registration.scans._sequence import (
+    Frame,
+    Keyframe,
+    learn_person,
+    share_identity,
+    smooth,
+)
+from facewire.engine.registration.scans._similarity import Similarity
+from facewire.engine.registration.scans._target import Target
+from facewire.engine.registration.scans._views import Viewpoint
+from facewire.engine.tracking._emotion import EmotionReader, tensor_in_weights
+from facewire.meshes._mesh import Mesh
+from facewire.meshes._read import read_mesh
+from facewire.offline.register._scans_bnd import read_bnd
+from facewire.offline.register._scans_fitter import (
+    Fitter,
+    ScanFit,
+    all_actions,
+    face_error,
+    fit_scan,
+    fitter_for,
+)
+from facewire.wire._messages import FaceState, Fit
+
+__all__ = ["ScanFit", "fit_scan", "register_scans"]
+
+_KEYFRAMES = 8
+_VIEWS = ((768, 0), (512, 55), (512, -55))  # pixels and degrees of yaw
+
+
+def register_scans(
+    paths: Sequence[Path],
+    model: FaceModel,
+    progress: Callable[[int, int | None], None],
+    fps: float = 25.0,
+) -> Registration:
+    """`paths` are the frames, in order. One that is damaged or shows no face fails alone."""
+    fitter, failures = fitter_for(model), dict[int, str]()
+    progress(0, len(paths))
+    keyframes, unit = _keyframes(fitter, paths, failures)
+    shared = share_identity(fitter.template, list(keyframes.values()))
+    person, identity = learn_person(fitter.template, fitter.refiner, shared)
+    starts = {index: frame.estimate for index, frame in zip(keyframes, shared, strict=True)}
+    before = shared[0].estimate
+    del keyframes, shared
+
+    # Scans are read again for each pass, so that memory hardly grows with their number.
+    frames: dict[int, Frame] = {}
+    for index, path in enumerate(paths):
+        start = starts.get(index, before)
+        try:
+            start = Estimate(start.head_from_scan, start.actions)
+            placed = fitter.place(person, read_mesh(path), str(path), start, read_bnd(path))
+        except UserError as error:
+            failures[index] = str(error)
+        else:
+            failures.pop(index, None)
+            before, frames[index] = (
+                placed.estimate,
+                Frame.of(index / fps, placed.estimate, placed.energy),
+            )
+        progress(2 * (index + 1) // 3, len(paths))
+    if not frames:
+        raise UserError(failures[min(failures)])
+    estimates = dict(zip(frames, smooth(list(frames.values())), strict=True))
+    del frames
+
+    details: dict[int, Floats] = {}  # (V, 4) each vertex's offset and error, in millimetres
+    errors, coloured = np.full(len(paths), np.nan), set()
+    for index, estimate in estimates.items():
+        mesh, pose = read_mesh(paths[index]), estimate.head_from_scan
+        posed = person.vertices.at(estimate.coefficients)
+        refined, distances = fitter.refiner.refine(posed, Target(mesh, pose), pose, FURTHER)
+        details[index] = (1000 * np.c_[refined - posed, distances]).astype(np.float16)
+        errors[index] = face_error(person, distances)
+        if has_colour(mesh):
+            coloured.add(index)
+        progress((2 * len(paths) + index + 1) // 3, len(paths))
+    progress(len(paths), len(paths))
+
+    def surfaces() -> Iterator[Surface]:
+        for index, estimate in estimates.items():
+            detail = details[index].astype(float) / 1000
+            pose = estimate.head_from_scan
+            yield Surface(
+                frame=index,
+                vertices=person.vertices.at(estimate.coefficients) + detail[:, :3],
+                errors=detail[:, 3],
+                pictures=_pictures(read_mesh(paths[index]), pose) if index in coloured else (),
+            )
+
+    return Registration(
+        neutral=person.vertices.mean,
+        triangles=person.triangles,
+        states=list(_states(model, identity, estimates, errors, fps)),
+        errors=errors,
+        surfaces=surfaces,
+        to_scale=unit is not None,
+        failures=dict(sorted(failures.items())),
+        facts={"Unit of the scans": f"{unit}, by the head's size" if unit else "unknown"},
+    )
+
+
+def _keyframes(
+    fitter: Fitter, paths: Sequence[Path], failures: dict[int, str]
+) -> tuple[dict[int, Keyframe], str | None]:
+    """Scans from all over the sequence, each fitted alone, and their unit."""
+    if not paths:
+        raise UserError("There are no scans to register. Name a mesh, or a folder of them.")
+    spread = np.linspace(0, len(paths) - 1, _KEYFRAMES).round().astype(int).tolist()
+    keyframes: dict[int, Keyframe] = {}
+    before, unit = None, None
+    for index in dict.fromkeys([*spread, *range(len(paths))]):
+        if index not in spread and keyframes:
+            break
+        path = paths[index]
+        try:
+            frame = fitter.place(
+                fitter.template, read_mesh(path), str(path), before, read_bnd(path)
+            )
+        except UserError as error:
+            failures[index] = str(error)
+            continue
+        if not keyframes:
+            frame, unit = fitter.with_unit(fitter.template, frame)
+        keyframes[index], before = frame, frame.estimate
+    if not keyframes:
+        raise UserError(failures[0])
+    return keyframes, unit
+
+
+def _pictures(mesh: Mesh, head_from_scan: Similarity) -> tuple[Picture, ...]:
+    views = (Viewpoint(side, math.radians(yaw)) for side, yaw in _VIEWS)
+    return tuple(view.picture(mesh, head_from_scan) for view in views)
+
+
+def _states(
+    model: FaceModel, identity: Floats, estimates: dict[int, Estimate], errors: Floats, fps: float
+) -> Iterator[FaceState]:
+    """The camera is at the scanner's origin, and looks along the axis that the face first faces."""
+    first = next(iter(estimates.values())).head_from_scan.rotation
+    quarter_turns = Rotation.create_group("O").as_matrix().round()
+    camera_from_scan = FACING @ max(quarter_turns, key=lambda turn: float(np.sum(turn * first)))
+    reader = EmotionReader(*tensor_in_weights(model.head, model.tensor))
+    for index, error in enumerate(errors.tolist()):
+        fit = None
+        if estimate := estimates.get(index):
+            pose, actions = estimate.head_from_scan, all_actions(estimate)
+            emotions = reader.read(lambda: identity, actions, index / fps)
+            rotation = camera_from_scan @ pose.rotation.T
+            fit = Fit(
+                confidence=1 / (1 + (error / 0.002) ** 2),
+                position=-rotation @ pose.translation,
+                rotation=rotation,
+                actions=actions,
+                emotions=emotions,
+                strength=float(np.linalg.norm(emotions)),
+                outline=np.zeros((0, 2, 2)),
+                identity=identity,
+            )
+        yield FaceState(frame=index, time=index / fps, captured=0.0, fit=fit)

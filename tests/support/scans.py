@@ -1,0 +1,107 @@
+"""Scans of known shape, made from a head model that facewire's own has nothing in common with."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from scipy.spatial import Delaunay
+from scipy.spatial.transform import Rotation
+
+from facewire._actions import action_weights
+from facewire.engine.registration.scans._similarity import Similarity
+from facewire.meshes._mesh import Mesh
+from facewire.meshes._surface import SurfaceIndex, area_vectors
+from support.needs import SHARED
+
+ICT = SHARED / "heads" / "ict_face.npz"
+EXPRESSIONS = (
+    {"jawOpen": 0.8, "browInnerUp": 0.8, "browOuterUp": 0.8, "eyeWide": 0.6},
+    {"mouthSmile": 0.9, "cheekSquint": 0.5, "jawOpen": 0.15},
+    {"browDown": 0.9, "mouthPress": 0.6, "eyeSquint": 0.5},
+    {"noseSneer": 0.8, "mouthUpperUp": 0.6, "browDown": 0.5},
+    {"mouthFrown": 0.8, "browInnerUp": 0.7, "mouthShrugLower": 0.5},
+    {"mouthStretch": 0.7, "jawOpen": 0.4, "browInnerUp": 0.8},
+    {"mouthPucker": 0.9, "eyeBlink": 0.9},
+)
+
+
+@cache
+def ict():
+    with np.load(ICT) as stored:
+        return {name: stored[name] for name in stored.files}
+
+
+@dataclass
+class Scan:
+    mesh: Mesh
+    truth: np.ndarray  # ICT's vertices, in metres
+    scan_from_truth: Similarity
+    actions: np.ndarray
+
+
+def person(rng):
+    return ict()["mean"] + np.tensordot(rng.normal(size=100), ict()["identity_mm"], 1) / 1000
+
+
+def expressed(neutral, actions):
+    return neutral + np.tensordot(actions, ict()["actions_mm"], 1) / 1000
+
+
+def resampled(rng, vertices, triangles, count, *, cloud=False, holes=4, noise=0.0003):
+    """Random points of the surface with noise and holes, joined into new triangles."""
+    areas = np.linalg.norm(area_vectors(vertices, triangles), axis=1)
+    covered = np.cumsum(areas) / areas.sum()
+    which = np.searchsorted(covered, (np.arange(count) + rng.random(count)) / count * covered[-1])
+    points = np.einsum("nk,nkd->nd", rng.dirichlet(np.ones(3), count), vertices[triangles[which]])
+    joined = np.zeros((0, 3), int)
+    if not cloud:  # as a scanner that sweeps round the head would join them
+        x, y, z = (points - [0, 0, vertices[:, 2].min()]).T
+        joined = Delaunay(np.c_[0.1 * np.arctan2(x, z), y]).simplices
+        corners = points[joined]
+        longest = np.linalg.norm(corners - corners[:, [1, 2, 0]], axis=2).max(axis=1)
+        joined = joined[longest < 4.5 * np.sqrt(areas.sum() / count)]
+    kept = np.ones(count, bool)
+    front = points[points[:, 2] > np.median(points[:, 2])]
+    for middle in rng.choice(front, holes):
+        kept &= np.linalg.norm(points - middle, axis=1) > rng.uniform(0.004, 0.012)
+    joined = (np.cumsum(kept) - 1)[joined[kept[joined].all(axis=1)]]
+    return Mesh(points[kept] + rng.normal(0, noise, (kept.sum(), 3)), joined)
+
+
+def sequence(seed, strengths, *, unit=None, cloud=False, count=30_000, expression=None):
+    """Scans of one person in any pose and unit, whose head moves a little between them."""
+    rng = np.random.default_rng(seed)
+    neutral = person(rng)
+    peak = action_weights(
+        EXPRESSIONS[seed % len(EXPRESSIONS) if expression is None else expression]
+    )
+    per_metre = 1 / unit if unit else 10 ** rng.uniform(-1, 4)
+    turn, shift = Rotation.from_quat(rng.normal(size=4)), rng.normal(0, 0.5, 3)
+    for strength in strengths:
+        turn = turn * Rotation.from_rotvec(rng.normal(0, 0.03, 3))
+        shift = shift + rng.normal(0, 0.003, 3)
+        pose = Similarity(per_metre, turn.as_matrix(), per_metre * shift)
+        truth = expressed(neutral, strength * peak)
+        mesh = resampled(rng, truth, ict()["triangles"], count, cloud=cloud)
+        yield Scan(Mesh(pose.apply(mesh.vertices), mesh.triangles), truth, pose, strength * peak)
+
+
+def face_of_truth():
+    """ICT's vertices from the brows to the chin and from cheek to cheek, lids and lips included."""
+    mean, marks = ict()["mean"], ict()["mean"][ict()["landmarks68"]]
+    inside = Delaunay(marks[:, :2]).find_simplex(mean[:, :2]) >= 0
+    return inside & (mean[:, 2] > marks[:17, 2].min() + 0.02)
+
+
+def distances(scan, vertices, triangles, face):
+    """The mean from a registered `face` to the true surface, and from the true face back.
+
+    `vertices` are in the scan's coordinates. The first is by vertex and the second by area.
+    """
+    vertices = scan.scan_from_truth.inverse().apply(vertices)
+    true_triangles = ict()["triangles"]
+    there = SurfaceIndex(scan.truth, true_triangles).nearest(vertices[face]).distances.mean()
+    patches = true_triangles[face_of_truth()[true_triangles].all(axis=1)][::5]
+    back = SurfaceIndex(vertices, triangles).nearest(scan.truth[patches].mean(axis=1)).distances
+    areas = np.linalg.norm(area_vectors(scan.truth, patches), axis=1)
+    return there, np.average(back, weights=areas)
