@@ -9,6 +9,7 @@ from facewire._errors import UserError
 from facewire.bridges._face import Centring, Frame
 from facewire.bridges._links import Link, adjust_link, link_key, open_link
 from facewire.bridges._livelink import livelink_packets
+from facewire.bridges._lsl_local import LocalOutlet
 from facewire.bridges._opentrack import opentrack_packets
 from facewire.bridges._phones import ifacialmocap_packets, vts_packets
 from facewire.bridges._stdout import Lines
@@ -99,7 +100,7 @@ def _encoder(target: Target) -> _Encoder:
 
 def _drop(link: Link) -> None:
     """Close it in the middle of a run, where nothing may wait."""
-    if isinstance(link, Lines):
+    if isinstance(link, Lines | LocalOutlet):
         link.close(patient=False)
     else:
         link.close()

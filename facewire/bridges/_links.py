@@ -6,6 +6,7 @@ from collections.abc import Hashable, Sequence
 from typing import Protocol
 
 from facewire._errors import UserError
+from facewire.bridges._lsl import open_lsl
 from facewire.bridges._phones import ifacialmocap_request, vts_request
 from facewire.bridges._schemes import LOOPBACK, SCHEMES
 from facewire.bridges._stdout import Lines
@@ -40,8 +41,6 @@ def open_link(target: Target, allow_network: bool) -> Link:
     if target.scheme == "json":
         return Lines()
     if target.scheme == "lsl":
-        from facewire.bridges._lsl import open_lsl
-
         return open_lsl(target, allow_network)
     if not SCHEMES[target.scheme].listens:
         return Sender(target.host, target.port)

@@ -14,7 +14,7 @@ from facewire._errors import UserError
 _log = logging.getLogger(__name__)
 
 _MOST_LINES = 2048  # that wait for a reader: about a minute, or 3 MB
-_STALL_SECONDS = 0.5  # at the end, a reader that takes no line for this long is given up
+_STALL_SECONDS = 0.4  # at the end, a reader that takes no line for this long is given up
 _DRAIN_SECONDS = 2.0
 
 
