@@ -3,8 +3,14 @@
 from dataclasses import dataclass
 
 from facewire._arrays import Bools, Floats, Ints
+from facewire.engine.model._dictionary import Dictionary
+from facewire.engine.model._dynamic import Dynamic
+from facewire.engine.model._modal import Modes
 from facewire.engine.model._network import Network
 from facewire.engine.model._tensor import Tensor
+from facewire.engine.model._three_way import ThreeWay
+
+KINDS = ("tensor4", "tensor3", "dictionary", "dynamic", "modal")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -65,7 +71,23 @@ class Response:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
+class Trained:
+    """What `model train` adds. A `tensor4` is the model's own tensor; the others are here."""
+
+    kind: str  # one of KINDS
+    notes: list[str]  # what it was made from, and what was filled in
+    landmarks: Ints  # (L,) the vertex for each of...
+    landmark_numbers: Ints  # (L,) ...these among the detector's N
+    expressions: list[str]  # the names of tensor3's expressions, or of modal's semantic modes
+    tensor3: ThreeWay | None = None
+    dictionary: Dictionary | None = None
+    dynamic: Dynamic | None = None
+    modal: Modes | None = None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
 class FaceModel:
     head: Head
     tensor: Tensor
     responses: dict[str, Response]  # by detector
+    trained: Trained | None = None

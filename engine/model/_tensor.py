@@ -72,9 +72,12 @@ def apathetic_faces(faces: Floats) -> Floats:
     return apathetic
 
 
-def learn_tensor(faces: Floats, shape_rank: int) -> Tensor:
-    """Eq. 5 with a strength mode of rank 1, from faces (D, P, S, E) in order of strength."""
-    apathetic = apathetic_faces(faces)
+def learn_tensor(faces: Floats, shape_rank: int, origins: Floats | None = None) -> Tensor:
+    """Eq. 5 with a strength mode of rank 1, from faces (D, P, S, E) in order of strength.
+
+    origins: (D, P), each person's face at no strength. By default, their apathetic face.
+    """
+    apathetic = apathetic_faces(faces) if origins is None else origins
     mean = apathetic.mean(axis=1)
     _, people, _, emotions = faces.shape
     centred = faces - apathetic[:, :, None, None]
