@@ -86,6 +86,14 @@ def _write_changes(document: Any, before: Profile, after: Profile) -> None:
         _set(document, ("face", "detector"), after.likeness.detector)
         _set(document, ("face", "identity"), _pack(after.likeness.identity))
         _set(document, ("face", "neutral"), _pack(after.likeness.neutral))
+    for name in before.gestures:
+        if after.gestures.get(name) is not before.gestures[name]:
+            del document[match("gestures", document)][name]
+    for name, gesture in after.gestures.items():
+        if before.gestures.get(name) is not gesture:
+            for part, weights in (("moves", gesture.moves), ("rest", gesture.rest)):
+                for action in np.flatnonzero(weights):
+                    _set(document, ("gestures", name, part, ACTIONS[action]), weights[action])
 
 
 def _set(table: Any, keys: tuple[str, ...], value: object) -> None:

@@ -57,5 +57,14 @@ def existing_profile(name: str) -> Path:
     return path
 
 
+def make_folder_for(path: Path) -> None:
+    """Only facewire's own folder is made: any other that is missing is likelier a slip."""
+    try:
+        if path.parent == profile_folder():
+            path.parent.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise UserError(f"Cannot write {path}: {error.strerror}. Give another path.") from error
+
+
 def _fold(name: str) -> str:
     return unicodedata.normalize("NFC", name).casefold()

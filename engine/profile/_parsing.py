@@ -8,7 +8,9 @@ import numpy as np
 
 from facewire._actions import ACTION_INDEX, ACTIONS
 from facewire._arrays import Floats
+from facewire._errors import UserError
 from facewire._spelling import match, suggestion
+from facewire.engine.gestures._taught import FAINTEST, MOST_TAUGHT, Taught, check_name
 from facewire.engine.profile._profile import Profile
 from facewire.engine.tracking._likeness import Likeness
 from facewire.wire._messages import SETTINGS
@@ -16,7 +18,7 @@ from facewire.wire._messages import SETTINGS
 VERSION = 1
 _RANGE_LIMITS = (0.1, 1.0)
 _LARGEST_STORED = 1e4
-_SECTIONS = ("version", "tuning", "ranges", "shapes", "face")
+_SECTIONS = ("version", "tuning", "ranges", "shapes", "face", "gestures")
 _FACE_KEYS = ("detector", "identity", "neutral")
 _PAIRS = [name.removesuffix("Left") for name in ACTIONS if name.endswith("Left")]
 # A name without its side means both sides. They come first, so that one side can overrule them.
@@ -38,7 +40,8 @@ def parse_profile(document: Mapping[str, Any]) -> Profile:
     _check_version(next((v for k, v in document.items() if match(k, ["version"])), None))
     sections = _entries(document, _SECTIONS, "")
     face = sections.get("face")
-    profile = Profile(likeness=_likeness(face) if face else None)
+    gestures = _gestures(sections.get("gestures", {}))
+    profile = Profile(likeness=_likeness(face) if face else None, gestures=gestures)
     names = [setting.name for setting in SETTINGS]
     for where, actions, table in _by_action(sections.get("tuning", {}), "tuning"):
         for name, value in _entries(table, names, where).items():
@@ -93,6 +96,31 @@ def _number(value: object, where: str, low: float, high: float) -> float:
             f"{where} is {value!r:.40}. Give a number from {low:g} to {high:g}{quotes}."
         )
     return float(value)
+
+
+def _gestures(table: object) -> dict[str, Taught]:
+    if not isinstance(table, Mapping) or len(table) > MOST_TAUGHT:
+        raise BadProfileError(
+            f"gestures must be up to {MOST_TAUGHT} tables, like [gestures.smirk]."
+        )
+    gestures: dict[str, Taught] = {}
+    for name, parts in table.items():
+        try:
+            check_name(name)
+        except UserError as error:
+            raise BadProfileError(str(error)) from error
+        if match(name, gestures):
+            raise BadProfileError(f"{name} is given twice in gestures. Remove one.")
+        weights = {part: np.zeros(len(ACTIONS)) for part in ("moves", "rest")}
+        for part, entries in _entries(parts, weights, f"gestures.{name}").items():
+            for where, actions, value in _by_action(entries, f"gestures.{name}.{part}"):
+                weights[part][actions] = _number(value, where, 0, 1)
+        if weights["moves"].max() < FAINTEST:
+            raise BadProfileError(
+                f"gestures.{name} moves no action by {FAINTEST} or more. Remove it."
+            )
+        gestures[name] = Taught(**weights)
+    return gestures
 
 
 def _likeness(table: object) -> Likeness:

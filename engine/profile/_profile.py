@@ -1,11 +1,13 @@
 """What is known about one person."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from facewire._actions import ACTIONS
 from facewire._arrays import Floats
+from facewire.engine.gestures._taught import Taught
 from facewire.engine.tracking._likeness import Likeness
 from facewire.wire._messages import SETTINGS
 
@@ -25,3 +27,4 @@ class Profile:
     # (52, 52) row a: how much of every other action seems to come with one unit of action a.
     shapes: Floats = field(default_factory=lambda: np.zeros((len(ACTIONS), len(ACTIONS))))
     likeness: Likeness | None = None
+    gestures: Mapping[str, Taught] = field(default_factory=dict)  # by name

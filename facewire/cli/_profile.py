@@ -1,5 +1,6 @@
 """`facewire profile`."""
 
+import re
 import sys
 from typing import Annotated
 
@@ -34,6 +35,17 @@ def profile(
     ] = False,
     show_steps: Annotated[bool, typer.Option("--steps", help="List the steps.")] = False,
     show_profiles: Annotated[bool, typer.Option("--list", help="List your profiles.")] = False,
+    teach: Annotated[
+        str | None, typer.Option(metavar="GESTURE", help="Learn a gesture of your own instead.")
+    ] = None,
+    at: Annotated[
+        list[str] | None,
+        typer.Option(metavar="SECONDS", help="When a video shows it. Repeat it for each example."),
+    ] = None,
+    forget: Annotated[
+        str | None, typer.Option(metavar="GESTURE", help="Remove a taught gesture.")
+    ] = None,
+    show_gestures: Annotated[bool, typer.Option("--gestures", help="List the gestures.")] = False,
     headless: options.Headless = False,
     model: options.Model = None,
     fov: options.Fov = None,
@@ -45,7 +57,7 @@ def profile(
     """Learn one person's face and range, for use with --profile.
 
     With a camera, prompts guide you for under a minute. In a video, each expression is found
-    wherever it is made.
+    wherever it is made. With --teach, show one gesture three times.
     """
     use_one_thread()
     from facewire.engine.profile._folder import profile_path
@@ -58,21 +70,75 @@ def profile(
     if show_profiles:
         _list_profiles()
         return
+    if show_gestures:
+        _list_gestures(name)
+        return
     if name is None:
         raise UserError("Name the profile, as in `facewire profile ana`, or add --list.")
+    if (teach is not None) + (forget is not None) + bool(skip or only or more) > 1:
+        raise UserError("Teach a gesture, forget one or choose steps: one at a time.")
+    if at and teach is None:
+        raise UserError("--at says when a gesture is shown. Name the gesture with --teach.")
+    if forget is not None:
+        _forget(name, forget)
+        return
     path, steps = profile_path(name), choose_steps(skip or (), only or (), more=more)
     capture = options.capture_job(source, None, False, landmarker, size, fps, seconds)
     engine = options.engine_job(model, fov, None, None, None)
     with stop_on_signals() as stop:
-        from facewire.pipeline.profile._make import make_profile
+        window = has_screen() and not headless
+        if teach is None:
+            from facewire.pipeline.profile._make import make_profile
 
-        report = make_profile(path, steps, capture, engine, stop, has_screen() and not headless)
+            report = make_profile(path, steps, capture, engine, stop, window)
+        else:
+            from facewire.pipeline.profile._teach import teach_gesture
+
+            report = teach_gesture(path, teach, _times(at or []), capture, engine, stop, window)
     if report is None:
         cause = stop.cause if stop.signal else "The window was closed."
         print(f"{cause} {path} was not written.", file=sys.stderr)
         raise typer.Exit(1)
     quoted = f'"{name}"' if " " in name else name
-    print(f"{report}\nWrote {path}\nUse it with: facewire run --profile {quoted}", file=sys.stderr)
+    use = f"facewire {'run' if teach is None else 'control MAP.toml'} --profile {quoted}"
+    print(f"{report}\nWrote {path}\nUse it with: {use}", file=sys.stderr)
+
+
+def _times(typed: list[str]) -> list[float]:
+    for text in typed:
+        if re.fullmatch(r"\s*[0-9]+,[0-9]+\s*", text):
+            raise UserError(f"--at {text} may be one time or two. Use a point, or repeat --at.")
+    words = re.findall(r"[^\s,;]+", " ".join(typed))
+    for word in words:
+        if not re.fullmatch(r"[0-9]{1,6}(\.[0-9]*)?|\.[0-9]+", word):
+            raise UserError(f"--at takes seconds, as in --at 2.5 --at 6, not {word!r}.")
+    return [float(word) for word in words]
+
+
+def _forget(name: str, gesture: str) -> None:
+    from facewire.engine.profile._file import load_profile, update_profile
+    from facewire.engine.profile._folder import existing_profile
+    from facewire.engine.profile._gestures import without_gesture
+    from facewire.pipeline.profile._saving import back_up
+
+    path = existing_profile(name)
+    without_gesture(load_profile(path), gesture)  # a slip must not cost the last backup
+    back_up(path)
+    update_profile(path, lambda stored: without_gesture(stored, gesture))
+    print(f"Removed {gesture} from {path}", file=sys.stderr)
+
+
+def _list_gestures(name: str | None) -> None:
+    from facewire.engine.gestures._builtin import BUILTIN
+    from facewire.engine.gestures._taught import too_alike
+    from facewire.engine.profile._file import load_profile
+    from facewire.engine.profile._folder import existing_profile
+
+    taught = {} if name is None else load_profile(existing_profile(name)).gestures
+    print(*BUILTIN, sep="\n")
+    for gesture, how in taught.items():
+        alike = ", ".join(too_alike(gesture, taught))
+        print(f"{gesture:12} taught: {how}{f'; too like {alike}' if alike else ''}")
 
 
 def _list_profiles() -> None:

@@ -1,7 +1,5 @@
 """Takes a person through a sitting, or reads one from a video, and saves what it shows."""
 
-import os
-import shutil
 import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing
@@ -13,7 +11,6 @@ from facewire.capture._follower import FaceFollower
 from facewire.capture._source import Frame
 from facewire.engine.model._file import load_model
 from facewire.engine.profile._file import load_profile, update_profile
-from facewire.engine.profile._folder import profile_folder
 from facewire.engine.profile._guide import Guide
 from facewire.engine.profile._learning import Spans, learn
 from facewire.engine.profile._profile import Profile
@@ -26,6 +23,7 @@ from facewire.pipeline._progress import frame_progress
 from facewire.pipeline._tally import no_face_error
 from facewire.pipeline.profile._prompters import Prompter, open_prompter
 from facewire.pipeline.profile._report import describe
+from facewire.pipeline.profile._saving import back_up, check_before_starting
 from facewire.wire._messages import FaceState, Landmarks
 
 _SETTLED = 0.4  # of the neutral step: by then the face is at rest
@@ -40,7 +38,7 @@ def make_profile(
     window: bool,
 ) -> str | None:
     """Write the profile, and return an account of it. None if the person broke off."""
-    _check_before_starting(path)
+    check_before_starting(path)
     sitting = Sitting(Tracker(load_model(engine.model), fov_deg=engine.fov_deg))
     frames = 0
     with open_job_source(capture) as source, closing(FaceFollower(capture.landmarker)) as follower:
@@ -73,7 +71,7 @@ def make_profile(
             f"None of the steps was seen in {source.name}, so {path} was not written. "
             "Face the camera in good light, and hold each expression for a second."
         )
-    _back_up(path)
+    back_up(path)
     update_profile(path, lambda stored: learn(stored, *result, spans).profile)
     return describe(lesson, steps, spans)
 
@@ -95,25 +93,3 @@ def _lead(
         if guide.done:
             break
     return guide.spans
-
-
-def _check_before_starting(path: Path) -> None:
-    """Nobody should pull faces for a minute and then hear that it cannot be saved."""
-    try:
-        if path.parent == profile_folder():
-            path.parent.mkdir(parents=True, exist_ok=True)
-        if path.exists():
-            load_profile(path)
-    except OSError as error:
-        raise UserError(f"Cannot write {path}: {error.strerror}. Give another path.") from error
-    if not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
-        raise UserError(f"Cannot write {path}. Choose a folder that exists and is yours.")
-
-
-def _back_up(path: Path) -> None:
-    backup = path.with_name(f"{path.name}.bak")
-    try:
-        if path.exists():
-            shutil.copy(path, backup)
-    except OSError as error:
-        raise UserError(f"Cannot write {backup}: {error.strerror}. Move it away.") from error

@@ -21,6 +21,8 @@ def describe(lesson: Lesson, steps: Sequence[Step], spans: Spans) -> str:
     if unseen:
         lines.append(f"Not found, and left as they were: {', '.join(unseen)}.")
         lines.append(f"To try those again, add: --only {','.join(unseen)}")
+    if taught := lesson.profile.gestures:
+        lines.append(f"Kept as taught: {', '.join(taught)}. Teach any again that now misfires.")
     return "\n".join(lines)
 
 
