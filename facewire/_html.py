@@ -2,10 +2,13 @@
 
 import base64
 import io
+import os
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from html import escape
 from pathlib import Path
 from typing import Any
+from urllib.parse import quote
 
 from facewire._arrays import Image
 from facewire._extras import import_extra
@@ -30,6 +33,14 @@ def new_figure(width: float = 9.0, height: float = 3.5) -> Any:
     return figures.Figure(figsize=(width, height), dpi=100, layout="constrained")
 
 
+@dataclass(frozen=True, slots=True)
+class Link:
+    """A table's cell that leads to a file beside the page."""
+
+    text: str
+    path: str  # relative, with "/" between folders
+
+
 class Page:
     def __init__(self, title: str) -> None:
         self._title = escape(title)
@@ -42,7 +53,8 @@ class Page:
         self._parts.append(f"<p>{escape(text)}</p>")
 
     def table(self, header: Sequence[object], rows: Iterable[Sequence[object]]) -> None:
-        lines = [_row("th", header), *(_row("td", row) for row in rows)]
+        lines = [_row("th", header)] if len(header) else []
+        lines += [_row("td", row) for row in rows]
         self._parts.append("<table>\n" + "\n".join(lines) + "\n</table>")
 
     def figure(self, figure: Any, caption: str) -> None:
@@ -77,4 +89,10 @@ class Page:
 
 
 def _row(tag: str, cells: Sequence[object]) -> str:
-    return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
+    return "<tr>" + "".join(f"<{tag}>{_cell(cell)}</{tag}>" for cell in cells) + "</tr>"
+
+
+def _cell(cell: object) -> str:
+    if isinstance(cell, Link):  # quoted, so that no name can pass for a scheme like javascript:
+        return f'<a href="./{quote(os.fsencode(cell.path))}">{escape(cell.text)}</a>'
+    return escape(str(cell))

@@ -46,6 +46,11 @@ def is_output(folder: Path) -> bool:
     return (folder / _LIST).is_file() or (folder / MANIFEST).is_file()
 
 
+def is_reserved(name: str) -> bool:
+    """Whether a folder of this name would clash with the results that lie beside it."""
+    return name.lower() in ("meshes", "textures") or bool(_OURS.fullmatch(name.lower()))
+
+
 def wrote(folder: Path, path: Path) -> bool:
     """Whether `path` is a file that writing to `folder` again would replace."""
     folder, path = folder.resolve(), path.resolve()
@@ -61,10 +66,13 @@ def is_whole(folder: Path) -> bool:
 def check_writable(folder: Path, names: str) -> None:
     """Refuses a folder in which somebody else's file matches the pattern `names`."""
     with _explained(folder):
-        if not folder.exists():
+        nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
+        if not nearest.is_dir():
+            raise UserError(f"{nearest} is a file. Give --out the name of a folder.")
+        if not os.access(nearest, os.W_OK):
+            raise UserError(f"You may not write to {nearest}. Choose another --out.")
+        if nearest != folder:
             return
-        if not folder.is_dir():
-            raise UserError(f"{folder} is a file. Give --out the name of a folder.")
         listed = _listed(folder)
         paths = list(folder.iterdir())
         for inner in (folder / "meshes", folder / "textures"):

@@ -1,0 +1,1 @@
+"""Registration in texture space (Cosker, Krumhuber and Hilton, ICCV 2011, section 4)."""

@@ -1,0 +1,138 @@
+"""Runs jobs on Dask: on this machine, or on a cluster that shares its files."""
+
+import logging
+import re
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+from facewire import __version__
+from facewire._errors import UserError
+from facewire._extras import import_extra
+from facewire.offline.register._job import Job
+from facewire.pipeline._process import StageError, missing_libraries_explained, use_one_thread
+
+_LOOPBACK = "127.0.0.1"
+_CONNECT_S = 15
+_IDLE_NOTICE_S = 10.0
+_MEMORY_PER_WORKER = 2 << 30
+_ADDRESS = re.compile(r"(\w+://)?(\[[0-9a-fA-F:]+\]|[\w.-]+):([0-9]{1,5})/?")
+_LOCAL = {
+    # The web servers that Dask always starts get nothing to serve.
+    "distributed.scheduler.http.routes": [],
+    "distributed.worker.http.routes": [],
+    "distributed.worker.profile.enabled": False,
+    "distributed.worker.daemon": False,  # so that a fitter may start processes
+    "distributed.worker.multiprocessing-method": "spawn",
+    "distributed.scheduler.allowed-failures": 1,
+    "distributed.scheduler.worker-ttl": None,  # a laptop may sleep
+}
+
+_log = logging.getLogger(__name__)
+
+
+def require_dask() -> Any:
+    return import_extra("distributed", "offline", "Registering many recordings")
+
+
+@contextmanager
+def connected(scheduler: str | None, workers: int | None, jobs: int) -> Iterator[Any]:
+    """A client of `scheduler`, or of a private cluster that listens on loopback alone."""
+    distributed = require_dask()
+    import dask.config
+    import dask.system
+
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # failures are reported per job
+    with ExitStack() as stack:
+        if scheduler is not None:
+            yield stack.enter_context(_remote(distributed, scheduler))
+            return
+        use_one_thread()
+        stack.enter_context(dask.config.set(_LOCAL))
+        room = max(distributed.system.MEMORY_LIMIT // _MEMORY_PER_WORKER, 1)
+        cluster = distributed.LocalCluster(
+            n_workers=min(workers or min(dask.system.CPU_COUNT, room), jobs),
+            threads_per_worker=1,
+            processes=True,
+            host=_LOOPBACK,
+            scheduler_port=0,
+            dashboard_address=None,
+            scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
+            memory_limit=0,
+            silence_logs=logging.CRITICAL,
+        )
+        stack.enter_context(cluster)
+        yield stack.enter_context(distributed.Client(cluster, set_as_default=False))
+
+
+def run_all(client: Any, jobs: Sequence[Job], finished: Callable[[Job, str | None], None]) -> None:
+    """Calls `finished` as each job ends, with the cause if it failed.
+
+    Dask gives the job of a worker that dies to another.
+    """
+    distributed = require_dask()
+    pending = {
+        client.submit(_work, job.portable(), __version__, pure=False, priority=-place): job
+        for place, job in enumerate(jobs)
+    }
+    try:
+        warned, checked = False, time.monotonic()
+        while pending:
+            done = [future for future in pending if future.done()]
+            if client.status != "running" or any(future.cancelled() for future in done):
+                raise StageError("The scheduler was lost. Run the same command again to resume.")
+            for future in done:
+                try:
+                    cause = future.result()
+                except distributed.KilledWorker:
+                    cause = "It crashed every worker that tried it, or took all their memory."
+                except Exception as error:  # the worker could not even start the job
+                    cause = f"A worker could not run it: {error!r}. Is facewire installed there?"
+                finished(pending.pop(future), cause)
+                future.release()
+            if pending and time.monotonic() - checked > _IDLE_NOTICE_S:
+                idle, checked = _has_no_workers(client), time.monotonic()
+                if idle and not warned:
+                    _log.warning("The cluster has no workers. Waiting for one; Ctrl-C stops.")
+                warned = idle
+            time.sleep(0.1)
+    finally:
+        for future in pending:
+            future.release()
+
+
+def _has_no_workers(client: Any) -> bool:
+    try:
+        return not client.nthreads()
+    except OSError:  # the client's status is about to say so
+        return False
+
+
+def _remote(distributed: Any, address: str) -> Any:
+    parts = _ADDRESS.fullmatch(address := address.strip())
+    if not parts or not 0 < int(parts[3]) < 65536:
+        raise UserError(f"--scheduler must be like tcp://HOST:8786, not {address!r}.")
+    try:
+        return distributed.Client(address.rstrip("/"), timeout=_CONNECT_S, set_as_default=False)
+    except (OSError, ValueError, RuntimeError, TypeError) as error:
+        raise UserError(
+            f"No Dask scheduler answers at {address}: {str(error).rstrip('.')!s:.120}.\n"
+            "Check the address, or leave out --scheduler to work on this machine."
+        ) from error
+
+
+def _work(job: Job, version: str) -> str | None:
+    """On a worker. The cause, if the recording could not be registered."""
+    if version != __version__:
+        return f"A worker has facewire {__version__}, not {version}. Install the same everywhere."
+    try:
+        with missing_libraries_explained():
+            from facewire.offline.register._recording import register_recording
+
+            register_recording(job.arrived())
+    except UserError as error:
+        return str(error)
+    except Exception as error:  # one bad file must not end the rest
+        return f"Unexpected {error!r}. Register it alone to see where."
+    return None

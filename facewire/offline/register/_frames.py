@@ -1,0 +1,139 @@
+"""The frames' meshes and textures, in two passes.
+
+The fitter's surfaces are costly, so they are gone through once and unwrapped into a scratch file.
+The drift can be found only then, when the neutral frame and the keyframes are known.
+"""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import IO, TypeVar
+
+import cv2
+import numpy as np
+
+from facewire._arrays import Floats, Image
+from facewire._geometry import vector_from_rotation
+from facewire.engine.registration._result import Registration, Surface
+from facewire.engine.registration.texture._atlas import Atlas
+from facewire.engine.registration.texture._drift import choose_keyframes, find_drift
+from facewire.engine.registration.texture._unwrap import (
+    GRID,
+    Texture,
+    Unwrapper,
+    filled,
+    mosaic,
+    warped,
+)
+
+_JPEG = (
+    *(cv2.IMWRITE_JPEG_QUALITY, 97),
+    *(cv2.IMWRITE_JPEG_SAMPLING_FACTOR, cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444),
+)
+_TURN_COST = 4.0  # a radian off the usual pose counts as this many actions
+_WELL_SEEN = 0.85  # of the most that is commonly seen
+_T, _U = TypeVar("_T"), TypeVar("_U")
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Finished:
+    frame: int
+    vertices: Floats
+    texture: Image | None = None
+    slide: float = 0.0  # metres that the drift moved the face's vertices, on average
+
+
+class Frames:
+    def __init__(self, atlas: Atlas, size: int, scratch: IO[bytes]) -> None:
+        """`size` is the textures' side, or 0 for none."""
+        self._atlas, self._size, self._scratch = atlas, size, scratch
+        self._unwrapper: Unwrapper | None = None
+        self._records: list[tuple[int, int, int]] = []  # frame, start, bytes of JPEG
+        self._seen: dict[int, float] = {}  # by row, for those with a texture
+        self.neutral_frame: int | None = None
+        self.neutral_texture: Image | None = None
+
+    def __len__(self) -> int:
+        return len(self._records)
+
+    def add(self, surface: Surface) -> None:
+        parts = [surface.vertices.astype(np.float32).tobytes(), b"", b""]
+        if self._size and surface.pictures:
+            self._unwrapper = self._unwrapper or Unwrapper(self._atlas, self._size)
+            texture = self._unwrapper.unwrap(surface.vertices, surface.pictures)
+            if texture.seen.any():
+                self._seen[len(self)] = float(texture.seen.mean())
+                parts[1] = np.rint(255 * texture.seen).astype(np.uint8).tobytes()
+                parts[2] = cv2.imencode(".jpg", texture.image[..., ::-1], _JPEG)[1].tobytes()
+        self._records.append((surface.frame, self._scratch.tell(), len(parts[2])))
+        self._scratch.write(b"".join(parts))
+
+    def finished(self, registration: Registration, method: str) -> Iterator[Finished]:
+        """Every frame that was added, with its drift removed by `method`."""
+        rows = list(self._seen)
+        places = {row: place for place, row in enumerate(rows)}
+        if rows:
+            keyframes = self._keyframes(registration, rows)
+            drift = find_drift(method, lambda i: self._texture(rows[i]), len(rows), keyframes)
+            keys = [(i, self._texture(rows[i])) for i in keyframes]
+            self.neutral_frame = self._records[rows[keyframes[0]]][0]
+            self.neutral_texture = rest = mosaic([warped(key, drift(i, key)) for i, key in keys])
+        face = self._atlas.face
+
+        def finish(read: tuple[int, Floats, Texture | None]) -> Finished:
+            row, vertices, texture = read
+            frame = self._records[row][0]
+            if texture is None:
+                return Finished(frame, vertices)
+            if method == "none" or len(rows) == 1:
+                return Finished(frame, vertices, filled(texture, rest))
+            field = drift(places[row], texture)
+            slid = self._atlas.slide(vertices, field)
+            slide = float(np.linalg.norm(slid[face] - vertices[face], axis=1).mean())
+            return Finished(frame, slid, filled(warped(texture, field), rest), slide)
+
+        stored = (
+            (row, self._vertices(row), self._texture(row) if row in places else None)
+            for row in range(len(self))
+        )
+        return in_background(finish, stored)
+
+    def _keyframes(self, registration: Registration, rows: list[int]) -> list[int]:
+        """As places among `rows`. Only frames that were well seen and well fitted qualify."""
+        frames = [self._records[row][0] for row in rows]
+        fits = [fit for frame in frames if (fit := registration.states[frame].fit)]
+        seen = np.array([self._seen[row] for row in rows])
+        errors = np.nan_to_num(registration.errors[frames])
+        usual = fits[int(seen.argmax())].rotation
+        turns = [_TURN_COST * vector_from_rotation(usual.T @ fit.rotation) for fit in fits]
+        changes = np.column_stack([[fit.actions for fit in fits], turns])
+        sound = np.flatnonzero(errors <= 2.5 * np.median(errors))
+        unseen = np.maximum(_WELL_SEEN - seen / np.percentile(seen, 90), 0)
+        calmest = int((np.abs(changes).sum(axis=1) + 20 * unseen)[sound].argmin())
+        return [int(sound[i]) for i in choose_keyframes(changes[sound], calmest)]
+
+    def _vertices(self, row: int) -> Floats:
+        self._scratch.seek(self._records[row][1])
+        data = self._scratch.read(4 * self._atlas.mean.size)
+        return np.frombuffer(data, np.float32).reshape(-1, 3)
+
+    def _texture(self, row: int) -> Texture:
+        _, start, length = self._records[row]
+        self._scratch.seek(start + 4 * self._atlas.mean.size)
+        data = np.frombuffer(self._scratch.read(GRID**2 + length), np.uint8)
+        image = cv2.cvtColor(cv2.imdecode(data[GRID**2 :], cv2.IMREAD_COLOR), cv2.COLOR_BGR2RGB)
+        seen = data[: GRID**2].reshape(GRID, GRID) / np.float32(255)
+        return Texture(np.asarray(image, np.uint8), seen)
+
+
+def in_background(work: Callable[[_T], _U], items: Iterable[_T]) -> Iterator[_U]:
+    """`map`, in order, on one other thread, while this one fetches items and uses results."""
+    pending: deque[Future[_U]] = deque()
+    with ThreadPoolExecutor(1) as thread:
+        for item in items:
+            pending.append(thread.submit(work, item))
+            if len(pending) > 2:
+                yield pending.popleft().result()
+        while pending:
+            yield pending.popleft().result()

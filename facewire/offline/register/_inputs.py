@@ -1,0 +1,257 @@
+"""Works out which recordings the INPUTs are."""
+
+import glob
+import logging
+import os
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from facewire._errors import UserError
+from facewire.capture._images import IMAGE_SUFFIXES, open_images
+from facewire.meshes._read import MESH_SUFFIXES
+from facewire.offline.register._job import Recording
+from facewire.offline.register._names import (
+    are_numbered,
+    distinct,
+    natural_order,
+    numbered_runs,
+    paired,
+    shared_start,
+    stem_of,
+    title_of,
+)
+from facewire.offline.register._ownership import is_output
+
+_VIDEOS = frozenset(
+    {".3gp", ".avi", ".flv", ".gif", ".m2ts", ".m4v", ".mjpeg", ".mkv", ".mov", ".mp4", ".mpeg"}
+    | {".mpg", ".mts", ".mxf", ".ogv", ".ts", ".webm", ".wmv", ".y4m"}
+)
+_TABLES = (".csv", ".tsv")
+_RIGS = ("rig.yml", "rig.yaml")
+_FEWEST_FRAMES = 8  # fewer images are photos
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, slots=True)
+class Found:
+    recordings: list[Recording]
+    many: bool  # each gets a folder of its own, even if there is only one so far
+
+
+def find_recordings(inputs: Sequence[str], out: Path, treat: str, has_rig: bool) -> Found:
+    """`treat` is what --as says: "auto", "sequence", "photos", "stereo" or "separate"."""
+    paths = list(dict.fromkeys(path for text in inputs for path in _expand(text)))
+    for path in paths:
+        if path.is_dir() and out.exists() and path.samefile(out):
+            raise UserError(f"--out is the input folder {path}. Choose another, such as one in it.")
+    if treat == "stereo" or (treat == "auto" and len(paths) == 2 and _are_views(paths, has_rig)):
+        if len(paths) != 2:
+            raise UserError(f"--as stereo takes two sources, left and right, not {len(paths)}.")
+        return Found([_stereo(*paths, Path())], many=False)
+    if treat in ("sequence", "photos") and not (len(paths) == 1 and paths[0].is_dir()):
+        return Found([_joined(paths, inputs, treat)], many=False)
+    search = _Search(out, treat, has_rig)
+    files = [path for path in paths if not path.is_dir()]
+    recordings = list(search.among(files, inputs))
+    for folder in (path for path in paths if path.is_dir()):
+        recordings += search.below(folder, Path() if len(paths) == 1 else Path(title_of(folder)))
+    if not recordings:
+        raise UserError(
+            f"{paths[0]} holds no takes, videos, photos or scans that are not results already.\n"
+            "Name a folder that does, or a file itself."
+        )
+    only, many = recordings[0], len(recordings) > 1 or treat == "separate"
+    if not many and not files:  # a folder that is the recording, or one that is to collect them
+        many = only.kind in ("video", "take") or only.name != "."
+    title = title_of(paths[0])
+    named = [replace(each, name=title) if each.name == "." else each for each in recordings]
+    return Found(distinct(named) if many else named, many)
+
+
+@dataclass(frozen=True, slots=True)
+class _Search:
+    out: Path
+    treat: str
+    has_rig: bool
+
+    def among(self, files: list[Path], typed: Sequence[str]) -> Iterator[Recording]:
+        """Files that were named one by one."""
+        scans, images = _of(files, MESH_SUFFIXES), _of(files, IMAGE_SUFFIXES)
+        for run in self._runs(scans):
+            name = run[0].stem if len(run) == 1 else stem_of(run) or title_of(run[0].parent)
+            yield Recording(name=name, kind="scans", files=tuple(run))
+        if self.treat == "separate" or len(images) == 1:
+            yield from (Recording(name=p.stem, kind="photos", files=(p,)) for p in images)
+        elif images:
+            film = _source_of(images, typed) and _is_film(images)
+            yield _joined(images, typed, "sequence" if film else "photos")
+        known = {*scans, *images}
+        yield from (_footage(path, Path()) for path in files if path not in known)
+
+    def below(self, folder: Path, place: Path, above: tuple[Path, ...] = ()) -> Iterator[Recording]:
+        """`place` is the folder's part of the recordings' names."""
+        if (real := folder.resolve()) in above:  # a link back up
+            return
+        try:
+            entries = sorted(folder.iterdir(), key=natural_order)
+        except OSError as error:
+            if not above:
+                raise UserError(f"Cannot read {folder}: {error.strerror}. Check it.") from error
+            _log.warning("%s is left out: %s.", folder, error.strerror)
+            return
+        entries = [path for path in entries if path.name[0] != "." and path.name != "__MACOSX"]
+        folders = [path for path in entries if os.path.isdir(path)]  # noqa: PTH112 (never raises)
+        # A broken link is kept, to be reported. A pipe would never end.
+        files = [p for p in entries if os.path.isfile(p) or not os.path.exists(p)]  # noqa: PTH110, PTH113
+        rig = tuple(path for path in files if path.name.lower() in _RIGS)[:1]
+        found: list[Recording] = []
+        views = []
+        if (rig or self.has_rig) and self.treat != "separate":
+            views = [*_of(files, _VIDEOS), *filter(_holds_only_images, folders)]
+        for pair in paired(views):
+            found.append(replace(_stereo(pair[0], pair[1], place), rig=rig))
+            files, folders = ([p for p in some if p not in pair] for some in (files, folders))
+        found += [_footage(path, place) for path in _of(files, _VIDEOS | {".mcap"})]
+        scans, images = _of(files, MESH_SUFFIXES), _of(files, IMAGE_SUFFIXES)
+        runs = self._runs(scans)
+        for run in runs:
+            name = run[0].stem if len(run) == 1 else stem_of(run) or "scans"
+            whole = len(runs) == 1 and not found and (len(run) > 1 or not folders)
+            name = place.as_posix() if whole else (place / name).as_posix()
+            found.append(Recording(name=name, kind="scans", files=tuple(run)))
+        if scans:  # pictures beside them are their textures
+            folders = [path for path in folders if not _holds_only_images(path)]
+        elif self.treat == "separate":
+            names = ((place / path.stem).as_posix() for path in images)
+            found += [
+                Recording(name=name, kind="photos", files=(path,))
+                for name, path in zip(names, images, strict=True)
+            ]
+        elif images:
+            film = self.treat == "sequence" or (self.treat == "auto" and _is_film(images))
+            found.append(
+                Recording(
+                    name=(place / "images" if found else place).as_posix(),
+                    kind="images" if film else "photos",
+                    files=tuple(images),
+                    sources=(_as_source(folder),) if film else (),
+                )
+            )
+        yield from found
+        for inner in folders:
+            if not is_output(inner) and inner.resolve() != self.out.resolve():
+                yield from self.below(inner, place / inner.name, (*above, real))
+
+    def _runs(self, scans: list[Path]) -> list[list[Path]]:
+        scans = sorted(scans, key=natural_order)
+        if self.treat == "sequence":
+            return [scans] if scans else []
+        return [[path] for path in scans] if self.treat == "separate" else numbered_runs(scans)
+
+
+def _expand(text: str) -> list[Path]:
+    path = Path(os.path.expanduser(text))  # noqa: PTH111 (pathlib's raises on ~unknown)
+    if text.strip() and (os.path.isfile(path) or os.path.isdir(path)):  # noqa: PTH112, PTH113
+        return [path]
+    if matches := glob.glob(str(path), recursive=True) if re.search(r"[*?\[]", text) else []:  # noqa: PTH207
+        return sorted(map(Path, matches), key=natural_order)
+    if text.isdecimal() or "://" in text or (text.strip() and os.path.exists(path)):  # noqa: PTH110
+        raise UserError(
+            "register works on files, not on a camera, a stream or a pipe.\n"
+            "Record first, with: facewire run SOURCE --record TAKE.mcap"
+        )
+    raise UserError(f"{text}: there is no such file or folder. Check the path.")
+
+
+def _are_views(paths: list[Path], has_rig: bool) -> bool:
+    if _of(paths, MESH_SUFFIXES | {".mcap", *_TABLES}):
+        return False
+    if any(path.is_dir() and not _holds_only_images(path) for path in paths):
+        return False
+    if not has_rig and not _of(paths, IMAGE_SUFFIXES) and not any(p.is_dir() for p in paths):
+        raise UserError(
+            f"{paths[0]} and {paths[1]} may be a stereo pair or two recordings.\n"
+            "Name the pair's calibration with --rig, or add --as separate."
+        )
+    return has_rig
+
+
+def _joined(paths: list[Path], typed: Sequence[str], treat: str) -> Recording:
+    """All of `paths` as one recording, in the order given unless they are numbered."""
+    name = stem_of(paths) or title_of(paths[0].parent)
+    if are_numbered(paths):
+        paths = sorted(paths, key=natural_order)  # a shell puts 10 before 2
+    if treat == "sequence" and _of(paths, MESH_SUFFIXES) == paths:
+        return Recording(name=name, kind="scans", files=tuple(paths))
+    if _of(paths, IMAGE_SUFFIXES) != paths:
+        if treat == "sequence" and len(paths) == 1:
+            return _footage(paths[0], Path())
+        wanted = "photos" if treat == "photos" else "scans or images, all of one kind"
+        raise UserError(f"--as {treat} takes {wanted}. Leave out the others, or leave out --as.")
+    if treat == "photos":
+        return Recording(name=name, kind="photos", files=tuple(paths))
+    if not (source := _source_of(paths, typed)):
+        raise UserError('Give a sequence of images as their folder, or in quotes: "shot_*.png".')
+    return Recording(name=name, kind="images", files=tuple(paths), sources=(source,))
+
+
+def _source_of(images: list[Path], typed: Sequence[str]) -> str | None:
+    """The one SOURCE that stands for just these images, if there is one."""
+    folder, head = images[0].parent, shared_start([path.name for path in images])
+    pattern = str(Path(glob.escape(str(folder / head.rstrip("0123456789"))) + "*"))
+    for candidate in (_as_source(folder), pattern, *map(os.path.expanduser, typed)):
+        inside = Path(candidate).is_dir()
+        paths = Path(candidate).iterdir() if inside else map(Path, glob.glob(candidate))  # noqa: PTH207
+        if {p for p in _of(list(paths), IMAGE_SUFFIXES) if p.name[0] != "."} == set(images):
+            return candidate
+    return None
+
+
+def _is_film(images: list[Path]) -> bool:
+    if not are_numbered(images) or len(images) < _FEWEST_FRAMES:
+        return False
+    try:
+        with open_images(images, name=str(images[0].parent), fps=30) as source:
+            return not source.unrelated
+    except UserError:  # it is reported when its turn comes
+        return True
+
+
+def _stereo(left: Path, right: Path, place: Path) -> Recording:
+    files = [
+        file
+        for path in (left, right)
+        for file in (_of(sorted(path.iterdir()), IMAGE_SUFFIXES) if path.is_dir() else [path])
+    ]
+    shared = re.sub(r"cam(era)?$", "", stem_of([left, right])).rstrip(" ._-")
+    name = (place / shared).as_posix()
+    sources = _as_source(left), _as_source(right)
+    return Recording(name=name, kind="stereo", files=tuple(files), sources=sources)
+
+
+def _footage(path: Path, place: Path) -> Recording:
+    kind = "take" if path.suffix.lower() in (".mcap", *_TABLES) else "video"
+    name = (place / path.stem).as_posix()
+    return Recording(name=name, kind=kind, files=(path,), sources=(_as_source(path),))
+
+
+def _of(paths: list[Path], suffixes: frozenset[str]) -> list[Path]:
+    return [path for path in paths if path.suffix.lower() in suffixes]
+
+
+def _holds_only_images(folder: Path) -> bool:
+    """Images, and no other recording."""
+    try:
+        inside = [path for path in folder.iterdir() if path.name[0] != "."]
+        others = _of(inside, MESH_SUFFIXES | _VIDEOS | {".mcap"}) or any(map(Path.is_dir, inside))
+    except OSError:
+        return False
+    return bool(_of(inside, IMAGE_SUFFIXES)) and not others
+
+
+def _as_source(path: Path) -> str:
+    """A folder called 0 is no camera."""
+    return str(path.absolute() if str(path).isdecimal() else path)

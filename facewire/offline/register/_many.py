@@ -1,0 +1,149 @@
+"""Many recordings: each into a folder of its own, with an index of them all."""
+
+import csv
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from facewire._errors import UserError
+from facewire._html import Link, Page, new_figure
+from facewire._tables import read_table, safe_cell
+from facewire.offline.register._cluster import connected, require_dask, run_all
+from facewire.offline.register._folder import About, plain, read_about
+from facewire.offline.register._job import Job
+from facewire.offline.register._ownership import (
+    INDEX_FILES,
+    MANIFEST,
+    check_writable,
+    clear_scratch,
+    is_whole,
+    publishing,
+)
+
+_COLUMNS = ("name", "kind", "status", "frames", "registered", "error_mm", "cause")
+_MOST_CURVES = 40
+
+
+@dataclass(frozen=True, slots=True)
+class Tally:
+    registered: int
+    kept: int  # from an earlier run
+    failures: dict[str, str]  # by name, the cause
+
+
+def register_many(
+    jobs: Sequence[Job], out: Path, scheduler: str | None, workers: int | None, redo: bool
+) -> Tally:
+    """Skips a recording whose folder is whole, and was made from the same files and options."""
+    require_dask()
+    if (out / MANIFEST).exists():
+        raise UserError(f"{out} holds one recording's results. Choose another --out for many.")
+    check_writable(out, INDEX_FILES)
+    waiting = [job for job in jobs if redo or not _is_current(job)]
+    kept = len(jobs) - len(waiting)
+    found = f"{len(jobs)} recording{'s' * (len(jobs) != 1)}"
+    _say(f"Found {found}" + (f", {kept} of them already done." if kept else "."))
+    causes: dict[str, str | None] = {}
+
+    def finished(job: Job, cause: str | None) -> None:
+        name = job.recording.name
+        if cause is None and not _is_current(job):
+            cause = (
+                f"Its input changed meanwhile, or the worker's {job.out} is not this machine's. "
+                "Every machine must see the same files under the same paths."
+            )
+        causes[name] = cause = cause and " ".join(cause.split())
+        if cause:
+            clear_scratch(job.out)
+        result = f"failed. {cause}" if cause else describe(read_about(job.out))
+        _say(f"[{kept + len(causes)}/{len(jobs)}] {name}: {result}")
+
+    try:
+        if waiting:
+            with connected(scheduler, workers, len(waiting)) as client:
+                run_all(client, waiting, finished)
+    finally:
+        if causes or not waiting:
+            left = {job.recording.name for job in waiting} - set(causes)
+            _write_index(out, jobs, causes, left)
+    failures = {name: cause for name, cause in causes.items() if cause}
+    return Tally(len(causes) - len(failures), kept, failures)
+
+
+def describe(about: About) -> str:
+    error = "" if about.error_mm is None else f", {about.error_mm:.2f} mm from the data"
+    return f"{about.registered} of {about.frames} frame{'s' * (about.frames != 1)}{error}."
+
+
+def _is_current(job: Job) -> bool:
+    try:
+        return read_about(job.out).fingerprint == job.fingerprint() and is_whole(job.out)
+    except (UserError, OSError):
+        return False
+
+
+def _write_index(
+    out: Path, jobs: Sequence[Job], causes: dict[str, str | None], left: set[str]
+) -> None:
+    rows, done = [], []
+    for job in jobs:
+        name, kind = job.recording.name, job.recording.kind
+        if (cause := causes.get(name)) or name in left:
+            rows.append([name, kind, "failed" if cause else "waiting", "", "", "", cause or ""])
+            continue
+        about = read_about(job.out)
+        error = "" if about.error_mm is None else f"{about.error_mm:.3f}"
+        rows.append([name, kind, "done", str(about.frames), str(about.registered), error, ""])
+        done.append(job)
+    page = Page(f"Registration of {len(jobs)} recording{'s' * (len(jobs) != 1)}")
+    failed = [(row[0], row[-1]) for row in rows if row[2] == "failed"]
+    page.text(f"{len(done)} done, {len(failed)} failed, {len(left)} waiting.")
+    if failed:
+        page.heading("Recordings that failed")
+        page.table(["Recording", "Cause"], failed)
+    page.heading("Recordings")
+    page.table(
+        ["Recording", "Kind", "Status", "Frames", "Registered", "Error (mm)"],
+        (
+            [Link(row[0], f"{row[0]}/report.html") if row[2] == "done" else row[0], *row[1:-1]]
+            for row in rows
+        ),
+    )
+    _draw_alignment(page, [job for job in done if (job.out / "aligned.csv").is_file()])
+    with publishing(out, INDEX_FILES) as scratch:
+        page.save(scratch / "report.html")
+        # With the mark that makes Excel read names as UTF-8.
+        with (scratch / "index.csv").open("w", newline="", encoding="utf-8-sig") as file:
+            table = csv.writer(file, lineterminator="\n")
+            table.writerows([_COLUMNS, *([safe_cell(plain(c)) for c in row] for row in rows)])
+
+
+def _draw_alignment(page: Page, jobs: Sequence[Job]) -> None:
+    curves = []
+    for job in jobs[:_MOST_CURVES]:
+        names = ("time", "arc_length", "strength")
+        try:
+            table = read_table(job.out / "aligned.csv", "an aligned sequence", names)
+            columns = [column for name in names if (column := table.column(name)) is not None]
+            rows = [[table.number(*row, column) for column in columns] for row in table.rows()]
+        except UserError:  # the user has made it their own
+            continue
+        if rows and len(columns) == len(names):
+            curves.append(tuple(zip(*rows, strict=True)))
+    if not curves:
+        return
+    figure = new_figure(9.8, 3.5)
+    before, after = figure.subplots(1, 2, sharey=True)
+    for seconds, shares, strengths in curves:
+        before.plot(seconds, strengths, linewidth=1)
+        after.plot(shares, strengths, linewidth=1)
+    before.set(xlabel="seconds", ylabel="strength of emotion")
+    after.set(xlabel="share of the arc length")
+    page.heading("Aligned in time")
+    which = f"The first {len(curves)} sequences" if len(jobs) > len(curves) else "Each sequence"
+    page.figure(figure, f"{which} by the clock, and by how far the face has moved.")
+
+
+def _say(text: str) -> None:
+    print(plain(text), file=sys.stderr, flush=True)
