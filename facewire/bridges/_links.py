@@ -31,7 +31,7 @@ class Link(Protocol):
 def link_key(target: Target) -> Hashable:
     """The same for targets that can take over one another's link, with its receivers."""
     if target.scheme == "lsl":
-        return target
+        return "lsl", *(target.text(key) for key in ("name", "session", "discovery", "degrees"))
     if SCHEMES[target.scheme].listens and target.text("to"):
         return target.scheme, "to", _pushed_to(target)
     return target.scheme, target.host, target.port

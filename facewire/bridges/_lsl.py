@@ -35,7 +35,7 @@ class NetworkOutlet:
         options, given = SCHEMES["lsl"].options, dict(target.options)
         if any(given[name] != options[name].default for name in ("session", "discovery")):
             raise UserError(
-                f"With --allow-network, LSL reads its session and ports from lsl_api.cfg.\n"
+                "With --allow-network, LSL reads its session and ports from lsl_api.cfg.\n"
                 f"Remove session= and discovery= from {target}."
             )
         try:

@@ -39,7 +39,6 @@ class LocalOutlet:
     """Threads answer requests, since an inlet times the answers to set its clock."""
 
     def __init__(self, target: Target, hostname: str) -> None:
-        self.dropped = 0
         first = int(target.number("discovery"))
         self._ports = range(first + 1, min(first + SERVICE_PORTS, MAX_PORT) + 1)
         with ExitStack() as stack:
@@ -105,9 +104,12 @@ class LocalOutlet:
             while not self._closed.is_set():
                 for ready in select.select(listening, [], [], _POLL_SECONDS)[0]:
                     try:
-                        self._accept() if ready is self._data else self._answer(ready)
+                        if ready is self._data:
+                            self._accept()
+                        else:
+                            self._answer(ready)
                     except (ValueError, OverflowError):
-                        self.dropped += 1
+                        continue  # not a request
                     except OSError:  # the asker has gone
                         continue
 

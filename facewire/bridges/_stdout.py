@@ -8,6 +8,7 @@ import threading
 import time
 from collections import deque
 from collections.abc import Sequence
+from contextlib import suppress
 
 from facewire._errors import UserError
 
@@ -16,6 +17,7 @@ _log = logging.getLogger(__name__)
 _MOST_LINES = 2048  # that wait for a reader: about a minute, or 3 MB
 _STALL_SECONDS = 0.4  # at the end, a reader that takes no line for this long is given up
 _DRAIN_SECONDS = 2.0
+_STDERR = 2
 
 
 class Lines:
@@ -52,8 +54,8 @@ class Lines:
             self._waiting.append(line)
             self._changed.notify()
         self.dropped += full
-        if full and self.dropped == 1 and not os.isatty(self._descriptor):  # stderr is paused too
-            _log.warning("Stdout is not being read in time, so the oldest JSON lines are dropped.")
+        if full and self.dropped == 1:
+            self._warn("Stdout is not being read in time, so the oldest JSON lines are dropped.")
 
     def poll(self) -> None:
         pass
@@ -69,7 +71,14 @@ class Lines:
         while patient and left != len(self._waiting) and time.monotonic() < deadline:
             left = len(self._waiting)
             self._thread.join(_STALL_SECONDS)
+        if patient and self.wanted and self._waiting:
+            self._warn(f"The last {len(self._waiting)} JSON lines were not read in time.")
         self._waiting.clear()
+
+    def _warn(self, warning: str) -> None:
+        with suppress(OSError):
+            if not os.path.sameopenfile(self._descriptor, _STDERR):  # which would be stuck too
+                _log.warning(warning)
 
     def _feed(self) -> None:
         try:

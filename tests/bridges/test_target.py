@@ -1,0 +1,79 @@
+import re
+from pathlib import Path
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from facewire._errors import UserError
+from facewire.bridges._schemes import SCHEMES
+from facewire.bridges._target import parse_target
+
+PAGE = Path(__file__).parents[2] / "docs" / "streaming.md"
+
+
+@pytest.mark.parametrize(
+    ("typed", "url"),
+    [
+        ("vmc", "vmc://127.0.0.1:39539"),
+        (" VMC://LocalHost:39540/?Mirror=TRUE ", "vmc://127.0.0.1:39540?mirror"),
+        (
+            "live-link://Studio.lan,swap-jaw;yaw=-0,5",
+            "livelink://studio.lan:11111?yaw=-0.5&swap_jaw",
+        ),
+        ("opentrack://5000?mirror=0&x=2.0", "opentrack://127.0.0.1:5000?x=2"),
+        ("osc://[::1]?prefix=a/b/&bundle=no", "osc://[::1]:9000?prefix=/a/b&bundle=off"),
+        ("vtubestudio://", "vts://:21412"),
+        (r"vmc://?avatar=C:\My é\a%26b.vrm", r"vmc://127.0.0.1:39539?avatar=C:\My é\a%26b.vrm"),
+        ("-", "json://"),
+        ("lsl://My%20face", "lsl://?name=My face"),
+    ],
+)
+def test_spellings(typed, url):
+    assert parse_target(typed).url == url
+    assert parse_target(url) == parse_target(typed)
+
+
+@pytest.mark.parametrize(
+    ("typed", "advice"),
+    [
+        ("vcm://", "Did you mean vmc"),
+        ("127.0.0.1:39539", "Start it with one of"),
+        ("vmc://?miror", "Did you mean mirror"),
+        ("vmc://:70000", "1 to 65535"),
+        ("vmc://1.2.3.400", "neither an IP address"),
+        ("vmc://?yaw=nan", "a number"),
+        ("vmc://?shapes=all", "one of auto"),
+        ("vmc://?mirror&mirror=off", "twice"),
+        ("osc://?prefix=a b", "A-Z"),
+        ("json://out.jsonl", "redirect"),
+        ("livelink://?name=" + "é" * 40, "64 bytes"),
+    ],
+)
+def test_mistakes_get_advice(typed, advice):
+    with pytest.raises(UserError, match=advice) as raised:
+        parse_target(typed)
+    assert str(raised.value).count("\n") <= 1
+
+
+OPTIONS = sorted({f"&{name}=" for scheme in SCHEMES.values() for name in scheme.options})
+PIECES = st.sampled_from([*OPTIONS, *"?:[]%,.-/ 10é", "%20", "%26", "::1", "on", "e9"])
+
+
+@settings(derandomize=True, deadline=None, max_examples=300)
+@given(st.sampled_from(list(SCHEMES)), st.lists(PIECES | st.text(max_size=2), max_size=5))
+def test_any_text_is_refused_or_has_a_url_that_parses_back(scheme, pieces):
+    try:
+        target = parse_target(f"{scheme}://{''.join(pieces)}")
+    except UserError:
+        return
+    assert parse_target(target.url) == target
+
+
+def test_the_page_has_valid_urls_and_every_option():
+    page = PAGE.read_text(encoding="utf-8")
+    urls = re.findall(r'--send "?([a-z]+://[^\s"`]*)', page)
+    assert {parse_target(url).scheme for url in urls} == SCHEMES.keys()
+    for scheme in SCHEMES.values():
+        assert parse_target(scheme.url).port == (scheme.port or 0)
+        assert [name for name in scheme.options if f"`{name}`" not in page] == []
