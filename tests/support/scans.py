@@ -7,13 +7,15 @@ import numpy as np
 from scipy.spatial import Delaunay
 from scipy.spatial.transform import Rotation
 
-from facewire._actions import action_weights
+from facewire._actions import ACTION_INDEX, action_weights
+from facewire.engine.registration.scans._raster import rasterise
 from facewire.engine.registration.scans._similarity import Similarity
 from facewire.meshes._mesh import Mesh
 from facewire.meshes._surface import SurfaceIndex, area_vectors
 from support.needs import SHARED
 
 ICT = SHARED / "heads" / "ict_face.npz"
+JAW = ACTION_INDEX["jawOpen"]
 EXPRESSIONS = (
     {"jawOpen": 0.8, "browInnerUp": 0.8, "browOuterUp": 0.8, "eyeWide": 0.6},
     {"mouthSmile": 0.9, "cheekSquint": 0.5, "jawOpen": 0.15},
@@ -47,28 +49,51 @@ def expressed(neutral, actions):
     return neutral + np.tensordot(actions, ict()["actions_mm"], 1) / 1000
 
 
-def resampled(rng, vertices, triangles, count, *, cloud=False, holes=4, noise=0.0003):
-    """Random points of the surface with noise and holes, joined into new triangles."""
+def _scattered(rng, vertices, triangles, count=30_000):
     areas = np.linalg.norm(area_vectors(vertices, triangles), axis=1)
     covered = np.cumsum(areas) / areas.sum()
     which = np.searchsorted(covered, (np.arange(count) + rng.random(count)) / count * covered[-1])
     points = np.einsum("nk,nkd->nd", rng.dirichlet(np.ones(3), count), vertices[triangles[which]])
-    joined = np.zeros((0, 3), int)
-    if not cloud:  # as a scanner that sweeps round the head would join them
-        x, y, z = (points - [0, 0, vertices[:, 2].min()]).T
-        joined = Delaunay(np.c_[0.1 * np.arctan2(x, z), y]).simplices
-        corners = points[joined]
-        longest = np.linalg.norm(corners - corners[:, [1, 2, 0]], axis=2).max(axis=1)
-        joined = joined[longest < 4.5 * np.sqrt(areas.sum() / count)]
-    kept = np.ones(count, bool)
-    front = points[points[:, 2] > np.median(points[:, 2])]
-    for middle in rng.choice(front, holes):
+    return points, np.zeros((0, 3), int)
+
+
+def _swept(rng, vertices, triangles):
+    """Joined as a scanner that goes round the head would: it bridges gaps, and frays at folds."""
+    points, _ = _scattered(rng, vertices, triangles, 20_000)
+    x, y, z = (points - [0, 0, vertices[:, 2].min()]).T
+    return points, Delaunay(np.c_[0.1 * np.arctan2(x, z), y]).simplices
+
+
+def _ranged(rng, vertices, triangles, side=200, step=0.0015):
+    """A range image from about the front, which lacks all that is hidden from there."""
+    turn = Rotation.from_rotvec(rng.normal(0, 0.1, 3)).as_matrix() @ np.diag([1, -1, -1])
+    view = Similarity(1 / step, turn, np.array([side / 2, side * 0.43, 1000]))
+    depths, _ = rasterise(view.apply(vertices), triangles, side)
+    row, column = np.nonzero(np.isfinite(depths))
+    number = np.full((side, side), -1)
+    number[row, column] = np.arange(len(row))
+    a, b, c, d = number[:-1, :-1], number[1:, :-1], number[1:, 1:], number[:-1, 1:]
+    joined = np.stack([a, b, c, a, c, d], axis=-1).reshape(-1, 3)
+    points = view.inverse().apply(np.c_[column, row, depths[row, column]])
+    return points, joined[joined.min(axis=1) >= 0]
+
+
+KINDS = {"range image": _ranged, "cloud": _scattered, "swept mesh": _swept}
+
+
+def resampled(rng, vertices, triangles, kind):
+    """New points and triangles, with 0.3 mm of noise and four holes of 8 to 24 mm in the front."""
+    points, joined = KINDS[kind](rng, vertices, triangles)
+    corners = points[joined]
+    joined = joined[np.linalg.norm(corners - corners[:, [1, 2, 0]], axis=2).max(axis=1) < 0.014]
+    kept = np.ones(len(points), bool)
+    for middle in rng.choice(points[points[:, 2] > np.median(points[:, 2])], 4):
         kept &= np.linalg.norm(points - middle, axis=1) > rng.uniform(0.004, 0.012)
     joined = (np.cumsum(kept) - 1)[joined[kept[joined].all(axis=1)]]
-    return Mesh(points[kept] + rng.normal(0, noise, (kept.sum(), 3)), joined)
+    return Mesh(points[kept] + rng.normal(0, 0.0003, (kept.sum(), 3)), joined)
 
 
-def sequence(seed, strengths, *, unit=None, cloud=False, count=30_000, expression=None):
+def sequence(seed, strengths, *, unit=None, kind=None, expression=None):
     """Scans of one person in any pose and unit, whose head moves a little between them."""
     rng = np.random.default_rng(seed)
     neutral = person(rng)
@@ -82,7 +107,7 @@ def sequence(seed, strengths, *, unit=None, cloud=False, count=30_000, expressio
         shift = shift + rng.normal(0, 0.003, 3)
         pose = Similarity(per_metre, turn.as_matrix(), per_metre * shift)
         truth = expressed(neutral, strength * peak)
-        mesh = resampled(rng, truth, ict()["triangles"], count, cloud=cloud)
+        mesh = resampled(rng, truth, ict()["triangles"], kind or list(KINDS)[seed % len(KINDS)])
         yield Scan(Mesh(pose.apply(mesh.vertices), mesh.triangles), truth, pose, strength * peak)
 
 
@@ -105,3 +130,18 @@ def distances(scan, vertices, triangles, face):
     back = SurfaceIndex(vertices, triangles).nearest(scan.truth[patches].mean(axis=1)).distances
     areas = np.linalg.norm(area_vectors(scan.truth, patches), axis=1)
     return there, np.average(back, weights=areas)
+
+
+def drift(first, last, face):
+    """How far, on average, the `face` ends from the skin that it began on.
+
+    `first` and `last` are each a scan and the vertices that were registered to it.
+    """
+    start, end = (scan.scan_from_truth.inverse().apply(v[face]) for scan, v in (first, last))
+    skin = SurfaceIndex(first[0].truth, ict()["triangles"]).nearest(start)
+    moved = skin.interpolate(last[0].truth - first[0].truth)
+    return np.linalg.norm(end - start - moved, axis=1).mean()
+
+
+def in_scan_coordinates(registration, poses):
+    return [poses[s.frame].inverse().apply(s.vertices) for s in registration.surfaces()]

@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from facewire._actions import ACTIONS
 from facewire._arrays import Floats, Ints
 from facewire.engine.registration.scans._similarity import Similarity
 from facewire.engine.registration.scans._solver import Quadratic
@@ -23,8 +24,11 @@ FROM_AFAR = (0.012, 0.008, 0.005, 0.004, 0.003, 0.002, 0.0015, 0.0015)
 FROM_NEAR = (0.003, 0.002, 0.0015, 0.0015)
 
 # Neighbours' errors are alike, so the whole surface counts as this many measurements.
-_MEASUREMENTS = 500
-_ACTION_SPREAD, _ACTION_COST = 0.5, 8.0  # a prior that keeps few actions in use
+_MEASUREMENTS = 1000
+# A prior that keeps few actions in use. People often shut their eyes for a scanner.
+_ACTION_SPREAD = 0.5
+_ACTION_COSTS = np.array([0.0 if "Blink" in ACTIONS[action] else 5.0 for action in FITTED])
+_IDENTITY_WEIGHT = 3.0  # above 1, or odd identities stand in for expressions
 _IDENTITY_LIMIT = 5.0  # the paper's hypercube, in standard deviations
 _STILL = np.array([1e2] * 3 + [1e4] * 3 + [1e2])  # keeps the pose defined without data
 _CLOSE_M = 0.002
@@ -37,6 +41,7 @@ class Marks:
     which: Ints  # (M,) among the template's
     points: Floats  # (M, 3)
     sights: Floats  # (M, 3) unit vectors
+    doubt: float = 1.0  # how many times the usual noise they have
 
     def misses(self, landmarks: Floats, head_from_scan: Similarity) -> tuple[Floats, Floats]:
         """Two axes across each line (M, 2, 3), and the way to it (M, 2) from `landmarks` (L, 3)."""
@@ -59,7 +64,7 @@ class Estimate:
 
 
 def identity_prior(size: int, weight: float = 1.0) -> Quadratic:
-    return Quadratic(weight * np.eye(size), np.zeros(size))
+    return Quadratic(_IDENTITY_WEIGHT * weight * np.eye(size), np.zeros(size))
 
 
 def fit(
@@ -85,7 +90,7 @@ def fit(
     still = _STILL if free_scale else np.r_[_STILL[:-1], 1e14]
     prior = Quadratic(
         np.diag(np.r_[still, np.zeros(count), np.full(len(FITTED), _ACTION_SPREAD**-2)]),
-        np.r_[np.zeros(POSE + count), np.full(len(FITTED), -_ACTION_COST)],
+        np.r_[np.zeros(POSE + count), -_ACTION_COSTS],
     )
     high = np.repeat([np.inf, _IDENTITY_LIMIT, template.action_limit], [POSE, count, len(FITTED)])
     low = np.r_[-high[: POSE + count], np.zeros(len(FITTED))]
@@ -131,7 +136,9 @@ def _landmark_energy(
 ) -> Quadratic:
     points = template.landmarks.at(estimate.coefficients)
     axes, gaps = marks.misses(points, estimate.head_from_scan)
-    noise = template.landmark_noise[marks.which]
+    # They lead while the head is far from the scan; close to it, the surface knows better.
+    doubt = np.interp(softness, (0.002, 0.008), (marks.doubt, 1.0))
+    noise = doubt * template.landmark_noise[marks.which]
     weights = noise**-2 / (1 + np.square(gaps).sum(axis=1) / (2 * noise + softness) ** 2)
     basis = template.landmarks.basis[marks.which]
     return _energy(points[marks.which], basis, axes, gaps, weights, estimate.coefficients)

@@ -39,7 +39,7 @@ from facewire.offline.register._scans_fitter import (
 )
 from facewire.wire._messages import FaceState, Fit
 
-__all__ = ["ScanFit", "fit_scan", "register_scans"]
+__all__ = ["ScanFit", "fit_scan", "register_and_place", "register_scans"]
 
 _KEYFRAMES = 8
 _VIEWS = ((768, 0), (512, 55), (512, -55))  # pixels and degrees of yaw
@@ -52,6 +52,16 @@ def register_scans(
     fps: float = 25.0,
 ) -> Registration:
     """`paths` are the frames, in order. One that is damaged or shows no face fails alone."""
+    return register_and_place(paths, model, progress, fps)[0]
+
+
+def register_and_place(
+    paths: Sequence[Path],
+    model: FaceModel,
+    progress: Callable[[int, int | None], None],
+    fps: float = 25.0,
+) -> tuple[Registration, dict[int, Similarity]]:
+    """Also gives head_from_scan for each frame that did not fail."""
     fitter, failures = fitter_for(model), dict[int, str]()
     progress(0, len(paths))
     keyframes, unit = _keyframes(fitter, paths, failures)
@@ -106,7 +116,9 @@ def register_scans(
                 pictures=_pictures(read_mesh(paths[index]), pose) if index in coloured else (),
             )
 
-    return Registration(
+    poses = {index: estimate.head_from_scan for index, estimate in estimates.items()}
+    first = poses[min(poses)]
+    registration = Registration(
         neutral=person.vertices.mean,
         triangles=person.triangles,
         states=list(_states(model, identity, estimates, errors, fps)),
@@ -114,8 +126,9 @@ def register_scans(
         surfaces=surfaces,
         to_scale=unit is not None,
         failures=dict(sorted(failures.items())),
-        facts={"Unit of the scans": f"{unit}, by the head's size" if unit else "unknown"},
+        facts=_facts(first, unit),
     )
+    return registration, poses
 
 
 def _keyframes(
@@ -151,13 +164,29 @@ def _pictures(mesh: Mesh, head_from_scan: Similarity) -> tuple[Picture, ...]:
     return tuple(view.picture(mesh, head_from_scan) for view in views)
 
 
+def _camera_axes(head_from_scan: Similarity) -> Floats:
+    """camera_from_scan (3, 3). The camera is at the scan's origin, along the axis that is faced."""
+    quarter_turns = Rotation.create_group("O").as_matrix().round()
+    nearest = np.tensordot(quarter_turns, head_from_scan.rotation).argmax()
+    axes: Floats = FACING @ quarter_turns[nearest]
+    return axes
+
+
+def _facts(first: Similarity, unit: str | None) -> dict[str, str]:
+    axes = [
+        f"{'-+'[int(row.sum() > 0)]}{'xyz'[np.abs(row).argmax()]}" for row in _camera_axes(first)
+    ]
+    assumed = f"unknown; taken as {1000 * first.scale:.5g} mm"
+    return {
+        "Unit of the scans": f"{unit or assumed}, by the head's size",
+        "Camera's x, y and z": f"the scans' {', '.join(axes)}",
+    }
+
+
 def _states(
     model: FaceModel, identity: Floats, estimates: dict[int, Estimate], errors: Floats, fps: float
 ) -> Iterator[FaceState]:
-    """The camera is at the scanner's origin, and looks along the axis that the face first faces."""
-    first = next(iter(estimates.values())).head_from_scan.rotation
-    quarter_turns = Rotation.create_group("O").as_matrix().round()
-    camera_from_scan = FACING @ max(quarter_turns, key=lambda turn: float(np.sum(turn * first)))
+    camera_from_scan = _camera_axes(estimates[min(estimates)].head_from_scan)
     reader = EmotionReader(*tensor_in_weights(model.head, model.tensor))
     for index, error in enumerate(errors.tolist()):
         fit = None

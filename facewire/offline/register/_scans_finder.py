@@ -23,6 +23,7 @@ _ROLLS = np.radians([0, 180, 60, -60, 120, -120]).tolist()
 _ROUNDS = ((160, (0.5,), 1.1), (384, (0.22, 0.5, 0.78), 0.45))
 _LIKELY, _FOUND = 0.6, 0.5  # the scores of the two networks
 _MAX_PASSES = 4
+_DOUBT_COLOURED, _DOUBT_SHADED = 1.2, 2.5
 _FACING_RAD, _FRAMED_M = 0.2, 0.015
 
 
@@ -60,6 +61,7 @@ class ScanFinder:
             depths, points = view.depths(mesh, guess), None
             if has_colour(mesh):
                 points = self._landmarks(view.picture(mesh, guess).image, self._region)
+            doubt = _DOUBT_SHADED if points is None else _DOUBT_COLOURED
             if points is None:
                 points = self._landmarks(view.shaded(depths), self._region)
             if points is None or (lifted := _lifted(points, depths / view.pixel_m)) is None:
@@ -73,7 +75,7 @@ class ScanFinder:
                 seen = seen[self.response.points.chosen]
                 sights = unit(seen - view.camera_from_head.inverse().translation)
                 sights = sights @ scan_from_head.rotation.T
-                return guess, Marks(np.arange(len(seen)), scan_from_head.apply(seen), sights)
+                return guess, Marks(np.arange(len(seen)), scan_from_head.apply(seen), sights, doubt)
         return None
 
     def _landmarks(self, image: Image, region: Region) -> Floats | None:
