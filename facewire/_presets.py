@@ -19,7 +19,8 @@ def gaze_angles(actions: Floats) -> Floats:
         for side in ("Left", "Right")
     )
     turns = [[left[0] - left[1], left[2] - left[3]], [right[1] - right[0], right[2] - right[3]]]
-    return np.array(turns, float) * (_FULL_YAW, _FULL_PITCH)
+    angles: Floats = np.array(turns, float) * (_FULL_YAW, _FULL_PITCH)
+    return angles
 
 
 def vrm_presets(actions: Floats, emotions: Floats) -> dict[str, float]:

@@ -93,7 +93,8 @@ def labelled(face: Face, target: Target) -> Floats:
         if target.switch(f"swap_{part}"):
             pair = [ACTION_INDEX[f"{part}Left"], ACTION_INDEX[f"{part}Right"]]
             order[pair] = order[pair[::-1]]
-    return face.actions[order]
+    actions: Floats = face.actions[order]
+    return actions
 
 
 def eye_angles(face: Face, target: Target) -> Floats:

@@ -40,7 +40,8 @@ def xyzw_from_rotation(rotation: Floats) -> Floats:
         [zy - yz, xz - zx, yx - xy, 1 + xx + yy + zz],
     ]
     row = products[max(range(4), key=lambda index: products[index][index])]
-    return np.array(row) / math.copysign(math.hypot(*row), row[3])
+    xyzw: Floats = np.array(row) / math.copysign(math.hypot(*row), row[3])
+    return xyzw
 
 
 def rotation_from_xyzw(xyzw: Floats) -> Floats:

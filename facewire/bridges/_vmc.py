@@ -62,7 +62,7 @@ class Vmc:
         )
 
     def _bones(self, face: Face) -> Iterator[bytes]:
-        turns = {}
+        turns: dict[str, Floats] = {}
         if self._target.switch("head"):
             yield _placed("Root", "root", _REACH * np.tanh(face.offset / _REACH), np.eye(3))
             whole = turn_from_angles(*face.angles.tolist())
