@@ -14,13 +14,15 @@ _LEAST_CONTRAST = 36  # in red plus twice green, of 765
 _ALTERNATE_BYTES = np.uint32(0x00FF00FF)
 
 
-def smooth_edges(rgba: NDArray[np.uint8]) -> None:
-    """Smooth a contiguous picture (height, width, 4) in place."""
+def smooth_edges(rgba: NDArray[np.uint8], *, transparent: bool = False) -> None:
+    """Smooth a contiguous picture (height, width, 4) in place. Its alpha is premultiplied."""
     height, width, _ = rgba.shape
     pixels = rgba.reshape(-1).view(np.uint32)
     brightness = rgba[..., 1].astype(np.int16).ravel()
     brightness += brightness
     brightness += rgba[..., 0].ravel()
+    if transparent:  # black hair is as dark as nothing at all
+        brightness += rgba[..., 3].ravel()
     if min(height, width) > 4:
         for across, along in ((width, 1), (1, width)):
             _mix(pixels, *_coverage(brightness, width, across, along))

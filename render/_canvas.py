@@ -5,9 +5,10 @@ from contextlib import contextmanager
 
 import moderngl
 import numpy as np
+from numpy.typing import NDArray
 
-from facewire._arrays import Image
 from facewire.render._antialias import smooth_edges
+from facewire.render._background import Background
 
 _SAMPLES = 8
 
@@ -15,12 +16,20 @@ _SAMPLES = 8
 class Canvas:
     """Multisampled, or with `thrifty` smoothed afterwards, which suits software OpenGL."""
 
-    def __init__(self, context: moderngl.Context, size: tuple[int, int], thrifty: bool) -> None:
+    def __init__(
+        self,
+        context: moderngl.Context,
+        size: tuple[int, int],
+        thrifty: bool,
+        background: Background,
+    ) -> None:
         largest = context.info["GL_MAX_RENDERBUFFER_SIZE"]
         if not 1 <= min(size) <= max(size) <= largest:
             raise ValueError(f"width and height must be from 1 to {largest}, got {size}")
         self._context = context
         self._thrifty = thrifty
+        self._transparent = background.transparent
+        self._clear = [channel / 255 for channel in background.colour or (0, 0, 0)]
         samples = 0 if thrifty else min(_SAMPLES, context.max_samples)
         self._colour = context.renderbuffer(size, samples=samples)
         self._depth = context.depth_renderbuffer(size, samples=samples)
@@ -35,11 +44,11 @@ class Canvas:
         """What the block draws ends up in `texture`. The caller's framebuffer is bound again."""
         previous = self._context.fbo
         self._raw.use()
-        self._raw.clear(alpha=1.0)
+        self._raw.clear(color=(*self._clear, 0.0 if self._transparent else 1.0))
         yield
         if self._thrifty:
             self._raw.read_into(self._pixels, components=4)
-            smooth_edges(self._pixels)
+            smooth_edges(self._pixels, transparent=self._transparent)
             self.texture.write(self._pixels)
         else:
             self._context.copy_framebuffer(self._finished, self._raw)
@@ -47,10 +56,10 @@ class Canvas:
         if previous is not None and not isinstance(previous.mglo, moderngl.InvalidObject):
             previous.use()
 
-    def read(self) -> Image:
-        """RGB, top row first."""
-        upside_down = np.empty((*self._pixels.shape[:2], 3), np.uint8)
-        self._finished.read_into(upside_down)
+    def read(self, components: int) -> NDArray[np.uint8]:
+        """RGB or premultiplied RGBA, top row first."""
+        upside_down = np.empty((*self._pixels.shape[:2], components), np.uint8)
+        self._finished.read_into(upside_down, components=components)
         return upside_down[::-1].copy()
 
     def release(self) -> None:

@@ -1,18 +1,21 @@
 """Face states in, pictures of the avatar out. It has no sockets and no clock."""
 
+from contextlib import ExitStack
 from pathlib import Path
 
 import moderngl
 
+from facewire.render._background import KEY_GREEN, STUDIO, Background
 from facewire.render._motion import Motion
 from facewire.render._pose import Pose
 from facewire.render._scene import Scene
+from facewire.render._virtual_camera import VirtualCamera
 from facewire.render.avatar._avatar import Avatar
 from facewire.wire._messages import FaceState
 
 
 class Renderer:
-    """Draws the avatar once for each frame, for the window and the video alike."""
+    """Draws the avatar once for each frame, for the window, the video and the virtual camera."""
 
     def __init__(
         self,
@@ -22,30 +25,48 @@ class Renderer:
         video: Path | None,
         *,
         mirror: bool,
+        background: Background | None = None,
+        camera: bool = False,
     ) -> None:
         self.mirror = mirror
         self._context = context
         self._size = size
+        self._background = background or STUDIO
         self._motion = Motion()
         self._pose = Pose.rest()
-        self._scene = Scene(context, avatar, size)
-        self._draw()
-        context.finish()  # software OpenGL compiles its shaders now, not during the first frames
-        self._video = None
-        if video:
-            from facewire.render._video import VideoWriter  # FFmpeg is large
+        self._video = self._camera = None
+        with ExitStack() as stack:
+            if video:
+                from facewire.render._video import VideoWriter  # FFmpeg is large
 
-            self._video = VideoWriter(video, size)
+                self._video = VideoWriter(video, size, transparent=self._background.transparent)
+                stack.callback(self._video.close)
+            if camera:
+                self._camera = VirtualCamera(size)
+                stack.callback(self._camera.close)
+            self._scene = Scene(context, avatar, size, background=self._background)
+            stack.callback(lambda: self._scene.release())
+            self._draw()
+            context.finish()  # software OpenGL compiles its shaders now, not in the first frames
+            self._owned = stack.pop_all()
 
     @property
     def texture(self) -> moderngl.Texture:
+        """`fit_to` and `set_avatar` replace the object."""
         return self._scene.texture
+
+    @property
+    def camera_name(self) -> str | None:
+        """The device that other programs should choose."""
+        return self._camera.name if self._camera else None
 
     def show(self, state: FaceState, fps: float) -> None:
         self._pose = self._motion.step(state.time, state.fit)
         self._draw()
         if self._video:
-            self._video.write(self._scene.read(), state.time, fps)
+            clear = self._background.transparent
+            image = self._scene.read_rgba() if clear else self._scene.read()
+            self._video.write(image, state.time, fps)
         else:
             self._context.finish()
 
@@ -54,13 +75,20 @@ class Renderer:
         self._pose = pose
         self._draw()
 
+    def set_avatar(self, avatar: Avatar) -> None:
+        """Carry on with another avatar, in the same pose. If that fails, the old one stays."""
+        scene = Scene(self._context, avatar, self._size, background=self._background)
+        self._scene.release()
+        self._scene = scene
+        self._draw()
+
     def toggle_mirror(self) -> None:
         self.mirror = not self.mirror
         self._draw()
 
     def fit_to(self, size: tuple[int, int]) -> None:
-        """Draw at this size from now on, unless a video has fixed the size."""
-        if size != self._size and not self._video:
+        """Draw at this size from now on, unless a video or the virtual camera has fixed it."""
+        if size != self._size and not (self._video or self._camera):
             self._size = size
             self._scene.resize(size)
             self._draw()
@@ -69,9 +97,11 @@ class Renderer:
         return self._video.finish() if self._video else None
 
     def close(self) -> None:
-        if self._video:
-            self._video.close()
-        self._scene.release()
+        self._owned.close()
 
     def _draw(self) -> None:
         self._scene.draw(self._pose.mirrored() if self.mirror else self._pose)
+        if self._camera:
+            # A camera has no alpha, so it gets a colour to key out in its place.
+            clear = self._background.transparent
+            self._camera.send(self._scene.read_over(KEY_GREEN) if clear else self._scene.read())

@@ -3,19 +3,23 @@
 import math
 from dataclasses import dataclass
 
+import cv2
 import moderngl
 import numpy as np
+from numpy.typing import NDArray
 
-from facewire._arrays import Floats, Image
+from facewire._arrays import Image
+from facewire.render._background import STUDIO, Background
 from facewire.render._canvas import Canvas
 from facewire.render._context import is_software
-from facewire.render._painter import Painter
+from facewire.render._painter import Camera, Painter
 from facewire.render._pose import Pose
 from facewire.render.avatar._avatar import Avatar
 from facewire.render.avatar._motion import joint_transforms, signal_weights
 from facewire.render.avatar._rig import Rig, rig_avatar
 
 _NEAR, _FAR = 0.25, 4.0  # times the distance to the face
+_LOW = 1.6  # head heights below the face, from where on a landscape picture shows nothing
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -45,13 +49,16 @@ class Scene:
         *,
         framing: Framing = PORTRAIT,
         thrifty: bool | None = None,
+        background: Background = STUDIO,
     ) -> None:
         self._context = context
         self._framing = framing
         self._thrifty = is_software(context) if thrifty is None else thrifty
         self._rig = rig_avatar(avatar)
-        self._canvas = Canvas(context, size, self._thrifty)
-        self._painter = Painter(context, self._rig.pieces, self._thrifty)
+        self._background = background
+        self._canvas = Canvas(context, size, self._thrifty, background)
+        low = self._rig.face[1] - _LOW * self._rig.height
+        self._painter = Painter(context, self._rig.pieces, self._thrifty, background, low)
 
     @property
     def size(self) -> tuple[int, int]:
@@ -60,34 +67,45 @@ class Scene:
 
     @property
     def texture(self) -> moderngl.Texture:
-        """The last picture as opaque RGBA, bottom row first. `resize` replaces the object."""
+        """The last picture as premultiplied RGBA, bottom row first. `resize` replaces it."""
         return self._canvas.texture
 
     def draw(self, pose: Pose) -> None:
         """Leaves the caller's framebuffer bound, and depth test, culling and blending off."""
         joints = joint_transforms(self._rig, pose)
         signals = signal_weights(self._rig.wiring, pose)
-        clip_from_world, eye = _camera(self._rig, self._framing, self.size)
+        camera = _camera(self._rig, self._framing, self.size)
         with self._canvas.drawing():
-            self._painter.paint(signals, joints, clip_from_world, eye)
+            self._painter.paint(signals, joints, camera)
 
     def read(self) -> Image:
         """The last picture as RGB, top row first."""
-        return self._canvas.read()
+        return self._canvas.read(3)
+
+    def read_rgba(self) -> NDArray[np.uint8]:
+        """The last picture with straight alpha, top row first."""
+        return np.asarray(cv2.cvtColor(self._canvas.read(4), cv2.COLOR_mRGBA2RGBA), np.uint8)
+
+    def read_over(self, colour: tuple[int, int, int]) -> Image:
+        """The last picture as RGB, with this colour where it is transparent."""
+        rgba = self._canvas.read(4)
+        behind = np.rint(np.outer(np.linspace(1, 0, 256), colour)).astype(np.uint8)
+        over = cv2.add(cv2.cvtColor(rgba, cv2.COLOR_RGBA2RGB), behind.take(rgba[..., 3], axis=0))
+        return np.asarray(over, np.uint8)
 
     def resize(self, size: tuple[int, int]) -> None:
         """The picture is undefined until the next `draw`."""
         if size != self.size:
-            old, self._canvas = self._canvas, Canvas(self._context, size, self._thrifty)
-            old.release()
+            canvas = Canvas(self._context, size, self._thrifty, self._background)
+            self._canvas.release()
+            self._canvas = canvas
 
     def release(self) -> None:
         self._painter.release()
         self._canvas.release()
 
 
-def _camera(rig: Rig, framing: Framing, size: tuple[int, int]) -> tuple[Floats, Floats]:
-    """clip_from_world (4, 4) and the camera's position (3,)."""
+def _camera(rig: Rig, framing: Framing, size: tuple[int, int]) -> Camera:
     side = rig.height / framing.head_share
     focal = 1 / math.tan(framing.fov / 2)
     distance = focal * side / 2
@@ -105,4 +123,10 @@ def _camera(rig: Rig, framing: Framing, size: tuple[int, int]) -> tuple[Floats, 
     )
     camera_from_world = np.eye(4)
     camera_from_world[:3, 3] = -eye
-    return clip_from_camera @ camera_from_world, eye
+    bottom = (0.5 / scale_y + framing.head_rise) / framing.head_share  # in head heights
+    return Camera(
+        clip_from_world=clip_from_camera @ camera_from_world,
+        position=eye,
+        # The picture is taller further back, and a lean lifts the body.
+        sees_low=1.4 * bottom + 0.3 > _LOW,
+    )

@@ -1,7 +1,8 @@
-"""H.264 video in which every frame keeps its own timestamp."""
+"""Video, with or without alpha, in which every frame keeps its own timestamp."""
 
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
 
@@ -12,11 +13,51 @@ from facewire._arrays import Image
 from facewire._errors import UserError
 from facewire._files import whole_file
 
-_FORMATS = {".mp4": "mp4", ".mov": "mov", ".mkv": "matroska"}
+_FORMATS = {".mp4": "mp4", ".mov": "mov", ".mkv": "matroska", ".webm": "webm"}
 _TICK = Fraction(1, 90_000)
 _BT601 = 6  # the matrix that FFmpeg converts RGB with; untagged, players guess by the size
+
+
+@dataclass(frozen=True, slots=True)
+class _Codec:
+    name: str
+    pixels: str
+    options: dict[str, str]
+
+
 # One thread and no look-ahead: little CPU, and nothing left to encode when the run is stopped.
 _X264 = {"preset": "superfast", "tune": "zerolatency", "crf": "19", "threads": "1"}
+_VPX = {
+    "deadline": "realtime",
+    "cpu-used": "8",
+    "lag-in-frames": "0",
+    "crf": "22",
+    "b": "0",
+    "threads": "1",
+}
+_H264 = _Codec("libx264", "yuv420p", _X264)
+_VP9, _VP9_ALPHA = (_Codec("libvpx-vp9", pixels, _VPX) for pixels in ("yuv420p", "yuva420p"))
+# A fixed quantiser (4, in FFmpeg's units of 118) spares the encoder its slow search for one.
+_PRORES = _Codec(
+    "prores_ks",
+    "yuva444p10le",
+    {"profile": "4444", "alpha_bits": "8", "flags": "+qscale", "global_quality": "472"},
+)
+_OPAQUE = {".mp4": _H264, ".mov": _H264, ".mkv": _H264, ".webm": _VP9}
+_TRANSPARENT = {".mov": _PRORES, ".mkv": _VP9_ALPHA, ".webm": _VP9_ALPHA}
+
+
+def check_video(path: Path, *, transparent: bool = False) -> None:
+    """Refuse a name whose format cannot hold the video."""
+    if path.suffix.lower() not in _FORMATS:
+        raise UserError(
+            f"Cannot write {path}: a video's name must end in .mp4, .mov, .mkv or .webm."
+        )
+    if transparent and path.suffix.lower() not in _TRANSPARENT:
+        raise UserError(
+            f"Cannot write {path}: {path.suffix} holds no transparency. "
+            "Name it .mov or .webm, or use a green background."
+        )
 
 
 class _Discarded(Exception):
@@ -26,9 +67,13 @@ class _Discarded(Exception):
 class VideoWriter:
     """The file appears on `finish`. `close` without it leaves nothing behind."""
 
-    def __init__(self, path: Path, size: tuple[int, int]) -> None:
-        if path.suffix.lower() not in _FORMATS:
-            raise UserError(f"Cannot write {path}: a video's name must end in .mp4, .mov or .mkv.")
+    def __init__(self, path: Path, size: tuple[int, int], *, transparent: bool = False) -> None:
+        check_video(path, transparent=transparent)
+        self._codec = (_TRANSPARENT if transparent else _OPAQUE)[path.suffix.lower()]
+        if self._codec.name not in av.codecs_available:
+            raise UserError(
+                f"Cannot write {path}: this PyAV has no {self._codec.name}. Choose another format."
+            )
         if size[0] % 2 or size[1] % 2:
             raise UserError(
                 f"A video's sides must be even, not {size[0]}x{size[1]}. Change --size."
@@ -45,14 +90,14 @@ class VideoWriter:
             self._file = stack.pop_all()
 
     def write(self, image: Image, time: float, fps: float) -> None:
-        """Add `image`, shown from `time`. The nominal `fps` says how long the last one lasts."""
+        """Add an RGB or RGBA `image`, shown from `time`. The last one lasts for 1 / `fps`."""
         if self._stream is None:
             self._stream, self._origin = self._add_stream(fps), time
         tick = round((time - self._origin) / _TICK)
         if tick <= self._tick:  # the source started again: carry on from here
             tick = self._tick + self._frame_ticks
             self._origin = time - float(tick * _TICK)
-        frame = av.VideoFrame.from_ndarray(image, format="rgb24")
+        frame = av.VideoFrame.from_ndarray(image, format="rgba" if image.shape[2] == 4 else "rgb24")
         frame.pts, frame.time_base, self._tick = tick, _TICK, tick
         with self._explained():
             self._encode(self._stream, frame)
@@ -76,9 +121,12 @@ class VideoWriter:
     def _add_stream(self, fps: float) -> VideoStream:
         rate = Fraction(min(max(fps, 0.1), 1000.0)).limit_denominator(1001)
         self._frame_ticks = round(1 / (rate * _TICK))
-        stream = self._container.add_stream("libx264", rate=rate, options=_X264)
+        stream = self._container.add_stream(
+            self._codec.name, rate=rate, options=self._codec.options
+        )
+        assert isinstance(stream, VideoStream)
         stream.width, stream.height = self._size
-        stream.pix_fmt = "yuv420p"
+        stream.pix_fmt = self._codec.pixels
         stream.time_base = stream.codec_context.time_base = _TICK
         stream.codec_context.colorspace = _BT601
         return stream

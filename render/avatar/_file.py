@@ -7,21 +7,35 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import unquote, urlsplit
 
-import cv2
 import msgspec
 import numpy as np
 from numpy.typing import NDArray
 
 from facewire._arrays import Floats, Ints
 from facewire._errors import UserError
-from facewire.render.avatar import _schema
+from facewire._text import decode_text
+from facewire.render.avatar import _meshopt, _schema
+from facewire.render.avatar._images import decode_image
+from facewire.render.avatar._limits import MAX_FILE_BYTES, Budget, TooLargeError
 
 _GLB_HEADER, _CHUNK_HEADER = struct.Struct("<4sII"), struct.Struct("<I4s")
 _COMPONENTS = {5120: "<i1", 5121: "<u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
 _WIDTHS = {"SCALAR": 1, "VEC2": 2, "VEC3": 3, "VEC4": 4, "MAT4": 16}
-_SUPPORTED = {"KHR_materials_specular", "KHR_materials_unlit", "KHR_mesh_quantization"}
-# Files list these as optional, but without them the avatar faces away or cannot move.
-_ESSENTIAL = {"VRM", "VRMC_vrm"}
+_SUPPORTED = {
+    *("KHR_mesh_quantization", "KHR_draco_mesh_compression", "KHR_texture_transform"),
+    *("EXT_meshopt_compression", "KHR_meshopt_compression", "EXT_texture_webp", "VRM"),
+}
+# Without these an avatar looks plainer, but it is whole.
+_DISPENSABLE = ("KHR_materials_", "KHR_lights_", "KHR_animation_", "KHR_xmp", "VRMC_")
+_FEATURES = {"KHR_texture_basisu": "KTX2 textures", "EXT_texture_avif": "AVIF textures"}
+_OTHER_FORMATS = {
+    b"Kaydara FBX": "an FBX file",
+    b"PK\x03\x04": "a ZIP archive",
+    b"PMX ": "a PMX model",
+    b"BLENDER": "a Blender file",
+    b"UnityFS": "a Unity bundle",
+    b"version https://git-lfs": "a Git LFS pointer",
+}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -43,11 +57,14 @@ class GltfFile:
 
     def __init__(self, path: Path) -> None:
         self.path = path
-        text, self._binary = _split(path.read_bytes())
-        self._text = text
-        self._check(msgspec.json.decode(text, type=_schema.Header))
-        self.document = msgspec.json.decode(text, type=_schema.Document)
+        self.budget = Budget()
+        self._text, self._binary = _split(_read(path))
+        self._check(msgspec.json.decode(self._text, type=_schema.Header))
+        self.document = msgspec.json.decode(self._text, type=_schema.Document)
         self._buffers: dict[int, memoryview] = {}
+        self._unpacked: dict[int, memoryview] = {}
+        self._images: dict[int, NDArray[np.uint8]] = {}
+        self._offsets: dict[tuple[int | None, int | None, int], tuple[Ints, Floats]] = {}
 
     def source(self) -> Source:
         document = self.document
@@ -66,13 +83,24 @@ class GltfFile:
 
     def floats(self, index: int) -> Floats:
         """An accessor (count, width) as float32, with normalised integers scaled to 1."""
-        stored = self._accessor(index)
-        if not np.isfinite(stored).all():
-            raise ValueError(f"accessor {index} holds numbers that are not finite")
-        values = stored.astype(np.float32)
-        if self.document.accessors[index].normalized and stored.dtype.kind != "f":
-            values = np.maximum(values / np.float32(np.iinfo(stored.dtype).max), -1)
-        return values
+        return as_floats(self._accessor(index), self.document.accessors[index])
+
+    def offsets(self, position: int | None, normal: int | None, count: int) -> tuple[Ints, Floats]:
+        """A morph target: the vertices (N,) that it moves, and both offsets (N, 2, 3)."""
+        key = position, normal, count
+        if key not in self._offsets:
+            both = np.zeros((count, 2, 3), np.float32)
+            for slot, index in enumerate((position, normal)):
+                if index is not None:
+                    if (values := self.floats(index)).shape != (count, 3):
+                        raise ValueError(
+                            f"a morph has the shape {values.shape} for {count} vertices"
+                        )
+                    both[:, slot] = values
+            moving = np.flatnonzero(np.abs(both).reshape(count, 6) @ np.ones(6, np.float32))
+            self.budget.moves.spend(len(moving))
+            self._offsets[key] = moving, both[moving]
+        return self._offsets[key]
 
     def indices(self, index: int, limit: int) -> Ints:
         """An accessor (count, width) whose values choose among `limit` things."""
@@ -83,37 +111,61 @@ class GltfFile:
 
     def image(self, index: int) -> NDArray[np.uint8]:
         """Pixels (height, width, 4) as RGBA, top row first."""
-        image = self.document.images[index]
-        if image.buffer_view is not None:
-            encoded = self._view(image.buffer_view)
-        else:
-            encoded = self._reference(image.uri or "")
-        try:
-            pixels = cv2.imdecode(np.frombuffer(encoded, np.uint8), cv2.IMREAD_UNCHANGED)
-        except cv2.error:
-            pixels = None
-        if pixels is None:
-            raise ValueError(f"image {index} is not an intact PNG or JPEG")
-        if pixels.dtype == np.uint16:
-            pixels = (pixels / 257).astype(np.uint8)
-        order = cv2.COLOR_GRAY2RGBA if pixels.ndim == 2 else cv2.COLOR_BGRA2RGBA
-        return np.asarray(cv2.cvtColor(pixels, order), np.uint8)
+        if index not in self._images:
+            image = self.document.images[index]
+            if image.buffer_view is not None:
+                encoded = self.view(image.buffer_view)
+            else:
+                encoded = self._reference(image.uri or "")
+            try:
+                self._images[index] = decode_image(bytes(encoded), self.budget.pixels)
+            except ValueError as error:
+                raise ValueError(f"image {index} {error}") from error
+        return self._images[index]
+
+    def view(self, index: int) -> memoryview:
+        view = self.document.buffer_views[index]
+        packed = view.extensions.meshopt or view.extensions.later_meshopt
+        if packed is None:
+            return self._bytes(view, index)
+        if index not in self._unpacked:
+            self.budget.unpacked.spend(packed.count * packed.byte_stride)
+            if packed.mode == "TRIANGLES":
+                self.budget.triangles.check(packed.count // 3)
+            data = bytes(self._bytes(packed, index))
+            if data[:1] == b"\xa1" or packed.filter == "COLOR":
+                raise self._unsupported("version 1 of KHR_meshopt_compression")
+            try:
+                self._unpacked[index] = _meshopt.decode(
+                    data, packed.count, packed.byte_stride, packed.mode, packed.filter
+                ).data
+            except IndexError as error:
+                raise ValueError("its meshopt data is damaged") from error
+        return self._unpacked[index]
 
     def _check(self, header: _schema.Header) -> None:
         version = str(header.asset.get("version"))
         if not version.startswith("2."):
             raise ValueError(f"its version is {version}")
-        needed = {*header.extensions_required, *_ESSENTIAL.intersection(header.extensions_used)}
-        if missing := sorted(needed - _SUPPORTED):
-            raise UserError(
-                f"{self.path} needs an unsupported extension: {', '.join(missing)}. "
-                "Export the avatar as a plain GLB without compression."
-            )
+        needed = set(header.extensions_required) - _SUPPORTED
+        if missing := sorted(name for name in needed if not name.startswith(_DISPENSABLE)):
+            named = [
+                f"{n} ({_FEATURES[n]})" if n in _FEATURES else ascii(n[:60])[1:-1] for n in missing
+            ]
+            raise self._unsupported(", ".join(named[:5]))
+
+    def _unsupported(self, feature: str) -> UserError:
+        return UserError(
+            f"{self.path} needs an unsupported extension: {feature}. "
+            "Export the avatar as a GLB without it, with PNG, JPEG or WebP textures."
+        )
 
     def _accessor(self, index: int) -> NDArray[Any]:
         accessor = self.document.accessors[index]
         kind, width = accessor.component_type, _WIDTHS[accessor.type]
         shape = (accessor.count, width)
+        self.budget.numbers.spend(accessor.count * width)
+        self.budget.unpacked.check(4 * accessor.count * width)
         if accessor.buffer_view is None:
             values = np.zeros(shape, _COMPONENTS[kind])
         else:
@@ -129,15 +181,14 @@ class GltfFile:
         return values
 
     def _elements(self, view: int, offset: int, kind: int, shape: tuple[int, int]) -> NDArray[Any]:
-        dtype, data = np.dtype(_COMPONENTS[kind]), self._view(view)
+        dtype, data = np.dtype(_COMPONENTS[kind]), self.view(view)
         size = dtype.itemsize * shape[1]
         stride = self.document.buffer_views[view].byte_stride or size
         if offset + stride * (shape[0] - 1) + size > len(data):
             raise ValueError(f"an accessor runs past the end of buffer view {view}")
         return np.ndarray(shape, dtype, data, offset, (stride, dtype.itemsize))
 
-    def _view(self, index: int) -> memoryview:
-        view = self.document.buffer_views[index]
+    def _bytes(self, view: _schema.BufferView | _schema.Meshopt, index: int) -> memoryview:
         data = self._buffer(view.buffer)[view.byte_offset : view.byte_offset + view.byte_length]
         if len(data) < view.byte_length:
             raise ValueError(f"buffer view {index} runs past the end of its buffer")
@@ -158,19 +209,45 @@ class GltfFile:
         relative = not urlsplit(name).scheme and not name.startswith("/")
         if not relative or not (folder / name).resolve().is_relative_to(folder):
             raise UserError(
-                f"{self.path} refers to {uri!r}, which is outside its folder. "
+                f"{self.path} refers to {uri[:200]!r}, which is outside its folder. "
                 "Export the avatar as one GLB file."
             )
         if not (folder / name).is_file():
             raise UserError(f"{self.path} needs {name!r}. Put that file in the avatar's folder.")
-        return memoryview((folder / name).read_bytes())
+        self.budget.referenced.spend((folder / name).stat().st_size)
+        return memoryview(_read(folder / name))
+
+
+def as_floats(stored: NDArray[Any], accessor: _schema.Accessor) -> Floats:
+    """As float32, with normalised integers scaled to 1."""
+    values = stored.astype(np.float32)
+    if stored.dtype.kind == "f":
+        if not np.isfinite(values).all():
+            raise ValueError("an accessor holds numbers that are not finite")
+    elif accessor.normalized:
+        values = np.maximum(values / np.float32(np.iinfo(stored.dtype).max), -1)
+    return values
+
+
+def _read(path: Path) -> bytes:
+    if path.exists() and not path.is_file():
+        raise UserError(f"{path} is not a file. Name a .glb, .gltf or .vrm file.")
+    if path.stat().st_size > MAX_FILE_BYTES:
+        raise TooLargeError(f"more than {MAX_FILE_BYTES >> 20} MB")
+    return path.read_bytes()
 
 
 def _split(data: bytes) -> tuple[memoryview, memoryview]:
     """The JSON and the binary chunk, which a .gltf file lacks."""
     whole, nothing = memoryview(data), memoryview(b"")
     if not data.startswith(b"glTF"):
-        return memoryview(data.removeprefix(b"\xef\xbb\xbf")), nothing
+        for magic, kind in _OTHER_FORMATS.items():
+            if data.startswith(magic):
+                raise ValueError(f"it is {kind}")
+        text = decode_text(data)
+        if not text.lstrip().startswith("{"):
+            raise ValueError("it is not a GLB, glTF or VRM file")
+        return memoryview(text.encode(errors="replace")), nothing
     if len(data) < _GLB_HEADER.size:
         raise ValueError("it is cut short")
     _, version, length = _GLB_HEADER.unpack_from(data)

@@ -1,62 +1,70 @@
-"""From a glTF 2.0 file to an Avatar."""
+"""From a glTF 2.0 or VRM file to an Avatar."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import msgspec
 import numpy as np
 
-from facewire._arrays import Floats, Ints
+from facewire._arrays import Floats
 from facewire._errors import UserError
 from facewire.render.avatar import _schema
-from facewire.render.avatar._avatar import (
-    Avatar,
-    Material,
-    Morph,
-    Node,
-    Skin,
-    Surface,
-    Texture,
-    vertex_normals,
-)
+from facewire.render.avatar._avatar import Avatar, Morph, Node, Skin, Surface, vertex_normals
+from facewire.render.avatar._describe import describe_mapping
 from facewire.render.avatar._file import GltfFile
+from facewire.render.avatar._limits import MAX_NODES, Allowance, TooLargeError
+from facewire.render.avatar._mapping import mapping_beside, read_mapping
+from facewire.render.avatar._materials import Materials
+from facewire.render.avatar._primitive import Geometry
+from facewire.render.avatar._vrm import read_vrm
+
+__all__ = ["describe_mapping", "load_avatar"]
 
 _SURFACE_MODES = (_schema.TRIANGLES, _schema.TRIANGLE_STRIP, _schema.TRIANGLE_FAN)
-
-
-class _Specular(msgspec.Struct, rename="camel"):
-    specular_factor: float = 1.0
+_JOINT_SETS = 2  # of four joints each
+_FURTHEST = 1e12  # beyond this, what is computed from positions overflows
 
 
 def load_avatar(path: Path, mapping: Path | None = None) -> Avatar:
-    """Read a .glb or .gltf file. Whatever is wrong with it is reported as a UserError."""
+    """Read a .glb, .gltf or .vrm file. Whatever is wrong with it is reported as a UserError.
+
+    Without a `mapping`, one that lies beside the avatar is used.
+    """
     try:
-        return _Reader(GltfFile(path)).avatar()
+        with np.errstate(all="ignore"):
+            avatar = _Reader(GltfFile(path)).avatar()
     except OSError as error:
         raise UserError(
-            f"Cannot read the avatar {path}: {error.strerror}. Name a .glb or .gltf file."
+            f"Cannot read the avatar {path}: {error.strerror}. Name a .glb, .gltf or .vrm file."
         ) from error
-    except (msgspec.DecodeError, ValueError, LookupError, OverflowError) as error:
+    except TooLargeError as error:
+        raise UserError(
+            f"{path} is too large for an avatar: it has {error}. Export a lighter one."
+        ) from error
+    except (msgspec.DecodeError, ValueError, LookupError, OverflowError, RecursionError) as error:
         cause = "it refers to a part that it lacks" if isinstance(error, LookupError) else error
+        cause = "it is nested too deeply" if isinstance(error, RecursionError) else cause
         raise UserError(
             f"{path} is not a usable glTF 2.0 avatar: {cause}. Export it again as a GLB."
         ) from error
+    if mapping is None and mapping_beside(path).is_file():
+        mapping = mapping_beside(path)
+    return replace(avatar, mapping=read_mapping(mapping, avatar)) if mapping else avatar
 
 
 class _Reader:
     def __init__(self, file: GltfFile) -> None:
         self._file = file
         self._document = file.document
+        Allowance(MAX_NODES, "nodes").check(len(file.document.nodes))
         self._parents = _parents(file.document)
         self._place = {index: place for place, index in enumerate(self._parents)}
-        self._textures: dict[int, Texture | None] = {}
+        self._materials = Materials(file)
 
     def avatar(self) -> Avatar:
         nodes, surfaces = [], []
-        shown = (
-            set(self._document.scenes[self._document.scene].nodes)
-            if self._document.scenes
-            else None
-        )
+        scenes = self._document.scenes
+        shown = set(scenes[self._document.scene].nodes) if scenes else None
         for index, parent in self._parents.items():
             node = self._document.nodes[index]
             above = None if parent is None else self._place[parent]
@@ -67,124 +75,102 @@ class _Reader:
                 shown.add(index)
             if node.mesh is not None and (shown is None or index in shown):
                 mesh = self._document.meshes[node.mesh]
+                self._file.budget.surfaces.spend(len(mesh.primitives))
                 solid = [p for p in mesh.primitives if p.mode in _SURFACE_MODES]
                 surfaces += [self._surface(index, mesh, primitive) for primitive in solid]
         surfaces = [surface for surface in surfaces if len(surface.triangles)]
         if not surfaces:
             raise ValueError("it holds no triangles")
-        return Avatar(nodes=tuple(nodes), surfaces=tuple(surfaces), path=self._file.path)
+        _check_extent(nodes, surfaces)
+        return Avatar(
+            nodes=tuple(nodes),
+            surfaces=tuple(surfaces),
+            path=self._file.path,
+            vrm=read_vrm(self._document, self._place, surfaces),
+        )
 
     def _surface(self, node: int, mesh: _schema.Mesh, primitive: _schema.Primitive) -> Surface:
-        attributes = primitive.attributes
-        count = self._document.accessors[attributes["POSITION"]].count
-        positions = self._attribute(attributes, "POSITION", count, (0, 0, 0))
-        triangles = self._triangles(primitive, count)
-        if "NORMAL" in attributes:
-            normals = self._attribute(attributes, "NORMAL", count, (0, 0, 0))
+        geometry = Geometry(self._file, primitive)
+        positions = geometry.attribute("POSITION", (0, 0, 0))
+        if geometry.has("NORMAL"):
+            normals = geometry.attribute("NORMAL", (0, 0, 0))
         else:
-            normals = vertex_normals(positions, triangles)
-        material, uv_set = self._material(primitive.material)
+            normals = vertex_normals(positions.astype(float), geometry.triangles)
+        index = primitive.material
+        material, uv_set = self._materials.get(None if index is None or index < 0 else index)
         defaults = dict(enumerate(self._document.nodes[node].weights or mesh.weights))
-        names = dict(enumerate(_target_names(mesh.extras) or _target_names(primitive.extras)))
+        listed = (mesh.extras, primitive.extras, mesh.primitives[0].extras)
+        names = dict(enumerate(next(filter(None, map(_target_names, listed)), [])))
+        morphs = []
+        for at, target in enumerate(primitive.targets):
+            vertices, offsets = geometry.morph(target)
+            name, default = names.get(at) or _own_name(target), defaults.get(at, 0.0)
+            morphs.append(Morph(name=name, default=default, vertices=vertices, offsets=offsets))
+        # MToon takes no notice of vertex colours, and VRM exporters leave masks in them.
+        colours = "" if material.toon else "COLOR_0"
         return Surface(
             name=self._document.nodes[node].name,
             positions=positions,
             normals=normals,
-            uv=self._attribute(attributes, f"TEXCOORD_{uv_set}", count, (0, 0)),
-            colours=self._attribute(attributes, "COLOR_0", count, (1, 1, 1, 1)),
-            triangles=triangles,
+            uv=geometry.attribute(f"TEXCOORD_{uv_set}", (0, 0)),
+            colours=geometry.attribute(colours, (1, 1, 1, 1)),
+            triangles=geometry.triangles,
             material=material,
-            morphs=tuple(
-                self._morph(target, count, names.get(index, ""), defaults.get(index, 0.0))
-                for index, target in enumerate(primitive.targets)
-            ),
-            skin=self._skin(node, attributes, count),
+            morphs=tuple(morphs),
+            skin=self._skin(node, geometry),
             node=self._place[node],
         )
 
-    def _attribute(
-        self, attributes: dict[str, int], name: str, count: int, default: tuple[float, ...]
-    ) -> Floats:
-        """Values (count, len(default)), with the default wherever the file gives none."""
-        values = np.tile(np.array(default, np.float32), (count, 1))
-        if name in attributes:
-            stored = self._file.floats(attributes[name])
-            if len(stored) != count or not min(len(default), 3) <= stored.shape[1] <= len(default):
-                raise ValueError(f"{name} has the shape {stored.shape} for {count} vertices")
-            values[:, : stored.shape[1]] = stored
-        return values
-
-    def _triangles(self, primitive: _schema.Primitive, count: int) -> Ints:
-        order: Ints = np.arange(count)
-        if primitive.indices is not None:
-            order = self._file.indices(primitive.indices, count).ravel()
-        if primitive.mode == _schema.TRIANGLES:
-            return order[: len(order) // 3 * 3].reshape(-1, 3)
-        step = np.arange(len(order) - 2)
-        if primitive.mode == _schema.TRIANGLE_FAN:
-            return order.take(np.column_stack([step + 1, step + 2, 0 * step]))
-        return order.take(np.column_stack([step, step + 1 + step % 2, step + 2 - step % 2]))
-
-    def _morph(self, target: dict[str, int], count: int, name: str, default: float) -> Morph:
-        both = [self._attribute(target, key, count, (0, 0, 0)) for key in ("POSITION", "NORMAL")]
-        offsets = np.stack(both, axis=1)
-        moving = np.flatnonzero(offsets.any(axis=(1, 2)))
-        return Morph(name=name, default=default, vertices=moving, offsets=offsets[moving])
-
-    def _skin(self, node: int, attributes: dict[str, int], count: int) -> Skin:
+    def _skin(self, node: int, geometry: Geometry) -> Skin:
         index = self._document.nodes[node].skin
-        if index is None or "JOINTS_0" not in attributes:
+        if index is None or not geometry.has("JOINTS_0"):
             return Skin(
                 nodes=np.array([self._place[node]]),
                 node_from_surface=np.eye(4)[None],
-                joints=np.zeros((count, 1), int),
-                weights=np.ones((count, 1)),
+                joints=np.zeros((geometry.count, 1), int),
+                weights=np.ones((geometry.count, 1)),
             )
         skin = self._document.skins[index]
         size = len(skin.joints)
+        self._file.budget.joints.spend(size)
         binds: Floats = np.tile(np.eye(4), (size, 1, 1))
         if skin.inverse_bind_matrices is not None:
             columns = self._file.floats(skin.inverse_bind_matrices)[:size]
             binds = columns.reshape(size, 4, 4).transpose(0, 2, 1)
-        weights = self._attribute(attributes, "WEIGHTS_0", count, (1, 0, 0, 0))
-        weights[weights.sum(axis=1) <= 0] = (1, 0, 0, 0)
+        sets = [n for n in range(_JOINT_SETS) if geometry.has(f"JOINTS_{n}")]
+        joints, weights = (
+            np.hstack([geometry.attribute(f"{name}_{n}", (0, 0, 0, 0)) for n in sets])
+            for name in ("JOINTS", "WEIGHTS")
+        )
+        weights = np.clip(weights, 0, 65535)
+        weights[weights.sum(axis=1) <= 0, 0] = 1
+        joints[weights == 0] = 0  # exporters leave anything in the places that they do not use
+        if ((joints < 0) | (joints >= size)).any():
+            raise ValueError(f"a vertex names a joint that is not among its skin's {size}")
         return Skin(
-            nodes=np.array([self._place[joint] for joint in skin.joints]),
+            nodes=np.array([self._place[joint] for joint in skin.joints], int),
             node_from_surface=binds,
-            joints=self._file.indices(attributes["JOINTS_0"], size).reshape(count, 4),
+            joints=joints.astype(np.int32),
             weights=weights / weights.sum(axis=1, keepdims=True),
         )
 
-    def _material(self, index: int | None) -> tuple[Material, int]:
-        """The material, and which set of texture coordinates it reads."""
-        source = _schema.Material() if index is None else self._document.materials[index]
-        surface = source.pbr_metallic_roughness or _schema.MetallicRoughness()
-        specular = msgspec.convert(source.extensions.get("KHR_materials_specular", {}), _Specular)
-        use = surface.base_color_texture
-        if use and use.index not in self._textures:
-            self._textures[use.index] = self._texture(self._document.textures[use.index])
-        material = Material(
-            colour=surface.base_color_factor,
-            texture=self._textures[use.index] if use else None,
-            roughness=surface.roughness_factor,
-            specular=specular.specular_factor,
-            alpha_mode=source.alpha_mode,
-            alpha_cutoff=source.alpha_cutoff,
-            double_sided=source.double_sided,
-            unlit="KHR_materials_unlit" in source.extensions,
-        )
-        return material, use.tex_coord if use else 0
 
-    def _texture(self, texture: _schema.Texture) -> Texture | None:
-        if texture.source is None:
-            return None
-        index = texture.sampler
-        sampler = _schema.Sampler() if index is None else self._document.samplers[index]
-        return Texture(
-            pixels=self._file.image(texture.source),
-            repeat=(sampler.wrap_s != _schema.CLAMP, sampler.wrap_t != _schema.CLAMP),
-            smooth=sampler.mag_filter != _schema.NEAREST,
-        )
+def _check_extent(nodes: list[Node], surfaces: list[Surface]) -> None:
+    """Scales multiply down the tree, so numbers that are each fine can overflow together."""
+    world = np.zeros((len(nodes), 4, 4))
+    for index, node in enumerate(nodes):
+        above = np.eye(4) if node.parent is None else world[node.parent]
+        world[index] = above @ node.parent_from_node
+    reaches = [np.abs(world).max()]
+    for surface in surfaces:
+        scale = np.abs(world[surface.skin.nodes] @ surface.skin.node_from_surface).max()
+        reaches.append(scale * max(np.abs(surface.positions).max(), 1))
+        reaches += [
+            scale * np.abs(m.offsets).max(initial=0) * max(abs(m.default), 1)
+            for m in surface.morphs
+        ]
+    if not np.max(reaches) < _FURTHEST:
+        raise ValueError("its coordinates are absurdly large")
 
 
 def _parents(document: _schema.Document) -> dict[int, int | None]:
@@ -217,3 +203,10 @@ def _transform(node: _schema.Node) -> Floats:
 def _target_names(extras: object) -> list[str]:
     names = extras.get("targetNames") if isinstance(extras, dict) else None
     return [str(name) for name in names] if isinstance(names, list) else []
+
+
+def _own_name(target: dict[str, object]) -> str:
+    """The earliest UniVRM names each target where it stands."""
+    extras = target.get("extras")
+    holder = extras if isinstance(extras, dict) else target
+    return str(holder.get("targetName") or holder.get("name") or "")

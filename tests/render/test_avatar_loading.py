@@ -157,11 +157,9 @@ def test_missing_files_are_named(gltf, tmp_path):
         gltf.load(tmp_path, "data.bin")
 
 
-@pytest.mark.parametrize(
-    ("key", "name"), [("extensionsRequired", "EXT_meshopt_compression"), ("extensionsUsed", "VRM")]
-)
-def test_an_unsupported_extension_is_named(gltf, tmp_path, key, name):
-    gltf.json[key] = [name]
+@pytest.mark.parametrize("name", ["KHR_texture_basisu", "ACME_hair"])
+def test_an_unsupported_extension_is_named(gltf, tmp_path, name):
+    gltf.json["extensionsRequired"] = [name, "KHR_materials_sheen"]
     with pytest.raises(UserError, match=f"unsupported extension: {name}"):
         gltf.load(tmp_path)
 
