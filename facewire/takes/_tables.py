@@ -98,6 +98,7 @@ def _rows(table: Table, fields: list[_Field]) -> Iterator[tuple[int, list[str], 
             f"{table.path} has no column for an action, like jawOpen. "
             "Give a table from Live Link Face or from `facewire track`."
         )
+    found = _without_cleared(table, found)
     slots, columns = np.array(list(found)), list(found.values())
     missing, low, high = np.array([field[1:] for field in fields], float).T
     tracked, count = table.column("tracked"), table.column("BlendShapeCount")
@@ -122,6 +123,15 @@ def _rows(table: Table, fields: list[_Field]) -> Iterator[tuple[int, list[str], 
             for i, column in found.items():
                 values[i] = _number(table, line, cells, column, low[i], high[i])
         yield line, cells, values
+
+
+def _without_cleared(table: Table, found: dict[int, int]) -> dict[int, int]:
+    """A column that was emptied, to silence a shape, counts as absent."""
+    empty = set(found.values())
+    for _, cells in table.rows():
+        if not (empty := {column for column in empty if not cells[column]}):
+            break
+    return {slot: column for slot, column in found.items() if column not in empty} or found
 
 
 def _is_cut(cells: list[str], last: int | None, timecode: int | None, count: int | None) -> bool:

@@ -101,6 +101,38 @@ def test_a_gltf_with_matrices_and_files_beside_it_becomes_one_file(tmp_path):
     assert validator_errors(out) == [set()]
 
 
+def test_meshopt_is_undone_and_its_rounding_reaches_the_bounds(tmp_path):
+    corners = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0]], "<f4").tobytes()
+    # Three equal vertices: no deltas, then the first one, in which each number is 3 * 2^-3.
+    packed = b"\xa0" + bytes(12 + 20) + b"\x03\0\0\xfd" * 3
+    extension = "EXT_meshopt_compression"
+    stream = {"buffer": 0, "byteOffset": 36, "byteLength": len(packed), "byteStride": 12}
+    stream |= {"count": 3, "mode": "ATTRIBUTES", "filter": "EXPONENTIAL"}
+    vectors = {"componentType": 5126, "count": 3, "type": "VEC3"}
+    primitive = {"attributes": {"POSITION": 0}, "targets": [{"POSITION": 1}]}
+    uri = "data:application/octet-stream;base64," + base64.b64encode(corners + packed).decode()
+    document = {
+        "asset": {"version": "2.0"},
+        **{"extensionsUsed": [extension], "extensionsRequired": [extension]},
+        "buffers": [{"uri": uri, "byteLength": 36 + len(packed)}, {"byteLength": 36}],
+        "bufferViews": [
+            {"buffer": 0, "byteLength": 36},
+            {"buffer": 1, "byteLength": 36, "extensions": {extension: stream}},
+        ],
+        "accessors": [
+            {"bufferView": 0, "min": [0, 0, 0], "max": [1, 1, 0], **vectors},
+            {"bufferView": 1, "min": [0.4] * 3, "max": [0.4] * 3, **vectors},
+        ],
+        "meshes": [{"primitives": [primitive], "extras": {"targetNames": ["jawOpen"]}}],
+        "nodes": [{"mesh": 0}],
+    }
+    (tmp_path / "packed.gltf").write_text(json.dumps(document))
+    glb = export(tmp_path / "out.glb", avatar=tmp_path / "packed.gltf")
+    assert set(glb.floats(1)) == set(glb.json["accessors"][1]["max"]) == {0.375}
+    assert "meshopt" not in json.dumps(glb.json)
+    assert validator_errors(tmp_path / "out.glb") == [set()]
+
+
 def assert_same_surfaces(one, other):
     for ours, theirs in zip(load_avatar(one).surfaces, load_avatar(other).surfaces, strict=True):
         np.testing.assert_array_equal(ours.positions, theirs.positions)

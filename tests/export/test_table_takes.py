@@ -14,6 +14,9 @@ from support.messages import make_fit, make_state
 from facewire._actions import ACTION_INDEX, ACTIONS
 from facewire._errors import UserError
 from facewire._geometry import angles_from_rotation, rotation_from_angles
+from facewire.bridges._face import Centring
+from facewire.bridges._livelink import livelink_packets
+from facewire.bridges._target import parse_target
 from facewire.offline.export._live_link import live_link_rows
 from facewire.offline.export._openface import openface_rows
 from facewire.offline.export._output import write_rows
@@ -94,6 +97,16 @@ def test_live_link_round_trips(read, seed, count, fps, start):
             np.testing.assert_allclose(after.fit.rotation, before.fit.rotation, atol=1e-9)
 
 
+def test_live_link_has_the_signs_of_the_bridge():
+    (state,) = random_states(3, 1)
+    header, row = live_link_rows([state], 30)
+    (packet,) = livelink_packets(parse_target("livelink://127.0.0.1"), Centring().step(state, 30))
+    sent = np.frombuffer(packet[-4 * 61 :], ">f4").copy()
+    sent[[15, 16, 21, 22]] = sent[[16, 15, 22, 21]]  # the app's table has Right first in two pairs
+    assert (header[2 + 15], header[2 + 21]) == ("JawRight", "MouthRight")
+    np.testing.assert_allclose(np.array(row[2:], float), sent, atol=1e-6)
+
+
 def test_the_table_of_track_round_trips_to_the_digit(read):
     rows = [csv_row(state) for state in random_states(0, 50, 25.0)]
     states, fps = read([COLUMNS, *rows])
@@ -115,6 +128,11 @@ def test_a_table_typed_by_a_user_is_a_take(read):
     assert angles_from_rotation(states[0].fit.rotation)[0] == pytest.approx(math.radians(10))
     assert states[0].fit.actions[[ACTION_INDEX["eyeBlinkLeft"], JAW]].tolist() == [1, 0.25]
     assert states[2].fit.actions[JAW] == 1
+
+
+def test_a_column_that_was_cleared_is_zero(read):
+    states, _ = read("time,jawOpen,mouthClose\n0,1,\n1,0.5,")
+    assert [state.fit.actions.sum() for state in states] == [1, 0.5]
 
 
 @pytest.mark.parametrize("kept", [5, 15, 17, 18, 300])

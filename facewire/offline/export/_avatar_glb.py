@@ -9,7 +9,6 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from facewire._arrays import Floats
-from facewire._errors import UserError
 from facewire.offline.export._gltf import Glb, Property
 from facewire.offline.export._output import output_file
 from facewire.offline.export._repack import repack
@@ -32,12 +31,7 @@ def write_avatar_glb(
 ) -> None:
     """`avatar` is what `source` loads as. It moves as it does in the window."""
     times = timeline(performance.states, performance.fps)
-    try:
-        glb = repack(source)
-    except (ValueError, LookupError, TypeError) as error:  # in a part that drawing never reads
-        raise UserError(
-            f"{source} is not a usable glTF 2.0 avatar: {error}. Export it again as a GLB."
-        ) from error
+    glb = repack(source)
     curves = _curves(performance, times, avatar, advance)
     nodes = glb.document["nodes"]
     for index, _ in curves:

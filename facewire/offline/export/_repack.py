@@ -3,11 +3,15 @@
 from pathlib import Path
 from typing import Any
 
+from facewire._errors import UserError
 from facewire.offline.export._gltf import Glb
 from facewire.render.avatar._file import GltfFile
+from facewire.render.avatar._limits import TooLargeError
 
 # Undone, since Blender and many other importers refuse a file that needs it.
 _MESHOPT = ("EXT_meshopt_compression", "KHR_meshopt_compression")
+_MOST_BYTES = 1 << 30  # views can overlap, so a small file can ask for any amount
+_FLOAT = 5126
 _IMAGE_TYPES = {
     b"\x89PNG": "image/png",
     b"\xff\xd8": "image/jpeg",
@@ -17,22 +21,32 @@ _IMAGE_TYPES = {
 
 
 def repack(path: Path) -> Glb:
-    """Damage shows as ValueError, LookupError or TypeError."""
-    file = GltfFile(path)
+    """For a file that `load_avatar` has accepted, though only in the parts that are drawn."""
+    try:
+        return _repack(GltfFile(path))
+    except TooLargeError as error:
+        raise UserError(f"{path} is too large: it has {error}. Export a lighter one.") from error
+    except (OSError, ValueError, LookupError, TypeError) as error:
+        cause = "it refers to a part that it lacks" if isinstance(error, LookupError) else error
+        raise UserError(
+            f"{path} is not a usable glTF 2.0 avatar: {cause}. Export it again as a GLB."
+        ) from error
+
+
+def _repack(file: GltfFile) -> Glb:
     source = file.source()
     document = source.json
     document["buffers"] = [{}]
     glb = Glb(document)
-    starts: dict[int, int] = {}  # of the buffers that plain views lie in
-    for index, view in enumerate(document.get("bufferViews", [])):
-        if _remove_meshopt(view, "extensions"):
-            data = file._view(index)
-            view.update(byteOffset=glb.store(data), byteLength=len(data))
-        else:
-            if (buffer := view["buffer"]) not in starts:
-                starts[buffer] = glb.store(source.buffers[buffer] or b"")
-            view["byteOffset"] = starts[buffer] + view.get("byteOffset", 0)
-        view["buffer"] = 0
+    views = document.get("bufferViews", [])
+    if sum(view["byteLength"] for view in views) > _MOST_BYTES:
+        raise TooLargeError(f"more than {_MOST_BYTES >> 20} MB of data")
+    if any(name in document.get("extensionsUsed", ()) for name in _MESHOPT):
+        _refresh_bounds(document.get("accessors", []), file)
+    for index, view in enumerate(views):
+        data = file.view(index)
+        view.update(buffer=0, byteOffset=glb.store(data), byteLength=len(data))
+        _remove_meshopt(view, "extensions")
     for listing in "extensionsUsed", "extensionsRequired":
         _remove_meshopt(document, listing)
     for index, encoded in source.images.items():
@@ -44,12 +58,22 @@ def repack(path: Path) -> Glb:
     return glb
 
 
-def _remove_meshopt(holder: dict[str, Any], key: str) -> bool:
-    """From the list or map under `key`, which glTF forbids to be empty. True if it was there."""
+def _refresh_bounds(accessors: list[dict[str, Any]], file: GltfFile) -> None:
+    """Meshopt's filters round floats, and packers keep the bounds from before they did."""
+    for index, accessor in enumerate(accessors):
+        stored = "bufferView" in accessor or "sparse" in accessor
+        if stored and accessor["componentType"] == _FLOAT and accessor.keys() & {"min", "max"}:
+            values = file.floats(index)
+            accessor.update(min=values.min(axis=0).tolist(), max=values.max(axis=0).tolist())
+
+
+def _remove_meshopt(holder: dict[str, Any], key: str) -> None:
+    """From the list or map under `key`, which glTF forbids to be empty."""
     names = holder.get(key) or []
-    found = [name for name in _MESHOPT if name in names]
-    for name in found:
-        names.pop(names.index(name) if isinstance(names, list) else name)
+    for name in [name for name in _MESHOPT if name in names]:
+        if isinstance(names, list):
+            names.remove(name)
+        else:
+            del names[name]
     if not names:
         holder.pop(key, None)
-    return bool(found)
