@@ -20,6 +20,7 @@ from facewire.render.avatar._wiring import Wiring, wire
 # The chin is the lowest point in the front part of the head, which leaves out nape and long hair.
 _FRONT_SHARE = 0.3
 _CHIN_WIDTH = 0.12  # to each side, as a share of the head's; locks that hang beside it are further
+_LONG_LOCKS = 0.15  # head heights by which hair may hang below the chin and still count as head
 # Where a head without joints turns, as a share of its height below its middle.
 _PIVOT_DROP = 0.25
 # Hair and beards hang lower than any chin: this far below the head's joint, for 1 above it.
@@ -97,9 +98,10 @@ def rig_avatar(avatar: Avatar) -> Rig:
     front = high[2] - _FRONT_SHARE * (high[2] - low[2])
     ahead = points[points[:, 2] >= front]
     aside = np.abs(ahead[:, 0] - (low[0] + high[0]) / 2)
-    chin = ahead[aside <= max(aside.min(), _CHIN_WIDTH * (high[0] - low[0])), 1].min()
-    if head is None:
-        chin = ahead[:, 1].min()
+    chin = ahead[:, 1].min()
+    middle = ahead[aside <= max(aside.min(), _CHIN_WIDTH * (high[0] - low[0])), 1].min()
+    if head is not None and middle - chin > _LONG_LOCKS * (high[1] - middle):
+        chin = middle
     if head is not None and (joint := world_from_node[head, 1, 3]) < (high[1] + chin) / 2:
         chin = max(chin, joint - _LOWEST_CHIN * (high[1] - joint))
     height = max(float(high[1] - chin), float(high[0] - low[0]) / 2) or 1.0
