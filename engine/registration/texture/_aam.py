@@ -23,10 +23,10 @@ from facewire.engine.registration.texture._spline import (
 from facewire.engine.registration.texture._unwrap import Texture
 
 _LEVELS = ((64, 4), (128, 4))  # side in texels, and Levenberg-Marquardt steps
-_SURROUND_PX = 3.0
-_FULL_CONTRAST = 0.2
-_NOISE = 0.35  # of a pixel's contrast; well above the sensor's, as neighbours err together
-_OUTLIER = 0.3
+_SURROUND_PX = 1.5
+_FULL_CONTRAST = 0.05
+_NOISE = 0.7  # of a pixel's contrast; well above the sensor's, as neighbours err together
+_OUTLIER = 0.5
 # The smooth prior: standard deviations, and the distances over which they are shared.
 _SLIPS_M = ((0.0015, 0.1), (0.001, 0.02), (0.0005, 0.001))
 _SETTLED = 2e-5 * UV_PER_METRE
@@ -55,7 +55,7 @@ class _Level:
         size = (self.size, self.size)
         small = cv2.GaussianBlur(cv2.resize(grey, size, interpolation=cv2.INTER_AREA), (3, 3), 0.6)
         weight = cv2.resize(seen, size) + np.float32(1e-3)
-        sums = [cv2.GaussianBlur(x, (13, 13), _SURROUND_PX) for x in (small * weight, weight)]
+        sums = [cv2.GaussianBlur(x, (7, 7), _SURROUND_PX) for x in (small * weight, weight)]
         surround = sums[0] / sums[1]
         contrast = np.tanh((small - surround) / (_FULL_CONTRAST * (surround + 10)))
         return _Layer(contrast, weight[self._face])

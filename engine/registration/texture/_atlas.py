@@ -10,6 +10,7 @@ from functools import cached_property
 import cv2
 import numpy as np
 from scipy import ndimage, sparse
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from facewire._arrays import Bools, Floats, Ints
@@ -44,11 +45,12 @@ class Atlas:
     def __init__(self, mean: Floats, triangles: Ints) -> None:
         self.mean, self.triangles = mean, triangles
         spots = spherical(mean)
-        self.skin = _outermost(mean, spots, triangles)  # (V,)
-        self._hidden = np.flatnonzero(~self.skin)
         edges = triangles[:, [0, 1, 1, 2, 2, 0]].reshape(-1, 2)
         links = sparse.coo_matrix((np.ones(len(edges)), tuple(edges.T)), (len(mean),) * 2)
-        self._links = (links + links.T).tocsr()[self._hidden]
+        links = (links + links.T).tocsr()
+        self.skin = _without_islands(_outermost(mean, spots, triangles), links)  # (V,)
+        self._hidden = np.flatnonzero(~self.skin)
+        self._links = links[self._hidden]
         # The small term holds a part that touches no skin, such as teeth, where it is.
         degrees = sparse.diags(np.asarray(self._links.sum(axis=1)).ravel() + 1e-6)
         self._laplacian = (degrees - self._links[:, self._hidden]).tocsc()
@@ -128,6 +130,15 @@ class Atlas:
 def _astride(corners: Floats) -> Bools:
     across: Bools = np.ptp(corners[..., 0], axis=1) > 0.5
     return across
+
+
+def _without_islands(seen: Bools, links: sparse.csr_matrix) -> Bools:
+    """An island is seen through an opening, as the mouth's floor is through the neck."""
+    _, parts = connected_components(links[seen][:, seen], directed=False)
+    sizes = np.bincount(parts)
+    kept = seen.copy()
+    kept[seen] = sizes[parts] > 0.1 * sizes.max()
+    return kept
 
 
 def _outermost(mean: Floats, spots: Floats, triangles: Ints) -> Bools:

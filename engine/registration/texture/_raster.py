@@ -20,6 +20,13 @@ def rasterize(
     high = np.floor(corners.max(axis=1) + 1).clip(0, (width, height)).astype(np.int64)
     areas = signed_areas(corners)
     counts = (high - low).prod(axis=1) * (np.abs(areas) > 1e-9)
+    # Each barycentric coordinate is a plane over the triangle's box.
+    x, y = (corners - low[:, None]).T
+    planes = [
+        np.array([x[j] * y[k] - x[k] * y[j], y[j] - y[k], x[k] - x[j]])
+        / np.where(counts, 2 * areas, 1)
+        for j, k in ((1, 2), (2, 0), (0, 1))
+    ]
     owner = np.full(width * height, -1)
     shares = np.zeros((width * height, 3), np.float32)
     front = np.full(width * height, -np.inf)
@@ -28,11 +35,12 @@ def rasterize(
         which = np.repeat(batch, counts[batch])
         starts = np.repeat(np.cumsum(counts[batch]) - counts[batch], counts[batch])
         down, across = np.divmod(np.arange(len(which)) - starts, (high - low)[which, 0])
-        spots = low[which] + np.stack([across, down], axis=1)
-        x, y = (corners[which] - spots[:, None]).T
-        share = ((x[[1, 2, 0]] * y[[2, 0, 1]] - x[[2, 0, 1]] * y[[1, 2, 0]]) / 2 / areas[which]).T
-        inside = (share > -1e-6).all(axis=1)
-        which, share, place = which[inside], share[inside], spots[inside] @ (1, width)
+        a, b, c = (
+            plane[0][which] + plane[1][which] * across + plane[2][which] * down for plane in planes
+        )
+        inside = np.flatnonzero((a > -1e-6) & (b > -1e-6) & (c > -1e-6))
+        which, share = which[inside], np.stack([a[inside], b[inside], c[inside]], axis=1)
+        place = (low @ (1, width))[which] + across[inside] + width * down[inside]
         near = (share * nearness[triangles[which]]).sum(axis=1)
         np.maximum.at(front, place, near)
         won = near == front[place]

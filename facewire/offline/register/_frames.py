@@ -14,7 +14,6 @@ import cv2
 import numpy as np
 
 from facewire._arrays import Floats, Image
-from facewire._geometry import vector_from_rotation
 from facewire.engine.registration._result import Registration, Surface
 from facewire.engine.registration.texture._atlas import Atlas
 from facewire.engine.registration.texture._drift import choose_keyframes, find_drift
@@ -32,7 +31,7 @@ _JPEG = (
     *(cv2.IMWRITE_JPEG_SAMPLING_FACTOR, cv2.IMWRITE_JPEG_SAMPLING_FACTOR_444),
 )
 _TURN_COST = 4.0  # a radian off the usual pose counts as this many actions
-_WELL_SEEN = 0.85  # of the most that is commonly seen
+_WELL_SEEN = 0.85  # of what is usually seen
 _T, _U = TypeVar("_T"), TypeVar("_U")
 
 
@@ -51,6 +50,7 @@ class Frames:
         self._unwrapper: Unwrapper | None = None
         self._records: list[tuple[int, int, int]] = []  # frame, start, bytes of JPEG
         self._seen: dict[int, float] = {}  # by row, for those with a texture
+        self._views: dict[int, Floats] = {}  # likewise, the direction in which the cameras stand
         self.neutral_frame: int | None = None
         self.neutral_texture: Image | None = None
 
@@ -64,6 +64,10 @@ class Frames:
             texture = self._unwrapper.unwrap(surface.vertices, surface.pictures)
             if texture.seen.any():
                 self._seen[len(self)] = float(texture.seen.mean())
+                view = np.sum(
+                    [p.camera_from_head.inverse().translation for p in surface.pictures], 0
+                )
+                self._views[len(self)] = view / (np.linalg.norm(view) + 1e-12)
                 parts[1] = np.rint(255 * texture.seen).astype(np.uint8).tobytes()
                 parts[2] = cv2.imencode(".jpg", texture.image[..., ::-1], _JPEG)[1].tobytes()
         self._records.append((surface.frame, self._scratch.tell(), len(parts[2])))
@@ -105,12 +109,14 @@ class Frames:
         fits = [fit for frame in frames if (fit := registration.states[frame].fit)]
         seen = np.array([self._seen[row] for row in rows])
         errors = np.nan_to_num(registration.errors[frames])
-        usual = fits[int(seen.argmax())].rotation
-        turns = [_TURN_COST * vector_from_rotation(usual.T @ fit.rotation) for fit in fits]
+        views = np.array([self._views[row] for row in rows])
+        usual = np.median(views, axis=0)
+        turns = _TURN_COST * (views - usual)
         changes = np.column_stack([[fit.actions for fit in fits], turns])
         sound = np.flatnonzero(errors <= 2.5 * np.median(errors))
-        unseen = np.maximum(_WELL_SEEN - seen / np.percentile(seen, 90), 0)
-        calmest = int((np.abs(changes).sum(axis=1) + 20 * unseen)[sound].argmin())
+        unseen = np.maximum(_WELL_SEEN - seen / np.median(seen), 0)
+        aslant = _TURN_COST / 2 * np.hypot(*views.T[:2])
+        calmest = int((np.abs(changes).sum(axis=1) + aslant + 20 * unseen)[sound].argmin())
         return [int(sound[i]) for i in choose_keyframes(changes[sound], calmest)]
 
     def _vertices(self, row: int) -> Floats:

@@ -12,18 +12,21 @@ from facewire.engine.registration.texture._atlas import Atlas
 from facewire.engine.registration.texture._raster import rasterize, vertex_normals
 
 _WIDTH, _HEIGHT = 196, 250
-_PX_PER_METRE = 1000.0
-_LOOKED_AT = np.array([0.0, -0.028, -0.04])
+_PX_PER_METRE = 920.0
+_LOOKED_AT = np.array([0.0, -0.025, -0.06])
 _LIGHT = np.array([0.3, 0.35, 0.89])
 _CLAY, _NO_DATA, _PAPER = (222, 208, 196), (190, 190, 190), 255
 _INSIDE = (120, 70, 70)
 _SQUARES = 28
+
+_View = tuple[Ints, Floats, Floats]  # each pixel's triangle, barycentric coordinates and light
 
 
 class Painter:
     def __init__(self, atlas: Atlas) -> None:
         self._atlas = atlas
         self._corners = atlas.uv * (1, -1) + (0, 1)
+        self._views: dict[tuple[bytes, float], _View] = {}  # the neutral face is drawn often
 
     def clay(self, vertices: Floats, yaw: float = 0.0) -> Image:
         owner, _, light = self._view(vertices, yaw)
@@ -70,14 +73,18 @@ class Painter:
     def _thinning(self) -> int:
         return max(int(self._atlas.face.sum()) // 1200, 1)
 
-    def _view(self, vertices: Floats, yaw: float) -> tuple[Ints, Floats, Floats]:
-        """Each pixel's triangle, barycentric coordinates and light."""
+    def _view(self, vertices: Floats, yaw: float) -> _View:
+        if (key := (vertices.tobytes(), yaw)) not in self._views:
+            self._views[key] = self._draw(vertices, yaw)
+        return self._views[key]
+
+    def _draw(self, vertices: Floats, yaw: float) -> _View:
         triangles = self._atlas.triangles
         turned = (vertices - _LOOKED_AT) @ (FACING @ rotation_from_angles(yaw, 0, 0)).T
         pixels = turned[:, :2] * (_PX_PER_METRE, -_PX_PER_METRE) + (_WIDTH / 2, _HEIGHT / 2)
         owner, shares = rasterize(pixels, turned[:, 2], triangles, _WIDTH, _HEIGHT)
         light = 0.25 + 0.75 * np.abs(vertex_normals(turned, triangles) @ _LIGHT)
-        light *= np.where(self._atlas.skin, 1, 0.5)
+        light *= np.where(self._atlas.skin, 1, 0.3)
         return owner, shares, (shares * light[triangles[owner]]).sum(axis=2, keepdims=True)
 
     def _sample(self, texture: Image, owner: Ints, shares: Floats) -> Image:

@@ -4,6 +4,7 @@ import math
 import shutil
 import tempfile
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -63,9 +64,10 @@ def register_recording(job: Job, stage: Stage = lambda _: nullcontext(lambda *_:
             raise UserError(f"Writing to {job.out} would replace {path}. Choose another --out.")
     fingerprint, model = job.fingerprint(), load_model(job.engine.model)
     about = About(name=recording.name, kind=recording.kind, fingerprint=fingerprint)
-    with stage("fitting") as progress:
+    with ThreadPoolExecutor(1) as thread, stage("fitting") as progress:
+        atlas = thread.submit(Atlas, model.head.mean, model.head.triangles)
         registration = _fit(job, model, progress)
-    write_results(job, about, registration, Atlas(model.head.mean, model.head.triangles), stage)
+    write_results(job, about, registration, atlas.result(), stage)
     return read_about(job.out)
 
 
