@@ -1,0 +1,113 @@
+"""Bends the built-in avatar into a person's shape.
+
+One smooth warp of space carries skin, eyes, teeth and hair together, in every expression. So lids
+that closed still close, and the eyeballs stay behind them.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.spatial import KDTree
+from scipy.spatial.distance import cdist
+
+from facewire._actions import ACTION_INDEX
+from facewire._arrays import Floats
+from facewire.engine.model._face_model import Head
+from facewire.render.avatar._avatar import Surface, unit, vertex_normals
+
+# Actions that part what touches at rest, so that an upper lip or lid is not taken for a lower one.
+_PARTING = ("jawOpen", "eyeBlinkLeft", "eyeBlinkRight")
+_PARTING_WEIGHT = 0.7
+_MATCHING = ((0.02, 1e-1), (0.012, 1e-2), (0.008, 1e-3), (0.005, 3e-4))  # metres apart, stiffness
+_STIFFNESS = 1e-3
+_CENTRES = 260
+_SOFTNESS = 0.008  # metres; the warp has no finer detail
+# Beyond the head the warp goes on unchanged, as there is nothing there to learn it from.
+_BOX = ((-0.09, -0.145, -0.19), (0.09, 0.125, 0.04))
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Warp:
+    centres: Floats  # (C, 3)
+    coefficients: Floats  # (C + 4, 3)
+
+    def __call__(self, points: Floats) -> Floats:
+        return np.asarray(points + _basis(points, self.centres) @ self.coefficients)
+
+
+def ramp(value: Floats, start: float, end: float) -> Floats:
+    """A smooth step from 0 at `start` to 1 at `end`, which may be the smaller."""
+    t = np.clip((value - start) / (end - start), 0, 1)
+    return np.asarray(t * t * (3 - 2 * t))
+
+
+def posed(surface: Surface, weights: dict[str, float]) -> Floats:
+    """Positions (V, 3) under morphs given by name."""
+    points = surface.positions.astype(float)
+    for morph in surface.morphs:
+        points[morph.vertices] += weights.get(morph.name, 0.0) * morph.offsets[:, 0]
+    return points
+
+
+def match_head(head: Head, face: Surface) -> Floats:
+    """Where the model's vertices (V, 3) lie on the avatar's face, by iterated closest points."""
+    rest = posed(face, {})
+    own = [_PARTING_WEIGHT * (posed(face, {name: 1.0}) - rest) for name in _PARTING]
+    usual = [_PARTING_WEIGHT * head.actions[ACTION_INDEX[name]] for name in _PARTING]
+    targets = np.hstack([rest, *own])
+    tree = KDTree(targets)
+    mean = head.mean.astype(float)
+    centres = _spread(mean)
+    basis = _basis(mean, centres)
+    points = mean
+    for reach, stiffness in _MATCHING:
+        sources = np.hstack([points, *usual])
+        gaps, nearest = tree.query(sources)
+        # The avatar lacks ears and a scalp; vertices there have no partner that wants them back.
+        back = KDTree(sources).query(targets)[1]
+        paired = (gaps < reach) & (back[nearest] == np.arange(len(mean)))
+        points = mean + basis @ _solve(basis[paired], (rest[nearest] - mean)[paired], stiffness)
+    return points
+
+
+def fit_warp(source: Floats, target: Floats) -> Warp:
+    """The smooth warp that takes points (V, 3) close to their targets (V, 3)."""
+    centres = _spread(source)
+    return Warp(centres, _solve(_basis(source, centres), target - source, _STIFFNESS))
+
+
+def warped(surface: Surface, warp: Warp, *, turn_normals: bool) -> Surface:
+    before = surface.positions.astype(float)
+    after = warp(before)
+    morphs = []
+    for morph in surface.morphs:
+        offsets = morph.offsets.copy()
+        offsets[:, 0] = warp(before[morph.vertices] + offsets[:, 0]) - after[morph.vertices]
+        morphs.append(replace(morph, offsets=offsets))
+    normals = surface.normals
+    if turn_normals:
+        old, new = (vertex_normals(points, surface.triangles) for points in (before, after))
+        normals = unit(unit(normals) + new - old)
+    return replace(surface, positions=after, normals=normals, morphs=tuple(morphs))
+
+
+def _basis(points: Floats, centres: Floats) -> Floats:
+    """Multiquadrics and an affine part (N, C + 4)."""
+    inside = np.clip(points, *_BOX)
+    radial = np.sqrt(cdist(inside, centres, "sqeuclidean") + _SOFTNESS**2)
+    return np.column_stack([radial, inside, np.ones(len(points))])
+
+
+def _solve(basis: Floats, moves: Floats, stiffness: float) -> Floats:
+    penalty = np.diag([stiffness] * (basis.shape[1] - 4) + [1e-9] * 4)
+    return np.asarray(np.linalg.solve(basis.T @ basis + penalty, basis.T @ moves))
+
+
+def _spread(points: Floats) -> Floats:
+    """Centres (C, 3) that are far from one another, and closest together on the face."""
+    closeness = 1 + 1.5 * ramp(points[:, 2], -0.05, -0.01)
+    chosen, gaps = [], np.full(len(points), np.inf)
+    for _ in range(min(_CENTRES, len(points))):
+        chosen.append(int((gaps * closeness).argmax()))
+        gaps = np.minimum(gaps, np.linalg.norm(points - points[chosen[-1]], axis=1))
+    return points[chosen]
