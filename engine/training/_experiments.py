@@ -83,11 +83,12 @@ def reconstruct(
     return faces, np.array(cameras)
 
 
-def reprojection_errors(fold: Fold, name: str, rng: np.random.Generator) -> Floats:
+def reprojection_errors(fold: Fold, name: str, seed: int) -> Floats:
     """(distances, cameras, 2): the mean error in pixels, and in metres in space.
 
     The person's six strongest faces are photographed by a pinhole camera, each turned at random.
     """
+    rng = np.random.default_rng(seed)
     truths = fold.own[-6:].reshape(-1, fold.own.shape[1] // 3, 3)
     turns = [rotation_from_angles(*rng.uniform(-1, 1, 3) * [0.5, 0.25, 0.1]) for _ in truths]
     errors = np.zeros((len(DISTANCES_M), len(CAMERAS), 2))

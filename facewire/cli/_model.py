@@ -3,16 +3,35 @@
 import os
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from facewire._errors import UserError
-from facewire.cli._options import path_option
+from facewire._spelling import match, suggestion
+from facewire.cli._options import path_option, refuse_overwriting
 
-app = typer.Typer(help="Make face models.", no_args_is_help=True, rich_markup_mode=None)
+if TYPE_CHECKING:
+    from facewire.offline.train._database import Source
+
+app = typer.Typer(
+    help="Make, evaluate and look at face models.", no_args_is_help=True, rich_markup_mode=None
+)
 
 _MOST_WORKERS = 8  # each holds about 500 MB
+
+_DATA = "A folder of meshes, scans or `register`'s output, or a CSV manifest of them."
+Frames = Annotated[
+    int | None,
+    typer.Option(
+        metavar="N", min=2, help="The most frames of each sequence. Default: fewer for larger sets."
+    ),
+]
+Raw = Annotated[bool, typer.Option("--raw", help="Register the meshes, whatever their topology.")]
+Unit = Annotated[
+    str | None,
+    typer.Option(metavar="mm|cm|dm|in|m", help="The meshes' unit. Default: by the head's size."),
+]
 
 
 @app.command()
@@ -47,10 +66,7 @@ def build(
     detectors = choose_detectors(landmarker)
     wheel = source or fetch_wheel()
     makehuman = MakeHuman(wheel)
-    try:
-        out.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise UserError(f"Cannot make the folder {out}: {error.strerror}.") from error
+    _made(out)
 
     with Progress(console=Console(stderr=True)) as bars:
         tasks: dict[str, TaskID] = {}
@@ -74,3 +90,176 @@ def build(
     for index, action in enumerate(ACTIONS):
         print(action, *(f"{values[index]:.2f}" for values in correlations.values()), sep=",")
     print(f"Wrote {out}. Use it with --model {out / BUILTIN_MODEL.name}.", file=sys.stderr)
+
+
+@app.command()
+def train(
+    data: Annotated[Path, typer.Argument(metavar="DATA", readable=False, help=_DATA)],
+    out: Annotated[Path, path_option("MODEL.npz", "The model file to write.")],
+    kind: Annotated[
+        str,
+        typer.Option(
+            "--kind", metavar="KIND", help="tensor4, tensor3, dictionary, dynamic or modal."
+        ),
+    ] = "tensor4",
+    components: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N",
+            min=1,
+            max=2000,
+            help="Shape rank, identity rank, atoms, components or modes, by kind. "
+            "Default: 150, 30, 300, 100 or 50.",
+        ),
+    ] = None,
+    expression_components: Annotated[
+        int, typer.Option(metavar="N", min=1, max=100, help="The expression rank of tensor3.")
+    ] = 7,
+    frames: Frames = None,
+    raw: Raw = False,
+    unit: Unit = None,
+) -> None:
+    """Train a face model on your own scans or registered takes."""
+    from facewire._files import BUILTIN_MODEL
+    from facewire.engine.model._face_model import KINDS
+    from facewire.engine.model._file import load_model, save_model
+    from facewire.offline.train._database import list_recordings, load_database, say
+    from facewire.offline.train._train import check_labels, train_model
+
+    if (chosen := match(kind, KINDS)) is None:
+        advice = suggestion(kind, KINDS, "")
+        raise UserError(f"--kind must be one of {', '.join(KINDS)}, not {kind!r}. {advice}".strip())
+    source = _source(data, frames, raw, unit)
+    recordings = list_recordings(source.path)
+    check_labels(chosen, recordings, str(data))
+    inputs = [path for recording in recordings for path in recording.paths]
+    _check_output(out, [source.path, BUILTIN_MODEL, *inputs])
+    base = load_model()
+    database = load_database(source, recordings, base, textures=chosen == "dynamic")
+    say(f"Training the {chosen} model.")
+    model = train_model(database, chosen, base, components, expression_components)
+    save_model(model, out)
+    print(*model.trained.notes if model.trained else (), sep="\n")
+    say(f"Wrote {out}. Use it with --model, or look at it with `facewire model show`.")
+
+
+@app.command()
+def evaluate(
+    data: Annotated[Path, typer.Argument(metavar="DATA", readable=False, help=_DATA)],
+    out: Annotated[Path, path_option("REPORT.html", "The report, or a folder for it.")] = Path(
+        "evaluation.html"
+    ),
+    model: Annotated[
+        list[Path] | None,
+        typer.Option(
+            metavar="FILE", readable=False, help="Also fit this trained model. May be repeated."
+        ),
+    ] = None,
+    people: Annotated[
+        int, typer.Option(metavar="N", min=1, help="How many people to leave out, one at a time.")
+    ] = 10,
+    frames: Frames = None,
+    raw: Raw = False,
+    unit: Unit = None,
+) -> None:
+    """Run the papers' evaluations on a database, and write a report with plots."""
+    from facewire._html import new_figure
+    from facewire.engine.model._file import load_model
+    from facewire.offline.train import _evaluate
+    from facewire.offline.train._database import list_recordings, load_database, say
+    from facewire.offline.train._report import report
+
+    if data.suffix.lower() == ".npz":
+        raise UserError(
+            f"{data} is a model, and the evaluation needs faces. "
+            f"Run: facewire model evaluate DATA --model {data}"
+        )
+    new_figure()  # a missing library should be named now, and not after the work
+    source, paths = _source(data, frames, raw, unit), [_at_home(path) for path in model or ()]
+    recordings = list_recordings(source.path)
+    models = {str(path): load_model(path) for path in paths}
+    if out.is_dir() or not (out.suffix or out.exists()):
+        out = _made(out) / "evaluation.html"
+    _check_output(out, [source.path, *paths, *(p for one in recordings for p in one.paths)])
+    base = load_model()
+    evaluation = _evaluate.evaluate(load_database(source, recordings, base), base, models, people)
+    report(evaluation).save(out)
+    say(f"Wrote {out}.")
+
+
+@app.command()
+def show(
+    model: Annotated[
+        Path | None,
+        typer.Argument(metavar="[MODEL]", readable=False, help="Default: the built-in model."),
+    ] = None,
+    out: Annotated[
+        Path | None, path_option("SHEET.png", "Write a contact sheet, and open no window.")
+    ] = None,
+    modes: Annotated[
+        int, typer.Option(metavar="N", min=1, max=120, help="Modes of each group on the sheet.")
+    ] = 6,
+) -> None:
+    """Move a model's modes with sliders, or draw them on a contact sheet."""
+    from facewire._files import BUILTIN_MODEL
+    from facewire.engine.model._file import load_model
+    from facewire.offline.train._sheet import SUFFIXES, write_sheet
+    from facewire.render._screen import NoWindowError, has_screen
+
+    path = _at_home(model or BUILTIN_MODEL)
+    if out is not None:
+        if out.suffix.lower() not in SUFFIXES:
+            raise UserError(f"{out} is not the name of a picture. End it with .png or .jpg.")
+        _check_output(out, [path])
+    loaded = load_model(path)
+    for note in loaded.trained.notes if loaded.trained else ():
+        print("".join(filter(str.isprintable, note)))
+    if out is not None:
+        write_sheet(loaded, out, modes)
+        print(f"Wrote {out}.", file=sys.stderr)
+        return
+    advice = "Add --out SHEET.png to write a contact sheet instead."
+    if not has_screen():
+        raise UserError(f"There is no screen to open a window on. {advice}")
+    from facewire.offline.train._viewer import show_model
+
+    try:
+        show_model(loaded, path.name.encode("utf-8", "replace").decode())
+    except NoWindowError as error:
+        raise UserError(f"{str(error).splitlines()[0]}\n{advice}") from error
+
+
+def _at_home(path: Path) -> Path:
+    return Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's raises on ~unknown)
+
+
+def _made(folder: Path) -> Path:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise UserError(f"Cannot make the folder {folder}: {error.strerror}.") from error
+    return folder
+
+
+def _source(data: Path, frames: int | None, raw: bool, unit: str | None) -> "Source":
+    from facewire.offline.train._database import Source
+    from facewire.offline.train._placing import UNITS
+
+    if unit is not None and unit.lower() not in UNITS:
+        raise UserError(f"--unit must be one of {', '.join(UNITS)}, not {unit!r}.")
+    metres = None if unit is None else UNITS[unit.lower()]
+    return Source(path=_at_home(data), frames=frames, raw=raw, metres_per_unit=metres)
+
+
+def _check_output(out: Path, inputs: list[Path]) -> None:
+    """Before the long work: the file can be written, and is no input or part of one."""
+    from facewire.offline.register._ownership import wrote
+
+    if out.is_dir():
+        raise UserError(f"{out} is a folder. Give the name of a file to write.")
+    if not out.parent.is_dir() or not os.access(out.parent, os.W_OK):
+        raise UserError(f"Cannot write {out}. Choose a folder that exists and can be written to.")
+    if out.exists():
+        if wrote(out.parent, out):
+            raise UserError(f"{out} is part of a registered recording. Choose another name.")
+        refuse_overwriting(out, *(path for path in inputs if path.is_file()))
