@@ -7,6 +7,7 @@ place; far matches count less; and landmarks take part, which hold on to a mouth
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,7 +17,7 @@ from facewire.engine.registration.scans._similarity import Similarity
 from facewire.engine.registration.scans._solver import Quadratic
 from facewire.engine.registration.scans._target import Target
 from facewire.engine.registration.scans._template import FITTED, Template
-from facewire.meshes._surface import vertex_normals
+from facewire.meshes._surface import unit, vertex_normals
 
 POSE = 7  # turn, shift and growth
 # The distance in metres at which a match counts half, step by step.
@@ -32,6 +33,7 @@ _IDENTITY_WEIGHT = 3.0  # above 1, or odd identities stand in for expressions
 _IDENTITY_LIMIT = 5.0  # the paper's hypercube, in standard deviations
 _STILL = np.array([1e2] * 3 + [1e4] * 3 + [1e2])  # keeps the pose defined without data
 _CLOSE_M = 0.002
+_BALL_MIDDLE = np.array([0.0, -0.03, -0.07])
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -61,6 +63,14 @@ class Estimate:
     @property
     def actions(self) -> Floats:
         return self.coefficients[-len(FITTED) :]
+
+
+class Agreement(NamedTuple):
+    """Shares of the face."""
+
+    covered: float  # has scan near it
+    close: float  # of that, lies close to the scan
+    relief: float  # of its slopes, are the scan's too
 
 
 def identity_prior(size: int, weight: float = 1.0) -> Quadratic:
@@ -102,20 +112,28 @@ def fit(
         if marks is not None:
             energy += _landmark_energy(template, marks, estimate, softness)
         best = (energy + known).minimum(low, high, np.r_[np.zeros(POSE), estimate.coefficients])
+        best[POSE - 1] *= free_scale
         estimate = Estimate(estimate.head_from_scan.following(best[:POSE]), best[POSE:])
         energy = Quadratic(energy.matrix, energy.vector - energy.matrix[:, :POSE] @ best[:POSE])
     return estimate, energy
 
 
-def agreement(template: Template, target: Target, estimate: Estimate) -> tuple[float, float]:
-    """The share of the face that has scan near it, and the share of that which lies close."""
+def agreement(template: Template, target: Target, estimate: Estimate) -> Agreement:
     vertices = template.vertices.at(estimate.coefficients)
-    normals, probes = vertex_normals(vertices, template.triangles), template.probes
-    matches = target.match(vertices[probes], normals[probes], estimate.head_from_scan, 0.015)
+    normals, probes = vertex_normals(vertices, template.triangles)[template.probes], template.probes
+    matches = target.match(vertices[probes], normals, estimate.head_from_scan, 0.015)
     weights = template.probe_weights * (template.face[probes] > 0.99)
-    found = float(weights @ matches.found)
-    close = float(weights @ (matches.found & (np.abs(matches.gaps) < _CLOSE_M)))
-    return found / float(weights.sum()), close / max(found, 1e-9)
+    found = weights * matches.found
+    close = np.abs(matches.gaps) < _CLOSE_M
+    # Where the head slopes away from a ball around it, a ball cannot follow.
+    ball = unit(vertices[probes] - _BALL_MIDDLE)
+    slopes = normals - ball * np.einsum("nd,nd->n", normals, ball)[:, None]
+    followed = found @ np.einsum("nd,nd->n", slopes, matches.normals)
+    return Agreement(
+        covered=float(found.sum() / weights.sum()),
+        close=float(found @ close / (found.sum() + 1e-9)),
+        relief=float(followed / (found @ np.einsum("nd,nd->n", slopes, normals) + 1e-9)),
+    )
 
 
 def _surface_energy(
@@ -147,7 +165,7 @@ def _landmark_energy(
 def _energy(
     points: Floats, basis: Floats, axes: Floats, gaps: Floats, weights: Floats, now: Floats
 ) -> Quadratic:
-    """Of moving `points` (N, 3) by `gaps` (N, K) along `axes` (N, K, 3), from coefficients `now`."""
+    """Of moving `points` (N, 3) by `gaps` (N, K) along `axes` (N, K, 3), starting from `now`."""
     roots = np.sqrt(weights)[:, None]
     axes = axes * roots[..., None]
     by_pose = np.dstack([np.cross(points[:, None], axes), axes, axes @ points[..., None]])

@@ -47,22 +47,28 @@ def _barycentric(x: Floats, y: Floats, column: Ints, row: Ints) -> Floats:
     return weights
 
 
-def splat(places: Floats, values: Floats, side: int, gap: float, thickness: float) -> Floats:
-    """(side, side, C) the `values` (N, C) of the front points, blended; NaN where there are none.
+def front_points(places: Floats, side: int, gap: float, thickness: float) -> tuple[Ints, Ints]:
+    """Which points are within `thickness` of the front, and their pixels, counted along the rows.
 
-    Points lie about `gap` pixels apart, and those within `thickness` of the front are seen.
+    The points lie about `gap` pixels apart.
     """
     column, row = np.rint(places[:, :2].clip(-1, side)).astype(int).T
     kept = np.flatnonzero((np.minimum(column, row) >= 0) & (np.maximum(column, row) < side))
     pixels, depths = (row * side + column)[kept], places[kept, 2].astype(np.float32)
     front = np.full(side * side, 1e30, np.float32)
     np.minimum.at(front, pixels, depths)
-    gap = min(max(gap, 1.0), 12.0)
     reach = 2 * round(gap) + 1
     around = cv2.erode(front.reshape(side, side), np.ones((reach, reach), np.uint8))
     seen = depths <= around.ravel()[pixels] + thickness
-    columns = [None, *values[kept[seen]].T]
-    sums = [np.bincount(pixels[seen], each, side * side).astype(np.float32) for each in columns]
+    return kept[seen], pixels[seen]
+
+
+def splat(places: Floats, values: Floats, side: int, gap: float, thickness: float) -> Floats:
+    """(side, side, C) the `values` (N, C) of the `front_points`, blended; NaN between them."""
+    gap = min(max(gap, 1.0), 12.0)
+    seen, pixels = front_points(places, side, gap, thickness)
+    columns = [None, *values[seen].T]
+    sums = [np.bincount(pixels, each, side * side).astype(np.float32) for each in columns]
     weight, *blurred = (cv2.GaussianBlur(s.reshape(side, side), (0, 0), 0.7 * gap) for s in sums)
     blended: Floats = (
         np.dstack(blurred) / np.where(weight > 0.05 / gap**2, weight, np.nan)[..., None]

@@ -1,4 +1,4 @@
-"""One identity for many scans, and actions that change smoothly (Bolkart and Wuhrer, Eq. 2 to 4)."""
+"""One identity for many scans, and smooth actions (Bolkart and Wuhrer, Eq. 2 to 4)."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace

@@ -6,12 +6,16 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from facewire._arrays import Bools, Floats, Ints
+from facewire._geometry import rotation_from_angles
+from facewire.engine.registration.scans._raster import front_points
 from facewire.engine.registration.scans._similarity import Similarity
 from facewire.meshes._mesh import Mesh
 from facewire.meshes._surface import area_vectors, unit
 
 _PATCH_M = 0.0016
 _MIDDLE, _RADIUS_M = np.array([0.0, -0.02, -0.07]), 0.19  # a ball that holds any head
+_BEHIND_EARS_M = -0.11
+_LOOKS = ((0, 0), (0, 40), (0, -55), (40, -20), (-40, -20), (75, 10), (-75, 10))  # yaw and pitch
 _MAX_CUTS = 24
 _NEIGHBOURS = 12
 _MOST_PROBED = 20_000
@@ -38,18 +42,20 @@ class Target:
         points, areas = vertices[near], np.zeros((near.sum(), 3))
         if len(triangles):
             points, areas = _pieces(vertices, triangles)
-        self._points, areas = _patches(points, areas)
-        self._tree = cKDTree(self._points, balanced_tree=False, compact_nodes=False)
-        self._normals, self._spacing = unit(areas), _PATCH_M
-        if not len(triangles):
-            self._spacing = max(point_spacing(self._points), _PATCH_M)
+        points, areas = _patches(points, areas)
+        self._spacing = _PATCH_M if len(triangles) else max(point_spacing(points), _PATCH_M)
+        if not self._sided:  # the inside of a mouth could then pass for the chin
+            points = points[_exposed(points, self._spacing)]
+            areas = np.zeros_like(points)
+        self._points, self._normals = points, unit(areas)
+        self._tree = cKDTree(points, balanced_tree=False, compact_nodes=False)
         if self._sided and self._front_normals() < 0:
             self._normals = -self._normals
 
     def match(
         self, points: Floats, normals: Floats, head_from_scan: Similarity, reach: float
     ) -> Matches:
-        """Nearest points within `reach` metres that face the same way (Eq. 3 of Bolkart and Wuhrer).
+        """Nearest points within `reach` metres that face the same way, as in Bolkart and Wuhrer.
 
         Their limit is 90 degrees, and ours 60. A vertex over a hole or past the scan's edge has its
         nearest point off to one side, and is left out too.
@@ -102,11 +108,19 @@ def _wound_alike(triangles: Ints, count: int) -> bool:
     return bool(np.mean(edges[1:] == edges[:-1]) < 0.02)
 
 
+def _exposed(points: Floats, spacing: float) -> Bools:
+    """(N,) whether each can be seen from outside."""
+    exposed: Bools = points[:, 2] < _BEHIND_EARS_M
+    side = int(2 * _RADIUS_M / spacing) + 1
+    for yaw, pitch in np.radians(_LOOKS).tolist():
+        places = (points - _MIDDLE) @ rotation_from_angles(yaw, pitch, 0).T / spacing + side / 2
+        exposed[front_points(places, side, 1, 2.5)[0]] = True
+    return exposed
+
+
 def _pieces(vertices: Floats, triangles: Ints) -> tuple[Floats, Floats]:
     """Points no further apart than patches are, and the area vector of each."""
     corners, areas = vertices[triangles], area_vectors(vertices, triangles)
-    if not _wound_alike(triangles, len(vertices)):
-        areas = np.zeros_like(areas)
     edges = corners - corners[:, [1, 2, 0]]
     longest = np.sqrt(np.einsum("fkd,fkd->fk", edges, edges).max(axis=1))
     cuts = np.ceil(longest / (1.6 * _PATCH_M)).clip(1, _MAX_CUTS).astype(int)

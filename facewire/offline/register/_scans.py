@@ -26,7 +26,6 @@ from facewire.engine.registration.scans._similarity import Similarity
 from facewire.engine.registration.scans._target import Target
 from facewire.engine.registration.scans._views import Viewpoint
 from facewire.engine.tracking._emotion import EmotionReader, tensor_in_weights
-from facewire.meshes._mesh import Mesh
 from facewire.meshes._read import read_mesh
 from facewire.offline.register._scans_bnd import read_bnd
 from facewire.offline.register._scans_fitter import (
@@ -37,6 +36,7 @@ from facewire.offline.register._scans_fitter import (
     fit_scan,
     fitter_for,
 )
+from facewire.offline.register._scans_texture import LooseTexture, loose_texture
 from facewire.wire._messages import FaceState, Fit
 
 __all__ = ["ScanFit", "fit_scan", "register_and_place", "register_scans"]
@@ -94,13 +94,16 @@ def register_and_place(
 
     details: dict[int, Floats] = {}  # (V, 4) each vertex's offset and error, in millimetres
     errors, coloured = np.full(len(paths), np.nan), set()
+    first, loose = min(estimates), None
     for index, estimate in estimates.items():
         mesh, pose = read_mesh(paths[index]), estimate.head_from_scan
         posed = person.vertices.at(estimate.coefficients)
         refined, distances = fitter.refiner.refine(posed, Target(mesh, pose), pose, FURTHER)
         details[index] = (1000 * np.c_[refined - posed, distances]).astype(np.float16)
         errors[index] = face_error(person, distances)
-        if has_colour(mesh):
+        if index == first:
+            loose = loose_texture(fitter, paths[index], mesh, pose)
+        if has_colour(loose.on(mesh) if loose else mesh):
             coloured.add(index)
         progress((2 * len(paths) + index + 1) // 3, len(paths))
     progress(len(paths), len(paths))
@@ -113,11 +116,10 @@ def register_and_place(
                 frame=index,
                 vertices=person.vertices.at(estimate.coefficients) + detail[:, :3],
                 errors=detail[:, 3],
-                pictures=_pictures(read_mesh(paths[index]), pose) if index in coloured else (),
+                pictures=_pictures(paths[index], loose, pose) if index in coloured else (),
             )
 
     poses = {index: estimate.head_from_scan for index, estimate in estimates.items()}
-    first = poses[min(poses)]
     registration = Registration(
         neutral=person.vertices.mean,
         triangles=person.triangles,
@@ -126,7 +128,7 @@ def register_and_place(
         surfaces=surfaces,
         to_scale=unit is not None,
         failures=dict(sorted(failures.items())),
-        facts=_facts(first, unit),
+        facts=_facts(poses[first], unit) | ({"Texture": loose.name} if loose else {}),
     )
     return registration, poses
 
@@ -159,7 +161,10 @@ def _keyframes(
     return keyframes, unit
 
 
-def _pictures(mesh: Mesh, head_from_scan: Similarity) -> tuple[Picture, ...]:
+def _pictures(
+    path: Path, loose: LooseTexture | None, head_from_scan: Similarity
+) -> tuple[Picture, ...]:
+    mesh = loose.on(read_mesh(path)) if loose else read_mesh(path)
     views = (Viewpoint(side, math.radians(yaw)) for side, yaw in _VIEWS)
     return tuple(view.picture(mesh, head_from_scan) for view in views)
 

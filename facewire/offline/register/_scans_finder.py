@@ -25,6 +25,7 @@ _LIKELY, _FOUND = 0.6, 0.5  # the scores of the two networks
 _MAX_PASSES = 4
 _DOUBT_COLOURED, _DOUBT_SHADED = 1.2, 2.5
 _FACING_RAD, _FRAMED_M = 0.2, 0.015
+_IN_PLACE_M = 0.012
 
 
 class ScanFinder:
@@ -77,6 +78,14 @@ class ScanFinder:
                 sights = sights @ scan_from_head.rotation.T
                 return guess, Marks(np.arange(len(seen)), scan_from_head.apply(seen), sights, doubt)
         return None
+
+    def shows_face(self, mesh: Mesh, head_from_scan: Similarity) -> bool:
+        """Whether the scan's colours show a face in the place that `head_from_scan` gives it."""
+        points = self._landmarks(self._view.picture(mesh, head_from_scan).image, self._region)
+        if points is None:
+            return False
+        apart = np.linalg.norm((points - self._view.places(self._layout))[:, :2], axis=1)
+        return bool(apart.mean() * self._view.pixel_m < _IN_PLACE_M)
 
     def _landmarks(self, image: Image, region: Region) -> Floats | None:
         for _ in range(2):

@@ -15,7 +15,7 @@ from facewire._errors import UserError
 from facewire.engine.model._face_model import FaceModel
 from facewire.engine.registration.scans._fit import (
     FROM_AFAR,
-    FROM_NEAR,
+    Agreement,
     Estimate,
     Marks,
     agreement,
@@ -30,20 +30,22 @@ from facewire.meshes._mesh import Mesh
 from facewire.offline.register._scans_bnd import bnd_starts
 from facewire.offline.register._scans_finder import ScanFinder
 
-UNITS = {
-    "millimetres": 0.001,
-    "centimetres": 0.01,
-    "inches": 0.0254,
-    "decimetres": 0.1,
-    "metres": 1.0,
+# Each unit in metres, and the factor by which a head may then differ from the average size.
+_UNITS = {
+    "millimetres": (0.001, 1.25),
+    "centimetres": (0.01, 1.2),
+    "inches": (0.0254, 1.1),
+    "decimetres": (0.1, 1.1),
+    "metres": (1.0, 1.25),
 }
-_HEAD_SIZES = 1.15  # heads differ from the average by less than this factor
+_UNIT_LOSS = 0.04  # of `Agreement.close`: a unit that costs more is the wrong one
 _OTHER_UNIT = 1.3
-_COVERED, _CLOSE = 0.45, 0.8  # the least `agreement` of a face
+_FACE = Agreement(covered=0.45, close=0.7, relief=0.68)  # the least that counts as one
 _MAX_GUESSES = 24
-_NO_FACE = (
-    "No face was found in {}. "
-    "A scan must show the eyes, nose and mouth of one person, with at most the upper body."
+_NO_FACE = "No face was found in {}. A scan must show one person's eyes, nose and mouth."
+_NO_FIT = (
+    "What may be a face in {} does not fit {}. "
+    "A scan must show one person's eyes, nose and mouth, in 3D and without stretching."
 )
 
 
@@ -116,6 +118,7 @@ class Fitter:
 
         `before` is the fit to another scan of this person, whose scale is kept if it suits.
         """
+        message = _NO_FACE.format(name)
         with self._looking:
             for pose, marks in self._starts(mesh, before, bnd):
                 scale = before.head_from_scan.scale if before else None
@@ -128,23 +131,27 @@ class Fitter:
                 estimate, energy = fit(
                     template, target, marks, start, FROM_AFAR, free_scale=free_scale
                 )
-                if not free_scale:
-                    kept = estimate.head_from_scan.rescaled(pose.scale)
-                    estimate = replace(estimate, head_from_scan=kept)
-                covered, close = agreement(template, target, estimate)
-                if covered > _COVERED and close > _CLOSE:
+                if np.greater(agreement(template, target, estimate), _FACE).all():
                     return Keyframe(target, marks, estimate, energy, free_scale)
-        raise UserError(_NO_FACE.format(name))
+                if marks is not None:
+                    message = _NO_FIT.format(name, "the other scans" if before else "a human head")
+        raise UserError(message)
 
     def with_unit(self, template: Template, frame: Keyframe) -> tuple[Keyframe, str | None]:
-        """Fitted at its true size, if some usual unit makes the head about as large as heads are."""
-        pose = frame.estimate.head_from_scan
-        for unit, metres in UNITS.items():
-            if abs(math.log(pose.scale / metres)) < math.log(_HEAD_SIZES):
+        """Fitted at its true size, if some usual unit gives the head a usual size."""
+        pose, target = frame.estimate.head_from_scan, frame.target
+        for unit, (metres, leeway) in _UNITS.items():
+            if abs(math.log(pose.scale / metres)) < math.log(leeway):
                 start = replace(frame.estimate, head_from_scan=pose.rescaled(metres))
-                estimate, energy = fit(template, frame.target, frame.marks, start, FROM_NEAR)
-                return Keyframe(frame.target, frame.marks, estimate, energy), unit
+                estimate, energy = fit(template, target, frame.marks, start, FROM_AFAR[2:])
+                free, fixed = (agreement(template, target, e) for e in (frame.estimate, estimate))
+                if fixed.close > free.close - _UNIT_LOSS:
+                    return Keyframe(target, frame.marks, estimate, energy), unit
         return replace(frame, free_scale=False), None
+
+    def shows_face(self, mesh: Mesh, head_from_scan: Similarity) -> bool:
+        with self._looking:
+            return self._finder.shows_face(mesh, head_from_scan)
 
     def _starts(
         self, mesh: Mesh, before: Estimate | None, bnd: Floats | None
