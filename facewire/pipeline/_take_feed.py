@@ -77,7 +77,8 @@ class TableFeed(Feed):
         self.name, self.title, self.frame_count = str(path), path.name, len(self._states)
 
     def moments(self, seconds: float | None = None, stop: Event | None = None) -> Iterator[Moment]:
-        return _until((_moment(state, (None,)) for state in self._states), seconds, stop)
+        end = None if seconds is None else self._states[0].time + seconds  # it may not start at 0
+        return _until((_moment(state, (None,)) for state in self._states), end, stop)
 
     def settle(self, job: EngineJob) -> EngineJob:
         if job.refits:

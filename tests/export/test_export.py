@@ -12,7 +12,7 @@ from support.needs import need_detector
 
 from facewire._actions import ACTION_INDEX
 from facewire._errors import UserError
-from facewire._files import DEMO_CLIP
+from facewire._files import BUILTIN_MODEL, DEMO_CLIP
 from facewire._geometry import FACING, rotation_from_angles
 from facewire.cli._main import app
 from facewire.meshes._mesh import Mesh
@@ -22,7 +22,8 @@ from facewire.offline.export._export import Exporter, ExportJob, InterruptedExpo
 from facewire.offline.export._output import write_rows
 from facewire.pipeline._csv import COLUMNS, csv_row
 from facewire.pipeline._performance import Performance
-from facewire.takes._format import Marker
+from facewire.takes._format import Header, Marker, fingerprint
+from facewire.takes._writer import TakeWriter
 
 JAW = ACTION_INDEX["jawOpen"]
 TURN = rotation_from_angles(0.3, 0.1, 0)
@@ -86,6 +87,12 @@ def test_a_mistake_is_explained_and_leaves_nothing(folder, arguments, cause):
     with pytest.raises(UserError, match=cause):
         export(*arguments)
     assert [path.name for path in folder.iterdir()] == [TAKE]
+
+
+def test_seconds_count_from_the_first_row(folder):
+    (folder / "late.csv").write_text("time,jawOpen\n5,1\n5.5,0\n6.5,0")
+    export("out.csv", "--seconds", "1", take="late.csv")
+    assert [row["time"] for row in table(folder / "out.csv")] == ["5.000000", "5.500000"]
 
 
 def test_a_take_without_a_face_is_refused(folder):
@@ -169,6 +176,24 @@ def test_an_export_that_is_stopped_leaves_nothing(folder, kind):
         job = ExportJob(out=folder / "out.mp4", format=kind, size=(32, 32))
         Exporter(job).write(performance(), stop)
     assert [path.name for path in folder.iterdir()] == [TAKE]
+
+
+def test_a_recording_gives_its_states_markers_and_shape(folder, model):
+    identity = np.zeros(len(model.head.identity))
+    identity[0] = 2
+    header = Header(source="camera", fps=25, model_sha256=fingerprint(BUILTIN_MODEL))
+    writer = TakeWriter(folder / "take.mcap", header, {})
+    for frame in range(4):
+        fit = make_fit({"jawOpen": frame / 4}, identity=identity)
+        writer.write(make_state(frame, fit, time=frame / 25, captured=1e9 + frame / 25))
+        writer.mark(Marker(frame, frame / 25, str(frame)), 1e9 + frame / 25)
+    writer.finish()
+    export("out.npz", "--seconds", "0.1", take="take.mcap")
+    with np.load(folder / "out.npz") as arrays:
+        assert arrays["actions"][:, JAW].tolist() == [0, 0.25, 0.5]
+        assert arrays["marker_labels"].tolist() == ["0", "1", "2"]
+        own = model.head.mean + 2 * model.head.identity[0]
+        np.testing.assert_allclose(arrays["neutral"], own, atol=1e-6)
 
 
 def test_a_video_keeps_the_takes_own_times(folder):

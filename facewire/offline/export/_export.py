@@ -57,6 +57,8 @@ class Exporter:
         states = performance.states
         if not any(state.fit for state in states):
             raise no_face_error(performance.name, len(states), self._job.out)
+        markers = tuple(m for m in performance.markers if m.frame <= states[-1].frame)
+        performance = replace(performance, markers=markers)
         if self._job.mirror:
             performance = replace(performance, states=list(map(mirrored, states)))
         with frame_progress(self._job.out.name, len(states)) as progress:
