@@ -43,7 +43,9 @@ class Taught:
     rest: Floats  # (52,)
 
     def __str__(self) -> str:
-        strongest = [index for index in np.argsort(-self.moves)[:4] if self.moves[index]]
+        strongest = [
+            index for index in np.argsort(-self.moves, kind="stable")[:4] if self.moves[index]
+        ]
         return ", ".join(f"{ACTIONS[index]} {self.moves[index]:.2f}" for index in strongest)
 
     @cached_property

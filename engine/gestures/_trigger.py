@@ -64,7 +64,7 @@ class Trigger:
             return False
         if self._crossed is None:
             self._crossed = time
-        ready = self._crossed + (_LINGER_S if active else timing.hold)
+        ready = self._crossed + (min(_LINGER_S, timing.hold) if active else timing.hold)
         if time + _ROUNDING_S < max(ready, self._ended + timing.pause):
             return False
         self.began, self._ended = (None, time) if active else (time, -math.inf)

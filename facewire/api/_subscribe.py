@@ -11,7 +11,7 @@ import zmq
 
 from facewire.api._arguments import PathLike, check_range, model_path
 from facewire.api._face import Face, LazyHead
-from facewire.wire._endpoints import parse_endpoint
+from facewire.wire._endpoints import parse_endpoint, split_endpoint
 from facewire.wire._links import Inbox
 from facewire.wire._messages import End, FaceState
 from facewire.wire._sockets import Context
@@ -42,7 +42,8 @@ class Subscription:
     """The faces of a running pipeline, until it ends or this is closed. `subscribe` makes one."""
 
     def __init__(self, endpoint: str, newest: bool, timeout: float | None, head: LazyHead) -> None:
-        self._endpoint, self._newest, self._timeout, self._head = endpoint, newest, timeout, head
+        self._name = split_endpoint(endpoint).plain
+        self._newest, self._timeout, self._head = newest, timeout, head
         # A face waits here, so that none is lost with a task that is cancelled.
         self._ready: deque[Face] = deque()
         self._lock = threading.Lock()  # the socket may change threads, but never be shared
@@ -118,7 +119,7 @@ class Subscription:
             return False
         if self._timeout is not None and time.monotonic() - began >= self._timeout:
             raise TimeoutError(
-                f"No frame came from {self._endpoint} for {self._timeout:g} s. "
+                f"No frame came from {self._name} for {self._timeout:g} s. "
                 "Is `facewire run --publish` running there?"
             )
         return True

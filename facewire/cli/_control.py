@@ -93,7 +93,4 @@ def control(
     if stop.signal:
         print(stop.cause, file=sys.stderr)
     elif not faces:
-        raise UserError(
-            f"No face was found in {frames} frames of {endpoint or source or 'the camera'}. "
-            "Face the camera, in good light."
-        )
+        raise UserError(f"No face was found in {frames} frames. Face the camera, in good light.")

@@ -16,6 +16,7 @@ from facewire.wire._messages import FaceState, Fit
 
 State = Literal["running", "paused", "stopped"]  # only the hotkey ends a stop
 _Input = tuple[str, str]  # "key" or "button", and its name
+_LIDS_DOWN = 0.2
 
 
 class Controller:
@@ -119,12 +120,13 @@ class Controller:
             self._osc.send(binding.osc, 1)
 
     def _end(self, name: str) -> None:
-        if self._acting.pop(name, None) is not None:
+        if name in self._acting:
             binding = self._bindings[name]
             for what in reversed(_holds(binding)):
                 self._release(what)
             if binding.osc:
                 self._osc.send(binding.osc, 0)
+            del self._acting[name]
 
     def _continue(self) -> None:
         for name, binding in self._bindings.items():
@@ -152,7 +154,9 @@ class Controller:
                 if self._dwell:
                     self._dwell.disarm()
         before = self._pointer.place
-        self._pointer.step(self._time, fit.rotation, hold=any(holds))
+        self._pointer.step(
+            self._time, fit.rotation, hold=any(holds), blink=values["blink"] > _LIDS_DOWN
+        )
         if self._pointer.place != before:
             self._show(self._pointer.place)
         if self._dwell and any(kind == "button" for kind, _ in self._held):

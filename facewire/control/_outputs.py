@@ -35,7 +35,8 @@ class OscSocket:
     def __init__(self, host: str, port: int) -> None:
         try:
             found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
-            family, kind, _, _, self._receiver = min(found, key=lambda f: f[0] != socket.AF_INET)
+            found.sort(key=lambda each: each[0] != socket.AF_INET)  # few listen on IPv6
+            family, kind, _, _, self._receiver = found[0]
             self._socket = socket.socket(family, kind)
         except OSError as error:
             raise UserError(

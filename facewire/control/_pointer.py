@@ -16,6 +16,7 @@ _BEHIND_S = 0.06
 _CENTRING_S = 0.5
 _REST_AFTER_S, _REST_SHARE = 0.25, 0.4  # of the dead zone
 _DRIFT_S = 3.0  # a resting head's slow drift is not a movement
+_BLINK_TILT, _AFTER_BLINK_S = 1.0, 0.25  # degrees that a blink can seem to turn the head
 _USUAL_SPEED = 20.0  # degrees a second at which acceleration leaves the gain alone
 _GAINS = (0.15, 2.5)
 _TRAIL = 0.8  # degrees that an absolute pointer trails by, which makes small movements finer
@@ -68,7 +69,7 @@ class Pointer:
         self._time: float | None = None
         self._aims: deque[tuple[float, complex]] = deque()
         self._aim = self._anchor = 0j
-        self._anchored_at, self._resting = 0.0, True
+        self._anchored_at, self._resting, self._blinked = 0.0, True, -math.inf
 
     def go_back(self) -> None:
         """To where it last rested, if that was just now. A nod moves it before it is one."""
@@ -76,7 +77,10 @@ class Pointer:
         if self._time is not None and self._time - rested_at < _RECALL_S:
             self.place = place
 
-    def step(self, time: float, camera_from_head: Floats, *, hold: bool) -> None:
+    def step(self, time: float, camera_from_head: Floats, *, hold: bool, blink: bool) -> None:
+        """hold: a gesture is being made. blink: the lids are down, so the pose is less sure."""
+        if blink:
+            self._blinked = time
         if self._centred_at is None or (hold and time < self._centred_at):
             self._centred_at = time + _CENTRING_S
         if self._centre is None or time < self._centred_at:
@@ -119,10 +123,13 @@ class Pointer:
     def _note_rest(self, time: float, elapsed_s: float) -> None:
         """It rests once the head has stayed put, and until the head leaves the dead zone."""
         zone = self._settings.dead_zone * (1 if self._resting else _REST_SHARE)
-        if abs(self._aim - self._anchor) >= zone:
+        blinking = self._resting and time - self._blinked < _AFTER_BLINK_S
+        if abs(self._aim - self._anchor) >= zone + _BLINK_TILT * blinking:
             self._anchor, self._anchored_at, self._resting = self._aim, time, False
         elif self._resting:
-            self._anchor += (self._aim - self._anchor) * _share(elapsed_s, _DRIFT_S)
+            self._anchor += (
+                (self._aim - self._anchor) * _share(elapsed_s, _DRIFT_S) * (not blinking)
+            )
         elif time - self._anchored_at >= _REST_AFTER_S:
             self._anchor, self._resting = self._aim, True
 

@@ -69,6 +69,11 @@ def take_path(job: CaptureJob) -> Path | None:
     return path
 
 
+def is_table(job: CaptureJob) -> bool:
+    """Whether the source is a take of finished weights, to which no profile can apply."""
+    return (path := take_path(job)) is not None and path.suffix.lower() in _TABLE_SUFFIXES
+
+
 @contextmanager
 def open_feed(job: CaptureJob, *, pictures: bool = False) -> Iterator[Feed]:
     """A take's video is decoded only if `pictures` are asked for."""

@@ -19,7 +19,7 @@ from facewire.engine.profile._gestures import with_gesture
 from facewire.engine.profile._guide import Guide
 from facewire.engine.profile._steps import NEUTRAL, Step
 from facewire.pipeline._engine import Engine
-from facewire.pipeline._feed import open_feed
+from facewire.pipeline._feed import is_table, open_feed
 from facewire.pipeline._jobs import CaptureJob, EngineJob
 from facewire.pipeline._progress import frame_progress
 from facewire.pipeline._tally import no_face_error
@@ -64,9 +64,8 @@ def teach_gesture(
         if feed.live and at:
             raise UserError(f"{feed.name} is live, and --at is for recordings. Leave it out.")
         # It is learnt as it will be seen: through the rest of the profile.
-        engine = Engine(
-            feed.settle(replace(settings, profile=str(path) if path.exists() else None))
-        )
+        worn = str(path) if path.exists() and not is_table(capture) else None
+        engine = Engine(feed.settle(replace(settings, profile=worn)))
 
         def tracked() -> Iterator[tuple[Frame | None, FaceState]]:
             nonlocal frames

@@ -1,0 +1,195 @@
+"""The real command moves the real pointer and presses real keys, on an X server of its own."""
+
+import importlib.util
+import shutil
+import signal
+import socket
+import subprocess
+from contextlib import closing, contextmanager
+from threading import Event
+
+import pytest
+import zmq
+from pythonosc.osc_message import OscMessage
+from support.commands import PATIENCE, facewire, skip_unless, started, wait_until
+from support.control import Script, write_take
+from support.messages import make_fit, make_state
+from support.needs import need_detector
+
+from facewire._files import DEMO_CLIP
+from facewire.wire._links import Outbox
+from facewire.wire._messages import End, Start
+
+HOLD_W = '[gestures]\nmouth_open = { press = "w", drag = "left" }'
+
+
+class Screen:
+    """A window that fills the screen, and notes the input that it gets."""
+
+    def __init__(self, name):
+        from Xlib import X, display
+
+        self.name, self._x = name, display.Display(name)
+        self._kinds = {X.KeyPress: "down", X.KeyRelease: "up", X.MotionNotify: "move"}
+        self._kinds |= {X.ButtonPress: "press", X.ButtonRelease: "release"}
+        mask = X.KeyPressMask | X.KeyReleaseMask | X.PointerMotionMask
+        mask |= X.ButtonPressMask | X.ButtonReleaseMask
+        self._root = self._x.screen().root
+        window = self._root.create_window(0, 0, 1920, 1080, 0, X.CopyFromParent, event_mask=mask)
+        window.map()
+        self._x.change_keyboard_control(auto_repeat_mode=X.AutoRepeatModeOff)
+        self._x.sync()
+
+    def events(self):
+        """Kind, key or button, and place, for each since the last call."""
+        self._x.sync()
+        found = [self._x.next_event() for _ in range(self._x.pending_events())]
+        assert not any(event.send_event for event in found), "many programs ignore such events"
+        return [
+            (self._kinds[e.type], self._label(e), complex(e.root_x, e.root_y))
+            for e in found
+            if e.type in self._kinds
+        ]
+
+    def held(self):
+        return any(self._x.query_keymap()), bool(self._root.query_pointer().mask & 0x700)
+
+    def xdotool(self, *arguments):
+        subprocess.run(
+            [shutil.which("xdotool"), *arguments], env={"DISPLAY": self.name}, check=True
+        )
+
+    def _label(self, event):
+        if self._kinds[event.type] in ("down", "up"):
+            return chr(self._x.keycode_to_keysym(event.detail, event.state & 1))
+        return event.detail
+
+    def close(self):
+        self._x.close()
+
+
+@pytest.fixture(scope="module")
+def screen():
+    tools = shutil.which("Xvfb") and shutil.which("xdotool") and importlib.util.find_spec("Xlib")
+    skip_unless(tools, "needs Xvfb, xdotool and the control extra")
+    options = ["-screen", "0", "1920x1080x24", "-nolisten", "tcp", "-noreset"]
+    with subprocess.Popen(
+        ["Xvfb", "-displayfd", "1", *options], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
+    ) as server:
+        try:
+            with closing(Screen(f":{int(server.stdout.readline())}")) as screen:
+                yield screen
+        finally:
+            server.terminate()
+
+
+def test_a_video_moves_the_pointer_clicks_and_types(screen, tmp_path):
+    need_detector()
+    (tmp_path / "map.toml").write_text(
+        '[pointer]\n[gestures]\nwink_left = { click = "left" }\nwink_right = { key = "?" }'
+    )
+    screen.events()
+    arguments = "control", "map.toml", DEMO_CLIP, "--seconds=4.3"
+    status, said = facewire(*arguments, folder=tmp_path, DISPLAY=screen.name)
+    assert status == 0, said
+    events = screen.events()
+    across = [place.real for kind, _, place in events if kind == "move"]
+    assert min(across) < 300 and max(across) > 1600 and across[0] < 960  # it looks left first
+    shift = chr(0xFFE1)
+    assert [(kind, what) for kind, what, _ in events if kind in ("press", "down")] == [
+        *[("press", 1), ("down", shift), ("down", "?")]
+    ]
+    assert screen.held() == (False, False)
+    # The real pointer takes the very path that is measured without a desktop.
+    status, said = facewire(*arguments, "--dry-run", "--fast", folder=tmp_path)
+    dry = [int(line.split()[2]) for line in said.splitlines() if " pointer " in line]
+    assert dry[:10] == across[:10]
+
+
+@contextmanager
+def holding(screen, folder):
+    """The command, attached to a pipeline that the test plays, with a key and a button down."""
+    (folder / "map.toml").write_text(HOLD_W)
+    endpoint, frames = f"ipc://{folder}/f", iter(range(10**9))
+    arguments = "control", "map.toml", "--subscribe", endpoint
+    with (
+        zmq.Context() as context,
+        closing(Outbox(context, endpoint, Event())) as outbox,
+        started(*arguments, folder=folder, DISPLAY=screen.name) as command,
+    ):
+
+        def send(jaw, count=1):
+            for frame in (next(frames) for _ in range(count)):
+                outbox.send(make_state(frame, None if jaw is None else make_fit({"jawOpen": jaw})))
+
+        def press():
+            send(0, 6)
+            send(1, 6)
+
+        outbox.begin(Start(), lossless=False)
+        wait_until(lambda: outbox.has_receiver() or command.process.poll(), "the command")
+        screen.events()
+        press()
+        wait_until(lambda: send(1) or screen.events(), "the key")
+        yield command, send, press, outbox
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM"])
+def test_a_signal_releases_what_is_held(screen, tmp_path, name):
+    with holding(screen, tmp_path) as (command, *_):
+        command.process.send_signal(signal.Signals[name])
+        status, said = command.finish()
+    assert status == 0 and "Stopped by" in said
+    assert screen.held() == (False, False)
+
+
+def test_a_stall_a_lost_face_the_hotkey_and_the_end_release_what_is_held(screen, tmp_path):
+    def pressed():
+        return any(event[:2] == ("down", "w") for event in screen.events())
+
+    def released():
+        return screen.held() == (False, False)
+
+    with holding(screen, tmp_path) as (command, send, press, outbox):
+        wait_until(released, "the release after a stall")
+        for cause in (lambda: send(None), lambda: screen.xdotool("key", "ctrl+alt+p")):
+            press()
+            wait_until(pressed, "the key")
+            cause()
+            wait_until(lambda: send(1) or released(), "the release")
+        press()
+        outbox.finish(End(frames=0))
+        status, said = command.finish()
+    assert status == 0 and "Stopped: ctrl+alt+p resumes" in said
+    assert released() and not pressed()
+
+
+def test_an_error_releases_what_is_held(capsys):
+    from facewire.control._reading import parse_map
+    from facewire.control._session import run_map
+    from facewire.engine.gestures._builtin import BUILTIN
+    from facewire.engine.gestures._recogniser import Recogniser
+
+    def failing():
+        yield from Script().add(0.2).add(0.2, jawOpen=1).states
+        raise OSError("the camera was pulled out")
+
+    mapping = parse_map({"gestures": {"mouth_open": {"press": "w"}}}, BUILTIN)
+    with pytest.raises(OSError, match="pulled out"):
+        run_map(mapping, Recogniser({}), failing(), dry=True)
+    assert capsys.readouterr().out.endswith("key w up\n")
+
+
+def test_osc_needs_no_desktop(tmp_path):
+    write_take(tmp_path / "take.csv", Script().add(0.1).add(0.2, jawOpen=0.75).states)
+    with socket.socket(type=socket.SOCK_DGRAM) as receiver:
+        receiver.bind(("127.0.0.1", 0))
+        receiver.settimeout(PATIENCE)
+        (tmp_path / "map.toml").write_text(
+            f"osc = {receiver.getsockname()[1]}\n"
+            '[gestures]\nmouth_open = { osc = "/open", osc_value = "/jaw" }'
+        )
+        assert facewire("control", "map.toml", "take.csv", folder=tmp_path)[0] == 0
+        messages = [OscMessage(receiver.recv(1024)) for _ in range(4)]
+    sent = [(message.address, *message.params) for message in messages]
+    assert sent == [("/jaw", 0.75), ("/open", 1), ("/open", 0), ("/jaw", 0.0)]
