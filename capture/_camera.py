@@ -66,7 +66,7 @@ def open_camera(wanted: int | str, *, size: tuple[int, int], fps: float) -> Sour
     device, mode = opened
     _log.info("Opened %s at %s.", name, mode)
     stopped = f"The {name} stopped sending frames. Check its cable, and that nothing else took it."
-    return RelayedSource(
+    source = RelayedSource(
         _grab(device, RateWatch(name, mode, fps), stopped),
         name=name,
         release=device.release,
@@ -74,6 +74,21 @@ def open_camera(wanted: int | str, *, size: tuple[int, int], fps: float) -> Sour
         fps=mode.fps or fps,
         stall=(STALL_S, stopped),
     )
+    source.reopen = lambda: open_camera(_find_again(index, cameras), size=size, fps=fps)
+    return source
+
+
+def _find_again(index: int, before: list[CameraInfo]) -> int:
+    """Numbers shift when a camera is unplugged, and its old one may now switch on another."""
+    known = next((camera for camera in before if camera.index == index), None)
+    if known is None:
+        return index
+    twins = [camera.index for camera in before if camera.name == known.name]
+    found = [camera.index for camera in list_cameras() if camera.name == known.name]
+    if len(found) < len(twins):
+        raise UserError(f"Camera {known} is not connected. Plug it in again.")
+    newcomers = [number for number in found if number not in twins]
+    return index if index in found else (newcomers or found)[0]
 
 
 class RateWatch:

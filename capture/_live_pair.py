@@ -13,6 +13,7 @@ from facewire.capture._source import Frame, Source, StereoFrame
 REOPEN_EVERY_S = 2.0
 _KEPT_FRAMES = 4
 _CLOCK_FRAMES = 90
+_LEAST_JUMP_S = 0.25
 _DECODING_S = 0.008  # from a frame's grab until it is handed on
 _POLL_S = 0.1  # on Windows, Ctrl-C is only noticed between waits
 _CLOSE_WAIT_S = 0.3
@@ -25,12 +26,34 @@ class _Arrival:
     source: Source  # another after the camera was opened again, whose times start anew
 
 
+class _Clock:
+    """The time of day as it would be if nobody had set it since."""
+
+    def __init__(self) -> None:
+        self._base = time.time() - time.monotonic()
+        self._jumps = 0.0, 0.0  # in all, before the last one and after it
+
+    def steadied(self, unix: float | None = None) -> float:
+        wall, now = time.time(), time.monotonic() + self._base
+        if abs(wall - now - self._jumps[1]) > _LEAST_JUMP_S:
+            self._jumps = self._jumps[1], wall - now
+        if unix is None:
+            return wall - self._jumps[1]
+        # A frame may have been stamped just before the jump.
+        return min((unix - jump for jump in self._jumps), key=lambda each: abs(now - each))
+
+
 class _Feed:
     """One camera's latest frames, gathered by a thread that reopens it when it stops."""
 
     def __init__(
-        self, source: Source, reopen: Callable[[], Source], changed: threading.Condition
+        self,
+        source: Source,
+        reopen: Callable[[], Source],
+        changed: threading.Condition,
+        clock: _Clock,
     ) -> None:
+        self._clock = clock
         self.waiting: deque[_Arrival] = deque(maxlen=_KEPT_FRAMES)
         self.latest: _Arrival | None = None
         self.period = period_of(source.fps)
@@ -66,7 +89,7 @@ class _Feed:
         # which is coarse on Windows and jitters over a network.
         delays: deque[float] = deque(maxlen=_CLOCK_FRAMES)
         for frame in source.frames():
-            delays.append((time.time() if frame.captured is None else frame.captured) - frame.time)
+            delays.append(self._clock.steadied(frame.captured) - frame.time)
             arrival = _Arrival(frame, frame.time + min(delays), source)
             with self._changed:
                 before = self.latest
@@ -94,7 +117,10 @@ class LivePairing:
     def __init__(self, sources: Sequence[Source], openers: Sequence[Callable[[], Source]]) -> None:
         self._changed = threading.Condition()
         self._closed = False
-        self._feeds = [_Feed(*each, self._changed) for each in zip(sources, openers, strict=True)]
+        self._clock = _Clock()
+        self._feeds = [
+            _Feed(*each, self._changed, self._clock) for each in zip(sources, openers, strict=True)
+        ]
         self._presences = [Presence(source.name) for source in sources]
         self._skew = SkewReport()
         self._before: tuple[_Arrival, StereoFrame] | None = None
@@ -161,7 +187,7 @@ class LivePairing:
             return bool(in_hand or due > AHEAD * first.period or self._closed or self._silent(1))
 
         longest = AHEAD * first.period + _DECODING_S
-        self._changed.wait_for(settled, min(longest, lead.clock + longest - time.time()))
+        self._changed.wait_for(settled, min(longest, lead.clock + longest - self._clock.steadied()))
         clocks = [arrival.clock for arrival in second.waiting]
         place = nearest(lead.clock, clocks, (first.period, second.period))
         if place is None:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -18,7 +19,7 @@ class Pair(Source):
     def __init__(
         self, first: Source, second: Source, openers: tuple[Callable[[], Source], ...]
     ) -> None:
-        self.names = first.name, second.name
+        self._sources = first, second
         self.name = " and ".join(self.names)
         if first.live != second.live or first.stills != second.stills:
             raise UserError(
@@ -26,9 +27,15 @@ class Pair(Source):
             )
         self.live, self.stills = first.live, first.stills
         self.frame_count, self.fps = first.frame_count, first.fps
-        self._sources = first, second
+        # A camera's own way back finds the same device, where its number may find another.
+        openers = tuple(s.reopen or other for s, other in zip(self._sources, openers, strict=True))
+        self.reopen = partial(open_pair, *openers) if self.live else None
         self._live = LivePairing(self._sources, openers) if self.live else None
         self._frames = self._live.frames() if self._live else pair_files(first, second)
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        return tuple(source.name for source in self._sources)
 
     def frames(self) -> Iterator[StereoFrame]:
         # Not `yield from`, which would end the pairing when a caller stops early.
@@ -57,6 +64,8 @@ class SideBySide(Source):
         self.name, self.live, self.stills = source.name, source.live, source.stills
         self.frame_count, self.fps = source.frame_count, source.fps
         self._source = source
+        if reopen := source.reopen:
+            self.reopen = lambda: SideBySide(reopen())
 
     def frames(self) -> Iterator[StereoFrame]:
         for frame in self._source.frames():

@@ -1,7 +1,7 @@
 """What every camera, file and stream has in common."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 from facewire._arrays import Image
@@ -39,6 +39,13 @@ class Source(ABC):
     live: bool = False  # frames come at their own pace, and only the newest is handed on
     stills: bool = False  # a single photo
     unrelated: bool = False  # several photos, which do not follow from one another
+
+    reopen: "Callable[[], Source] | None" = None  # for a live one: opens the same device anew
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """One for each source that this one is made of."""
+        return (self.name,)
 
     @property
     def alone(self) -> bool:

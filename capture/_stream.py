@@ -4,6 +4,7 @@ import logging
 import time
 from collections.abc import Generator
 from dataclasses import replace
+from functools import partial
 
 import av
 from av.container import InputContainer
@@ -39,13 +40,15 @@ def open_stream(url: str) -> Source:
     decoder = Decoder(container, name)
     decoder.stream.thread_type = "SLICE"  # frame threads would each hold a frame back
     timed = container.format.name not in _UNTIMED_FORMATS
-    return RelayedSource(
+    source = RelayedSource(
         _live_frames(decoder, name, timed=timed, paced=is_playlist),
         name=name,
         release=decoder.close,
         live=True,
         fps=decoder.fps if timed else None,
     )
+    source.reopen = partial(open_stream, url)
+    return source
 
 
 def _connect(url: str) -> InputContainer | str:

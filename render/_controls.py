@@ -10,3 +10,6 @@ class Control(Enum):
     SKIP = "Skip this one  (Space)"
     MIRROR = "Mirror  (M)"
     HIDE = "Hide my face  (H)"
+    RECORD = "Record  (R)"
+    MARK = "Marker  (K)"
+    SEND = "Send to apps  (S)"

@@ -17,7 +17,7 @@ _HELP = (
     "Weaker movements count as none.",
     "0 is none. More is steadier, and slower.",
 )
-_STYLE = {
+CARD_STYLE = {
     imgui.Col_.window_bg: colours.CARD,
     imgui.Col_.popup_bg: colours.WELL,
     imgui.Col_.text: colours.TEXT,
@@ -46,7 +46,7 @@ def draw_editor(tuning: Tuning, profile: str | None, card: Box, scale: float) ->
 
     imgui.set_next_window_pos(card.top_left)
     imgui.set_next_window_size((card.width, card.height))
-    for role, colour in _STYLE.items():
+    for role, colour in CARD_STYLE.items():
         imgui.push_style_color(role, colour)
     imgui.push_style_var(imgui.StyleVar_.frame_rounding, 4 * scale)
     imgui.push_style_var(imgui.StyleVar_.frame_padding, (10 * scale, 5 * scale))
@@ -94,4 +94,4 @@ def draw_editor(tuning: Tuning, profile: str | None, card: Box, scale: float) ->
         tuning.meter = None
     imgui.end()
     imgui.pop_style_var(3)
-    imgui.pop_style_color(len(_STYLE))
+    imgui.pop_style_color(len(CARD_STYLE))

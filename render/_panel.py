@@ -9,11 +9,13 @@ from imgui_bundle import imgui
 
 from facewire._actions import ACTIONS, EMOTIONS
 from facewire.render import _colours as colours
+from facewire.render._buttons import draw_output_buttons, draw_view_buttons
 from facewire.render._controls import Control
 from facewire.render._editor import draw_editor
 from facewire.render._layout import Box, Layout
 from facewire.render._meters import METER_COLUMNS, Meter
 from facewire.render._readout import Prompt, Readout
+from facewire.render._senders import Senders
 from facewire.render._tuning import Tuning
 from facewire.wire._messages import Fit
 
@@ -47,6 +49,7 @@ class Content:
     hide: bool
     notice: str | None
     tuning: Tuning
+    senders: Senders
 
 
 class Panel:
@@ -79,7 +82,14 @@ class Panel:
             self._inset(self._box(*_INSET), content, fit)
             self._emotions(fit)
         self._figures(content.readout)
-        return self._buttons(layout.bar, content)
+        imgui.push_font(self._font, 15 * self._scale)
+        readout = content.readout
+        clicked = draw_view_buttons(layout, readout, mirror=content.mirror, hide=content.hide)
+        clicked += draw_output_buttons(layout, readout, choosing=content.senders.open)
+        if readout.sending and content.senders.open:
+            content.senders.draw(readout.sending, layout)
+        imgui.pop_font()
+        return clicked
 
     def _avatar(self, area: Box, content: Content) -> None:
         picture = content.avatar
@@ -87,6 +97,8 @@ class Panel:
         texture = imgui.ImTextureRef(picture.texture)
         self._ink.add_image(texture, box.top_left, box.bottom_right, (0, 1), (1, 0))
         if hint := content.notice or content.readout.hint:
+            while self._width(hint, 15) > area.width - 48 * self._scale and len(hint) > 8:
+                hint = hint[:-8].rstrip(". ") + "..."
             half = self._width(hint, 15) / 2 + 16 * self._scale
             x, y = area.x + area.width / 2, area.y + area.height - 50 * self._scale
             height = 34 * self._scale
@@ -192,36 +204,6 @@ class Panel:
         for column, text in enumerate(() if readout.ended else texts):
             x = self._box(_MARGIN + column * (_COLUMN + _GUTTER), 0, 0, 0).x
             self._text(text, x, y, 15, colours.FAINT)
-
-    def _buttons(self, bar: Box, content: Content) -> list[Control]:
-        scale = self._scale
-        imgui.set_next_window_pos(bar.top_left)
-        imgui.set_next_window_size((bar.width, bar.height))
-        flags = imgui.WindowFlags_
-        imgui.begin("bar", flags=flags.no_decoration | flags.no_background | flags.no_move)
-        imgui.push_font(self._font, 15 * scale)
-        imgui.push_style_var(imgui.StyleVar_.frame_rounding, 6 * scale)
-        x = bar.width / 2 - 264 * scale
-        clicked = []
-        for control, width, on in (
-            (Control.SKIP if content.readout.prompt else Control.NEUTRAL, 230, False),
-            (Control.MIRROR, 118, content.mirror),
-            (Control.HIDE, 160, content.hide),
-        ):
-            roles = (imgui.Col_.button, imgui.Col_.button_hovered, imgui.Col_.button_active)
-            for role, colour in zip(roles, colours.BUTTON[on], strict=True):
-                imgui.push_style_color(role, colour)
-            imgui.set_cursor_pos((x, 11 * scale))
-            imgui.begin_disabled(control is Control.NEUTRAL and not content.readout.has_live_face)
-            if imgui.button(control.value, (width * scale, 34 * scale)):
-                clicked.append(control)
-            imgui.end_disabled()
-            imgui.pop_style_color(len(roles))
-            x += (width + 10) * scale
-        imgui.pop_style_var()
-        imgui.pop_font()
-        imgui.end()
-        return clicked
 
     def _meter(self, label: str, box: Box, bars: list[tuple[float, int]], *, size: int) -> None:
         """A label, and one thick bar or two thin ones."""

@@ -15,6 +15,22 @@ class Prompt:
     progress: float | None  # from 0 to 1; None while getting ready
 
 
+@dataclass(frozen=True, slots=True)
+class Bridge:
+    """One receiver of the face."""
+
+    url: str
+    mirror: bool
+    flipped: str  # the URL with the mirror switch the other way
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Sending:
+    bridges: tuple[Bridge, ...]
+    offers: tuple[tuple[str, str], ...]  # each kind's description, and its usual URL
+    refusal: str | None  # why the last change was not made
+
+
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Readout:
     source: Start
@@ -24,6 +40,8 @@ class Readout:
     dropped: int = 0
     ended: bool = False  # the last frame stays up, as a photo's does
     prompt: Prompt | None = None
+    recording: bool | None = None  # None where nothing could record
+    sending: Sending | None = None  # None until an engine has answered
 
     @property
     def has_live_face(self) -> bool:

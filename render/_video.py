@@ -14,6 +14,9 @@ from facewire._errors import UserError
 from facewire._files import whole_file
 
 _FORMATS = {".mp4": "mp4", ".mov": "mov", ".mkv": "matroska", ".webm": "webm"}
+# Short pieces, so that what a killed process leaves can be read. Closing makes a plain file.
+_FRAGMENTS = {"movflags": "hybrid_fragmented", "frag_duration": "250000"}
+_CLUSTERS = {"cluster_time_limit": "250"}
 _TICK = Fraction(1, 90_000)
 _BT601 = 6  # the matrix that FFmpeg converts RGB with; untagged, players guess by the size
 
@@ -86,7 +89,12 @@ class VideoWriter:
         with ExitStack() as stack:
             scratch = stack.enter_context(whole_file(path))
             # Absolute, or FFmpeg would take a name with a colon for a protocol.
-            self._container = av.open(str(scratch.absolute()), "w", _FORMATS[path.suffix.lower()])
+            kind = _FORMATS[path.suffix.lower()]
+            options = {
+                "flush_packets": "1",
+                **(_FRAGMENTS if kind in ("mp4", "mov") else _CLUSTERS),
+            }
+            self._container = av.open(str(scratch.absolute()), "w", kind, container_options=options)
             self._file = stack.pop_all()
 
     def write(self, image: Image, time: float, fps: float) -> None:

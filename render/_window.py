@@ -7,7 +7,8 @@ import ctypes
 import math
 import os
 import time
-from typing import Any
+from pathlib import Path
+from typing import Any, TypeAlias
 
 # First, so that `glfw` loads the same GLFW library that ImGui's backend is linked to.
 from imgui_bundle import imgui
@@ -25,15 +26,26 @@ from facewire.render._panel import Content, Panel, Picture
 from facewire.render._readout import Readout
 from facewire.render._renderer import Renderer
 from facewire.render._screen import NoWindowError
+from facewire.render._senders import Senders
 from facewire.render._tuning import Tuning
-from facewire.wire._messages import Preview, Tune
+from facewire.wire._messages import Preview, Send, Tune
 
-_KEYS = {"n": Control.NEUTRAL, "m": Control.MIRROR, "h": Control.HIDE}
+Wish: TypeAlias = Control | Tune | Send | Path  # a path is a file that was dropped on the window
+
+_KEYS = {
+    "n": Control.NEUTRAL,
+    "m": Control.MIRROR,
+    "h": Control.HIDE,
+    "r": Control.RECORD,
+    "k": Control.MARK,
+    "s": Control.SEND,
+}
 _SOFTWARE_PIXELS = 640 * 480  # without a GPU, a larger avatar is scaled up from this many
 _SHOW_AFTER_SECONDS = 2.0  # a run that fails at once should not flash a window
 _INPUT_REDRAW_SECONDS = 0.05  # longer than a frame, so input adds no drawing while frames flow
 _IDLE_REDRAW_SECONDS = 0.4
 _NOTICE_SECONDS = 2.0
+_READING_SECONDS = 0.05  # for each letter of a longer notice
 _FRAMES_TO_SETTLE = 4  # ImGui takes queued input one step a frame
 
 
@@ -46,7 +58,9 @@ class Window:
         self.detail = Detail()
         self._pending: list[Control] = []
         self._tuning = Tuning()
-        self._hide = False
+        self._senders = Senders()
+        self._dropped: list[Path] = []
+        self.hide = False
         self._visible = False
         self._unsettled = 0
         self._title = ""
@@ -56,10 +70,12 @@ class Window:
         self._camera: moderngl.Texture | None = None
         # ImGui's backend passes each event on to the callbacks that were set before its own.
         glfw.set_key_callback(self._handle, self._on_key)
+        glfw.set_char_callback(self._handle, self._on_change)
         glfw.set_cursor_pos_callback(self._handle, self._on_change)
         glfw.set_mouse_button_callback(self._handle, self._on_change)
         glfw.set_framebuffer_size_callback(self._handle, self._on_change)
         glfw.set_window_refresh_callback(self._handle, self._on_change)
+        glfw.set_drop_callback(self._handle, self._on_drop)
         imgui.create_context()
         imgui.get_io().set_ini_filename("")
         self._panel = Panel()
@@ -73,12 +89,12 @@ class Window:
 
     def update(
         self, renderer: Renderer, readout: Readout, preview: Preview | None, *, fresh: bool
-    ) -> list[Control | Tune]:
+    ) -> list[Wish]:
         """Take input, and draw if need be. Returns the wishes that are for others to fulfil."""
         now = time.monotonic()
         glfw.poll_events()
         self._tuning.follow(readout.source, ended=readout.ended)
-        wishes = self._obey(renderer, readout, now)
+        wishes = self._obey(renderer, readout)
         if not self._visible:
             if not fresh and now - self._opened_at < _SHOW_AFTER_SECONDS:
                 return [*wishes]
@@ -93,7 +109,14 @@ class Window:
         if fresh or now - self._drawn_at >= wait:
             self._draw(renderer, readout, self._notice if now < self._notice_until else None)
             self._drawn_at, self._unsettled = time.monotonic(), max(0, self._unsettled - 1)
-        return [*wishes, *self._tuning.take_changes()]
+        dropped, self._dropped = self._dropped, []
+        return [*wishes, *self._tuning.take_changes(), *self._senders.take_changes(), *dropped]
+
+    def tell(self, notice: str) -> None:
+        """Show a line for a moment."""
+        seconds = max(_NOTICE_SECONDS, _READING_SECONDS * len(notice))
+        self._notice, self._notice_until = notice, time.monotonic() + seconds
+        self._on_change()
 
     def prepare(self, renderer: Renderer, readout: Readout) -> None:
         """Draw once unseen, so that shaders and glyphs are not made during the first frames."""
@@ -106,20 +129,27 @@ class Window:
         imgui.destroy_context()
         glfw.terminate()
 
-    def _obey(self, renderer: Renderer, readout: Readout, now: float) -> list[Control]:
+    def _obey(self, renderer: Renderer, readout: Readout) -> list[Control]:
         controls, self._pending = self._pending, []
         for control in controls:
             self._on_change()
             if control is Control.MIRROR:
                 renderer.toggle_mirror()
             elif control is Control.HIDE:
-                self._hide = not self._hide
+                self.hide = not self.hide
+            elif control is Control.SEND:
+                self._senders.open = bool(readout.sending) and not self._senders.open
         if readout.prompt:
             return [Control.SKIP] if Control.SKIP in controls else []
-        if Control.NEUTRAL not in controls or not readout.has_live_face:
-            return []
-        self._notice, self._notice_until = "This is now your neutral face", now + _NOTICE_SECONDS
-        return [Control.NEUTRAL]
+        possible = {
+            Control.NEUTRAL: readout.has_live_face,
+            Control.RECORD: readout.recording is not None and not readout.ended,
+            Control.MARK: readout.recording,
+        }
+        wishes = [control for control in controls if possible.get(control)]
+        if Control.NEUTRAL in wishes:
+            self.tell("This is now your neutral face")
+        return wishes
 
     def _draw(self, renderer: Renderer, readout: Readout, notice: str | None) -> None:
         width, height = glfw.get_window_size(self._handle)
@@ -138,9 +168,10 @@ class Window:
             avatar=Picture(renderer.texture.glo, *renderer.texture.size),
             camera=camera,
             mirror=renderer.mirror,
-            hide=self._hide,
+            hide=self.hide,
             notice=notice,
             tuning=self._tuning,
+            senders=self._senders,
         )
         imgui.backends.opengl3_new_frame()
         imgui.backends.glfw_new_frame()
@@ -169,7 +200,7 @@ class Window:
 
     def _on_key(self, _: Any, key: int, scancode: int, action: int, modifiers: int) -> None:
         self._on_change()
-        if imgui.get_io().want_text_input:  # a number is being typed into a slider
+        if imgui.get_io().want_text_input:  # a number or a URL is being typed
             return
         if action != glfw.PRESS or modifiers & (glfw.MOD_CONTROL | glfw.MOD_ALT | glfw.MOD_SUPER):
             return
@@ -177,7 +208,9 @@ class Window:
         letter = glfw.get_key_name(key, scancode) or ""
         if not letter.isascii() and glfw.KEY_A <= key <= glfw.KEY_Z:
             letter = chr(key).lower()
-        if key == glfw.KEY_ESCAPE and self._tuning.meter:
+        if key == glfw.KEY_ESCAPE and self._senders.open:
+            self._senders.open = False
+        elif key == glfw.KEY_ESCAPE and self._tuning.meter:
             self._tuning.meter = None
         elif key == glfw.KEY_SPACE:
             self._pending.append(Control.SKIP)
@@ -185,6 +218,9 @@ class Window:
             glfw.set_window_should_close(self._handle, True)
         elif letter in _KEYS:
             self._pending.append(_KEYS[letter])
+
+    def _on_drop(self, _: Any, paths: list[str]) -> None:
+        self._dropped = [Path(path) for path in paths[:1]]
 
     def _on_change(self, *_: object) -> None:
         self._unsettled = _FRAMES_TO_SETTLE

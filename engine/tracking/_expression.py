@@ -78,17 +78,17 @@ class ExpressionReader:
 
     def __init__(self, response: ActionResponse, remembered: Floats | None = None) -> None:
         self._response = response
-        self._learner = NeutralLearner(self._preference)
+        self.learner = NeutralLearner(self._preference)
         self._remembered = None if remembered is None else self._rough(remembered)
         self._unlearnt_s = 0.0
         self._coded: tuple[Reading, Floats, Floats] | None = None
 
     @property
     def neutral_shape(self) -> Floats | None:
-        return self._learner.neutral.reading.shape if self._learner.neutral else None
+        return self.learner.neutral.reading.shape if self.learner.neutral else None
 
     def set_neutral(self) -> None:
-        self._learner.pin()
+        self.learner.pin()
 
     def read_alone(self, reading: Reading) -> Expression:
         """For a photo, which has no other face to be compared with."""
@@ -96,7 +96,7 @@ class ExpressionReader:
         return Expression(actions, None, emotions)
 
     def read(self, reading: Reading, elapsed_s: float) -> Expression:
-        response, known = self._response, self._learner.neutral
+        response, known = self._response, self.learner.neutral
         code = reading.shape @ response.movement_basis
         group = known or self._learn(reading, code, 0.0, elapsed_s)
         neutral, neutral_code, neutral_face = self._code(group.reading)
@@ -116,7 +116,7 @@ class ExpressionReader:
         self._unlearnt_s = 0.0
         rough = code @ self._response.rough_actions
         apparent, _ = read_apparent(self._response, reading)
-        return self._learner.learn(reading, rough, apparent, activity, elapsed_s)
+        return self.learner.learn(reading, rough, apparent, activity, elapsed_s)
 
     def _code(self, neutral: Reading) -> tuple[Reading, Floats, Floats]:
         """The neutral face in both bases, worked out again only when it has changed."""
@@ -143,6 +143,6 @@ class ExpressionReader:
         return -_UNFAMILIAR_COST * float(apart)
 
     def _held(self, neutral: Group, reading: Reading) -> Floats | None:
-        if self._learner.pinned:
+        if self.learner.pinned:
             return None
         return held_actions(self._response, neutral.apparent, neutral.dwell_s, reading)

@@ -58,6 +58,9 @@ class NeutralLearner:
         """Take the next face as the neutral one, and stay with it."""
         self._groups, self.neutral, self.pinned = [], None, True
 
+    def resume(self, neutral: Group, *, pinned: bool) -> None:
+        self._groups, self.neutral, self.pinned = [neutral], neutral, pinned
+
     def learn(
         self, reading: Reading, rough: Floats, apparent: Floats, activity: float, elapsed_s: float
     ) -> Group:

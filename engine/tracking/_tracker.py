@@ -17,7 +17,7 @@ from facewire.engine.model._face_model import FaceModel, Response
 from facewire.engine.tracking._emotion import EmotionReader, tensor_in_weights
 from facewire.engine.tracking._handover import Estimate
 from facewire.engine.tracking._lag import Lag
-from facewire.engine.tracking._likeness import Likeness
+from facewire.engine.tracking._likeness import Acquaintance, Likeness
 from facewire.engine.tracking._person_fit import PersonFit, Sightings
 from facewire.engine.tracking._reading import Reader
 from facewire.engine.tracking._smoothing import Motion, smooth_pose, smooth_weights
@@ -122,6 +122,21 @@ class Tracker:
         """Start afresh from what was learnt about this person before."""
         self._known, self._person = likeness, None
 
+    def acquaintance(self) -> Acquaintance | None:
+        """None until a face has been tracked in a moving picture."""
+        viewpoints = self._person.viewpoints if self._person else {}
+        learners = {c: (number, of.expression.learner) for c, (number, of) in viewpoints.items()}
+        neutrals = {c: (n, of.neutral, of.pinned) for c, (n, of) in learners.items() if of.neutral}
+        return Acquaintance(self.likeness(), neutrals) if neutrals else None
+
+    def resume(self, known: Acquaintance) -> None:
+        """Carry on where another tracker with the same model left off."""
+        self._person = person = self._meet(known.likeness.detector, known.likeness)
+        for camera, (number, neutral, pinned) in known.neutrals.items():
+            viewpoint = Viewpoint(person.response, person.reader, known.likeness.neutral)
+            viewpoint.expression.learner.resume(neutral, pinned=pinned)
+            person.viewpoints[camera] = number, viewpoint
+
     def _fit(self, landmarks: Landmarks) -> Fit | None:
         rig = self.rig or self._assume_rig(landmarks.views[0])
         views = landmarks.views[: len(rig.cameras)]
@@ -166,7 +181,7 @@ class Tracker:
         """The person so far, or a new one."""
         person, detector = self._person, views[faces[0]].detector
         if person is None or alone or person.detector != detector or person.has_left(views, time):
-            person = self._person = self._meet(detector)
+            person = self._person = self._meet(detector, self._known)
             self._restart()
         for camera in faces:
             number = views[camera].person
@@ -178,14 +193,13 @@ class Tracker:
                 )
         return person
 
-    def _meet(self, detector: str) -> _Person:
+    def _meet(self, detector: str, known: Likeness | None) -> _Person:
         response = self._model.responses.get(detector)
         if response is None:
             raise UserError(
                 f"The model has not learnt the {detector} detector. "
                 "Use the built-in model, or build yours again with --landmarker."
             )
-        known = self._known
         if known and (known.detector, len(known.identity), len(known.neutral)) != (
             detector,
             response.points.identity.shape[2],

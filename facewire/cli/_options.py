@@ -10,14 +10,17 @@ from typing import Annotated
 import typer
 
 from facewire._errors import UserError
-from facewire._files import BUILTIN_MODEL
-from facewire.pipeline._jobs import CaptureJob, EngineJob
+from facewire._files import BUILTIN_AVATAR, BUILTIN_MODEL
+from facewire.pipeline._jobs import CaptureJob, EngineJob, RenderJob
+from facewire.wire._endpoints import is_local, parse_endpoint
+from facewire.wire._keys import VARIABLE as KEYS_VARIABLE
+from facewire.wire._keys import read_keys
 
 _SIDES_PX = range(16, 8193)
 _FOV_DEG = (5, 170)
 _FPS = (0.01, 1000)
 _METRES = {"mm": 0.001, "cm": 0.01, "m": 1.0, "in": 0.0254}
-_OUTPUT_SUFFIXES = (".csv", ".obj", ".mp4", ".mov", ".mkv")
+_OUTPUT_SUFFIXES = (".csv", ".obj", ".mp4", ".mov", ".mkv", ".webm", ".mcap")
 
 
 def _check_seconds(seconds: float | None) -> float | None:
@@ -48,6 +51,13 @@ def _expand_home(path: Path | None) -> Path | None:
     return path and Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's raises on ~unknown)
 
 
+def _use_keys(path: Path | None) -> None:
+    """Through the environment, which is where every process looks for them."""
+    if path := _expand_home(path):
+        read_keys(path)
+        os.environ[KEYS_VARIABLE] = str(path.absolute())
+
+
 def path_option(metavar: str, text: str, *names: str) -> typer.models.OptionInfo:
     option: typer.models.OptionInfo = typer.Option(
         *names, metavar=metavar, help=text, callback=_expand_home, readable=False
@@ -55,7 +65,9 @@ def path_option(metavar: str, text: str, *names: str) -> typer.models.OptionInfo
     return option
 
 
-_SOURCES = "A camera's number or name, a video, a photo, a folder of images or a stream URL."
+_SOURCES = (
+    "A camera's number or name, a video, a photo, a folder of images, a stream URL or a take."
+)
 Source = Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCES)]
 DefaultSource = Annotated[
     str | None, typer.Argument(metavar="SOURCE", help=f"{_SOURCES} Default: the first camera.")
@@ -84,6 +96,39 @@ Landmarker = Annotated[
 ]
 Model = Annotated[Path | None, path_option("FILE", "A face model instead of the built-in one.")]
 Avatar = Annotated[Path | None, path_option("FILE", "A glTF avatar instead of the built-in head.")]
+OwnAvatar = Annotated[
+    Path | None,
+    path_option("FILE", "A glTF, GLB or VRM avatar, or `me` for a head with your own face."),
+]
+ShapeMapping = Annotated[
+    Path | None, path_option("FILE.toml", "Which of the avatar's shapes each action moves.")
+]
+Background = Annotated[
+    str | None,
+    typer.Option(metavar="LOOK", help="transparent, a colour like green or #00b140, or a picture."),
+]
+VirtualCamera = Annotated[
+    bool, typer.Option("--virtual-camera", help="Offer the avatar to OBS and calls as a camera.")
+]
+Send = Annotated[
+    list[str] | None,
+    typer.Option(metavar="URL", help="Send the face to an app, like vmc://. It can be repeated."),
+]
+Refit = Annotated[
+    bool, typer.Option("--refit", help="Fit a take's landmarks again, instead of playing it.")
+]
+AllowNetwork = Annotated[
+    bool, typer.Option("--allow-network", help="Let other computers reach what listens here.")
+]
+Keys = Annotated[
+    Path | None,
+    typer.Option(
+        metavar="FILE",
+        callback=_use_keys,
+        readable=False,
+        help="This computer's file from `facewire keys`, for links over a network.",
+    ),
+]
 Video = Annotated[Path | None, path_option("OUT.mp4", "Write the avatar to a video file.")]
 Headless = Annotated[bool, typer.Option("--headless", help="Open no window.")]
 Mirror = Annotated[bool, typer.Option("--mirror", help="Show the avatar as a mirror would.")]
@@ -169,8 +214,49 @@ def capture_job(
     )
 
 
+def render_job(
+    avatar: Path | None,
+    mapping: Path | None,
+    background: str | None,
+    video: Path | None,
+    virtual_camera: bool,
+    size: str,
+    mirror: bool,
+) -> RenderJob:
+    own_face = str(avatar).lower() == "me"
+    return RenderJob(
+        avatar=BUILTIN_AVATAR if avatar is None or own_face else avatar,
+        own_face=own_face,
+        mapping=mapping,
+        background=background,
+        video=video,
+        virtual_camera=virtual_camera,
+        size=parse_size(size),
+        mirror=mirror,
+    )
+
+
+def listening_endpoint(text: str, allow_network: bool) -> str:
+    endpoint = parse_endpoint(text)
+    if not (allow_network or is_local(endpoint)):
+        raise UserError(
+            f"{endpoint} can be reached from other computers. If you want that, add "
+            "--allow-network, and --keys with a file from `facewire keys`."
+        )
+    return endpoint
+
+
+def bridge_urls(urls: list[str] | None) -> tuple[str, ...]:
+    """Checked now, before a camera is switched on."""
+    if not urls:
+        return ()
+    from facewire.bridges._target import parse_target
+
+    return tuple(parse_target(url).url for url in urls)
+
+
 def refuse_stereo_without_rig(capture: CaptureJob, engine: EngineJob) -> None:
-    if (capture.second is not None or capture.side_by_side) and not engine.rig:
+    if not capture.take and capture.cameras > 1 and not engine.rig:
         raise UserError(
             "Two views need their calibration. Name it with --rig, "
             "or make one with `facewire calibrate`."

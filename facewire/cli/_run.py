@@ -1,19 +1,26 @@
 """`facewire run` and `facewire demo`: the three stages, each in its own process."""
 
 import itertools
+import os
 import sys
+import threading
+from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from facewire._files import BUILTIN_AVATAR, DEMO_CLIP
+from facewire._errors import UserError
+from facewire._files import DEMO_CLIP
 from facewire.cli import _options as options
+from facewire.cli._settings import SUFFIX, settings_as_defaults
 from facewire.pipeline._jobs import DEFAULT_FPS, CaptureJob, EngineJob, Rendered, RenderJob
 from facewire.pipeline._launcher import Outcome, launch
+from facewire.pipeline._recorder import Recorder, RecordJob
 from facewire.render._screen import NoWindowError, has_screen
-from facewire.wire._endpoints import parse_endpoint
+
+_LONGEST_LABEL = 200
 
 
 def demo(video: options.Video = None, headless: options.Headless = False) -> None:
@@ -24,19 +31,58 @@ def demo(video: options.Video = None, headless: options.Headless = False) -> Non
     options.refuse_overwriting(video, DEMO_CLIP)
     windowless = RenderJob(window=False, video=video or _unused_demo_name())
     render = RenderJob(video=video) if has_screen() and not headless else windowless
-    _play(CaptureJob(source=str(DEMO_CLIP)), EngineJob(), render, windowless)
+    _play(CaptureJob(source=str(DEMO_CLIP)), RecordJob(engine=EngineJob()), render, windowless)
+
+
+class RunCommand(typer.core.TyperCommand):
+    def parse_args(self, ctx: typer.Context, args: list[str]) -> list[str]:  # type: ignore[override]
+        """A settings file may stand first without its option."""
+        bare = bool(args) and args[0].lower().endswith(SUFFIX) and not args[0].startswith("-")
+        return super().parse_args(ctx, ["--settings", *args] if bare else args)
+
+
+def _read_settings(context: typer.Context, path: Path | None) -> None:
+    if path:
+        context.default_map = settings_as_defaults(context, Path(os.path.expanduser(path)))  # noqa: PTH111
 
 
 def run(
     source: options.DefaultSource = None,
     second: options.Second = None,
+    settings: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE.toml",
+            callback=_read_settings,
+            is_eager=True,
+            readable=False,
+            help="Take any of these options from a file. The command line wins.",
+        ),
+    ] = None,
     rig: options.Rig = None,
     baseline: options.Baseline = None,
     profile: options.Profile = None,
     model: options.Model = None,
-    avatar: options.Avatar = None,
+    refit: options.Refit = False,
+    avatar: options.OwnAvatar = None,
+    mapping: options.ShapeMapping = None,
+    background: options.Background = None,
     headless: options.Headless = False,
     video: options.Video = None,
+    virtual_camera: options.VirtualCamera = False,
+    record: Annotated[
+        Path | None, options.path_option("TAKE.mcap", "Record a take from the start.")
+    ] = None,
+    record_video: Annotated[
+        bool, typer.Option(help="Whether a take holds the camera's pictures.")
+    ] = True,
+    overwrite: Annotated[
+        bool, typer.Option("--overwrite", help="Let --record replace a take.")
+    ] = False,
+    markers: Annotated[
+        bool, typer.Option("--markers", help="Make a marker of each line on standard input.")
+    ] = False,
+    send: options.Send = None,
     publish: Annotated[
         str | None,
         typer.Option(
@@ -44,6 +90,8 @@ def run(
             help="Publish face states for other programs: a port, tcp://HOST:PORT or ipc://PATH.",
         ),
     ] = None,
+    allow_network: options.AllowNetwork = False,
+    keys: options.Keys = None,
     seconds: options.Seconds = None,
     fov: options.Fov = None,
     mirror: options.Mirror = False,
@@ -54,26 +102,43 @@ def run(
     side_by_side: options.SideBySide = False,
     landmarker: options.Landmarker = None,
 ) -> None:
-    """Drive an avatar from a camera or a file."""
+    """Drive an avatar from a camera, a file or a take. `facewire run FILE.toml` reads settings."""
     capture = options.capture_job(source, second, side_by_side, landmarker, size, fps, seconds)
     engine = options.engine_job(model, fov, rig, baseline, profile)
     options.refuse_stereo_without_rig(capture, engine)
-    options.refuse_overwriting(video, source, second, model, avatar, landmarker, *engine.rig)
-    if publish is not None:
-        engine = replace(engine, publish=parse_endpoint(publish))
-    render = RenderJob(
-        avatar=avatar or BUILTIN_AVATAR,
-        window=wants_window(headless, video),
-        video=video,
-        size=capture.size,
-        mirror=mirror,
+    inputs = source, second, model, avatar, mapping, background, landmarker, *engine.rig
+    options.refuse_overwriting(video, *inputs)
+    options.refuse_overwriting(record, *inputs, video)
+    capture = replace(capture, replay=not (refit or engine.refits), record_video=record_video)
+    engine = replace(
+        engine,
+        publish=None if publish is None else options.listening_endpoint(publish, allow_network),
+        send=options.bridge_urls(send),
+        allow_network=allow_network,
+    )
+    unseen = bool(video or virtual_camera or record or send or publish)
+    render = replace(
+        options.render_job(avatar, mapping, background, video, virtual_camera, size, mirror),
+        window=wants_window(headless, unseen),
         photo_seconds=seconds,
     )
-    _play(capture, engine, render, replace(render, window=False) if video else None)
+    if render.own_face and model:
+        raise UserError("--avatar me is made from the built-in model. Leave out --model.")
+    with ExitStack() as stack:
+        cameras = capture.cameras
+        if capture.take:
+            from facewire.pipeline._take_feed import settle_take
+
+            engine, cameras = settle_take(capture.take, engine, stack)
+        job = RecordJob(
+            engine=engine, cameras=cameras, path=record, overwrite=overwrite, video=record_video
+        )
+        fallback = replace(render, window=False) if unseen else None
+        _play(capture, job, render, fallback, markers=markers)
 
 
-def wants_window(headless: bool, video: Path | None) -> bool:
-    if not (headless or video or has_screen()):
+def wants_window(headless: bool, has_other_outputs: bool) -> bool:
+    if not (headless or has_other_outputs or has_screen()):
         raise NoWindowError.because("there is no screen")
     return has_screen() and not headless
 
@@ -83,20 +148,37 @@ def print_ending(rendered: Rendered | None, interruption: str | None) -> None:
         print(interruption, file=sys.stderr)
     elif rendered and rendered.window_closed:
         print("The window was closed.", file=sys.stderr)
-    if rendered and rendered.summary.frames:
+    if rendered and rendered.summary and rendered.summary.frames:
         print(rendered.summary, file=sys.stderr)
     if rendered and rendered.video:
         print(f"Wrote {rendered.video.absolute()}", file=sys.stderr)
 
 
 def _play(
-    capture: CaptureJob, engine: EngineJob, render: RenderJob, fallback: RenderJob | None
+    capture: CaptureJob,
+    record: RecordJob,
+    render: RenderJob,
+    fallback: RenderJob | None,
+    *,
+    markers: bool = False,
 ) -> None:
     """`fallback` takes the place of `render` if there seemed to be a screen, and is none."""
+    recorder, recording = Recorder(record), record.path is not None
+    if markers:
+        threading.Thread(target=_mark_lines, args=(recorder,), daemon=True).start()
 
     def attempt(render: RenderJob) -> Outcome:
-        paced = replace(capture, every_frame=bool(render.video), expect_window=render.window)
-        return launch([paced, engine, render])
+        # A file waits for a slow renderer only where a video needs every frame.
+        filming = render.video is not None
+        paced = replace(
+            capture,
+            every_frame=filming or recording,
+            expect_window=render.wants_previews,
+            wait_for_window=filming,
+            expect_recorder=recording,
+        )
+        engine = replace(record.engine, wait_for_render=filming, expect_recorder=recording)
+        return launch([paced, engine, render], recorder)
 
     outcome = attempt(render)
     if fallback and isinstance(outcome.error, NoWindowError) and not outcome.interruption:
@@ -105,6 +187,13 @@ def _play(
     print_ending(outcome.rendered, outcome.interruption)
     if outcome.error:
         raise outcome.error
+
+
+def _mark_lines(recorder: Recorder) -> None:
+    # Unbuffered, since Python cannot end while a thread holds the lock of sys.stdin.
+    with open(0, "rb", buffering=0, closefd=False) as lines:
+        for line in lines:
+            recorder.mark(line.decode(errors="replace").strip()[:_LONGEST_LABEL] or None)
 
 
 def _unused_demo_name() -> Path:

@@ -1,14 +1,15 @@
 """`facewire capture`, `engine` and `render`: one stage alone, in this process."""
 
 import sys
+from dataclasses import replace
 from typing import Annotated, Any
 
 import typer
 
-from facewire._files import BUILTIN_AVATAR
 from facewire.cli import _options as options
 from facewire.cli._run import print_ending, wants_window
-from facewire.pipeline._jobs import DEFAULT_FPS, Job, RenderJob
+from facewire.pipeline._jobs import DEFAULT_FPS, Job
+from facewire.pipeline._line import Line
 from facewire.pipeline._process import stop_on_signals, use_one_thread
 from facewire.wire._endpoints import Endpoints, parse_endpoint
 
@@ -29,10 +30,17 @@ def capture(
     fps: options.Fps = DEFAULT_FPS,
     landmarks: Annotated[str, _endpoint("Where to offer landmarks.")] = _DEFAULT.landmarks,
     previews: Annotated[str, _endpoint("Where to offer camera pictures.")] = _DEFAULT.previews,
+    refit: options.Refit = False,
+    allow_network: options.AllowNetwork = False,
+    keys: options.Keys = None,
 ) -> None:
     """Run the capture stage alone: frames to landmarks."""
     job = options.capture_job(source, second, side_by_side, landmarker, size, fps, seconds)
-    endpoints = Endpoints(landmarks=landmarks, previews=previews)
+    job = replace(job, replay=not refit)
+    endpoints = Endpoints(
+        landmarks=options.listening_endpoint(landmarks, allow_network),
+        previews=options.listening_endpoint(previews, allow_network),
+    )
     _run_alone(job, endpoints, f"Capture starts when an engine connects to {landmarks}.")
 
 
@@ -45,17 +53,34 @@ def engine(
     landmarks: Annotated[str, _endpoint("Where capture offers landmarks.")] = _DEFAULT.landmarks,
     faces: Annotated[str, _endpoint("Where to offer face states.")] = _DEFAULT.faces,
     commands: Annotated[str, _endpoint("Where to take a window's commands.")] = _DEFAULT.commands,
+    send: options.Send = None,
+    allow_network: options.AllowNetwork = False,
+    keys: options.Keys = None,
 ) -> None:
     """Run the engine alone: landmarks to face states."""
-    job = options.engine_job(model, fov, rig, baseline, profile)
-    endpoints = Endpoints(landmarks=landmarks, faces=faces, commands=commands)
-    _run_alone(job, endpoints, f"The engine reads {landmarks} once a receiver connects to {faces}.")
+    job = replace(
+        options.engine_job(model, fov, rig, baseline, profile),
+        send=options.bridge_urls(send),
+        allow_network=allow_network,
+        expect_render=not send,
+        wait_for_render=not send,
+    )
+    endpoints = Endpoints(
+        landmarks=landmarks,
+        faces=options.listening_endpoint(faces, allow_network),
+        commands=options.listening_endpoint(commands, allow_network),
+    )
+    when = "" if send else f" once a receiver connects to {faces}"
+    _run_alone(job, endpoints, f"The engine reads {landmarks}{when}.")
 
 
 def render(
-    avatar: options.Avatar = None,
+    avatar: options.OwnAvatar = None,
+    mapping: options.ShapeMapping = None,
+    background: options.Background = None,
     headless: options.Headless = False,
     video: options.Video = None,
+    virtual_camera: options.VirtualCamera = False,
     mirror: options.Mirror = False,
     size: Annotated[
         str, typer.Option(metavar="WxH", help="Size of the video.")
@@ -63,15 +88,13 @@ def render(
     faces: Annotated[str, _endpoint("Where the engine offers face states.")] = _DEFAULT.faces,
     commands: Annotated[str, _endpoint("Where the engine takes commands.")] = _DEFAULT.commands,
     previews: Annotated[str, _endpoint("Where capture offers pictures.")] = _DEFAULT.previews,
+    keys: options.Keys = None,
 ) -> None:
     """Run the render stage alone: face states to a window or a video."""
-    options.refuse_overwriting(video, avatar)
-    job = RenderJob(
-        avatar=avatar or BUILTIN_AVATAR,
-        window=wants_window(headless, video),
-        video=video,
-        size=options.parse_size(size),
-        mirror=mirror,
+    options.refuse_overwriting(video, avatar, mapping, background)
+    job = replace(
+        options.render_job(avatar, mapping, background, video, virtual_camera, size, mirror),
+        window=wants_window(headless, bool(video or virtual_camera)),
     )
     endpoints = Endpoints(faces=faces, commands=commands, previews=previews)
     _run_alone(job, endpoints, f"Render waits for an engine at {faces}.")
@@ -81,5 +104,5 @@ def _run_alone(job: Job, endpoints: Endpoints, greeting: str) -> None:
     use_one_thread()
     with stop_on_signals() as stop:
         print(greeting, file=sys.stderr, flush=True)
-        rendered = job.run(endpoints, stop)
+        rendered = job.run(endpoints, stop, Line())
     print_ending(rendered, stop.cause if stop.signal else None)

@@ -1,6 +1,7 @@
 """`facewire track`."""
 
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -11,6 +12,8 @@ from facewire.cli import _options as options
 from facewire.pipeline._jobs import DEFAULT_FPS
 from facewire.pipeline._process import stop_on_signals, use_one_thread
 
+_PATIENCE_SECONDS = 15.0  # with a lost camera: a script that nobody watches must end
+
 
 def track(
     source: options.Source,
@@ -20,6 +23,7 @@ def track(
     baseline: options.Baseline = None,
     profile: options.Profile = None,
     model: options.Model = None,
+    refit: options.Refit = False,
     mesh: Annotated[
         Path | None, options.path_option("NEUTRAL.obj", "Also write the person's neutral face.")
     ] = None,
@@ -37,6 +41,8 @@ def track(
     capture = options.capture_job(source, second, side_by_side, landmarker, size, fps, seconds)
     engine = options.engine_job(model, fov, rig, baseline, profile)
     options.refuse_stereo_without_rig(capture, engine)
+    replay = not (refit or mesh or engine.refits)
+    capture = replace(capture, replay=replay, patience=_PATIENCE_SECONDS)
     inputs = source, second, model, landmarker, *engine.rig
     options.refuse_overwriting(out, *inputs)
     options.refuse_overwriting(mesh, *inputs, out)

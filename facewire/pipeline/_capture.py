@@ -11,8 +11,9 @@ from threading import Event
 
 from facewire._errors import UserError
 from facewire.capture._followers import Followers
+from facewire.capture._lasting import Lasting
 from facewire.capture._open import open_source
-from facewire.capture._pairing import Pair, SideBySide, open_pair
+from facewire.capture._pairing import SideBySide, open_pair
 from facewire.capture._source import Frame, Source
 from facewire.pipeline._jobs import CaptureJob
 from facewire.wire._messages import Landmarks
@@ -25,6 +26,11 @@ _log = logging.getLogger(__name__)
 
 
 def open_job_source(job: CaptureJob) -> Source:
+    source = _open(job)
+    return Lasting(source, job.patience) if source.reopen else source
+
+
+def _open(job: CaptureJob) -> Source:
     spec = job.source
     if spec is None:
         from facewire.capture._camera import list_cameras
@@ -53,10 +59,9 @@ def open_job_source(job: CaptureJob) -> Source:
 
 def short_name(source: Source) -> str:
     """For titles and progress, where a file's folders would only take up room."""
-    names = source.names if isinstance(source, Pair) else (source.name,)
     return " and ".join(
         (os.path.exists(name) and Path(name).name) or name  # noqa: PTH110
-        for name in names
+        for name in source.names
     )
 
 

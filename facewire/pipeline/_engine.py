@@ -1,19 +1,30 @@
 """The tracker as `run` and `track` both set it up."""
 
 import logging
+from dataclasses import dataclass
 
 from msgspec.structs import replace
 
+from facewire._actions import ACTIONS
 from facewire._arrays import Floats, Ints
 from facewire._errors import UserError
 from facewire.calibration._camera import TYPICAL_FOV_DEG
 from facewire.engine.model._file import load_model
 from facewire.engine.profile._wearing import Tuner
+from facewire.engine.tracking._likeness import Acquaintance
 from facewire.engine.tracking._tracker import Tracker
 from facewire.pipeline._jobs import EngineJob
 from facewire.wire._messages import FaceState, Landmarks, Start, Tune
 
 _log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Memory:
+    """What an engine has learnt or been told since it started."""
+
+    person: Acquaintance | None
+    tuning: Floats  # (52, 3)
 
 
 class Engine:
@@ -64,6 +75,16 @@ class Engine:
     def with_tuning(self, start: Start) -> Start:
         path = self._tuner.path
         return replace(start, tuning=self._tuner.tuning, profile=path.stem if path else None)
+
+    def memory(self) -> Memory:
+        return Memory(self._tracker.acquaintance(), self._tuner.tuning)
+
+    def resume(self, memory: Memory) -> None:
+        self._notice = None
+        if memory.person:
+            self._tracker.resume(memory.person)
+        for action, (gain, zone, smoothing) in zip(ACTIONS, memory.tuning.tolist(), strict=True):
+            self.tune(Tune(action=action, gain=gain, dead_zone=zone, smoothing=smoothing))
 
     def neutral_mesh(self) -> tuple[Floats, Ints]:
         return self._tracker.neutral_mesh()

@@ -1,79 +1,170 @@
-"""The engine process. Hears `Landmarks`, `SetNeutral` and `Tune`; sends `FaceState`."""
+"""The engine process. Hears `Landmarks` and a window's commands; sends `FaceState`."""
 
+import logging
 import math
 import time
 from contextlib import ExitStack, closing
 from threading import Event
 
+import msgspec
 import zmq
+from msgspec.structs import replace
 
-from facewire.pipeline._engine import Engine
+from facewire._errors import UserError
+from facewire.bridges._bridges import Bridges
+from facewire.bridges._target import parse_target
+from facewire.pipeline._engine import Engine, Memory
 from facewire.pipeline._jobs import EngineJob
+from facewire.pipeline._line import Line
+from facewire.wire._codec import pack, unpack
 from facewire.wire._endpoints import Endpoints
-from facewire.wire._links import BRIEFLY, Inbox, Outbox
-from facewire.wire._messages import End, Landmarks, SetNeutral, Start, Tune
+from facewire.wire._links import BRIEFLY, DEEP, Inbox, Outbox
+from facewire.wire._messages import End, FaceState, Landmarks, Send, SetNeutral, Start, Tune
+from facewire.wire._sockets import Context
 
 _POLL_SECONDS = 0.05
 _SAVE_AFTER_SECONDS = 1.0  # so that a slider is not saved at every step of its way
+_KEEP_EVERY_SECONDS = 0.5
+_RECORDER_PATIENCE_SECONDS = 10.0
 _MOST_COMMANDS = 256  # between two frames
 
+_log = logging.getLogger(__name__)
 
-def run_engine(job: EngineJob, endpoints: Endpoints, stop: Event) -> None:
+
+class _Kept(msgspec.Struct, frozen=True):
+    memory: Memory
+    sending: tuple[str, ...]
+
+
+def run_engine(job: EngineJob, endpoints: Endpoints, stop: Event, line: Line) -> None:
+    """A crash sends no `End`, so that the other stages wait for this one to be started again."""
     with zmq.Context() as context, ExitStack() as stack:
-        faces = stack.enter_context(closing(Outbox(context, endpoints.faces, stop)))
+        loop = _Loop(job, line, _Outputs(job, context, endpoints, stop, stack))
         commands = stack.enter_context(closing(Inbox(context, endpoints.commands, bind=True)))
-        # A socket of their own keeps slow subscribers from holding up a file.
-        public = None
-        if job.publish:
-            public = stack.enter_context(closing(Outbox(context, job.publish, stop)))
-        engine = Engine(job)
-        outboxes = [faces, public] if public else [faces]
-        frames, start, save_at = 0, Start(), math.inf
-        end: End | None = None
+        end = None
         try:
             # Capture starts when the engine subscribes, so this holds it until all are ready.
-            if not faces.wait_for_receiver():
-                return
-            with closing(Inbox(context, endpoints.landmarks)) as landmarks:
-                while end is None and not stop.is_set():
-                    message = landmarks.receive(_POLL_SECONDS, newest=start.live)
-                    if _obey(commands, engine):
-                        faces.amend(engine.with_tuning(start))
-                        save_at = time.monotonic() + _SAVE_AFTER_SECONDS
-                    elif time.monotonic() > save_at:
-                        engine.save_tuning()
-                        save_at = math.inf
-                    match message:
-                        case Start():
-                            start = message
-                            faces.begin(engine.with_tuning(start), lossless=not start.live)
-                            if public:
-                                public.begin(message, lossless=False)
-                        case Landmarks():
-                            state, frames = engine.step(message), message.frame + 1
-                            for outbox in outboxes:
-                                outbox.send(state)
-                        case End():
-                            end = message
-        finally:
-            _obey(commands, engine)
-            engine.save_tuning()
-            end = end or End(frames=frames, complete=False)
-            if public:
-                public.finish(end, patience=BRIEFLY)
-            faces.finish(end)
+            if loop.outputs.wait_for_receivers(first_time=line.kept is None):
+                with closing(Inbox(context, endpoints.landmarks)) as landmarks:
+                    while end is None and not stop.is_set():
+                        end = loop.turn(landmarks, commands)
+        except UserError:
+            loop.finish(commands, None)
+            raise
+        loop.finish(commands, end)
 
 
-def _obey(commands: Inbox, engine: Engine) -> bool:
-    """Carry out the commands that are waiting. True if one changed a setting."""
-    tuned = False
-    for _ in range(_MOST_COMMANDS):
-        match commands.receive():
-            case SetNeutral():
-                engine.set_neutral()
-            case Tune() as wish:
-                engine.tune(wish)
-                tuned = True
-            case None:
-                break
-    return tuned
+class _Outputs:
+    """Each kind of receiver has a socket of its own, so that none can hold up another."""
+
+    def __init__(
+        self, job: EngineJob, context: Context, endpoints: Endpoints, stop: Event, stack: ExitStack
+    ) -> None:
+        def outbox(endpoint: str, **options: int) -> Outbox:
+            return stack.enter_context(closing(Outbox(context, endpoint, stop, **options)))
+
+        self._job = job
+        self.faces = outbox(endpoints.faces)
+        self._public = outbox(job.publish) if job.publish else None
+        self._recorder = outbox(endpoints.states, depth=DEEP) if endpoints.states else None
+        self._others = [each for each in (self._public, self._recorder) if each]
+        self.bridges = stack.enter_context(closing(Bridges(job.allow_network)))
+
+    def wait_for_receivers(self, *, first_time: bool) -> bool:
+        if first_time and self._recorder and self._job.expect_recorder:
+            self._recorder.wait_for_receiver(_RECORDER_PATIENCE_SECONDS)
+        return not self._job.expect_render or self.faces.wait_for_receiver()
+
+    def begin(self, start: Start, for_window: Start) -> None:
+        self.faces.begin(for_window, lossless=self._job.wait_for_render and not start.live)
+        self.bridges.begin(start)
+        for outbox in self._others:
+            outbox.begin(start, lossless=False)
+
+    def send(self, state: FaceState) -> None:
+        self.bridges.send(state)
+        for outbox in (*self._others, self.faces):
+            outbox.send(state)
+
+    def finish(self, end: End) -> None:
+        if self._public:
+            self._public.finish(end, patience=BRIEFLY)
+        if self._recorder:
+            self._recorder.finish(end, patience=_RECORDER_PATIENCE_SECONDS)
+        self.faces.finish(end)
+
+
+class _Loop:
+    def __init__(self, job: EngineJob, line: Line, outputs: _Outputs) -> None:
+        self.outputs, self._line = outputs, line
+        self._engine = Engine(job)
+        self._start, self._frames = Start(), 0
+        self._save_at, self._keep_at = math.inf, 0.0
+        sending = job.send
+        if line.kept:
+            kept = unpack(line.kept, _Kept)
+            self._engine.resume(kept.memory)
+            sending = kept.sending
+        outputs.bridges.set_targets(map(parse_target, sending))
+
+    def turn(self, landmarks: Inbox, commands: Inbox) -> End | None:
+        message = landmarks.receive(_POLL_SECONDS, newest=self._start.live)
+        self._obey(commands)
+        self.outputs.bridges.poll()
+        match message:
+            case Start():
+                self._start = message
+                self.outputs.begin(message, self._for_window())
+            case Landmarks() | FaceState():
+                self.outputs.send(self._engine.step(message))
+                self._frames = message.frame + 1
+                self._keep_if_due()
+            case End():
+                return message
+        if time.monotonic() > self._save_at:
+            self._engine.save_tuning()
+            self._save_at = math.inf
+        return None
+
+    def finish(self, commands: Inbox, end: End | None) -> None:
+        self._obey(commands)
+        self._engine.save_tuning()
+        self.outputs.finish(end or End(frames=self._frames, complete=False))
+
+    def _obey(self, commands: Inbox) -> None:
+        for _ in range(_MOST_COMMANDS):
+            match commands.receive():
+                case SetNeutral():
+                    self._engine.set_neutral()
+                    self.outputs.bridges.recentre()
+                case Tune() as wish:
+                    self._engine.tune(wish)
+                    self._save_at = time.monotonic() + _SAVE_AFTER_SECONDS
+                    self.outputs.faces.amend(self._for_window())
+                case Send(urls=urls):
+                    refusal = self._send_to(urls)
+                    self.outputs.faces.announce(replace(self._for_window(), refusal=refusal))
+                    self.outputs.faces.amend(self._for_window())
+                case None:
+                    return
+            self._keep_at = 0.0
+
+    def _send_to(self, urls: tuple[str, ...]) -> str | None:
+        try:
+            self.outputs.bridges.set_targets(map(parse_target, urls))
+        except UserError as error:
+            _log.warning("%s", error)
+            return str(error)
+        return None
+
+    @property
+    def _sending(self) -> tuple[str, ...]:
+        return tuple(target.url for target in self.outputs.bridges.targets)
+
+    def _for_window(self) -> Start:
+        return replace(self._engine.with_tuning(self._start), sending=self._sending)
+
+    def _keep_if_due(self) -> None:
+        if self._line.connected and (now := time.monotonic()) >= self._keep_at:
+            self._keep_at = now + _KEEP_EVERY_SECONDS
+            self._line.keep(pack(_Kept(self._engine.memory(), self._sending)))

@@ -1,17 +1,14 @@
 """Any SOURCE as a run of moments, whether it holds pictures, landmarks or finished states."""
 
-import os
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
-from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING
 
 from facewire._arrays import Image
-from facewire._errors import UserError
 from facewire.pipeline._jobs import CaptureJob, EngineJob
 from facewire.takes._format import SUFFIX, Marker
 from facewire.wire._messages import FaceState, Landmarks
@@ -19,8 +16,6 @@ from facewire.wire._messages import FaceState, Landmarks
 if TYPE_CHECKING:
     from facewire.capture._followers import Followers
     from facewire.capture._source import Frame
-
-_TABLE_SUFFIXES = (".csv", ".tsv")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -55,30 +50,11 @@ class Feed(ABC):
         return job
 
 
-def take_path(job: CaptureJob) -> Path | None:
-    """The file, if the job's source is a take."""
-    paths = [Path(os.path.expanduser(spec or "")) for spec in (job.source, job.second)]  # noqa: PTH111
-    is_take = [path.suffix.lower() in (SUFFIX, *_TABLE_SUFFIXES) for path in paths]
-    if not any(is_take) or "://" in (job.source or ""):
-        return None
-    path = paths[is_take.index(True)]
-    if job.second is not None or job.side_by_side:
-        raise UserError(f"{path} is a take, which holds all its views. Give it alone.")
-    if job.landmarker:
-        raise UserError(f"{path} is a take, whose landmarks are found. Leave out --landmarker.")
-    return path
-
-
-def is_table(job: CaptureJob) -> bool:
-    """Whether the source is a take of finished weights, to which no profile can apply."""
-    return (path := take_path(job)) is not None and path.suffix.lower() in _TABLE_SUFFIXES
-
-
 @contextmanager
 def open_feed(job: CaptureJob, *, pictures: bool = False) -> Iterator[Feed]:
     """A take's video is decoded only if `pictures` are asked for."""
     with ExitStack() as stack:
-        path = take_path(job)
+        path = job.take
         if path is None:
             yield _SourceFeed(job, stack)
         elif path.suffix.lower() == SUFFIX:

@@ -3,26 +3,31 @@
 A job imports its stage only when it runs, so the launcher loads none and each child loads one.
 """
 
+import math
+import os
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
 from typing import ClassVar, Protocol
 
+from facewire._errors import UserError
 from facewire._files import BUILTIN_AVATAR, BUILTIN_MODEL
+from facewire.pipeline._line import Line
 from facewire.pipeline._tally import Summary
 from facewire.wire._endpoints import Endpoints
 
 DEFAULT_SIZE = (640, 480)
 DEFAULT_FPS = 30
+_TAKE_SUFFIXES = (".mcap", ".csv", ".tsv")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Rendered:
     """What the render stage did."""
 
-    summary: Summary
-    window_closed: bool
-    video: Path | None  # set only if the file was written
+    summary: Summary | None = None
+    window_closed: bool = False
+    video: Path | None = None  # set only if the file was written
 
 
 class Job(Protocol):
@@ -31,7 +36,7 @@ class Job(Protocol):
     name: ClassVar[str]
     grace: ClassVar[float]  # seconds from being told to stop until it is ended by force
 
-    def run(self, endpoints: Endpoints, stop: Event) -> Rendered | None: ...
+    def run(self, endpoints: Endpoints, stop: Event, line: Line) -> Rendered | None: ...
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -49,15 +54,33 @@ class CaptureJob:
     replay: bool = False  # take a take's face states as they are, rather than its landmarks
     every_frame: bool = True  # let a file fall behind its pace rather than skip frames
     expect_window: bool = False  # do not start before a window has asked for previews
+    wait_for_window: bool = True  # let a file wait until the window has taken its previews
+    expect_recorder: bool = False
+    record_video: bool = True
+    patience: float = math.inf  # seconds for which a lost camera or stream is waited for
+
+    @property
+    def take(self) -> Path | None:
+        """The file, if the source is a take."""
+        for spec in filter(None, (self.source, self.second)):
+            if spec.lower().endswith(_TAKE_SUFFIXES) and "://" not in spec:
+                if self.cameras > 1:
+                    raise UserError(f"{spec} is a take, which holds all its views. Give it alone.")
+                if self.landmarker:
+                    raise UserError(
+                        f"{spec} is a take, with its landmarks. Leave out --landmarker."
+                    )
+                return Path(os.path.expanduser(spec))  # noqa: PTH111
+        return None
 
     @property
     def cameras(self) -> int:
         return 2 if self.second is not None or self.side_by_side else 1
 
-    def run(self, endpoints: Endpoints, stop: Event) -> None:
+    def run(self, endpoints: Endpoints, stop: Event, line: Line) -> None:
         from facewire.pipeline._capture_loop import run_capture
 
-        run_capture(self, endpoints, stop)
+        run_capture(self, endpoints, stop, line)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -71,6 +94,11 @@ class EngineJob:
     baseline_m: float | None = None  # for a rig in an unknown unit
     profile: str | None = None
     publish: str | None = None
+    send: tuple[str, ...] = ()  # the bridges' URLs
+    allow_network: bool = False  # bridges may listen beyond loopback
+    expect_render: bool = True  # do not start before something has asked for face states
+    wait_for_render: bool = True  # let a file wait until that has taken them
+    expect_recorder: bool = False
 
     @property
     def refits(self) -> bool:
@@ -78,10 +106,10 @@ class EngineJob:
         chosen = self.rig, self.fov_deg, self.profile, self.model != BUILTIN_MODEL
         return any(chosen)
 
-    def run(self, endpoints: Endpoints, stop: Event) -> None:
+    def run(self, endpoints: Endpoints, stop: Event, line: Line) -> None:
         from facewire.pipeline._engine_loop import run_engine
 
-        run_engine(self, endpoints, stop)
+        run_engine(self, endpoints, stop, line)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -90,13 +118,21 @@ class RenderJob:
     grace: ClassVar[float] = 1.4  # it may have a video to finish
 
     avatar: Path = BUILTIN_AVATAR
+    own_face: bool = False  # give the built-in head the person's shape and skin
+    mapping: Path | None = None
+    background: str | None = None
+    virtual_camera: bool = False
     window: bool = True
     video: Path | None = None
     size: tuple[int, int] = DEFAULT_SIZE
     mirror: bool = False
     photo_seconds: float | None = None  # how long a photo stays in the window; None is for ever
 
-    def run(self, endpoints: Endpoints, stop: Event) -> Rendered:
+    @property
+    def wants_previews(self) -> bool:
+        return self.window or (self.own_face and bool(self.video or self.virtual_camera))
+
+    def run(self, endpoints: Endpoints, stop: Event, line: Line) -> Rendered:
         from facewire.pipeline._render_loop import run_render
 
-        return run_render(self, endpoints, stop)
+        return run_render(self, endpoints, stop, line)

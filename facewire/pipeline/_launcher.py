@@ -1,22 +1,27 @@
-"""Starts each stage in a process of its own, and ends them all when one has to end."""
+"""Starts each stage in a process of its own, restarts one that dies, and ends them together."""
 
-import multiprocessing
-import signal
+import logging
+import math
 import time
+from collections import defaultdict
 from collections.abc import Sequence
-from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
 from multiprocessing.connection import wait
-from pathlib import Path
 
 from facewire._errors import UserError
-from facewire.pipeline._child import Report, run_child
 from facewire.pipeline._jobs import Job, Rendered, RenderJob
+from facewire.pipeline._line import Mark, Note, ToggleRecording, VideoBegan
 from facewire.pipeline._process import StageError, Stop, stop_on_signals, use_one_thread
-from facewire.wire._endpoints import Endpoints, private_endpoints
+from facewire.pipeline._recorder import Recorder
+from facewire.pipeline._salvage import Salvage
+from facewire.pipeline._stage import Stage
+from facewire.wire._endpoints import private_endpoints
 
 _POLL_SECONDS = 0.05
-_KILL_AFTER_GRACE_SECONDS = 0.1
+_MOST_RESTARTS, _WITHIN_SECONDS = 3, 60.0  # of one stage
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -28,104 +33,101 @@ class Outcome:
     interruption: str | None  # a sentence, if a signal ended the run
 
 
-class _Stage:
-    def __init__(self, job: Job, endpoints: Endpoints) -> None:
-        self.job = job
-        self.report: Report | None = None
-        spawn = multiprocessing.get_context("spawn")  # ZeroMQ does not survive a fork
-        lifeline, self._lifeline = spawn.Pipe(duplex=False)
-        self.reports, reports = spawn.Pipe(duplex=False)
-        self._process = spawn.Process(
-            target=run_child, args=(job, endpoints, lifeline, reports), name=job.name, daemon=True
-        )
-        # The child inherits this, and so prints no traceback on a Ctrl-C while Python starts.
-        handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
-        try:
-            self._process.start()
-        finally:
-            signal.signal(signal.SIGINT, handler)
-            lifeline.close()
-            reports.close()
+def launch(jobs: Sequence[Job], recorder: Recorder) -> Outcome:
+    """Run until the last job ends, one fails for good, or a signal comes.
 
-    def collect(self) -> Report:
-        """The report that is waiting, or one about how the process died without making any."""
-        try:
-            report: Report = self.reports.recv()
-        except (EOFError, OSError):
-            self._process.join(0.2)
-            how = _describe_exit(self._process.exitcode)
-            error = StageError(f"The {self.job.name} stage {how}.")
-            report = Report(error=error, signalled=(self._process.exitcode or 0) < 0)
-        self.report = report
-        return report
-
-    def ask_to_stop(self) -> None:
-        self._lifeline.close()
-
-    def end(self, asked_at: float) -> None:
-        deadline = asked_at + self.job.grace + _KILL_AFTER_GRACE_SECONDS
-        if self.report is None and wait([self.reports], max(0.0, deadline - time.monotonic())):
-            with suppress(EOFError, OSError):
-                self.report = self.reports.recv()
-        self._process.join(max(0.0, deadline - time.monotonic()))
-        self._process.kill()
-        self._process.join()
-        self.reports.close()
-        if isinstance(self.job, RenderJob) and self.job.video:
-            self._clear_up(self.job.video)
-
-    def _clear_up(self, video: Path) -> None:
-        """Remove the scratch file of `whole_file`, which a killed process leaves behind."""
-        with suppress(OSError):
-            for scratch in video.resolve().parent.glob(f".*.{self._process.pid}.partial*"):
-                if self.report is None and scratch.stat().st_size:
-                    cause = f"The {self.job.name} stage did not stop, so {video} was not written."
-                    self.report = Report(error=StageError(cause))
-                scratch.unlink()
-
-
-def launch(jobs: Sequence[Job]) -> Outcome:
-    """Run until the last job ends, any job fails, or a signal comes. No process outlives this."""
+    No process outlives this. The recorder runs here, where the death of a stage cannot reach it.
+    """
     use_one_thread()
-    stages: list[_Stage] = []
-    with stop_on_signals() as stop, private_endpoints() as endpoints:
+    last = jobs[-1]
+    salvage = Salvage(last.video if isinstance(last, RenderJob) else None)
+    stages: list[Stage] = []
+    with stop_on_signals() as stop:
+        with private_endpoints() as endpoints, recorder.attached(endpoints):
+            try:
+                stages.extend(Stage(job, endpoints) for job in jobs)
+                error = _Supervisor(stages, recorder, salvage).watch(stop)
+            finally:
+                asked_at = time.monotonic()
+                for stage in stages:
+                    stage.ask_to_stop()
+                for stage in stages:
+                    stage.end(asked_at)
+        reports = [stage.report for stage in stages if stage.report]
+        rendered = next((report.rendered for report in reports if report.rendered), None)
+        # A signal to the process group can hit a child first, and that is no failure of its own.
+        errors = [r.error for r in reports if isinstance(r.error, UserError) or not stop.signal]
+        salvage.rescue(stages[-1].pid)
         try:
-            for job in jobs:
-                stages.append(_Stage(job, endpoints))
-            first = _supervise(stages, stop)
-        finally:
-            asked_at = time.monotonic()
-            for stage in stages:
-                stage.ask_to_stop()
-            for stage in stages:
-                stage.end(asked_at)
-    reports = [stage.report for stage in (first, *stages) if stage and stage.report]
-    # A signal to the process group hits the children too, and that is no failure of theirs.
-    errors = [r.error for r in reports if r.error and not (r.signalled and stop.signal)]
+            if video := salvage.join(rendered.video if rendered else None):
+                rendered = replace(rendered or Rendered(), video=video)
+        except UserError as lost:
+            errors.append(lost)
     return Outcome(
-        rendered=next((report.rendered for report in reports if report.rendered), None),
-        error=errors[0] if errors else None,
+        rendered=rendered,
+        error=next(filter(None, (error, *errors, recorder.error)), None),
         interruption=stop.cause if stop.signal else None,
     )
 
 
-def _supervise(stages: list[_Stage], stop: Stop) -> _Stage | None:
-    """Wait for the stage that ends the run. None if a signal does."""
-    while not stop.signal:
-        running = [stage for stage in stages if stage.report is None]
-        ready = wait([stage.reports for stage in running], _POLL_SECONDS)
-        for stage in running:
-            if stage.reports in ready and (stage.collect().error or stage is stages[-1]):
-                return stage
-    return None
+class _Supervisor:
+    def __init__(self, stages: list[Stage], recorder: Recorder, salvage: Salvage) -> None:
+        self._stages, self._recorder, self._salvage = stages, recorder, salvage
+        self._restarts: defaultdict[Stage, list[float]] = defaultdict(list)
+        self._crashes = 0
+        self._born = dict.fromkeys(stages, 0)  # the count of crashes when each process began
 
+    def watch(self, stop: Stop) -> UserError | StageError | None:
+        """Wait for the end of the run, and return the error that ended it."""
+        last = self._stages[-1]
+        while not stop.signal:
+            last.inform(self._recorder.state)
+            running = [stage for stage in self._stages if stage.report is None]
+            ready = wait([stage.reports for stage in running], _POLL_SECONDS)
+            for stage in (each for each in running if each.reports in ready):
+                self._act_on(stage.hear())
+                if stage.report is None or stop.signal:
+                    continue
+                error = stage.report.error
+                if isinstance(error, StageError):
+                    if not self._restart(stage, error):
+                        times = _MOST_RESTARTS + 1
+                        return StageError(f"Gave up after {times} crashes in a minute. {error}")
+                elif error or stage is last:
+                    return error
+            self._repeat_endings()
+        return None
 
-def _describe_exit(code: int | None) -> str:
-    if code is None:
-        return "stopped answering"
-    if code >= 0:
-        return f"ended unexpectedly with status {code}"
-    try:
-        return f"was killed by {signal.Signals(-code).name}"
-    except ValueError:
-        return f"was killed by signal {-code}"
+    def _act_on(self, note: Note | None) -> None:
+        match note:
+            case ToggleRecording():
+                self._recorder.toggle()
+            case Mark():
+                self._recorder.mark(note.label)
+            case VideoBegan():
+                self._salvage.began(note.time)
+
+    def _restart(self, stage: Stage, error: StageError) -> bool:
+        now = time.monotonic()
+        recent = [at for at in self._restarts[stage] if now - at < _WITHIN_SECONDS]
+        if len(recent) >= _MOST_RESTARTS:
+            return False
+        self._restarts[stage] = [*recent, now]
+        first, *details = str(error).splitlines()
+        _log.warning("%s Starting it again.", " ".join([first, *details[-1:]]).rstrip(".") + ".")
+        self._crashes += 1
+        self._start_again(stage)
+        return True
+
+    def _repeat_endings(self) -> None:
+        """A stage that has finished may have told only a process that has since died."""
+        for stage, following in reversed(list(pairwise(self._stages))):
+            finished = stage.report and not stage.report.error
+            if finished and not following.report and self._born[following] > self._born[stage]:
+                self._start_again(stage)
+
+    def _start_again(self, stage: Stage) -> None:
+        stage.end(-math.inf)
+        self._salvage.rescue(stage.pid)
+        stage.start()
+        self._born[stage] = self._crashes

@@ -1,6 +1,6 @@
 """A whole source as face states: those that a take holds, or those of the live tracker."""
 
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
 from threading import Event
 
@@ -54,7 +54,9 @@ class Fitting:
         self._fitted = False
         self._last: FaceState | None = None  # with a face
 
-    def states(self, seconds: float | None, stop: Event | None = None) -> Iterator[FaceState]:
+    def states(
+        self, seconds: float | None, stop: Event | None = None
+    ) -> Generator[FaceState, None, None]:
         """One for each frame. Those that a live source dropped are untracked."""
         count, before = 0, 0.0
         total = self._feed.frame_count if seconds is None else None

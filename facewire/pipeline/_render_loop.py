@@ -1,116 +1,200 @@
 """The render process. Hears `FaceState`, and with a window `Preview`; sends its commands."""
 
+import logging
 import math
+import os
 import time
+from collections.abc import Callable
 from contextlib import ExitStack, closing
+from dataclasses import replace
+from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING
 
+import msgspec
 import zmq
 
+from facewire._files import BUILTIN_AVATAR
 from facewire.pipeline._jobs import Rendered, RenderJob
+from facewire.pipeline._line import Line, VideoBegan
 from facewire.pipeline._pacing import LATE_SECONDS
 from facewire.pipeline._previews import PreviewMatcher
 from facewire.pipeline._progress import frame_progress
 from facewire.pipeline._tally import Tally, no_face_error
+from facewire.render._background import parse_background
 from facewire.render._context import headless_context
 from facewire.render._readout import Readout
 from facewire.render._renderer import Renderer
+from facewire.render.avatar._avatar import Avatar
+from facewire.render.avatar._describe import describe_mapping
 from facewire.render.avatar._load import load_avatar
 from facewire.wire._endpoints import Endpoints
-from facewire.wire._links import Context, Inbox, Outbox
-from facewire.wire._messages import End, FaceState, Preview, SetNeutral, Start, Tune
+from facewire.wire._links import Inbox
+from facewire.wire._messages import End, FaceState, Preview, Start
+from facewire.wire._sockets import Context
 
 if TYPE_CHECKING:
-    from facewire.render._window import Window
+    from facewire.pipeline._desk import Desk
 
 _POLL_SECONDS = 0.015
 _PREVIEW_DEPTH = 8
 
+_log = logging.getLogger(__name__)
 
-def run_render(job: RenderJob, endpoints: Endpoints, stop: Event) -> Rendered:
-    avatar = load_avatar(job.avatar)
+
+class _Kept(msgspec.Struct, frozen=True):
+    """What the user has changed in the window, and whether there has been a face."""
+
+    dropped: bytes | None  # an avatar's path
+    mirror: bool
+    hide: bool
+    faces: bool
+
+
+def run_render(job: RenderJob, endpoints: Endpoints, stop: Event, line: Line) -> Rendered:
     with zmq.Context() as context, ExitStack() as stack:
-        window = None
+        stage = _Render(job, line, stack)
+        stage.open(context, endpoints, stop)
+        # Subscribing sets the other stages going, so it comes last.
+        with closing(Inbox(context, endpoints.faces)) as faces:
+            end = None
+            while not (end or stop.is_set() or stage.closed):
+                end = stage.turn(faces)
+        return stage.finish(end, faces.dropped, stop)
+
+
+class _Render:
+    def __init__(self, job: RenderJob, line: Line, stack: ExitStack) -> None:
+        self._line, self._stack = line, stack
+        fresh = _Kept(None, job.mirror, hide=False, faces=False)
+        self._kept = msgspec.msgpack.decode(line.kept, type=_Kept) if line.kept else fresh
+        self._job, self._dropped = job, self._kept.dropped
+        if self._dropped:
+            path = Path(os.fsdecode(self._dropped))
+            self._job = replace(job, avatar=path, mapping=None, own_face=False)
+        self._renderer: Renderer | None = None
+        self._desk: Desk | None = None
+        self._previews: PreviewMatcher | None = None
+        self._tally, self._start, self._latency = Tally(), Start(), 0.0
+        self._state: FaceState | None = None
+        self._progress: Callable[[int], None] | None = None
+
+    @property
+    def closed(self) -> bool:
+        return self._desk is not None and self._desk.window.closed
+
+    def open(self, context: Context, endpoints: Endpoints, stop: Event) -> None:
+        job, stack, window = self._job, self._stack, None
+        avatar = self._load(job.avatar, job.mapping, quietly=bool(self._line.kept))
+        background = None if job.background is None else parse_background(job.background)
+        if not (job.window or job.video or job.virtual_camera):
+            return  # nobody would see a picture, so the run needs no OpenGL
         if job.window:
+            from facewire.pipeline._desk import Desk
             from facewire.render._window import Window  # a headless run needs no X libraries
 
             window = stack.enter_context(closing(Window()))
-        gl = window.context if window else headless_context()
-        renderer = Renderer(gl, avatar, job.size, job.video, mirror=job.mirror)
+            window.hide = self._kept.hide
+        self._renderer = renderer = Renderer(
+            window.context if window else headless_context(),
+            avatar,
+            job.size,
+            job.video,
+            mirror=self._kept.mirror,
+            background=background,
+            camera=job.virtual_camera,
+        )
         stack.callback(renderer.close)
-        tally, start = Tally(), Start()
-        desk = None
+        if renderer.camera_name:
+            _log.info("In other programs, choose the camera %s.", renderer.camera_name)
         if window:
-            window.prepare(renderer, Readout(source=start, state=None))
-            desk = stack.enter_context(closing(_Desk(window, context, endpoints, stop)))
-        state: FaceState | None = None
-        end: End | None = None
-        progress, latency = None, 0.0
-        # Subscribing sets the other stages going, so it comes last.
-        with closing(Inbox(context, endpoints.faces)) as faces:
-            while not (end or stop.is_set() or (window and window.closed)):
-                every_frame = not start.live and (job.video is not None or latency < LATE_SECONDS)
-                match faces.receive(_POLL_SECONDS, newest=not every_frame):
-                    case FaceState() as state:
-                        began = time.perf_counter()
-                        renderer.show(state, start.fps)
-                        if window and desk:
-                            desk.show(renderer, _readout(start, state, tally, faces), fresh=True)
-                            window.detail.note((time.perf_counter() - began) * start.fps)
-                        latency = time.time() - state.captured
-                        tally.add(time.perf_counter(), latency, face=state.fit is not None)
-                        if not desk:
-                            if progress is None:
-                                bar = frame_progress(start.name, start.frames)
-                                progress = stack.enter_context(bar)
-                            progress(state.frame + 1)
-                        continue
-                    case Start() as start:
-                        pass
-                    case End() as end:
-                        pass
-                if desk:
-                    desk.show(renderer, _readout(start, state, tally, faces), fresh=False)
-        if end and end.complete and not start.live and not tally.faces:
-            raise no_face_error(start.name, end.frames, job.video)
-        video = renderer.finish_video()
-        if window and desk and end and end.complete and start.stills:
-            until = time.monotonic() + (job.photo_seconds or math.inf)
-            while not (window.closed or stop.wait(_POLL_SECONDS) or time.monotonic() > until):
-                desk.show(renderer, Readout(source=start, state=state, ended=True), fresh=False)
-        closed = window is not None and window.closed
-        return Rendered(summary=tally.summary(faces.dropped), window_closed=closed, video=video)
+            window.prepare(renderer, Readout(source=self._start, state=None))
+            desk = Desk(window, context, endpoints.commands, stop, self._line, self._wear)
+            self._desk = stack.enter_context(closing(desk))
+        if job.wants_previews:
+            inbox = Inbox(context, endpoints.previews, depth=_PREVIEW_DEPTH)
+            stack.callback(inbox.close)
+            self._previews = PreviewMatcher(lambda: _next_preview(inbox))
+
+    def turn(self, faces: Inbox) -> End | None:
+        behind = self._job.video is None and self._latency >= LATE_SECONDS
+        message = faces.receive(_POLL_SECONDS, newest=self._start.live or behind)
+        if isinstance(message, FaceState):
+            self._show(message, faces.dropped)
+        else:
+            self._start = message if isinstance(message, Start) else self._start
+            self._update_window(self._readout(faces.dropped), fresh=False)
+        self._keep()
+        return message if isinstance(message, End) else None
+
+    def finish(self, end: End | None, dropped: int, stop: Event) -> Rendered:
+        start, complete = self._start, end is not None and end.complete
+        if end and complete and not start.live and not self._kept.faces:
+            raise no_face_error(start.name, end.frames, self._job.video)
+        video = self._renderer.finish_video() if self._renderer else None
+        if self._desk and complete and start.stills:
+            until = time.monotonic() + (self._job.photo_seconds or math.inf)
+            while not (self.closed or stop.wait(_POLL_SECONDS) or time.monotonic() > until):
+                self._update_window(
+                    Readout(source=start, state=self._state, ended=True), fresh=False
+                )
+        return Rendered(
+            summary=self._tally.summary(dropped), window_closed=self.closed, video=video
+        )
+
+    def _show(self, state: FaceState, dropped: int) -> None:
+        began, start = time.perf_counter(), self._start
+        if self._state is None:
+            self._line.tell(VideoBegan(state.time))
+        self._state = state
+        if self._renderer:
+            self._renderer.show(state, start.fps)
+        if self._desk:
+            self._update_window(self._readout(dropped), fresh=True)
+            self._desk.window.detail.note((time.perf_counter() - began) * start.fps)
+        else:
+            if self._progress is None:
+                self._progress = self._stack.enter_context(frame_progress(start.name, start.frames))
+            self._progress(state.frame + 1)
+        self._latency = time.time() - state.captured
+        self._tally.add(time.perf_counter(), self._latency, face=state.fit is not None)
+
+    def _update_window(self, readout: Readout, *, fresh: bool) -> None:
+        if self._desk and self._renderer and self._previews:
+            preview = self._previews.match(readout.state.frame) if readout.state else None
+            self._desk.show(self._renderer, readout, preview, fresh=fresh)
+
+    def _readout(self, dropped: int) -> Readout:
+        fps, latency = self._tally.recent(time.perf_counter()) or (None, None)
+        return Readout(
+            source=self._start, state=self._state, fps=fps, latency=latency, dropped=dropped
+        )
+
+    def _wear(self, path: Path) -> None:
+        assert self._renderer
+        self._renderer.set_avatar(self._load(path, None, quietly=False))
+        self._dropped = os.fsencode(path)
+
+    def _load(self, path: Path, mapping: Path | None, *, quietly: bool) -> Avatar:
+        avatar = load_avatar(path, mapping)
+        if not quietly and (mapping or path != BUILTIN_AVATAR):
+            _log.info("%s", describe_mapping(avatar))
+        return avatar
+
+    def _keep(self) -> None:
+        kept = _Kept(
+            self._dropped,
+            mirror=self._renderer is not None and self._renderer.mirror,
+            hide=self._desk is not None and self._desk.window.hide,
+            faces=self._kept.faces or self._tally.faces > 0,
+        )
+        if kept != self._kept:
+            self._kept = kept
+            self._line.keep(msgspec.msgpack.encode(kept))
 
 
-def _readout(start: Start, state: FaceState | None, tally: Tally, faces: Inbox) -> Readout:
-    fps, latency = tally.recent(time.perf_counter()) or (None, None)
-    return Readout(source=start, state=state, fps=fps, latency=latency, dropped=faces.dropped)
-
-
-class _Desk:
-    """A window together with the two links that only a window needs."""
-
-    def __init__(self, window: "Window", context: Context, endpoints: Endpoints, stop: Event):
-        self._window = window
-        with ExitStack() as stack:
-            previews = Inbox(context, endpoints.previews, depth=_PREVIEW_DEPTH)
-            self._previews = stack.enter_context(closing(previews))
-            commands = Outbox(context, endpoints.commands, stop, bind=False)
-            self._commands = stack.enter_context(closing(commands))
-            self._links = stack.pop_all()
-        self._matcher = PreviewMatcher(self._next_preview)
-
-    def show(self, renderer: Renderer, readout: Readout, *, fresh: bool) -> None:
-        preview = self._matcher.match(readout.state.frame) if readout.state else None
-        for wish in self._window.update(renderer, readout, preview, fresh=fresh):
-            self._commands.send(wish if isinstance(wish, Tune) else SetNeutral())
-
-    def close(self) -> None:
-        self._links.close()
-
-    def _next_preview(self) -> Preview | None:
-        while message := self._previews.receive():
-            if isinstance(message, Preview):
-                return message
-        return None
+def _next_preview(inbox: Inbox) -> Preview | None:
+    while message := inbox.receive():
+        if isinstance(message, Preview):
+            return message
+    return None

@@ -16,7 +16,7 @@ from facewire._errors import UserError
 from facewire._files import BUILTIN_MODEL
 from facewire.pipeline._feed import Feed, Moment
 from facewire.pipeline._jobs import EngineJob
-from facewire.takes._format import fingerprint
+from facewire.takes._format import SUFFIX, fingerprint
 from facewire.takes._reader import Take
 from facewire.takes._tables import read_table_take
 from facewire.wire._messages import FaceState, Landmarks
@@ -49,7 +49,9 @@ class TakeFeed(Feed):
         return _until(self._played() if self._replay else self._fitted(), seconds, stop)
 
     def settle(self, job: EngineJob) -> EngineJob:
-        return settled(self._take, job, self._stack)
+        if not self._take.contents.has_landmarks:
+            return _unfitted(self._take.path, job)
+        return _settled(self._take, job, self._stack)
 
     def _fitted(self) -> Iterator[Moment]:
         for landmarks, _, pictures in self._take.footage(pictures=self._pictures):
@@ -73,6 +75,7 @@ class TakeFeed(Feed):
 
 class TableFeed(Feed):
     def __init__(self, path: Path) -> None:
+        self._path = path
         self._states, self.fps = read_table_take(path)
         self.name, self.title, self.frame_count = str(path), path.name, len(self._states)
 
@@ -81,15 +84,27 @@ class TableFeed(Feed):
         return _until((_moment(state, (None,)) for state in self._states), end, stop)
 
     def settle(self, job: EngineJob) -> EngineJob:
-        if job.refits:
-            raise UserError(
-                f"{self.name} holds finished weights and no landmarks, so it cannot be fitted "
-                "again. Leave out --model, --rig, --fov and --profile."
-            )
-        return job
+        return _unfitted(self._path, job)
 
 
-def settled(take: Take, job: EngineJob, stack: ExitStack) -> EngineJob:
+def settle_take(path: Path, job: EngineJob, stack: ExitStack) -> tuple[EngineJob, int]:
+    """As `Feed.settle`, without reading the frames. Also returns the number of cameras."""
+    if path.suffix.lower() != SUFFIX:
+        return _unfitted(path, job), 1
+    take = Take(path)
+    return _settled(take, job, stack), take.header.cameras
+
+
+def _unfitted(path: Path, job: EngineJob) -> EngineJob:
+    if job.refits:
+        raise UserError(
+            f"{path} holds finished weights and no landmarks, so it cannot be fitted again. "
+            "Leave out --model, --rig, --fov and --profile."
+        )
+    return job
+
+
+def _settled(take: Take, job: EngineJob, stack: ExitStack) -> EngineJob:
     """What the job leaves open comes from the take. Its files last as long as `stack`."""
     scratch = tempfile.TemporaryDirectory(prefix="facewire-take-", ignore_cleanup_errors=True)
     rig, profile = take.unpack(Path(stack.enter_context(scratch)))

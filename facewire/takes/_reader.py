@@ -27,7 +27,7 @@ _PART_BYTES = 256  # what keeping one costs
 _LONGEST_GAP = 1 << 16  # frames; a longer one is shortened, since tables get a row for each
 _LONGEST_LABEL = 200
 _MAX_ATTACHED_BYTES = 256 << 20
-_RIG_FILE = re.compile(rf"{take.RIG_FOLDER}/(\d)/(rig\.\w{{1,8}}|cameras\.txt|images\.txt)", re.A)
+_RIG_FILE = re.compile(rf"{take.RIG_FOLDER}/(\d)/(calibration|cameras\.txt|images\.txt)", re.A)
 
 _Frame = TypeVar("_Frame", FaceState, Landmarks)
 _log = logging.getLogger(__name__)

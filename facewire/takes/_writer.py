@@ -66,8 +66,7 @@ class TakeWriter:
         self._writer.flush()
 
     def sync(self) -> None:
-        """Enough to outlast a power cut."""
-        self.flush()
+        """Enough to outlast a power cut, for what has been flushed."""
         os.fsync(self._file.fileno())
 
     def finish(self) -> None:

@@ -1,7 +1,7 @@
 """Messages to bytes and back: one MessagePack map each, with arrays as dtype, shape and data."""
 
 import math
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
 import numpy as np
@@ -14,6 +14,8 @@ MAX_MESSAGE_BYTES = 4 << 20
 _DTYPES = ("<f4", "<f8", "|u1")
 _MAX_AXES = 4
 
+_Value = TypeVar("_Value")
+
 
 class _Header(msgspec.Struct):
     version: int
@@ -25,7 +27,7 @@ class _Array(msgspec.Struct):
     data: bytes
 
 
-def _pack(value: object) -> object:
+def _from_array(value: object) -> object:
     if isinstance(value, np.ndarray):
         little = value.astype(value.dtype.newbyteorder("<"), copy=False)
         return _Array(little.dtype.str, little.shape, little.tobytes())
@@ -34,7 +36,7 @@ def _pack(value: object) -> object:
     raise NotImplementedError(f"A message cannot hold a {type(value).__name__}")
 
 
-def _unpack(_: type, fields: object) -> NDArray[Any]:
+def _to_array(_: type, fields: object) -> NDArray[Any]:
     """A read-only array. msgspec reports a ValueError from here as a ValidationError."""
     array = msgspec.convert(fields, _Array, builtin_types=(bytes,))
     if array.dtype not in _DTYPES:
@@ -46,15 +48,24 @@ def _unpack(_: type, fields: object) -> NDArray[Any]:
     return np.frombuffer(array.data, array.dtype).reshape(array.shape)
 
 
+def pack(value: object) -> bytes:
+    """Any typed value with arrays in it, for `unpack`."""
+    return msgspec.msgpack.encode(value, enc_hook=_from_array)
+
+
+def unpack(data: bytes, kind: type[_Value]) -> _Value:
+    return msgspec.msgpack.decode(data, type=kind, dec_hook=_to_array)
+
+
 def encode(message: Message) -> bytes:
-    data = msgspec.msgpack.encode(message, enc_hook=_pack)
+    data = pack(message)
     if len(data) > MAX_MESSAGE_BYTES:
         raise ValueError(f"{len(data)} bytes is more than any receiver accepts")
     return data
 
 
 _HEADERS = msgspec.msgpack.Decoder(_Header)
-_MESSAGES: msgspec.msgpack.Decoder[Message] = msgspec.msgpack.Decoder(Message, dec_hook=_unpack)
+_MESSAGES: msgspec.msgpack.Decoder[Message] = msgspec.msgpack.Decoder(Message, dec_hook=_to_array)
 
 
 def decode(data: bytes | memoryview) -> Message:

@@ -7,25 +7,24 @@ import logging
 import math
 import time
 from threading import Event
-from typing import Any, TypeAlias
 
 import zmq
+from msgspec.structs import replace
 
-from facewire._errors import UserError
 from facewire.wire._checks import BadMessageError
-from facewire.wire._codec import decode, encode
-from facewire.wire._endpoints import is_local
+from facewire.wire._clock import ClockBridge
+from facewire.wire._codec import MAX_MESSAGE_BYTES, decode, encode
 from facewire.wire._messages import End, FrameMessage, Message, Start
-
-Context: TypeAlias = "zmq.Context[Any]"
-_Socket: TypeAlias = "zmq.Socket[bytes]"
+from facewire.wire._sockets import Context, LinkEnd
 
 _log = logging.getLogger(__name__)
 
 BRIEFLY = 0.25  # seconds of patience with receivers that must not hold anything up
+DEEP = 4096  # messages queued for a recorder: half a minute or more, should its disk stall
 
 _POLL_MS = 50
-_RECONNECT_MS = 25
+_MAX_NOTICE_BYTES = 4096  # a receiver sends only its handshake and its subscription
+_MAX_READ_BYTES = 8 * MAX_MESSAGE_BYTES  # a larger one cuts the connection before it is read
 _LINGER_MS = 150
 _DEPTH = 64  # messages queued at each end
 _MAX_SKIPPED = 10_000  # so that a flood cannot hold the receiver in one call
@@ -48,20 +47,24 @@ class Outbox:
         self._listening = False
         self._lossless = False
         self._start: Start | None = None
-        self._socket: _Socket = context.socket(zmq.XPUB)
-        self._socket.setsockopt(zmq.XPUB_VERBOSE, 1)  # report every joiner, not only the first
-        self._socket.setsockopt(zmq.SNDHWM, depth)
-        self._socket.setsockopt(zmq.SNDTIMEO, _POLL_MS)
-        self._socket.setsockopt(zmq.LINGER, _LINGER_MS if bind else 0)
-        _attach(self._socket, endpoint, bind=bind)
+        options = {
+            zmq.XPUB_VERBOSE: 1,  # report every joiner, not only the first
+            zmq.SNDHWM: depth,
+            zmq.SNDTIMEO: _POLL_MS,
+            zmq.LINGER: _LINGER_MS if bind else 0,
+            zmq.MAXMSGSIZE: _MAX_NOTICE_BYTES,
+        }
+        self._end = LinkEnd(context, zmq.XPUB, endpoint, options, bind=bind)
+        self._socket = self._end.socket
 
     def has_receiver(self) -> bool:
         self._greet_joiners(0)
         return self._listening
 
-    def wait_for_receiver(self) -> bool:
+    def wait_for_receiver(self, patience: float = math.inf) -> bool:
         """Block until nothing sent can be lost to a slow joiner. False if stopped first."""
-        while not self.has_receiver() and not self._stop.is_set():
+        deadline = time.monotonic() + patience
+        while not (self.has_receiver() or self._stop.is_set() or time.monotonic() > deadline):
             self._greet_joiners(_POLL_MS)
         return not self._stop.is_set()
 
@@ -70,6 +73,10 @@ class Outbox:
         self._greet_joiners(0)
         self._start, self._lossless = start, lossless
         self._socket.setsockopt(zmq.XPUB_NODROP, int(lossless))
+        self._put(start)
+
+    def announce(self, start: Start) -> None:
+        """Tell the present receivers, and leave what later ones are told."""
         self._put(start)
 
     def amend(self, start: Start) -> None:
@@ -97,7 +104,7 @@ class Outbox:
                 self._put(end)
 
     def close(self) -> None:
-        self._socket.close()
+        self._end.close()
 
     def _greet_joiners(self, timeout_ms: int) -> bool:
         joined = False
@@ -111,6 +118,8 @@ class Outbox:
         return joined
 
     def _put(self, message: Message) -> None:
+        if isinstance(message, FrameMessage) and not self._end.local:
+            message = replace(message, sent=(time.time(), time.perf_counter()))
         data = encode(message)
         while True:
             try:
@@ -129,15 +138,13 @@ class Inbox:
     ) -> None:
         self.rejected = 0  # messages that were not valid
         self.dropped = 0  # frames, since the first one here, that were never handed out
-        self._endpoint = endpoint
+        self._clock = ClockBridge()
         self._next_frame: int | None = None
         self._held: Message | None = None
-        # No MAXMSGSIZE: one message over it silences a connected socket for good.
-        self._socket: _Socket = context.socket(zmq.SUB)
-        self._socket.setsockopt(zmq.RCVHWM, depth)
-        self._socket.setsockopt(zmq.LINGER, 0)
-        self._socket.setsockopt(zmq.SUBSCRIBE, b"")
-        _attach(self._socket, endpoint, bind=bind)
+        options = {zmq.RCVHWM: depth, zmq.LINGER: 0, zmq.MAXMSGSIZE: _MAX_READ_BYTES}
+        self._end = LinkEnd(context, zmq.SUB, endpoint, options, bind=bind)
+        self._socket = self._end.socket
+        self._socket.subscribe(b"")
 
     def receive(self, timeout: float = 0.0, *, newest: bool = False) -> Message | None:
         """The next message, or None if no valid one came within `timeout` seconds.
@@ -165,7 +172,7 @@ class Inbox:
 
     def close(self) -> None:
         """Leave the link, which also tells the sender that its `End` has been read."""
-        self._socket.close()
+        self._end.close()
 
     def _count_gap(self, frame: int) -> None:
         if self._next_frame is not None:
@@ -175,38 +182,29 @@ class Inbox:
         timeout_ms = round(timeout * 1000)
         for _ in range(_MAX_SKIPPED):
             if not self._socket.poll(timeout_ms):
+                if self._end.mend():
+                    self._reject(f"it has over {_MAX_READ_BYTES} bytes")
                 break
             timeout_ms = 0
             parts = self._socket.recv_multipart()
             try:
                 if len(parts) > 1:
                     raise BadMessageError(f"it has {len(parts)} parts")
-                return decode(parts[0])
+                return self._on_own_clock(decode(parts[0]))
             except BadMessageError as error:
-                self.rejected += 1
-                if math.log10(self.rejected).is_integer():
-                    _log.warning(
-                        "Dropped a bad message on %s (%d so far): %s.",
-                        *(self._endpoint, self.rejected, error),
-                    )
+                self._reject(str(error))
         return None
 
+    def _on_own_clock(self, message: Message) -> Message:
+        if isinstance(message, Start):  # the sender may have been switched off meanwhile
+            self._clock = ClockBridge()
+        elif isinstance(message, FrameMessage) and message.sent:
+            age = self._clock.age(message.captured, message.sent, time.perf_counter())
+            return replace(message, captured=max(0.0, time.time() - age), sent=None)
+        return message
 
-def _attach(socket: _Socket, endpoint: str, *, bind: bool) -> None:
-    socket.setsockopt(zmq.RECONNECT_IVL, _RECONNECT_MS)
-    try:
-        if bind:
-            socket.bind(endpoint)
-        else:
-            socket.connect(endpoint)
-    except zmq.ZMQError as error:
-        socket.close(linger=0)
-        if error.errno == zmq.EADDRINUSE:
-            advice = "Stop the program that uses it, or choose another port."
-        else:
-            advice = "Give an endpoint like tcp://127.0.0.1:5880."
-        verb = "listen on" if bind else "connect to"
-        cause = zmq.strerror(error.errno or 0)
-        raise UserError(f"Cannot {verb} {endpoint}: {cause}. {advice}") from error
-    if bind and not is_local(endpoint):
-        _log.warning("%s is open to the network, without encryption or a password.", endpoint)
+    def _reject(self, cause: str) -> None:
+        self.rejected += 1
+        if math.log10(self.rejected).is_integer():
+            name = self._end.name
+            _log.warning("Dropped a bad message on %s (%d so far): %s.", name, self.rejected, cause)

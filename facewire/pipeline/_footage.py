@@ -1,0 +1,72 @@
+"""Capture's link to the recorder. Pictures are encoded beside the tracking, and only on demand."""
+
+from collections import deque
+from concurrent.futures import Future, ThreadPoolExecutor
+from threading import Event
+
+from facewire._arrays import Image
+from facewire.takes._pictures import Encoder
+from facewire.wire._codec import MAX_MESSAGE_BYTES
+from facewire.wire._links import DEEP, Outbox
+from facewire.wire._messages import End, FaceState, Landmarks, Packet, Start
+from facewire.wire._sockets import Context
+
+_MOST_WAITING = 20  # pictures; beyond, a camera's are left out, and a file waits
+_ENVELOPE_BYTES = 256
+_PATIENCE_SECONDS = 10.0
+
+
+class Footage:
+    def __init__(self, context: Context, endpoint: str, stop: Event, *, video: bool) -> None:
+        self._outbox = Outbox(context, endpoint, stop, depth=DEEP)
+        self._video, self._stop = video, stop
+        self._start = Start()
+        self._encoders: dict[int, Encoder] = {}
+        self._waiting: deque[Future[Packet]] = deque()
+        self._worker = ThreadPoolExecutor(1, "facewire-encoder")
+
+    def wait_for_recorder(self) -> None:
+        self._outbox.wait_for_receiver(_PATIENCE_SECONDS)
+
+    def begin(self, start: Start) -> None:
+        self._start = start
+        self._outbox.begin(start, lossless=False)
+
+    def send(self, message: Landmarks | FaceState, pictures: tuple[Image | None, ...]) -> None:
+        if not self._outbox.has_receiver():
+            self._encoders.clear()  # the next take starts with a whole picture
+            self._waiting.clear()
+            return
+        if isinstance(message, FaceState):  # the engine passes it on to the recorder
+            return
+        self._outbox.send(message)
+        self._pass_on(_MOST_WAITING - 1 if not self._start.live else None)
+        for camera, picture in enumerate(pictures if self._video else ()):
+            if picture is not None and len(self._waiting) <= _MOST_WAITING:
+                encoder = self._encoders.setdefault(camera, Encoder(self._start.fps))
+                self._waiting.append(
+                    self._worker.submit(_packet, encoder, picture, camera, message)
+                )
+
+    def finish(self, end: End) -> None:
+        self._pass_on(0)
+        self._outbox.finish(end, patience=_PATIENCE_SECONDS)
+
+    def close(self) -> None:
+        self._worker.shutdown(cancel_futures=True)
+        self._outbox.close()
+
+    def _pass_on(self, most_left: int | None) -> None:
+        """Send the packets that are ready, and wait until no more than `most_left` are not."""
+        waiting = self._waiting
+        while waiting and (
+            waiting[0].done() or (most_left is not None and len(waiting) > most_left)
+        ):
+            packet = waiting.popleft().result()
+            if len(packet.data) < MAX_MESSAGE_BYTES - _ENVELOPE_BYTES:
+                self._outbox.send(packet)
+
+
+def _packet(encoder: Encoder, picture: Image, camera: int, of: Landmarks) -> Packet:
+    data = encoder.encode(picture)
+    return Packet(frame=of.frame, captured=of.captured, camera=camera, data=data)

@@ -1,0 +1,170 @@
+"""Writes one take. Hears `Landmarks` and `Packet` from capture, and `FaceState` from the engine."""
+
+import time
+from contextlib import ExitStack, closing
+from pathlib import Path
+from queue import SimpleQueue
+from threading import Event
+
+import zmq
+
+from facewire._errors import UserError
+from facewire._files import BUILTIN_MODEL
+from facewire.pipeline._recorder import RecordJob
+from facewire.takes import _format as take
+from facewire.takes._writer import TakeWriter
+from facewire.wire._endpoints import Endpoints
+from facewire.wire._links import DEEP, Inbox
+from facewire.wire._messages import End, FaceState, Landmarks, Message, Packet, Start
+
+_POLL_SECONDS = 0.02
+_FLUSH_SECONDS = 0.25
+_FLUSHES_TO_A_SYNC = 3
+_DRAIN_SECONDS = 1.0
+
+
+def record_take(
+    job: RecordJob,
+    path: Path,
+    overwrite: bool,
+    endpoints: Endpoints,
+    labels: SimpleQueue[str],
+    stop: Event,
+) -> str | None:
+    """Until the source ends or `stop` is set. Returns what was written, if anything was."""
+    assert endpoints.footage and endpoints.states
+    with zmq.Context() as context, ExitStack() as stack:
+        inboxes = [
+            stack.enter_context(closing(Inbox(context, endpoint, depth=DEEP)))
+            for endpoint in (endpoints.footage, endpoints.states)
+        ]
+        session = _Session(job, path, overwrite)
+        stack.callback(session.abandon)
+        try:
+            while inboxes and not stop.is_set():
+                if not _take_in(inboxes, session, labels):
+                    stop.wait(_POLL_SECONDS)
+            # What is on its way still belongs to the take, but a running source has no end.
+            until, stopped_at = time.monotonic() + _DRAIN_SECONDS, time.time()
+            while inboxes and _take_in(inboxes, session, labels):
+                if session.captured > stopped_at or time.monotonic() > until:
+                    break
+            return session.finish()
+        except OSError as error:
+            kept = f" Its first {session.flushed_s:.1f} s are kept." if session.flushed_s else ""
+            raise UserError(
+                f"Cannot write {path}: {error.strerror}.{kept}\n"
+                "Free some space, or choose another disk."
+            ) from error
+
+
+def _take_in(inboxes: list[Inbox], session: "_Session", labels: SimpleQueue[str]) -> bool:
+    """False if nothing came. An inbox whose sender has ended is taken off the list."""
+    heard = False
+    # States wait in their queue until capture has said what the source is.
+    for inbox in inboxes[: None if session.start else 1]:
+        while message := inbox.receive():
+            heard = True
+            if isinstance(message, End):
+                inbox.close()
+                inboxes.remove(inbox)
+                break
+            session.add(message)
+            if not isinstance(message, Packet):  # a frame at a time, so that the links stay level
+                break
+    while session.latest and not labels.empty():
+        session.mark(labels.get())
+    session.flush_if_due()
+    return heard
+
+
+class _Session:
+    """The file appears with the first frame, so a run that fails to start replaces nothing."""
+
+    def __init__(self, job: RecordJob, path: Path, overwrite: bool) -> None:
+        self.start: Start | None = None
+        self.latest: FaceState | None = None
+        self.captured = self.flushed_s = 0.0
+        self._job, self._path, self._overwrite = job, path, overwrite
+        self._writer: TakeWriter | None = None
+        self._first: FaceState | None = None
+        self._states = self._flushes = 0
+        self._flush_at = 0.0
+
+    def add(self, message: Message) -> None:
+        if isinstance(message, Start):
+            self.start = self.start or message
+        elif isinstance(message, Landmarks | FaceState | Packet) and self.start:
+            self._writer = self._writer or self._open(self.start)
+            self._writer.write(message)
+            if isinstance(message, FaceState):
+                self._first, self.latest = self._first or message, message
+                self._states, self.captured = self._states + 1, message.captured
+
+    def mark(self, label: str) -> None:
+        assert self._writer and self.latest
+        self._writer.mark(take.Marker(self.latest.frame, self.latest.time, label), self.captured)
+
+    def flush_if_due(self) -> None:
+        if self._writer and (now := time.monotonic()) >= self._flush_at:
+            self._flush_at, self._flushes = now + _FLUSH_SECONDS, self._flushes + 1
+            self._writer.flush()
+            if not self._flushes % _FLUSHES_TO_A_SYNC:
+                self._writer.sync()
+            self.flushed_s = self._seconds
+
+    def finish(self) -> str | None:
+        if self._writer is None:
+            return None
+        self._writer.finish()
+        frames = self.latest.frame - self._first.frame + 1 if self.latest and self._first else 0
+        missing = f", {frames - self._states} dropped" * (frames > self._states)
+        return f"{frames} frame{'s' * (frames != 1)} in {self._seconds:.1f} s{missing}"
+
+    def abandon(self) -> None:
+        if self._writer:
+            self._writer.abandon()
+
+    @property
+    def _seconds(self) -> float:
+        return self.latest.time - self._first.time if self.latest and self._first else 0.0
+
+    def _open(self, start: Start) -> TakeWriter:
+        engine = self._job.engine
+        try:
+            attachments, fingerprint = _attachments(self._job), take.fingerprint(engine.model)
+        except OSError as error:
+            raise UserError(f"Cannot read {error.filename}: {error.strerror}.") from error
+        header = take.Header(
+            source=start.name,
+            fps=start.fps,
+            cameras=self._job.cameras,
+            live=start.live,
+            stills=start.stills,
+            video=self._job.video,
+            model="built-in" if engine.model == BUILTIN_MODEL else engine.model.name,
+            model_sha256=fingerprint,
+            profile=engine.profile and Path(engine.profile).name.removesuffix(".toml"),
+            fov_deg=engine.fov_deg,
+            baseline_m=engine.baseline_m,
+        )
+        if self._overwrite:
+            self._path.unlink(missing_ok=True)
+        return TakeWriter(self._path, header, attachments)
+
+
+def _attachments(job: RecordJob) -> dict[str, bytes]:
+    """The user's own files, byte for byte."""
+    files: dict[str, Path] = {}
+    if job.engine.profile is not None:
+        from facewire.engine.profile._folder import existing_profile
+
+        files[take.PROFILE_FILE] = existing_profile(job.engine.profile)
+    if job.engine.rig:
+        from facewire.calibration.formats._read import calibration_files
+
+        for number, (main, images) in enumerate(calibration_files(job.engine.rig)):
+            folder = f"{take.RIG_FOLDER}/{number}"
+            files[f"{folder}/{'cameras.txt' if images else 'calibration'}"] = main
+            files |= {f"{folder}/images.txt": images} if images else {}
+    return {name: path.read_bytes() for name, path in files.items()}

@@ -1,0 +1,123 @@
+"""Starts and stops takes, in the launcher. Each is written by a thread of its own."""
+
+import itertools
+import logging
+import os
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from queue import SimpleQueue
+
+from facewire._errors import UserError
+from facewire.pipeline._jobs import EngineJob
+from facewire.pipeline._line import Recording
+from facewire.wire._endpoints import Endpoints
+
+_SUFFIX = ".mcap"
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class RecordJob:
+    engine: EngineJob  # whose rig, profile and model a take names
+    cameras: int = 1
+    path: Path | None = None  # a take to begin at once
+    overwrite: bool = False  # it holds for `path` alone
+    video: bool = True
+
+
+class Recorder:
+    """No call waits for the disk, except the end of `attached`."""
+
+    def __init__(self, job: RecordJob) -> None:
+        if job.path:
+            _check_writable(job.path, overwrite=job.overwrite)
+        self.error: UserError | None = None
+        self._job = job
+        self._endpoints: Endpoints | None = None
+        self._threads: list[threading.Thread] = []
+        self._stop: threading.Event | None = None  # that of the take that is being written
+        self._labels: SimpleQueue[str] = SimpleQueue()
+        self._markers = 0
+        self._news: str | None = None
+
+    @property
+    def state(self) -> Recording:
+        on = self._stop is not None and not self._stop.is_set()
+        return Recording(on=on, markers=self._markers, news=self._news)
+
+    @contextmanager
+    def attached(self, endpoints: Endpoints) -> Iterator[None]:
+        self._endpoints = endpoints
+        if self._job.path:
+            self._begin(self._job.path, overwrite=self._job.overwrite)
+        try:
+            yield
+        finally:
+            if self._stop:
+                self._stop.set()
+            for thread in self._threads:
+                thread.join()
+
+    def toggle(self) -> None:
+        if self._stop and not self._stop.is_set():
+            self._stop.set()
+        else:
+            self._begin(self._unused_name(), overwrite=False)
+
+    def mark(self, label: str | None) -> None:
+        """It may be called from any thread."""
+        if self.state.on:
+            self._markers += 1
+            self._labels.put(label or str(self._markers))
+
+    def _begin(self, path: Path, *, overwrite: bool) -> None:
+        self._stop, self._labels = threading.Event(), SimpleQueue()
+        self._markers, self._news = 0, None
+        arguments = path, overwrite, self._labels, self._stop
+        thread = threading.Thread(target=self._record, args=arguments, name="facewire-recorder")
+        self._threads = [*filter(threading.Thread.is_alive, self._threads), thread]
+        thread.start()
+
+    def _record(
+        self, path: Path, overwrite: bool, labels: SimpleQueue[str], stop: threading.Event
+    ) -> None:
+        try:
+            from facewire.pipeline._record_loop import record_take  # most runs record nothing
+
+            assert self._endpoints
+            if summary := record_take(self._job, path, overwrite, self._endpoints, labels, stop):
+                _log.info("Wrote %s: %s.", path.absolute(), summary)
+                self._news = f"Saved {path.name}"
+        except UserError as error:
+            _log.warning("Recording has stopped, and tracking goes on. %s", error)
+            self.error, self._news = error, str(error).splitlines()[0]
+        finally:
+            stop.set()
+
+    def _unused_name(self) -> Path:
+        first = self._job.path or Path(time.strftime(f"take-%Y%m%d-%H%M%S{_SUFFIX}"))
+        later = (first.with_stem(f"{first.stem}-{number}") for number in itertools.count(2))
+        return next(p for p in itertools.chain([first], later) if not os.path.lexists(p))
+
+
+def _check_writable(path: Path, *, overwrite: bool) -> None:
+    """Before the camera is switched on, so that no performance is given in vain."""
+    if path.suffix.lower() != _SUFFIX:
+        raise UserError(f"A take is an MCAP file, so {path} must end in {_SUFFIX}.")
+    if os.path.lexists(path) and not overwrite:
+        raise UserError(f"{path} exists. Choose another name, or replace it with --overwrite.")
+    if os.path.lexists(path) and not os.path.isfile(path):  # noqa: PTH113
+        raise UserError(f"{path} is not a plain file. Give the name of a file to write.")
+    probe = path.with_name(f".{os.getpid()}.probe")
+    try:
+        probe.touch()
+        probe.unlink()
+    except OSError as error:
+        raise UserError(
+            f"Cannot write {path}: {error.strerror}. Choose a folder that exists."
+        ) from error
