@@ -4,12 +4,13 @@ import math
 from dataclasses import replace
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from facewire._actions import ACTION_INDEX
 from facewire._arrays import Floats
 from facewire._files import BUILTIN_AVATAR
 from facewire.engine.model._face_model import FaceModel
-from facewire.pipeline._own_hair import dyed, make_scalp, see_hair, with_crop
+from facewire.pipeline._own_hair import HairStyle, dyed, make_scalp, see_hair, with_crop
 from facewire.pipeline._own_photo import Photo, fits_model, flaw, make_photo, shape_of
 from facewire.pipeline._own_shape import fit_warp, match_head, posed, ramp, warped
 from facewire.pipeline._own_skin import Skin, paint_skin
@@ -23,14 +24,17 @@ _PATIENCE_SECONDS = 1.0  # each further one accepts a picture with one more poin
 _GOOD = 1.5
 _IRIS, _IRIS_IN_TEXTURE = 0.006, 0.455  # radii: in metres, and as a share of the picture's
 _PUPIL_IN_TEXTURE = 0.21
+_TEETH = (0.72, 0.68, 0.62, 1.0)  # the avatar's would glare in a photo
+_PLAIN_TOP = np.array([0.27, 0.32, 0.4])  # sRGB
 _AVATAR_SKIN = np.array([0.81, 0.49, 0.35])  # linear, where nothing shades it
 
 
 class OwnAvatar:
     """Watches for a frontal, restful frame. It has no sockets and no clock."""
 
-    def __init__(self, model: FaceModel) -> None:
-        self._model = model
+    def __init__(self, model: FaceModel, hair: HairStyle | None = None) -> None:
+        """`model` is the tracker's. Without `hair`, the picture decides the style."""
+        self._model, self._hair = model, hair
         self._best: tuple[float, Preview, Fit] | None = None
         self._watched = 0.0
         self._time: float | None = None
@@ -62,10 +66,10 @@ class OwnAvatar:
         if self._best is None:
             return None
         _, preview, fit = self._best
-        return own_avatar(self._model, make_photo(self._model, preview, fit))
+        return own_avatar(self._model, make_photo(self._model, preview, fit), self._hair)
 
 
-def own_avatar(model: FaceModel, photo: Photo) -> Avatar:
+def own_avatar(model: FaceModel, photo: Photo, style: HairStyle | None = None) -> Avatar:
     base = load_avatar(BUILTIN_AVATAR)
     parts = {surface.name: surface for surface in base.surfaces}
     head = shape_of(model, photo.fit)
@@ -74,17 +78,23 @@ def own_avatar(model: FaceModel, photo: Photo) -> Avatar:
     gain = float(np.clip(215 / max(np.percentile(photo.image[::4, ::4], 98), 1), 1, 1.8))
     photo = replace(photo, image=np.minimum(photo.image * np.float32(gain), 255).astype(np.uint8))
     hair = see_hair(photo, head)
+    if style:
+        hair = replace(hair, long=style == "long", bald=style == "none")
     dropped = {"Brows"} if hair.long else {"Brows", "Hair", "HairLining"}
+    # Teeth do not bend. They go with the lips that they must stay behind.
+    teeth, skin_points = parts["Teeth"].positions, parts["Face"].positions
+    lips = skin_points[KDTree(teeth).query(skin_points)[0] < 0.012]
+    warps = dict.fromkeys(("Teeth", "Tongue"), warp.stiff_near(lips))
     parts = {
-        name: warped(surface, warp, turn_normals=name in ("Face", "Hair"))
+        name: warped(surface, warps.get(name, warp), turn_normals=name in ("Face", "Hair"))
         for name, surface in parts.items()
         if name not in dropped
     }
-    skin = paint_skin(parts["Face"], photo, keep_hair=not hair.long)
-    parts["Face"] = _skinned(
-        parts["Face"], skin, skin.colours if hair.long else with_crop(skin, hair)
-    )
+    skin = paint_skin(parts["Face"], photo)
+    parts["Face"] = _skinned(parts["Face"], skin, with_crop(skin, hair))
     parts["Eyes"] = _own_eyes(parts["Eyes"], photo)
+    parts["Teeth"] = replace(parts["Teeth"], colours=parts["Teeth"].colours * _TEETH)
+    parts["Top"] = _own_top(parts["Top"], photo, skin.tone)
     # The photo has the person's own lashes, and the avatar's are made up.
     lashes = parts["Lashes"].material
     parts["Lashes"] = replace(parts["Lashes"], material=replace(lashes, colour=(1, 1, 1, 0.55)))
@@ -98,9 +108,11 @@ def own_avatar(model: FaceModel, photo: Photo) -> Avatar:
 def _skinned(face: Surface, skin: Skin, colours: Floats) -> Surface:
     """The texture in place of the vertex colours, except inside the mouth."""
     x, y, z = face.positions.T
-    in_mouth = ramp(skin.depth, 0.002, 0.006) * (np.abs(x) < 0.045) * (y < -0.04) * (y > -0.11)
+    hidden = np.maximum(ramp(skin.depth, 0.002, 0.006), 0.85 * ramp(face.colours[:, 0], 0.36, 0.15))
+    in_mouth = hidden * (np.abs(x) < 0.045) * (y < -0.04) * (y > -0.11) * (z > -0.08)
+    in_mouth *= np.maximum(skin.depth > 0.002, ramp(y + 0.62 * z, -0.105, -0.095))
     lining = np.minimum(face.colours[:, :3] / _AVATAR_SKIN, 1)
-    tints = 1 + (in_mouth * (z > -0.08))[:, None] * (lining - 1)
+    tints = 1 + in_mouth[:, None] * (lining - 1)
     # The chin shades the neck, which the studio's lights do not know.
     shadow = ramp(y + 0.62 * z, -0.125, -0.15) * ramp(y, -0.19, -0.12)
     tints *= (1 - 0.35 * shadow)[:, None]
@@ -114,6 +126,16 @@ def _skinned(face: Surface, skin: Skin, colours: Floats) -> Surface:
         colours=np.column_stack([tints, np.ones(len(tints))]),
         material=replace(face.material, texture=texture, specular=0.2),
     )
+
+
+def _own_top(top: Surface, photo: Photo, skin: Floats) -> Surface:
+    """In the colour of the person's clothes, if the picture shows them."""
+    grid = np.meshgrid(np.linspace(-0.13, 0.13, 20), np.linspace(-0.25, -0.2, 6), [-0.06])
+    seen = photo.colours(np.stack(grid, axis=-1).reshape(-1, 3))
+    seen = seen[np.abs(seen - skin).max(axis=1) > 0.18]
+    colour = np.clip(np.median(seen, axis=0), 0.16, 0.85) if len(seen) > 20 else _PLAIN_TOP
+    knit = top.colours[:, :1] / np.percentile(top.colours[:, 0], 90)
+    return replace(top, colours=np.column_stack([knit * colour**2.2, top.colours[:, 3]]))
 
 
 def _own_eyes(eyes: Surface, photo: Photo) -> Surface:
@@ -138,7 +160,7 @@ def _own_eyes(eyes: Surface, photo: Photo) -> Surface:
         grain = pixels[..., :3].sum(axis=2, keepdims=True)
         grain /= grain[(radii > _PUPIL_IN_TEXTURE) & (radii < _IRIS_IN_TEXTURE)].mean()
         iris = ramp(radii, _IRIS_IN_TEXTURE + 0.02, _IRIS_IN_TEXTURE - 0.01)[..., None]
-        pixels[..., :3] += iris * (255 * (1.15 * colour + 0.02) * grain - pixels[..., :3])
+        pixels[..., :3] += iris * (255 * (0.85 * colour + 0.015) * grain - pixels[..., :3])
     # In a photo, whites are far from white.
     pixels[..., :3] *= 1 - 0.2 * ramp(radii, _IRIS_IN_TEXTURE - 0.02, _IRIS_IN_TEXTURE)[..., None]
     texture = replace(eyes.material.texture, pixels=np.clip(pixels, 0, 255).astype(np.uint8))

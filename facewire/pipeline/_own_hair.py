@@ -1,6 +1,7 @@
 """The person's hair: the avatar's own in their colour if it is long, or else a painted crop."""
 
 from dataclasses import dataclass, replace
+from typing import Literal, TypeAlias
 
 import cv2
 import numpy as np
@@ -12,10 +13,12 @@ from facewire.pipeline._own_shape import ramp
 from facewire.pipeline._own_skin import SIDE, Skin, around, chart, chart_places
 from facewire.render.avatar._avatar import Surface, vertex_normals
 
+HairStyle: TypeAlias = Literal["long", "short", "none"]
+
 # Degrees from straight ahead, and the height in metres from which hair grows there.
 _HAIRLINE = (
-    (0, 38, 50, 60, 70, 77, 84, 102, 114, 135, 180),
-    (0.073, 0.071, 0.056, 0.03, -0.004, -0.004, 0.022, 0.024, -0.01, -0.05, -0.066),
+    (0, 38, 50, 60, 67, 77, 84, 102, 114, 135, 180),
+    (0.073, 0.071, 0.056, 0.028, 0.004, 0.004, 0.02, 0.024, -0.01, -0.05, -0.066),
 )
 _UNSEEN = (0.2, 0.14, 0.11)  # brown, for a crown that is out of the picture
 _ALIKE = 0.45  # in the logarithm of a channel: one head of hair varies by this much
@@ -36,8 +39,16 @@ def see_hair(photo: Photo, head: Floats) -> Hair:
     skin = photo.colours(_patch((-0.05, 0.05), (-0.035, -0.02), 0.0))
     if len(crown) < 20 or not len(skin):
         return Hair(colour=np.array(_UNSEEN), long=False, bald=False)
-    colour = np.median(crown, axis=0)
-    bald = _unlike(colour, np.median(skin, axis=0)) < 0.14
+    # Fair hair is as bright as skin, but it is yellower, and streaked.
+    middle, tone = np.median(crown, axis=0) + 0.02, np.median(skin, axis=0) + 0.02
+    smooth = crown.mean(axis=1).std() < 0.13 * middle.mean()
+    bald = smooth and np.ptp(np.log(middle / tone)) < 0.09 and _unlike(middle, tone) < 0.25
+    # The crown shines under a lamp, so the temples count too, and the darker part is the truer.
+    temples = [
+        _patch((s * 0.056, s * 0.066), (top - 0.06, top - 0.04), -0.06)[::3] for s in (1, -1)
+    ]
+    crown = np.concatenate([crown, *map(photo.colours, temples)])
+    colour = np.median(crown[np.argsort(crown.sum(axis=1))[: len(crown) // 3]], axis=0)
 
     def share(x: tuple[float, float], y: tuple[float, float]) -> float:
         both = [photo.colours(_patch((s * x[0], s * x[1]), y, -0.08)) for s in (1, -1)]
@@ -96,7 +107,7 @@ def make_scalp(face: Surface, head: Floats, triangles: Ints, hair: Hair) -> Surf
     )
     normals = vertex_normals(head, triangles)
     above = y - np.interp(angles, *_HAIRLINE)
-    thickness = (0.005 + 0.009 * ramp(y, 0.02, 0.1)) * ramp(above, 0.0, 0.03) * (not hair.bald)
+    thickness = (0.007 + 0.011 * ramp(y, 0.02, 0.1)) * ramp(above, 0.0, 0.03) * (not hair.bald)
     points = head + normals * (thickness + 0.0004 - _SUNK * (1 - inside))[:, None]
     kept, renumbered = np.unique(
         triangles[(inside[triangles] > 0).any(axis=1)], return_inverse=True

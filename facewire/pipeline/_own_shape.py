@@ -15,10 +15,13 @@ from facewire._arrays import Floats
 from facewire.engine.model._face_model import Head
 from facewire.render.avatar._avatar import Surface, unit, vertex_normals
 
-# Actions that part what touches at rest, so that an upper lip or lid is not taken for a lower one.
-_PARTING = ("jawOpen", "eyeBlinkLeft", "eyeBlinkRight")
-_PARTING_WEIGHT = 0.7
-_MATCHING = ((0.02, 1e-1), (0.012, 1e-2), (0.008, 1e-3), (0.005, 3e-4))  # metres apart, stiffness
+# Each round: how much position counts beside movement, the greatest gap in metres, and stiffness.
+_MATCHING = (
+    *((0.25, 0.02, 1e-1), (0.5, 0.015, 3e-2), (1.0, 0.012, 1e-2)),
+    *((1.5, 0.012, 1e-3), (2.5, 0.012, 3e-4)),
+)
+_TRAITS = 12
+_TRAIT_METRES = 0.008  # what the whole of one action is worth in distance
 _STIFFNESS = 1e-3
 _CENTRES = 260
 _SOFTNESS = 0.008  # metres; the warp has no finer detail
@@ -33,6 +36,11 @@ class Warp:
 
     def __call__(self, points: Floats) -> Floats:
         return np.asarray(points + _basis(points, self.centres) @ self.coefficients)
+
+    def stiff_near(self, points: Floats) -> "Warp":
+        """The affine warp that comes closest to this one at the points (N, 3)."""
+        none = self.centres[:0]
+        return Warp(none, _solve(_basis(points, none), self(points) - points, 0.0))
 
 
 def ramp(value: Floats, start: float, end: float) -> Floats:
@@ -50,19 +58,23 @@ def posed(surface: Surface, weights: dict[str, float]) -> Floats:
 
 
 def match_head(head: Head, face: Surface) -> Floats:
-    """Where the model's vertices (V, 3) lie on the avatar's face, by iterated closest points."""
+    """Where the model's vertices (V, 3) lie on the avatar's face, by iterated closest points.
+
+    Points must also move alike, or a chin would be taken for a lip, or one lid for the other.
+    """
     rest = posed(face, {})
-    own = [_PARTING_WEIGHT * (posed(face, {name: 1.0}) - rest) for name in _PARTING]
-    usual = [_PARTING_WEIGHT * head.actions[ACTION_INDEX[name]] for name in _PARTING]
-    targets = np.hstack([rest, *own])
-    tree = KDTree(targets)
+    moves = {m.name: posed(face, {m.name: 1.0}) - rest for m in face.morphs if "Look" not in m.name}
+    own = _traits(np.array(list(moves.values())))
+    usual = _traits(head.actions[[ACTION_INDEX[name] for name in moves]])
+    axes = np.linalg.eigh(usual.T @ usual)[1][:, -_TRAITS:]
+    own, usual = own @ axes, usual @ axes
     mean = head.mean.astype(float)
     centres = _spread(mean)
     basis = _basis(mean, centres)
     points = mean
-    for reach, stiffness in _MATCHING:
-        sources = np.hstack([points, *usual])
-        gaps, nearest = tree.query(sources)
+    for weight, reach, stiffness in _MATCHING:
+        sources, targets = np.hstack([weight * points, usual]), np.hstack([weight * rest, own])
+        gaps, nearest = KDTree(targets).query(sources)
         # The avatar lacks ears and a scalp; vertices there have no partner that wants them back.
         back = KDTree(sources).query(targets)[1]
         paired = (gaps < reach) & (back[nearest] == np.arange(len(mean)))
@@ -89,6 +101,12 @@ def warped(surface: Surface, warp: Warp, *, turn_normals: bool) -> Surface:
         old, new = (vertex_normals(points, surface.triangles) for points in (before, after))
         normals = unit(unit(normals) + new - old)
     return replace(surface, positions=after, normals=normals, morphs=tuple(morphs))
+
+
+def _traits(actions: Floats) -> Floats:
+    """How far each action (A, V, 3) moves each vertex, against its largest move: (V, A)."""
+    lengths = np.linalg.norm(actions, axis=2).T
+    return np.asarray(_TRAIT_METRES * lengths / np.maximum(lengths.max(axis=0), 1e-6))
 
 
 def _basis(points: Floats, centres: Floats) -> Floats:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 import cv2
 import numpy as np
+from scipy.spatial import KDTree
 
 from facewire._actions import ACTIONS
 from facewire._arrays import Floats, Ints
@@ -21,6 +22,7 @@ _TEXELS_PER_METRE = SIDE / (_TOP - _BOTTOM)
 # Lids are charted nearly shut, so that they have texels of their own to show in a blink.
 _CHART_POSE = {"eyeBlinkLeft": 0.9, "eyeBlinkRight": 0.9}
 _LUMA = np.array([0.3, 0.59, 0.11], np.float32)
+_LIP_REACH = 0.0045  # metres
 _FLATTENING = 0.7  # of the photo's own shading, which the studio's lights would double
 
 
@@ -51,8 +53,7 @@ def chart_places() -> tuple[Floats, Floats]:
     return angles[None], (_TOP - middles * (_TOP - _BOTTOM))[:, None]
 
 
-def paint_skin(face: Surface, photo: Photo, *, keep_hair: bool) -> Skin:
-    """Without `keep_hair`, what is not skin round the face's edge is left out."""
+def paint_skin(face: Surface, photo: Photo) -> Skin:
     flat = posed(face, _CHART_POSE)
     uv = chart(flat)
     shown = posed(face, dict(zip(ACTIONS, photo.fit.actions.tolist(), strict=True)))
@@ -60,7 +61,9 @@ def paint_skin(face: Surface, photo: Photo, *, keep_hair: bool) -> Skin:
     facing = (normals * unit(photo.viewpoint - shown)).sum(axis=1)
     trust = ramp(facing, 0.15, 0.5) * ramp(_openness(shown, flat, face.triangles), 0.3, 0.6)
     radii = np.hypot(flat[:, 0], flat[:, 2] - _AXIS_Z)
-    values = np.column_stack([photo.project(shown), trust, radii, normals])
+    values = np.column_stack(
+        [photo.project(_on_the_lips(face, shown, photo)), trust, radii, normals]
+    )
     maps = _rasterise(uv * SIDE - 0.5, face.triangles, radii, values)
     places = np.ascontiguousarray(maps[..., :2])
     colours = cv2.remap(photo.image, places, None, cv2.INTER_CUBIC).astype(np.float32) / 255  # type: ignore[call-overload]
@@ -74,10 +77,10 @@ def paint_skin(face: Surface, photo: Photo, *, keep_hair: bool) -> Skin:
     if bare.sum() > 100:
         colours = _evenly_lit(colours, weights, maps[..., 4:], bare, tone)
         tone = np.median(colours[bare], axis=0)
-    if not keep_hair:
-        edge = np.maximum(ramp(heights, 0.034, 0.042), ramp(angles, 44, 50) * (heights > -0.05))
-        odd = np.abs(np.log((colours + 0.05) / (tone + 0.05))).max(axis=2)
-        weights *= 1 - edge * ramp(cv2.dilate(odd, np.ones((7, 7))), 0.25, 0.45)
+    # Loose strands beside the face would be drawn out into smears. A beard is lower down.
+    edge = ramp(angles, 44, 50) * ramp(heights, -0.06, -0.045) * ramp(heights, 0.02, 0.0)
+    odd = np.abs(np.log((np.maximum(colours, 0) + 0.05) / (tone + 0.05))).max(axis=2)
+    weights *= 1 - edge * ramp(cv2.dilate(odd, np.ones((7, 7))), 0.3, 0.5)
     # Fading inward from every gap hides the joins, and keeps whatever is beyond them out.
     feather = 0.002 + 0.007 * np.maximum(
         ramp(angles, 36, 48), ramp(abs(heights + 0.025), 0.05, 0.07)
@@ -101,6 +104,35 @@ def blurred(picture: Floats, metres: float) -> Floats:
     small = cv2.resize(picture, (SIDE // step, SIDE // step), interpolation=cv2.INTER_AREA)
     small = cv2.GaussianBlur(small, (0, 0), metres * _TEXELS_PER_METRE / step)
     return np.asarray(cv2.resize(small, (SIDE, SIDE)))
+
+
+def _on_the_lips(face: Surface, shown: Floats, photo: Photo) -> Floats:
+    """The points (V, 3), slid up or down so that the lips meet where the photo's do.
+
+    A fit is often off by a millimetre or two, which would paint a second mouth.
+    """
+    # Where they meet, vertices that the jaw carries touch ones that it leaves.
+    drop = (posed(face, {}) - posed(face, {"jawOpen": 1.0}))[:, 1]
+    x, y, z = shown.T
+    mouth = (np.abs(x) < 0.02) & (y < -0.045) & (y > -0.095)
+    mouth &= z > z[mouth].max(initial=-1) - 0.014
+    low, high = (
+        shown[mouth & side] for side in (drop > 0.6 * drop.max(), drop < 0.25 * drop.max())
+    )
+    if not (len(low) and len(high)):
+        return shown
+    gaps = KDTree(high).query(low)[0]
+    seam = low[gaps < gaps.min() + 0.0008]
+    slides = np.linspace(-_LIP_REACH, _LIP_REACH, 25)
+    lines = [photo.colours(seam + (0, slide, 0)) for slide in slides]
+    if gaps.min() > 0.002 or min(map(len, lines)) < 3:
+        return shown
+    brightness = np.array([line[:, :2].mean() for line in lines])
+    best = slides[
+        (brightness / (brightness.mean() + 1e-6) + 0.15 * (slides / _LIP_REACH) ** 2).argmin()
+    ]
+    reach = (shown[:, :2] - seam[:, :2].mean(axis=0)) / (0.045, 0.022)
+    return np.asarray(shown + np.outer(np.exp(-((reach**2).sum(axis=1) ** 2)), (0, best, 0)))
 
 
 def _openness(shown: Floats, flat: Floats, triangles: Ints) -> Floats:
@@ -177,7 +209,7 @@ def _filled(colours: Floats, weights: Floats, tone: Floats) -> Floats:
     """The colour of the nearest trusted skin, which further away becomes the plain tone."""
     weighted = np.dstack([colours * weights[..., None], weights]).astype(np.float32)
     filled = np.broadcast_to(tone.astype(np.float32), colours.shape)
-    for metres, doubt in ((0.012, 0.15), (0.004, 0.08), (0.0017, 0.08)):
+    for metres, doubt in ((0.024, 0.12), (0.01, 0.12), (0.004, 0.08), (0.0017, 0.08)):
         soft = blurred(weighted, metres)
         filled = (soft[..., :3] + doubt * filled) / (soft[..., 3:] + doubt)
     return filled
