@@ -75,7 +75,7 @@ class Window:
         glfw.set_mouse_button_callback(self._handle, self._on_change)
         glfw.set_framebuffer_size_callback(self._handle, self._on_change)
         glfw.set_window_refresh_callback(self._handle, self._on_change)
-        glfw.set_drop_callback(self._handle, self._on_drop)
+        glfw.set_drop_callback(self._handle, self._on_drop)  # type: ignore[arg-type]
         imgui.create_context()
         imgui.get_io().set_ini_filename("")
         self._panel = Panel()

@@ -113,8 +113,10 @@ class _Sender:
         end = End(frames=self._frames, complete=complete)
         if complete:
             self._line.keep(msgspec.msgpack.encode(_Progress(self._frames, ended=True)))
-        for link in filter(None, (self._footage, self._landmarks, self._previews)):
-            link.finish(end)
+        if self._footage:
+            self._footage.finish(end)
+        self._landmarks.finish(end)
+        self._previews.finish(end)
 
     def _resumed(self, feed: Feed, fps: float, stop: Event) -> Iterator[tuple[Moment, int, float]]:
         """Each moment with its number and time, which run on from before a restart."""

@@ -18,7 +18,7 @@ from facewire.pipeline._jobs import EngineJob
 from facewire.pipeline._line import Line
 from facewire.wire._codec import pack, unpack
 from facewire.wire._endpoints import Endpoints
-from facewire.wire._links import BRIEFLY, DEEP, Inbox, Outbox
+from facewire.wire._links import BRIEFLY, DEEP, DEPTH, Inbox, Outbox
 from facewire.wire._messages import End, FaceState, Landmarks, Send, SetNeutral, Start, Tune
 from facewire.wire._sockets import Context
 
@@ -60,13 +60,13 @@ class _Outputs:
     def __init__(
         self, job: EngineJob, context: Context, endpoints: Endpoints, stop: Event, stack: ExitStack
     ) -> None:
-        def outbox(endpoint: str, **options: int) -> Outbox:
-            return stack.enter_context(closing(Outbox(context, endpoint, stop, **options)))
+        def outbox(endpoint: str, depth: int = DEPTH) -> Outbox:
+            return stack.enter_context(closing(Outbox(context, endpoint, stop, depth=depth)))
 
         self._job = job
         self.faces = outbox(endpoints.faces)
         self._public = outbox(job.publish) if job.publish else None
-        self._recorder = outbox(endpoints.states, depth=DEEP) if endpoints.states else None
+        self._recorder = outbox(endpoints.states, DEEP) if endpoints.states else None
         self._others = [each for each in (self._public, self._recorder) if each]
         self.bridges = stack.enter_context(closing(Bridges(job.allow_network)))
 

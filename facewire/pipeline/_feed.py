@@ -50,6 +50,11 @@ class Feed(ABC):
         return job
 
 
+def is_table(job: CaptureJob) -> bool:
+    """Whether the source is a take of finished weights, to which no profile can apply."""
+    return job.take is not None and job.take.suffix.lower() != SUFFIX
+
+
 @contextmanager
 def open_feed(job: CaptureJob, *, pictures: bool = False) -> Iterator[Feed]:
     """A take's video is decoded only if `pictures` are asked for."""

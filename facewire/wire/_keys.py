@@ -74,7 +74,7 @@ def make_keys(names: Sequence[str], folder: Path) -> list[Path]:
     """
     import zmq
 
-    hosts = {}
+    hosts: dict[str, tuple[Path, Keys]] = {}
     for name in names:
         if not re.fullmatch(NAME, name):
             raise UserError(f"{name!r} cannot name a host. Use Latin letters, digits and dashes.")

@@ -26,7 +26,7 @@ _POLL_MS = 50
 _MAX_NOTICE_BYTES = 4096  # a receiver sends only its handshake and its subscription
 _MAX_READ_BYTES = 8 * MAX_MESSAGE_BYTES  # a larger one cuts the connection before it is read
 _LINGER_MS = 150
-_DEPTH = 64  # messages queued at each end
+DEPTH = 64  # messages queued at each end
 _MAX_SKIPPED = 10_000  # so that a flood cannot hold the receiver in one call
 _JOINED, _ALL_LEFT = b"\x01", b"\x00"
 
@@ -41,7 +41,7 @@ class Outbox:
         stop: Event,
         *,
         bind: bool = True,
-        depth: int = _DEPTH,
+        depth: int = DEPTH,
     ) -> None:
         self._stop = stop
         self._listening = False
@@ -134,7 +134,7 @@ class Inbox:
     """The receiving end. It counts and drops whatever is not a valid message."""
 
     def __init__(
-        self, context: Context, endpoint: str, *, bind: bool = False, depth: int = _DEPTH
+        self, context: Context, endpoint: str, *, bind: bool = False, depth: int = DEPTH
     ) -> None:
         self.rejected = 0  # messages that were not valid
         self.dropped = 0  # frames, since the first one here, that were never handed out

@@ -16,6 +16,7 @@ from facewire.wire._keys import Keys, own_keys
 
 Context: TypeAlias = "zmq.Context[Any]"
 Socket: TypeAlias = "zmq.Socket[bytes]"
+Options: TypeAlias = dict[zmq.SocketOption, int]
 
 _RECONNECT_MS, _FAR_RECONNECT_MS = 25, 250
 _GIVEN_UP_SECONDS = 0.5
@@ -35,7 +36,7 @@ class LinkEnd:
     """A socket that is bound or connected, with whatever must live as long as it does."""
 
     def __init__(
-        self, context: Context, kind: int, endpoint: str, options: dict[int, int], *, bind: bool
+        self, context: Context, kind: int, endpoint: str, options: Options, *, bind: bool
     ) -> None:
         address = split_endpoint(endpoint)
         self.name, self.local = address.plain, is_local(endpoint)
