@@ -16,7 +16,7 @@ from facewire._errors import UserError
 from facewire.cli import _options as options
 from facewire.offline.register._job import DEFAULT_STEPS, Choices, Job, Recording
 from facewire.pipeline._jobs import DEFAULT_FPS, CaptureJob, EngineJob
-from facewire.pipeline._process import STOP_SIGNALS, use_one_thread
+from facewire.pipeline._process import STOP_SIGNALS, StageError, use_one_thread
 from facewire.pipeline._progress import frame_progress
 
 _TEXTURE_SIDES = range(64, 2049)
@@ -175,7 +175,7 @@ def _checked(engine: EngineJob, capture: CaptureJob, recordings: list[Recording]
 
 
 def _one(job: Job, scheduler: str | None) -> None:
-    from facewire.offline.register._cluster import connected, run_all
+    from facewire.offline.register._cluster import Failure, connected, run_all
     from facewire.offline.register._folder import read_about
     from facewire.offline.register._many import describe
     from facewire.offline.register._recording import register_recording
@@ -190,9 +190,9 @@ def _one(job: Job, scheduler: str | None) -> None:
         register_recording(job, lambda step: _progress(f"{recording.name}, {step}"))
     else:
 
-        def finished(_: Job, cause: str | None) -> None:
-            if cause:
-                raise UserError(cause)
+        def finished(_: Job, failure: Failure | None) -> None:
+            if failure:
+                raise (UserError if failure.blames_input else StageError)(failure.cause)
 
         with connected(scheduler, None, 1) as client:
             run_all(client, [job], finished)
@@ -211,7 +211,8 @@ def _many(
     tally = register_many(jobs, out, scheduler, workers, redo)
     counts = f"{tally.registered} registered, {tally.kept} already done"
     if tally.failures:
-        raise UserError(
+        kind = UserError if all(each.blames_input for each in tally.failures) else StageError
+        raise kind(
             f"{len(tally.failures)} of {len(jobs)} failed ({counts}).\n"
             f"{out / 'report.html'} gives the causes. The same command tries them again."
         )

@@ -106,7 +106,8 @@ class _Level:
                 damping += 1
             if damping == len(self._inverses) or np.abs(step[:_MOVES]).mean() < _SETTLED:
                 break
-        return state[:_MOVES].reshape(2, -1)
+        found: Floats = state[:_MOVES].reshape(2, -1)
+        return found
 
     def _judge(self, look: Floats, weight: Floats, state: Floats) -> tuple[float, Floats]:
         """The cost, with Cauchy's loss, and half its gradient."""

@@ -5,7 +5,7 @@ import re
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
-from typing import Any
+from typing import Any, NamedTuple
 
 from facewire import __version__
 from facewire._errors import UserError
@@ -30,6 +30,11 @@ _LOCAL = {
 }
 
 _log = logging.getLogger(__name__)
+
+
+class Failure(NamedTuple):
+    cause: str
+    blames_input: bool = False
 
 
 def require_dask() -> Any:
@@ -66,8 +71,10 @@ def connected(scheduler: str | None, workers: int | None, jobs: int) -> Iterator
         yield stack.enter_context(distributed.Client(cluster, set_as_default=False))
 
 
-def run_all(client: Any, jobs: Sequence[Job], finished: Callable[[Job, str | None], None]) -> None:
-    """Calls `finished` as each job ends, with the cause if it failed.
+def run_all(
+    client: Any, jobs: Sequence[Job], finished: Callable[[Job, Failure | None], None]
+) -> None:
+    """Calls `finished` as each job ends, with its failure if it has one.
 
     Dask gives the job of a worker that dies to another.
     """
@@ -84,12 +91,14 @@ def run_all(client: Any, jobs: Sequence[Job], finished: Callable[[Job, str | Non
                 raise StageError("The scheduler was lost. Run the same command again to resume.")
             for future in done:
                 try:
-                    cause = future.result()
+                    failure = future.result()
                 except distributed.KilledWorker:
-                    cause = "It crashed every worker that tried it, or took all their memory."
+                    failure = Failure(
+                        "It crashed each worker that tried it, or used up its memory."
+                    )
                 except Exception as error:  # the worker could not even start the job
-                    cause = f"A worker could not run it: {error!r}. Is facewire installed there?"
-                finished(pending.pop(future), cause)
+                    failure = Failure(f"A worker gave {error!r}. Is facewire installed there?")
+                finished(pending.pop(future), failure)
                 future.release()
             if pending and time.monotonic() - checked > _IDLE_NOTICE_S:
                 idle, checked = _has_no_workers(client), time.monotonic()
@@ -122,17 +131,17 @@ def _remote(distributed: Any, address: str) -> Any:
         ) from error
 
 
-def _work(job: Job, version: str) -> str | None:
-    """On a worker. The cause, if the recording could not be registered."""
+def _work(job: Job, version: str) -> Failure | None:
+    """Runs on a worker."""
     if version != __version__:
-        return f"A worker has facewire {__version__}, not {version}. Install the same everywhere."
+        return Failure(f"A worker has facewire {__version__}. Install {version} on every machine.")
     try:
         with missing_libraries_explained():
             from facewire.offline.register._recording import register_recording
 
             register_recording(job.arrived())
     except UserError as error:
-        return str(error)
+        return Failure(str(error), blames_input=True)
     except Exception as error:  # one bad file must not end the rest
-        return f"Unexpected {error!r}. Register it alone to see where."
+        return Failure(f"Unexpected {error!r}. Register it alone to see where.")
     return None

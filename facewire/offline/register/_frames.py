@@ -32,7 +32,8 @@ _JPEG = (
 )
 _TURN_COST = 4.0  # a radian off the usual pose counts as this many actions
 _WELL_SEEN = 0.85  # of what is usually seen
-_T, _U = TypeVar("_T"), TypeVar("_U")
+_T = TypeVar("_T")
+_U = TypeVar("_U")
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -50,7 +50,9 @@ def find_recordings(inputs: Sequence[str], out: Path, treat: str, has_rig: bool)
     if treat == "stereo" or (treat == "auto" and len(paths) == 2 and _are_views(paths, has_rig)):
         if len(paths) != 2:
             raise UserError(f"--as stereo takes two sources, left and right, not {len(paths)}.")
-        return Found([_stereo(*paths, Path())], many=False)
+        pair = _stereo(paths[0], paths[1], Path())
+        name = title_of(paths[0]) if pair.name == "." else pair.name
+        return Found([replace(pair, name=name)], many=False)
     if treat in ("sequence", "photos") and not (len(paths) == 1 and paths[0].is_dir()):
         return Found([_joined(paths, inputs, treat)], many=False)
     search = _Search(out, treat, has_rig)

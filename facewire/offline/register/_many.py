@@ -9,7 +9,7 @@ from pathlib import Path
 from facewire._errors import UserError
 from facewire._html import Link, Page, new_figure
 from facewire._tables import read_table, safe_cell
-from facewire.offline.register._cluster import connected, require_dask, run_all
+from facewire.offline.register._cluster import Failure, connected, require_dask, run_all
 from facewire.offline.register._folder import About, plain, read_about
 from facewire.offline.register._job import Job
 from facewire.offline.register._ownership import (
@@ -29,7 +29,7 @@ _MOST_CURVES = 40
 class Tally:
     registered: int
     kept: int  # from an earlier run
-    failures: dict[str, str]  # by name, the cause
+    failures: list[Failure]
 
 
 def register_many(
@@ -45,16 +45,18 @@ def register_many(
     found = f"{len(jobs)} recording{'s' * (len(jobs) != 1)}"
     _say(f"Found {found}" + (f", {kept} of them already done." if kept else "."))
     causes: dict[str, str | None] = {}
+    failures: list[Failure] = []
 
-    def finished(job: Job, cause: str | None) -> None:
+    def finished(job: Job, failure: Failure | None) -> None:
         name = job.recording.name
-        if cause is None and not _is_current(job):
-            cause = (
+        if failure is None and not _is_current(job):
+            failure = Failure(
                 f"Its input changed meanwhile, or the worker's {job.out} is not this machine's. "
                 "Every machine must see the same files under the same paths."
             )
-        causes[name] = cause = cause and " ".join(cause.split())
-        if cause:
+        causes[name] = cause = " ".join(failure.cause.split()) if failure else None
+        if failure:
+            failures.append(failure)
             clear_scratch(job.out)
         result = f"failed. {cause}" if cause else describe(read_about(job.out))
         _say(f"[{kept + len(causes)}/{len(jobs)}] {name}: {result}")
@@ -67,7 +69,6 @@ def register_many(
         if causes or not waiting:
             left = {job.recording.name for job in waiting} - set(causes)
             _write_index(out, jobs, causes, left)
-    failures = {name: cause for name, cause in causes.items() if cause}
     return Tally(len(causes) - len(failures), kept, failures)
 
 

@@ -64,7 +64,7 @@ def title_of(path: Path) -> str:
 
 def numbered_runs(scans: list[Path]) -> list[list[Path]]:
     """Scans whose names differ in one number are a sequence. Any other stands alone."""
-    alike, runs = defaultdict(list), []
+    alike, runs = defaultdict(list), list[list[Path]]()
     for path in scans:
         alone = _BU_3DFE.fullmatch(path.name.lower())
         pattern = _pattern(path)

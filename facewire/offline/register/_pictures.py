@@ -95,7 +95,8 @@ class Painter:
 
 def checker() -> Image:
     odd = np.add.outer(np.arange(_SQUARES), np.arange(_SQUARES)) % 2
-    return np.array([(245, 245, 245), (50, 90, 160)], np.uint8)[odd].repeat(10, 0).repeat(10, 1)
+    squares: Image = np.array([(245, 245, 245), (50, 90, 160)], np.uint8)[odd]
+    return squares.repeat(10, axis=0).repeat(10, axis=1)
 
 
 def scale(most: float) -> Image:

@@ -96,7 +96,7 @@ class Report:
         summary, neutral = self.summary, self.registration.neutral
         if worst := summary.worst:
             means = summary.mean_errors
-            most = _round_up(np.nanpercentile(means, 95))
+            most = _round_up(float(np.nanpercentile(means, 95)))
             tiles = [summary.painter.heat(neutral, means, most, yaw) for yaw in _TURNS]
             if worst.errors is not None:
                 tiles.append(summary.painter.heat(worst.vertices, worst.errors, most))
