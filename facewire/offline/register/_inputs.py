@@ -30,6 +30,7 @@ _VIDEOS = frozenset(
 )
 _TABLES = (".csv", ".tsv")
 _RIGS = ("rig.yml", "rig.yaml")
+_MOST_LOOSE = 20  # each is looked at for every scan of its folder
 _FEWEST_FRAMES = 8  # fewer images are photos
 
 _log = logging.getLogger(__name__)
@@ -118,12 +119,14 @@ class _Search:
             files, folders = ([p for p in some if p not in pair] for some in (files, folders))
         found += [_footage(path, place) for path in _of(files, _VIDEOS | {".mcap"})]
         scans, images = _of(files, MESH_SUFFIXES), _of(files, IMAGE_SUFFIXES)
-        runs = self._runs(scans)
+        runs, stems = self._runs(scans), {path.stem for path in scans}
+        loose = [p for p in _of(files, IMAGE_SUFFIXES | {".mtl"}) if p.stem not in stems]
         for run in runs:
             name = run[0].stem if len(run) == 1 else stem_of(run) or "scans"
             whole = len(runs) == 1 and not found and (len(run) > 1 or not folders)
             name = place.as_posix() if whole else (place / name).as_posix()
-            found.append(Recording(name=name, kind="scans", files=tuple(run)))
+            shared = tuple(loose[:_MOST_LOOSE])
+            found.append(Recording(name=name, kind="scans", files=tuple(run), loose=shared))
         if scans:  # pictures beside them are their textures
             folders = [path for path in folders if not _holds_only_images(path)]
         elif self.treat == "separate":

@@ -19,6 +19,7 @@ class Recording:
     files: tuple[Path, ...]  # everything that is read
     sources: tuple[str, ...] = ()  # as SOURCEs, one for each camera; none for photos and scans
     rig: tuple[Path, ...] = ()  # a calibration that lies beside a pair
+    loose: tuple[Path, ...] = ()  # pictures and materials beside scans, under other names
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -45,7 +46,7 @@ class Job:
         It does not change when inputs are moved.
         """
         engine, capture, recording = self.engine, self.capture, self.recording
-        files = [*recording.files, *_companions(recording)]
+        files = [*recording.files, *recording.loose, *_companions(recording)]
         stamps = [_stamp(path) for path in files]
         # These are small, and are often saved again unchanged.
         settings = [engine.model, *(engine.rig or recording.rig), capture.landmarker]
@@ -70,6 +71,7 @@ class Job:
                 files=tuple(path.absolute() for path in recording.files),
                 sources=tuple(str(Path(source).absolute()) for source in recording.sources),
                 rig=tuple(path.absolute() for path in recording.rig),
+                loose=tuple(path.absolute() for path in recording.loose),
             ),
             capture=replace(self.capture, landmarker=landmarker and landmarker.absolute()),
             engine=replace(

@@ -12,8 +12,8 @@ from facewire.engine.registration.texture._atlas import Atlas
 from facewire.engine.registration.texture._raster import rasterize, vertex_normals
 
 _WIDTH, _HEIGHT = 196, 250
-_PX_PER_METRE = 920.0
-_LOOKED_AT = np.array([0.0, -0.025, -0.06])
+_PX_PER_METRE = 850.0
+_LOOKED_AT = np.array([0.0, -0.022, -0.075])
 _LIGHT = np.array([0.3, 0.35, 0.89])
 _CLAY, _NO_DATA, _PAPER = (222, 208, 196), (190, 190, 190), 255
 _INSIDE = (120, 70, 70)
