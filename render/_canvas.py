@@ -29,7 +29,8 @@ class Canvas:
         self._context = context
         self._thrifty = thrifty
         self._transparent = background.transparent
-        self._clear = [channel / 255 for channel in background.colour or (0, 0, 0)]
+        red, green, blue = (channel / 255 for channel in background.colour or (0, 0, 0))
+        self._clear = (red, green, blue, 0.0 if background.transparent else 1.0)
         samples = 0 if thrifty else min(_SAMPLES, context.max_samples)
         self._colour = context.renderbuffer(size, samples=samples)
         self._depth = context.depth_renderbuffer(size, samples=samples)
@@ -44,7 +45,7 @@ class Canvas:
         """What the block draws ends up in `texture`. The caller's framebuffer is bound again."""
         previous = self._context.fbo
         self._raw.use()
-        self._raw.clear(color=(*self._clear, 0.0 if self._transparent else 1.0))
+        self._raw.clear(color=self._clear)
         yield
         if self._thrifty:
             self._raw.read_into(self._pixels, components=4)

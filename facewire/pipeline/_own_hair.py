@@ -134,7 +134,7 @@ def make_scalp(face: Surface, head: Floats, triangles: Ints, hair: Hair) -> Surf
 def _patch(x: tuple[float, float], y: tuple[float, float], z: float) -> Floats:
     """A grid of points (N, 3) that faces forward."""
     grid = np.meshgrid(np.linspace(*x, 16), np.linspace(*y, 12), [z])
-    return np.stack(grid, axis=-1).reshape(-1, 3)
+    return np.asarray(np.stack(grid, axis=-1).reshape(-1, 3))
 
 
 def _unlike(colours: Floats, other: Floats) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from facewire._actions import ACTIONS
-from facewire._arrays import Floats, Ints
+from facewire._arrays import Bools, Floats, Ints
 from facewire.pipeline._own_photo import LEFT_EYE, MOUTH, OVAL, RIGHT_EYE, Photo
 from facewire.pipeline._own_shape import posed, ramp
 from facewire.render.avatar._avatar import Surface, unit, vertex_normals
@@ -80,7 +80,7 @@ def paint_skin(face: Surface, photo: Photo) -> Skin:
     # Loose strands beside the face would be drawn out into smears. A beard is lower down.
     edge = ramp(angles, 44, 50) * ramp(heights, -0.06, -0.045) * ramp(heights, 0.02, 0.0)
     odd = np.abs(np.log((np.maximum(colours, 0) + 0.05) / (tone + 0.05))).max(axis=2)
-    weights *= 1 - edge * ramp(cv2.dilate(odd, np.ones((7, 7))), 0.3, 0.5)
+    weights *= 1 - edge * ramp(np.asarray(cv2.dilate(odd, np.ones((7, 7)))), 0.3, 0.5)
     # Fading inward from every gap hides the joins, and keeps whatever is beyond them out.
     feather = 0.002 + 0.007 * np.maximum(
         ramp(angles, 36, 48), ramp(abs(heights + 0.025), 0.05, 0.07)
@@ -124,7 +124,7 @@ def _on_the_lips(face: Surface, shown: Floats, photo: Photo) -> Floats:
     gaps = KDTree(high).query(low)[0]
     seam = low[gaps < gaps.min() + 0.0008]
     slides = np.linspace(-_LIP_REACH, _LIP_REACH, 25)
-    lines = [photo.colours(seam + (0, slide, 0)) for slide in slides]
+    lines = [photo.colours(seam + np.array([0, slide, 0])) for slide in slides]
     if gaps.min() > 0.002 or min(map(len, lines)) < 3:
         return shown
     brightness = np.array([line[:, :2].mean() for line in lines])
@@ -183,13 +183,13 @@ def _usable(photo: Photo) -> Floats:
     fill(np.asarray(cv2.convexHull(oval)[:, 0], float), 1, 0, 1.5)
     for eye in (LEFT_EYE, RIGHT_EYE):
         fill(photo.loops[eye], 0, 0, 0.8)
-    if cv2.contourArea(photo.loops[MOUTH].astype(np.float32)) > 70 * per_mm**2:
-        fill(photo.loops[MOUTH], 0, 0, 0.6)
+    if cv2.contourArea(photo.loops[MOUTH].astype(np.float32)) > 60 * per_mm**2:
+        fill(photo.loops[MOUTH], 0, 0, 1.6)
     return mask.astype(np.float32)
 
 
 def _evenly_lit(
-    colours: Floats, weights: Floats, normals: Floats, bare: np.ndarray, tone: Floats
+    colours: Floats, weights: Floats, normals: Floats, bare: Bools, tone: Floats
 ) -> Floats:
     """Without most of the room's shading. Faces are nearly symmetric, and lamps are not."""
     weighted = np.dstack([colours * weights[..., None], weights])
@@ -208,7 +208,7 @@ def _evenly_lit(
 def _filled(colours: Floats, weights: Floats, tone: Floats) -> Floats:
     """The colour of the nearest trusted skin, which further away becomes the plain tone."""
     weighted = np.dstack([colours * weights[..., None], weights]).astype(np.float32)
-    filled = np.broadcast_to(tone.astype(np.float32), colours.shape)
+    filled: Floats = np.broadcast_to(tone.astype(np.float32), colours.shape)
     for metres, doubt in ((0.024, 0.12), (0.01, 0.12), (0.004, 0.08), (0.0017, 0.08)):
         soft = blurred(weighted, metres)
         filled = (soft[..., :3] + doubt * filled) / (soft[..., 3:] + doubt)

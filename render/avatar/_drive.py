@@ -71,13 +71,12 @@ def _placements(avatar: Avatar, rig: Rig, pose: Pose, signals: Floats) -> dict[i
     bones = skeleton.bones
     body, neck, head = joint_transforms(rig, pose)
     # posed_from_rest of the nodes that are placed outright, and of those that only turn.
-    placed, turned = {}, {}
+    placed: dict[int, Floats] = {}
+    turned: dict[int, Floats] = {}
     if "head" in bones:
-        for bone, transform in (("spine", body), ("neck", neck), ("head", head)):
-            if bone in bones:
-                (placed if bone == "spine" and "hips" not in bones else turned)[bones[bone]] = (
-                    transform
-                )
+        turned = {bones[b]: move for b, move in (("neck", neck), ("head", head)) if b in bones}
+        if "spine" in bones:  # a bust leans as a whole, but a back stays on its hips
+            (turned if "hips" in bones else placed)[bones["spine"]] = body
     else:
         placed = {at: head for at, node in enumerate(avatar.nodes) if node.parent is None}
     swings = {arm: np.zeros(3) for arm in skeleton.lowered}

@@ -6,7 +6,7 @@ from pathlib import Path
 from facewire._errors import UserError
 from facewire._spelling import match, plain, suggestion
 from facewire._text import read_toml
-from facewire.render.avatar._avatar import Avatar, Bind, Expression, Mapping
+from facewire.render.avatar._avatar import Avatar, Bind, Expression, Mapping, MaterialBind
 from facewire.render.avatar._names import BONES, SIGNALS, shape_meaning
 
 MAPPING_VERSION = 1
@@ -111,7 +111,8 @@ class _Reader:
         )
 
     def _expression(self, weights: dict[str, float], share: float) -> Expression:
-        binds, material_binds = [], []
+        binds: list[Bind] = []
+        material_binds: list[MaterialBind] = []
         for written, weight in weights.items():
             name = self.known(written, [*self._shapes, *self._clips], "a shape of the avatar")
             clip = None if name in self._shapes else self._clips[name]

@@ -108,7 +108,8 @@ def wire(avatar: Avatar, skeleton: Skeleton) -> Wiring:
 
 def _declared(avatar: Avatar) -> dict[str, Expression]:
     """A VRM's presets, and its own clips that are named after signals, as in Perfect Sync."""
-    presets, clips = {}, {}
+    presets = {}
+    clips: dict[str, Expression] = {}
     for expression in avatar.vrm.expressions if avatar.vrm else ():
         if not (expression.binds or expression.material_binds):
             continue

@@ -1,49 +1,23 @@
 """The glTF reader and the rig, on small files that the tests write."""
 
 import base64
+import io
 import json
 import struct
 
 import cv2
+import DracoPy
 import numpy as np
 import pytest
+from PIL import Image
+from support.gltf import CORNERS, Gltf
 
 from facewire._actions import action_weights
 from facewire._errors import UserError
 from facewire._files import BUILTIN_AVATAR
+from facewire.render.avatar import _meshopt
 from facewire.render.avatar._load import load_avatar
 from facewire.render.avatar._rig import rig_avatar
-
-CORNERS = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0]], np.float32)
-KINDS = {"int16": 5122, "uint8": 5121, "uint16": 5123, "float32": 5126}
-
-
-class Gltf:
-    """One triangle, to which a test adds what it needs."""
-
-    def __init__(self):
-        self.data = b""
-        self.json = {"asset": {"version": "2.0"}, "accessors": [], "bufferViews": []}
-        self.primitive = {"attributes": {"POSITION": self.accessor(CORNERS)}}
-        self.json |= {"meshes": [{"primitives": [self.primitive]}], "nodes": [{"mesh": 0}]}
-
-    def view(self, values, **more):
-        view = {"buffer": 0, "byteOffset": len(self.data), "byteLength": values.nbytes, **more}
-        self.data += values.tobytes() + bytes(-values.nbytes % 4)
-        self.json["bufferViews"].append(view)
-        return len(self.json["bufferViews"]) - 1
-
-    def accessor(self, values, **more):
-        kind = {1: "SCALAR", 16: "MAT4"}.get(values.shape[1], f"VEC{values.shape[1]}")
-        entry = {"componentType": KINDS[values.dtype.name], "count": len(values), "type": kind}
-        self.json["accessors"].append({**entry, "bufferView": self.view(values), **more})
-        return len(self.json["accessors"]) - 1
-
-    def load(self, folder, uri=None):
-        uri = uri or "data:application/octet-stream;base64," + base64.b64encode(self.data).decode()
-        path = folder / "avatar.gltf"
-        path.write_text(json.dumps({**self.json, "buffers": [{"uri": uri}]}))
-        return load_avatar(path)
 
 
 @pytest.fixture
@@ -195,3 +169,123 @@ def test_a_first_generation_glb_is_refused(tmp_path):
     (tmp_path / "old.glb").write_bytes(struct.pack("<4sII", b"glTF", 1, 12))
     with pytest.raises(UserError, match="version is 1"):
         load_avatar(tmp_path / "old.glb")
+
+
+# Encoded by meshoptimizer 0.22.
+ROWS = [[7, i + 90 * (i > 14), 5 * i, i**3 % 256] for i in range(20)]
+PACKED_ROWS = bytes.fromhex(
+    "a000052aaaaaabb6aa000000060aaaaaaaaaaaaaaaff0000000a0a0a0a0700020e264a7ab6fead4d1e96e555"
+    "46eeff0000005d62d106" + "00" * 28 + "07000000"
+)
+PACKED_TRIANGLES = bytes.fromhex("e1f01003f0ff0e1fa835880ea50d007687566778a9866589689801690000")
+
+
+def test_meshopt_streams_decode_to_what_was_encoded():
+    assert _meshopt.decode(PACKED_ROWS, 20, 4, "ATTRIBUTES", "NONE").reshape(20, 4).tolist() == ROWS
+    packed = bytes.fromhex("d10004c18b1104050200000000")
+    indices = _meshopt.decode(packed, 6, 4, "INDICES", "NONE").view("<u4")
+    assert indices.tolist() == [0, 1, 70000, 2, 70001, 1]
+    triangles = _meshopt.decode(PACKED_TRIANGLES, 24, 2, "TRIANGLES", "NONE").view("<u2")
+    given = [0, 1, 2, 2, 1, 3, 0, 2, 3, 4, 5, 6, 900, 4, 2, 900, 2, 901, 901, 2, 50, 0, 1, 2]
+    for found, wanted in zip(triangles.reshape(-1, 3), np.reshape(given, (-1, 3)), strict=True):
+        assert any((np.roll(found, turn) == wanted).all() for turn in range(3))
+
+
+@pytest.mark.parametrize(
+    ("name", "element", "kind", "one"),
+    [
+        ("OCTAHEDRAL", "53a47f00", "i1", 127),
+        ("QUATERNION", "000092fac906fe07", "<i2", -32767),
+        ("EXPONENTIAL", "5c0f00f3cdecfff385ebfff3000000f3", "<f4", 1),
+    ],
+)
+def test_meshopt_filters(name, element, kind, one):
+    stored = bytes.fromhex(element)
+    packed = b"\xa0" + bytes(32) + stored  # no deltas from the baseline
+    found = _meshopt.decode(packed, 1, len(stored), "ATTRIBUTES", name).view(kind) / one
+    np.testing.assert_allclose(found, [0.48, -0.6, -0.64, 0], atol=0.01)
+
+
+def test_draco_geometry_keeps_its_plain_morphs(gltf, tmp_path):
+    packed = DracoPy.encode(CORNERS, np.uint32([[0, 1, 2]]), preserve_order=True)
+    draco = {
+        "bufferView": gltf.view(np.frombuffer(packed, np.uint8)),
+        "attributes": {"POSITION": 0},
+    }
+    del gltf.json["accessors"][0]["bufferView"]
+    gltf.primitive["extensions"] = {"KHR_draco_mesh_compression": draco}
+    gltf.primitive["targets"] = [{"POSITION": gltf.accessor(CORNERS), "extras": {"name": "A"}}]
+    (surface,) = gltf.load(tmp_path).surfaces
+    np.testing.assert_allclose(surface.positions, CORNERS, atol=1e-3)
+    assert (surface.morphs[0].name, surface.morphs[0].vertices.tolist()) == ("A", [1, 2])
+    gltf.json["bufferViews"][draco["bufferView"]]["byteLength"] -= 12
+    with pytest.raises(UserError, match="Draco data is damaged"):
+        gltf.load(tmp_path)
+
+
+def test_a_primitive_keeps_only_the_vertices_that_it_uses(gltf, tmp_path):
+    shared = gltf.accessor(np.concatenate([CORNERS, CORNERS + 5]))
+    gltf.primitive |= {"attributes": {"POSITION": shared}, "targets": [{"POSITION": shared}]}
+    gltf.primitive["indices"] = gltf.accessor(np.uint8([[5], [3], [4]]))
+    (surface,) = gltf.load(tmp_path).surfaces
+    assert surface.triangles.tolist() == [[2, 0, 1]]
+    np.testing.assert_array_equal(surface.morphs[0].offsets[:, 0], CORNERS + 5)
+
+
+def with_picture(gltf, image, kind):
+    image.save(encoded := io.BytesIO(), kind, lossless=True)
+    gltf.json |= {
+        "images": [{"uri": "data:;base64," + base64.b64encode(encoded.getvalue()).decode()}],
+        "textures": [{"extensions": {"EXT_texture_webp": {"source": 0}}}],
+        "materials": [{"pbrMetallicRoughness": {"baseColorTexture": {"index": 0}}}],
+    }
+    gltf.primitive["material"] = 0
+
+
+def test_webp_keeps_its_alpha(gltf, tmp_path):
+    with_picture(gltf, Image.new("RGBA", (1, 1), (9, 8, 7, 60)), "WEBP")
+    assert gltf.load(tmp_path).surfaces[0].material.texture.pixels.tolist() == [[[9, 8, 7, 60]]]
+
+
+BOMB = {"buffer": 0, "byteLength": 4, "byteStride": 256, "count": 1 << 30, "mode": "ATTRIBUTES"}
+
+
+@pytest.mark.parametrize(
+    ("excess", "limit"),
+    [
+        (lambda g: g.json["accessors"][0].update(count=1 << 24), "2,000,000 vertices"),
+        (lambda g: g.json["nodes"].extend([{}] * 20_000), "20,000 nodes"),
+        (lambda g: with_picture(g, Image.new("1", (20_000, 1)), "PNG"), "16384 pixels"),
+        (
+            lambda g: g.json["bufferViews"][0].update(extensions={"EXT_meshopt_compression": BOMB}),
+            "decompressed",
+        ),
+    ],
+)
+def test_limits_are_named(gltf, tmp_path, excess, limit):
+    excess(gltf)
+    with pytest.raises(UserError, match=f"too large.*{limit}"):
+        gltf.load(tmp_path)
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (b'{"asset":{"version":"2.0"},"extras":' + b"[" * 200_000, "nested too deeply"),
+        (b"Kaydara FBX Binary", "an FBX file"),
+        (b"v 0 0 0", "not a GLB"),
+    ],
+    ids=["deep", "fbx", "obj"],
+)
+def test_other_files_are_told_apart(tmp_path, content, cause):
+    (tmp_path / "a.glb").write_bytes(content)
+    with pytest.raises(UserError, match=cause):
+        load_avatar(tmp_path / "a.glb")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_gltf_saved_by_an_editor_is_read(gltf, tmp_path, encoding):
+    gltf.json["nodes"][0]["name"] = "顔"
+    path = gltf.load(tmp_path).path
+    path.write_text(json.dumps(json.loads(path.read_text()), ensure_ascii=False), encoding)
+    assert load_avatar(path).surfaces[0].name == "顔"

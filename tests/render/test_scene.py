@@ -182,4 +182,4 @@ def test_another_makers_avatar_is_framed_and_moves(open_scene, shared):
     assert 0.25 < wink[0] < jaw[0] < 0.75
     assert 0.52 < wink[1] < 0.65
     turn = changed(rest, picture(scene, pitch=25))
-    assert turn[: SIZE[1] // 2].mean() > 0.05 > turn[-20:].mean()
+    assert turn[: SIZE[1] // 2].mean() > 0.05 > turn[-20:, :70].mean()

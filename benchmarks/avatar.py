@@ -1,0 +1,68 @@
+"""How fast avatars load and draw, with every action moving and each picture read back.
+
+    python benchmarks/avatar.py [AVATAR]... [--size 640x480] [--frames N] [--background TEXT]
+
+It asks Mesa for software OpenGL, and prints which driver answered. Without names it takes the
+built-in head and every avatar in ../shared/real/avatars. `fps` is by the wall clock. `CPU ms` adds
+up all threads, so 1000 over it is the rate on one core, whatever else the machine is doing.
+"""
+
+import argparse
+import os
+import time
+from pathlib import Path
+
+import numpy as np
+
+from facewire._actions import ACTIONS, EMOTIONS
+from facewire._files import BUILTIN_AVATAR
+from facewire._geometry import FACING, rotation_from_angles
+from facewire.render._background import parse_background
+from facewire.render._context import headless_context
+from facewire.render._pose import Pose
+from facewire.render._scene import Scene
+from facewire.render.avatar._load import load_avatar
+
+SAMPLES = Path(__file__).resolve().parents[2] / "shared" / "real" / "avatars"
+ROW = "{:<32}{:>11}{:>12}{:>9}{:>8}{:>9}"
+WARM_UP = 5
+
+
+def pose_at(frame: int) -> Pose:
+    waves = np.sin(frame / 9 + np.arange(len(ACTIONS)))
+    turn = FACING @ rotation_from_angles(*(waves[:3] * (0.5, 0.25, 0.15)))
+    return Pose(turn, 0.03 * waves[3:6], 0.3 + 0.25 * waves, 0.3 + 0.25 * waves[: len(EMOTIONS)])
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("avatars", nargs="*", type=Path)
+    parser.add_argument("--size", default="640x480")
+    parser.add_argument("--frames", type=int, default=120)
+    parser.add_argument("--background", default="studio")
+    args = parser.parse_args()
+    width, height = map(int, args.size.split("x"))
+    background = parse_background(args.background)
+    os.environ.setdefault("LIBGL_ALWAYS_SOFTWARE", "1")
+    context = headless_context()
+    print(f"{context.info['GL_RENDERER']}, {width}x{height}, {os.cpu_count()} cores")
+    print(ROW.format("avatar", "triangles", "load CPU s", "CPU ms", "fps", "p99 ms"))
+    for path in args.avatars or [BUILTIN_AVATAR, *sorted(SAMPLES.glob("*.*"))]:
+        began = time.process_time()
+        avatar = load_avatar(path)
+        scene = Scene(context, avatar, (width, height), background=background)
+        loading = time.process_time() - began
+        clocks = []
+        for frame in range(WARM_UP + args.frames + 1):
+            scene.draw(pose_at(frame))
+            scene.read()
+            clocks.append((time.process_time(), time.perf_counter()))
+        scene.release()
+        cpu, wall = 1000 * np.diff(clocks[WARM_UP:], axis=0).T
+        triangles = sum(len(surface.triangles) for surface in avatar.surfaces)
+        rates = (f"{n:.1f}" for n in (cpu.mean(), 1000 / wall.mean(), np.percentile(wall, 99)))
+        print(ROW.format(path.name, triangles, f"{loading:.2f}", *rates))
+
+
+if __name__ == "__main__":
+    main()
