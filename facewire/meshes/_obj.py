@@ -14,8 +14,8 @@ _MAP_OPTIONS = re.compile(r"^(?:-[a-z]+(?:\s+(?:on|off|[-+.\d]+)(?=\s))*\s+)*")
 
 def read_obj(path: Path, data: bytes) -> Mesh:
     text = "\n" + _parts.as_text(data).replace("\\\n", " ")
+    _parts.check_counts(text.count("\nv "), text.count("\nf "))
     points = _table(text, "v", 3)
-    _parts.check_counts(len(points))
     colours = _parts.as_colours(points[:, 3:6]) if points.shape[1] >= 6 else None
     faces = _statements(text, "f")
     if not faces:

@@ -17,7 +17,7 @@ MAX_BYTES = 1 << 30
 MAX_VERTICES = 10_000_000
 MAX_TRIANGLES = 20_000_000
 MAX_PARTS = 4096
-MAX_TEXTURE_SIDE = 16384
+MAX_TEXTURE_PIXELS = 150_000_000
 _KEPT_SIDE = 4096  # larger textures are scaled down
 _PICTURES = ("BMP", "JPEG", "PNG", "PPM", "TGA", "TIFF", "WEBP")
 
@@ -142,7 +142,7 @@ def decode_texture(data: bytes, name: str, among: int = 1) -> Image | None:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             with PIL.Image.open(io.BytesIO(data), formats=_PICTURES) as picture:
-                if max(picture.size) > MAX_TEXTURE_SIDE:
+                if math.prod(picture.size) > MAX_TEXTURE_PIXELS:
                     raise PIL.Image.DecompressionBombError
                 picture.thumbnail((side, side))
                 return np.array(picture.convert("RGB"))

@@ -9,6 +9,8 @@ from facewire.meshes import _parts
 from facewire.meshes._mesh import Mesh
 
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("spare", "<u2")])
+_POINT = re.compile(r"(?:[-+.\deE]+[ \t]+){2}[-+.\deE][-+.\deE \t]*")
+_MAX_HEADINGS = 32
 
 
 def read_stl(path: Path, data: bytes) -> Mesh:
@@ -36,11 +38,9 @@ def read_points(path: Path, data: bytes) -> Mesh:
     text = text.replace(",", "." if parted_otherwise else " ").replace(";", " ")
     lines = re.findall(starts_with_number, text)
     _parts.check_counts(len(lines))
-    while lines and len(lines[0].split()) < 3:  # a count, as .pts files have
-        del lines[0]
-        if len(lines) > 1 and len(lines[0].split()) < 3 and len(lines[1].split()) < 3:
-            break
-    rows = _parts.table(lines, 3)
+    # A title or a count may come first, and may start with a digit.
+    first = next((n for n, line in enumerate(lines[:_MAX_HEADINGS]) if _POINT.fullmatch(line)), 0)
+    rows = _parts.table(lines[first:], 3)
     colours = None
     if rows.shape[1] >= 6 and len(rows):
         paint = rows[:, 4:7] if rows.shape[1] == 7 else rows[:, 3:6]  # the fourth is intensity

@@ -11,7 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
-from facewire._arrays import Floats, Ints
+from facewire._arrays import Floats, Image, Ints
 from facewire.meshes import _parts
 from facewire.meshes._mesh import Mesh
 
@@ -42,7 +42,9 @@ def read_vrml(path: Path, data: bytes) -> Mesh:
         elif picture:
             shapes[-1]["url"] = picture
     shapes = [shape for shape in shapes if "point" in shape]
-    return _parts.joined([_mesh(path, shape, len(shapes)) for shape in shapes])
+    names = {shape.get("url") for shape in shapes if "uv" in shape}
+    textures = {name: _parts.find_texture(path, name, len(names)) for name in names}
+    return _parts.joined([_mesh(shape, textures.get(shape.get("url"))) for shape in shapes])
 
 
 def _unzipped(data: bytes) -> bytes:
@@ -56,7 +58,7 @@ def _unzipped(data: bytes) -> bytes:
     return data
 
 
-def _mesh(path: Path, shape: dict[str, str], among: int) -> Mesh:
+def _mesh(shape: dict[str, str], texture: Image | None) -> Mesh:
     vertices = _rows(shape["point"], 3)
     paint = _rows(shape.get("color", ""), 3)
     colours = _parts.as_colours(paint) if len(paint) == len(vertices) else None
@@ -67,7 +69,6 @@ def _mesh(path: Path, shape: dict[str, str], among: int) -> Mesh:
     if not len(places) or not len(chosen) or chosen.shape != triangles.shape:
         return Mesh(vertices, triangles, colours=colours)
     _parts.check_indices(chosen, len(places))
-    texture = _parts.find_texture(path, shape.get("url"), among)
     return Mesh(vertices, triangles, places[chosen], texture, colours)
 
 

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from facewire._actions import ACTIONS
 from facewire._arrays import Floats, Ints
+from facewire.engine.registration.scans._prior import action_prior, identity_prior, one_way_only
 from facewire.engine.registration.scans._similarity import Similarity
 from facewire.engine.registration.scans._solver import Quadratic
 from facewire.engine.registration.scans._target import Target
@@ -22,14 +22,10 @@ from facewire.meshes._surface import unit, vertex_normals
 POSE = 7  # turn, shift and growth
 # The distance in metres at which a match counts half, step by step.
 FROM_AFAR = (0.012, 0.008, 0.005, 0.004, 0.003, 0.002, 0.0015, 0.0015)
-FROM_NEAR = (0.003, 0.002, 0.0015, 0.0015)
+FROM_NEAR = FROM_AFAR[-2:]
 
 # Neighbours' errors are alike, so the whole surface counts as this many measurements.
 _MEASUREMENTS = 1000
-# A prior that keeps few actions in use. People often shut their eyes for a scanner.
-_ACTION_SPREAD = 0.5
-_ACTION_COSTS = np.array([0.0 if "Blink" in ACTIONS[action] else 5.0 for action in FITTED])
-_IDENTITY_WEIGHT = 3.0  # above 1, or odd identities stand in for expressions
 _IDENTITY_LIMIT = 5.0  # the paper's hypercube, in standard deviations
 _STILL = np.array([1e2] * 3 + [1e4] * 3 + [1e2])  # keeps the pose defined without data
 _CLOSE_M = 0.002
@@ -73,10 +69,6 @@ class Agreement(NamedTuple):
     relief: float  # of its slopes, are the scan's too
 
 
-def identity_prior(size: int, weight: float = 1.0) -> Quadratic:
-    return Quadratic(_IDENTITY_WEIGHT * weight * np.eye(size), np.zeros(size))
-
-
 def fit(
     template: Template,
     target: Target,
@@ -93,22 +85,18 @@ def fit(
     """
     count = template.identities
     size = POSE + count + len(FITTED)
-    known = Quadratic(np.zeros((size, size)), np.zeros(size))
-    belief = belief or identity_prior(count)
-    known.matrix[POSE : POSE + count, POSE : POSE + count] = belief.matrix
-    known.vector[POSE : POSE + count] = belief.vector
-    still = _STILL if free_scale else np.r_[_STILL[:-1], 1e14]
-    prior = Quadratic(
-        np.diag(np.r_[still, np.zeros(count), np.full(len(FITTED), _ACTION_SPREAD**-2)]),
-        np.r_[np.zeros(POSE + count), -_ACTION_COSTS],
-    )
+    known = (belief or identity_prior(count)).placed(POSE, size)
+    still = Quadratic(np.diag(_STILL if free_scale else np.r_[_STILL[:-1], 1e14]), np.zeros(POSE))
+    prior = still.placed(0, size) + action_prior(stranger=count > 0).placed(POSE + count, size)
     high = np.repeat([np.inf, _IDENTITY_LIMIT, template.action_limit], [POSE, count, len(FITTED)])
     low = np.r_[-high[: POSE + count], np.zeros(len(FITTED))]
 
     estimate, energy = start, prior
     basis = template.vertices.basis[template.probes]
-    for softness in steps:
+    for step, softness in enumerate(steps):
         energy = prior + _surface_energy(template, basis, target, estimate, softness)
+        if 2 * step >= len(steps) - 2:
+            energy += one_way_only(estimate.actions).placed(POSE + count, size)
         if marks is not None:
             energy += _landmark_energy(template, marks, estimate, softness)
         best = (energy + known).minimum(low, high, np.r_[np.zeros(POSE), estimate.coefficients])

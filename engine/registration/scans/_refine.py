@@ -43,8 +43,8 @@ class Refiner:
 
     def refine(
         self, start: Floats, target: Target, head_from_scan: Similarity, steps: Sequence[int]
-    ) -> tuple[Floats, Floats]:
-        """The vertices (V, 3), and their distances (V,) from the scan, NaN where it has a gap."""
+    ) -> tuple[Floats, Matches]:
+        """The vertices (V, 3), and how they then lie to the scan."""
         vertices = start
         for step in steps:
             matches = self._match(vertices, target, head_from_scan)
@@ -55,8 +55,7 @@ class Refiner:
             spread = self._blurs[step].solve(pulls)
             vertices = vertices + spread[:, :3] / np.hypot(spread[:, 3:], _UNSUPPORTED)
         vertices = self.unfolded(start, vertices)
-        matches = self._match(vertices, target, head_from_scan)
-        return vertices, np.where(matches.found, np.abs(matches.gaps), np.nan)
+        return vertices, self._match(vertices, target, head_from_scan)
 
     def unfolded(self, start: Floats, vertices: Floats) -> Floats:
         """Evens out the movement from `start` around the triangles that it has turned over."""

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from facewire._actions import ACTIONS
 from facewire._arrays import Floats
 from facewire.engine.registration.scans._fit import (
     FROM_NEAR,
@@ -12,14 +13,15 @@ from facewire.engine.registration.scans._fit import (
     Estimate,
     Marks,
     fit,
-    identity_prior,
 )
+from facewire.engine.registration.scans._prior import identity_prior
 from facewire.engine.registration.scans._refine import WHOLLY, Refiner
 from facewire.engine.registration.scans._solver import Quadratic
 from facewire.engine.registration.scans._target import Target
 from facewire.engine.registration.scans._template import FITTED, Template
 
-_RESTING = 0.35  # a weaker action in the calmest scan is part of the person's looks
+# An action that is weaker than this in the calmest scan is part of the person's looks.
+_RESTING = np.array([0.12 if ACTIONS[action] == "jawOpen" else 0.35 for action in FITTED])
 _MOVED_M = 0.002
 _USUAL_SPEED, _FAST_SPEED = 1.5, 5.0  # of an action, in a second
 _SWEEPS = 8
@@ -47,7 +49,7 @@ def share_identity(template: Template, keyframes: Sequence[Keyframe]) -> list[Ke
             frame.target,
             frame.marks,
             frame.estimate,
-            FROM_NEAR[-2:],
+            FROM_NEAR,
             belief=sum(others, prior),
             free_scale=frame.free_scale,
         )
@@ -74,7 +76,7 @@ def learn_person(
     count, vertices = template.identities, template.vertices
     identity = np.mean([frame.estimate.coefficients[:count] for frame in frames], axis=0)
     calmest = min((frame.estimate.actions for frame in frames), key=lambda a: float(a @ a))
-    looks = np.where(calmest < _RESTING, calmest, 0) if len(frames) > 1 else 0 * calmest
+    looks = np.where(calmest < _RESTING, calmest, 0)
     resting = np.r_[identity, looks]
     neutral, landmarks = vertices.at(resting), template.landmarks.at(resting)
     detail, support = np.zeros_like(neutral), np.zeros((len(neutral), 1))
@@ -82,8 +84,8 @@ def learn_person(
     for frame in frames:
         coefficients = np.r_[identity, frame.estimate.actions]
         posed, pose = vertices.at(coefficients), frame.estimate.head_from_scan
-        refined, errors = refiner.refine(posed, frame.target, pose, WHOLLY)
-        weights = _stillness(posed - neutral) * np.where(np.isnan(errors), 0.05, 1)[:, None]
+        refined, matches = refiner.refine(posed, frame.target, pose, WHOLLY)
+        weights = _stillness(posed - neutral) * np.where(matches.found, 1, 0.05)[:, None]
         detail += weights * (refined - posed)
         support += weights
         if marks := frame.marks:

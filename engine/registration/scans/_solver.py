@@ -19,6 +19,11 @@ class Quadratic:
     def __add__(self, other: "Quadratic") -> "Quadratic":
         return Quadratic(self.matrix + other.matrix, self.vector + other.vector)
 
+    def placed(self, start: int, size: int) -> "Quadratic":
+        """The same energy among `size` unknowns, of which its own begin at `start`."""
+        around = (start, size - start - len(self.vector))
+        return Quadratic(np.pad(self.matrix, around), np.pad(self.vector, around))
+
     def marginal(self, kept: Bools, free: Bools, values: Floats) -> "Quadratic":
         """Of the `kept` unknowns, with the `free` at their best and the rest at their `values`."""
         held = ~kept & ~free

@@ -10,7 +10,7 @@ from facewire._geometry import rotation_from_angles
 from facewire.engine.registration.scans._raster import front_points
 from facewire.engine.registration.scans._similarity import Similarity
 from facewire.meshes._mesh import Mesh
-from facewire.meshes._surface import area_vectors, unit
+from facewire.meshes._surface import SurfaceIndex, area_vectors, unit
 
 _PATCH_M = 0.0016
 _MIDDLE, _RADIUS_M = np.array([0.0, -0.02, -0.07]), 0.19  # a ball that holds any head
@@ -38,6 +38,7 @@ class Target:
         vertices = head_from_scan.apply(mesh.vertices)
         near = np.linalg.norm(vertices - _MIDDLE, axis=1) < _RADIUS_M
         triangles = mesh.triangles[near[mesh.triangles].any(axis=1)]
+        self._surface = (vertices, triangles)
         self._sided = len(triangles) > 0 and _wound_alike(triangles, len(vertices))
         points, areas = vertices[near], np.zeros((near.sum(), 3))
         if len(triangles):
@@ -76,6 +77,16 @@ class Target:
         aside = np.linalg.norm(offsets - gaps[:, None] * theirs, axis=1)
         found &= (agreement > 0.5) & (aside < 1.1 * self._spacing + 0.4 * np.abs(gaps))
         return Matches(theirs, np.where(found, gaps, 0), found)
+
+    def distances(self, points: Floats, matches: Matches, head_from_scan: Similarity) -> Floats:
+        """(N,) to the scan's own triangles, or a cloud's tangent planes; NaN without a match."""
+        distances = np.where(matches.found, np.abs(matches.gaps), np.nan)
+        if len(self._surface[1]) and matches.found.any():
+            head_from_own = head_from_scan @ self._scan_from_own
+            own = head_from_own.inverse().apply(points[matches.found])
+            nearest = SurfaceIndex(*self._surface).nearest(own)
+            distances[matches.found] = nearest.distances * head_from_own.scale
+        return distances
 
     def _normals_at(self, which: Ints) -> Floats:
         """A cloud's normals are found as they are needed, from each point's neighbours."""

@@ -98,7 +98,9 @@ def register_and_place(
     for index, estimate in estimates.items():
         mesh, pose = read_mesh(paths[index]), estimate.head_from_scan
         posed = person.vertices.at(estimate.coefficients)
-        refined, distances = fitter.refiner.refine(posed, Target(mesh, pose), pose, FURTHER)
+        target = Target(mesh, pose)
+        refined, matches = fitter.refiner.refine(posed, target, pose, FURTHER)
+        distances = target.distances(refined, matches, pose)
         details[index] = (1000 * np.c_[refined - posed, distances]).astype(np.float16)
         errors[index] = face_error(person, distances)
         if index == first:

@@ -71,9 +71,10 @@ def fit_scan(
     template = fitter.template.at_rest() if neutral else fitter.template
     frame, unit = fitter.with_unit(template, fitter.place(template, mesh, name))
     estimate = frame.estimate
-    vertices, errors = fitter.refiner.refine(
+    vertices, matches = fitter.refiner.refine(
         template.vertices.at(estimate.coefficients), frame.target, estimate.head_from_scan, WHOLLY
     )
+    errors = frame.target.distances(vertices, matches, estimate.head_from_scan)
     actions = all_actions(estimate)
     return ScanFit(
         vertices=vertices,

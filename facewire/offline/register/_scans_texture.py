@@ -36,7 +36,7 @@ def loose_texture(
         for other in path.parent.iterdir()
         if other.suffix.lower() in _SUFFIXES and any(word in other.stem.lower() for word in _WORDS)
     )
-    for name in names[:_MAX_TRIED]:
+    for name in [name for name in names if "normal" not in name.lower()][:_MAX_TRIED]:
         if (image := find_texture(path, name)) is not None:
             # OBJ and glTF count rows from opposite ends, and converters do not always allow for it.
             for rows in (image, np.ascontiguousarray(image[::-1])):
