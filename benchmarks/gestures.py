@@ -8,7 +8,7 @@ import math
 import sys
 import time
 from collections import Counter
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 
 import numpy as np
@@ -31,12 +31,12 @@ from support import gestures as measure  # noqa: E402
 from support.control import Rig  # noqa: E402
 
 LESSONS = {
-    "half_smile": {"mouthSmileLeft": 0.3},
-    "sneer": {"noseSneerRight": 0.6, "mouthUpperUpRight": 0.4},
-    "one_brow_down": {"browDownLeft": 0.5},
-    "slight_jaw": {"jawOpen": 0.15},
+    "half_smile": {"mouthSmileLeft": 0.85},
+    "sneer": {"noseSneerRight": 0.85, "mouthUpperUpRight": 0.6},
+    "one_brow_down": {"browDownLeft": 0.85},
+    "jaw_aside": {"jawRight": 0.85},
 }
-# Yaw, pitch and roll in degrees. The first three teach.
+# Yaw, pitch and roll in degrees.
 ANGLES = [(0, 0, 0)] * 3 + [(20, 0, 0), (-20, 0, 0), (0, 15, 0), (0, -15, 0), (12, -8, 15)]
 FPS = 15
 
@@ -99,7 +99,7 @@ def teaching_across_cameras(clips):
         )
 
 
-def teaching_at_angles():
+def teaching_at_angles(strength):
     """The built-in avatar shows each lesson at each angle. The other lessons must not fire it."""
     context = headless_context()
     framing = Framing(fov=math.radians(42), head_share=0.6, head_rise=0.06)
@@ -117,19 +117,26 @@ def teaching_at_angles():
             turning = np.linspace(before, angles, 8 if index else 24)
             takes[index, None], before = [act(a, action_weights({})) for a in turning], angles
             for name, moves in LESSONS.items():
-                weights = action_weights(moves) * rng.uniform(0.85, 1.15)
+                weights = action_weights(moves) * strength * rng.uniform(0.85, 1.15)
                 shares = (0, 0, 0.5, 1, 1, 1, 1, 1, 0.5, 0, 0, 0)
                 takes[index, name] = [act(angles, share * weights) for share in shares]
-    gestures = facewire.Gestures()
-    for name in LESSONS:
-        gestures.teach(name, [face for index in range(3) for face in takes[index, name]])
-    right, wrong = Counter(), Counter()
-    for (index, made), faces in takes.items():
-        for event in (event for face in faces for event in gestures.update(face)):
-            if index >= 3 and event.kind == "start" and event.name in LESSONS:
-                (right if event.name == made else wrong)[event.name] += 1
-    for name in LESSONS:
-        print(f"{name}: {right[name]} of {len(ANGLES) - 3} found, {wrong[name]} false")
+    scene.release()
+    context.release()
+    for teachers in ((0, 1, 2), (0, 3, 4)):
+        gestures, right, wrong = facewire.Gestures(), Counter(), 0
+        for name in LESSONS:
+            with suppress(facewire.UserError):  # which counts as never found
+                gestures.teach(name, [face for index in teachers for face in takes[index, name]])
+        trials = set(range(3, len(ANGLES))) - set(teachers)
+        for (index, made), faces in takes.items():
+            for event in (event for face in faces for event in gestures.update(face)):
+                if index in trials and event.kind == "start" and event.name in LESSONS:
+                    right[made] += event.name == made
+                    wrong += event.name != made
+        print(
+            f"Strength {strength}, taught at {[ANGLES[index] for index in teachers]}: "
+            f"{right.total()} of {len(trials) * len(LESSONS)} found {dict(right)}, {wrong} false"
+        )
 
 
 def main(shared):
@@ -137,7 +144,8 @@ def main(shared):
     timing([clip / f"{side}.mp4" for side in ("left", "right") for clip in clips])
     pointer([clip / "left.mp4" for clip in clips])
     teaching_across_cameras(clips)
-    teaching_at_angles()
+    for strength in (1.0, 0.4):
+        teaching_at_angles(strength)
     for video in sorted((shared / "real" / "videos").iterdir()):
         events = measure.events_of(measure.states_of(video))
         print(video.name, dict(Counter(event.name for event in events if event.kind == "start")))

@@ -21,6 +21,7 @@ MOST_TAUGHT = 100
 
 _LONGEST_NAME = 40
 _NOISE = 0.03
+_FULL_SHARE = 0.55  # a turned head reads a faint movement at half its strength or less
 _UNLIKE, _ALIKE = 0.7, 0.88  # cosines. One side alone is at 0.71 from both sides.
 _PARTS = ("eyeBlink", "eyeLook", "brow|eye|nose", "")
 _PART = np.array([next(i for i, p in enumerate(_PARTS) if re.match(p, a)) for a in ACTIONS])
@@ -59,10 +60,12 @@ class Taught:
         seen = np.maximum((actions - self.rest)[..., self._watched], 0)
         size = float(np.linalg.norm(moves))
         along = seen @ moves / size
-        stray = np.maximum(np.abs(seen - along[..., None] * moves / size) - _NOISE, 0)
+        stray = np.abs(seen - along[..., None] * moves / size)
+        stray = np.maximum(stray - _NOISE * (moves == 0), 0)
         cosine = along / (np.hypot(along, np.linalg.norm(stray, axis=-1)) + 1e-9)
         shaped = np.clip((cosine - _UNLIKE) / (_ALIKE - _UNLIKE), 0, 1)
-        value: Floats = np.minimum(along / size, 1) * shaped
+        full = max(_FULL_SHARE * size, min(size, 2 * FAINTEST))
+        value: Floats = np.minimum(along / full, 1) * shaped
         return value
 
 

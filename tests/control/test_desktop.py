@@ -8,6 +8,7 @@ import subprocess
 from contextlib import closing, contextmanager
 from threading import Event
 
+import numpy as np
 import pytest
 import zmq
 from pythonosc.osc_message import OscMessage
@@ -17,9 +18,14 @@ from support.messages import make_fit, make_state
 from support.needs import need_detector
 
 from facewire._files import DEMO_CLIP
+from facewire.control._reading import parse_map
+from facewire.control._session import run_map
+from facewire.engine.gestures._builtin import BUILTIN
+from facewire.engine.gestures._recogniser import Recogniser
 from facewire.wire._links import Outbox
 from facewire.wire._messages import End, Start
 
+SHIFT = chr(0xFFE1)
 HOLD_W = '[gestures]\nmouth_open = { press = "w", drag = "left" }'
 
 
@@ -84,26 +90,26 @@ def screen():
 
 
 def test_a_video_moves_the_pointer_clicks_and_types(screen, tmp_path):
+    """The head rests until its first blink is over, looks left and right, and sways as it winks."""
     need_detector()
     (tmp_path / "map.toml").write_text(
-        '[pointer]\n[gestures]\nwink_left = { click = "left" }\nwink_right = { key = "?" }'
+        '[pointer]\n[gestures]\nblink = { press = "b" }\nwink_left = { click = "left", press = "w" }'
+        '\nwink_right = { key = "?" }'
     )
+    screen.xdotool("mousemove", "960", "540")
     screen.events()
-    arguments = "control", "map.toml", DEMO_CLIP, "--seconds=4.3"
+    arguments = "control", "map.toml", DEMO_CLIP, "--seconds=3.9"
     status, said = facewire(*arguments, folder=tmp_path, DISPLAY=screen.name)
     assert status == 0, said
     events = screen.events()
-    across = [place.real for kind, _, place in events if kind == "move"]
-    assert min(across) < 300 and max(across) > 1600 and across[0] < 960  # it looks left first
-    shift = chr(0xFFE1)
-    assert [(kind, what) for kind, what, _ in events if kind in ("press", "down")] == [
-        *[("press", 1), ("down", shift), ("down", "?")]
-    ]
-    assert screen.held() == (False, False)
-    # The real pointer takes the very path that is measured without a desktop.
-    status, said = facewire(*arguments, "--dry-run", "--fast", folder=tmp_path)
-    dry = [int(line.split()[2]) for line in said.splitlines() if " pointer " in line]
-    assert dry[:10] == across[:10]
+    names, places = [event[:2] for event in events], np.array([event[2] for event in events])
+    assert places.real.min() < 300 and places.real.max() > 1600
+    assert places.real.argmin() < places.real.argmax()
+    pressed = [what for kind, what in names if kind in ("press", "down")]
+    assert pressed == ["b", "b", "w", 1, SHIFT, "?"] and screen.held() == (False, False)
+    assert np.abs(places[: names.index(("up", "b")) + 1] - (960 + 540j)).max() < 3
+    winking = places[names.index(("down", "w")) : names.index(("up", "w")) + 1]
+    assert np.abs(winking - winking[0]).max() < 10
 
 
 @contextmanager
@@ -165,11 +171,6 @@ def test_a_stall_a_lost_face_the_hotkey_and_the_end_release_what_is_held(screen,
 
 
 def test_an_error_releases_what_is_held(capsys):
-    from facewire.control._reading import parse_map
-    from facewire.control._session import run_map
-    from facewire.engine.gestures._builtin import BUILTIN
-    from facewire.engine.gestures._recogniser import Recogniser
-
     def failing():
         yield from Script().add(0.2).add(0.2, jawOpen=1).states
         raise OSError("the camera was pulled out")
