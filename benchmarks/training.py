@@ -1,6 +1,6 @@
 """Trains on a made-up BU-3DFE of 100 people, and times the shell's modes.
 
-    python benchmarks/training.py [--kinds tensor4,tensor3,...] [--folder DIR]
+    python benchmarks/training.py [--kinds tensor4,tensor3,...] [--suffix .wrl] [--folder DIR]
 
 It needs ../shared/heads/ict_face.npz, the `test` extra and 1 GB of disk. A `--folder` keeps the
 database and the models for another run. Times are for the whole command, reading included.
@@ -59,9 +59,9 @@ def stranger_error(model, people):
     return np.mean(errors)
 
 
-def train(folder, kinds, people):
+def train(folder, kinds, suffix, people):
     if not (folder / "data").is_dir():
-        save_bu3dfe(folder / "data", people, PEOPLE, colours=True, posed=True)
+        save_bu3dfe(folder / "data", people, PEOPLE, suffix=suffix, colours=True, posed=True)
     print("| Kind | Wall (s) | CPU (s) | Memory (GB) | File (MB) | Fit to strangers (mm) |")
     for kind in kinds:
         out = folder / f"{kind}.npz"
@@ -96,10 +96,11 @@ def shells(people):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--kinds", default="tensor4")
+    parser.add_argument("--suffix", default=".ply", choices=(".ply", ".wrl"))
     parser.add_argument("--folder", type=Path)
     options, people = parser.parse_args(), People()
     with tempfile.TemporaryDirectory() as scratch:
-        train(options.folder or Path(scratch), options.kinds.split(","), people)
+        train(options.folder or Path(scratch), options.kinds.split(","), options.suffix, people)
     shells(people)
 
 

@@ -80,6 +80,8 @@ def check_shapes(arrays: Arrays) -> None:
     sizes["A+E"] = sizes["A"] + sizes["E"]
     sizes["M"] = sizes["A"] + _SLIDING_TERMS
     _check("", _SHAPES, arrays, sizes)
+    if "tensor.as_actions" in arrays:
+        _check("", {"tensor.as_actions": "A P E"}, arrays, sizes)
     if not arrays["head.identity"].any(axis=(1, 2)).all():
         raise ValueError("head.identity has a mode of no length")
     if keys_under("trained.", arrays):

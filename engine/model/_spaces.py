@@ -94,7 +94,7 @@ class FourWaySpace(Space):
         apart = np.square(self._people - identity) @ self._lengths
         person = 1 / (apart + 1e-3 * apart.mean() + 1e-12) ** 2
         own = self._tensor.shape_factor @ ((person / person.sum()).astype("f4") @ self._emotions)
-        return own.reshape(-1, 3, len(EMOTIONS))
+        return np.reshape(own, (-1, 3, len(EMOTIONS)))
 
 
 class ThreeWaySpace(Space):

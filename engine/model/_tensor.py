@@ -23,6 +23,8 @@ class Tensor:
     person_factor: Floats  # (P, P)
     strength_factor: Floats  # (S,)
     emotion_factor: Floats  # (E, E)
+    # (52, P, E) the emotions as the head's actions, where they were not made of those.
+    as_actions: Floats | None = None
 
     def emotions(self) -> Floats:
         """Each person's emotions at the top strength (R, P, E), in the shape factor's basis."""

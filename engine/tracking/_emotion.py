@@ -26,6 +26,8 @@ def tensor_in_weights(head: Head, tensor: Tensor) -> tuple[Floats, Floats]:
     modes = head.identity.reshape(len(head.identity), -1)
     people = modes @ tensor.people + (modes @ (tensor.apathy - head.mean.ravel()))[:, None]
     people /= np.einsum("id,id->i", modes, modes)[:, None]
+    if tensor.as_actions is not None:
+        return people.astype(float), tensor.as_actions.astype(float)
     actions = head.actions.reshape(len(ACTIONS), -1)
     overlaps = (actions @ actions.T).astype(float)
     ridge = 0.01 * np.diag(overlaps.diagonal()) + 1e-9 * np.eye(len(ACTIONS))

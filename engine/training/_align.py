@@ -15,8 +15,9 @@ _ENOUGH_FACES = 300  # to tell which vertices keep still
 def rigid_fit(source: Floats, target: Floats, weights: Floats) -> Rigid:
     """target_from_source for points (V, 3) with weights (V,)."""
     shares = weights / weights.sum()
-    start, end = shares @ source, shares @ target
-    rotation = nearest_rotation(((target - end).T * shares) @ (source - start))
+    source, weighted = np.asarray(source, float), np.ascontiguousarray(target.T) * shares
+    start, end = shares @ source, weighted.sum(axis=1)
+    rotation = nearest_rotation(weighted @ source - np.outer(end, start))
     return Rigid(rotation, end - rotation @ start)
 
 

@@ -41,8 +41,7 @@ def _covariance(some: Floats, known: Bools) -> Floats:
 def _precisions(covariance: Floats, known: Bools) -> Floats:
     """(P, X, X): the inverse of the part that each person has, and zero elsewhere."""
     both = known[:, :, None] & known[:, None, :]
-    precisions: Floats = both * np.linalg.inv(np.where(both, covariance, np.eye(len(covariance))))
-    return precisions
+    return np.where(both, np.linalg.inv(np.where(both, covariance, np.eye(len(covariance)))), 0)
 
 
 def _fill(faces: Floats, known: Bools, precisions: Floats, covariance: Floats) -> Floats:

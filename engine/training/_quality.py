@@ -30,7 +30,7 @@ def judge_modes(faces: Floats, left_out: Iterable[int], seed: int = 0) -> tuple[
     most = min(people - 1, _MOST_RANKS[0]), min(kinds, _MOST_RANKS[1])
     usual = min(most[0], PERSON_RANK), min(most[1], EXPRESSION_RANK)
     ranks = [
-        sorted({held, *(round(rank) for rank in np.geomspace(1, top, 6))})
+        sorted({round(r) for r in (*np.geomspace(1, held, 5), *np.geomspace(held, top, 3))})
         for held, top in zip(usual, most, strict=True)
     ]
     sizes = [[(rank, usual[1]) for rank in ranks[0]], [(usual[0], rank) for rank in ranks[1]]]

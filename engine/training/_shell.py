@@ -77,4 +77,5 @@ def assemble_shell(vertices: Floats, triangles: Ints, thickness: Floats) -> Shel
     places = np.repeat(unknowns, 12, axis=1).ravel(), np.tile(unknowns, 12).ravel()
     stiffness = sparse.coo_array((blocks.ravel(), places), shape=(size, size)).tocsr()
     shares = np.repeat(DENSITY_KG_M3 * areas * depths / 3, 3)
-    return Shell(stiffness, np.bincount(triangles.ravel(), shares, len(vertices)), edges)
+    masses = np.bincount(triangles.ravel(), shares, len(vertices)).astype(float)
+    return Shell(stiffness, masses, edges)

@@ -183,7 +183,7 @@ class _Pile:
 
     def stacked(self) -> Floats:
         """The faces (N, V, 3), which must be in one unit. The pile lets go of them."""
-        sizes = np.array([np.sqrt(face.var(axis=0, dtype=float).sum()) for face in self.faces])
+        sizes = np.array([np.linalg.norm(face.T.astype(float, "C").std(1)) for face in self.faces])
         middle = int(sizes.argsort()[len(sizes) // 2])
         for name, size in zip(self.names, sizes, strict=True):
             if not sizes[middle] / _OTHER_UNIT < size < sizes[middle] * _OTHER_UNIT:

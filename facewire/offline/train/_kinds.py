@@ -1,5 +1,7 @@
 """Learns what is particular to each kind of model from a database."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from facewire._actions import EMOTIONS
@@ -10,6 +12,7 @@ from facewire.engine.model._face_model import FaceModel
 from facewire.engine.model._modal import Modes
 from facewire.engine.model._tensor import Tensor, apathetic_faces, learn_tensor
 from facewire.engine.tracking._emotion import tensor_in_weights
+from facewire.engine.training._as_actions import emotions_as_actions
 from facewire.engine.training._carry import welded
 from facewire.engine.training._modes import face_modes, with_expressions
 from facewire.engine.training._pca import principal_components
@@ -41,6 +44,7 @@ def learn_emotions(
     rows = np.linspace(0, len(origins) - 1, min(len(origins), most_people)).round().astype(int)
     origins, lent = origins[rows], []
     weights = tensor_in_weights(base.head, base.tensor)[1]
+    usual = weights.mean(axis=1).clip(0, 1)
     weights = weights[:, np.arange(len(rows)) % weights.shape[1]].astype(np.float32)
     faces = np.empty((origins.shape[1], len(rows), grid.levels, len(EMOTIONS)), np.float32)
     for index, emotion in enumerate(EMOTIONS):
@@ -54,7 +58,8 @@ def learn_emotions(
                 moved = weights[..., index].T @ actions.reshape(len(actions), -1)
                 moved *= level / grid.levels
             faces[:, :, level - 1, index] = (origins + moved).T
-    return learn_tensor(faces, min(rank, faces[0].size, len(faces)), origins.T), lent
+    tensor = learn_tensor(faces, min(rank, faces[0].size, len(faces)), origins.T)
+    return replace(tensor, as_actions=emotions_as_actions(tensor, actions, usual)), lent
 
 
 def learn_dynamic(database: Database, count: int) -> Dynamic:

@@ -120,6 +120,7 @@ def _of_meshes(meshes: list[Path]) -> list[Recording]:
             )
     recordings = list(stills.values())
     for folder, frames in sequences.items():
-        label = make_label(*_above(folder / "inside")[-2:])
+        *_, person, expression = _above(folder / "inside")
+        label = make_label(person, expression)
         recordings.append(Recording(label, tuple(frames[number] for number in sorted(frames))))
     return recordings + [Recording(Label(str(p), NEUTRAL), (p,), guessed=True) for p in unnamed]

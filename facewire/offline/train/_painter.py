@@ -13,7 +13,7 @@ from facewire.meshes._surface import vertex_normals
 
 BACKGROUND = (0.13, 0.14, 0.16)
 _CLAY, _MOVED = np.array([0.82, 0.8, 0.77]), np.array([0.95, 0.42, 0.2])
-_CENTRE_M, _HALF_HEIGHT_M = np.array([0, -0.025, -0.03]), 0.135
+_CENTRE_M, _HALF_HEIGHT_M = np.array([0, -0.025, -0.05]), 0.135
 _FULL_TINT_M = 0.008
 _SAMPLES = 4
 _VERTEX = """#version 330

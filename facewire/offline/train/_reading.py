@@ -19,6 +19,7 @@ from facewire.meshes._read import read_mesh
 from facewire.meshes._surface import vertex_normals
 from facewire.offline.register._folder import read_registered
 from facewire.offline.train._listing import Recording
+from facewire.offline.train._lookalikes import ShapeReader
 
 _LEAST_FRAMES, _ENOUGH_FACES = 20, 2400
 _PROBES = 12
@@ -59,11 +60,12 @@ def topology(mesh: Mesh) -> tuple[int, int, bytes]:
 
 
 def read_scans(recordings: Sequence[Recording], frames: int, textures: bool) -> Iterator[Scan]:
+    read = read_mesh if textures else ShapeReader()
     for index, one in enumerate(recordings):
         if one.registered:
             yield from _of_registered(index, one, frames, textures)
         else:
-            yield from (Scan(index, str(path), read_mesh(path)) for path in one.paths)
+            yield from (Scan(index, str(path), read(path)) for path in one.paths)
 
 
 def register_raw(

@@ -135,7 +135,9 @@ def _transfer(page: Page, results: FourWay, left_out: int) -> None:
         for column, (one, title) in enumerate(zip(axes, _ERRORS, strict=True)):
             one.boxplot([100 * results.transfer[n][:, column] for n in names], showfliers=False)
             one.set_xticks(range(1, len(names) + 1), names)
-            one.set(ylabel=f"{title} (%)")
+            one.set(ylabel=f"{title} (%)", yscale="log")
+            one.yaxis.set_major_formatter("{x:g}")
+            one.yaxis.set_minor_formatter(_some_minor_ticks)
             one.grid(axis="y", alpha=0.3)
     page.figure(figure, "Quartiles and whiskers; outliers are not drawn.")
     medians = {name: 100 * np.median(errors, axis=0) for name, errors in results.transfer.items()}
@@ -146,6 +148,10 @@ def _transfer(page: Page, results: FourWay, left_out: int) -> None:
         "The paper finds sub+ and 4D the best at expression transfer from one face. "
         f"Here the order, best first, is {order}."
     )
+
+
+def _some_minor_ticks(value: float, _: int) -> str:
+    return f"{value:g}" if f"{value:e}"[0] in "25" else ""
 
 
 def _cameras(page: Page, results: FourWay) -> None:

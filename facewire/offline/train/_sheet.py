@@ -13,7 +13,7 @@ from facewire.offline.train._painter import BACKGROUND, ModelPainter
 from facewire.render._context import headless_context
 
 SUFFIXES = (".png", ".jpg", ".jpeg")
-_TILE, _CAPTION, _ACROSS = (200, 250), 26, 6
+_TILE, _CAPTION, _ACROSS = (210, 250), 26, 6
 _YAW_DEG = 18
 
 

@@ -55,7 +55,7 @@ def show_model(model: FaceModel, title: str) -> None:
             imgui.render()
             context.screen.use()
             context.screen.scissor = (0, 0, *pixels)  # moderngl knows only the first size
-            context.screen.clear(color=BACKGROUND)
+            context.screen.clear(*BACKGROUND, 1.0)
             imgui.backends.opengl3_render_draw_data(imgui.get_draw_data())
             glfw.swap_buffers(handle)
         imgui.backends.opengl3_shutdown()
