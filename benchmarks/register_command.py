@@ -39,7 +39,7 @@ def measure(label, *arguments):
         written = sum(path.stat().st_size for path in Path(out).rglob("*"))
     length = about["frames"] / about["fps"]
     print(
-        f"{label:7} {length:5.1f} s of video in {taken:5.1f} s ({taken / length:.2f} of real time), "
+        f"{label:7} {length:5.1f} s of video in {taken:5.1f} s ({taken / length:.2f} x real time), "
         f"{cpu:.1f} s of CPU, {memory >> 20} MB of memory, {written >> 20} MB written",
         flush=True,
     )

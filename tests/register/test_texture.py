@@ -66,6 +66,13 @@ def test_a_head_outside_the_picture_is_not_seen():
         assert not Unwrapper(atlas, 64).unwrap(head.mean, [moved]).seen[16:48, 16:48].any()
 
 
+def test_what_a_scan_lacks_is_not_seen():
+    head, atlas = head_and_atlas()
+    pictures = [photograph(head.mean, pose())]
+    seen = Unwrapper(atlas, 64).unwrap(head.mean, pictures, head.mean[:, 0] > 0).seen
+    assert seen[28, 22] > 0.9 and not seen[:, 34:].any()
+
+
 def test_the_spline_passes_through_its_points_and_leaves_the_rest_of_the_head():
     assert len(CONTROLS) == 47
     np.testing.assert_allclose(spline_basis(CONTROLS), np.eye(47), atol=1e-5)

@@ -29,8 +29,16 @@ class Unwrapper:
         self._fine, _ = atlas.chart(size)
         self._coarse, self._covered = atlas.chart(GRID)
 
-    def unwrap(self, vertices: Floats, pictures: Sequence[Picture]) -> Texture:
-        """Each texel mixes the pictures by how squarely they see it."""
+    def unwrap(
+        self, vertices: Floats, pictures: Sequence[Picture], missing: Bools | None = None
+    ) -> Texture:
+        """Each texel mixes the pictures by how squarely they see it.
+
+        missing: (V,) the vertices that are not in the pictures at all, as beyond a scan's edge.
+        """
+        present = self._covered.ravel()
+        if missing is not None:
+            present = present & (self._coarse @ missing.astype(np.float32) < 0.1)
         shell = self._atlas.membrane(vertices).astype(np.float32)
         points = self._coarse @ shell
         grid = points.reshape(GRID, GRID, 3)
@@ -38,7 +46,7 @@ class Unwrapper:
         normals /= _lengths(normals)[:, None] + 1e-20
         image, total = None, np.zeros((GRID, GRID), np.float32)
         for picture in pictures:
-            weight = self._weight(points, normals, picture)
+            weight = self._weight(points, normals, present, picture)
             sampled = self._sample(shell, picture)
             total += weight
             image = sampled if image is None else _mix(sampled, image, weight / (total + 1e-6))
@@ -59,7 +67,7 @@ class Unwrapper:
         sampled = cv2.remap(image, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
         return np.asarray(sampled, np.uint8)
 
-    def _weight(self, points: Floats, normals: Floats, picture: Picture) -> Floats:
+    def _weight(self, points: Floats, normals: Floats, present: Bools, picture: Picture) -> Floats:
         placed = picture.camera_from_head.apply(points)
         sight = picture.camera_from_head.inverse().translation - points
         cosines = np.einsum("ij,ij->i", sight, normals) / (_lengths(sight) + 1e-20)
@@ -67,7 +75,7 @@ class Unwrapper:
         x, y = _project(placed, picture).T
         height, width = picture.image.shape[:2]
         framed = (x >= 0) & (x <= width - 1) & (y >= 0) & (y <= height - 1)
-        weight *= framed & _unhidden(placed) & self._covered.ravel()
+        weight *= framed & _unhidden(placed) & present
         # Worn back a little, since the background shows wherever the outline is not exact.
         worn = cv2.erode(weight.astype(np.float32).reshape(GRID, GRID), np.ones((2, 2), np.uint8))
         return np.asarray(cv2.blur(worn, (2, 2), anchor=(0, 0)), np.float32)

@@ -48,7 +48,8 @@ def connected(scheduler: str | None, workers: int | None, jobs: int) -> Iterator
     import dask.config
     import dask.system
 
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)  # failures are reported per job
+    for name in ("distributed", "distributed.client"):  # failures are reported in plainer words
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     with ExitStack() as stack:
         if scheduler is not None:
             yield stack.enter_context(_remote(distributed, scheduler))

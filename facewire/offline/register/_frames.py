@@ -58,11 +58,16 @@ class Frames:
     def __len__(self) -> int:
         return len(self._records)
 
-    def add(self, surface: Surface) -> None:
+    def add(self, surface: Surface, *, scanned: bool = False) -> None:
+        """A scan's pictures show only as much of the head as was scanned."""
         parts = [surface.vertices.astype(np.float32).tobytes(), b"", b""]
         if self._size and surface.pictures:
             self._unwrapper = self._unwrapper or Unwrapper(self._atlas, self._size)
-            texture = self._unwrapper.unwrap(surface.vertices, surface.pictures)
+            missing = None
+            if scanned and surface.errors is not None:
+                # On the face, lids and lips lack a distance even where the scan has them.
+                missing = np.isnan(surface.errors) & self._atlas.skin & ~self._atlas.face
+            texture = self._unwrapper.unwrap(surface.vertices, surface.pictures, missing)
             if texture.seen.any():
                 self._seen[len(self)] = float(texture.seen.mean())
                 view = np.sum(

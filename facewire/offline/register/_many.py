@@ -66,9 +66,12 @@ def register_many(
             with connected(scheduler, workers, len(waiting)) as client:
                 run_all(client, waiting, finished)
     finally:
+        left = {job.recording.name: job.out for job in waiting if job.recording.name not in causes}
+        if scheduler is None:  # a cluster's workers finish what they have begun
+            for folder in left.values():
+                clear_scratch(folder)
         if causes or not waiting:
-            left = {job.recording.name for job in waiting} - set(causes)
-            _write_index(out, jobs, causes, left)
+            _write_index(out, jobs, causes, set(left))
     return Tally(len(causes) - len(failures), kept, failures)
 
 

@@ -90,7 +90,7 @@ def write_results(
 
             def take(surface: Surface) -> None:
                 summary.add(surface)
-                frames.add(surface)
+                frames.add(surface, scanned=kind == "scans")
 
             with stage("unwrapping") as progress:
                 for done, _ in enumerate(in_background(take, registration.surfaces()), 1):
