@@ -18,7 +18,6 @@ from facewire.render.avatar._avatar import Avatar, Surface, Texture
 from facewire.render.avatar._load import load_avatar
 from facewire.wire._messages import FaceState, Fit, Preview
 
-PICTURE_SIDE_PX = 1280  # previews up to this size give a sharper face
 _SETTLING_SECONDS = 1.0  # for the camera's exposure, and the tracker's idea of the shape
 _PATIENCE_SECONDS = 1.0  # each further one accepts a picture with one more point of flaw
 _GOOD = 1.5
