@@ -1,6 +1,7 @@
 """The folder that `register` writes for one recording. docs/register.md describes its files."""
 
 import csv
+import io
 import math
 import os
 import zipfile
@@ -10,6 +11,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
+from tokenize import TokenError
 from typing import BinaryIO
 
 import msgspec
@@ -135,7 +137,7 @@ def read_registered(folder: Path) -> Registered:
         if sum(entry.file_size for entry in archive.infolist()) > _MAX_HEAD_BYTES:
             raise ValueError(f"it unpacks to more than {_MAX_HEAD_BYTES >> 30} GB")
         neutral, triangles, uv, frames, errors = (
-            np.lib.format.read_array(archive.open(f"{name}.npy"))  # type: ignore[no-untyped-call]
+            np.asarray(np.load(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False))
             for name in ("neutral", "triangles", "uv", "frames", "errors")
         )
         if not (
@@ -276,7 +278,7 @@ def _reading(path: Path) -> Iterator[BinaryIO]:
         raise _damaged(path, error.strerror or error) from error
     except (KeyError, ValueError, EOFError, MemoryError, RuntimeError) as error:
         raise _damaged(path, error) from error
-    except (zipfile.BadZipFile, zlib.error) as error:
+    except (zipfile.BadZipFile, zlib.error, SyntaxError, TokenError) as error:
         raise _damaged(path, error) from error
 
 
