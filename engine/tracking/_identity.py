@@ -27,6 +27,17 @@ class _Bin:
     samples: float = 0.0
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class Settled:
+    """What an `Identity` has gathered, without each direction's own share."""
+
+    expected: Floats
+    coefficients: Floats
+    total: Floats
+    modes: Floats | None
+    directions: tuple[tuple[int, ...], ...]
+
+
 class Identity:
     """Coefficients with a standard normal prior. They settle once the person has looked around."""
 
@@ -41,6 +52,18 @@ class Identity:
         self._expected = np.zeros(size) if expected is None else expected
         self.coefficients: Floats = self._expected
         self.resting: Floats = response.mean + response.identity @ self._expected  # (L, 3)
+
+    def settled(self) -> Settled:
+        directions = tuple(self._bins)
+        return Settled(self._expected, self.coefficients, self._total, self._modes, directions)
+
+    def resume(self, settled: Settled) -> None:
+        """Carry on from another. The directions that it has seen teach nothing more."""
+        self._expected, self.coefficients = settled.expected, settled.coefficients
+        self._total, self._modes = settled.total.copy(), settled.modes
+        self._bins = {key: _Bin(np.zeros(0), _SAMPLES_PER_BIN) for key in settled.directions}
+        modes = self._response.identity if self._modes is None else self._modes
+        self.resting = self._response.mean + modes @ self.coefficients
 
     def offer(
         self,

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from facewire._arrays import Floats
+from facewire.engine.tracking._identity import Settled
 from facewire.engine.tracking._neutral import Group
 
 
@@ -18,5 +19,6 @@ class Acquaintance:
     """Enough for another tracker to carry on with this person, in this sitting."""
 
     likeness: Likeness
+    identity: Settled
     # By camera: its detector's number for the person, their neutral face, and whether they set it.
     neutrals: dict[int, tuple[int, Group, bool]]

@@ -127,11 +127,14 @@ class Tracker:
         viewpoints = self._person.viewpoints if self._person else {}
         learners = {c: (number, of.expression.learner) for c, (number, of) in viewpoints.items()}
         neutrals = {c: (n, of.neutral, of.pinned) for c, (n, of) in learners.items() if of.neutral}
-        return Acquaintance(self.likeness(), neutrals) if neutrals else None
+        if self._person is None or not neutrals:
+            return None
+        return Acquaintance(self.likeness(), self._person.fit.identity.settled(), neutrals)
 
     def resume(self, known: Acquaintance) -> None:
         """Carry on where another tracker with the same model left off."""
         self._person = person = self._meet(known.likeness.detector, known.likeness)
+        person.fit.identity.resume(known.identity)
         for camera, (number, neutral, pinned) in known.neutrals.items():
             viewpoint = Viewpoint(person.response, person.reader, known.likeness.neutral)
             viewpoint.expression.learner.resume(neutral, pinned=pinned)

@@ -43,7 +43,8 @@ class RunCommand(typer.core.TyperCommand):
 
 def _read_settings(context: typer.Context, path: Path | None) -> None:
     if path:
-        context.default_map = settings_as_defaults(context, Path(os.path.expanduser(path)))  # noqa: PTH111
+        path = Path(os.path.expanduser(path))  # noqa: PTH111
+        context.default_map = settings_as_defaults(run, path)
 
 
 def run(
@@ -175,6 +176,7 @@ def _play(
             every_frame=filming or recording,
             expect_window=render.wants_previews,
             wait_for_window=filming,
+            portraits=render.own_face,
             expect_recorder=recording,
         )
         engine = replace(record.engine, wait_for_render=filming, expect_recorder=recording)

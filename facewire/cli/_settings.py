@@ -2,11 +2,9 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
-from typing import Any
-
-import typer
+from typing import get_type_hints
 
 from facewire._errors import UserError
 from facewire._spelling import match, suggestion
@@ -17,20 +15,19 @@ SUFFIX = ".toml"
 # A file's path counts from the folder of the settings.
 _ALWAYS_FILES = ("rig", "model", "mapping", "landmarker", "keys", "video", "record")
 _MAYBE_FILES = ("source", "second", "avatar", "background", "profile")
+_NO_SETTINGS = ("settings", "return")
 _ALIASES = {"sources": "source", "camera": "source", "rigs": "rig"}
 _SWITCH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
-def settings_as_defaults(context: typer.Context, path: Path) -> dict[str, object]:
-    """The file's values by parameter. The command line then wins over them."""
-    options = {
-        p.name: p for p in context.command.params if p.name not in (None, "settings", "help")
-    }
+def settings_as_defaults(command: Callable[..., None], path: Path) -> dict[str, object]:
+    """The file's values by the command's parameters. The command line then wins over them."""
+    options = {n: kind for n, kind in get_type_hints(command).items() if n not in _NO_SETTINGS}
     values: dict[str, object] = {}
     for key, value in _flattened(read_toml(path, "a settings file", 'avatar = "me.vrm"')):
-        name = match(key, [*map(str, options), *_ALIASES, "version"])
+        name = match(key, [*options, *_ALIASES, "version"])
         if name is None:
-            known = [str(each).replace("_", "-") for each in options]
+            known = [each.replace("_", "-") for each in options]
             advice = suggestion(key, known, "`facewire run --help` lists the settings.")
             raise UserError(f"{path}: there is no setting called {key!r:.60}. {advice}")
         name = _ALIASES.get(name, name)
@@ -58,12 +55,12 @@ def _flattened(table: Mapping[str, object]) -> list[tuple[str, object]]:
     ]
 
 
-def _value(path: Path, name: str, value: object, option: Any) -> object:
+def _value(path: Path, name: str, value: object, kind: object) -> object:
     shown = name.replace("_", "-")
-    if option.multiple:
+    if kind in (list[str] | None, list[Path] | None):
         items = value if isinstance(value, list) else [value]
         return [_text(path, name, item) for item in items]
-    if getattr(option, "is_flag", False):
+    if kind is bool:
         switch = value if isinstance(value, bool) else _SWITCH.get(str(value).strip().lower())
         if switch is None:
             raise UserError(f"{path}: {shown} is true or false, not {value!r:.40}. Correct it.")
@@ -71,7 +68,7 @@ def _value(path: Path, name: str, value: object, option: Any) -> object:
     if name == "size" and isinstance(value, list):
         return "x".join(map(str, value))
     text = _text(path, name, value)
-    if option.type.name != "float":
+    if kind not in (float, float | None):
         return text
     try:
         return float(text.replace(",", "."))

@@ -27,6 +27,7 @@ from facewire.wire._links import Outbox
 from facewire.wire._messages import End, FaceState, Landmarks, Preview, Start
 
 _PREVIEW_SIDE_PX = 320
+_PORTRAIT_SIDE_PX, _PORTRAITS = 1152, 450  # the largest that a message holds, and how many faces
 _PREVIEW_DEPTH = 8
 
 _Frame = TypeVar("_Frame", bound=Landmarks | FaceState)
@@ -83,6 +84,7 @@ class _Sender:
         self._landmarks, self._previews, self._footage = landmarks, previews, footage
         self._before = msgspec.msgpack.decode(line.kept, type=_Progress) if line.kept else None
         self._frames = self._before.frames if self._before else 0
+        self._portraits = _PORTRAITS * job.portraits
         self.ended = bool(self._before and self._before.ended)
 
     def play(self, feed: Feed, stop: Event) -> None:
@@ -143,7 +145,10 @@ class _Sender:
     def _send(self, message: Landmarks | FaceState, moment: Moment) -> None:
         # First, so that it is there when its fit comes. The fit's outline is the first camera's.
         if moment.pictures[0] is not None and self._previews.has_receiver():
-            self._previews.send(_preview(moment.pictures[0], message))
+            large = self._portraits > 0 and _has_face(message)
+            self._portraits -= large
+            side_px = _PORTRAIT_SIDE_PX if large else _PREVIEW_SIDE_PX
+            self._previews.send(_preview(moment.pictures[0], side_px, message))
         self._landmarks.send(message)
         if self._footage:
             self._footage.send(message, moment.pictures)
@@ -152,9 +157,13 @@ class _Sender:
         self._line.keep(msgspec.msgpack.encode(progress))
 
 
-def _preview(image: Image, of: Landmarks | FaceState) -> Preview:
+def _has_face(message: Landmarks | FaceState) -> bool:
+    return (message.fit if isinstance(message, FaceState) else message.views[0].points) is not None
+
+
+def _preview(image: Image, side_px: int, of: Landmarks | FaceState) -> Preview:
     height, width = image.shape[:2]
-    scale = min(1.0, _PREVIEW_SIDE_PX / max(width, height))
+    scale = min(1.0, side_px / max(width, height))
     size = max(1, round(width * scale)), max(1, round(height * scale))
     if scale < 0.5:  # area averaging is quick only at a whole ratio
         image = np.asarray(cv2.resize(image, (2 * size[0], 2 * size[1])))

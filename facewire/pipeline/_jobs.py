@@ -55,6 +55,7 @@ class CaptureJob:
     every_frame: bool = True  # let a file fall behind its pace rather than skip frames
     expect_window: bool = False  # do not start before a window has asked for previews
     wait_for_window: bool = True  # let a file wait until the window has taken its previews
+    portraits: bool = False  # make the first previews large enough to take a texture from
     expect_recorder: bool = False
     record_video: bool = True
     patience: float = math.inf  # seconds for which a lost camera or stream is waited for

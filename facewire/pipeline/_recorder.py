@@ -71,13 +71,14 @@ class Recorder:
 
     def mark(self, label: str | None) -> None:
         """It may be called from any thread."""
-        if self.state.on:
+        if self.state.on or (self._job.path and not self._endpoints):  # or about to be
             self._markers += 1
             self._labels.put(label or str(self._markers))
 
     def _begin(self, path: Path, *, overwrite: bool) -> None:
-        self._stop, self._labels = threading.Event(), SimpleQueue()
-        self._markers, self._news = 0, None
+        if self._stop:
+            self._labels, self._markers = SimpleQueue(), 0
+        self._stop, self._news = threading.Event(), None
         arguments = path, overwrite, self._labels, self._stop
         thread = threading.Thread(target=self._record, args=arguments, name="facewire-recorder")
         self._threads = [*filter(threading.Thread.is_alive, self._threads), thread]

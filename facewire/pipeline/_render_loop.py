@@ -35,6 +35,7 @@ from facewire.wire._sockets import Context
 
 if TYPE_CHECKING:
     from facewire.pipeline._desk import Desk
+    from facewire.pipeline._fitting_room import FittingRoom
 
 _POLL_SECONDS = 0.015
 _PREVIEW_DEPTH = 8
@@ -74,6 +75,7 @@ class _Render:
             self._job = replace(job, avatar=path, mapping=None, own_face=False)
         self._renderer: Renderer | None = None
         self._desk: Desk | None = None
+        self._fitting: FittingRoom | None = None
         self._previews: PreviewMatcher | None = None
         self._tally, self._start, self._latency = Tally(), Start(), 0.0
         self._state: FaceState | None = None
@@ -111,6 +113,10 @@ class _Render:
             window.prepare(renderer, Readout(source=self._start, state=None))
             desk = Desk(window, context, endpoints.commands, stop, self._line, self._wear)
             self._desk = stack.enter_context(closing(desk))
+        if job.own_face:
+            from facewire.pipeline._fitting_room import FittingRoom
+
+            self._fitting = FittingRoom(renderer)
         if job.wants_previews:
             inbox = Inbox(context, endpoints.previews, depth=_PREVIEW_DEPTH)
             stack.callback(inbox.close)
@@ -120,7 +126,8 @@ class _Render:
         behind = self._job.video is None and self._latency >= LATE_SECONDS
         message = faces.receive(_POLL_SECONDS, newest=self._start.live or behind)
         if isinstance(message, FaceState):
-            self._show(message, faces.dropped)
+            for state in self._due(message):
+                self._show(state, faces.dropped)
         else:
             self._start = message if isinstance(message, Start) else self._start
             self._update_window(self._readout(faces.dropped), fresh=False)
@@ -129,6 +136,10 @@ class _Render:
 
     def finish(self, end: End | None, dropped: int, stop: Event) -> Rendered:
         start, complete = self._start, end is not None and end.complete
+        if self._fitting and not (self._fitting.done or start.live):
+            for state in self._fitting.finish():
+                self._show(state, dropped)
+            self._keep()
         if end and complete and not start.live and not self._kept.faces:
             raise no_face_error(start.name, end.frames, self._job.video)
         video = self._renderer.finish_video() if self._renderer else None
@@ -140,6 +151,15 @@ class _Render:
                 )
         return Rendered(
             summary=self._tally.summary(dropped), window_closed=self.closed, video=video
+        )
+
+    def _due(self, state: FaceState) -> list[FaceState]:
+        # Read even where nothing needs it any more, since a file waits for its previews to go.
+        preview = self._previews.match(state.frame) if self._previews else None
+        if self._fitting is None or self._fitting.done:
+            return [state]
+        return self._fitting.step(
+            state, preview, hold=bool(self._job.video) and not self._start.live
         )
 
     def _show(self, state: FaceState, dropped: int) -> None:
@@ -173,7 +193,7 @@ class _Render:
     def _wear(self, path: Path) -> None:
         assert self._renderer
         self._renderer.set_avatar(self._load(path, None, quietly=False))
-        self._dropped = os.fsencode(path)
+        self._dropped, self._fitting = os.fsencode(path), None
 
     def _load(self, path: Path, mapping: Path | None, *, quietly: bool) -> Avatar:
         avatar = load_avatar(path, mapping)

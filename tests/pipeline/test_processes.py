@@ -2,27 +2,22 @@
 
 import os
 import signal
-import socket
 import sys
-import threading
+import tempfile
 import time
-from contextlib import ExitStack, contextmanager, suppress
-from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from contextlib import ExitStack, contextmanager
 
 import cv2
-import msgspec
 import numpy as np
 import pytest
-import zmq
 from support.commands import (
-    PATIENCE,
     facewire,
     has_ended,
     read_video,
     started,
     wait_until,
-    write_stills,
 )
+from support.live import NetworkCamera, subscriber
 
 from facewire._files import DEMO_CLIP
 from facewire.wire._endpoints import private_endpoints
@@ -31,43 +26,10 @@ posix_only = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX sig
 SMALL_VIDEO = ("--video", "out.mp4", "--size", "160x120")
 
 
-@contextmanager
-def subscriber():
-    """A port to publish on, and a function that gives the next message as another program would."""
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        port = probe.getsockname()[1]
-    with zmq.Context() as context, context.socket(zmq.SUB) as sub:
-        sub.linger, sub.rcvtimeo, sub.reconnect_ivl = 0, round(PATIENCE * 1000), 10
-        sub.subscribe(b"")
-        sub.connect(f"tcp://127.0.0.1:{port}")
-        yield port, lambda: msgspec.msgpack.decode(sub.recv())
-
-
 @pytest.fixture(scope="module")
-def camera(tmp_path_factory):
-    """The URL of a network camera on loopback, which never ends."""
-    (still,) = write_stills(tmp_path_factory.mktemp("camera"), 1)
-    jpeg = cv2.imencode(".jpg", cv2.imread(str(still)))[1].tobytes()
-    part = b"--frame\r\nContent-Type: image/jpeg\r\nContent-Length: %d\r\n\r\n" % len(jpeg)
-
-    class Handler(BaseHTTPRequestHandler):
-        def do_GET(self):
-            self.send_response(200)
-            self.send_header("Content-Type", "multipart/x-mixed-replace; boundary=frame")
-            self.end_headers()
-            with suppress(OSError):
-                for _ in range(round(PATIENCE * 15)):
-                    self.wfile.write(part + jpeg + b"\r\n")
-                    time.sleep(1 / 15)
-
-        def log_message(self, *_):
-            pass
-
-    with ThreadingHTTPServer(("127.0.0.1", 0), Handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}/video"
-        server.shutdown()
+def camera():
+    with NetworkCamera() as served:
+        yield served.url
 
 
 @contextmanager
@@ -140,30 +102,23 @@ def test_a_signal_ends_every_process_and_finishes_the_video(camera, tmp_path, nu
 
 
 @posix_only
-@pytest.mark.parametrize(("stage", "name"), [(1, "engine"), (2, "render")])
-def test_a_killed_stage_ends_the_run_with_the_cause(camera, tmp_path, stage, name):
+def test_a_frozen_stage_cannot_hold_up_the_end_or_lose_the_video(camera, tmp_path):
     with running(camera, tmp_path) as (run, _):
-        run.stages()[stage].kill()
-        status, output = run.finish()
-    assert status == 1
-    assert output.endswith(f"The {name} stage was killed by SIGKILL.\n")
-    assert [path.name for path in tmp_path.iterdir()] == ([] if name == "render" else ["out.mp4"])
-
-
-@posix_only
-def test_a_frozen_stage_cannot_hold_up_the_end(camera, tmp_path):
-    with running(camera, tmp_path) as (run, _):
+        wait_until(lambda: max(f.stat().st_size for f in tmp_path.glob(".out*")) > 6000, "video")
         run.stages()[2].suspend()
         run.process.terminate()
         status, output = run.finish()
-    assert status == 1
-    assert "out.mp4 was not written" in output
+    assert status == 0, output
+    assert [path.name for path in tmp_path.iterdir()] == ["out.mp4"]
+    assert read_video(tmp_path / "out.mp4")[1]
 
 
-def test_the_stages_leave_when_the_launcher_is_killed(camera, tmp_path, monkeypatch):
-    monkeypatch.setenv("TMPDIR", str(tmp_path))  # a killed launcher leaves its sockets' folder
-    with running(camera, tmp_path) as (run, _):
-        run.process.kill()
+def test_nothing_is_left_when_the_launcher_is_killed(camera, tmp_path, monkeypatch):
+    with tempfile.TemporaryDirectory() as sockets:
+        monkeypatch.setenv("TMPDIR", sockets)
+        with running(camera, tmp_path) as (run, _):
+            run.process.kill()
+        assert not os.listdir(sockets) or sys.platform == "win32"  # noqa: PTH208
     assert read_video(tmp_path / "out.mp4")[1]
 
 

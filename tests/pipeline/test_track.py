@@ -12,7 +12,7 @@ from facewire._errors import UserError
 from facewire._files import DEMO_CLIP
 from facewire.capture._open import open_source
 from facewire.capture._source import Source
-from facewire.pipeline import _track
+from facewire.pipeline import _capture, _track
 from facewire.pipeline._jobs import CaptureJob, EngineJob
 
 
@@ -40,7 +40,7 @@ class Scripted(Source):
 @pytest.fixture
 def track(tmp_path, monkeypatch):
     def run(source, stop, seconds=None):
-        monkeypatch.setattr(_track, "open_job_source", lambda _: source)
+        monkeypatch.setattr(_capture, "open_job_source", lambda _: source)
         out = tmp_path / "out.csv"
         done = _track.track(CaptureJob(source="", seconds=seconds), EngineJob(), out, None, stop)
         with out.open(newline="") as file:

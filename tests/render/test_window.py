@@ -13,6 +13,7 @@ import numpy as np
 import pytest
 import zmq
 from support.commands import facewire, read_video, skip_unless, started, wait_until, write_stills
+from support.live import NetworkCamera
 from support.messages import make_fit, make_preview, make_state
 
 from facewire._actions import ACTIONS
@@ -21,9 +22,10 @@ from facewire._geometry import rotation_from_angles
 from facewire.engine.profile._profile import usual_tuning
 from facewire.render._layout import WINDOW_SIZE, lay_out
 from facewire.render._meters import METER_COLUMNS
+from facewire.takes._reader import Take
 from facewire.wire._endpoints import private_endpoints
 from facewire.wire._links import Inbox, Outbox
-from facewire.wire._messages import SetNeutral, Start
+from facewire.wire._messages import Send, SetNeutral, Start
 
 MAGENTA = (255, 0, 255)
 SCREEN = (1400, 800)
@@ -129,6 +131,61 @@ def lopsidedness(screen):
     """The avatar less its mirror image, which changes sign when the avatar is mirrored."""
     avatar = screen.pixels()[:480, :560].mean(axis=2)
     return avatar - avatar[:, ::-1]
+
+
+def test_a_bridge_is_added_mirrored_and_removed_on_its_card(screen, tmp_path):
+    with ExitStack() as stack:
+        upstream = Upstream(stack)
+        upstream.faces.begin(Start(name="test", sending=()), lossless=False)
+        stack.enter_context(
+            started("render", *upstream.options, folder=tmp_path, DISPLAY=screen.display)
+        )
+        upstream.feed_until(lambda: screen.shows(MAGENTA), "the inset")
+        screen.window()
+        screen.xdotool("key", "s")
+
+        def asked_after_click(x, y, rows):
+            def card_shown():
+                column = screen.pixels()[56:300, 14]
+                return abs((column == (31, 34, 41)).all(axis=1).sum() - (45 + 33 * rows)) < 16
+
+            upstream.feed_until(card_shown, "the card")
+            screen.xdotool("mousemove", x, y, "click", 1)
+            upstream.feed_until(lambda: upstream.heard, "the command")
+            wish = upstream.heard.pop()
+            assert isinstance(wish, Send)
+            upstream.faces.begin(Start(name="test", sending=wish.urls), lossless=False)
+            return wish.urls
+
+        assert asked_after_click(60, 116, rows=1) == ("vmc://127.0.0.1:39539",)
+        assert asked_after_click(127, 82, rows=2) == ("vmc://127.0.0.1:39539?mirror",)
+        assert asked_after_click(60, 82, rows=2) == ()
+
+
+def test_the_record_key_makes_a_take_with_its_markers(screen, tmp_path):
+    with (
+        NetworkCamera() as camera,
+        started("run", camera.url, folder=tmp_path, DISPLAY=screen.display) as run,
+    ):
+
+        def recording():
+            return screen.pixels()[15, 250].tolist() == [176, 44, 48]
+
+        screen.window()
+        screen.xdotool("mousemove", 0, 0, "key", "r")
+        wait_until(recording, "the red button")
+        screen.xdotool("key", "k")
+        (path,) = wait_until(lambda: list(tmp_path.glob("take-*.mcap")), "the take")
+        wait_until(lambda: b'"label"' in path.read_bytes(), "the marker")
+        screen.xdotool("key", "r")
+        wait_until(lambda: not recording(), "the grey button")
+        screen.xdotool("key", "q")
+        status, output = run.finish()
+    assert status == 0, output
+    take = Take(path)
+    assert [marker.label for marker in take.contents.markers] == ["1"]
+    landmarks, _, (picture,) = next(take.footage(pictures=True))
+    assert (landmarks.frame, landmarks.time, picture.ndim) == (0, 0, 3)
 
 
 def test_keys_and_buttons(screen, tmp_path):

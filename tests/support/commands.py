@@ -15,7 +15,7 @@ from facewire._files import DEMO_CLIP
 from support.needs import need_detector, need_mediapipe
 from support.needs import skip_unless as skip_unless
 
-PATIENCE = 240.0
+PATIENCE = float(os.environ.get("FACEWIRE_TEST_PATIENCE", 240))
 _DETECTING = {"capture", "demo", "doctor", "profile", "run", "track"}
 
 
@@ -28,7 +28,7 @@ def wait_until(condition, what):
 
 
 class Command:
-    def __init__(self, arguments, folder, environment, output):
+    def __init__(self, arguments, folder, environment, output, prefix):
         if arguments and arguments[0] in _DETECTING:
             need_detector()
         elif tuple(arguments[:2]) == ("model", "build"):
@@ -39,7 +39,7 @@ class Command:
         self._output = output
         self._seen = set()
         self.process = subprocess.Popen(
-            [sys.executable, "-m", "facewire", *map(str, arguments)],
+            [*prefix, sys.executable, "-m", "facewire", *map(str, arguments)],
             cwd=folder,
             env=screenless | environment,
             stdin=subprocess.DEVNULL,
@@ -55,7 +55,8 @@ class Command:
         return sorted(self._seen, key=lambda child: (child.create_time(), child.pid))
 
     def stages(self):
-        return [child for child in self.children() if "spawn_main" in " ".join(child.cmdline())]
+        """Those that are alive."""
+        return [child for child in self.children() if "spawn_main" in _command_line(child)]
 
     def finish(self):
         """The exit status, and everything that was printed."""
@@ -70,6 +71,13 @@ class Command:
         self.process.wait()
 
 
+def _command_line(process):
+    try:
+        return " ".join(process.cmdline())
+    except psutil.NoSuchProcess:
+        return ""
+
+
 def has_ended(process):
     try:
         return not process.is_running() or process.status() == psutil.STATUS_ZOMBIE
@@ -78,9 +86,9 @@ def has_ended(process):
 
 
 @contextmanager
-def started(*arguments, folder, **environment):
+def started(*arguments, folder, prefix=(), **environment):
     with tempfile.TemporaryFile() as output:
-        command = Command(arguments, folder, environment, output)
+        command = Command(arguments, folder, environment, output, prefix)
         try:
             yield command
         finally:

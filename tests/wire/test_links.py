@@ -13,7 +13,7 @@ from support.messages import make_preview, make_state
 
 from facewire._errors import UserError
 from facewire.wire._codec import MAX_MESSAGE_BYTES, encode
-from facewire.wire._endpoints import is_local, parse_endpoint, private_endpoints
+from facewire.wire._endpoints import is_local, parse_endpoint, private_endpoints, split_endpoint
 from facewire.wire._links import Inbox, Outbox
 from facewire.wire._messages import End, Start
 
@@ -133,6 +133,7 @@ def test_stop_frees_a_sender_that_is_blocked(link):
 
 def test_bad_messages_are_counted_and_the_link_goes_on(link):
     with link.context.socket(zmq.XPUB) as raw:
+        link.endpoint = split_endpoint(link.endpoint).plain  # a stranger, without the run's key
         raw.bind(link.endpoint)
         inbox = link.inbox()
         assert raw.poll(PATIENCE * 1000)
@@ -149,6 +150,10 @@ def test_bad_messages_are_counted_and_the_link_goes_on(link):
             raw.send_multipart(parts)
         assert wait_until(lambda: inbox.receive(0.1), "the good message").frame == 1
         assert inbox.rejected == 6
+        # One that is too large to read cuts the connection, which is then made again.
+        raw.send(bytes(9 * MAX_MESSAGE_BYTES))
+        assert wait_until(lambda: raw.send(good) or inbox.receive(0.1), "the link").frame == 1
+        assert inbox.rejected == 7
 
 
 def test_a_port_in_use_is_the_users_to_fix(monkeypatch):
@@ -186,6 +191,10 @@ def test_a_long_temporary_folder_falls_back_to_loopback(tmp_path, monkeypatch):
         ("ipc:///tmp/faces", "ipc:///tmp/faces", True),
         ("tcp://*:5880", "tcp://*:5880", False),
         ("studio.example:80", "tcp://studio.example:80", False),
+        ("studio@10.0.0.2:80", "tcp://studio@10.0.0.2:80", False),
+        ("127.0.0.1.example:80", "tcp://127.0.0.1.example:80", False),
+        ("[::1]:80", "tcp://[::1]:80", True),
+        ("[::]:80", "tcp://[::]:80", False),
     ],
 )
 def test_only_a_named_host_goes_beyond_loopback(text, endpoint, local):
