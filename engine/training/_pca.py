@@ -19,12 +19,13 @@ def principal_components(samples: Floats, count: int) -> tuple[Floats, Floats]:
     values, vectors = linalg.eigh(gram, subset_by_index=(first, len(gram) - 1))
     if not values[-1] > 0:
         return np.zeros(1), np.eye(1, samples.shape[1], dtype=samples.dtype)
-    kept = np.flatnonzero(values > _NEGLIGIBLE * values[-1])[::-1]
-    axes = vectors.T[kept].astype(samples.dtype)
+    axes = vectors.T.astype(samples.dtype)
     if wide:
-        axes = axes @ samples
-        # Rounding in the Gram matrix leaves the weakest axes slightly askew.
-        overlaps = np.linalg.cholesky(axes.astype(float) @ axes.T)
-        axes = np.linalg.inv(overlaps).astype(samples.dtype) @ axes
+        # A second, small decomposition undoes the rounding in the Gram matrix.
+        scaled = (axes @ samples).astype(float)
+        values, vectors = np.linalg.eigh(scaled @ scaled.T)
+        axes = (vectors / np.sqrt(values.clip(1e-60))).T @ scaled
+    kept = np.flatnonzero(values > _NEGLIGIBLE * values[-1])[::-1]
+    axes = axes[kept].astype(samples.dtype)
     axes *= np.sign(axes[np.arange(len(axes)), np.abs(axes).argmax(axis=1)])[:, None]
     return np.sqrt(values[kept] / len(samples)), axes

@@ -1,4 +1,4 @@
-"""Reads thousands of text meshes that differ only in their vertices, ten times as fast."""
+"""Reads thousands of text meshes that differ only in their vertices, several times as fast."""
 
 import re
 from pathlib import Path
@@ -15,7 +15,7 @@ _NAMES = re.compile(rb'"[^"\n]*"|#[^\n]*')
 
 
 class ShapeReader:
-    """Gives vertices and triangles only. Whatever is not plainly like the last mesh is read whole."""
+    """Gives only vertices and triangles. A file that is not plainly like the last is read whole."""
 
     def __init__(self) -> None:
         self._known: tuple[bytes, Mesh] | None = None
