@@ -24,7 +24,7 @@ from facewire.offline.register._names import (
 )
 from facewire.offline.register._ownership import is_output
 
-_VIDEOS = frozenset(
+VIDEO_SUFFIXES = frozenset(
     {".3gp", ".avi", ".flv", ".gif", ".m2ts", ".m4v", ".mjpeg", ".mkv", ".mov", ".mp4", ".mpeg"}
     | {".mpg", ".mts", ".mxf", ".ogv", ".ts", ".webm", ".wmv", ".y4m"}
 )
@@ -113,11 +113,11 @@ class _Search:
         found: list[Recording] = []
         views = []
         if (rig or self.has_rig) and self.treat != "separate":
-            views = [*_of(files, _VIDEOS), *filter(_holds_only_images, folders)]
+            views = [*_of(files, VIDEO_SUFFIXES), *filter(_holds_only_images, folders)]
         for pair in paired(views):
             found.append(replace(_stereo(pair[0], pair[1], place), rig=rig))
             files, folders = ([p for p in some if p not in pair] for some in (files, folders))
-        found += [_footage(path, place) for path in _of(files, _VIDEOS | {".mcap"})]
+        found += [_footage(path, place) for path in _of(files, VIDEO_SUFFIXES | {".mcap"})]
         scans, images = _of(files, MESH_SUFFIXES), _of(files, IMAGE_SUFFIXES)
         runs, stems = self._runs(scans), {path.stem for path in scans}
         loose = [p for p in _of(files, IMAGE_SUFFIXES | {".mtl"}) if p.stem not in stems]
@@ -251,7 +251,9 @@ def _holds_only_images(folder: Path) -> bool:
     """Images, and no other recording."""
     try:
         inside = [path for path in folder.iterdir() if path.name[0] != "."]
-        others = _of(inside, MESH_SUFFIXES | _VIDEOS | {".mcap"}) or any(map(Path.is_dir, inside))
+        others = _of(inside, MESH_SUFFIXES | VIDEO_SUFFIXES | {".mcap"}) or any(
+            map(Path.is_dir, inside)
+        )
     except OSError:
         return False
     return bool(_of(inside, IMAGE_SUFFIXES)) and not others

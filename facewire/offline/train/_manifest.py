@@ -45,8 +45,8 @@ def read_manifest(path: Path) -> list[Recording]:
             raise UserError(f"{where}: the frame is {row['frame']!r:.40}. Give a whole number.")
         frame = None if number is None else int(number)
         label = make_label(row["person"], row["expression"], strength)
-        _refuse_slip(where, label)
-        file = _existing(where, path.parent, row["file"])
+        refuse_slip(where, label)
+        file = existing_path(where, path.parent, row["file"])
         registered = is_registered(file)
         key = os.path.realpath(file), frame if registered else None
         first, earlier = seen.setdefault(key, (line, label))
@@ -85,7 +85,7 @@ def _amount(table: Table, line: int, cells: list[str], column: int | None) -> fl
     return amount
 
 
-def _refuse_slip(where: str, label: Label) -> None:
+def refuse_slip(where: str, label: Label) -> None:
     name = plain(label.expression)[:40]
     if label.emotion is None and name.isalpha():
         for near in difflib.get_close_matches(name, SPELLINGS, 1, _MISSPELT):
@@ -95,7 +95,7 @@ def _refuse_slip(where: str, label: Label) -> None:
             )
 
 
-def _existing(where: str, folder: Path, text: str) -> Path:
+def existing_path(where: str, folder: Path, text: str) -> Path:
     """The manifest may have been written on another system."""
     for spelling in (text, text.replace("\\", "/")):
         for composed in (spelling, unicodedata.normalize("NFC", spelling)):
