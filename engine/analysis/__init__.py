@@ -1,0 +1,1 @@
+"""The maths of `analyze`: events, symmetry, modal signatures and recognition."""

@@ -1,0 +1,97 @@
+"""`facewire analyze`."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from facewire._errors import UserError
+from facewire._extras import import_extra
+from facewire.cli import _options as options
+from facewire.offline.analyze._job import CAUTION, MOST_MODES, USUAL_PLOTS, Job
+from facewire.pipeline._jobs import DEFAULT_FPS
+from facewire.pipeline._process import use_one_thread
+
+_INPUTS = (
+    "Takes, videos, photos, registered sequences, meshes in one topology, folders of these, "
+    "or a CSV manifest with the columns file, person and expression."
+)
+_MOST_SAID = 30  # recordings whose labels are printed
+
+
+def analyze(
+    inputs: Annotated[list[str], typer.Argument(metavar="INPUT...", help=_INPUTS)],
+    out: Annotated[Path, options.path_option("DIR", "The folder for the results.", "--out", "-o")],
+    recogniser: Annotated[
+        Path | None,
+        options.path_option(
+            "FILE",
+            "Apply this recogniser.json, rather than train one.",
+            "--recogniser",
+            "--recognizer",
+        ),
+    ] = None,
+    basis: Annotated[
+        Path | None, options.path_option("FILE", "Give signatures in this modes.npz.")
+    ] = None,
+    modes: Annotated[
+        int | None, typer.Option(metavar="N", help="The numbers in a signature. Default: 48.")
+    ] = None,
+    plots: Annotated[
+        int, typer.Option(metavar="N", help="How many recordings the report draws over time.")
+    ] = USUAL_PLOTS,
+    fps: options.Fps = DEFAULT_FPS,
+    rig: options.Rig = None,
+    baseline: options.Baseline = None,
+    profile: options.Profile = None,
+    model: options.Model = None,
+    fov: options.Fov = None,
+    landmarker: options.Landmarker = None,
+) -> None:
+    """Measure emotions, action units, blinks and symmetry, and learn to recognise expressions.
+
+    Labelled recordings train a recogniser, which is tested on people whom it has not seen.
+    Labels describe how a face looks, and say nothing certain about what a person feels.
+    """
+    if modes is not None and not 1 <= modes <= MOST_MODES:
+        raise UserError(f"--modes must be from 1 to {MOST_MODES}, not {modes}.")
+    if modes is not None and basis:
+        raise UserError("--basis already gives the modes. Leave out --modes.")
+    if plots < 0:
+        raise UserError(f"--plots must be 0 or more, not {plots}.")
+    job = Job(
+        inputs=tuple(inputs),
+        engine=options.engine_job(model, fov, rig, baseline, profile),
+        landmarker=landmarker,
+        fps=fps,
+        recogniser=recogniser,
+        basis=basis,
+        modes=modes,
+    )
+    use_one_thread()
+    import_extra("matplotlib", "offline", "A report")
+    from facewire.offline.analyze._ownership import REPORT, check_writable
+    from facewire.offline.analyze._report import write_study
+    from facewire.offline.analyze._study import run_study
+
+    check_writable(out, job.reused)
+    study = run_study(job)
+    write_study(study, out, plots)
+    lines = []
+    for recording in study.recordings if len(study.recordings) <= _MOST_SAID else ():
+        best = recording.strongest
+        line = f"{recording.item.name}: {best.label}, strength {best.strength:.2f}"
+        lines.append(line + (f", recognised as {best.recognised}" if best.recognised else ""))
+    if study.accuracy is not None:
+        whose = "" if recogniser else ", on people left out of training"
+        lines.append(f"Recognised {study.accuracy:.1%} of {len(study.tested)}{whose}.")
+    encoding = sys.stdout.encoding or "utf-8"  # a pipe on Windows cannot carry every name
+    for line in lines:
+        print(line.encode(encoding, "backslashreplace").decode(encoding))
+    print(f"{CAUTION}\nOpen {out / REPORT}", file=sys.stderr)
+    if study.failures:
+        raise UserError(
+            f"{len(study.failures)} of {len(study.items)} recordings could not be read. "
+            "The others were analysed, and the report gives the causes."
+        )

@@ -1,0 +1,1 @@
+"""`facewire analyze`: from recordings to tables, a recogniser and a report."""

@@ -1,0 +1,54 @@
+"""What `analyze` is asked to do."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from facewire.pipeline._jobs import DEFAULT_FPS, EngineJob
+
+MOST_MODES = 200
+USUAL_PLOTS = 8
+CAUTION = (
+    "These are labels for how a face looks. They say nothing certain about what a person feels."
+)
+
+Kind = Literal["video", "stereo", "images", "photo", "take", "registered", "meshes"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Job:
+    inputs: tuple[str, ...]
+    engine: EngineJob = field(default_factory=EngineJob)
+    landmarker: Path | None = None
+    fps: float = DEFAULT_FPS  # of images and meshes, which have no clock
+    recogniser: Path | None = None
+    basis: Path | None = None
+    modes: int | None = None
+
+    @property
+    def reused(self) -> list[Path]:
+        """The results of an earlier run that this one reads."""
+        return [path for path in (self.recogniser, self.basis) if path]
+
+
+@dataclass(frozen=True, slots=True)
+class Given:
+    """What the user says that a recording, or a part of it, shows."""
+
+    expression: str
+    start: float | None = None  # seconds, on the recording's clock
+    end: float | None = None
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Item:
+    """One recording."""
+
+    name: str
+    kind: Kind
+    paths: tuple[Path, ...]  # a file, a folder, two views, or the meshes in order
+    person: str = ""
+    given: tuple[Given, ...] = ()
+    listed: bool = False  # whether a manifest gave the labels, rather than the file's name
+    rig: tuple[Path, ...] = ()  # found beside a stereo pair
+    problem: str | None = None  # why it cannot be read, where that is known already

@@ -1,0 +1,107 @@
+"""A CSV file that labels recordings, or parts of them."""
+
+import os
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from facewire._actions import ACTIONS
+from facewire._errors import UserError
+from facewire._tables import Table, read_table
+from facewire.offline.analyze._job import Given
+from facewire.offline.train._labels import make_label
+from facewire.offline.train._manifest import existing_path, read_manifest, refuse_slip
+
+_COLUMNS = {
+    "file": (
+        *("file", "path", "filename", "filepath", "folder", "video", "photo", "image", "clip"),
+        *("mesh", "scan", "recording", "sequence", "take"),
+    ),
+    "person": (
+        *("person", "subject", "identity", "participant", "subjectid", "personid", "actor"),
+        "participantid",
+    ),
+    "expression": ("expression", "emotion", "label", "class"),
+    "start": ("start", "from", "starts", "start(s)", "starttime"),
+    "end": ("end", "to", "ends", "end(s)", "endtime"),
+}
+_NAMES = [*_COLUMNS, *(name for spellings in _COLUMNS.values() for name in spellings)]
+_OF_A_TAKE = (*ACTIONS, "eyeBlink_L", "eyeBlink.L", "HeadYaw", "yaw")
+_BLANK = ("", "na", "n/a", "-", "?")
+_MAX_BYTES = 64 << 20
+
+
+@dataclass(frozen=True, slots=True)
+class Row:
+    where: str
+    text: str  # the path as it was typed
+    paths: tuple[Path, ...]  # none if there is no such file
+    person: str
+    given: Given | None
+    problem: str | None = None
+
+
+def sort_of_table(path: Path) -> str | None:
+    """Whether it is a `take` or a `manifest`, by its header."""
+    try:
+        table = read_table(path, "a take or a manifest", [*_NAMES, *_OF_A_TAKE])
+    except UserError as error:
+        if "no row near its top" in str(error):
+            return None
+        raise
+    if any(table.column(name) is not None for name in _OF_A_TAKE):
+        return "take"
+    found = sum(table.column(*spellings) is not None for spellings in _COLUMNS.values())
+    return "manifest" if found > 1 or table.column("file", "path") is not None else None
+
+
+def read_rows(path: Path) -> list[Row]:
+    """A file that is missing spoils its own row only. Any other mistake is raised."""
+    table = read_table(path, "a manifest", _NAMES, _MAX_BYTES)
+    if table.column("frame") is not None:  # a row for each mesh, as `model train` takes it
+        return [
+            Row(
+                str(path),
+                str(r.paths[0].parent),
+                r.paths,
+                r.label.person,
+                Given(r.label.expression),
+            )
+            for r in read_manifest(path)
+        ]
+    if not (rows := list(_rows(table))):
+        raise UserError(f"{path} lists no files. Add a row for each recording.")
+    return rows
+
+
+def _rows(table: Table) -> Iterator[Row]:
+    columns = {name: table.column(*spellings) for name, spellings in _COLUMNS.items()}
+    for name in ("file", "expression", "person"):
+        if columns[name] is None:
+            raise UserError(
+                f"{table.path} has no column called {name}. It needs file, person and expression."
+            )
+    for line, cells in table.rows():
+        row = {name: "" if at is None else cells[at] for name, at in columns.items()}
+        where, labelled = f"{table.path}, line {line}", row["expression"].casefold() not in _BLANK
+        for name in ("file", "person")[: 1 + labelled]:
+            if not row[name]:
+                raise UserError(f"{where}, has no {name}. Fill it in, or remove the row.")
+        label = make_label(row["person"], row["expression"])
+        refuse_slip(where, label)
+        start, end = (_seconds(table, line, cells, columns[name]) for name in ("start", "end"))
+        if start is not None and end is not None and end <= start:
+            raise UserError(f"{where}, ends at {end:g} s but starts at {start:g} s. Correct one.")
+        given = Given(label.expression, start, end) if labelled else None
+        try:
+            file = Path(os.path.normpath(existing_path(where, table.path.parent, row["file"])))
+        except UserError as error:
+            yield Row(where, row["file"], (), label.person, given, str(error))
+        else:
+            yield Row(where, row["file"], (file,), label.person, given)
+
+
+def _seconds(table: Table, line: int, cells: list[str], column: int | None) -> float | None:
+    if column is None or cells[column].casefold() in _BLANK:
+        return None
+    return table.number(line, cells, column)
