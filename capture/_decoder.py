@@ -10,6 +10,9 @@ from facewire._errors import UserError
 from facewire.capture._source import Frame
 from facewire.capture._upright import Upright
 
+MAX_PIXELS = 8192 * 8192  # twice 8K
+# For `av.open`, which decodes a frame to learn about the stream.
+LIMITS = {"max_pixels": str(MAX_PIXELS)}
 _USUAL_FPS = 25.0
 _TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would film these as ANSI art
 
@@ -33,6 +36,12 @@ class Decoder:
         if self.stream.codec_context is None:
             container.close()
             raise UserError(f"{name} uses a codec that cannot be read. Convert it to H.264.")
+        if self.stream.width * self.stream.height > MAX_PIXELS:
+            container.close()
+            raise UserError(
+                f"{name} has frames of over {MAX_PIXELS // 10**6} megapixels. Scale it down."
+            )
+        self.stream.codec_context.options = dict(LIMITS)  # the size can change midway
         rate = self.stream.average_rate or self.stream.guessed_rate
         self.fps = float(rate) if rate and rate <= 1000 else None
         self.damaged = False  # some data could not be decoded, and was passed over

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import warnings
 from collections.abc import Generator, Iterable
 from contextlib import suppress
 from itertools import pairwise
@@ -47,7 +48,10 @@ def read_image(path: Path) -> Image:
     import PIL.ImageOps
 
     try:
-        with PIL.Image.open(path) as stored:
+        with warnings.catch_warnings():  # at half its limit, which a phone's photo can pass
+            warnings.simplefilter("ignore", PIL.Image.DecompressionBombWarning)
+            opened = PIL.Image.open(path)
+        with opened as stored:
             picture = PIL.ImageOps.exif_transpose(stored) or stored
             if picture.mode.startswith(("I", "F")):  # convert() would clip these, not scale them
                 picture = PIL.Image.fromarray(_to_8_bits(np.asarray(picture, np.float32)))
@@ -56,7 +60,7 @@ def read_image(path: Path) -> Image:
                 picture = PIL.Image.alpha_composite(backdrop, picture.convert("RGBA"))
             return np.array(picture.convert("RGB"))
     except PIL.Image.DecompressionBombError:
-        raise UserError(f"{path} has too many pixels. Scale it down.") from None
+        raise UserError(f"{path} has over 178 megapixels. Scale it down.") from None
     except (PermissionError, FileNotFoundError) as error:
         raise UserError(f"{path}: {error.strerror}. Check that you may read it.") from None
     except (OSError, SyntaxError, ValueError):

@@ -10,7 +10,7 @@ import av
 from av.container import InputContainer
 
 from facewire._errors import UserError
-from facewire.capture._decoder import Decoder
+from facewire.capture._decoder import LIMITS, Decoder
 from facewire.capture._relay import RelayedSource
 from facewire.capture._source import Frame, Source
 from facewire.capture._urls import without_secrets
@@ -57,6 +57,7 @@ def _connect(url: str) -> InputContainer | str:
     try:
         return av.open(
             f"{scheme.lower()}://{rest}",
+            options=LIMITS,
             container_options=_OPTIONS,
             timeout=(OPEN_TIMEOUT_S, READ_TIMEOUT_S),
             metadata_errors="replace",

@@ -8,7 +8,7 @@ import av
 from av.container import InputContainer
 
 from facewire._errors import UserError
-from facewire.capture._decoder import Decoder
+from facewire.capture._decoder import LIMITS, Decoder
 from facewire.capture._relay import RelayedSource
 from facewire.capture._source import Frame, Source
 
@@ -18,7 +18,7 @@ _log = logging.getLogger(__name__)
 def open_video(path: Path) -> Source:
     try:
         # Absolute, or FFmpeg would take the start of "take:1.mp4" for a protocol.
-        container = av.open(str(path.absolute()), metadata_errors="replace")
+        container = av.open(str(path.absolute()), options=LIMITS, metadata_errors="replace")
     except PermissionError:
         raise UserError(f"{path}: permission denied. Check that you may read it.") from None
     except av.FFmpegError:

@@ -84,7 +84,7 @@ def test_three_examples_are_recognised_from_another_side(shared, clip):
 
 
 def test_gestures_are_kept_beside_the_rest_of_a_profile(tmp_path):
-    path, original = tmp_path / "p.toml", Path(__file__).parents[1] / "profile/version1.toml"
+    path, original = tmp_path / "p.toml", Path(__file__).parents[1] / "fixtures/profile-1.toml"
     path.write_text(original.read_text())
     update_profile(path, lambda p: with_gesture(p, "Süß", taught(cheekPuff=0.5, jawLeft=0.2)))
     update_profile(path, lambda p: with_gesture(p, "other", taught(tongueOut=0.5)))

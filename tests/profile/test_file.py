@@ -17,7 +17,7 @@ from facewire.wire._checks import BadMessageError
 from facewire.wire._codec import decode, encode
 from facewire.wire._messages import Start, Tune
 
-VERSION_1 = Path(__file__).with_name("version1.toml")  # never change it
+VERSION_1 = Path(__file__).parents[1] / "fixtures/profile-1.toml"  # never change it
 JAW, SMILE = ACTION_INDEX["jawOpen"], ACTION_INDEX["mouthSmileLeft"]
 
 

@@ -30,7 +30,7 @@ from facewire.wire._endpoints import private_endpoints
 from facewire.wire._links import Inbox, Outbox
 from facewire.wire._messages import Landmarks, Start, Tune
 
-VERSION_1 = Path(__file__).with_name("version1.toml")
+VERSION_1 = Path(__file__).parents[1] / "fixtures/profile-1.toml"
 SMILE = ACTION_INDEX["mouthSmileLeft"]
 
 

@@ -1,0 +1,49 @@
+"""Files in the first version of each format, which every release must open. Never change them.
+
+The profile and the model are checked in tests/profile and tests/training.
+"""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from facewire._geometry import angles_from_rotation
+from facewire.calibration.formats._read import read_rig
+from facewire.pipeline._feed import open_feed
+from facewire.pipeline._jobs import CaptureJob, EngineJob
+from facewire.pipeline._performance import read_performance
+
+FIXTURES = Path(__file__).with_name("fixtures")
+TAKE = CaptureJob(source=str(FIXTURES / "take-1.mcap"))
+
+
+def test_the_rig_opens_whole():
+    rig = read_rig([FIXTURES / "rig-1.yml"], [(320, 240)] * 2)
+    first, second = rig.cameras
+    assert first.matrix == pytest.approx(np.array([[300, 0, 159.5], [0, 301, 121], [0, 0, 1]]))
+    assert first.distortion == pytest.approx([-0.1, 0.05, 0, 0.002, 0])
+    assert (first.fisheye, second.fisheye, second.matrix[0, 0]) == (False, True, 310)
+    assert rig.cameras_from_rig[1].translation == pytest.approx([-0.14, 0.002, 0.03])
+
+
+def test_the_take_plays_as_it_was_recorded():
+    played = read_performance(TAKE, EngineJob())
+    assert [state.time for state in played.states] == pytest.approx(np.arange(5) / 30)
+    last = played.states[-1].fit
+    assert last.position == pytest.approx([-0.04485, -0.01789, 0.48035], abs=1e-5)
+    angles = np.degrees(angles_from_rotation(last.rotation))
+    assert angles == pytest.approx([-16.692, -2.048, 2.009], abs=1e-3)
+    assert [marker.label for marker in played.markers] == ["clap"]
+
+
+def test_the_take_still_holds_its_pictures_rig_and_profile_and_can_be_fitted():
+    with open_feed(TAKE, pictures=True) as feed:
+        job = feed.settle(EngineJob())
+        assert job.rig[0].read_bytes() == (FIXTURES / "rig-1.yml").read_bytes()
+        assert Path(job.profile).read_bytes() == (FIXTURES / "profile-1.toml").read_bytes()
+        for moment in feed.moments():
+            assert moment.pictures[0].shape == (240, 320, 3)
+            assert moment.read().views[0].crop.grey.std() > 10
+        fitted = read_performance(TAKE, job).states[-1].fit
+    assert fitted.position == pytest.approx([-0.045, -0.018, 0.48], abs=0.03)
