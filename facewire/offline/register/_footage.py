@@ -1,79 +1,140 @@
 """Registers what cameras saw: a take, a video, a stereo pair, or several photos of one person."""
 
-from collections.abc import Callable, Iterator, Sequence
+import logging
+from collections.abc import Callable, Sequence
+from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
-from threading import Event
 
 import numpy as np
 
-from facewire._geometry import Rigid
-from facewire.calibration._camera import TYPICAL_FOV_DEG, Camera
+from facewire._errors import UserError
+from facewire.engine.model._face_model import FaceModel, Response
 from facewire.engine.model._file import load_model
-from facewire.engine.registration._result import Picture, Registration, Surface
-from facewire.pipeline._engine import Engine
-from facewire.pipeline._feed import open_feed
+from facewire.engine.profile._adjust import Adjuster
+from facewire.engine.profile._file import load_profile
+from facewire.engine.profile._folder import existing_profile
+from facewire.engine.profile._profile import Profile
+from facewire.engine.registration._result import Registration
+from facewire.engine.registration.sequence._fit import Gathered, gather, solve
+from facewire.engine.registration.sequence._pictures import refine
+from facewire.engine.tracking._likeness import Likeness
+from facewire.offline.register._footage_log import Cast, Log
+from facewire.offline.register._footage_result import Fitted, as_recorded
+from facewire.offline.register._footage_source import Footage, Meter
+from facewire.offline.register._footage_spool import Spool
+from facewire.offline.register._footage_views import Views
 from facewire.pipeline._jobs import CaptureJob, EngineJob
 from facewire.pipeline._tally import no_face_error
-from facewire.wire._messages import FaceState
+from facewire.wire._messages import Fit, Landmarks
 
 Progress = Callable[[int, int | None], None]
 
+# Roughly, each stage's share of the time.
+_DETECTING, _READING, _SOLVING, _REFINING = 0.5, 0.07, 0.1, 0.33
+
+_log = logging.getLogger(__name__)
+
 
 def register_footage(capture: CaptureJob, settings: EngineJob, progress: Progress) -> Registration:
-    return _register([capture], settings, progress)
+    """The source is read again by `surfaces`, so it must stay where it is."""
+    return _register(Footage([capture]), settings, progress)
 
 
 def register_photos(
     paths: Sequence[Path], capture: CaptureJob, settings: EngineJob, progress: Progress
 ) -> Registration:
-    return _register([replace(capture, source=str(path)) for path in paths], settings, progress)
+    """Frame i is the photo at paths[i]. They share one identity, and each has its own lens."""
+    jobs = [replace(capture, source=str(path), second=None) for path in paths]
+    return _register(Footage(jobs), settings, progress)
 
 
-def _register(jobs: Sequence[CaptureJob], settings: EngineJob, progress: Progress) -> Registration:
-    engine, head = Engine(settings), load_model(settings.model).head
-    states: list[FaceState] = []
-    for job in jobs:
-        with open_feed(job) as feed:
-            for moment in feed.moments(job.seconds, Event()):
-                read = moment.read()
-                state = read if isinstance(read, FaceState) else engine.step(read)
-                states.append(
-                    FaceState(frame=len(states), time=state.time, captured=0.0, fit=state.fit)
-                )
-                progress(len(states), feed.frame_count if len(jobs) == 1 else len(jobs))
-    if not any(state.fit for state in states):
-        raise no_face_error(str(jobs[0].source), len(states), None)
-    neutral, triangles = engine.neutral_mesh()
+def _register(footage: Footage, settings: EngineJob, progress: Progress) -> Registration:
+    model, meter = load_model(settings.model), Meter(progress, footage)
+    recorded: dict[int, Fit] = {}
+    with closing(Spool()) as spool:
+        with footage.opened(settings) as (settings, frames):
+            named = settings.profile
+            profile = Profile() if named is None else load_profile(existing_profile(named))
+            log = Log(model, settings, spool)
+            for frame, message in frames:
+                if isinstance(message, Landmarks):
+                    log.add(frame, message)
+                elif message.fit:
+                    recorded[frame] = message.fit
+                meter.reading(_DETECTING)
+        if recorded:
+            meter.finish()
+            return as_recorded(model.head, footage, recorded)
+        cast = log.cast(photos=footage.photos)
+        if not len(cast.frames):
+            if footage.unread and len(footage.unread) == len(footage.times):
+                raise UserError(footage.unread[0])
+            raise no_face_error(footage.name, len(footage.times), None)
+        known = _likeness(profile, log.detector, log.response)
+        gathered = gather(
+            log.response,
+            [log.trail(cast, camera) for camera in cast.notes],
+            np.array(footage.times)[cast.frames],
+            photos=footage.photos,
+            lens_known=bool(settings.rig) or settings.fov_deg is not None,
+            known=known,
+            advance=meter.stage(_READING, sum(map(len, cast.notes.values()))),
+        )
+    if log.blind and (actions := footage.recorded_actions()):
+        # The live tracker saw the skin, which a take without video has not kept.
+        for moment, frame in enumerate(cast.frames.tolist()):
+            if frame in actions:
+                gathered.evidence.actions[moment] = actions[frame]
+        profile = Profile(likeness=known)  # its gains are in those already
+    fitted = _fit(model, footage, log, cast, gathered, replace(profile, likeness=known), meter)
+    registration = fitted.registration()
+    meter.finish()
+    return registration
 
-    def surfaces() -> Iterator[Surface]:
-        remaining = iter(states)
-        for job in jobs:
-            with open_feed(job, pictures=True) as feed:
-                for moment, state in zip(
-                    feed.moments(job.seconds, Event()), remaining, strict=False
-                ):
-                    if fit := state.fit:
-                        pictures = tuple(
-                            Picture(
-                                image,
-                                Camera.assumed(
-                                    *image.shape[1::-1], settings.fov_deg or TYPICAL_FOV_DEG
-                                ),
-                                Rigid(fit.rotation, fit.position),
-                            )
-                            for image in moment.pictures[:1]
-                            if image is not None
-                        )
-                        vertices = neutral + np.tensordot(fit.actions, head.actions, 1)
-                        yield Surface(frame=state.frame, vertices=vertices, pictures=pictures)
 
-    return Registration(
-        neutral=neutral,
-        triangles=triangles,
-        states=states,
-        errors=np.array([0.0 if state.fit else np.nan for state in states]),
-        surfaces=surfaces,
-        to_scale=False,
-        failures={state.frame: "No face was found." for state in states if not state.fit},
+def _fit(
+    model: FaceModel,
+    footage: Footage,
+    log: Log,
+    cast: Cast,
+    gathered: Gathered,
+    profile: Profile,
+    meter: Meter,
+) -> Fitted:
+    points, evidence = log.response.points, gathered.evidence
+    solution = solve(
+        points,
+        evidence,
+        photos=footage.photos,
+        expected=profile.likeness.identity if profile.likeness else None,
+        smoothing=profile.tuning[:, 2],
+        advance=meter.stage(_SOLVING, len(cast.frames)),
     )
+    unknowns = solution.unknowns
+    views = Views(footage, cast, gathered, unknowns)
+    shape = points.shape_from_identity @ unknowns.identity
+    advance = meter.stage(_REFINING, len(cast.frames))
+    return Fitted(
+        model=model,
+        points=points,
+        footage=footage,
+        frames=cast.frames,
+        faces=log.faces(),
+        views=views,
+        gathered=gathered,
+        solution=solution,
+        sculpture=refine(model.head, shape, evidence, unknowns, views.film, advance),
+        adjust=Adjuster(profile),
+    )
+
+
+def _likeness(profile: Profile, detector: str, response: Response) -> Likeness | None:
+    known, sizes = (
+        profile.likeness,
+        (response.points.identity.shape[2], response.layout.template.size),
+    )
+    if known and (known.detector, (len(known.identity), len(known.neutral))) != (detector, sizes):
+        _log.info("The profile's face is for another detector or model, and is learnt afresh.")
+        return None
+    return known

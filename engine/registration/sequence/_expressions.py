@@ -1,0 +1,112 @@
+"""Reads the actions in every sighting of one camera."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from facewire._actions import ACTIONS, EMOTIONS, MIRRORED
+from facewire._arrays import Floats
+from facewire.engine.model._face_model import Response
+from facewire.engine.registration.sequence._resting import Resting, find_resting
+from facewire.engine.registration.sequence._trail import Trail
+from facewire.engine.tracking._expression import held_actions, read_apparent, read_relative
+from facewire.engine.tracking._features import relative_inputs
+from facewire.engine.tracking._reading import Reading
+from facewire.engine.tracking._texture import texture_evidence
+
+_BATCH = 128
+_FLIP = np.array([-1, 1, 1], np.float32)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Expressions:
+    actions: Floats  # (K, 52)
+    known_errors: Floats  # (K, 2L) as in `Observation`
+    emotions: Floats | None = None  # (K, 6) for photos, as in `Expression`
+
+
+class Mirror:
+    """Turns a reading into that of the face's mirror image, which the networks err on anew."""
+
+    def __init__(self, template: Floats) -> None:
+        apart = np.square(template[:, None] - template * _FLIP).sum(axis=2)
+        self._partners = linear_sum_assignment(apart)[1]
+        self._asymmetry = (1000 * (template[self._partners] * _FLIP - template)).astype(np.float32)
+
+    def __call__(self, reading: Reading) -> Reading:
+        shape = reading.shape.reshape(-1, 3)[self._partners] * _FLIP + self._asymmetry
+        texture = np.ascontiguousarray(reading.texture[:, ::-1])
+        return Reading(shape.ravel(), reading.facing * _FLIP[:2], texture)
+
+
+def read_photos(response: Response, trail: Trail) -> Expressions:
+    """Each sighting alone, since photos share neither light nor lens."""
+    count, mirror = len(trail.times), Mirror(response.layout.template)
+    actions, emotions = np.zeros((count, len(ACTIONS))), np.zeros((count, len(EMOTIONS)))
+    for index in range(count):
+        reading = trail.reading(index)
+        direct, mirrored = (read_apparent(response.actions, r) for r in (reading, mirror(reading)))
+        actions[index] = (direct[0] + mirrored[0][MIRRORED]) / 2
+        emotions[index] = (direct[1] + mirrored[1]) / 2
+    return Expressions(actions, np.zeros((count, trail.rays[0].size)), emotions)
+
+
+def read_film(
+    response: Response, trail: Trail, remembered: Floats | None, advance: Callable[[int], None]
+) -> Expressions:
+    """Each sighting against the neutral face of its shot. `advance` counts those done."""
+    count, mirror = len(trail.times), Mirror(response.layout.template)
+    actions = np.zeros((count, len(ACTIONS)), np.float32)
+    known_errors = np.zeros((count, trail.rays[0].size), np.float32)
+    for shot in np.split(np.arange(count), np.flatnonzero(np.diff(trail.shots)) + 1):
+        times, first = np.maximum.accumulate(trail.times[shot]), int(shot[0])
+
+        def reading(index: int, first: int = first) -> Reading:
+            return trail.reading(first + index)
+
+        neutral_at = _blender(find_resting(response.actions, times, reading, remembered))
+        for batch in np.array_split(shot, -(-len(shot) // _BATCH)):
+            pairs = [(trail.reading(k), neutral_at(times[k - first])) for k in batch.tolist()]
+            direct, clues = _compare(response, pairs)
+            mirrored, _ = _compare(response, [(mirror(a), mirror(b)) for a, b in pairs])
+            held = [_held(response, *pair, float(times[-1] - times[0])) for pair in pairs]
+            actions[batch] = np.minimum((direct + mirrored[:, MIRRORED]) / 2 + held, 1)
+            known_errors[batch] = clues @ response.points.error_from_clues
+            advance(len(batch))
+    return Expressions(actions, known_errors)
+
+
+def _blender(resting: Resting) -> Callable[[float], Reading]:
+    at_knot = lru_cache(2)(resting.at_knot)
+    start, step = resting.knots[0], max(resting.knots[1] - resting.knots[0], 1e-9)
+
+    def neutral_at(time: float) -> Reading:
+        place = float((time - start) / step)
+        knot = min(int(place), len(resting.knots) - 2)
+        return at_knot(knot).towards(at_knot(knot + 1), place - knot)
+
+    return neutral_at
+
+
+def _compare(response: Response, pairs: list[tuple[Reading, Reading]]) -> tuple[Floats, Floats]:
+    """`read_relative` for faces and their neutral ones."""
+    shapes, neutrals = (np.array([pair[side].shape for pair in pairs]) for side in (0, 1))
+    evidence = np.array([texture_evidence(a.texture, b.texture) for a, b in pairs])
+    inputs = relative_inputs(
+        (shapes - neutrals) @ response.actions.movement_basis,
+        np.array([face.facing for face, _ in pairs]),
+        neutrals @ response.actions.face_basis,
+        np.array([neutral.facing for _, neutral in pairs]),
+        evidence,
+    )
+    return read_relative(response.actions, inputs.astype(np.float32), evidence)
+
+
+def _held(response: Response, face: Reading, neutral: Reading, length_s: float) -> Floats:
+    """A short shot may never show the resting face."""
+    apparent, _ = read_apparent(response.actions, neutral)
+    held = held_actions(response.actions, apparent, length_s, face)
+    return np.zeros(len(ACTIONS)) if held is None else held

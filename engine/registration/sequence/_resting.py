@@ -1,0 +1,83 @@
+"""Finds the neutral face with hindsight: from the calm frames before and after each moment."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from facewire._arrays import Floats, Ints
+from facewire.engine.model._face_model import ActionResponse
+from facewire.engine.tracking._expression import ExpressionReader
+from facewire.engine.tracking._reading import Reading
+
+_SAMPLE_S = 0.09
+_LONGEST_STEP_S = 0.5
+_CALM_SUM = 0.1  # a face whose weights add up to this much more than the calmest counts 1/e
+_USUAL_TURN = 0.1  # in `facing`: about six degrees
+_KNOT_S = 4.0
+_MEMORY_S = 12.0  # light and posture are followed over about this long
+_REACH = 30  # knots to either side
+_MOST_SAMPLES = 48  # for each knot
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Resting:
+    """The neutral face through one shot. It is made at knots, and blended between them."""
+
+    knots: Floats  # (N,) seconds
+    times: Floats  # (S,) of the samples
+    calm: Floats  # (S,) how surely each shows the resting face
+    sample: Callable[[int], Reading]
+
+    def at_knot(self, knot: int) -> Reading:
+        centre = self.knots[knot]
+        first, last = np.searchsorted(self.times, centre + _KNOT_S * np.array([-_REACH, _REACH]))
+        near = np.arange(first, last) if last > first else np.arange(len(self.times))
+        weights = self.calm[near] * np.exp(-np.abs(self.times[near] - centre) / _MEMORY_S) + 1e-300
+        # Systematic resampling keeps the cost of a knot constant.
+        quantiles = (np.arange(_MOST_SAMPLES) + 0.5) / _MOST_SAMPLES
+        drawn = near[np.searchsorted(np.cumsum(weights), quantiles * weights.sum())]
+        mean, total = self.sample(int(drawn[0])), 0
+        for index, count in zip(*np.unique(drawn, return_counts=True), strict=True):
+            total += int(count)
+            mean = mean.towards(self.sample(int(index)), int(count) / total)
+        return mean
+
+
+def find_resting(
+    response: ActionResponse,
+    times: Floats,
+    reading: Callable[[int], Reading],
+    remembered: Floats | None = None,
+) -> Resting:
+    """times: (K,) of the readings of one shot. remembered: as for `ExpressionReader`.
+
+    The live learner goes through the shot and then back again. On the way back it knows the
+    resting face from the start, even if the shot begins in a smile.
+    """
+    picked = _spaced(times)
+    steps = np.diff(times[picked], prepend=times[0] - _SAMPLE_S).clip(1e-3, _LONGEST_STEP_S)
+    learner = ExpressionReader(response, remembered)
+    for index, step in zip(picked.tolist(), steps.tolist(), strict=True):
+        learner.read(reading(index), step)
+    activity, facings = np.zeros(len(picked)), np.zeros((len(picked), 2))
+    for place in reversed(range(len(picked))):
+        seen = reading(int(picked[place]))
+        activity[place] = learner.read(seen, float(steps[place])).actions.sum()
+        facings[place] = seen.facing
+    # The first frames of an expression read as nothing, so their neighbours speak for them.
+    padded = np.pad(activity, 1, mode="edge")
+    activity = (padded[:-2] + 2 * activity + padded[2:]) / 4
+    calm = np.exp((activity.min() - activity) / _CALM_SUM)
+    turns = np.square(facings - np.median(facings, axis=0)).sum(axis=1) / _USUAL_TURN**2
+    knots = np.linspace(times[0], times[-1], 2 + int((times[-1] - times[0]) / _KNOT_S))
+    return Resting(knots, times[picked], calm / (1 + turns) ** 2, lambda s: reading(int(picked[s])))
+
+
+def _spaced(times: Floats) -> Ints:
+    """Indices of times that are at least a sample apart."""
+    picked = [0]
+    for index, time in enumerate(times.tolist()):
+        if time - times[picked[-1]] >= _SAMPLE_S:
+            picked.append(index)
+    return np.array(picked)
