@@ -51,7 +51,7 @@ def control(
 ) -> None:
     """Turn gestures into keys, clicks and OSC, and the head into the pointer.
 
-    Ctrl+Alt+P stops all input and resumes it, unless the map names another hotkey.
+    Ctrl+Shift+F12 stops all input and resumes it, unless the map names another hotkey.
     """
     capture = options.capture_job(source, second, side_by_side, landmarker, size, fps, seconds)
     engine = options.engine_job(model, fov, rig, baseline, profile)

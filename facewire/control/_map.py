@@ -45,7 +45,7 @@ class PointerSettings:
 class Map:
     bindings: dict[str, Binding] = field(default_factory=dict)
     pointer: PointerSettings | None = None
-    hotkey: Chord = ("ctrl", "alt", "p")
+    hotkey: Chord = ("ctrl", "shift", "f12")  # a letter would change with the modifiers on macOS
     osc: tuple[str, int] = ("127.0.0.1", 9000)
     paused: bool = False  # at the start
 

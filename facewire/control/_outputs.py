@@ -36,7 +36,8 @@ class OscSocket:
         try:
             found = socket.getaddrinfo(host, port, type=socket.SOCK_DGRAM)
             found.sort(key=lambda each: each[0] != socket.AF_INET)  # few listen on IPv6
-            family, kind, _, _, self._receiver = found[0]
+            family, kind, _, _, receiver = found[0]
+            self._receiver: tuple[object, ...] = receiver
             self._socket = socket.socket(family, kind)
         except OSError as error:
             raise UserError(

@@ -170,7 +170,7 @@ def _chord(value: object) -> Chord:
 
 def _hotkey(value: object) -> Chord:
     if (chord := _chord(value))[-1] in MODIFIERS:
-        raise UserError('Give a key as well, as in "ctrl+alt+p".')
+        raise UserError('Give a key as well, as in "ctrl+shift+f12".')
     return chord
 
 

@@ -1,6 +1,7 @@
 """Runs a map until its source ends, and sees to it that nothing stays pressed."""
 
 import logging
+import math
 import threading
 import time
 from collections.abc import Iterable, Iterator
@@ -15,6 +16,7 @@ from facewire.engine.gestures._taught import too_alike
 from facewire.wire._messages import FaceState
 
 _POLL_SECONDS = 0.05
+_REPEAT_SECONDS = 0.7
 _log = logging.getLogger(__name__)
 
 
@@ -81,6 +83,7 @@ class _Guard:
         self._controller = controller
         self._lock = threading.Lock()
         self._fed_at: float | None = None
+        self._heard_at = -math.inf
 
     def step(self, state: FaceState) -> None:
         with self._lock:
@@ -88,8 +91,11 @@ class _Guard:
             self._fed_at = time.monotonic()
 
     def hotkey(self) -> None:
+        """A key that is held repeats, which must not undo the stop that it has just made."""
         with self._lock:
-            self._controller.hotkey()
+            before, self._heard_at = self._heard_at, time.monotonic()
+            if self._controller.state == "running" or self._heard_at - before > _REPEAT_SECONDS:
+                self._controller.hotkey()
 
     def finish(self) -> None:
         with self._lock:

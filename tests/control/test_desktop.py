@@ -93,8 +93,8 @@ def test_a_video_moves_the_pointer_clicks_and_types(screen, tmp_path):
     """The head rests until its first blink is over, looks left and right, and sways as it winks."""
     need_detector()
     (tmp_path / "map.toml").write_text(
-        '[pointer]\n[gestures]\nblink = { press = "b" }\nwink_left = { click = "left", press = "w" }'
-        '\nwink_right = { key = "?" }'
+        '[pointer]\n[gestures]\nblink = { press = "b" }\nwink_right = { key = "?" }\n'
+        'wink_left = { click = "left", press = "w" }'
     )
     screen.xdotool("mousemove", "960", "540")
     screen.events()
@@ -158,7 +158,7 @@ def test_a_stall_a_lost_face_the_hotkey_and_the_end_release_what_is_held(screen,
 
     with holding(screen, tmp_path) as (command, send, press, outbox):
         wait_until(released, "the release after a stall")
-        for cause in (lambda: send(None), lambda: screen.xdotool("key", "ctrl+alt+p")):
+        for cause in (lambda: send(None), lambda: screen.xdotool("key", "ctrl+shift+F12")):
             press()
             wait_until(pressed, "the key")
             cause()
@@ -166,7 +166,7 @@ def test_a_stall_a_lost_face_the_hotkey_and_the_end_release_what_is_held(screen,
         press()
         outbox.finish(End(frames=0))
         status, said = command.finish()
-    assert status == 0 and "Stopped: ctrl+alt+p resumes" in said
+    assert status == 0 and "Stopped: ctrl+shift+f12 resumes" in said
     assert released() and not pressed()
 
 

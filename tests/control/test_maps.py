@@ -1,10 +1,9 @@
-import os
 from contextlib import suppress
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support.control import Rig, Script
+from support.control import FUZZ_EXAMPLES, Rig, Script
 from support.gestures import states_of
 
 from facewire._errors import UserError
@@ -18,8 +17,6 @@ from facewire.control._reading import (
     shipped_maps,
 )
 from facewire.engine.gestures._builtin import BUILTIN
-
-EXAMPLES = int(os.environ.get("FACEWIRE_FUZZ", 150))
 
 
 def test_the_shipped_maps_load_by_name_and_can_be_paused():
@@ -68,7 +65,7 @@ def test_keys_as_people_spell_them(text, chord):
         ('[gestures]\nsmile = {run = "reboot"}', "never runs commands"),
         ('[gestures]\nsmile = {key = "echo hello"}', "no key called"),
         ('[gestures]\nsmile = {key = "a+b"}', "several keys"),
-        ('[gestures]\nsmile = {key = "alt+ctrl+P"}', "is the hotkey"),
+        ('[gestures]\nsmile = {key = "Shift+ctrl+F12"}', "is the hotkey"),
         ('[gestures]\nsmille = {key = "a"}', "Did you mean smile"),
         ('[gestures]\nsmile = "a"', "smile: It must be a table"),
         ("[gestures]\nsmile = {}\nSMILE = {}", "twice"),
@@ -111,7 +108,7 @@ DOCUMENTS = st.builds(
 STATES = Script(10).add(0.6).add(0.4, to=(5, 15), mouthSmile=1).add(0.4, to=(0, 0)).add(0.4).states
 
 
-@settings(derandomize=True, max_examples=EXAMPLES, deadline=None, database=None)
+@settings(derandomize=True, max_examples=FUZZ_EXAMPLES, deadline=None, database=None)
 @given(DOCUMENTS)
 def test_any_map_is_refused_or_runs_and_leaves_nothing_down(document):
     with suppress(UserError):

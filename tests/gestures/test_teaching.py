@@ -1,10 +1,13 @@
+from contextlib import suppress
 from pathlib import Path
 from threading import Event
 
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from support.commands import facewire
-from support.control import Script, write_take
+from support.control import FUZZ_EXAMPLES, Script, write_take
 from support.gestures import starts_of, states_of
 
 from facewire._actions import ACTIONS, action_weights
@@ -13,6 +16,7 @@ from facewire.engine.gestures._taught import Taught, too_alike
 from facewire.engine.gestures._teaching import find_gesture
 from facewire.engine.profile._file import load_profile, update_profile
 from facewire.engine.profile._gestures import with_gesture, without_gesture
+from facewire.engine.profile._parsing import BadProfileError, parse_profile
 from facewire.pipeline._feed import Feed, Moment
 from facewire.pipeline._jobs import CaptureJob, EngineJob
 from facewire.pipeline.profile import _teach
@@ -113,6 +117,21 @@ def test_a_damaged_gesture_is_refused(tmp_path, text, cause):
     (path := tmp_path / "p.toml").write_text(f"version = 1\n{text}")
     with pytest.raises(UserError, match=f"p.toml.*{cause}"):
         load_profile(path)
+
+
+NAMES = st.sampled_from(["own", "OWN", "moves", "rest", "jawOpen", "mouthSmile"]) | st.text()
+LEAVES = st.floats(0, 1) | st.floats() | st.text(max_size=3) | st.booleans()
+TREES = st.recursive(LEAVES, lambda inner: st.dictionaries(NAMES, inner, max_size=2), max_leaves=5)
+WEIGHTS = st.dictionaries(st.sampled_from(ACTIONS), st.floats(0, 1), max_size=3) | TREES
+SHAPED = st.dictionaries(NAMES, st.fixed_dictionaries({"moves": WEIGHTS, "rest": WEIGHTS}))
+
+
+@settings(derandomize=True, max_examples=FUZZ_EXAMPLES, deadline=None, database=None)
+@given(TREES | SHAPED)
+def test_any_stored_gesture_is_refused_or_usable(section):
+    with suppress(BadProfileError):
+        for gesture in parse_profile({"version": 1, "gestures": section}).gestures.values():
+            assert 0 <= gesture.value(np.full(52, 0.5)) <= 1 and str(gesture)
 
 
 def test_teaching_using_and_forgetting_from_the_command_line(tmp_path):

@@ -28,6 +28,7 @@ from facewire.pipeline.profile._saving import back_up, check_before_starting
 from facewire.wire._messages import FaceState
 
 _AROUND_S = 0.3  # on each side of a time that the user names
+_FAINT = 0.2
 _SHOWS = (
     Step("show-1", "Make your gesture, and hold it"),
     Step("show-2", "Make it again"),
@@ -125,6 +126,8 @@ def _describe(name: str, shown: Shown, asked: int, alike: list[str]) -> str:
     ]
     if count < asked:
         lines.append(f"Only {count} of the {asked} were alike. If it fails you, teach it again.")
+    if shown.gesture.moves.max() < _FAINT:
+        lines.append("It is faint, so turning the head may hide it or set it off. Try it first.")
     if alike:
         lines.append(
             f"Warning: {name} is too like {' and '.join(alike)}: making one can set off the other. "
