@@ -5,7 +5,7 @@ import math
 import os
 import re
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Final
 
 import typer
 
@@ -19,6 +19,7 @@ from facewire.wire._keys import read_keys
 _SIDES_PX = range(16, 8193)
 _FOV_DEG = (5, 170)
 _FPS = (0.01, 1000)
+_HAIR: Final = ("long", "short", "none")
 _METRES = {"mm": 0.001, "cm": 0.01, "m": 1.0, "in": 0.0254}
 _OUTPUT_SUFFIXES = (".csv", ".obj", ".mp4", ".mov", ".mkv", ".webm", ".mcap")
 
@@ -99,6 +100,10 @@ Avatar = Annotated[Path | None, path_option("FILE", "A glTF avatar instead of th
 OwnAvatar = Annotated[
     Path | None,
     path_option("FILE", "A glTF, GLB or VRM avatar, or `me` for a head with your own face."),
+]
+Hair = Annotated[
+    str | None,
+    typer.Option(metavar="STYLE", help="For --avatar me: long, short or none. Default: as seen."),
 ]
 ShapeMapping = Annotated[
     Path | None, path_option("FILE.toml", "Which of the avatar's shapes each action moves.")
@@ -216,6 +221,7 @@ def capture_job(
 
 def render_job(
     avatar: Path | None,
+    hair: str | None,
     mapping: Path | None,
     background: str | None,
     video: Path | None,
@@ -224,9 +230,13 @@ def render_job(
     mirror: bool,
 ) -> RenderJob:
     own_face = str(avatar).lower() == "me"
+    style = next((each for each in _HAIR if each == str(hair).lower()), None) if hair else None
+    if hair is not None and not (own_face and style):
+        raise UserError("--hair goes with --avatar me, and is long, short or none.")
     return RenderJob(
         avatar=BUILTIN_AVATAR if avatar is None or own_face else avatar,
         own_face=own_face,
+        hair=style,
         mapping=mapping,
         background=background,
         video=video,

@@ -66,6 +66,7 @@ def run(
     model: options.Model = None,
     refit: options.Refit = False,
     avatar: options.OwnAvatar = None,
+    hair: options.Hair = None,
     mapping: options.ShapeMapping = None,
     background: options.Background = None,
     headless: options.Headless = False,
@@ -119,7 +120,7 @@ def run(
     )
     unseen = bool(video or virtual_camera or record or send or publish)
     render = replace(
-        options.render_job(avatar, mapping, background, video, virtual_camera, size, mirror),
+        options.render_job(avatar, hair, mapping, background, video, virtual_camera, size, mirror),
         window=wants_window(headless, unseen),
         photo_seconds=seconds,
     )

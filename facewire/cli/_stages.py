@@ -76,6 +76,7 @@ def engine(
 
 def render(
     avatar: options.OwnAvatar = None,
+    hair: options.Hair = None,
     mapping: options.ShapeMapping = None,
     background: options.Background = None,
     headless: options.Headless = False,
@@ -93,7 +94,7 @@ def render(
     """Run the render stage alone: face states to a window or a video."""
     options.refuse_overwriting(video, avatar, mapping, background)
     job = replace(
-        options.render_job(avatar, mapping, background, video, virtual_camera, size, mirror),
+        options.render_job(avatar, hair, mapping, background, video, virtual_camera, size, mirror),
         window=wants_window(headless, bool(video or virtual_camera)),
     )
     endpoints = Endpoints(faces=faces, commands=commands, previews=previews)

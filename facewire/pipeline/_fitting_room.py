@@ -5,6 +5,7 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 from facewire.engine.model._file import load_model
 from facewire.pipeline._own_avatar import OwnAvatar
+from facewire.pipeline._own_hair import HairStyle
 from facewire.render._renderer import Renderer
 from facewire.render.avatar._avatar import Avatar
 from facewire.wire._messages import FaceState, Preview
@@ -17,10 +18,10 @@ _log = logging.getLogger(__name__)
 class FittingRoom:
     """Live, the built-in head stands in meanwhile. A file's frames can wait instead."""
 
-    def __init__(self, renderer: Renderer) -> None:
+    def __init__(self, renderer: Renderer, hair: HairStyle | None) -> None:
         self.done = False
         self._renderer = renderer
-        self._own = OwnAvatar(load_model())
+        self._own = OwnAvatar(load_model(), hair)
         self._held: list[FaceState] = []
         self._building: Future[Avatar | None] | None = None
 

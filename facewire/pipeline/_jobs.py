@@ -8,7 +8,7 @@ import os
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
-from typing import ClassVar, Protocol
+from typing import ClassVar, Literal, Protocol
 
 from facewire._errors import UserError
 from facewire._files import BUILTIN_AVATAR, BUILTIN_MODEL
@@ -120,6 +120,7 @@ class RenderJob:
 
     avatar: Path = BUILTIN_AVATAR
     own_face: bool = False  # give the built-in head the person's shape and skin
+    hair: Literal["long", "short", "none"] | None = None  # of that head; None goes by the picture
     mapping: Path | None = None
     background: str | None = None
     virtual_camera: bool = False

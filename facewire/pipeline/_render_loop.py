@@ -116,7 +116,7 @@ class _Render:
         if job.own_face:
             from facewire.pipeline._fitting_room import FittingRoom
 
-            self._fitting = FittingRoom(renderer)
+            self._fitting = FittingRoom(renderer, job.hair)
         if job.wants_previews:
             inbox = Inbox(context, endpoints.previews, depth=_PREVIEW_DEPTH)
             stack.callback(inbox.close)

@@ -10,15 +10,12 @@ from facewire._arrays import Floats
 from facewire._errors import UserError
 from facewire.render.avatar import _schema
 from facewire.render.avatar._avatar import Avatar, Morph, Node, Skin, Surface, vertex_normals
-from facewire.render.avatar._describe import describe_mapping
 from facewire.render.avatar._file import GltfFile
 from facewire.render.avatar._limits import MAX_NODES, Allowance, TooLargeError
 from facewire.render.avatar._mapping import mapping_beside, read_mapping
 from facewire.render.avatar._materials import Materials
 from facewire.render.avatar._primitive import Geometry
 from facewire.render.avatar._vrm import read_vrm
-
-__all__ = ["describe_mapping", "load_avatar"]
 
 _SURFACE_MODES = (_schema.TRIANGLES, _schema.TRIANGLE_STRIP, _schema.TRIANGLE_FAN)
 _JOINT_SETS = 2  # of four joints each

@@ -13,8 +13,8 @@ from facewire._errors import UserError
 from facewire.render import _shading
 from facewire.render._pose import Pose
 from facewire.render.avatar import _meshopt
+from facewire.render.avatar._describe import describe_mapping
 from facewire.render.avatar._drive import drive
-from facewire.render.avatar._load import describe_mapping
 from facewire.render.avatar._rig import rig_avatar
 
 EXAMPLES = int(os.environ.get("FACEWIRE_FUZZ_EXAMPLES", "120"))
