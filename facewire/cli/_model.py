@@ -139,7 +139,7 @@ def train(
     say(f"Training the {chosen} model.")
     model = train_model(database, chosen, base, components, expression_components)
     save_model(model, out)
-    print(*model.trained.notes if model.trained else (), sep="\n")
+    say("\n".join(model.trained.notes if model.trained else ()))
     say(f"Wrote {out}. Use it with --model, or look at it with `facewire model show`.")
 
 
@@ -213,7 +213,7 @@ def show(
         _check_output(out, [path])
     loaded = load_model(path)
     for note in loaded.trained.notes if loaded.trained else ():
-        print("".join(filter(str.isprintable, note)))
+        print("".join(filter(str.isprintable, note)), file=sys.stderr)
     if out is not None:
         write_sheet(loaded, out, modes)
         print(f"Wrote {out}.", file=sys.stderr)

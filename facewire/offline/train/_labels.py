@@ -61,10 +61,11 @@ class Label:
 def make_label(person: str, expression: str, strength: float | None = None) -> Label:
     """The same for every spelling and letter case. Strength 0 is the neutral face."""
     person, expression = (
-        " ".join(unicodedata.normalize("NFC", text).split()).casefold()
+        " ".join(unicodedata.normalize("NFKC", text).split()).casefold()
         for text in (person, expression)
     )
-    expression = NEUTRAL if strength == 0 else SPELLINGS.get(plain(expression), expression)
+    word = plain(expression).strip(".")
+    expression = NEUTRAL if strength == 0 else SPELLINGS.get(word, expression)
     return Label(person, expression, None if expression == NEUTRAL else strength)
 
 
