@@ -47,10 +47,10 @@ class Cells:
         towards = eye - points
         cosines = np.einsum("ni,ni->n", unit(towards), self.normals)
         squarely = ((cosines - grazing) / _SLANTS).clip(0, 1) * self.covered
-        forward = unit(eye)
-        across = unit(np.cross([0.0, 1.0, 0.0], forward))
+        x, y, z = forward = unit(eye)
+        axes = unit(np.array([[z, 0, -x], [-x * y, x * x + z * z, -y * z]]))  # across the view
         depths = np.maximum(towards @ forward, 1e-3)
-        sideways = towards @ np.column_stack([across, np.cross(forward, across)])
+        sideways = towards @ axes.T
         bins = (sideways * (np.linalg.norm(eye) / _SIGHT_BIN_M / depths)[:, None]).round()
         keys = ((bins.clip(-63, 63) + 64) @ (1, 128)).astype(int)
         nearest = np.full(128 * 128, np.inf)
@@ -59,7 +59,7 @@ class Cells:
         return visible
 
     def sightlines(self, points: Floats, eye: Floats) -> Floats:
-        """(N, 2, 3) from a small movement of each cell to its flow in the chart, seen from `eye`."""
+        """(N, 2, 3) from a small move of each cell to its flow in the chart, seen from `eye`."""
         view = unit(eye - points)
         across, down = self.tangents[..., 0], self.tangents[..., 1]
         rows = np.stack([np.cross(down, view), np.cross(view, across)], axis=1)

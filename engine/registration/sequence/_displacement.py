@@ -12,18 +12,19 @@ from typing import TypeVar
 import numpy as np
 
 from facewire._arrays import Floats
+from facewire.engine.registration.sequence._ahead import map_ahead
 from facewire.engine.registration.sequence._cells import Cells
 from facewire.engine.registration.sequence._correlation import correlate, triangulate
 from facewire.engine.registration.sequence._flow import FlowFinder
 from facewire.engine.registration.sequence._repair import Sheet
 from facewire.engine.registration.sequence._skin import Look, Reference, atlas_of
 
-_SLIDES_M = np.linspace(-0.008, 0.008, 9)
+_SLIDES_M = np.linspace(-0.0075, 0.0075, 7)
 _NEIGHBOURS = 2  # to either side; the correlations of consecutive frames are averaged
 _NEAR_S = 0.045  # the standard deviation of that average
-_DEPTH_SHEET = {"step": 0.0006, "bend": 0.0003, "size": 0.004}
-_SLIDE_SHEET = {"step": 0.0008, "bend": 0.0004, "size": 0.008}
-_TOLERANCE_M = 0.002
+_DEPTH_SHEET = {"step": 0.001, "bend": 0.0005, "size": 0.004}
+_SLIDE_SHEET = {"step": 0.0016, "bend": 0.0008, "size": 0.008}
+_TOLERANCE_M = 0.004
 _SLIDE_NOISE_M = 0.0008
 _MEASURED_M = 0.002
 
@@ -51,28 +52,22 @@ class Displacer:
 
     def run(self, frames: Iterable[tuple[Tag, float, Look]]) -> Iterator[tuple[Tag, Displaced]]:
         """Takes frames with their times, in order. Only a few are held at once."""
-        recent: deque[_Swept] = deque(maxlen=2 * _NEIGHBOURS + 1)
-        waiting: deque[tuple[Tag, _Swept]] = deque()
-        for tag, time, look in frames:
-            count = len(self._cells.points)
-            found = np.zeros((len(_SLIDES_M), count)), np.zeros(count)
-            if len(look.snapshots) == 2:
-                found = correlate(self._cells, look, _SLIDES_M)
-            recent.append(_Swept(time, look, *found))
-            waiting.append((tag, recent[-1]))
-            if len(waiting) > _NEIGHBOURS:
-                tag, swept = waiting.popleft()
-                yield tag, self._displace(swept, recent)
-        for tag, swept in waiting:
-            yield tag, self._displace(swept, recent)
+        windows = _with_neighbours(map_ahead(self._sweep, frames))
+        return map_ahead(lambda window: (window[0], self._displace(*window[1:])), windows)
 
-    def _displace(self, swept: _Swept, near: Iterable[_Swept]) -> Displaced:
+    def _sweep(self, frame: tuple[Tag, float, Look]) -> tuple[Tag, _Swept]:
+        (tag, time, look), count = frame, len(self._cells.points)
+        if len(look.snapshots) < 2:
+            return tag, _Swept(time, look, np.zeros((len(_SLIDES_M), count)), np.zeros(count))
+        return tag, _Swept(time, look, *correlate(self._cells, look, _SLIDES_M))
+
+    def _displace(self, swept: _Swept, near: list[_Swept]) -> Displaced:
         cells, look = self._cells, swept.look
         shares = [
             (other, np.exp(-(((other.time - swept.time) / _NEAR_S) ** 2) / 2)) for other in near
         ]
         weights = sum(share * other.seen for other, share in shares)
-        if not np.any(weights):
+        if not (look.snapshots and np.any(weights)):
             return Displaced(look.vertices, None)
         scores = sum(share * other.seen * other.scores for other, share in shares)
         pairs = sum(share for _, share in shares)
@@ -92,3 +87,17 @@ class Displacer:
         known = (share > 0.5) & cells.chart.shows
         errors = np.where(known, total / np.maximum(share, 0.5), np.nan)
         return Displaced(look.vertices + cells.carried(slides), errors)
+
+
+def _with_neighbours(
+    frames: Iterable[tuple[Tag, _Swept]],
+) -> Iterator[tuple[Tag, _Swept, list[_Swept]]]:
+    recent: deque[_Swept] = deque(maxlen=2 * _NEIGHBOURS + 1)
+    waiting: deque[tuple[Tag, _Swept]] = deque()
+    for frame in frames:
+        recent.append(frame[1])
+        waiting.append(frame)
+        if len(waiting) > _NEIGHBOURS:
+            yield *waiting.popleft(), list(recent)
+    for frame in waiting:
+        yield *frame, list(recent)

@@ -1,4 +1,4 @@
-"""Chooses the moments whose pictures are kept in memory."""
+"""Chooses the moments that stand for the rest."""
 
 import numpy as np
 from scipy.spatial.transform import Rotation
@@ -47,3 +47,12 @@ def choose_spread(directions: Floats, costs: Floats, usable: Bools) -> Ints:
         chosen.append(best)
         room = np.minimum(room, np.linalg.norm(places - places[best], axis=1))
     return np.unique(moments[chosen])
+
+
+def spaced(times: Floats, apart_s: float) -> Ints:
+    """Indices of the first time, and of each that comes at least this long after the last."""
+    picked, listed = [0], times.tolist()
+    for index, time in enumerate(listed):
+        if abs(time - listed[picked[-1]]) >= apart_s:
+            picked.append(index)
+    return np.array(picked)

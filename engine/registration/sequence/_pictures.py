@@ -9,6 +9,7 @@ from scipy.spatial.transform import Rotation
 from facewire._arrays import Floats, Ints
 from facewire.engine.model._face_model import Head
 from facewire.engine.registration._result import Picture
+from facewire.engine.registration.sequence._ahead import map_ahead
 from facewire.engine.registration.sequence._cells import Cells
 from facewire.engine.registration.sequence._chart import Chart
 from facewire.engine.registration.sequence._displacement import Displacer
@@ -17,6 +18,7 @@ from facewire.engine.registration.sequence._evidence import Evidence
 from facewire.engine.registration.sequence._keyframes import (
     choose_references,
     choose_spread,
+    spaced,
     unrest,
 )
 from facewire.engine.registration.sequence._motion import smooth_poses
@@ -28,7 +30,6 @@ from facewire.engine.registration.sequence._relief import (
 )
 from facewire.engine.registration.sequence._skin import (
     CELL_PX,
-    POSE_PRIOR,
     Look,
     SkinFollower,
     atlas_of,
@@ -37,6 +38,7 @@ from facewire.engine.registration.sequence._skin import (
 from facewire.engine.registration.sequence._snapshot import snapshot_of
 
 _FEWEST_MOMENTS = 3  # for a film
+_FOLLOW_EVERY_S = 0.06
 _LEAST_MEASURED = 0.1  # below this share, the two views do not really agree
 
 # Gives the pictures of some moments, in order and by camera, posed as the unknowns now are.
@@ -104,16 +106,44 @@ def refine(
         follower = SkinFollower(cells, {c: view_of(cells, looks, c) for c, looks in seen.items()})
         follower.adjust(keyframes, error_modes(head, neutral))
 
-    steps, precisions = np.zeros((count, POSE)), np.tile(POSE_PRIOR, (count, 1, 1))
-    for moment, pictures in film(np.arange(count)):
-        look = look_at(head, neutral, unknowns.actions[moment], pictures)
-        steps[moment], precisions[moment] = follower.follow(look)
-        advance(1)
+    _follow(head, neutral, follower, evidence, unknowns, film, advance)
+    return sculpture
+
+
+def _follow(
+    head: Head,
+    neutral: Floats,
+    follower: SkinFollower,
+    evidence: Evidence,
+    unknowns: Unknowns,
+    film: Film,
+    advance: Callable[[int], None],
+) -> None:
+    """The landmarks' error changes slowly, so it is measured now and then, and interpolated."""
+
+    def follow(frame: tuple[int, Mapping[int, Picture]]) -> Floats:
+        moment, pictures = frame
+        step, precision = follower.follow(
+            look_at(head, neutral, unknowns.actions[moment], pictures)
+        )
+        return np.append(step, precision)
+
+    count, cuts = len(evidence.times), np.flatnonzero(evidence.joined == 0)
+    # The ends of each run are measured too, so that nothing is interpolated across a cut.
+    ends = np.concatenate([cuts, cuts + 1, [count - 1]])
+    moments = np.union1d(spaced(evidence.times, _FOLLOW_EVERY_S), ends)
+    rows = []
+    for row, done in zip(
+        map_ahead(follow, film(moments)), np.diff(moments, prepend=-1), strict=True
+    ):
+        rows.append(row)
+        advance(int(done))
+    table = np.column_stack([np.interp(np.arange(count), moments, of) for of in np.array(rows).T])
+    steps, precisions = table[:, :POSE], table[:, POSE:].reshape(count, POSE, POSE)
     turns = np.tile(np.eye(POSE), (count, 1, 1))
     turns[:, 3:, 3:] = unknowns.rotations
     precisions = turns @ precisions @ turns.swapaxes(1, 2)
     smooth_poses(evidence, unknowns, _along_rig(unknowns, steps), precisions)
-    return sculpture
 
 
 def _keyframes(

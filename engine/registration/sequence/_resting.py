@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from facewire._arrays import Floats, Ints
+from facewire._arrays import Floats
 from facewire.engine.model._face_model import ActionResponse
+from facewire.engine.registration.sequence._keyframes import spaced
 from facewire.engine.tracking._expression import ExpressionReader
 from facewire.engine.tracking._reading import Reading
 
@@ -55,7 +56,7 @@ def find_resting(
     The live learner goes through the shot and then back again. On the way back it knows the
     resting face from the start, even if the shot begins in a smile.
     """
-    picked = _spaced(times)
+    picked = spaced(times, _SAMPLE_S)
     steps = np.diff(times[picked], prepend=times[0] - _SAMPLE_S).clip(1e-3, _LONGEST_STEP_S)
     learner = ExpressionReader(response, remembered)
     for index, step in zip(picked.tolist(), steps.tolist(), strict=True):
@@ -72,12 +73,3 @@ def find_resting(
     turns = np.square(facings - np.median(facings, axis=0)).sum(axis=1) / _USUAL_TURN**2
     knots = np.linspace(times[0], times[-1], 2 + int((times[-1] - times[0]) / _KNOT_S))
     return Resting(knots, times[picked], calm / (1 + turns) ** 2, lambda s: reading(int(picked[s])))
-
-
-def _spaced(times: Floats) -> Ints:
-    """Indices of times that are at least a sample apart."""
-    picked = [0]
-    for index, time in enumerate(times.tolist()):
-        if time - times[picked[-1]] >= _SAMPLE_S:
-            picked.append(index)
-    return np.array(picked)

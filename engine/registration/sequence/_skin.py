@@ -19,7 +19,7 @@ from facewire.meshes._surface import unit
 
 CELL_PX = 8
 # How far the landmarks' pose may be off, in radians and metres, as a precision.
-POSE_PRIOR = np.diag(np.repeat([0.025, 0.003], 3) ** -2.0)
+_POSE_PRIOR = np.diag(np.repeat([0.025, 0.003], 3) ** -2.0)
 _NOISE_PX = 0.1  # of a cell's flow, at best
 _BLUR = 0.15  # turns `Flow.sharpness` into a precision
 _MISFIT = 1000.0  # pixels of doubt for each metre that the expression moves a cell
@@ -69,7 +69,7 @@ class _Match:
         """The pose's normal equations, (6, 6) and (6,)."""
         weighted = (self.by_pose * weights[:, None, None]).reshape(-1, 6).T
         left = self.flows - self.by_depth * depths[self.cells, None]
-        return weighted @ self.by_pose.reshape(-1, 6) + POSE_PRIOR, weighted @ left.ravel()
+        return weighted @ self.by_pose.reshape(-1, 6) + _POSE_PRIOR, weighted @ left.ravel()
 
 
 class SkinFollower:

@@ -141,7 +141,7 @@ class Fitted:
         else:
             firsts = np.unique(evidence.lenses, return_index=True)[1]
             usual = int(firsts[np.bincount(evidence.lenses).argmax()])
-            facts["Focal length"] = self._focal_length(usual)
+            facts["Focal length"] = self._focal_length(usual, evidence.lenses)
             if len(firsts) > 1:
                 kind = "photo" if self.footage.photos else "shot"
                 facts["Focal length"] += f" in frame {self.frames[usual]}; each {kind} has its own"
@@ -155,8 +155,7 @@ class Fitted:
             facts["Dense stereo"] = "none: it needs sharp pictures and an exact calibration"
         return facts
 
-    def _focal_length(self, moment: int) -> str:
-        assert (lenses := self.gathered.evidence.lenses) is not None
+    def _focal_length(self, moment: int, lenses: Ints) -> str:
         lens = self.views.lens(moment, self.views.notes(moment)[0].rig.cameras[0])
         focal, spread = lens.matrix[0, 0], self.solution.zoom_spreads[lenses[moment]]
         fov = 2 * math.degrees(math.atan(math.hypot(lens.width, lens.height) / 2 / focal))
