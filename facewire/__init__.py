@@ -16,16 +16,19 @@ __version__ = "0.1.0"
 # submodule, which would replace it once imported.
 _PUBLIC = {
     "ACTIONS": "facewire._actions",
+    "Analysis": "facewire.api._analyze",
     "EMOTIONS": "facewire._actions",
     "Face": "facewire.api._face",
     "Gaze": "facewire.api._face",
     "GestureEvent": "facewire.engine.gestures._recogniser",
     "Gestures": "facewire.api._gestures",
     "Mesh": "facewire.meshes._mesh",
+    "ModalBasis": "facewire.api._modal_basis",
     "Pose": "facewire.api._face",
     "Subscription": "facewire.api._subscribe",
     "Tracker": "facewire.api._tracker",
     "UserError": "facewire._errors",
+    "analyze": "facewire.api._analyze",
     "subscribe": "facewire.api._subscribe",
     "track": "facewire.api._track",
 }
@@ -34,10 +37,13 @@ if TYPE_CHECKING:  # the same names, for type checkers and editors
     from facewire._actions import ACTIONS as ACTIONS
     from facewire._actions import EMOTIONS as EMOTIONS
     from facewire._errors import UserError as UserError
+    from facewire.api._analyze import Analysis as Analysis
+    from facewire.api._analyze import analyze as analyze
     from facewire.api._face import Face as Face
     from facewire.api._face import Gaze as Gaze
     from facewire.api._face import Pose as Pose
     from facewire.api._gestures import Gestures as Gestures
+    from facewire.api._modal_basis import ModalBasis as ModalBasis
     from facewire.api._subscribe import Subscription as Subscription
     from facewire.api._subscribe import subscribe as subscribe
     from facewire.api._track import track as track

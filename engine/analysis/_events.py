@@ -16,7 +16,7 @@ _VALLEY = 0.5  # two peaks are two events if the signal falls to this share of t
 _EDGE = 0.15  # of the rise: where an event begins and ends
 _PLATEAU = 0.85  # and where its apex does
 _FLICKER_S = 0.1  # no muscle but the eyelid's comes and goes so quickly
-_SHUT, _WINK = 0.4, 0.5
+_SHUT, _WINK = 0.55, 0.5
 _LONGEST_BLINK_S = 0.5  # at half height; eyes that stay shut for longer are closed, not blinking
 _LIDS = [ACTION_INDEX["eyeBlinkLeft"], ACTION_INDEX["eyeBlinkRight"]]
 
@@ -114,20 +114,16 @@ def _outline(
     # A side that never comes down has been cut off, and says nothing of the resting level.
     floors = [float(side.min()) if side.min() <= _VALLEY * height else 0.0 for side in sides]
 
-    def reach(share: float, *, beyond: bool) -> tuple[int, int]:
-        """The outermost rows above this share of the rise, or the ones just beyond those."""
-        steps = []
-        for side, floor in zip(sides, floors, strict=True):
-            above = side > floor + share * (height - floor)
-            if beyond:
-                steps.append(len(side) - 1 if above.all() else int(above.argmin()))
-            else:
-                steps.append(int(np.flatnonzero(above)[-1]))
-        return int(rows[peak - steps[0]]), int(rows[peak + steps[1]])
+    shares = [(side - floor) / (height - floor) for side, floor in zip(sides, floors, strict=True)]
+    # Each side ends at its first row that is back near rest.
+    shares = [s[: 1 + (int((s <= _EDGE).argmax()) or len(s))] for s in shares]
 
-    onset, offset = reach(_EDGE, beyond=True)
-    apex_start, apex_end = reach(_PLATEAU, beyond=False)
-    rises, falls = reach(0.5, beyond=False)
+    def reach(share: float) -> tuple[int, int]:
+        """The outermost rows that are at this share of the rise, or above."""
+        before, after = (int(np.flatnonzero(side >= share)[-1]) for side in shares)
+        return int(rows[peak - before]), int(rows[peak + after])
+
+    (onset, offset), (rises, falls), (apex_start, apex_end) = map(reach, (0, 0.5, _PLATEAU))
     top = np.flatnonzero(signal[first : last + 1] >= 0.999 * height) + first
     return Event(
         onset=onset,

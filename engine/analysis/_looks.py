@@ -17,7 +17,7 @@ PAIRS = tuple(
 _LEFT = np.array([ACTION_INDEX[name + "Left"] for name in PAIRS])
 _LIDS = [ACTION_INDEX["eyeBlinkLeft"], ACTION_INDEX["eyeBlinkRight"]]
 _GAZE = np.array(["Look" in name for name in ACTIONS])
-_SHOWN = 0.25
+_SHOWN = 0.3
 # A lone photo's emotions are averages over every resting face that the person might have.
 _SHOWN_ALONE = 0.15
 _PLAIN_ACTION = 0.5

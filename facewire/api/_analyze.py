@@ -1,0 +1,96 @@
+"""`facewire.analyze`."""
+
+import os
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+from facewire._errors import UserError
+from facewire._spelling import suggestion
+from facewire.api._arguments import PathLike, as_path, check_range, engine_job
+from facewire.api._modal_basis import ModalBasis
+from facewire.offline.analyze._job import MOST_MODES, USUAL_PLOTS, Job
+from facewire.offline.analyze._ownership import TABLES, check_writable
+from facewire.offline.analyze._report import write_study
+from facewire.offline.analyze._study import Study, run_study
+from facewire.offline.analyze._tables import records
+from facewire.pipeline._jobs import DEFAULT_FPS
+from facewire.pipeline._process import missing_libraries_explained
+
+
+class Analysis:
+    """What `analyze` found. Its labels say how a face looks, not what a person feels."""
+
+    def __init__(self, study: Study) -> None:
+        self._study = study
+
+    def table(self, name: str = "summary") -> list[dict[str, Any]]:
+        """The rows of one of the command's CSV files, with None where a cell is empty.
+
+        name: summary, frames, events, symmetry, expressions, signatures or confusion.
+        """
+        if name not in TABLES:
+            advice = suggestion(name, TABLES, f"Choose from {', '.join(TABLES)}.")
+            raise UserError(f"There is no table called {name!r}. {advice}")
+        return records(self._study, name)
+
+    @property
+    def accuracy(self) -> float | None:
+        """The share of the labelled expressions that were recognised. None if none was tested."""
+        return self._study.accuracy
+
+    @property
+    def failures(self) -> dict[str, str]:
+        """By name, why each recording that could not be read was left out."""
+        return {item.name: cause for item, cause in self._study.failures}
+
+    @property
+    def basis(self) -> ModalBasis | None:
+        """The modes of the signatures."""
+        return ModalBasis(self._study.basis) if self._study.basis else None
+
+    def save(self, folder: PathLike, *, plots: int = USUAL_PLOTS) -> None:
+        """Write the tables, the report, the modes and any recogniser, as the command does."""
+        check_range("plots", plots, 0, 1e9)
+        check_writable(as_path(folder), self._study.job.reused)
+        write_study(self._study, as_path(folder), plots)
+
+
+def analyze(
+    inputs: PathLike | Iterable[PathLike],
+    *,
+    recogniser: PathLike | None = None,
+    basis: PathLike | None = None,
+    modes: int | None = None,
+    fps: float = DEFAULT_FPS,
+    profile: PathLike | None = None,
+    rig: PathLike | Sequence[PathLike] | None = None,
+    baseline: float | None = None,
+    fov_deg: float | None = None,
+    model: PathLike | None = None,
+    landmarker: PathLike | None = None,
+) -> Analysis:
+    """Measure takes, videos, photos, registered sequences, or folders or manifests of them.
+
+    The other arguments are the options of `facewire analyze`, with `baseline` in metres.
+
+    Nothing is written. A recording that cannot be read is listed in the result's `failures`, and
+    raises a UserError only if that leaves none.
+    """
+    check_range("fps", fps, 0.01, 1000)
+    check_range("modes", modes, 1, MOST_MODES)
+    if modes is not None and basis is not None:
+        raise UserError("The basis already gives the modes. Leave out modes.")
+    paths = tuple(map(os.fspath, [inputs] if isinstance(inputs, str | os.PathLike) else inputs))
+    if not paths:
+        raise UserError("There are no inputs. Name a recording, a folder or a manifest.")
+    job = Job(
+        inputs=paths,
+        engine=engine_job(profile, rig, baseline, fov_deg, model),
+        landmarker=None if landmarker is None else as_path(landmarker),
+        fps=fps,
+        recogniser=None if recogniser is None else as_path(recogniser),
+        basis=None if basis is None else as_path(basis),
+        modes=modes,
+    )
+    with missing_libraries_explained():
+        return Analysis(run_study(job))
