@@ -123,7 +123,8 @@ class _Scene:
         _parts.check_counts(triangles=count // 3)
         rows: Floats = np.ndarray((count, width), kind, view, start, (stride, kind.itemsize))
         full = np.iinfo(kind).max if accessor.get("normalized") and kind.kind != "f" else 1
-        return rows.astype(float) / full
+        values: Floats = rows.astype(float) / full
+        return values
 
     def _view(self, number: int) -> memoryview:
         view = self._json["bufferViews"][number]
@@ -138,7 +139,10 @@ class _Scene:
 
     def _fetch(self, uri: str) -> bytes | None:
         if uri.startswith("data:"):
-            return base64.b64decode(uri.partition(",")[2])
+            try:
+                return base64.b64decode(uri.partition(",")[2])
+            except ValueError:
+                raise ValueError("its embedded data is damaged") from None
         found = _parts.beside(self._path, unquote(uri))
         return None if found is None else _parts.read_bytes(found)
 

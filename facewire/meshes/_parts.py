@@ -72,7 +72,8 @@ def table(lines: Sequence[str], least: int) -> Floats:
     width = int((ends - starts).min()) if len(lines) else least
     if width < least:
         raise ValueError(f"a line has fewer than {least} numbers")
-    return values[starts[:, None] + np.arange(width)]
+    rows: Floats = values[starts[:, None] + np.arange(width)]
+    return rows
 
 
 def whole(values: Floats | Ints) -> Ints:

@@ -140,6 +140,8 @@ def _mesh(path: Path, vertex: _Columns, face: _Columns, picture: str | None) -> 
     paint = _first_of(vertex, "red green blue", "r g b", "diffuse_red diffuse_green diffuse_blue")
     colours = None if paint is None else _parts.as_colours(paint)
     polygons = face.get("vertex_indices") or face.get("vertex_index")
+    if face and polygons is None:
+        raise ValueError("its faces have no vertex_indices")
     if polygons is None:
         return Mesh(vertices, _parts.NO_TRIANGLES, colours=colours)
     corners, sizes = polygons

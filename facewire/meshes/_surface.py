@@ -21,7 +21,8 @@ def unit(vectors: Floats) -> Floats:
 def area_vectors(vertices: Floats, triangles: Ints) -> Floats:
     """(F, 3) each triangle's normal, as long as its area."""
     a, b, c = (vertices[corner] for corner in triangles.T)
-    return np.cross(b - a, c - a) / 2
+    areas: Floats = np.cross(b - a, c - a) / 2
+    return areas
 
 
 def triangle_normals(vertices: Floats, triangles: Ints) -> Floats:

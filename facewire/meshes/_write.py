@@ -13,10 +13,11 @@ from facewire.meshes._mesh import Mesh
 WRITTEN_SUFFIXES = (".obj", ".ply")
 
 
-def write_mesh(path: Path, mesh: Mesh, texture: str | None = None) -> None:
+def write_mesh(path: Path, mesh: Mesh, texture: str | None = None, comment: str = "") -> None:
     """The suffix chooses the format. A texture goes beside the file, with an MTL file for OBJ.
 
     `texture` is the name of a picture to refer to instead, relative to the file's folder.
+    `comment` is one line for the file's header.
     """
     suffix = path.suffix.lower()
     if suffix not in WRITTEN_SUFFIXES:
@@ -27,11 +28,11 @@ def write_mesh(path: Path, mesh: Mesh, texture: str | None = None) -> None:
             texture = f"{stem}.jpg"
             _write_picture(path.with_name(texture), mesh.texture)
         if suffix == ".ply":
-            scratch.write_bytes(_ply(mesh, texture))
+            scratch.write_bytes(_ply(mesh, texture, comment))
             return
-        heading = ""
+        heading = f"# {comment}\n" if comment else ""
         if texture is not None:
-            heading = f"mtllib {stem}.mtl\nusemtl skin\n"
+            heading += f"mtllib {stem}.mtl\nusemtl skin\n"
             with whole_file(path.with_name(f"{stem}.mtl")) as material:
                 material.write_bytes(f"newmtl skin\nKd 1 1 1\nmap_Kd {texture}\n".encode())
         scratch.write_bytes((heading + _obj_vertices(mesh) + _obj_faces(mesh)).encode())
@@ -64,8 +65,10 @@ def _obj_faces(mesh: Mesh) -> str:
     return places + _lines("f %d/%d %d/%d %d/%d\n", pairs)
 
 
-def _ply(mesh: Mesh, texture: str | None) -> bytes:
+def _ply(mesh: Mesh, texture: str | None, comment: str) -> bytes:
     header = ["ply", "format binary_little_endian 1.0"]
+    if comment:
+        header.append(f"comment {comment}")
     if texture is not None:
         header.append(f"comment TextureFile {texture}")
     header += [f"element vertex {len(mesh.vertices)}", *(f"property float {a}" for a in "xyz")]

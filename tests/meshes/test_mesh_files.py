@@ -4,6 +4,7 @@ import json
 import struct
 from contextlib import suppress
 
+import DracoPy
 import numpy as np
 import PIL.Image
 import pytest
@@ -178,6 +179,19 @@ def test_references_stay_in_the_folder(tmp_path):
 def test_gltf_nodes_place_their_meshes(tmp_path):
     nodes = [{"children": [1], "translation": [1, 0, 0]}, {"mesh": 0, "scale": [2, 2, 2]}]
     assert np.allclose(read(tmp_path, "a.gltf", gltf(nodes=nodes)).vertices, 2 * POINTS + [1, 0, 0])
+
+
+def test_draco_compression(tmp_path):
+    data = DracoPy.encode(POINTS, TRIANGLES, tex_coord=UV, preserve_order=True)
+    primitive = {"attributes": {}, "extensions": {"KHR_draco_mesh_compression": {"bufferView": 0}}}
+    packed = gltf(
+        meshes=[{"primitives": [primitive]}],
+        bufferViews=[{"buffer": 0, "byteLength": len(data)}],
+        buffers=[{"uri": "data:;base64," + base64.b64encode(data).decode()}],
+    )
+    mesh = read(tmp_path, "a.gltf", packed)
+    assert np.allclose(mesh.vertices[mesh.triangles], POINTS[TRIANGLES], atol=1e-3)
+    assert np.allclose(mesh.uv[..., 0], UV[TRIANGLES, 0], atol=1e-2)
 
 
 def test_a_glb_keeps_its_texture_the_right_way_up(tmp_path):

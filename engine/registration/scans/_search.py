@@ -47,7 +47,8 @@ def _samples(mesh: Mesh, count: int) -> Floats:
     """At most `count` points, spread evenly over the surface."""
     rng = np.random.default_rng(0)
     if not len(mesh.triangles):
-        return mesh.vertices[rng.permutation(len(mesh.vertices))[:count]]
+        chosen: Floats = mesh.vertices[rng.permutation(len(mesh.vertices))[:count]]
+        return chosen
     covered = np.cumsum(np.linalg.norm(area_vectors(mesh.vertices, mesh.triangles), axis=1))
     which = np.searchsorted(covered, (np.arange(count) + 0.5) / count * covered[-1])
     weights = rng.dirichlet(np.ones(3), count)

@@ -33,7 +33,8 @@ class Linear:
 
     def at(self, coefficients: Floats) -> Floats:
         moved = self.basis.reshape(-1, len(coefficients)) @ coefficients.astype(np.float32)
-        return self.mean + moved.reshape(-1, 3)
+        points: Floats = self.mean + moved.reshape(-1, 3)
+        return points
 
 
 @dataclass(frozen=True, slots=True, eq=False)
