@@ -97,8 +97,7 @@ class TrueSkin:
 
 def unwrapped(registration, atlas, scratch):
     frames, views = Frames(atlas, 256, scratch), {}
-    for surface in registration.surfaces():
-        frames.add(surface)
+    for surface in frames.gather(registration.surfaces()):
         views[surface.frame] = surface.pictures[0].camera, surface.pictures[0].camera_from_head
     return frames, views
 

@@ -67,7 +67,7 @@ class Registered:
     triangles: Ints  # (F, 3)
     uv: Floats  # (F, 3, 2) for each triangle's corners, v up as in OBJ
     frames: Ints  # (N,) those that have a mesh, in order
-    errors: Floats  # (T,) each frame's mean distance from the data; NaN if it failed
+    errors: Floats  # (T,) each frame's mean distance from the data; NaN without one
     _start: int  # of the numbers in displacements.npy
 
     @cached_property

@@ -58,29 +58,26 @@ class Frames:
     def __len__(self) -> int:
         return len(self._records)
 
-    def add(self, surface: Surface, *, scanned: bool = False) -> None:
-        """A scan's pictures show only as much of the head as was scanned."""
-        parts = [surface.vertices.astype(np.float32).tobytes(), b"", b""]
-        if self._size and surface.pictures:
+    def gather(self, surfaces: Iterable[Surface], *, scanned: bool = False) -> Iterator[Surface]:
+        """Yields each surface once it is stored."""
+
+        def unwrap(surface: Surface) -> tuple[Surface, Texture | None]:
+            if not (self._size and surface.pictures):
+                return surface, None
             self._unwrapper = self._unwrapper or Unwrapper(self._atlas, self._size)
             missing = None
+            # A scan's pictures show only what was scanned. On the face, though, lids and lips
+            # lack a distance even where the scan has them.
             if scanned and surface.errors is not None:
-                # On the face, lids and lips lack a distance even where the scan has them.
                 missing = np.isnan(surface.errors) & self._atlas.skin & ~self._atlas.face
-            texture = self._unwrapper.unwrap(surface.vertices, surface.pictures, missing)
-            if texture.seen.any():
-                self._seen[len(self)] = float(texture.seen.mean())
-                view = np.sum(
-                    [p.camera_from_head.inverse().translation for p in surface.pictures], 0
-                )
-                self._views[len(self)] = view / (np.linalg.norm(view) + 1e-12)
-                parts[1] = np.rint(255 * texture.seen).astype(np.uint8).tobytes()
-                parts[2] = cv2.imencode(".jpg", texture.image[..., ::-1], _JPEG)[1].tobytes()
-        self._records.append((surface.frame, self._scratch.tell(), len(parts[2])))
-        self._scratch.write(b"".join(parts))
+            return surface, self._unwrapper.unwrap(surface.vertices, surface.pictures, missing)
+
+        for surface, texture in _in_background(unwrap, surfaces):
+            self._store(surface, texture)
+            yield surface
 
     def finished(self, registration: Registration, method: str) -> Iterator[Finished]:
-        """Every frame that was added, with its drift removed by `method`."""
+        """Every frame that was gathered, with its drift removed by `method`."""
         rows = list(self._seen)
         places = {row: place for place, row in enumerate(rows)}
         if rows:
@@ -89,25 +86,33 @@ class Frames:
             keys = [(i, self._texture(rows[i])) for i in keyframes]
             self.neutral_frame = self._records[rows[keyframes[0]]][0]
             self.neutral_texture = rest = mosaic([warped(key, drift(i, key)) for i, key in keys])
-        face = self._atlas.face
+        tracked = method != "none" and len(rows) > 1
 
-        def finish(read: tuple[int, Floats, Texture | None]) -> Finished:
-            row, vertices, texture = read
-            frame = self._records[row][0]
-            if texture is None:
-                return Finished(frame, vertices)
-            if method == "none" or len(rows) == 1:
-                return Finished(frame, vertices, filled(texture, rest))
+        def steady(read: tuple[int, Texture | None]) -> tuple[Image | None, Floats | None]:
+            row, texture = read
+            if texture is None or not tracked:
+                return texture and filled(texture, rest), None
             field = drift(places[row], texture)
-            slid = self._atlas.slide(vertices, field)
-            slide = float(np.linalg.norm(slid[face] - vertices[face], axis=1).mean())
-            return Finished(frame, slid, filled(warped(texture, field), rest), slide)
+            return filled(warped(texture, field), rest), field
 
-        stored = (
-            (row, self._vertices(row), self._texture(row) if row in places else None)
-            for row in range(len(self))
-        )
-        return in_background(finish, stored)
+        stored = ((row, self._texture(row) if row in places else None) for row in range(len(self)))
+        for row, (image, field) in enumerate(_in_background(steady, stored)):
+            vertices = self._vertices(row)
+            slid = vertices if field is None else self._atlas.slide(vertices, field)
+            slide = np.linalg.norm((slid - vertices)[self._atlas.face], axis=1).mean()
+            yield Finished(self._records[row][0], slid, image, float(slide))
+
+    def _store(self, surface: Surface, texture: Texture | None) -> None:
+        parts = [surface.vertices.astype(np.float32).tobytes(), b"", b""]
+        if texture is not None and texture.seen.any():
+            view = np.sum([p.camera_from_head.inverse().translation for p in surface.pictures], 0)
+            self._views[len(self)] = view / (np.linalg.norm(view) + 1e-12)
+            self._seen[len(self)] = float(texture.seen.mean())
+            image = cv2.cvtColor(texture.image, cv2.COLOR_RGB2BGR)
+            parts[1] = np.rint(255 * texture.seen).astype(np.uint8).tobytes()
+            parts[2] = cv2.imencode(".jpg", image, _JPEG)[1].tobytes()
+        self._records.append((surface.frame, self._scratch.tell(), len(parts[2])))
+        self._scratch.write(b"".join(parts))
 
     def _keyframes(self, registration: Registration, rows: list[int]) -> list[int]:
         """As places among `rows`. Only frames that were well seen and well fitted qualify."""
@@ -139,7 +144,7 @@ class Frames:
         return Texture(np.asarray(image, np.uint8), seen)
 
 
-def in_background(work: Callable[[_T], _U], items: Iterable[_T]) -> Iterator[_U]:
+def _in_background(work: Callable[[_T], _U], items: Iterable[_T]) -> Iterator[_U]:
     """`map`, in order, on one other thread, while this one fetches items and uses results."""
     pending: deque[Future[_U]] = deque()
     with ThreadPoolExecutor(1) as thread:

@@ -51,7 +51,7 @@ class Painter:
         weights = shares * np.isfinite(corners)
         total = weights.sum(axis=2)
         colours = _ramp((weights * np.nan_to_num(corners)).sum(axis=2) / (total * most + 1e-12))
-        colours[total < 0.5] = _NO_DATA
+        colours[total < 0.05] = _NO_DATA
         return _on_paper((0.4 + 0.6 * light) * colours, owner)
 
     def over_picture(self, surface: Surface) -> Image:

@@ -17,7 +17,7 @@ from facewire._errors import UserError
 from facewire._extras import import_extra
 from facewire.engine.model._face_model import FaceModel
 from facewire.engine.model._file import load_model
-from facewire.engine.registration._result import Registration, Surface
+from facewire.engine.registration._result import Registration
 from facewire.engine.registration.texture._atlas import Atlas
 from facewire.meshes._mesh import Mesh
 from facewire.meshes._write import write_mesh
@@ -29,7 +29,7 @@ from facewire.offline.register._folder import (
     texture_name,
     write_registered,
 )
-from facewire.offline.register._frames import Finished, Frames, in_background
+from facewire.offline.register._frames import Finished, Frames
 from facewire.offline.register._job import MOST_MESH_FILES, Choices, Job
 from facewire.offline.register._ownership import RECORDING_FILES, check_writable, wrote
 from facewire.offline.register._report import Report
@@ -79,6 +79,8 @@ def write_results(
     if not total:
         cause = next(iter(registration.failures.values()), "")
         raise UserError(f"No frame of {job.recording.files[0]} could be registered. {cause}")
+    if not np.nansum(registration.errors):  # a table of weights has no data to be far from
+        registration = replace(registration, errors=np.full(len(registration.errors), np.nan))
     size = choices.texture_size
     size = _TEXTURE_SIZES.get(kind, _FOOTAGE_TEXTURE) if size is None else size
     about = msgspec.structs.replace(about, fps=_frame_rate(registration, choices))
@@ -87,14 +89,10 @@ def write_results(
         _check_room(job.out, 2 * total * 4 * atlas.mean.size)
         with tempfile.TemporaryFile(dir=writer.folder) as scratch:
             frames = Frames(atlas, size, scratch)
-
-            def take(surface: Surface) -> None:
-                summary.add(surface)
-                frames.add(surface, scanned=kind == "scans")
-
             with stage("unwrapping") as progress:
-                for done, _ in enumerate(in_background(take, registration.surfaces()), 1):
-                    progress(done, total)
+                for surface in frames.gather(registration.surfaces(), scanned=kind == "scans"):
+                    summary.add(surface)
+                    progress(len(frames), total)
             if not len(frames):
                 raise UserError(f"{job.recording.files[0]} changed while it was read. Try again.")
             every = choices.every or math.ceil(len(frames) / MOST_MESH_FILES)
