@@ -29,6 +29,9 @@ _PUBLIC = {
     "Tracker": "facewire.api._tracker",
     "UserError": "facewire._errors",
     "analyze": "facewire.api._analyze",
+    "animate": "facewire.api._animate",
+    "change_expression": "facewire.api._animate",
+    "learn_prototypes": "facewire.api._animate",
     "subscribe": "facewire.api._subscribe",
     "track": "facewire.api._track",
 }
@@ -39,6 +42,9 @@ if TYPE_CHECKING:  # the same names, for type checkers and editors
     from facewire._errors import UserError as UserError
     from facewire.api._analyze import Analysis as Analysis
     from facewire.api._analyze import analyze as analyze
+    from facewire.api._animate import animate as animate
+    from facewire.api._animate import change_expression as change_expression
+    from facewire.api._animate import learn_prototypes as learn_prototypes
     from facewire.api._face import Face as Face
     from facewire.api._face import Gaze as Gaze
     from facewire.api._face import Pose as Pose

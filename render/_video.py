@@ -70,7 +70,9 @@ class _Discarded(Exception):
 class VideoWriter:
     """The file appears on `finish`. `close` without it leaves nothing behind."""
 
-    def __init__(self, path: Path, size: tuple[int, int], *, transparent: bool = False) -> None:
+    def __init__(
+        self, path: Path, size: tuple[int, int], *, transparent: bool = False, comment: str = ""
+    ) -> None:
         check_video(path, transparent=transparent)
         self._codec = (_TRANSPARENT if transparent else _OPAQUE)[path.suffix.lower()]
         if self._codec.name not in av.codecs_available:
@@ -95,6 +97,8 @@ class VideoWriter:
                 **(_FRAGMENTS if kind in ("mp4", "mov") else _CLUSTERS),
             }
             self._container = av.open(str(scratch.absolute()), "w", kind, container_options=options)
+            if comment:
+                self._container.metadata["comment"] = comment
             self._file = stack.pop_all()
 
     def write(self, image: Image, time: float, fps: float) -> None:

@@ -30,7 +30,8 @@ class Binding:
         """(V, 3) to (N, 3), or (K, V, 3) to (K, N, 3)."""
         if fields.ndim == 2:
             return np.asarray(self._matrix @ fields)
-        return np.stack([self._matrix @ field for field in fields])
+        carried = [self._matrix @ field for field in fields]
+        return np.reshape(carried, (len(fields), self._matrix.shape[0], 3))
 
 
 def bind_landmarks(head: Head, response: Response) -> Binding:
@@ -52,7 +53,12 @@ def bind_landmarks(head: Head, response: Response) -> Binding:
     places[:, 2] += 0.002  # in front of the skin, so away from the inside of the mouth
     outward = vertex_normals(head.mean, head.triangles)[head.triangles, 2].mean(axis=1) > -0.1
     nearest = SurfaceIndex(head.mean, head.triangles[outward]).nearest(places)
-    return Binding(nearest.corners, nearest.barycentric, len(head.mean))
+    corners, weights = nearest.corners.copy(), nearest.barycentric.copy()
+    # Where the lips join, the smallest error would tie a landmark to one of them.
+    for end in (0, -1):
+        joint = [chain[end] for chain in MOUTH.upper[:4]]
+        corners[joint], weights[joint] = corners[joint[-1]], weights[joint[-1]]
+    return Binding(corners, weights, len(head.mean))
 
 
 def bind_scan(points: Floats, vertices: Floats, triangles: Ints) -> Binding:

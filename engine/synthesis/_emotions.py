@@ -5,7 +5,7 @@ import numpy as np
 from facewire._actions import ACTIONS, action_weights
 from facewire._arrays import Floats
 
-# What moves from the start, and what joins in as the expression grows: a faint smile shows no teeth.
+# What moves from the start, and what joins in as it grows: a faint smile shows no teeth.
 _RECIPES: dict[str, tuple[dict[str, float], dict[str, float]]] = {
     "anger": (
         {"browDown": 1.15, "eyeSquint": 0.45, "eyeWide": 0.2, "noseSneer": 0.15, "mouthPress": 0.5}

@@ -14,6 +14,7 @@ from scipy.spatial import cKDTree
 from facewire._arrays import Floats
 from facewire.engine.synthesis._features import (
     CHEEKS,
+    CHIN,
     EYES,
     INNER_BROWS,
     MID_BROWS,
@@ -185,21 +186,21 @@ class Folds:
         points, out = self._points, np.array([2.0 * side - 1, 0])
         away, along = self._smile_line(side)
         roll = np.where(away > 0, np.exp(-np.abs(away) / 2.8), bell(away, 1.1))
-        shade = -0.3 * roll * ramp(along, 0, 0.08) * ramp(along, 0.7, 0.2) * ramp(away, 14, 7)
-        shade = blur(shade.astype(np.float32), 0.5 * PX_PER_MM) * (1 - self._nose())
+        shade = -0.22 * roll * ramp(along, 0, 0.16) * ramp(along, 0.7, 0.2) * ramp(away, 14, 7)
+        shade = blur(shade.astype(np.float32), 0.8 * PX_PER_MM) * (1 - self._nose())
         bridge, flank = points[_BRIDGE], points[_BESIDE_NOSE[side]]
         for step in (0.0, 3.4, 6.8):
             start = bridge + 1.5 * out + (0, 2 + 1.2 * step)
             end = flank + (7 - 0.7 * step) * out - (0, 13 - step)
-            shade += self._wrinkle(np.array([start, (start + end) / 2 + out, end]), 0.16, 0.65)
+            shade += self._wrinkle(np.array([start, (start + end) / 2 + out, end]), 0.11, 0.7)
         return _Fold(shade, self._evened(self._blob((bridge + flank) / 2, 6, 8), 3))
 
     def _frown(self, side: int) -> _Fold:
         brow, bridge = self._points[INNER_BROWS[side]], self._points[_BRIDGE]
         foot = bridge + (brow - bridge) * (0.5, 0.15)
         line = foot + np.array([(0.6 * (2 * side - 1), 0), (0, -8), (side - 0.5, -18 - 3 * side)])
-        shade = self._wrinkle(line, 0.24, 0.95)
-        shade -= 0.13 * self._blob(brow + (3 * (2 * side - 1), 13), 8, 4)
+        shade = self._wrinkle(line, 0.18, 1.1)
+        shade -= 0.13 * self._blob(brow + np.array([6 * side - 3, 13]), 8, 4)
         return _Fold(shade, self._evened(self._blob(line[1], 4, 8), 3))
 
     def _lift(self, side: int) -> _Fold:
@@ -209,7 +210,7 @@ class Folds:
         shade = np.zeros_like(self._x)
         for row, height in enumerate((10.0, 16.0, 22.0)):
             waves = 0.9 * np.sin(np.arange(6) * 2.1 + 2.4 * row)
-            shade += self._wrinkle(level - np.outer(height + waves, (0, 1)), 0.13, 0.75)
+            shade += self._wrinkle(level - np.outer(height + waves, (0, 1)), 0.1, 0.8)
         middle = float(brows[1:3, 0].mean())
         half = ramp((self._x - middle) * (2 * side - 1), -10, 10)
         region = half * self._blob(brows.mean(axis=0) - (0, 18), 34, 8)
@@ -227,11 +228,20 @@ def _strengths(moves: Floats) -> Iterator[tuple[str, int, float]]:
     """Each fold's kind, side and strength, from how far the skin beside it moves."""
     for side, out in enumerate((-1, 1)):
         x, y, _ = moves[MOUTH_CORNERS[side]]
-        smile = float(0.6 * out * x + 0.7 * y) / 8
+        y -= 0.4 * moves[CHIN, 1]  # an opening jaw takes the corners with it
+        smile = float(0.6 * out * x + 0.7 * y) / 8.5
         yield "smile", side, smile
         yield "squint", side, float(moves[CHEEKS[side], 1]) / 3.5
-        yield "sneer", side, float(moves[NOSE_WINGS[side], 1]) / 3 - 0.8 * smile * (y * smile > 0)
+        yield (
+            "sneer",
+            side,
+            float(moves[NOSE_WINGS[side], 1]) / 3 * float(ramp(abs(smile), 0.8, 0.3)),
+        )
         inner, middle = moves[INNER_BROWS[side]], moves[MID_BROWS[side]]
         yield "frown", side, float(-out * inner[0] - 0.5 * min(inner[1], 0)) / 4
         yield "lift", side, float(inner[1] + middle[1]) / 11
-        yield "droop", side, float(min(moves[MOUTH.lower[0][5], 1], 0) - y) / 5
+        yield (
+            "droop",
+            side,
+            float(min(moves[MOUTH.lower[0][5], 1], 0) - y) / 5 * (smile > -0.3 or out * x > 0),
+        )

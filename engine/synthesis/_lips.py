@@ -40,6 +40,24 @@ def find_lips(image: Floats, plane: Plane, edges: Floats) -> Floats:
     return found
 
 
+def with_own_line(lips: Floats, detected: Floats, found: Floats) -> Floats:
+    """Moved edges (2, n, 2), with what `find_lips` added to the detector's in the photo.
+
+    That detail smooths out as shut lips part, and goes as parted ones meet.
+    """
+    detail = found - detected
+    if gap_of(found) > 0:
+        detail *= ramp(gap_of(lips), 0, gap_of(detected))
+    else:
+        along = np.linspace(-1, 1, lips.shape[1])
+        line = found[0, :, 1]
+        wiggle = (line - np.polyval(np.polyfit(along, line, 2), along)) * (1 - along**6)
+        detail[..., 1] -= 0.7 * ramp(gap_of(lips) - gap_of(detected), 0, 6) * wiggle
+    edges = lips + detail
+    edges[1, :, 1] += (edges[0, :, 1] - edges[1, :, 1]).clip(0)
+    return edges
+
+
 def _across(image: Floats, plane: Plane, line: Floats) -> Floats:
     """Colours (n, search, 3) above and below each point of a line."""
     x, y = line[:, :1], line[:, 1:] + _SEARCH_MM

@@ -79,7 +79,7 @@ def _tongue(behind: Floats, x: Floats, y: Floats, jaws: Jaws, colour: Floats) ->
     across, up = (x - tip[0]) / (20 * jaws.width), tip[1] - y
     height = 3.5 + 0.42 * max(float(jaws.drop[1]), 0)
     reach = np.hypot(across, up.clip(0) / height)
-    lit = 0.12 + (0.2 + 0.45 * ramp(float(jaws.drop[1]), 2, 18)) * ramp(reach, 1.1, 0.2)
+    lit = 0.12 + (0.25 + 0.5 * ramp(float(jaws.drop[1]), 2, 18)) * ramp(reach, 1.1, 0.2)
     lit *= 1 - 0.16 * bell(across, 0.09) * ramp(up, 2, 6)
     lit *= 1 + 0.04 * np.sin(2.9 * x + 2 * np.sin(2.3 * y)) * np.sin(3.7 * y + 2 * np.sin(1.9 * x))
     return mix(behind, _shaded(colour, lit), ramp(reach, 1.1, 0.85))

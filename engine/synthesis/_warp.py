@@ -58,6 +58,7 @@ class SkinMesh:
         inside = (rings == rings[:, :1]).all(axis=1) & (rings[:, 0] < len(ends))
         # What is inside an opening is drawn first, so that lips and lids close over it.
         self.triangles: Ints = triangles[np.argsort(~inside, kind="stable")]
+        self.openings = int(inside.sum())
 
 
 def border_around(before: Floats, after: Floats, margin_mm: float = _MARGIN_MM) -> Floats:

@@ -1,0 +1,144 @@
+"""`facewire animate`."""
+
+import re
+import sys
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from facewire._errors import UserError
+from facewire._files import BUILTIN_MODEL
+from facewire.cli import _options as options
+from facewire.offline.animate._job import METHODS, VIDEOS, AnimateJob
+from facewire.pipeline._jobs import DEFAULT_FPS
+from facewire.pipeline._process import use_one_thread
+
+_SOURCE = "A photo or a 3D scan. With --learn, a folder of labelled photos or a CSV list of them."
+_OUT = "A picture, a video, a .glb, or for a scan an .obj or .ply."
+_EMOTION = (
+    "anger, contempt, disgust, fear, happiness, sadness or surprise, where 1 is a full one. "
+    "Repeat it to mix them."
+)
+_ACTION = "One of the 52 actions, like jawOpen=0.5 or eyeBlinkLeft. It may be repeated."
+_SETTING = re.compile(r"\s*([^=:]+?)\s*(?:[=:]\s*([+-]?(?:\d+[.,]?\d*|[.,]\d+))\s*(%?)\s*)?")
+
+
+def animate(
+    source: Annotated[Path, typer.Argument(metavar="PHOTO|SCAN", help=_SOURCE)],
+    out: Annotated[Path, options.path_option("FILE", _OUT, "--out", "-o")],
+    emotion: Annotated[
+        list[str] | None, typer.Option("--emotion", "-e", metavar="NAME=STRENGTH", help=_EMOTION)
+    ] = None,
+    action: Annotated[
+        list[str] | None, typer.Option("--action", "-a", metavar="NAME=STRENGTH", help=_ACTION)
+    ] = None,
+    neutral: Annotated[
+        bool, typer.Option("--neutral", help="Take the face's own expression away.")
+    ] = False,
+    keep: Annotated[
+        bool, typer.Option("--keep", help="Add to the face's own expression, not replace it.")
+    ] = False,
+    like: Annotated[
+        Path | None, options.path_option("FACE", "Take the expression of this photo or scan.")
+    ] = None,
+    looks: Annotated[
+        Path | None, options.path_option("FACE", "Take the proportions of this photo or scan.")
+    ] = None,
+    take: Annotated[
+        str | None, typer.Option("--from", metavar="TAKE", help="Play this take or video.")
+    ] = None,
+    library: Annotated[
+        Path | None,
+        options.path_option(
+            "DIR", "Play the emotion as the most alike of these registered people."
+        ),
+    ] = None,
+    prototypes: Annotated[
+        Path | None, options.path_option("FILE", "Use the emotions that --learn wrote here.")
+    ] = None,
+    learn: Annotated[
+        str | None,
+        typer.Option(metavar="METHOD", help=f"Learn prototypes, by {', '.join(METHODS)}."),
+    ] = None,
+    face: Annotated[
+        int | None, typer.Option(metavar="N", help="Which face, from 1 at the left.")
+    ] = None,
+    size: Annotated[
+        int | None, typer.Option(metavar="PIXELS", help="The longest side of a picture or video.")
+    ] = None,
+    seconds: options.Seconds = None,
+    fps: options.Fps = DEFAULT_FPS,
+    model: options.Model = None,
+    landmarker: options.Landmarker = None,
+) -> None:
+    """Give a photo or a scan another expression, or set it in motion.
+
+    What it writes is marked as synthetic. Use it only on faces whose owners agree.
+    """
+    model = model or BUILTIN_MODEL
+    if learn is not None:
+        if any((emotion, action, neutral, keep, like, looks, take, library, prototypes, face)):
+            raise UserError("--learn only writes prototypes. Apply them in a second command.")
+        _learn(source, out, learn, model, landmarker)
+        return
+    job = AnimateJob(
+        emotions=_strengths("--emotion", emotion),
+        actions=_strengths("--action", action),
+        neutral=neutral,
+        keep=keep,
+        like=like,
+        looks=looks,
+        take=take,
+        library=library,
+        prototypes=prototypes,
+        face=face,
+        seconds=seconds,
+        fps=fps,
+        side=size,
+        landmarker=landmarker,
+    )
+    job.check_output(out, source)
+    use_one_thread()
+    from facewire.offline.animate._animate import prepare
+    from facewire.offline.animate._kit import Kit
+
+    with closing(Kit(model, landmarker)) as kit:
+        animation = prepare(kit, source, out, job)
+        for note in animation.notes:
+            print(note, file=sys.stderr)
+        if out.suffix.lower() in VIDEOS:
+            from facewire.pipeline._progress import frame_progress
+
+            with frame_progress(out.name, animation.frames) as progress:
+                animation.write(out, progress)
+        else:
+            animation.write(out, lambda _: None)
+    frames = f": {animation.frames} frames" if animation.frames > 1 else ""
+    print(f"Wrote {out}{frames}, marked as synthetic.", file=sys.stderr)
+
+
+def _strengths(option: str, settings: list[str] | None) -> dict[str, float]:
+    strengths: dict[str, float] = {}
+    for text in settings or ():
+        if (found := _SETTING.fullmatch(text)) is None:
+            example = "happiness=0.8" if option == "--emotion" else "jawOpen=0.5"
+            raise UserError(
+                f"{option} {text!r:.60} is not like {example}. Give one in each option."
+            )
+        strength = float((found[2] or "1").replace(",", ".")) / (100 if found[3] else 1)
+        strengths[found[1]] = strengths.get(found[1], 0) + strength
+    return strengths
+
+
+def _learn(source: Path, out: Path, method: str, model: Path, landmarker: Path | None) -> None:
+    use_one_thread()
+    from facewire.offline.animate._kit import Kit
+    from facewire.offline.animate._learn import learn_file
+    from facewire.pipeline._progress import frame_progress
+
+    with closing(Kit(model, landmarker)) as kit, frame_progress(source.name, None) as progress:
+        counts = learn_file(kit, source, out, method, progress)
+    learnt = ", ".join(f"{name} from {n} pair{'s' * (n != 1)}" for name, n in counts.items())
+    print(f"Wrote {out}: {learnt}.", file=sys.stderr)

@@ -1,0 +1,1 @@
+"""`facewire animate`: new expressions and motion for a photo or a scan."""

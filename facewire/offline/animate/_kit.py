@@ -1,0 +1,50 @@
+"""The model, and what is worked out from it once for all the faces of a job."""
+
+from functools import cached_property
+from pathlib import Path
+
+from facewire._arrays import Floats
+from facewire._errors import UserError
+from facewire.capture._face_finder import FaceFinder
+from facewire.engine.model._dictionary import Dictionary
+from facewire.engine.model._face_model import Response
+from facewire.engine.model._file import load_model
+from facewire.engine.synthesis._binding import Binding, bind_landmarks
+from facewire.engine.synthesis._prototypes import dictionary_of
+
+
+class Kit:
+    def __init__(self, model: Path, landmarker: Path | None = None) -> None:
+        self.model = load_model(model)
+        self.head = self.model.head
+        self._landmarker = landmarker
+
+    @cached_property
+    def finder(self) -> FaceFinder:
+        return FaceFinder(self._landmarker)
+
+    @cached_property
+    def response(self) -> Response:
+        if (response := self.model.responses.get(self.finder.detector)) is None:
+            raise UserError(
+                f"The model has not learnt the {self.finder.detector} detector. "
+                "Use the built-in model, or build yours again with --landmarker."
+            )
+        return response
+
+    @cached_property
+    def at_landmarks(self) -> Binding:
+        return bind_landmarks(self.head, self.response)
+
+    @cached_property
+    def movement(self) -> Floats:
+        """(52, 478, 3) how each action moves the landmarks."""
+        return self.at_landmarks(self.head.actions)
+
+    @cached_property
+    def dictionary(self) -> Dictionary:
+        return dictionary_of(self.model)
+
+    def close(self) -> None:
+        if "finder" in vars(self):
+            self.finder.close()

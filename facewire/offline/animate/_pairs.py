@@ -1,0 +1,99 @@
+"""Pairs each expressive photo with the same person's neutral one."""
+
+import logging
+import re
+import unicodedata
+from dataclasses import dataclass
+from pathlib import Path
+
+from facewire._errors import UserError
+from facewire._tables import read_table
+from facewire.capture._images import IMAGE_SUFFIXES
+from facewire.offline.train._labels import NEUTRAL, Label, is_expression, make_label, still_label
+
+_FILE, _PERSON = ("file", "photo", "image", "path", "filename"), ("person", "subject", "id")
+_EXPRESSION = ("expression", "emotion", "label")
+_MOST_PHOTOS = 100_000
+_ANY_NAME = re.compile(r"(?:(.+)[\s._-]+)?([^\W\d_]+)[\s._-]*\d{0,3}")
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, slots=True)
+class Pair:
+    person: str
+    expression: str
+    neutral: Path
+    expressive: Path
+
+
+def find_pairs(source: Path) -> list[Pair]:
+    """From a CSV manifest, or from the names in a folder."""
+    photos = _by_name(source) if source.is_dir() else _by_manifest(source)
+    if len(photos) > _MOST_PHOTOS:
+        raise UserError(f"{source} has over {_MOST_PHOTOS:,} photos. Use fewer.")
+    photos.sort(key=lambda photo: (photo[0].person, photo[0].expression, photo[1]))
+    resting = {label.person: path for label, path in photos[::-1] if label.expression == NEUTRAL}
+    pairs = [
+        Pair(label.person, label.expression, resting[label.person], path)
+        for label, path in photos
+        if label.expression != NEUTRAL and label.person in resting
+    ]
+    if not pairs:
+        raise UserError(
+            f"{source} has nobody with both a neutral and an expressive photo. Name them like "
+            "anna_neutral.jpg and anna_happy.jpg, or list them under file, person and expression."
+        )
+    if alone := sorted({label.person for label, _ in photos} - set(resting)):
+        _log.warning("Left out, for want of a neutral photo: %.200s.", ", ".join(alone))
+    return pairs
+
+
+def _by_name(folder: Path) -> list[tuple[Label, Path]]:
+    photos = []
+    for path in folder.rglob("*"):
+        hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
+        if path.suffix.lower() not in IMAGE_SUFFIXES or hidden or not path.is_file():
+            continue
+        parent, stem = path.absolute().parent.name, unicodedata.normalize("NFC", path.stem)
+        label = still_label([parent], stem)
+        if label is None and path.parent != folder and is_expression(parent):
+            label = make_label(stem, parent)
+        if label is None and (found := _ANY_NAME.fullmatch(stem)):
+            label = make_label(found[1] or parent, found[2])
+        if label:
+            photos.append((label, path))
+    return photos
+
+
+def _by_manifest(path: Path) -> list[tuple[Label, Path]]:
+    if path.suffix.lower() in IMAGE_SUFFIXES:
+        raise UserError(f"{path} is one photo. To learn, name a folder of them or a CSV manifest.")
+    groups = _FILE, _PERSON, _EXPRESSION
+    expected = [names[0] for names in groups] + [name for names in groups for name in names[1:]]
+    table = read_table(path, "a list of photos", expected)
+    columns = []
+    for names in groups:
+        if (column := table.column(*names)) is None:
+            raise UserError(f"{path} has no column called {names[0]}. Add one.")
+        columns.append(column)
+    photos = []
+    for line, cells in table.rows():
+        file, person, expression = (cells[column] for column in columns)
+        if not (file and person and expression):
+            raise UserError(f"{path}, line {line}, lacks a file, a person or an expression.")
+        photos.append((make_label(person, expression), _photo(path, line, file)))
+    return photos
+
+
+def _photo(manifest: Path, line: int, file: str) -> Path:
+    for form in ("NFC", "NFD"):
+        photo = manifest.parent / unicodedata.normalize(form, file).replace("\\", "/")
+        try:
+            if photo.is_file():
+                return photo
+        except (OSError, ValueError):
+            break
+    raise UserError(
+        f"{manifest}, line {line}: there is no {file!r:.100}. Paths start at the manifest's folder."
+    )
