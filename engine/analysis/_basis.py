@@ -21,7 +21,7 @@ _NATURAL_SHARE = 12  # at least one mode in so many is natural
 _MOST_EXAMPLES = 1000
 _ACTION_WORTH = 0.1  # a full action counts as an example of this size
 _LEAST_SPREAD_M = 2e-5
-_MISFIT_M = 0.01  # a field's error, large because neighbouring vertices err together
+_DOUBT_M = 3e-5  # of a coordinate: 0.3 mm that the modes miss, over a hundred patches of skin
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -41,7 +41,7 @@ class Basis:
         for row in np.flatnonzero(~known.all(axis=1)):
             hole = self.modes.shapes[:, ~known[row]] * np.sqrt(self.modes.masses[~known[row], None])
             hole = hole.reshape(len(hole), -1).astype(float)
-            doubt = np.diag(np.square(_MISFIT_M / 1000 / self.spreads))
+            doubt = np.diag(np.square(_DOUBT_M / self.spreads))
             found[row] = np.linalg.solve(np.eye(len(hole)) - hole @ hole.T + doubt, found[row])
         return found.reshape(*fields.shape[:-2], -1)
 

@@ -38,7 +38,7 @@ def activity(actions: Floats) -> Floats:
 
 
 def without_resting_levels(actions: Floats) -> Floats:
-    """For actions (T, 52) from a tracker, like a phone's, that does not read 0 on a resting face."""
+    """For actions (T, 52) from a tracker, like a phone's, that does not read 0 at rest."""
     levels = np.nanpercentile(actions, 10, axis=0)
     levels[levels > _HIGHEST_AT_REST] = 0  # an expression that is held throughout
     zeroed: Floats = ((actions - levels) / (1 - levels)).clip(0).astype(actions.dtype)

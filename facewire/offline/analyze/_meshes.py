@@ -21,7 +21,7 @@ from facewire.offline.train._reading import topology
 _MAX_SEQUENCE_BYTES = 1 << 30
 _MOST_TOPOLOGIES = 8
 _FRAMES_FOR_WEIGHTS = 12
-_CALMER = 0.6  # a frame with this share of the first one's apparent expression is the resting one
+_CALMER = (1.35, 2.0)
 _SAME_FACE = 0.03  # of the largest movement: frames so near to the resting one are at rest too
 _TORN_M = 0.03  # no expression moves a face so far, as a root mean square
 
@@ -122,10 +122,21 @@ def _read_alike(paths: Sequence[Path]) -> tuple[Mesh, list[int], Floats, list[st
 
 
 def _resting_face(faces: Floats, surface: Surface) -> Floats:
-    """The first face, as in the data sets, unless another is plainly calmer."""
-    apparent = np.linalg.norm(surface.apparent(faces).clip(0), axis=1)
-    calmest = int(apparent.argmin())
-    rest = faces[calmest if apparent[calmest] < _CALMER * apparent[0] else 0]
-    moved = np.array([rms(face - rest, surface.on_face) for face in faces])
+    """The first face, as in the data sets, unless the one furthest from it is plainly calmer.
+
+    Going from a calmer face, actions explain more of the change, and it shows fewer by itself.
+    """
+
+    def distances(start: int) -> Floats:
+        return np.array([rms(face - faces[start], surface.on_face) for face in faces])
+
+    moved = distances(0)
+    pair = faces[[0, furthest := int(moved.argmax())]]
+    changes = pair[::-1] - pair
+    changes -= np.tensordot(surface.actions_in(changes), surface.link.actions, 1)
+    doubts = rms(changes, surface.on_face) * np.linalg.norm(surface.apparent(pair).clip(0), axis=1)
+    returns = moved[-1] < moved.max() / 2  # which speaks for the first face too
+    if doubts[0] > doubts[1] * _CALMER[int(returns)]:
+        moved = distances(furthest)
     mean: Floats = faces[moved <= _SAME_FACE * moved.max()].mean(axis=0)
     return mean
