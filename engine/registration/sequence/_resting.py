@@ -7,12 +7,16 @@ import numpy as np
 
 from facewire._arrays import Floats
 from facewire.engine.model._face_model import ActionResponse
+from facewire.engine.registration.sequence._anchor import find_anchor
 from facewire.engine.registration.sequence._keyframes import spaced
 from facewire.engine.tracking._expression import ExpressionReader
 from facewire.engine.tracking._reading import Reading
 
 _SAMPLE_S = 0.09
 _LONGEST_STEP_S = 0.5
+_MOST_RIVALS = 1000
+_HEAD_START_S = 15.0
+_ONE_SITTING_S = 60.0  # in a longer shot, the learner may find that the resting face has changed
 _CALM_SUM = 0.1  # a face whose weights add up to this much more than the calmest counts 1/e
 _USUAL_TURN = 0.1  # in `facing`: about six degrees
 _KNOT_S = 4.0
@@ -53,19 +57,23 @@ def find_resting(
 ) -> Resting:
     """times: (K,) of the readings of one shot. remembered: as for `ExpressionReader`.
 
-    The live learner goes through the shot and then back again. On the way back it knows the
-    resting face from the start, even if the shot begins in a smile.
+    The live learner is shown the anchor, and goes from there to either end of the shot. So it
+    knows the resting face from the start, even if the shot begins in a smile.
     """
     picked = spaced(times, _SAMPLE_S)
+    stride = 1 + len(picked) // _MOST_RIVALS
+    anchor = stride * find_anchor(response, map(reading, picked[::stride].tolist()), remembered)
     steps = np.diff(times[picked], prepend=times[0] - _SAMPLE_S).clip(1e-3, _LONGEST_STEP_S)
-    learner = ExpressionReader(response, remembered)
-    for index, step in zip(picked.tolist(), steps.tolist(), strict=True):
-        learner.read(reading(index), step)
     activity, facings = np.zeros(len(picked)), np.zeros((len(picked), 2))
-    for place in reversed(range(len(picked))):
-        seen = reading(int(picked[place]))
-        activity[place] = learner.read(seen, float(steps[place])).actions.sum()
-        facings[place] = seen.facing
+    for places in (range(anchor, len(picked)), range(anchor, -1, -1)):
+        learner = ExpressionReader(response, remembered)
+        if times[-1] - times[0] < _ONE_SITTING_S:
+            learner.set_neutral()
+        learner.read(reading(int(picked[anchor])), _HEAD_START_S)
+        for place in places:
+            seen = reading(int(picked[place]))
+            activity[place] = learner.read(seen, float(steps[place])).actions.sum()
+            facings[place] = seen.facing
     # The first frames of an expression read as nothing, so their neighbours speak for them.
     padded = np.pad(activity, 1, mode="edge")
     activity = (padded[:-2] + 2 * activity + padded[2:]) / 4
