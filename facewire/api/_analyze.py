@@ -80,7 +80,8 @@ def analyze(
     check_range("modes", modes, 1, MOST_MODES)
     if modes is not None and basis is not None:
         raise UserError("The basis already gives the modes. Leave out modes.")
-    paths = tuple(map(os.fspath, [inputs] if isinstance(inputs, str | os.PathLike) else inputs))
+    several = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
+    paths = tuple(os.fspath(path) for path in several)
     if not paths:
         raise UserError("There are no inputs. Name a recording, a folder or a manifest.")
     job = Job(

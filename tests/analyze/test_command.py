@@ -121,6 +121,7 @@ def test_the_example_runs(study, monkeypatch, capsys):
         ("anna/sad.mcap", ("anna", "sadness")),
         ("Fear/bo.mov", ("bo", "fear")),
         ("Actor_12/01-01-05-01-02-01-12.mp4", ("actor_12", "anger")),
+        ("x/s01_angry_take2.mp4", ("s01", "anger")),
         ("12/03.mp4", None),
         ("holiday/beach.mp4", None),
     ],
@@ -128,6 +129,14 @@ def test_the_example_runs(study, monkeypatch, capsys):
 def test_a_path_may_give_the_person_and_the_class(path, wanted):
     label = label_from_path(Path(path), is_folder=False)
     assert (label and (label.person, label.expression)) == wanted
+
+
+def test_repeats_in_a_folder_of_a_class_are_one_person(tmp_path):
+    for name in ("ana/sad/1.mp4", "ana/sad/2.mp4", "bo/sad/1.mp4"):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).touch()
+    items = find_items([str(tmp_path)], has_rig=False)[0]
+    assert [item.person for item in items] == ["ana", "ana", "bo"]
 
 
 def test_data_sets_are_listed_by_their_own_names(tmp_path):

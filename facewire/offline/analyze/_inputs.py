@@ -13,7 +13,7 @@ from facewire.capture._images import IMAGE_SUFFIXES, open_images
 from facewire.meshes._read import MESH_SUFFIXES
 from facewire.offline.analyze._job import Given, Item, Kind
 from facewire.offline.analyze._manifest import Row, read_rows, sort_of_table
-from facewire.offline.analyze._names import label_from_path
+from facewire.offline.analyze._names import label_from_path, with_people_above
 from facewire.offline.analyze._ownership import written_files
 from facewire.offline.register._folder import is_registered
 from facewire.offline.register._inputs import VIDEO_SUFFIXES
@@ -51,7 +51,7 @@ def find_items(inputs: Sequence[str], *, has_rig: bool) -> tuple[list[Item], lis
         if before == (len(items), len(search.manifests)):
             problem = f"{folder} holds no takes, videos, photos or meshes. Name one that does."
             items.append(Item(name=str(folder), kind="video", paths=(), problem=problem))
-    by_file = {_key(item): item for item in items}
+    by_file = {_key(item): item for item in with_people_above(items)}
     for manifest in dict.fromkeys(search.manifests):
         for row in read_rows(manifest):
             for item in search.of_row(row):
@@ -88,7 +88,7 @@ class _Search:
         videos, meshes = _of(files, VIDEO_SUFFIXES), _of(files, MESH_SUFFIXES)
         rig = tuple(path for path in files if path.name.lower() in _RIGS and not typed)[:1]
         if rig or self._has_rig:
-            for pair in paired(videos):
+            for pair in [videos] if typed and len(videos) == len(files) == 2 else paired(videos):
                 both = pair[0].with_name(stem_of(pair)) if stem_of(pair) else pair[0].parent
                 yield replace(_item("stereo", tuple(pair), both, is_folder=True), rig=rig)
                 files = [path for path in files if path not in pair]
@@ -183,7 +183,7 @@ def _merged(before: Item | None, item: Item, row: Row) -> Item:
     if before is None or not before.listed:
         return replace(item, rig=before.rig) if before else item
     given = tuple(dict.fromkeys([*before.given, *item.given]))
-    if before.person != item.person or len({(g.start, g.end) for g in given}) < len(given):
+    if before.person != item.person or len({(g.start, g.end, g.frame) for g in given}) < len(given):
         raise UserError(f"{row.where}, labels {row.text} differently from a row above. Remove one.")
     return replace(before, given=given)
 

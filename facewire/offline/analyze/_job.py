@@ -38,6 +38,7 @@ class Given:
     expression: str
     start: float | None = None  # seconds, on the recording's clock
     end: float | None = None
+    frame: int | None = None  # or else one frame of a registered sequence
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

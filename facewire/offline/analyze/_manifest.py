@@ -10,6 +10,7 @@ from facewire._errors import UserError
 from facewire._tables import Table, read_table
 from facewire.offline.analyze._job import Given
 from facewire.offline.train._labels import make_label
+from facewire.offline.train._listing import Recording
 from facewire.offline.train._manifest import existing_path, read_manifest, refuse_slip
 
 _COLUMNS = {
@@ -59,19 +60,16 @@ def read_rows(path: Path) -> list[Row]:
     """A file that is missing spoils its own row only. Any other mistake is raised."""
     table = read_table(path, "a manifest", _NAMES, _MAX_BYTES)
     if table.column("frame") is not None:  # a row for each mesh, as `model train` takes it
-        return [
-            Row(
-                str(path),
-                str(r.paths[0].parent),
-                r.paths,
-                r.label.person,
-                Given(r.label.expression),
-            )
-            for r in read_manifest(path)
-        ]
+        return [_of_training(path, recording) for recording in read_manifest(path)]
     if not (rows := list(_rows(table))):
         raise UserError(f"{path} lists no files. Add a row for each recording.")
     return rows
+
+
+def _of_training(path: Path, recording: Recording) -> Row:
+    label, paths = recording.label, recording.paths
+    given = Given(label.expression, frame=recording.frame)
+    return Row(str(path), str(paths[0]), paths, label.person, given)
 
 
 def _rows(table: Table) -> Iterator[Row]:

@@ -91,7 +91,7 @@ class MeshReader:
 
 def _read_alike(paths: Sequence[Path]) -> tuple[Mesh, list[int], Floats, list[str]]:
     """The first mesh, and the numbers and vertices of all that are sound and of its topology."""
-    first, rows, faces, problems = None, [], np.zeros((0, 0, 3), np.float32), []
+    first, rows, faces, problems = None, list[int](), np.zeros((0, 0, 3), np.float32), []
     for row, path in enumerate(paths):
         try:
             mesh = read_mesh(path)

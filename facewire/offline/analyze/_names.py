@@ -2,12 +2,15 @@
 
 import os
 import re
+from dataclasses import replace
 from pathlib import Path
 
+from facewire.offline.analyze._job import Given, Item
 from facewire.offline.train._labels import Label, is_expression, make_label, still_label
 
 _RAVDESS = re.compile(r"0[12]-0[12]-0([1-8])(?:-0[12]){3}-([0-9]{2})")
 _RAVDESS_CLASSES = ("neutral", "calm", "happy", "sad", "angry", "fearful", "disgust", "surprised")
+_REPEAT = re.compile(r"(?<=.)[\s._-]+(take|trial|rep|seq)[\s._-]*[0-9]+$", re.IGNORECASE)
 _CK_PEOPLE = re.compile(r"S[0-9]{3}")
 _CK_CLASSES = ("neutral", "anger", "contempt", "disgust", "fear", "happy", "sadness", "surprise")
 
@@ -27,11 +30,26 @@ def label_from_path(path: Path, *, is_folder: bool, numbered: bool = False) -> L
         return make_label(f"actor_{found[2]}", _RAVDESS_CLASSES[int(found[1]) - 1])
     if is_folder and _CK_PEOPLE.fullmatch(above) and (expression := _ck_class(whole)):
         return make_label(above, expression)
+    name = _REPEAT.sub("", name)
     if label := still_label([above], name):
         return label
     if names_a_class(name):
         return make_label(above, name)
     return make_label(name, above) if names_a_class(above) else None
+
+
+def with_people_above(items: list[Item]) -> list[Item]:
+    """`happy/anna` names a person, but `anna/happy/1` beside `bo/happy/1` names a repeat."""
+    above = {}
+    for item in items:
+        path = Path(os.path.abspath(item.name))  # noqa: PTH100
+        label = make_label(path.parent.parent.name, path.parent.name)
+        named = still_label(["?"], _REPEAT.sub("", path.stem))
+        if item.given == (Given(label.expression),) and (named is None or named.person == "?"):
+            above[item] = label.person
+    if len(set(above.values())) < 2:
+        return items
+    return [replace(item, person=above.get(item, item.person)) for item in items]
 
 
 def _ck_class(folder: Path) -> str | None:

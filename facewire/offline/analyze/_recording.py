@@ -133,6 +133,10 @@ def _parts(item: Item, track: Track, effort: Floats, seen: Ints) -> list[tuple[I
 
 
 def _rows_of(item: Item, track: Track, seen: Ints, given: Given) -> Ints:
+    if given.frame is not None:
+        if given.frame not in seen:
+            raise UserError(f"{item.name} has no face in frame {given.frame}. Choose another.")
+        return np.array([given.frame])
     start = -np.inf if given.start is None else given.start
     end = np.inf if given.end is None else given.end
     rows: Ints = seen[(track.times[seen] >= start) & (track.times[seen] <= end)]

@@ -74,11 +74,12 @@ def run_study(job: Job) -> Study:
                 _log.info("%d of %d: %s", number, len(items), item.name)
             try:
                 study.recordings.append(measure(item, *reader.read(item)))
-            except UserError as error:
+            except (UserError, OSError, ValueError, MemoryError) as error:
                 if len(items) == 1:
                     raise
-                _log.warning("%s", error)
-                study.failures.append((item, str(error)))
+                cause = str(error) if isinstance(error, UserError) else f"{item.name}: {error!r}"
+                _log.warning("%s", cause)
+                study.failures.append((item, cause))
             else:
                 for note in study.recordings[-1].track.notes:
                     study.note(f"{item.name}: {note}")

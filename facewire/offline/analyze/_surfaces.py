@@ -82,7 +82,8 @@ class Surface:
         shapes = shapes.reshape(len(shapes), -1).astype(float)
         weighted = shapes * np.repeat(self.on_face, 3)
         gram = weighted @ shapes.T + _MISFIT_M**2 * np.eye(len(shapes))
-        return (_ACTION_SPREAD * np.linalg.solve(gram, weighted)[: len(ACTIONS)]).astype("f4")
+        unmixing: Floats = _ACTION_SPREAD * np.linalg.solve(gram, weighted)[: len(ACTIONS)]
+        return unmixing.astype(np.float32)
 
 
 def head_surface(model: FaceModel) -> Surface:
