@@ -12,6 +12,7 @@ from zmq.utils.monitor import recv_monitor_message
 from facewire._errors import UserError
 from facewire._spelling import match
 from facewire.wire._endpoints import Address, is_local, split_endpoint
+from facewire.wire._guard import guarded_context
 from facewire.wire._keys import Keys, own_keys
 
 Context: TypeAlias = "zmq.Context[Any]"
@@ -46,7 +47,8 @@ class LinkEnd:
         keys = _keys_for(address, local=self.local, bind=bind)
         with ExitStack() as stack:
             if keys and bind:
-                context = _guarded_context(keys, self.name, stack)
+                allowed = {keys.public, *keys.allowed.values()}
+                context = stack.enter_context(guarded_context(allowed, self.name))
             self.socket: Socket = context.socket(kind)
             stack.callback(self.socket.close)
             pause_ms = _RECONNECT_MS if self.local else _FAR_RECONNECT_MS
@@ -148,30 +150,3 @@ def _listeners_key(keys: Keys, address: Address, local: bool) -> str:
         f"Say whose key {address.plain} has, as in tcp://NAME@{address.plain[6:]}. "
         f"The key file allows {', '.join(keys.allowed) or 'no other host'}."
     )
-
-
-def _guarded_context(keys: Keys, name: str, stack: ExitStack) -> Context:
-    """CURVE alone lets in anyone who knows the listener's public key. A context has one guard."""
-    from zmq.auth.thread import ThreadAuthenticator
-
-    context: Context = zmq.Context()
-    stack.callback(context.term)
-    guard = ThreadAuthenticator(context)
-    guard.start()
-    stack.callback(guard.stop)
-    guard.configure_curve_callback("*", _GuestList({keys.public, *keys.allowed.values()}, name))
-    return context
-
-
-class _GuestList:
-    """The list that `ThreadAuthenticator` asks."""
-
-    def __init__(self, allowed: set[str], name: str) -> None:
-        self._allowed, self._name, self._warned = allowed, name, False
-
-    def callback(self, _: str, key: bytes) -> bool:
-        known = key.decode() in self._allowed
-        if not (known or self._warned):
-            self._warned = True
-            _log.warning("Refused a host at %s: its key is not in the key file.", self._name)
-        return known

@@ -1,5 +1,6 @@
 """Key files, and who they let in. The links here are all on loopback."""
 
+import asyncio
 import logging
 import stat
 import sys
@@ -68,6 +69,7 @@ def test_only_an_allowed_key_gets_anything(context, tmp_path, monkeypatch, caplo
 
 def test_no_other_program_can_read_a_runs_own_loopback_links(context, monkeypatch):
     monkeypatch.setattr(zmq, "has", lambda _: False)  # as on Windows
+    monkeypatch.setattr(asyncio, "new_event_loop", asyncio.BaseEventLoop)  # it watches no socket
     with private_endpoints() as at, ExitStack() as stack:
         outbox = stack.enter_context(closing(Outbox(context, at.previews, Event())))
         others = strangers(context, stack, at.previews, zmq.curve_keypair()[0])
