@@ -7,6 +7,7 @@ import re
 from pathlib import Path
 
 from facewire._errors import UserError
+from facewire._files import TAKE_SUFFIXES
 from facewire.capture._source import Source
 from facewire.capture._urls import is_url
 
@@ -80,6 +81,8 @@ def _open_path(path: Path, fps: float) -> Source:
         return open_photo(path)
     if path.suffix.lower() in (".heic", ".heif"):  # FFmpeg would give one tile of the picture
         raise UserError(f"{path}: HEIC photos cannot be read. Export it as JPEG.")
+    if path.suffix.lower() in TAKE_SUFFIXES:
+        raise UserError(f"{path} is a take, which this command cannot use. Give a camera or video.")
     from facewire.capture._video import open_video
 
     return open_video(path)

@@ -11,6 +11,7 @@ DATA = Path(__file__).parent / "data"
 BUILTIN_MODEL = DATA / "model.npz"
 BUILTIN_AVATAR = DATA / "head.glb"
 DEMO_CLIP = DATA / "demo.mp4"
+TAKE_SUFFIXES = (".mcap", ".csv", ".tsv")
 
 
 @contextmanager

@@ -96,6 +96,10 @@ class Renderer:
     def finish_video(self) -> Path | None:
         return self._video.finish() if self._video else None
 
+    def set_video_aside(self) -> None:
+        if self._video:
+            self._video.set_aside()
+
     def close(self) -> None:
         self._owned.close()
 

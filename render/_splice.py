@@ -28,6 +28,8 @@ def splice_videos(pieces: Sequence[tuple[Path, float]], path: Path) -> bool:
                     output = stack.enter_context(av.open(str(scratch.absolute()), "w"))
                     stream = output.add_stream_from_template(source, opaque=True)
                     stream.metadata.update(source.metadata)
+                    if source.codec_context.name == "prores":  # its tag is what announces alpha
+                        stream.codec_context.codec_tag = source.codec_context.codec_tag
                     origin, last = shift + packet.pts, -1
                 packet.pts = packet.dts = last = max(packet.pts + shift - origin, last + 1)
                 packet.stream = stream

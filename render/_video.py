@@ -96,6 +96,7 @@ class VideoWriter:
                 "flush_packets": "1",
                 **(_FRAGMENTS if kind in ("mp4", "mov") else _CLUSTERS),
             }
+            self._scratch = scratch
             self._container = av.open(str(scratch.absolute()), "w", kind, container_options=options)
             if comment:
                 self._container.metadata["comment"] = comment
@@ -123,6 +124,13 @@ class VideoWriter:
             self._container.close()
         self._file.close()
         return self._path
+
+    def set_aside(self) -> None:
+        """After a failure: leave the frames so far beside the file, as a killed process would."""
+        with suppress(av.FFmpegError, OSError):
+            self._container.close()
+        with suppress(OSError):
+            self._scratch.replace(self._scratch.with_stem(f"{self._scratch.stem}-kept"))
 
     def close(self) -> None:
         with suppress(av.FFmpegError):

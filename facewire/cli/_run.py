@@ -36,9 +36,18 @@ def demo(video: options.Video = None, headless: options.Headless = False) -> Non
 
 class RunCommand(typer.core.TyperCommand):
     def parse_args(self, ctx: typer.Context, args: list[str]) -> list[str]:  # type: ignore[override]
-        """A settings file may stand first without its option."""
-        bare = bool(args) and args[0].lower().endswith(SUFFIX) and not args[0].startswith("-")
-        return super().parse_args(ctx, ["--settings", *args] if bare else args)
+        """A settings file needs no option before it."""
+        valued = {
+            name
+            for each in self.params
+            if isinstance(each, typer.core.TyperOption) and not each.is_flag
+            for name in each.opts
+        }
+        for place, (before, word) in enumerate(itertools.pairwise(["", *args])):
+            if word.lower().endswith(SUFFIX) and not word.startswith("-") and before not in valued:
+                args = ["--settings", word, *args[:place], *args[place + 1 :]]
+                break
+        return super().parse_args(ctx, args)
 
 
 def _read_settings(context: typer.Context, path: Path | None) -> None:
@@ -48,6 +57,7 @@ def _read_settings(context: typer.Context, path: Path | None) -> None:
 
 
 def run(
+    context: typer.Context,
     source: options.DefaultSource = None,
     second: options.Second = None,
     settings: Annotated[
@@ -105,6 +115,8 @@ def run(
     landmarker: options.Landmarker = None,
 ) -> None:
     """Drive an avatar from a camera, a file or a take. `facewire run FILE.toml` reads settings."""
+    if _is_typed(context, "source") and not _is_typed(context, "second"):
+        second = None  # one source replaces the whole of a file's pair
     capture = options.capture_job(source, second, side_by_side, landmarker, size, fps, seconds)
     engine = options.engine_job(model, fov, rig, baseline, profile)
     options.refuse_stereo_without_rig(capture, engine)
@@ -137,6 +149,11 @@ def run(
         )
         fallback = replace(render, window=False) if unseen else None
         _play(capture, job, render, fallback, markers=markers)
+
+
+def _is_typed(context: typer.Context, name: str) -> bool:
+    origin = context.get_parameter_source(name)
+    return origin is not None and origin.name == "COMMANDLINE"
 
 
 def wants_window(headless: bool, has_other_outputs: bool) -> bool:
@@ -196,7 +213,7 @@ def _mark_lines(recorder: Recorder) -> None:
     # Unbuffered, since Python cannot end while a thread holds the lock of sys.stdin.
     with open(0, "rb", buffering=0, closefd=False) as lines:
         for line in lines:
-            recorder.mark(line.decode(errors="replace").strip()[:_LONGEST_LABEL] or None)
+            recorder.mark(line.decode("utf-8-sig", "replace").strip()[:_LONGEST_LABEL] or None)
 
 
 def _unused_demo_name() -> Path:

@@ -15,7 +15,7 @@ SUFFIX = ".toml"
 # A file's path counts from the folder of the settings.
 _ALWAYS_FILES = ("rig", "model", "mapping", "landmarker", "keys", "video", "record")
 _MAYBE_FILES = ("source", "second", "avatar", "background", "profile")
-_NO_SETTINGS = ("settings", "return")
+_NO_SETTINGS = ("context", "settings", "return")
 _ALIASES = {"sources": "source", "camera": "source", "rigs": "rig"}
 _SWITCH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 

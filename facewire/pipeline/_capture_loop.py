@@ -3,6 +3,8 @@
 From a take that is played, it sends `FaceState` in place of `Landmarks`.
 """
 
+import itertools
+import logging
 import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
@@ -17,6 +19,7 @@ from msgspec.structs import replace
 
 from facewire._arrays import Image
 from facewire._errors import UserError
+from facewire.capture._lasting import REOPEN_EVERY_S
 from facewire.pipeline._feed import Feed, Moment, open_feed
 from facewire.pipeline._footage import Footage
 from facewire.pipeline._jobs import CaptureJob
@@ -31,6 +34,7 @@ _PORTRAIT_SIDE_PX, _PORTRAITS = 1152, 450  # the largest that a message holds, a
 _PREVIEW_DEPTH = 8
 
 _Frame = TypeVar("_Frame", bound=Landmarks | FaceState)
+_log = logging.getLogger(__name__)
 
 
 class _Progress(msgspec.Struct, frozen=True):
@@ -40,6 +44,7 @@ class _Progress(msgspec.Struct, frozen=True):
     time: float = 0.0
     clock: float = 0.0  # `time.monotonic`, which all processes share
     people: tuple[int, ...] = ()  # each view's `person`
+    live: bool = False
     ended: bool = False
 
 
@@ -57,8 +62,7 @@ def run_capture(job: CaptureJob, endpoints: Endpoints, stop: Event, line: Line) 
         try:
             if sender.ended:  # started again only to tell a new engine so
                 landmarks.wait_for_receiver()
-            else:
-                feed = stack.enter_context(open_feed(job, pictures=True))
+            elif feed := _open(job, stack, stop, patient=sender.was_live):
                 if job.expect_window:
                     previews.wait_for_receiver()
                 if footage and job.expect_recorder and line.kept is None:
@@ -69,6 +73,21 @@ def run_capture(job: CaptureJob, endpoints: Endpoints, stop: Event, line: Line) 
             sender.finish(complete=False)
             raise
         sender.finish(complete=not stop.is_set())
+
+
+def _open(job: CaptureJob, stack: ExitStack, stop: Event, *, patient: bool) -> Feed | None:
+    """None if stopped first. A camera whose loss brought its driver down may still be away."""
+    for attempt in itertools.count():
+        try:
+            return stack.enter_context(open_feed(job, pictures=True))
+        except UserError as error:
+            if not patient:
+                raise
+            if not attempt:
+                _log.warning("%s Waiting for it to come back.", error)
+        if stop.wait(REOPEN_EVERY_S):
+            break
+    return None
 
 
 class _Sender:
@@ -86,6 +105,7 @@ class _Sender:
         self._frames = self._before.frames if self._before else 0
         self._portraits = _PORTRAITS * job.portraits
         self.ended = bool(self._before and self._before.ended)
+        self.was_live = bool(self._before and self._before.live)
 
     def play(self, feed: Feed, stop: Event) -> None:
         job = self._job
@@ -103,13 +123,16 @@ class _Sender:
             self._footage.begin(start)
         pacer = Pacer(may_skip=not job.every_frame)
         for moment, frame, seconds in self._resumed(feed, start.fps, stop):
-            self._frames = frame + 1
             delay = 0.0 if feed.live else pacer.delay(seconds, time.perf_counter())
-            if delay is None or stop.wait(delay):
+            if stop.wait(delay or 0.0):
+                return
+            self._frames = frame + 1
+            if delay is None:
                 continue
             released = time.time()
             message = self._renumbered(moment.read(), frame, seconds)
             self._send(message if feed.live else replace(message, captured=released), moment)
+            self._keep(message, live=feed.live)
 
     def finish(self, *, complete: bool) -> None:
         end = End(frames=self._frames, complete=complete)
@@ -152,8 +175,10 @@ class _Sender:
         self._landmarks.send(message)
         if self._footage:
             self._footage.send(message, moment.pictures)
+
+    def _keep(self, message: Landmarks | FaceState, *, live: bool) -> None:
         people = tuple(v.person for v in message.views) if isinstance(message, Landmarks) else ()
-        progress = _Progress(message.frame + 1, message.time, time.monotonic(), people)
+        progress = _Progress(message.frame + 1, message.time, time.monotonic(), people, live)
         self._line.keep(msgspec.msgpack.encode(progress))
 
 

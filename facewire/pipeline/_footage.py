@@ -1,5 +1,6 @@
 """Capture's link to the recorder. Pictures are encoded beside the tracking, and only on demand."""
 
+import logging
 from collections import deque
 from concurrent.futures import Future, ThreadPoolExecutor
 from threading import Event
@@ -15,12 +16,14 @@ _MOST_WAITING = 20  # pictures; beyond, a camera's are left out, and a file wait
 _ENVELOPE_BYTES = 256
 _PATIENCE_SECONDS = 10.0
 
+_log = logging.getLogger(__name__)
+
 
 class Footage:
     def __init__(self, context: Context, endpoint: str, stop: Event, *, video: bool) -> None:
         self._outbox = Outbox(context, endpoint, stop, depth=DEEP)
         self._video, self._stop = video, stop
-        self._start = Start()
+        self._start, self._warned = Start(), False
         self._encoders: dict[int, Encoder] = {}
         self._waiting: deque[Future[Packet]] = deque()
         self._worker = ThreadPoolExecutor(1, "facewire-encoder")
@@ -65,6 +68,9 @@ class Footage:
             packet = waiting.popleft().result()
             if len(packet.data) < MAX_MESSAGE_BYTES - _ENVELOPE_BYTES:
                 self._outbox.send(packet)
+            elif not self._warned:
+                self._warned = True
+                _log.warning("The take leaves out pictures as large as frame %d.", packet.frame)
 
 
 def _packet(encoder: Encoder, picture: Image, camera: int, of: Landmarks) -> Packet:

@@ -11,14 +11,13 @@ from threading import Event
 from typing import ClassVar, Literal, Protocol
 
 from facewire._errors import UserError
-from facewire._files import BUILTIN_AVATAR, BUILTIN_MODEL
+from facewire._files import BUILTIN_AVATAR, BUILTIN_MODEL, TAKE_SUFFIXES
 from facewire.pipeline._line import Line
 from facewire.pipeline._tally import Summary
 from facewire.wire._endpoints import Endpoints
 
 DEFAULT_SIZE = (640, 480)
 DEFAULT_FPS = 30
-_TAKE_SUFFIXES = (".mcap", ".csv", ".tsv")
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -64,7 +63,7 @@ class CaptureJob:
     def take(self) -> Path | None:
         """The file, if the source is a take."""
         for spec in filter(None, (self.source, self.second)):
-            if spec.lower().endswith(_TAKE_SUFFIXES) and "://" not in spec:
+            if spec.lower().endswith(TAKE_SUFFIXES) and "://" not in spec:
                 if self.cameras > 1:
                     raise UserError(f"{spec} is a take, which holds all its views. Give it alone.")
                 if self.landmarker:

@@ -59,10 +59,10 @@ def launch(jobs: Sequence[Job], recorder: Recorder) -> Outcome:
         errors = [r.error for r in reports if isinstance(r.error, UserError) or not stop.signal]
         salvage.rescue(stages[-1].pid)
         try:
-            if video := salvage.join(rendered.video if rendered else None):
+            if video := salvage.join():
                 rendered = replace(rendered or Rendered(), video=video)
         except UserError as lost:
-            errors.append(lost)
+            error = lost  # before any other, since it says where the pieces are
     return Outcome(
         rendered=rendered,
         error=next(filter(None, (error, *errors, recorder.error)), None),

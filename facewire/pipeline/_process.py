@@ -7,7 +7,7 @@ import signal
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from threading import Event
 
 from facewire._errors import UserError
@@ -43,7 +43,8 @@ class _Stderr(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         # Looked up each time, since a progress bar replaces sys.stderr to stay below the text.
         label = "Warning: " if record.levelno >= logging.WARNING else ""
-        print(label + record.getMessage(), file=sys.stderr, flush=True)
+        with suppress(OSError):  # a closed terminal or pipe is no reason to stop tracking
+            print(label + record.getMessage(), file=sys.stderr, flush=True)
 
 
 def log_to_stderr() -> None:

@@ -3,7 +3,7 @@
 import sys
 import time
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 _LINE_EVERY_SECONDS = 5.0
 
@@ -43,6 +43,7 @@ def _lines(name: str, total: int | None) -> Iterator[Callable[[int], None]]:
         if (now := time.monotonic()) >= due:
             # Ever more rarely, so that a stream of hours does not fill a log.
             due = now + max(_LINE_EVERY_SECONDS, (now - started) / 4)
-            print(f"{name}: frame {done}" + (f" of {total}" if total else ""), file=sys.stderr)
+            with suppress(OSError):  # whoever read it has gone
+                print(f"{name}: frame {done}" + (f" of {total}" if total else ""), file=sys.stderr)
 
     yield update

@@ -52,10 +52,10 @@ def record_take(
             return session.finish()
         except OSError as error:
             kept = f" Its first {session.flushed_s:.1f} s are kept." if session.flushed_s else ""
-            raise UserError(
-                f"Cannot write {path}: {error.strerror}.{kept}\n"
-                "Free some space, or choose another disk."
-            ) from error
+            advice = "Free some space, or choose another disk."
+            if isinstance(error, PermissionError | FileExistsError):
+                advice = "Close any program that has the file open, or choose another name."
+            raise UserError(f"Cannot write {path}: {error.strerror}.{kept}\n{advice}") from error
 
 
 def _take_in(inboxes: list[Inbox], session: "_Session", labels: SimpleQueue[str]) -> bool:

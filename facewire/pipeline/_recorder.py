@@ -5,6 +5,7 @@ import logging
 import os
 import threading
 import time
+import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -14,6 +15,7 @@ from queue import SimpleQueue
 from facewire._errors import UserError
 from facewire.pipeline._jobs import EngineJob
 from facewire.pipeline._line import Recording
+from facewire.pipeline._process import StageError
 from facewire.wire._endpoints import Endpoints
 
 _SUFFIX = ".mcap"
@@ -36,7 +38,7 @@ class Recorder:
     def __init__(self, job: RecordJob) -> None:
         if job.path:
             _check_writable(job.path, overwrite=job.overwrite)
-        self.error: UserError | None = None
+        self.error: UserError | StageError | None = None
         self._job = job
         self._endpoints: Endpoints | None = None
         self._threads: list[threading.Thread] = []
@@ -95,10 +97,15 @@ class Recorder:
                 _log.info("Wrote %s: %s.", path.absolute(), summary)
                 self._news = f"Saved {path.name}"
         except UserError as error:
-            _log.warning("Recording has stopped, and tracking goes on. %s", error)
-            self.error, self._news = error, str(error).splitlines()[0]
+            self._fail(error)
+        except Exception:
+            self._fail(StageError(f"Writing {path} failed:\n{traceback.format_exc().rstrip()}"))
         finally:
             stop.set()
+
+    def _fail(self, error: UserError | StageError) -> None:
+        _log.warning("Recording has stopped, and tracking goes on. %s", error)
+        self.error, self._news = error, str(error).splitlines()[0]
 
     def _unused_name(self) -> Path:
         first = self._job.path or Path(time.strftime(f"take-%Y%m%d-%H%M%S{_SUFFIX}"))

@@ -4,8 +4,8 @@ import logging
 import math
 import os
 import time
-from collections.abc import Callable
-from contextlib import ExitStack, closing
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
 from dataclasses import replace
 from pathlib import Path
 from threading import Event
@@ -57,7 +57,7 @@ def run_render(job: RenderJob, endpoints: Endpoints, stop: Event, line: Line) ->
         stage = _Render(job, line, stack)
         stage.open(context, endpoints, stop)
         # Subscribing sets the other stages going, so it comes last.
-        with closing(Inbox(context, endpoints.faces)) as faces:
+        with closing(Inbox(context, endpoints.faces)) as faces, stage.keeping_video():
             end = None
             while not (end or stop.is_set() or stage.closed):
                 end = stage.turn(faces)
@@ -121,6 +121,19 @@ class _Render:
             inbox = Inbox(context, endpoints.previews, depth=_PREVIEW_DEPTH)
             stack.callback(inbox.close)
             self._previews = PreviewMatcher(lambda: _next_preview(inbox))
+
+    @contextmanager
+    def keeping_video(self) -> Iterator[None]:
+        """A failure must not cost the frames so far. The launcher joins them to later ones."""
+        try:
+            yield
+        except Exception:
+            if self._renderer and self._line.connected:
+                self._renderer.set_video_aside()
+            elif self._renderer:
+                with suppress(Exception):
+                    self._renderer.finish_video()
+            raise
 
     def turn(self, faces: Inbox) -> End | None:
         behind = self._job.video is None and self._latency >= LATE_SECONDS

@@ -1,4 +1,4 @@
-"""Makes one video of the pieces that render processes wrote before they were killed."""
+"""Makes one video of the pieces that render processes wrote before they died."""
 
 from contextlib import suppress
 from pathlib import Path
@@ -9,6 +9,7 @@ from facewire._errors import UserError
 class Salvage:
     def __init__(self, video: Path | None) -> None:
         self._video = video
+        self._before = self._stamp()
         self._began = 0.0
         self._pieces: list[tuple[Path, float]] = []  # each with the source's time at its start
 
@@ -27,10 +28,12 @@ class Salvage:
                 else:
                     scratch.unlink()
 
-    def join(self, finished: Path | None) -> Path | None:
-        """The whole video, if there were pieces. `finished` is what the last process wrote."""
+    def join(self) -> Path | None:
+        """The whole video, if this run has made one."""
+        # The file itself is asked, since a process can die between finishing it and saying so.
+        finished = self._video if self._stamp() not in (None, self._before) else None
         if self._video is None or not self._pieces:
-            return None
+            return finished
         from facewire.render._splice import splice_videos
 
         try:
@@ -43,3 +46,10 @@ class Salvage:
         for path, _ in self._pieces:
             path.unlink()
         return self._video if written else None
+
+    def _stamp(self) -> tuple[int, int] | None:
+        with suppress(OSError):
+            if self._video:
+                status = self._video.stat()
+                return status.st_ino, status.st_mtime_ns
+        return None

@@ -35,7 +35,7 @@ class TakeFeed(Feed):
         self._replay = contents.has_faces and (replay or not contents.has_landmarks)
         self._pictures &= self.header.video and contents.has_landmarks
         self.name, self.title = str(path), path.name
-        self.stills = self.alone = self.header.stills
+        self.stills, self.alone = self.header.stills, contents.alone
         self.fps, self.frame_count = self.header.fps, contents.frames
         self.cameras, self.markers = self.header.cameras, contents.markers
         if not (self._replay or self.header.video):
@@ -106,6 +106,10 @@ def _unfitted(path: Path, job: EngineJob) -> EngineJob:
 
 def _settled(take: Take, job: EngineJob, stack: ExitStack) -> EngineJob:
     """What the job leaves open comes from the take. Its files last as long as `stack`."""
+    if job.fov_deg is not None and take.header.cameras > 1:
+        raise UserError(
+            f"{take.path} is a stereo take, whose rig gives its lenses. Leave out --fov."
+        )
     scratch = tempfile.TemporaryDirectory(prefix="facewire-take-", ignore_cleanup_errors=True)
     rig, profile = take.unpack(Path(stack.enter_context(scratch)))
     if not job.rig and job.fov_deg is None:

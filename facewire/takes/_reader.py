@@ -39,6 +39,7 @@ class Contents:
     has_landmarks: bool
     has_faces: bool
     markers: tuple[take.Marker, ...]
+    alone: bool  # separate photos, not a film
 
 
 class Take:
@@ -63,8 +64,11 @@ class Take:
         """It reads the whole file once, and says what is wrong with it."""
         records, topics, marks = Records(self.path), set(), []
         first: Landmarks | FaceState | None = None
-        last = 0
+        last, alone = 0, self.header.stills
         for topic, message in _messages(records):
+            if topic == take.LANDMARKS and topic not in topics:
+                landmarks = _decoded(message.data, Landmarks)
+                alone |= bool(landmarks and landmarks.alone)
             topics.add(topic)
             if topic == take.MARKER:
                 marks.append(message.data)
@@ -82,7 +86,7 @@ class Take:
         self._origin = first.frame, first.time
         markers = tuple(filter(None, map(self._marker, marks)))
         frames = max(1, last - first.frame + 1)
-        return Contents(frames, take.LANDMARKS in topics, take.FACE in topics, markers)
+        return Contents(frames, take.LANDMARKS in topics, take.FACE in topics, markers, alone)
 
     def unpack(self, folder: Path) -> tuple[tuple[Path, ...], Path | None]:
         """Write the rig's files and the profile into `folder`, and return their paths."""
@@ -144,7 +148,7 @@ class Take:
         except msgspec.ValidationError as error:
             raise UserError(f"{self.path} is damaged: {error}. Choose another take.") from None
         figures = (header.fps, 1e6), (header.fov_deg or 1, 180), (header.baseline_m or 1, 1e3)
-        if not all(1e-6 <= value < limit for value, limit in figures):
+        if header.cameras not in (1, 2) or not all(1e-6 <= n < limit for n, limit in figures):
             raise UserError(f"{self.path} is damaged: its header holds an impossible number.")
         return header
 

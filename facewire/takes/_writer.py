@@ -1,5 +1,6 @@
 """Writes a take so that whatever has been flushed can be read, however the writing ends."""
 
+import errno
 import os
 from collections.abc import Mapping
 from contextlib import suppress
@@ -67,10 +68,16 @@ class TakeWriter:
 
     def sync(self) -> None:
         """Enough to outlast a power cut, for what has been flushed."""
-        os.fsync(self._file.fileno())
+        try:
+            os.fsync(self._file.fileno())
+        except OSError as error:
+            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # as some shared folders answer
+                raise
 
     def finish(self) -> None:
         self._writer.finish()
+        self._file.flush()
+        self.sync()
         self._file.close()
 
     def abandon(self) -> None:

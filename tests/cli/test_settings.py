@@ -58,6 +58,13 @@ def test_the_command_line_wins(tmp_path):
     assert (capture.source, record.engine.fov_deg, record.video) == ("1", 50, True)
 
 
+def test_a_typed_source_replaces_a_pair_wherever_the_file_stands(tmp_path):
+    (path := tmp_path / "pair.toml").write_text('source = [0, 1]\nrig = "rig.yml"')
+    capture, record, _ = jobs("--profile", "ana.toml", "--headless", path, "clip.mp4")
+    assert (capture.source, capture.second) == ("clip.mp4", None)
+    assert (record.engine.profile, record.engine.rig) == ("ana.toml", (tmp_path / "rig.yml",))
+
+
 def test_cameras_names_and_urls_are_not_taken_for_files(tmp_path):
     text = 'source = [0, "USB 2.0 Camera"]\nrig = "rig.yml"\nprofile = "ana"\navatar = "me"\n'
     (path := tmp_path / "pair.toml").write_text(text + "publish = 5880")

@@ -13,6 +13,9 @@ from msgspec.structs import replace
 from support.messages import make_fit, make_landmarks, make_state
 
 from facewire._errors import UserError
+from facewire.capture._open import open_source
+from facewire.pipeline._feed import open_feed
+from facewire.pipeline._jobs import CaptureJob, EngineJob
 from facewire.takes import _reader
 from facewire.takes._format import Header, Marker
 from facewire.takes._pictures import Encoder
@@ -28,7 +31,7 @@ def picture(frame):
     return np.full((SIZE[1], SIZE[0], 3), (10 * (frame - FIRST), 200, 60), np.uint8)
 
 
-def write(path, *, video=True, attachments=None, **header):
+def write(path, *, video=True, attachments=None, alone=False, **header):
     """Returns the file's size after each frame."""
     header = Header(source="caméra 0", fps=30, video=video, **header)
     writer, encoder, sizes = TakeWriter(path, header, attachments or {}), Encoder(30), []
@@ -37,7 +40,7 @@ def write(path, *, video=True, attachments=None, **header):
         (view,) = landmarks.views
         view = replace(view, width=SIZE[0], height=SIZE[1], crop=replace(view.crop, grey=GREY))
         writer.write(make_state(frame, make_fit({"jawOpen": (frame - FIRST) / COUNT})))
-        writer.write(replace(landmarks, views=(view,)))
+        writer.write(replace(landmarks, views=(view,), alone=alone))
         data = encoder.encode(picture(frame))
         writer.write(Packet(frame=frame, captured=1e9, camera=0, data=data))
         if frame == FIRST + 3:
@@ -152,6 +155,21 @@ def test_other_files_and_later_versions_are_named(whole, tmp_path):
     (tmp_path / "text.mcap").write_text("hello")
     with pytest.raises(UserError, match="not an MCAP file"):
         Take(tmp_path / "text.mcap")
+
+
+@pytest.mark.parametrize("alone", [False, True])
+def test_separate_photos_do_not_become_a_film(tmp_path, alone):
+    write(path := tmp_path / "take.mcap", alone=alone)
+    with open_feed(CaptureJob(source=str(path))) as feed:
+        assert (feed.alone, feed.stills) == (alone, False)
+
+
+def test_a_take_is_refused_where_it_cannot_serve(tmp_path):
+    write(path := tmp_path / "take.mcap", cameras=2)
+    with pytest.raises(UserError, match="is a take"):
+        open_source(str(path))
+    with open_feed(CaptureJob(source=str(path))) as feed, pytest.raises(UserError, match="--fov"):
+        feed.settle(EngineJob(fov_deg=60))
 
 
 def test_attachments_cannot_leave_their_folder(tmp_path):
