@@ -7,7 +7,21 @@ import typer
 
 from facewire import __version__
 from facewire._errors import UserError
-from facewire.cli import _calibrate, _doctor, _model, _profile, _run, _stages, _track
+from facewire.cli import (
+    _analyze,
+    _animate,
+    _calibrate,
+    _control,
+    _doctor,
+    _export,
+    _keys,
+    _model,
+    _profile,
+    _register,
+    _run,
+    _stages,
+    _track,
+)
 from facewire.pipeline._process import StageError, log_to_stderr, missing_libraries_explained
 
 app = typer.Typer(
@@ -18,11 +32,14 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-for command in (_run.demo, _run.run, _track.track, _calibrate.calibrate, _profile.profile):
+app.command()(_run.demo)
+app.command(cls=_run.RunCommand)(_run.run)
+for command in (
+    *(_track.track, _calibrate.calibrate, _profile.profile, _control.control, _export.export),
+    *(_register.register, _animate.animate, _analyze.analyze, _doctor.doctor, _keys.keys),
+    *(_stages.capture, _stages.engine, _stages.render),
+):
     app.command()(command)
-app.command()(_doctor.doctor)
-for stage in (_stages.capture, _stages.engine, _stages.render):
-    app.command()(stage)
 app.add_typer(_model.app, name="model")
 
 
