@@ -63,6 +63,7 @@ class MeshReader:
             weights = still_weights(pair, [0, 0], surface.steady)
             faces[0] = aligned(pair[1], pair[0], weights) - pair[0]
         else:
+            to_scale = False  # nothing was measured
             faces[0] = np.tensordot(surface.apparent(faces)[0].clip(0, 1), surface.link.actions, 1)
             notes.append(
                 "There is no neutral mesh of this person, so their resting face is a guess."
