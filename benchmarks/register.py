@@ -113,9 +113,8 @@ def main() -> None:
                 video = write_repeated(clip / "left.mp4", folder / f"{times}.mp4", times)
                 costs.append(facewire("register", video, "--out", folder / str(times)))
                 print(f"{times * SHORT_FRAMES} frames: {costs[-1]}", flush=True)
-            print(
-                f"{TIMES} times as long takes {costs[1].seconds / costs[0].seconds:.1f} times the time"
-            )
+            ratio = costs[1].seconds / costs[0].seconds
+            print(f"{TIMES} times as long takes {ratio:.1f} times the time")
 
 
 if __name__ == "__main__":

@@ -46,7 +46,7 @@ def correlate(cells: Cells, look: Look, slides: Floats) -> tuple[Floats, Floats]
     sigma = _WINDOW_PX / cells.side_px
     scores = np.zeros((len(slides), len(points)), np.float32)
     for index, slide in enumerate((slides / _PROBE_M).tolist()):
-        a, b = (shot.sample(cv2.scaleAdd(slopes, slide, places)) for shot, places, slopes in views)
+        a, b = (shot.sample(places + slide * slopes) for shot, places, slopes in views)
         mean_a, mean_b, aa, bb, ab = (
             cv2.GaussianBlur(pool(values, cells.side_px), (0, 0), sigma).ravel()
             for values in (a, b, a * a, b * b, a * b)
@@ -72,7 +72,7 @@ def correlate_all(cells: Cells, looks: Sequence[Look], slides: Floats) -> tuple[
             seen += weights, weights * weights
             weight = cells.enlarged(weights)
             for index, slide in enumerate((slides / _PROBE_M).tolist()):
-                skin = snapshot.sample(cv2.scaleAdd(slopes, slide, places))
+                skin = snapshot.sample(places + slide * slopes)
                 weighted = skin * weight
                 sums[0, index] += weighted
                 cv2.accumulateSquare(weighted, sums[1, index])

@@ -63,15 +63,13 @@ class Displacer:
 
     def _displace(self, swept: _Swept, near: list[_Swept]) -> Displaced:
         cells, look = self._cells, swept.look
-        shares = [
-            (other, np.exp(-(((other.time - swept.time) / _NEAR_S) ** 2) / 2)) for other in near
-        ]
-        weights = sum(share * other.seen for other, share in shares)
-        if not (look.snapshots and np.any(weights)):
+        shares = np.exp(-np.square([(other.time - swept.time) / _NEAR_S for other in near]) / 2)
+        weights = shares[:, None] * [other.seen for other in near]
+        if not (look.snapshots and weights.any()):
             return Displaced(look.vertices, None)
-        scores = sum(share * other.seen * other.scores for other, share in shares)
-        pairs = sum(share for _, share in shares)
-        heights = triangulate(scores / np.maximum(weights, 1e-6), weights / pairs, _SLIDES_M, pairs)
+        seen, pairs = weights.sum(axis=0), float(shares.sum())
+        scores = np.einsum("kn,ksn->sn", weights, [other.scores for other in near])
+        heights = triangulate(scores / np.maximum(seen, 1e-6), seen / pairs, _SLIDES_M, pairs)
         lifts = self._depth.fit(heights.metres[:, None], heights.precisions, _TOLERANCE_M)
         look = look.changed(cells.carried(lifts * cells.outwards))
 

@@ -84,7 +84,8 @@ class Projection:
         """(M, L, 2, 3) of the levelled projection, along axes that these turn into the camera's."""
         slopes = rotations[:, None, :2] - self._rays[..., None] * rotations[:, None, 2:]
         levelled: Floats = self._levellers.swapaxes(1, 2)[:, None] @ slopes
-        return levelled * self._nearness[..., None]
+        levelled *= self._nearness[..., None]
+        return levelled
 
 
 def moments_of(

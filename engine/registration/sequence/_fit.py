@@ -114,9 +114,9 @@ def solve(
         step_poses(model, evidence, unknowns, keyframes[0])
         spreads = step_shape(model, evidence, unknowns, keyframes, expected)
         if photos:
-            step_motion(model, evidence, unknowns, stiffness, lambda _: None)
+            step_motion(model, evidence, unknowns, stiffness, lambda _: None, photos=True)
     step_poses(model, evidence, unknowns, everything)
-    step_motion(model, evidence, unknowns, stiffness, advance)
+    step_motion(model, evidence, unknowns, stiffness, advance, photos=photos)
     return Solution(unknowns=unknowns, zoom_spreads=spreads)
 
 

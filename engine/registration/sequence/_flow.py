@@ -56,7 +56,7 @@ class FlowFinder:
 class _Scale:
     def __init__(self, reference: Floats, pixel_px: int) -> None:
         self.reference, self._pixel_px = reference, pixel_px
-        self._grid = np.dstack(np.indices(reference.shape, np.float32)[::-1])
+        self._grid = np.dstack(list(np.indices(reference.shape, np.float32))[::-1])
         self._slopes = [
             np.asarray(cv2.Sobel(reference, -1, *axis, ksize=1, scale=0.5 / pixel_px))
             for axis in ((1, 0), (0, 1))
@@ -78,7 +78,8 @@ class _Scale:
         x, y = (self.window(slope * change)[..., None] for slope in self._slopes)
         step = (self._inverse[..., 0] * x + self._inverse[..., 1] * y).clip(-2, 2)
         # A window cannot tell its cells apart, so differences between them would only grow.
-        return _blur(shifts, 0.6 * self._pixel_px) + step
+        moved: Floats = _blur(shifts, 0.6 * self._pixel_px) + step
+        return moved
 
 
 def _blur(values: Floats, sigma: float) -> Floats:

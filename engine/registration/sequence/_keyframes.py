@@ -32,7 +32,8 @@ def choose_references(directions: Floats, costs: Floats, usable: Bools) -> Ints:
     best = int(np.argmin(costs + 2 * np.linalg.norm(directions - usual, axis=1)))
     apart = np.abs(moments - moments[best])
     near = np.flatnonzero((apart <= _REFERENCES) & (costs < costs[best] + 0.1))
-    return moments[near[np.argsort(apart[near], kind="stable")][:_REFERENCES]]
+    chosen: Ints = moments[near[np.argsort(apart[near], kind="stable")][:_REFERENCES]]
+    return chosen
 
 
 def choose_spread(directions: Floats, costs: Floats, usable: Bools) -> Ints:
@@ -46,7 +47,8 @@ def choose_spread(directions: Floats, costs: Floats, usable: Bools) -> Ints:
         best = int(np.argmax(room * worth))
         chosen.append(best)
         room = np.minimum(room, np.linalg.norm(places - places[best], axis=1))
-    return np.unique(moments[chosen])
+    spread: Ints = np.unique(moments[chosen])
+    return spread
 
 
 def spaced(times: Floats, apart_s: float) -> Ints:

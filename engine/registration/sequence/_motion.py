@@ -15,8 +15,8 @@ from facewire.engine.registration.sequence._evidence import Evidence
 from facewire.engine.registration.sequence._smoothness import Stiffness, smooth_steps
 
 _WINDOW, _OVERLAP = 256, 24  # moments; the overlap is several times the longest averaging
-_READING_NOISE = 0.02  # of an action, against the landmarks' whitened errors
-_NEGLIGIBLE = 0.004
+_FILM_NOISE, _PHOTO_NOISE = 0.06, 0.2  # of an action's reading
+_FAINT, _NEGLIGIBLE = 0.02, 0.004
 _DAMPING = 1e-6
 # How long each part of the face takes to move, by the start of its actions' names.
 _BEND_S = {"eyeBlink": 0.015, "eyeLook": 0.02, "jaw": 0.028, "mouth": 0.028, "": 0.05}
@@ -59,10 +59,12 @@ def step_motion(
     unknowns: Unknowns,
     stiffness: Stiffness,
     advance: Callable[[int], None],
+    *,
+    photos: bool,
 ) -> None:
     """One step for all poses and actions. `advance` counts the moments done.
 
-    The networks' reading is the actions' prior. The landmarks may adjust an action as far as it
+    The networks' reading is the actions' prior. The landmarks may adjust an action that
     was read, but never call up another: they alone mistake one action for another too easily.
     """
     modes = model.movement[: len(ACTIONS)].transpose(1, 2, 0)
@@ -71,15 +73,14 @@ def step_motion(
     for moments, kept in windows(len(evidence.times)):
         grams = moments_of(model, evidence, unknowns, moments, modes)
         read, actions = evidence.actions[moments], unknowns.actions[moments]
-        free = np.column_stack(
-            [np.ones((len(moments), POSE)), np.sqrt(4 * read * (1 - read)).clip(0)]
-        )
-        normals = grams[:, 2:, 2:] * free[:, :, None] * free[:, None] + _DAMPING * np.eye(
-            len(free.T)
-        )
+        free = np.column_stack([np.ones((len(moments), POSE)), read > _FAINT])
+        normals = grams[:, 2:, 2:] * free[:, :, None] * free[:, None]
+        normals += _DAMPING * np.eye(steps.shape[1])
         wanted = grams[:, 2:, 0] * free
-        normals[:, own, own] += _READING_NOISE**-2
-        wanted[:, own] += (read - actions) / _READING_NOISE**2
+        # A photo's readings are expected values, with a spread like that of a biased coin.
+        variances = _PHOTO_NOISE**2 * (4 * read * (1 - read) + _FAINT) if photos else _FILM_NOISE**2
+        normals[:, own, own] += 1 / variances
+        wanted[:, own] += (read - actions) / variances
         changes = np.column_stack(
             [
                 pose_changes(unknowns.rotations[moments], unknowns.translations[moments]),

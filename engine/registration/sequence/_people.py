@@ -15,7 +15,7 @@ _ALIKE = 0.6
 def portrait(readings: Sequence[Reading]) -> Floats:
     """The mean texture, mostly of the frontal faces, with no mean and unit length."""
     weights = np.array([1 / (1 + seen.facing @ seen.facing / 0.2**2) ** 2 for seen in readings])
-    mean = weights @ np.array([seen.texture.ravel() for seen in readings])
+    mean: Floats = np.dot(weights, [seen.texture.ravel() for seen in readings])
     mean -= mean.mean()
     normalised: Floats = mean / max(float(np.linalg.norm(mean)), 1e-9)
     return normalised

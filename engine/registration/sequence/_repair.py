@@ -48,6 +48,6 @@ class Sheet:
             band[0] += weights
             sheet = solveh_banded(band, weights[:, None] * values, True, True, True, False)
             weights = precisions / (1 + np.square((values - sheet) / tolerance).sum(axis=1))
-        fitted = np.empty_like(sheet)
+        fitted: Floats = np.empty_like(sheet)
         fitted[order] = sheet
         return fitted

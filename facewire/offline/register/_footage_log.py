@@ -22,6 +22,7 @@ from facewire.pipeline._jobs import EngineJob
 from facewire.wire._messages import Landmarks, View
 
 _PORTRAIT_SAMPLES = 40
+_SMALLEST_PX = 4.0
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -71,6 +72,8 @@ class Log:
             self._follow_trust(rig, landmarks.time)
         for camera, view in enumerate(views[: len(rig.cameras)]):
             if view.points is None or view.crop is None:
+                continue
+            if not np.ptp(view.points[:, :2], axis=0).min() >= _SMALLEST_PX:  # a damaged take
                 continue
             self.blind = self.blind and not np.ptp(view.crop.grey)
             points = view.points.astype(np.float32, copy=False)
