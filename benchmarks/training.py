@@ -7,15 +7,13 @@ database and the models for another run. Times are for the whole command, readin
 """
 
 import argparse
-import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-import psutil
+from command_cost import run_facewire
 from scipy.spatial import Delaunay
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
@@ -27,20 +25,6 @@ from facewire.engine.training._align import aligned, rigid_fit
 from facewire.engine.training._modes import face_modes, outer_boundary, vibration_modes
 
 PEOPLE, STRANGERS = 100, 5
-
-
-def run(*arguments):
-    """Wall seconds, CPU seconds and peak gigabytes."""
-    started, cpu, peak = time.perf_counter(), 0.0, 0
-    command = [sys.executable, "-m", "facewire", *map(str, arguments)]
-    process = psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL)
-    while process.poll() is None:
-        with suppress(psutil.Error):
-            cpu, peak = sum(process.cpu_times()[:2]), max(peak, process.memory_info().rss)
-        time.sleep(0.02)
-    if process.returncode:
-        sys.exit(f"This failed: {' '.join(command)}")
-    return time.perf_counter() - started, cpu, peak / 1e9
 
 
 def millimetres(face, truth):
@@ -65,7 +49,8 @@ def train(folder, kinds, suffix, people):
     print("| Kind | Wall (s) | CPU (s) | Memory (GB) | File (MB) | Fit to strangers (mm) |")
     for kind in kinds:
         out = folder / f"{kind}.npz"
-        wall, cpu, memory = run("model", "train", folder / "data", "--kind", kind, "--out", out)
+        cost = run_facewire("model", "train", folder / "data", "--kind", kind, "--out", out)
+        wall, cpu, memory = cost.seconds, cost.cpu_seconds, cost.megabytes / 1000
         size, error = out.stat().st_size / 1e6, stranger_error(load_model(out), people)
         print(f"| `{kind}` | {wall:.0f} | {cpu:.0f} | {memory:.1f} | {size:.0f} | {error:.2f} |")
     if "tensor4" in kinds:

@@ -9,8 +9,8 @@ from scipy.spatial.transform import Rotation
 from facewire._actions import ACTION_INDEX, ACTIONS
 from facewire._geometry import Rigid, rotation_from_angles
 from facewire.calibration._camera import Camera
+from facewire.engine.registration._ahead import map_ahead
 from facewire.engine.registration._result import Picture
-from facewire.engine.registration.sequence._ahead import map_ahead
 from facewire.engine.registration.sequence._cells import Cells
 from facewire.engine.registration.sequence._chart import HEIGHT_PX, WIDTH_PX, Chart
 from facewire.engine.registration.sequence._correlation import correlate, triangulate

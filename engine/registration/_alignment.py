@@ -47,8 +47,3 @@ def resample_by_arc_length(sequence: Floats, count: int, smoothing: float = 0.0)
     """(count, ...) shapes at equal steps along the path of `sequence` (T, ...)."""
     frames = frames_at(arc_length(sequence, smoothing), np.linspace(0, 1, count))
     return sample_frames(sequence, frames)
-
-
-def matching_frames(sequence: Floats, reference: Floats, smoothing: float = 0.0) -> Floats:
-    """(R,) for each frame of `reference` (R, ...), the fractional frame of `sequence` (T, ...)."""
-    return frames_at(arc_length(sequence, smoothing), arc_length(reference, smoothing))

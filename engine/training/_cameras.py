@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from facewire._arrays import Floats
+from facewire.engine.model import _dictionary
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -55,5 +56,4 @@ def projective_camera(points: Floats, pixels: Floats) -> Floats:
 
 def affine_camera(points: Floats, pixels: Floats) -> Floats:
     """The best camera (3, 4) for which depth makes no difference."""
-    solved = np.linalg.lstsq(np.c_[points, np.ones(len(points))], pixels, rcond=None)[0]
-    return np.vstack([solved.T, [0, 0, 0, 1]])
+    return np.vstack([np.column_stack(_dictionary.affine_camera(points, pixels)), [0, 0, 0, 1]])

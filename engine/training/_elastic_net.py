@@ -12,13 +12,12 @@ _CODING_NOISE_M = 0.001
 
 
 def learn_dictionary(
-    shapes: Floats, count: int, *, local: bool = True, sparsity: float = _SPARSITY, seed: int = 0
+    shapes: Floats, count: int, *, sparsity: float = _SPARSITY, seed: int = 0
 ) -> Dictionary:
     """At most `count` atoms for aligned faces (N, V, 3), in metres.
 
     Eq. 2 as printed makes each face use few atoms. The paper's text has the penalty on the atoms
-    instead, so that each moves one part of the face: that is `local`, and solves Eq. 2 for the
-    transposed data.
+    instead, so that each moves one part of the face. That is Eq. 2 for the transposed data.
     """
     mean = shapes.mean(axis=0, dtype=float)
     offsets = (shapes.astype(np.float32, copy=False) - mean.astype(np.float32)).reshape(
@@ -26,12 +25,8 @@ def learn_dictionary(
     )
     # The unpenalised factor lies in the data's span, so a basis of that span loses nothing.
     spreads, axes = principal_components(offsets, count)
-    rng = np.random.default_rng(seed)
-    if local:
-        count = min(count, len(shapes))
-        atoms = elastic_net(axes.T * spreads, count, sparsity, _SMOOTHNESS, rng)[0].T
-    else:
-        atoms = elastic_net(offsets @ axes.T, count, sparsity, _SMOOTHNESS, rng)[1] @ axes
+    rng, count = np.random.default_rng(seed), min(count, len(shapes))
+    atoms = elastic_net(axes.T * spreads, count, sparsity, _SMOOTHNESS, rng)[0].T
     lengths = np.linalg.norm(atoms, axis=1)
     atoms = atoms[lengths > 0] / lengths[lengths > 0, None] if lengths.any() else axes
     even = np.full(len(atoms), np.square(spreads).sum() / len(atoms))

@@ -9,7 +9,7 @@ from facewire._spelling import suggestion
 from facewire.api._arguments import PathLike, as_path, check_range, engine_job
 from facewire.api._modal_basis import ModalBasis
 from facewire.offline.analyze._job import MOST_MODES, USUAL_PLOTS, Job
-from facewire.offline.analyze._ownership import TABLES, check_writable
+from facewire.offline.analyze._layout import STUDY, TABLES
 from facewire.offline.analyze._report import write_study
 from facewire.offline.analyze._study import Study, run_study
 from facewire.offline.analyze._tables import records
@@ -51,7 +51,7 @@ class Analysis:
     def save(self, folder: PathLike, *, plots: int = USUAL_PLOTS) -> None:
         """Write the tables, the report, the modes and any recogniser, as the command does."""
         check_range("plots", plots, 0, 1e9)
-        check_writable(as_path(folder), self._study.job.reused)
+        STUDY.check_writable(as_path(folder), self._study.job.reused)
         write_study(self._study, as_path(folder), plots)
 
 

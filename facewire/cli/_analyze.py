@@ -71,11 +71,11 @@ def analyze(
     )
     use_one_thread()
     import_extra("matplotlib", "offline", "A report")
-    from facewire.offline.analyze._ownership import REPORT, check_writable
+    from facewire.offline.analyze._layout import REPORT, STUDY
     from facewire.offline.analyze._report import write_study
     from facewire.offline.analyze._study import run_study
 
-    check_writable(out, job.reused)
+    STUDY.check_writable(out, job.reused)
     study = run_study(job)
     write_study(study, out, plots)
     lines = []

@@ -253,13 +253,13 @@ def _source(data: Path, frames: int | None, raw: bool, unit: str | None) -> "Sou
 
 def _check_output(out: Path, inputs: list[Path]) -> None:
     """Before the long work: the file can be written, and is no input or part of one."""
-    from facewire.offline.register._ownership import wrote
+    from facewire.offline.register._layout import RECORDING
 
     if out.is_dir():
         raise UserError(f"{out} is a folder. Give the name of a file to write.")
     if not out.parent.is_dir() or not os.access(out.parent, os.W_OK):
         raise UserError(f"Cannot write {out}. Choose a folder that exists and can be written to.")
     if out.exists():
-        if wrote(out.parent, out):
+        if RECORDING.wrote(out.parent, out):
             raise UserError(f"{out} is part of a registered recording. Choose another name.")
         refuse_overwriting(out, *(path for path in inputs if path.is_file()))

@@ -2,7 +2,7 @@ import numpy as np
 
 from facewire.engine.registration._alignment import (
     arc_length,
-    matching_frames,
+    frames_at,
     resample_by_arc_length,
 )
 
@@ -20,7 +20,7 @@ def test_one_path_at_two_speeds_gives_the_same_samples():
 
 def test_frames_are_matched_by_how_far_they_have_come():
     times = np.linspace(0, 1, 41)
-    frames = matching_frames(arc(times), arc(times**2))
+    frames = frames_at(arc_length(arc(times)), arc_length(arc(times**2)))
     assert np.allclose(frames, 40 * times**2, atol=0.02)
 
 

@@ -12,9 +12,8 @@ from support.registered import CAMERA, blotches, head_and_atlas, opening_jaw, po
 
 from facewire._errors import UserError
 from facewire.meshes._read import read_mesh
-from facewire.offline.register import _ownership
 from facewire.offline.register._folder import find_registered, read_registered
-from facewire.offline.register._ownership import RECORDING_FILES, publishing
+from facewire.offline.register._layout import RECORDING
 
 WEIGHTS = [0, 0, 0.05, None, None, 0.1, 0.4, 0.6]
 SLIPS = np.outer([0, 0, 1, 0, 0, -1, 1, -1], [0.002, 0.001, 0])
@@ -98,7 +97,7 @@ def test_a_failure_leaves_nothing(tmp_path):
 
 
 def publish(folder, text, names=("track.csv", "report.html")):
-    with publishing(folder, RECORDING_FILES) as scratch:
+    with RECORDING.publishing(folder) as scratch:
         for name in names:
             (scratch / name).write_text(text)
 
@@ -123,14 +122,26 @@ def test_the_list_of_files_cannot_claim_others(tmp_path):
     assert (tmp_path / "thesis.txt").exists()
 
 
+def test_an_earlier_result_that_is_now_an_input_is_neither_removed_nor_replaced(tmp_path):
+    publish(tmp_path, "first", ("track.csv", "aligned.csv", "report.html"))
+    with RECORDING.publishing(tmp_path, [tmp_path / "track.csv"]) as scratch:
+        (scratch / "report.html").write_text("second")
+    expected = {"track.csv": "first", "report.html": "second"}
+    assert {path.name: path.read_text() for path in tmp_path.glob("[!.]*")} == expected
+    inputs = [tmp_path / "track.csv"]
+    with pytest.raises(UserError, match="an input"), RECORDING.publishing(tmp_path, inputs) as new:
+        (new / "track.csv").write_text("third")
+    assert (tmp_path / "track.csv").read_text() == "first"
+
+
 def test_a_run_cut_off_while_it_moves_its_files_can_be_repeated(tmp_path, monkeypatch):
     publish(tmp_path, "first")
     (tmp_path / ".facewire-partial-0123456789ab").mkdir()
     moves = [shutil.move]
     with monkeypatch.context() as patch, pytest.raises(IndexError):
-        patch.setattr(_ownership.shutil, "move", lambda *paths: moves.pop()(*paths))
+        patch.setattr(shutil, "move", lambda *paths: moves.pop()(*paths))
         publish(tmp_path, "second")
-    assert not _ownership.is_whole(tmp_path)
+    assert not RECORDING.is_whole(tmp_path)
     publish(tmp_path, "third")
     assert [path.read_text() for path in tmp_path.glob("[!.]*")] == ["third"] * 2
     assert not [*tmp_path.glob(".facewire-partial*")]

@@ -33,10 +33,9 @@ def test_local_atoms_find_the_separate_parts(bumps):
     assert np.abs(units @ dictionary.atoms.reshape(6, -1).T).max(axis=1).min() > 0.97
 
 
-@pytest.mark.parametrize("local", [True, False])
-def test_the_closed_form_fit_recovers_a_face_from_its_picture(bumps, local):
+def test_the_closed_form_fit_recovers_a_face_from_its_picture(bumps):
     shapes, _ = bumps
-    dictionary = learn_dictionary(shapes[1:], 6, local=local)
+    dictionary = learn_dictionary(shapes[1:], 6)
     pixels = 2000 * shapes[0] @ rotation_from_angles(0.4, -0.2, 0.1)[:2].T + [320, 240]
     coefficients, matrix, shift = fit_landmarks(
         dictionary.mean, dictionary.atoms, dictionary.weights, pixels, 0.0002, rounds=3

@@ -12,7 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from facewire._arrays import Floats
-from facewire.engine.registration.sequence._ahead import map_ahead
+from facewire.engine.registration._ahead import map_ahead
 from facewire.engine.registration.sequence._cells import Cells
 from facewire.engine.registration.sequence._correlation import correlate, triangulate
 from facewire.engine.registration.sequence._flow import FlowFinder

@@ -8,8 +8,8 @@ from scipy.spatial.transform import Rotation
 
 from facewire._arrays import Floats, Ints
 from facewire.engine.model._face_model import Head
+from facewire.engine.registration._ahead import map_ahead
 from facewire.engine.registration._result import Picture
-from facewire.engine.registration.sequence._ahead import map_ahead
 from facewire.engine.registration.sequence._cells import Cells
 from facewire.engine.registration.sequence._chart import Chart
 from facewire.engine.registration.sequence._displacement import Displacer

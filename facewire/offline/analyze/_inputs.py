@@ -12,9 +12,9 @@ from facewire._errors import UserError
 from facewire.capture._images import IMAGE_SUFFIXES, open_images
 from facewire.meshes._read import MESH_SUFFIXES
 from facewire.offline.analyze._job import Given, Item, Kind
+from facewire.offline.analyze._layout import STUDY
 from facewire.offline.analyze._manifest import Row, read_rows, sort_of_table
 from facewire.offline.analyze._names import label_from_path, with_people_above
-from facewire.offline.analyze._ownership import written_files
 from facewire.offline.register._folder import is_registered
 from facewire.offline.register._inputs import VIDEO_SUFFIXES
 from facewire.offline.register._names import (
@@ -75,7 +75,7 @@ class _Search:
         except OSError as error:
             yield _failed(folder, f"Cannot read {folder}: {error.strerror}. Check its rights.")
             return
-        ours = written_files(folder)
+        ours = STUDY.listed(folder)
         entries = [p for p in entries if p.name[0] != "." and p.name not in (*ours, "__MACOSX")]
         # A broken link is kept, to be reported. A pipe would never end.
         files = [p for p in entries if os.path.isfile(p) or not os.path.exists(p)]  # noqa: PTH110, PTH113

@@ -6,7 +6,7 @@ from pathlib import Path
 from facewire._html import Link, Page
 from facewire.offline.analyze import _plots
 from facewire.offline.analyze._job import CAUTION
-from facewire.offline.analyze._ownership import MODES, RECOGNISER, REPORT, TABLES, publishing
+from facewire.offline.analyze._layout import MODES, RECOGNISER, REPORT, STUDY, TABLES
 from facewire.offline.analyze._stored import save_basis, save_recogniser
 from facewire.offline.analyze._study import Study
 from facewire.offline.analyze._tables import Cell, class_signatures, records, write_table
@@ -27,7 +27,7 @@ _CONTENTS = {
 
 def write_study(study: Study, folder: Path, plots: int) -> None:
     """`plots` is how many recordings the report draws over time."""
-    with publishing(folder, study.inputs) as scratch, warnings.catch_warnings():
+    with STUDY.publishing(folder, study.inputs) as scratch, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # the tables have the names
         for name in TABLES:
             if name != "confusion" or study.tested:

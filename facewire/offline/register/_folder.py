@@ -23,7 +23,7 @@ from facewire._errors import UserError
 from facewire._text import read_text
 from facewire.capture._images import read_image
 from facewire.engine.registration._result import Registration
-from facewire.offline.register._ownership import MANIFEST, RECORDING_FILES, publishing
+from facewire.offline.register._layout import MANIFEST, RECORDING
 from facewire.pipeline._csv import COLUMNS, csv_row
 from facewire.takes._tables import read_table_take
 from facewire.wire._messages import FaceState
@@ -199,7 +199,7 @@ def write_registered(
 ) -> Iterator[Writer]:
     """The folder appears if the block succeeds. Of `registration`, `surfaces` is not used."""
     neutral, errors = registration.neutral, registration.errors
-    with publishing(folder, RECORDING_FILES) as scratch:
+    with RECORDING.publishing(folder) as scratch:
         with (scratch / "displacements.npy").open("w+b") as fields:
             writer = Writer(scratch, neutral, fields)
             yield writer

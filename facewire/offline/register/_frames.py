@@ -4,16 +4,15 @@ The fitter's surfaces are costly, so they are gone through once and unwrapped in
 The drift can be found only then, when the neutral frame and the keyframes are known.
 """
 
-from collections import deque
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import Future, ThreadPoolExecutor
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import IO, TypeVar
+from typing import IO
 
 import cv2
 import numpy as np
 
 from facewire._arrays import Floats, Image
+from facewire.engine.registration._ahead import map_ahead
 from facewire.engine.registration._result import Registration, Surface
 from facewire.engine.registration.texture._atlas import Atlas
 from facewire.engine.registration.texture._drift import choose_keyframes, find_drift
@@ -32,8 +31,6 @@ _JPEG = (
 )
 _TURN_COST = 4.0  # a radian off the usual pose counts as this many actions
 _WELL_SEEN = 0.85  # of what is usually seen
-_T = TypeVar("_T")
-_U = TypeVar("_U")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -72,7 +69,7 @@ class Frames:
                 missing = np.isnan(surface.errors) & self._atlas.skin & ~self._atlas.face
             return surface, self._unwrapper.unwrap(surface.vertices, surface.pictures, missing)
 
-        for surface, texture in _in_background(unwrap, surfaces):
+        for surface, texture in map_ahead(unwrap, surfaces, threads=1):
             self._store(surface, texture)
             yield surface
 
@@ -96,7 +93,7 @@ class Frames:
             return filled(warped(texture, field), rest), field
 
         stored = ((row, self._texture(row) if row in places else None) for row in range(len(self)))
-        for row, (image, field) in enumerate(_in_background(steady, stored)):
+        for row, (image, field) in enumerate(map_ahead(steady, stored, threads=1)):
             vertices = self._vertices(row)
             slid = vertices if field is None else self._atlas.slide(vertices, field)
             slide = np.linalg.norm((slid - vertices)[self._atlas.face], axis=1).mean()
@@ -142,15 +139,3 @@ class Frames:
         image = cv2.cvtColor(cv2.imdecode(data[GRID**2 :], cv2.IMREAD_COLOR), cv2.COLOR_BGR2RGB)
         seen = data[: GRID**2].reshape(GRID, GRID) / np.float32(255)
         return Texture(np.asarray(image, np.uint8), seen)
-
-
-def _in_background(work: Callable[[_T], _U], items: Iterable[_T]) -> Iterator[_U]:
-    """`map`, in order, on one other thread, while this one fetches items and uses results."""
-    pending: deque[Future[_U]] = deque()
-    with ThreadPoolExecutor(1) as thread:
-        for item in items:
-            pending.append(thread.submit(work, item))
-            if len(pending) > 2:
-                yield pending.popleft().result()
-        while pending:
-            yield pending.popleft().result()

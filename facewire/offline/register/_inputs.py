@@ -12,6 +12,7 @@ from facewire._errors import UserError
 from facewire.capture._images import IMAGE_SUFFIXES, open_images
 from facewire.meshes._read import MESH_SUFFIXES
 from facewire.offline.register._job import Recording
+from facewire.offline.register._layout import is_output
 from facewire.offline.register._names import (
     are_numbered,
     distinct,
@@ -22,7 +23,6 @@ from facewire.offline.register._names import (
     stem_of,
     title_of,
 )
-from facewire.offline.register._ownership import is_output
 
 VIDEO_SUFFIXES = frozenset(
     {".3gp", ".avi", ".flv", ".gif", ".m2ts", ".m4v", ".mjpeg", ".mkv", ".mov", ".mp4", ".mpeg"}

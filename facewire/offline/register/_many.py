@@ -9,17 +9,11 @@ from pathlib import Path
 from facewire._errors import UserError
 from facewire._html import Link, Page, new_figure
 from facewire._tables import read_table, safe_cell
+from facewire.offline._ownership import clear_scratch
 from facewire.offline.register._cluster import Failure, connected, require_dask, run_all
 from facewire.offline.register._folder import About, plain, read_about
 from facewire.offline.register._job import Job
-from facewire.offline.register._ownership import (
-    INDEX_FILES,
-    MANIFEST,
-    check_writable,
-    clear_scratch,
-    is_whole,
-    publishing,
-)
+from facewire.offline.register._layout import INDEX, MANIFEST, RECORDING
 
 _COLUMNS = ("name", "kind", "status", "frames", "registered", "error_mm", "cause")
 _MOST_CURVES = 40
@@ -39,7 +33,7 @@ def register_many(
     require_dask()
     if (out / MANIFEST).exists():
         raise UserError(f"{out} holds one recording's results. Choose another --out for many.")
-    check_writable(out, INDEX_FILES)
+    INDEX.check_writable(out)
     waiting = [job for job in jobs if redo or not _is_current(job)]
     kept = len(jobs) - len(waiting)
     found = f"{len(jobs)} recording{'s' * (len(jobs) != 1)}"
@@ -82,7 +76,7 @@ def describe(about: About) -> str:
 
 def _is_current(job: Job) -> bool:
     try:
-        return read_about(job.out).fingerprint == job.fingerprint() and is_whole(job.out)
+        return read_about(job.out).fingerprint == job.fingerprint() and RECORDING.is_whole(job.out)
     except (UserError, OSError):
         return False
 
@@ -115,7 +109,7 @@ def _write_index(
         ),
     )
     _draw_alignment(page, [job for job in done if (job.out / "aligned.csv").is_file()])
-    with publishing(out, INDEX_FILES) as scratch:
+    with INDEX.publishing(out) as scratch:
         page.save(scratch / "report.html")
         # With the mark that makes Excel read names as UTF-8.
         with (scratch / "index.csv").open("w", newline="", encoding="utf-8-sig") as file:

@@ -9,7 +9,7 @@ from itertools import takewhile
 from pathlib import Path
 
 from facewire.offline.register._job import Recording
-from facewire.offline.register._ownership import is_reserved
+from facewire.offline.register._layout import is_reserved
 
 _SIDES = re.compile(r"left|right|(?<![a-z])[lr](?![a-z])|(?<=cam)[ _-]?\d|(?<=camera)[ _-]?\d")
 _BU_3DFE = re.compile(r"[fm]\d{4}_[a-z]{2}\d\d[a-z]{2}_.*")  # numbered, but by strength

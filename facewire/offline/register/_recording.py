@@ -31,7 +31,7 @@ from facewire.offline.register._folder import (
 )
 from facewire.offline.register._frames import Finished, Frames
 from facewire.offline.register._job import MOST_MESH_FILES, Choices, Job
-from facewire.offline.register._ownership import RECORDING_FILES, check_writable, wrote
+from facewire.offline.register._layout import RECORDING
 from facewire.offline.register._report import Report
 from facewire.offline.register._summary import Summary, write_aligned
 from facewire.pipeline._jobs import DEFAULT_FPS
@@ -56,11 +56,11 @@ def require_extra() -> None:
 
 def register_recording(job: Job, stage: Stage = lambda _: nullcontext(lambda *_: None)) -> About:
     require_extra()
-    check_writable(job.out, RECORDING_FILES)
+    RECORDING.check_writable(job.out)
     recording = job.recording
     # A sequence lies in one folder, so its ends speak for it.
     for path in {*recording.files[:2], *recording.files[-2:]}:
-        if wrote(job.out, path):
+        if RECORDING.wrote(job.out, path):
             raise UserError(f"Writing to {job.out} would replace {path}. Choose another --out.")
     fingerprint, model = job.fingerprint(), load_model(job.engine.model)
     about = About(name=recording.name, kind=recording.kind, fingerprint=fingerprint)

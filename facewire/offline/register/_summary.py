@@ -22,7 +22,7 @@ _PATH_BLUR_S = 0.07  # noise would add length even to a face at rest
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Aligned:
-    """A sequence at equal steps along its path (Bolkart and Wuhrer, section 5.1)."""
+    """A sequence at equal steps along its path (Bolkart and Wuhrer, section 4.2)."""
 
     lengths: Floats  # (N,) the share of the path that each frame with a mesh has covered
     frames: Floats  # (S,) fractional

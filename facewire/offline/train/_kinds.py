@@ -7,14 +7,14 @@ import numpy as np
 from facewire._actions import EMOTIONS
 from facewire._arrays import Floats
 from facewire._errors import UserError
+from facewire.engine.analysis._basis import natural_modes
 from facewire.engine.model._dynamic import Components, Dynamic
 from facewire.engine.model._face_model import FaceModel
 from facewire.engine.model._modal import Modes
 from facewire.engine.model._tensor import Tensor, apathetic_faces, learn_tensor
 from facewire.engine.tracking._emotion import tensor_in_weights
 from facewire.engine.training._as_actions import emotions_as_actions
-from facewire.engine.training._carry import welded
-from facewire.engine.training._modes import face_modes, with_expressions
+from facewire.engine.training._modes import with_expressions
 from facewire.engine.training._pca import principal_components
 from facewire.offline.train._database import Database, resting_rows
 from facewire.offline.train._grid import Grid
@@ -73,16 +73,12 @@ def learn_dynamic(database: Database, count: int) -> Dynamic:
 
 def learn_modes(database: Database, neutral: Floats, count: int) -> tuple[Modes, list[str]]:
     """The natural modes, after a semantic one for each expression. Returns those ones' names."""
-    kept, places, triangles = welded(neutral, database.triangles)
     try:
-        modes = face_modes(neutral[kept], triangles, count)
+        modes = natural_modes(neutral, database.triangles, count)
     except (ValueError, RuntimeError) as error:
         raise UserError(
             f"The meshes of {database.name} make no shell: {error}. Add --raw to resample them."
         ) from error
-    modes = Modes(
-        modes.shapes[:, places], (modes.masses / np.bincount(places))[places], modes.frequencies
-    )
     names, fields = _typical_displacements(database)
     if not names:
         return modes, []

@@ -5,19 +5,21 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
-_THREADS = 2
+_MOST_AHEAD = 2
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 
-def map_ahead(work: Callable[[Item], Result], items: Iterable[Item]) -> Iterator[Result]:
-    """`map`, in order, with only a few items held at once."""
+def map_ahead(
+    work: Callable[[Item], Result], items: Iterable[Item], threads: int = 2
+) -> Iterator[Result]:
+    """`map`, in order, on other threads, with only a few items held at once."""
     pending: deque[Future[Result]] = deque()
-    with ThreadPoolExecutor(_THREADS, "facewire-register") as threads:
+    with ThreadPoolExecutor(threads, "facewire-register") as pool:
         for item in items:
-            pending.append(threads.submit(work, item))
-            if len(pending) > _THREADS:
+            pending.append(pool.submit(work, item))
+            if len(pending) > _MOST_AHEAD:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()
