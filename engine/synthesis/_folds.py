@@ -37,7 +37,7 @@ PX_PER_MM = 2.5
 _SIZE = (440, 520)
 CANVAS = Plane(np.array([220.0, 190.0]), np.eye(2), PX_PER_MM)
 _WHOLE = (slice(0, _SIZE[1]), slice(0, _SIZE[0]))
-_SHADOW = np.float32([0.9, 1.06, 1.1])  # skin reddens in a fold
+_SHADOW = np.array([0.9, 1.06, 1.1], np.float32)  # skin reddens in a fold
 _BESIDE_NOSE = (198, 420)
 _BRIDGE, _CHIN_PAD = 168, 199
 

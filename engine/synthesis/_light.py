@@ -29,7 +29,7 @@ class Light:
             return colours
         grey = luminance(colours)[..., None]
         plain = (self.tones[0] * grey + self.tones[1]) * grey + self.tones[2]
-        return plain + self.colourfulness * (colours - plain)
+        return np.asarray(plain + self.colourfulness * (colours - plain))
 
 
 def measure_light(image: Floats, plane: Plane, shape: Shape) -> Light:

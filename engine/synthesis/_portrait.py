@@ -143,7 +143,7 @@ class Portrait:
             skin = cv2.remap(image, x, y, cv2.INTER_CUBIC, None, cv2.BORDER_REPLICATE)
             if gain is not None:
                 u, v = (o + (r - o) * x + (d - o) * y for o, r, d in np.c_[origin, right, down])
-                skin *= cv2.remap(gain, u, v, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
+                skin = skin * cv2.remap(gain, u, v, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
             picture[strip, columns] = skin
         return picture
 

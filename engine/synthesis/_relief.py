@@ -37,7 +37,7 @@ class Relief:
         quad = 2 * count + np.array([(0, 1, 2), (0, 2, 3)])
         triangles = np.vstack([solid[:, ::-1], skin.triangles[:, ::-1] + count, quad])
         # The texture's left half is the photo, and its right half is what lips and lids hide.
-        uv = (pixels + 0.5) / (2 * columns, -rows) + (0, 1)
+        uv = np.asarray((pixels + 0.5) / (2 * columns, -rows) + (0, 1))
         uv[count : 2 * count, 0] += 0.5
         texture = np.hstack([portrait.image, _hidden_parts(portrait)]).clip(0, 1)
         self.mesh = Mesh(

@@ -23,10 +23,12 @@ _LOWER = np.array([(5.8, 8.6, 0, 0.05), (6.3, 8.8, 0, 0.1), (7.4, 9.8, -0.3, 0.9
                    (13, 7, 0.3, 0.6)])  # fmt: skip
 _BITE_SLOPE = 0.19  # back teeth look higher, which curves the row like a smile
 _OVERBITE, _LOWER_ARCH = 1.8, 0.92
-_ENAMEL, _DENTINE = np.float32([1.0, 0.975, 0.925]), np.float32([0.98, 0.915, 0.8])
-_GUM, _TONGUE = np.float32([0.86, 0.48, 0.47]), np.float32([0.8, 0.4, 0.4])
-_THROAT = np.float32([0.13, 0.045, 0.045])
-_REDDENING = np.float32([0.86, 1.06, 1.1])  # light in a mouth has bounced off flesh
+_ENAMEL = np.array([1.0, 0.975, 0.925], np.float32)
+_DENTINE = np.array([0.98, 0.915, 0.8], np.float32)
+_GUM = np.array([0.86, 0.48, 0.47], np.float32)
+_TONGUE = np.array([0.8, 0.4, 0.4], np.float32)
+_THROAT = np.array([0.13, 0.045, 0.045], np.float32)
+_REDDENING = np.array([0.86, 1.06, 1.1], np.float32)  # light in a mouth has bounced off flesh
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -118,5 +120,6 @@ def _row(
 
     past_gum = rise - height * (1 - 0.36 * np.abs(across) ** 2.6)
     colours = mix(colours, _shaded(gum, 1 - 0.18 * bell(past_gum, 0.5)), ramp(past_gum, -0.4, 0.3))
-    colours = _shaded(colours, (0.1 + 0.9 * bell(depth, 19)) * (1 - 0.6 * ramp(past_gum, 1, 6)))
+    reached = (0.1 + 0.9 * bell(depth, 19)) * (1 - 0.6 * ramp(past_gum, 1, 6))
+    colours = _shaded(colours, np.asarray(reached))
     return colours, ramp(above, -0.15, 0.2) * ramp(depth, 44, 32), above

@@ -39,7 +39,7 @@ class Shape:
 
     def vertices(self, border: Floats) -> Floats:
         lips = [smooth_curve(self.points[list(chain)], 2) for chain in _CURVED]
-        rings = [np.vstack([upper, lower[1:-1]]) for upper, lower in (*self.edges, lips)]
+        rings = [np.vstack([pair[0], pair[1][1:-1]]) for pair in (*self.edges, np.stack(lips))]
         return np.vstack([*rings, self.points[_PLAIN], border])
 
 

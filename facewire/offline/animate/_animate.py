@@ -171,7 +171,9 @@ def _performed(job: AnimateJob) -> tuple[Floats, Floats, Floats]:
     from facewire.pipeline._jobs import CaptureJob, EngineJob
     from facewire.pipeline._performance import read_performance
 
-    capture = CaptureJob(job.take, landmarker=job.landmarker, fps=job.fps, seconds=job.seconds)
+    capture = CaptureJob(
+        source=job.take, landmarker=job.landmarker, fps=job.fps, seconds=job.seconds
+    )
     performance = read_performance(capture, EngineJob())
     if not any(state.fit for state in performance.states):
         raise UserError(f"No face was found in {job.take}. Name a recording of one.")

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from facewire._arrays import Floats
+from facewire._arrays import Floats, Ints
 from facewire._errors import UserError
 from facewire._extras import import_extra
 from facewire.engine.synthesis._photo_fit import fit_photo
@@ -116,7 +116,7 @@ def _regress(samples: Sequence[Sample], values: Floats) -> Prototype:
     root = len(values) ** 0.5
     scores, axes = left[:, :_COMPONENTS] * root, (sizes[:, None] * right)[:_COMPONENTS] / root
 
-    def train(rows: Floats, gamma: float, cost: float, tube: float) -> Prototype:
+    def train(rows: Ints, gamma: float, cost: float, tube: float) -> Prototype:
         kernel = kernel_between(people[rows], people[rows], gamma)
         duals, intercepts = np.zeros((len(rows), len(axes))), np.zeros(len(axes))
         for k, wanted in enumerate(scores[rows].T):
