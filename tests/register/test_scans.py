@@ -90,9 +90,12 @@ def test_both_real_files_give_the_same_unfolded_head(model, face, real):
     meshes = [read_mesh(REAL / f"LeePerrySmith.{suffix}") for suffix in ("obj", "glb")]
     fits = [fit_scan(mesh, model) for mesh in meshes]
     triangles = model.head.triangles
+    skull = (model.head.mean[:, 2] < -0.13) & (model.head.mean[:, 1] > -0.03)
     for mesh, fit in zip(meshes, fits, strict=True):
         scan = SurfaceIndex(fit.head_from_scan.apply(mesh.vertices), mesh.triangles)
         assert scan.nearest(fit.vertices[face]).distances.mean() < 0.0003
+        # The back of his skull lies 2 cm behind the model's guess.
+        assert scan.nearest(fit.vertices[skull]).distances.max() < 0.003
         assert fit.actions[ACTION_INDEX["eyeBlinkLeft"]] > 0.4  # his eyes are shut
         turned = triangle_normals(fit.neutral, triangles) * triangle_normals(
             model.head.mean, triangles

@@ -17,8 +17,9 @@ from facewire.engine.registration.scans._template import Template
 from facewire.meshes._surface import triangle_normals, vertex_normals
 
 _WIDTHS_M = (0.02, 0.008, 0.003, 0.0015)
-WHOLLY, FURTHER = (0, 0, 1, 1, 2, 2, 3), (1, 2, 2, 3)  # steps, by their width
-_REACH_M = 0.01
+WHOLLY, FURTHER = (0, 0, 0, 1, 1, 2, 2, 3), (1, 2, 2, 3)  # steps, by their width
+# The model's skull is a guess from the face. A reach that ended halfway across it would dent it.
+_REACHES_M = (0.03, 0.01, 0.01, 0.01)
 _SOFTNESS_M = 0.004
 _UNSUPPORTED = 0.1  # where less of the neighbourhood has matches, the movement fades
 _MAX_UNFOLDINGS = 12
@@ -47,7 +48,7 @@ class Refiner:
         """The vertices (V, 3), and how they then lie to the scan."""
         vertices = start
         for step in steps:
-            matches = self._match(vertices, target, head_from_scan)
+            matches = self._match(vertices, target, head_from_scan, _REACHES_M[step])
             weights = matches.found / (1 + (matches.gaps / _SOFTNESS_M) ** 2)
             if step > 1:  # off the face, the fine detail is that of hair and collars
                 weights = weights * self._face
@@ -55,7 +56,7 @@ class Refiner:
             spread = self._blurs[step].solve(pulls)
             vertices = vertices + spread[:, :3] / np.hypot(spread[:, 3:], _UNSUPPORTED)
         vertices = self.unfolded(start, vertices)
-        return vertices, self._match(vertices, target, head_from_scan)
+        return vertices, self._match(vertices, target, head_from_scan, _REACHES_M[-1])
 
     def unfolded(self, start: Floats, vertices: Floats) -> Floats:
         """Evens out the movement from `start` around the triangles that it has turned over."""
@@ -71,7 +72,9 @@ class Refiner:
             moves[around] = (self._neighbours @ moves)[around]
         return start + moves
 
-    def _match(self, vertices: Floats, target: Target, head_from_scan: Similarity) -> Matches:
+    def _match(
+        self, vertices: Floats, target: Target, head_from_scan: Similarity, reach: float
+    ) -> Matches:
         normals = vertex_normals(vertices, self._triangles)
-        matches = target.match(vertices, normals, head_from_scan, _REACH_M)
+        matches = target.match(vertices, normals, head_from_scan, reach)
         return Matches(matches.normals, matches.gaps, matches.found & self._outside)

@@ -88,7 +88,7 @@ class Frames:
         def steady(read: tuple[int, Texture | None]) -> tuple[Image | None, Floats | None]:
             row, texture = read
             if texture is None or not tracked:
-                return texture and filled(texture, rest), None
+                return None if texture is None else filled(texture, rest), None
             field = drift(places[row], texture)
             return filled(warped(texture, field), rest), field
 
