@@ -118,8 +118,9 @@ class Folds:
     def _evened(self, region: Floats, reach: float) -> Floats:
         """Takes out, within a region, shading that is broader than pores and finer than `reach`."""
         usable = self._skin * (1 - self._nose())
-        near, far = (blur_within(self._photo, usable, mm * PX_PER_MM) for mm in (0.45, reach))
-        change = np.log(far / near).clip(-0.25, 0.7)
+        near, far = (blur_within(self._photo, usable, mm * PX_PER_MM) for mm in (0.7, reach))
+        # Wholly even skin looks like wax, and a face at rest keeps a trace of its folds.
+        change = 0.8 * np.log(far / near).clip(-0.2, 0.7)
         return np.asarray(change * (region * usable)[..., None], np.float32)
 
     def _nose(self) -> Floats:

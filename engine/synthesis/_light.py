@@ -9,7 +9,7 @@ from facewire.engine.synthesis._features import CHEEKS, MOUTH
 from facewire.engine.synthesis._plane import Plane, blur, height_at, luminance
 from facewire.engine.synthesis._warp import Shape
 
-_WHITE_PER_SKIN = (1.25, 2.9)  # teeth are about as light as pale skin, and twice as light as dark
+_WHITE_PER_SKIN = (1.4, 3.4)  # teeth are a little lighter than pale skin, and far lighter than dark
 _USUAL_SKIN = np.array([1.24, 0.93, 0.79])  # its colour in white light, over its luminance
 
 
@@ -40,7 +40,7 @@ def measure_light(image: Floats, plane: Plane, shape: Shape) -> Light:
     level = float(luminance(skin))
     eyes = np.concatenate([_inside(image, plane, edges) for edges in shape.edges[1:]])
     low, high = (level * share for share in _WHITE_PER_SKIN)
-    brightness = min(max(1.15 * float(np.percentile(luminance(eyes), 90)), low), high, 0.9)
+    brightness = min(max(1.25 * float(np.percentile(luminance(eyes), 90)), low), high, 0.9)
     cast = (skin / level / _USUAL_SKIN) ** 0.2
 
     face = plane.sample(image, np.linspace(-42, 42, 60), np.linspace(-10, 85, 70)[:, None])

@@ -7,7 +7,8 @@ from facewire.engine.synthesis._features import MOUTH, MOUTH_CORNERS, Opening
 from facewire.engine.synthesis._plane import Plane, blur, luminance, ramp
 
 _SEARCH_MM = np.linspace(-2.4, 2.4, 33)
-_SHUT_BELOW_MM = 2.0
+_AJAR_MM, _SHUT_BELOW_MM = 0.7, 2.0  # the detector may report either gap for shut lips
+_PALER = 0.09  # in green over red
 _BENDING, _STRAYING = 0.5, 0.03  # the cost of a square millimetre, against relative brightness
 # The share of an edge's correction that each ring takes, from the edge outward.
 _FOLLOWING = {5: (1.0, 0.95, 0.9, 0.8, 0.45), 3: (1.0, 0.45, 0.12)}
@@ -24,7 +25,7 @@ def find_lips(image: Floats, plane: Plane, edges: Floats) -> Floats:
 
     Shut lips meet in a dark line. Parted ones end where the red does.
     """
-    if gap_of(edges) < _SHUT_BELOW_MM:
+    if gap_of(edges) < _SHUT_BELOW_MM and not _shows_teeth(image, plane, edges):
         line = edges.mean(axis=0)
         light = luminance(_across(image, plane, line))
         line[:, 1] += _cheapest_path(light / (light.mean() + 1e-3))
@@ -56,6 +57,16 @@ def with_own_line(lips: Floats, detected: Floats, found: Floats) -> Floats:
     edges = lips + detail
     edges[1, :, 1] += (edges[0, :, 1] - edges[1, :, 1]).clip(0)
     return edges
+
+
+def _shows_teeth(image: Floats, plane: Plane, edges: Floats) -> bool:
+    """Between lips that barely part. A crease is redder than the lips, and teeth are paler."""
+    third = edges.shape[1] // 3
+    colours = np.median(_across(image, plane, edges[1, third:-third]), axis=0)
+    paleness = colours[:, 1] / (colours[:, 0] + 0.02)
+    at_edge = paleness[np.abs(_SEARCH_MM + 0.2) < 0.6].max()
+    lips = max(paleness[_SEARCH_MM < -1].min(), paleness[_SEARCH_MM > 1].min())
+    return bool(gap_of(edges) > _AJAR_MM and at_edge - lips > _PALER)
 
 
 def _across(image: Floats, plane: Plane, line: Floats) -> Floats:

@@ -1,5 +1,6 @@
 """What shows between a photo's lips once they have moved. Lengths are in millimetres."""
 
+import cv2
 import numpy as np
 
 from facewire._arrays import Floats
@@ -17,6 +18,7 @@ from facewire.engine.synthesis._plane import (
 )
 from facewire.engine.synthesis._teeth import Jaws, draw_mouth
 
+_ROLLING_MM = 4.0
 _SHADOW = np.array([0.85, 1.05, 1.05], np.float32)
 
 
@@ -41,8 +43,14 @@ class Mouth:
         drawn = float(ramp(gap, 1.25 * old_gap + 0.05, 1.4 * old_gap + 0.6))
         closing = float(ramp(gap, min(old_gap, 4.0), 0)) if old_gap > 0 else 0.0
         relaxing = float(ramp(old_width - width, 3, 8) * ramp(gap, 1.5, 0.5))
+        if closing:
+            # What a lip shows of its inner side, and the dark of the corners, roll out of sight.
+            hidden_mm = closing * (0.7 + 1.3 * ramp(np.abs(span - 0.5), 0.3, 0.48))
+            pull = hidden_mm * ramp(span, -0.1, -0.02) * ramp(span, 1.1, 1.02)
+            pull = pull * (1 - away / _ROLLING_MM).clip(0) * np.sign(2 * y - top - bottom)
+            colours = mix(_from_below(colours, y, pull), colours, cover)
         if stray := max(closing, relaxing):
-            colours = self._without_teeth(colours, stray * within * ramp(away, 2.8, 1.6))
+            colours = self._without_teeth(colours, stray * within * ramp(away, 2.4, 0.4))
         if drawn < 1 and gap < old_gap:
             old_x = was[0, 0, 0] + span * old_width
             old_top, old_bottom = height_at(was[0], old_x), height_at(was[1], old_x)
@@ -54,7 +62,11 @@ class Mouth:
             colours = mix(colours, inside, cover * drawn)
         # Lips darken as they turn into the mouth, and most where they meet.
         line = 0.36 * bell(away, 0.25 + light.softness_mm) + 0.26 * np.exp(-away / 1.6)
-        line *= closing * within * ramp(away, 4, 2.5)
+        line *= within * ramp(away, 4, 2.5)
+        for corner in edges[0, [0, -1]]:
+            apart = np.hypot(x - corner[0], y - corner[1])
+            line += 0.24 * bell(apart, 1.9) * ramp(apart, 4, 2.5)
+        line = closing * line.clip(max=0.8)
         return np.asarray(colours * (1 - line)[..., None] ** _SHADOW)
 
     def _without_teeth(self, colours: Floats, where: Floats) -> Floats:
@@ -72,3 +84,14 @@ class Mouth:
         soft = blur(colours.astype(np.float32), self._light.softness_mm / step_mm)
         noise = np.random.default_rng(0).standard_normal(x.shape, np.float32)
         return soft + (2 * self._light.grain * blur(noise, 0.7))[..., None]
+
+
+def _from_below(colours: Floats, y: Floats, distance: Floats) -> Floats:
+    """Each of the colours (H, W, 3), taken from this much (H, W) further along the plane's y."""
+    if min(y.shape) < 2:
+        return colours
+    slope = np.array([y[1, 0] - y[0, 0], y[0, 1] - y[0, 0]])
+    steps = slope[:, None, None] / (slope @ slope)
+    rows, columns = (np.indices(y.shape) + steps * distance).astype(np.float32)
+    moved = cv2.remap(colours, columns, rows, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
+    return np.asarray(moved, np.float32)

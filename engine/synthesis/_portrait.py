@@ -106,6 +106,7 @@ class Portrait:
             backward=backward,
             width=facing * float(np.clip(size, 0.8, 1.25)) ** 0.5,
             tongue=float(change.actions[ACTION_INDEX["tongueOut"]]),
+            phase=float(np.ptp(self.before.points[:, 1])),
         )
 
     @cached_property

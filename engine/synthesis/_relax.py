@@ -58,7 +58,11 @@ def moves_to_rest(aligned: Floats, actions: Floats, movement: Floats, layout: La
     wanted = rest.copy()
     for rings in (_UPPER, _LOWER):
         wanted[rings, 1] = line + fullness * (aligned[rings, 1] - aligned[rings[0], 1])
-    wanted[_UPPER[0], 0] = wanted[_LOWER[0], 0] = rest[[_UPPER[0], _LOWER[0]], 0].mean(axis=0)
+    # In depth too, or lips that meet from the front would part when the head is tipped.
+    met = rest[[_UPPER[0], _LOWER[0]]].mean(axis=0)
+    for rings in (_UPPER, _LOWER):
+        wanted[rings[0], 0] = met[:, 0]
+        wanted[rings, 2] += met[:, 2] - rest[rings[0], 2]
 
     correction = wanted - rest
     rim = np.r_[_UPPER[3], _LOWER[3, 1:-1]]

@@ -15,7 +15,7 @@ _ARCH = np.vstack([_HALF[:0:-1] * (-1, 1), _HALF])
 _ALONG = np.r_[0, np.linalg.norm(np.diff(_ARCH, axis=0), axis=1).cumsum()]
 _ALONG -= _ALONG[-1] / 2
 # From the midline backward: width, height, shortfall from the bite, and how pointed each tooth is.
-_UPPER = np.array([(8.7, 10.6, 0, 0.1), (6.8, 8.9, 0.55, 0.35), (7.6, 10, -0.1, 1.3),
+_UPPER = np.array([(9.1, 10.8, 0, 0.2), (7.0, 8.9, 0.75, 0.55), (7.7, 10, 0.1, 1.6),
                    (7, 8.4, 0.3, 1.5), (6.8, 7.4, 0.4, 1.3), (10, 7, 0.5, 0.6),
                    (12, 7, 0.5, 0.6)])  # fmt: skip
 _LOWER = np.array([(5.8, 8.6, 0, 0.05), (6.3, 8.8, 0, 0.1), (7.4, 9.8, -0.3, 0.9),
@@ -23,8 +23,8 @@ _LOWER = np.array([(5.8, 8.6, 0, 0.05), (6.3, 8.8, 0, 0.1), (7.4, 9.8, -0.3, 0.9
                    (13, 7, 0.3, 0.6)])  # fmt: skip
 _BITE_SLOPE = 0.19  # back teeth look higher, which curves the row like a smile
 _OVERBITE, _LOWER_ARCH = 1.8, 0.92
-_ENAMEL = np.array([1.0, 0.975, 0.925], np.float32)
-_DENTINE = np.array([0.98, 0.915, 0.8], np.float32)
+_ENAMEL = np.array([1.0, 0.972, 0.935], np.float32)
+_DENTINE = np.array([0.98, 0.915, 0.83], np.float32)
 _GUM = np.array([0.86, 0.48, 0.47], np.float32)
 _TONGUE = np.array([0.8, 0.4, 0.4], np.float32)
 _THROAT = np.array([0.13, 0.045, 0.045], np.float32)
@@ -38,6 +38,7 @@ class Jaws:
     backward: Floats  # (2,) how a point moves in the plane for each millimetre into the mouth
     width: float  # against the usual arch, as it is seen
     tongue: float  # 1 when it is put out
+    phase: float  # of the teeth's irregularities
 
 
 def draw_mouth(x: Floats, y: Floats, edges: Floats, jaws: Jaws, light: Light) -> Floats:
@@ -102,21 +103,26 @@ def _row(
     number = np.searchsorted(ends, np.abs(along)).clip(max=len(teeth) - 1)
     breadth, height, short, pointed = np.moveaxis(teeth[number], -1, 0)
     across = (2 * (np.abs(along) - ends[number]) / breadth + 1).clip(-1, 1)  # 1 is the far side
-    quirk = np.sin(12.9 * number + 4.1 * np.sign(along) + 7 * upper)  # no two are quite alike
+    # No two teeth are quite alike, and no two people's.
+    quirk = np.sin(12.9 * number + 4.1 * np.sign(along) + 7 * upper + jaws.phase)
+    tilt = np.sin(5.3 * number + 1.7 * np.sign(along) + 2 * jaws.phase)
 
     level = bite[1] + depth * (jaws.backward[1] - _BITE_SLOPE)
-    rise = (level - y if upper else y - level) - short - 0.14 * quirk * (1 + across)
-    corners = np.where(across > 0, 1.15, 0.75) * (1 if upper else 0.6) * across**8
+    rise = (level - y if upper else y - level) - short - 0.2 * (quirk + tilt * across)
+    corners = np.where(across > 0, 1.35, 0.85) * (1 if upper else 0.6) * across**6
     above = rise - pointed * np.abs(across) ** 1.6 - corners
     share = (rise / height).clip(0, 1)
 
     enamel = mix(_ENAMEL, _DENTINE, (0.55 * share**2 + depth / 26 + 0.06 * quirk).clip(0, 1))
-    lit = 1 - 0.07 * (across + 0.25) ** 2 - 0.12 * bell(above, 0.7) + 0.015 * quirk
+    lit = 1 - 0.1 * (across + 0.2 + 0.25 * tilt) ** 2 - 0.14 * bell(above, 0.8) + 0.025 * quirk
+    lit += 0.012 * np.sin(7 * across + 3 * quirk + 2 * share)  # the ridges of the enamel
     to_neighbour = (1 - np.abs(across)) * breadth / 2
     parting = 0.17 + 0.3 * ramp(share, 0.25, 0.05) + 0.15 * ramp(share, 0.55, 0.8) + depth / 110
+    parting *= 1 + 0.3 * np.sin(2.1 * np.rint(number + across / 2 + 0.5) + 3 * jaws.phase)
     lit *= 1 - parting.clip(max=0.8) * bell(to_neighbour, 0.2 + depth / 45)
-    gloss = bell(across + 0.2 + 0.25 * quirk, 0.2) * bell(share - 0.42 - 0.06 * quirk, 0.1)
-    colours = _shaded(white * enamel, lit) + (0.13 * gloss * bell(depth, 8))[..., None] * white
+    gloss = bell(across + 0.3 + 0.3 * tilt + 0.6 * (share - 0.45), 0.13 + 0.04 * quirk)
+    gloss *= bell(share - 0.45 - 0.08 * quirk, 0.075) * (0.2 + 0.1 * tilt) * bell(depth, 12)
+    colours = _shaded(white * enamel, lit) + gloss[..., None] * white
 
     past_gum = rise - height * (1 - 0.36 * np.abs(across) ** 2.6)
     colours = mix(colours, _shaded(gum, 1 - 0.18 * bell(past_gum, 0.5)), ramp(past_gum, -0.4, 0.3))
