@@ -1,17 +1,12 @@
-"""Reads text and TOML however an editor, a shell or a word processor saved them."""
+"""Reads text however an editor, a shell or a word processor saved it."""
 
 import codecs
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from facewire._errors import UserError
 
-if TYPE_CHECKING:
-    import tomlkit
-
 MAX_TEXT_BYTES = 1 << 20
-_MAX_NESTING = 32
 
 
 def decode_text(data: bytes) -> str:
@@ -47,32 +42,3 @@ def read_text(path: Path, what: str, limit: int = MAX_TEXT_BYTES) -> str:
     if "\0" in text:
         raise UserError(f"{path} is not a text file, so it cannot be {what}. Check the path.")
     return text
-
-
-def parse_toml(path: Path, text: str, example: str) -> "tomlkit.TOMLDocument":
-    """`example` is a valid line, to show with a syntax error."""
-    import tomlkit
-    from tomlkit.exceptions import TOMLKitError
-
-    try:
-        document = tomlkit.parse(plain_lines(text).removesuffix("\n") + "\n")
-        _check_nesting(document.unwrap(), _MAX_NESTING)
-    except (TOMLKitError, RecursionError) as error:
-        cause = "it is nested too deeply" if isinstance(error, RecursionError) else str(error)
-        raise UserError(
-            f"{path} is not valid TOML: {cause.rstrip('.')}.\n"
-            f"Settings look like this, with decimal points and straight quotes: {example}"
-        ) from error
-    return document
-
-
-def read_toml(path: Path, what: str, example: str) -> dict[str, object]:
-    return parse_toml(path, read_text(path, what), example).unwrap()
-
-
-def _check_nesting(value: object, levels: int) -> None:
-    if isinstance(value, dict | list):
-        if not levels:
-            raise RecursionError
-        for item in value.values() if isinstance(value, dict) else value:
-            _check_nesting(item, levels - 1)

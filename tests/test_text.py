@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from facewire._errors import UserError
 from facewire._tables import read_table, safe_cell
-from facewire._text import decode_text, read_text, read_toml
+from facewire._text import decode_text, read_text
+from facewire._toml import read_toml
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
 seeded = settings(derandomize=True, deadline=None, database=None, max_examples=100)
@@ -28,9 +29,35 @@ def saved(tmp_path_factory):
 @pytest.mark.parametrize("end", ["\n", "\r\n", "\r", "\r\r\n"])
 def test_toml_reads_the_same_however_it_was_saved(saved, encoding, end):
     text = 'name = "Zoë"\n[gain]\njaw =\xa01.5'.replace("\n", end)
-    assert read_toml(saved(text.encode(encoding)), "a map", "a = 1") == {
+    assert read_toml(saved(text.encode(encoding)), "a map", "a = 1", 1) == {
         "name": "Zoë",
         "gain": {"jaw": 1.5},
+    }
+
+
+@pytest.mark.parametrize(
+    ("line", "value"),
+    [
+        ("a = True", True),
+        ("a=FALSE;", False),
+        ("a = -1,5 # slower", -1.5),
+        (
+            "a = { on = 0,125, off = 12,25,hold = 1,2 = 3 }",
+            {"on": 0.125, "off": 12.25, "hold": 1, "2": 3},
+        ),
+        ("a = [\u201cme\u201d, \u201eyou\u201c]", ["me", "you"]),
+        (r'a = "C:\Users\tom\new.vrm"', r"C:\Users\tom\new.vrm"),
+        ("; as in an INI file\na = 2", 2),
+        ("```toml\na = 2\n```", 2),
+    ],
+)
+def test_slips_with_one_meaning_are_mended_and_nothing_else_changes(saved, line, value):
+    rest = """version = "1"\npair = [0,1]\ntext = ["= True;", '= 1,5', "\\\\a\\""] # it's"""
+    assert read_toml(saved(f"{rest}\n{line}"), "a map", "a = 1", 1) == {
+        "version": "1",
+        "pair": [0, 1],
+        "text": ["= True;", "= 1,5", '\\a"'],
+        "a": value,
     }
 
 
@@ -42,17 +69,20 @@ def test_marks_and_padding_are_dropped():
 @pytest.mark.parametrize(
     ("data", "cause"),
     [
-        (b"a = 1,5", "not valid TOML"),
+        (b"a = 1,500", "not valid TOML"),
+        (b"mirror\na = 1", "line 1"),
+        (b"version = 2", "version 2.*Upgrade"),
+        (b"Version = true", "Write `version = 1`"),
         (b"a = " + b"[" * 40 + b"]" * 40, "nested too deeply"),
         (b"a = " + b"[" * 5000, "not valid TOML"),
         (b"PK\x03\x04\0\0rest", "not a text file"),
         (b"#" * (2 << 20), "too large"),
     ],
-    ids=range(5),
+    ids=range(8),
 )
 def test_bad_toml_names_the_file_and_the_cause(saved, data, cause):
     with pytest.raises(UserError, match=f"one.txt.*{cause}"):
-        read_toml(saved(data), "a map", "a = 1")
+        read_toml(saved(data), "a map", "a = 1", 1)
 
 
 def test_a_missing_file_or_a_folder_is_the_users_mistake(tmp_path):
@@ -68,7 +98,7 @@ _TOML = ["a", "b.", "=", " ", "\n", "[", "]", "{", "}", ",", '"', "'", "1", "-",
 @given(st.binary(max_size=30) | st.lists(st.sampled_from(_TOML), max_size=20).map("".join))
 def test_any_toml_is_read_or_refused(saved, data):
     with suppress(UserError):
-        assert isinstance(read_toml(saved(data), "a map", "a = 1"), dict)
+        assert isinstance(read_toml(saved(data), "a map", "a = 1", 1), dict)
 
 
 @seeded

@@ -15,7 +15,8 @@ from facewire._arrays import Floats
 from facewire._errors import UserError
 from facewire._files import whole_file
 from facewire._spelling import match
-from facewire._text import parse_toml, read_text
+from facewire._text import read_text
+from facewire._toml import parse_toml
 from facewire.engine.profile._parsing import VERSION, BadProfileError, parse_profile
 from facewire.engine.profile._profile import Profile
 from facewire.wire._messages import SETTINGS
@@ -66,7 +67,7 @@ def update_profile(path: Path, change: Callable[[Profile], Profile]) -> None:
 
 
 def _parse(path: Path, text: str) -> tuple[tomlkit.TOMLDocument, Profile]:
-    document = parse_toml(path, text, "jawOpen = { gain = 1.5, smoothing = 2 }")
+    document = parse_toml(path, text, "jawOpen = { gain = 1.5, smoothing = 2 }", VERSION)
     try:
         return document, parse_profile(document.unwrap())
     except BadProfileError as error:

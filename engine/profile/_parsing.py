@@ -37,7 +37,8 @@ class BadProfileError(Exception):
 
 
 def parse_profile(document: Mapping[str, Any]) -> Profile:
-    _check_version(next((v for k, v in document.items() if match(k, ["version"])), None))
+    if not match("version", document):
+        raise BadProfileError(f"a profile must start with `version = {VERSION}`.")
     sections = _entries(document, _SECTIONS, "")
     face = sections.get("face")
     gestures = _gestures(sections.get("gestures", {}))
@@ -55,15 +56,6 @@ def parse_profile(document: Mapping[str, Any]) -> Profile:
                 raise BadProfileError(f"{inner} makes an action its own cross-talk. Remove it.")
             profile.shapes[np.ix_(actions, others)] = _number(value, inner, 0, 1)
     return profile
-
-
-def _check_version(version: object) -> None:
-    if type(version) is not int or version < 1:
-        raise BadProfileError(f"a profile must start with `version = {VERSION}`, without quotes.")
-    if version > VERSION:
-        raise BadProfileError(
-            f"it has version {version}, and this facewire reads up to {VERSION}. Upgrade facewire."
-        )
 
 
 def _entries(table: object, known: Iterable[str], where: str) -> dict[str, Any]:

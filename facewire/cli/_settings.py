@@ -8,7 +8,7 @@ from typing import get_type_hints
 
 from facewire._errors import UserError
 from facewire._spelling import match, suggestion
-from facewire._text import read_toml
+from facewire._toml import read_toml
 
 VERSION = 1
 SUFFIX = ".toml"
@@ -24,7 +24,8 @@ def settings_as_defaults(command: Callable[..., None], path: Path) -> dict[str, 
     """The file's values by the command's parameters. The command line then wins over them."""
     options = {n: kind for n, kind in get_type_hints(command).items() if n not in _NO_SETTINGS}
     values: dict[str, object] = {}
-    for key, value in _flattened(read_toml(path, "a settings file", 'avatar = "me.vrm"')):
+    written = read_toml(path, "a settings file", 'avatar = "me.vrm"', VERSION)
+    for key, value in _flattened(written):
         name = match(key, [*options, *_ALIASES, "version"])
         if name is None:
             known = [each.replace("_", "-") for each in options]
@@ -34,14 +35,10 @@ def settings_as_defaults(command: Callable[..., None], path: Path) -> dict[str, 
         if name in values:
             raise UserError(f"{path} sets {name} twice. Keep one.")
         values[name] = value
-    if (version := values.pop("version", VERSION)) != VERSION:
-        raise UserError(
-            f"{path} has settings format {version!r:.20}, and this facewire reads {VERSION}. "
-            "Upgrade facewire."
-        )
-    if isinstance(pair := values.get("source"), list):
-        if len(pair) not in (1, 2) or "second" in values:
-            raise UserError(f"{path}: source is one source, or a list of two. Correct it.")
+    values.pop("version", None)
+    if isinstance(pair := values.get("source"), list | float):  # 0,1 reads as a number
+        if isinstance(pair, float) or len(pair) not in (1, 2) or "second" in values:
+            raise UserError(f"{path}: source is one source, or two like [0, 1]. Correct it.")
         values |= zip(("source", "second"), pair, strict=False)
     return {name: _value(path, name, value, options[name]) for name, value in values.items()}
 

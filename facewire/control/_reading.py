@@ -10,7 +10,7 @@ from typing import Any, TypeAlias
 
 from facewire._errors import UserError
 from facewire._spelling import match, suggestion
-from facewire._text import read_toml
+from facewire._toml import read_toml
 from facewire.bridges._target import parse_address
 from facewire.control._keys import BUTTONS, MODIFIERS, Chord, parse_chord
 from facewire.control._map import Binding, Map, PointerSettings
@@ -46,18 +46,17 @@ def find_map(name: str) -> Path:
 
 def read_map(path: Path, timings: Mapping[str, Timing]) -> Map:
     """timings: those of every gesture that there is, before the map changes them."""
-    document = read_toml(path, "a map", 'smile = { key = "space", hold = 0.3 }')
+    document = read_toml(path, "a map", 'smile = { key = "space", hold = 0.3 }', VERSION)
     with _within(str(path)):
         return parse_map(document, timings)
 
 
 def parse_map(document: Mapping[str, Any], timings: Mapping[str, Timing]) -> Map:
-    _check_version(next((v for k, v in document.items() if match(k, ["version"])), VERSION))
     for key in document:
         if match(key, timings):
             raise UserError(f"{key} must stand under the line [gestures].")
     readers: _Readers = {
-        "version": int,
+        "version": str,
         "hotkey": _hotkey,
         "paused": _switch,
         "osc": _receiver,
@@ -83,15 +82,6 @@ def _within(place: str) -> Iterator[None]:
         yield
     except UserError as error:
         raise UserError(f"{place}: {error}") from None
-
-
-def _check_version(version: object) -> None:
-    if type(version) is not int or version < 1:
-        raise UserError(f"Write `version = {VERSION}`, without quotes.")
-    if version > VERSION:
-        raise UserError(
-            f"It has version {version}, and this facewire reads up to {VERSION}. Upgrade facewire."
-        )
 
 
 def _table(table: object, readers: _Readers) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from pathlib import Path
 from facewire._errors import UserError
 from facewire._files import whole_file
 from facewire._spelling import match, suggestion
-from facewire._text import read_toml
+from facewire._toml import read_toml
 
 VARIABLE = "FACEWIRE_KEYS"  # names the key file of this process and its children
 VERSION = 1
@@ -49,15 +49,11 @@ def own_keys() -> Keys | None:
 
 
 def read_keys(path: Path) -> Keys:
-    stored = read_toml(path, "a key file", 'name = "studio"')
+    stored = read_toml(path, "a key file", 'name = "studio"', VERSION)
     fields = {match(name, _FIELDS): value for name, value in stored.items()}
     version, name, secret, allowed = (fields.get(name) for name in _FIELDS)
-    if isinstance(version, int) and version > VERSION:
-        raise UserError(
-            f"{path} has key format {version}, and this is {VERSION}. Upgrade facewire."
-        )
     if not (
-        version == VERSION
+        version
         and isinstance(name, str)
         and isinstance(allowed, dict)
         and all(re.fullmatch(NAME, each) for each in (name, *allowed))

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from facewire._errors import UserError
 from facewire._spelling import match, plain, suggestion
-from facewire._text import read_toml
+from facewire._toml import read_toml
 from facewire.render.avatar._avatar import Avatar, Bind, Expression, Mapping, MaterialBind
 from facewire.render.avatar._names import BONES, SIGNALS, shape_meaning
 
@@ -22,17 +22,12 @@ def mapping_beside(avatar: Path) -> Path:
 
 def read_mapping(path: Path, avatar: Avatar) -> Mapping:
     reader = _Reader(path, avatar)
-    written = read_toml(path, "an avatar's mapping", _EXAMPLE)
+    written = read_toml(path, "an avatar's mapping", _EXAMPLE, MAPPING_VERSION)
     top = {}
     for key, value in written.items():
         if match(key, SIGNALS):
             raise UserError(f"{path} has {key} outside a section. Put [shapes] on a line above it.")
         top[reader.known(key, _KEYS, "a setting")] = value
-    if top.get("version", MAPPING_VERSION) not in (MAPPING_VERSION, str(MAPPING_VERSION)):
-        raise UserError(
-            f"{path} has the version {top['version']!r}, and this facewire reads version "
-            f"{MAPPING_VERSION}. Update facewire."
-        )
     return Mapping(
         path=path,
         shapes=reader.shapes(reader.section(top, "shapes")),

@@ -25,7 +25,6 @@ class Header(_Object):
     """What is read first, because an extension can change the meaning of the rest."""
 
     asset: dict[str, Any]
-    extensions_used: list[str] = []
     extensions_required: list[str] = []
 
 

@@ -71,7 +71,7 @@ def test_keys_as_people_spell_them(text, chord):
         ("[gestures]\nsmile = {}\nSMILE = {}", "twice"),
         ('[gestures]\nhotkey = "f9"', "at the top"),
         ('[gestures]\nsmile = {hold = "0,3"}', "smile: hold: .*without quotes"),
-        ("[gestures]\nsmile = {hold = 0,3}", "not valid TOML"),
+        ("[gestures]\nsmile = {hold = 1,300}", "not valid TOML"),
         ("[gestures]\nsmile = {on = 0.2, off = 0.3}", "off between"),
         ('[gestures]\nsmile = {osc = "/a b"}', "address like"),
         ('[gestures]\nsmile = {do = "pause", key = "a"}', "nothing else"),

@@ -59,7 +59,7 @@ def test_case_is_free_and_one_side_overrules_both(path):
         ("[tunning]", "Did you mean tuning"),
         ("jawOpen = {gain = 2}", r"under the line \[tuning\]"),
         ("[tuning]\njawOpen = 2", "must be a table"),
-        ("[tuning]\njawOpen.gain = 1,5", "line 3"),
+        ("[tuning]\njawOpen.gain = 1,500", "line 3"),
         ("[tuning]\njawOpen.gain = nan", "from 0 to 5"),
         ("[tuning]\njawOpen.gain = '2'", "without quotes"),
         ("[tuning]\njawOpen.dead_zone = 1", "from 0 to 0.9"),

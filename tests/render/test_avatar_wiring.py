@@ -188,7 +188,7 @@ def test_a_mapping_beside_the_avatar_wins_over_names(tmp_path, encoding):
         ('jawOpen = "Gape"', r"Put \[shapes\]"),
         ("[shapes]\njawOpen = { Gape = nan }", "names with weights"),
         ('gaze = "both"', '"bones" or "shapes"'),
-        ("version = 2", "Update facewire"),
+        ("version = 2", "Upgrade"),
     ],
 )
 def test_mistakes_in_a_mapping_are_explained(tmp_path, text, advice):
