@@ -28,6 +28,8 @@ def export(
         str | None, typer.Option("--format", "-f", metavar="NAME", help=_FORMAT)
     ] = None,
     avatar: options.Avatar = None,
+    mapping: options.ShapeMapping = None,
+    background: options.Background = None,
     mirror: Annotated[bool, typer.Option("--mirror", help="Swap left and right.")] = False,
     posed: Annotated[
         bool, typer.Option("--posed", help="Move the meshes of a sequence with the head.")
@@ -56,11 +58,28 @@ def export(
     engine = options.engine_job(model, fov, rig, baseline, profile)
     options.refuse_stereo_without_rig(capture, engine)
     pixels = options.parse_size(size)
-    if avatar and name not in formats.ON_AN_AVATAR:
-        raise UserError(f"--avatar is for GLB files and videos, not for {name}. Leave it out.")
-    if posed and name not in formats.SEQUENCES:
-        raise UserError(f"--posed is for OBJ and PLY sequences, not for {name}. Leave it out.")
-    inputs = take, second, avatar or BUILTIN_AVATAR, engine.model, landmarker, *engine.rig
+    for option, given, suited, kinds in (
+        ("--avatar", avatar, formats.ON_AN_AVATAR, "GLB files and videos"),
+        ("--mapping", mapping, formats.ON_AN_AVATAR, "GLB files and videos"),
+        ("--background", background, ("video",), "videos"),
+        ("--posed", posed, formats.SEQUENCES, "OBJ and PLY sequences"),
+    ):
+        if given and name not in suited:
+            raise UserError(f"{option} is for {kinds}, not for {name}. Leave it out.")
+    if str(avatar).lower() == "me":
+        raise UserError(
+            "export cannot make --avatar me. For a video of it, use "
+            "`facewire run TAKE --avatar me --headless --video OUT.mp4`."
+        )
+    inputs = (
+        take,
+        second,
+        avatar or BUILTIN_AVATAR,
+        background,
+        engine.model,
+        landmarker,
+        *engine.rig,
+    )
     if name in formats.SEQUENCES:
         out = formats.sequence_folder(out)
         _refuse_replacing(out, *inputs)
@@ -73,6 +92,8 @@ def export(
         out=out,
         format=name,
         avatar=avatar or BUILTIN_AVATAR,
+        mapping=mapping,
+        background=background,
         model=engine.model,
         size=pixels,
         mirror=mirror,

@@ -74,6 +74,10 @@ def test_the_format_comes_from_the_option_or_the_suffix(folder, capsys):
         (["out.csv", "-f", "glb"], "End it in .glb"),
         (["out", "-f", "video"], "End it in .mp4"),
         (["out.csv", "--avatar", "a.glb"], "--avatar is for"),
+        (["out.glb", "--avatar", "me"], "facewire run TAKE --avatar me"),
+        (["out.glb", "--mapping", "none.toml"], "none.toml"),
+        (["out.glb", "--background", "green"], "--background is for"),
+        (["out.mp4", "--background", "transparent"], "holds no transparency"),
         (["out.glb", "--posed"], "--posed is for"),
         (["out.glb", "--avatar", "none.glb"], "none.glb"),
         (["out.glb", "--avatar", "out.glb"], "would overwrite"),
@@ -203,6 +207,11 @@ def test_a_video_keeps_the_takes_own_times(folder):
     assert frames[0].shape == (96, 128, 3)
     still, moved = (np.abs(frames[i].astype(int) - frames[0]).mean() for i in (1, 2))
     assert moved > 2 * still + 1
+
+
+def test_a_video_takes_a_background(folder):
+    export("out.webm", "--size", "128x96", "--background", "#00b140")
+    assert read_video(folder / "out.webm")[1][0][2, 2] == pytest.approx([0, 0xB1, 0x40], abs=6)
 
 
 def test_a_video_is_tracked_first(folder):

@@ -22,6 +22,7 @@ from facewire.pipeline._jobs import DEFAULT_SIZE
 from facewire.pipeline._performance import Performance
 from facewire.pipeline._progress import frame_progress
 from facewire.pipeline._tally import no_face_error
+from facewire.render._background import STUDIO, parse_background
 from facewire.render.avatar._load import load_avatar
 
 
@@ -34,6 +35,8 @@ class ExportJob:
     out: Path  # a folder for a mesh sequence
     format: str  # a key of FORMATS
     avatar: Path = BUILTIN_AVATAR
+    mapping: Path | None = None
+    background: str | None = None  # of a video, as `--background` takes it
     model: Path = BUILTIN_MODEL
     size: tuple[int, int] = DEFAULT_SIZE
     mirror: bool = False
@@ -51,7 +54,12 @@ class Exporter:
             )
         if job.format in SEQUENCES:
             check_folder(job.out)
-        self._avatar = load_avatar(job.avatar) if job.format in ON_AN_AVATAR else None
+        self._avatar = load_avatar(job.avatar, job.mapping) if job.format in ON_AN_AVATAR else None
+        self._background = STUDIO if job.background is None else parse_background(job.background)
+        if job.format == "video":
+            from facewire.render._video import check_video
+
+            check_video(job.out, transparent=self._background.transparent)
 
     def write(self, performance: Performance, stop: Event | None = None) -> None:
         states = performance.states
@@ -78,7 +86,7 @@ class Exporter:
         elif self._avatar and job.format == "video":
             from facewire.offline.export._video import write_video
 
-            write_video(job.out, performance, self._avatar, job.size, advance)
+            write_video(job.out, performance, self._avatar, job.size, self._background, advance)
         elif self._avatar:
             from facewire.offline.export._avatar_glb import write_avatar_glb
 

@@ -14,7 +14,7 @@ FORMATS = {
     "obj": (".obj",),
     "ply": (".ply",),
     "npz": (".npz",),
-    "video": (".mp4", ".mov", ".mkv"),
+    "video": (".mp4", ".mov", ".mkv", ".webm"),
 }
 SEQUENCES = ("obj", "ply")
 ON_AN_AVATAR = ("glb", "video")
@@ -22,7 +22,7 @@ ON_AN_AVATAR = ("glb", "video")
 _ALIASES = {
     **{name: name for name in FORMATS},
     **dict.fromkeys(("livelinkface", "livelink-csv", "livelinkface-csv", "arkit"), "livelink"),
-    **dict.fromkeys(("mp4", "mov", "mkv"), "video"),
+    **dict.fromkeys(("mp4", "mov", "mkv", "webm"), "video"),
     **{"openface-csv": "openface", "gltf": "glb", "numpy": "npz", "facewire": "csv"},
 }
 _CHOICES = ", ".join(FORMATS)

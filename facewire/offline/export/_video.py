@@ -1,10 +1,11 @@
 """The avatar's performance, drawn off screen."""
 
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 from pathlib import Path
 
 from facewire.pipeline._performance import Performance
+from facewire.render._background import Background
 from facewire.render._context import headless_context
 from facewire.render._renderer import Renderer
 from facewire.render.avatar._avatar import Avatar
@@ -15,12 +16,14 @@ def write_video(
     performance: Performance,
     avatar: Avatar,
     size: tuple[int, int],
+    background: Background,
     advance: Callable[[int], None],
 ) -> None:
     with ExitStack() as stack:
         context = headless_context()
         stack.callback(context.release)
-        renderer = stack.enter_context(closing(Renderer(context, avatar, size, path, mirror=False)))
+        renderer = Renderer(context, avatar, size, path, mirror=False, background=background)
+        stack.callback(renderer.close)
         for done, state in enumerate(performance.states, 1):
             renderer.show(state, performance.fps)
             advance(done)
