@@ -21,8 +21,8 @@ _UPPER = np.array([(9.1, 10.8, 0, 0.2), (7.0, 8.9, 0.75, 0.55), (7.7, 10, 0.1, 1
 _LOWER = np.array([(5.8, 8.6, 0, 0.05), (6.3, 8.8, 0, 0.1), (7.4, 9.8, -0.3, 0.9),
                    (7.6, 8, 0.2, 1.2), (7.6, 7.4, 0.3, 1), (11, 7, 0.3, 0.6),
                    (13, 7, 0.3, 0.6)])  # fmt: skip
-_BITE_SLOPE = 0.19  # back teeth look higher, which curves the row like a smile
-_OVERBITE, _LOWER_ARCH = 1.8, 0.92
+BITE_SLOPE = 0.19  # back teeth look higher, which curves the row like a smile
+OVERBITE, _LOWER_ARCH = 1.8, 0.92
 _ENAMEL = np.array([1.0, 0.972, 0.935], np.float32)
 _DENTINE = np.array([0.98, 0.915, 0.83], np.float32)
 _GUM = np.array([0.86, 0.48, 0.47], np.float32)
@@ -50,9 +50,9 @@ def draw_mouth(x: Floats, y: Floats, edges: Floats, jaws: Jaws, light: Light) ->
 
     colours = np.broadcast_to(light.white * _THROAT, (*x.shape, 3))
     colours = _tongue(colours, x, y, jaws, flesh * _TONGUE / _GUM)
-    low = jaws.bite + jaws.drop + 2.5 * jaws.backward - (0, _OVERBITE)
-    row, cover, _ = _row(x, y, low, jaws, light.white, flesh, upper=False)
-    upper_row, upper_cover, above = _row(x, y, jaws.bite, jaws, light.white, flesh, upper=True)
+    low = jaws.bite + jaws.drop + 2.5 * jaws.backward - (0, OVERBITE)
+    row, cover, _ = draw_row(x, y, low, jaws, light.white, flesh, upper=False)
+    upper_row, upper_cover, above = draw_row(x, y, jaws.bite, jaws, light.white, flesh, upper=True)
     overhang = 0.78 - 0.5 * bell(above.clip(max=0), 1.3)
     colours = mix(colours, _shaded(row, overhang), cover)
     colours = mix(colours, upper_row, upper_cover)
@@ -72,6 +72,11 @@ def draw_mouth(x: Floats, y: Floats, edges: Floats, jaws: Jaws, light: Light) ->
     return light.toned(np.sqrt(colours * colours + floor * floor))
 
 
+def arch_depth(x: Floats) -> Floats:
+    """How far behind the front teeth the upper row is, at this distance from the midline."""
+    return np.interp(x, _ARCH[:, 0], _ARCH[:, 1])
+
+
 def _shaded(colours: Floats, daylight: Floats) -> Floats:
     return colours * daylight.astype(np.float32)[..., None] ** _REDDENING
 
@@ -88,7 +93,7 @@ def _tongue(behind: Floats, x: Floats, y: Floats, jaws: Jaws, colour: Floats) ->
     return mix(behind, _shaded(colour, lit), ramp(reach, 1.1, 0.85))
 
 
-def _row(
+def draw_row(
     x: Floats, y: Floats, bite: Floats, jaws: Jaws, white: Floats, gum: Floats, *, upper: bool
 ) -> tuple[Floats, Floats, Floats]:
     """One row with its gum: colours, cover, and each place's height from the biting edge."""
@@ -107,7 +112,7 @@ def _row(
     quirk = np.sin(12.9 * number + 4.1 * np.sign(along) + 7 * upper + jaws.phase)
     tilt = np.sin(5.3 * number + 1.7 * np.sign(along) + 2 * jaws.phase)
 
-    level = bite[1] + depth * (jaws.backward[1] - _BITE_SLOPE)
+    level = bite[1] + depth * (jaws.backward[1] - BITE_SLOPE)
     rise = (level - y if upper else y - level) - short - 0.2 * (quirk + tilt * across)
     corners = np.where(across > 0, 1.35, 0.85) * (1 if upper else 0.6) * across**6
     above = rise - pointed * np.abs(across) ** 1.6 - corners
