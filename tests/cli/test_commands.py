@@ -105,7 +105,7 @@ def test_a_mistake_gets_a_line_or_two_and_changes_no_file(folder, command, words
 @linux_only
 def test_without_opengl_run_and_doctor_say_what_to_install(folder):
     no_driver = {"__EGL_VENDOR_LIBRARY_FILENAMES": str(folder / "none.json")}
-    for command in (("run", "clip.mp4", "--headless"), ("doctor",)):
+    for command in (("run", "clip.mp4", "--headless", "--video", "out.mp4"), ("doctor",)):
         status, output = facewire(*command, folder=folder, **no_driver)
         assert status == 2, output
         assert "apt install" in output

@@ -24,6 +24,7 @@ from facewire.engine.profile._steps import choose_steps
 from facewire.engine.profile._wearing import wear
 from facewire.engine.tracking._tracker import Tracker
 from facewire.pipeline._jobs import EngineJob
+from facewire.pipeline._line import Line
 from facewire.pipeline.profile._make import _lead
 from facewire.pipeline.profile._prompters import TextPrompter
 from facewire.wire._endpoints import private_endpoints
@@ -108,7 +109,8 @@ def test_the_engine_obeys_at_once_tells_joiners_and_saves(tmp_path):
         commands = Outbox(context, endpoints.commands, stop, bind=False)
         stack.enter_context(closing(commands))
         faces = stack.enter_context(closing(Inbox(context, endpoints.faces)))
-        engine = threading.Thread(target=EngineJob(profile=str(path)).run, args=(endpoints, stop))
+        job = EngineJob(profile=str(path))
+        engine = threading.Thread(target=job.run, args=(endpoints, stop, Line()))
         engine.start()
         stack.callback(engine.join)
         stack.callback(stop.set)
