@@ -10,11 +10,13 @@ from facewire._arrays import Floats
 from facewire._geometry import Rigid
 from facewire.calibration._rig import Rig
 from facewire.engine.model._face_model import Response
+from facewire.engine.tracking._anchor import Anchor
 from facewire.engine.tracking._features import sliding_terms
 from facewire.engine.tracking._handover import Estimate, Handover
 from facewire.engine.tracking._head_fit import Observation, PoseSolver
 from facewire.engine.tracking._identity import Identity
 from facewire.engine.tracking._projection import pose_by_dlt
+from facewire.engine.tracking._skin import Skin
 from facewire.engine.tracking._stereo_shape import Keyframe, Snapshot
 from facewire.engine.tracking._viewpoint import Sighting
 
@@ -30,7 +32,8 @@ Sightings = Mapping[int, tuple[Sighting, float]]
 
 
 class PersonFit:
-    def __init__(self, response: Response, identity: Floats | None) -> None:
+    def __init__(self, response: Response, skin: Skin, identity: Floats | None) -> None:
+        self._skin = skin
         self._solver = PoseSolver(response.points.whitener)
         self._movements = response.points.movement.reshape(len(response.points.movement), -1)
         self.identity = Identity(response.points, identity)
@@ -42,6 +45,7 @@ class PersonFit:
         self._pose: Rigid | None = None
         self._cameras: set[int] = set()
         self._handover: Handover[tuple[Sighting, float]] = Handover()
+        self._anchor = Anchor(self._skin)
 
     def step(
         self, seen: Sightings, rig: Rig, time: float, elapsed_s: float
@@ -74,6 +78,11 @@ class PersonFit:
         complete = len(seen) == len(placements)
         found = Estimate(pose, actions)
         shown = self._handover.step(seen, found, refit, elapsed_s, complete=complete)
+        camera, (sighting, _) = next(iter(seen.items()))
+        if sighting.carried < _SAME_MOMENT:
+            in_camera = placements[camera] @ shown.rig_from_head
+            self._anchor.follow(sighting.crop, rig.cameras[camera], in_camera, actions, elapsed_s)
+        shown = Estimate(self._anchor.corrected(shown.rig_from_head), shown.actions)
         return shown, self.identity.resting + observations[0].movement
 
     def _keep(self, seen: Sightings, rig: Rig, pose: Rigid) -> None:

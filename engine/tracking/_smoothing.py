@@ -16,7 +16,7 @@ from facewire._geometry import Rigid, rotation_from_vector, vector_from_rotation
 _RESTING_RATE_HZ = 3.0
 # The distances at which that rate has doubled.
 _WEIGHT_NOISE = 0.022
-_POSE_NOISE = (*[math.radians(0.15)] * 3, 0.0002, 0.0002, 0.0008)  # distance is the least sure
+_POSE_NOISE = (*[math.radians(0.1)] * 3, 0.0002, 0.0002, 0.0008)  # distance is the least sure
 _NEGLIGIBLE = 1e-4
 
 

@@ -31,14 +31,14 @@ def texture_evidence(texture: Floats, neutral: Floats) -> Floats:
     gy = np.asarray(cv2.Sobel(both, -1, 0, 1, scale=1 / 16))
     # One Lucas-Kanade step in each cell.
     products = np.concatenate([gx * gx, gy * gy, gx * gy, gx * change, gy * change, np.abs(change)])
-    xx, yy, xy, xt, yt, amount = _pool(products, _CELL_PX).reshape(6, -1)
+    xx, yy, xy, xt, yt, amount = pool(products, _CELL_PX).reshape(6, -1)
     xx, yy = xx + _FLOW_DAMPING, yy + _FLOW_DAMPING
     flow = np.array([yy * xt - xy * yt, xx * yt - xy * xt]) / (xx * yy - xy * xy)
-    fine = _pool(change, _CELL_PX // 2)
+    fine = pool(change, _CELL_PX // 2)
     return np.concatenate([np.tanh(flow), 2 * amount, fine[_EYES], fine[_MOUTH]], axis=None)
 
 
-def _pool(values: Floats, cell_px: int) -> Floats:
+def pool(values: Floats, cell_px: int) -> Floats:
     """The mean of each cell. OpenCV halves a picture much faster than it shrinks one further."""
     while cell_px > 1:
         values = np.asarray(cv2.resize(values, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA))

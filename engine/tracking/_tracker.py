@@ -20,6 +20,7 @@ from facewire.engine.tracking._lag import Lag
 from facewire.engine.tracking._likeness import Acquaintance, Likeness
 from facewire.engine.tracking._person_fit import PersonFit, Sightings
 from facewire.engine.tracking._reading import Reader
+from facewire.engine.tracking._skin import Skin
 from facewire.engine.tracking._smoothing import Motion, smooth_pose, smooth_weights
 from facewire.engine.tracking._stereo_shape import refine_shape
 from facewire.engine.tracking._viewpoint import Viewpoint
@@ -81,6 +82,7 @@ class Tracker:
         self._assumed: tuple[tuple[int, int], Rig] | None = None
         self._tensor = tensor_in_weights(model.head, model.tensor)
         self._readers = {name: Reader(of.layout) for name, of in model.responses.items()}
+        self._skin = Skin.of(model.head)
         self._known: Likeness | None = None
         self._person: _Person | None = None
         self._longest: _Person | None = None
@@ -210,7 +212,7 @@ class Tracker:
         ):
             _log.info("The profile's face is for another detector or model, and is learnt afresh.")
             known = self._known = None
-        fit = PersonFit(response, known.identity if known else None)
+        fit = PersonFit(response, self._skin, known.identity if known else None)
         emotion = EmotionReader(*self._tensor)
         return _Person(detector, response, self._readers[detector], known, fit, emotion)
 

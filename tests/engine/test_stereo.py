@@ -2,16 +2,14 @@
 
 import logging
 
-import cv2
 import numpy as np
 import pytest
+from support.freckles import photograph
 
 from facewire._geometry import Rigid, rotation_from_angles, rotation_from_vector
-from facewire.calibration._camera import Camera
 from facewire.engine.tracking._handover import Estimate, Handover
 from facewire.engine.tracking._lag import Lag
-from facewire.engine.tracking._stereo_shape import Snapshot, refine_shape
-from facewire.wire._messages import Crop
+from facewire.engine.tracking._stereo_shape import refine_shape
 
 SECOND = Rigid(rotation_from_vector(np.array([0, 0.25, 0])), np.array([-0.145, 0, 0.037]))
 
@@ -46,23 +44,6 @@ def test_losing_and_regaining_a_biased_camera_causes_no_jump():
     actions = np.concatenate([estimate.actions for estimate in shown])
     assert np.abs(np.diff(actions)).max() < 0.05
     np.testing.assert_allclose(actions[[44, -1]], [0.7, 0.5], atol=0.002)
-
-
-def photograph(vertices, triangles, camera_from_head):
-    """A head whose freckles belong to its skin, painted back to front."""
-    camera = Camera(400, 400, np.array([[900.0, 0, 200], [0, 900, 160], [0, 0, 1]]))
-    corners = vertices[triangles[vertices[triangles, 2].min(axis=1) > -0.09]]
-    shares = np.array([(a, b, 24 - a - b) for a in range(25) for b in range(25 - a)]) / 24
-    points = (shares @ corners).reshape(-1, 3)
-    seen = camera_from_head.apply(points)
-    order = np.argsort(-seen[:, 2])
-    waves = np.random.default_rng(0).normal(0, 600, (3, 12)).astype(np.float32)
-    shades = 120 + 12 * np.cos(points.astype(np.float32) @ waves).sum(axis=1)
-    x, y = camera.project(seen).round().astype(int).clip(0, 399)[order].T
-    grey = np.zeros((400, 400), np.uint8)
-    grey[y, x] = shades[order].clip(0, 255)
-    crop = Crop(grey=cv2.GaussianBlur(grey, (0, 0), 1), crop_from_image=np.eye(2, 3))
-    return Snapshot(camera, camera_from_head, crop)
 
 
 def test_the_skin_seen_from_two_sides_gives_the_faces_relief(model):

@@ -1,0 +1,97 @@
+"""Corrects the landmarks' rotation by the skin itself.
+
+A detector takes part of an open jaw for a nod, and misses part of a small turn. So the skin is
+aligned to an earlier picture of it, leaving out what the actions have moved since.
+"""
+
+import math
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from facewire._arrays import Floats
+from facewire._geometry import Rigid, rotation_from_vector
+from facewire.calibration._camera import Camera
+from facewire.engine.tracking._skin import CELL_PX, HEIGHT_PX, WIDTH_PX, Skin
+from facewire.engine.tracking._texture import pool
+from facewire.wire._messages import Crop
+
+# The landmarks' pose is the prior, with these errors in radians and metres.
+_PRIOR = np.diag(np.array([0.03, 0.03, 0.03, 0.003, 0.003, 0.015]) ** -2)
+_PIXEL_WEIGHT = 2.0
+# A cell counts a quarter at this mean squared change, and half if actions move it by this much.
+_MISFIT, _MOVED_PX = 0.033, 0.22
+_DAMPING = 0.9  # a full step overshoots on fine detail, and the next frame takes another
+_REACH = math.radians(12)  # further round than this, the light falls too differently
+_AWAY, _AWAY_S = 0.63 * _REACH, 0.5
+_CALM_SUM = 0.3
+_LIFE_S = 6.0
+
+
+@dataclass(slots=True, eq=False)
+class _Picture:
+    camera: Camera
+    texture: Floats  # (H, W)
+    by_pose: Floats  # (6, H W)
+    rotation: Floats
+    actions: Floats
+    activity: float
+    age_s: float = 0.0
+    away_s: float = 0.0
+
+    def is_outdone(self, activity: float) -> bool:
+        """Whether a frame whose actions add up to `activity` would serve better."""
+        if self.away_s:
+            return self.away_s > _AWAY_S
+        # The older it is, the less calm its successor need be.
+        old = self.age_s > _LIFE_S and activity < _CALM_SUM * self.age_s / _LIFE_S
+        return old or activity < self.activity - _CALM_SUM
+
+
+class Anchor:
+    def __init__(self, skin: Skin) -> None:
+        self._skin = skin
+        self._picture: _Picture | None = None
+        self._step: Floats = np.zeros(6)  # from the landmarks' pose to the skin's
+
+    def follow(
+        self, crop: Crop, camera: Camera, camera_from_head: Rigid, actions: Floats, elapsed_s: float
+    ) -> None:
+        """Take in a frame, with the pose that its landmarks give."""
+        picture, activity = self._picture, float(actions.sum())
+        if picture is not None and picture.camera is camera:
+            cosine = (float(np.vdot(picture.rotation, camera_from_head.rotation)) - 1) / 2
+            turn = math.acos(min(max(cosine, -1.0), 1.0))
+            picture.age_s += elapsed_s
+            picture.away_s = picture.away_s + elapsed_s if turn > _AWAY else 0.0
+            if turn < _REACH:
+                trust = (1 - (turn / _REACH) ** 2) ** 2
+                self._align(picture, crop, camera_from_head, actions, trust)
+            else:
+                self._step = self._step / 2
+            if not picture.is_outdone(activity):
+                return
+        # The prior has drawn this pose towards the landmarks', so errors cannot pile up.
+        pose = camera_from_head.nudged(self._step)
+        texture = self._skin.seen(crop, camera, pose)
+        by_pose = self._skin.by_pose(texture, pose)
+        self._picture = _Picture(camera, texture, by_pose, pose.rotation, actions, activity)
+
+    def corrected(self, pose: Rigid) -> Rigid:
+        """The position stays the landmarks', since it moves as the head's size is learnt."""
+        return Rigid(pose.rotation @ rotation_from_vector(self._step[:3]), pose.translation)
+
+    def _align(
+        self, picture: _Picture, crop: Crop, pose: Rigid, actions: Floats, trust: float
+    ) -> None:
+        """One Gauss-Newton step on from the last frame's, with the picture's own gradients."""
+        change = self._skin.seen(crop, picture.camera, pose.nudged(self._step)) - picture.texture
+        misfit = _MISFIT + pool(change * change, CELL_PX)
+        moved = np.abs(actions - picture.actions, dtype=np.float32) @ self._skin.mobility
+        doubt = misfit * misfit * (_MOVED_PX**2 + moved * moved).reshape(misfit.shape)
+        weights = _PIXEL_WEIGHT * trust * (_MISFIT * _MOVED_PX) ** 2 / doubt
+        weighted = picture.by_pose * cv2.resize(weights, (WIDTH_PX, HEIGHT_PX)).ravel()
+        normal = weighted @ picture.by_pose.T + _PRIOR
+        _, step = cv2.solve(normal, weighted @ change.ravel() + _PRIOR @ self._step)
+        self._step = self._step - _DAMPING * step.ravel()

@@ -1,0 +1,83 @@
+"""The skin's correction of the pose, on pictures whose truth is known."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support.freckles import CAMERA, photograph
+
+from facewire._actions import action_weights
+from facewire._geometry import Rigid, rotation_from_angles, vector_from_rotation
+from facewire.engine.tracking._anchor import Anchor
+from facewire.engine.tracking._skin import Skin
+from facewire.wire._messages import Crop
+
+HOME = Rigid(rotation_from_angles(0.2, -0.1, 0.05), np.array([0.02, 0, 0.6]))
+NOD = np.radians([1.5, 0, 0, 0, 0, 0])
+REST = action_weights({})
+
+
+@pytest.fixture(scope="module")
+def skin(model):
+    return Skin.of(model.head)
+
+
+@pytest.fixture(scope="module")
+def picture(model):
+    def take(pose, actions=REST, camera=CAMERA):
+        head = model.head
+        movement = np.tensordot(actions, head.actions, 1)
+        return photograph(head.mean, head.triangles, pose, camera, movement).crop
+
+    return take
+
+
+def degrees_between(one, other):
+    return np.degrees(np.linalg.norm(vector_from_rotation(one.rotation.T @ other.rotation)))
+
+
+def settle(anchor, crop, pose, actions=REST, camera=CAMERA, frames=4):
+    for _ in range(frames):
+        anchor.follow(crop, camera, pose, actions, 1 / 30)
+    return anchor.corrected(pose)
+
+
+def test_the_textures_derivatives_match_finite_differences(skin, picture):
+    crop = picture(HOME)
+    slopes = skin.by_pose(skin.seen(crop, CAMERA, HOME), HOME)
+    for slope, step in zip(slopes, np.diag([0.03] * 3 + [0.0015, 0.0015, 0.02]), strict=True):
+        ahead, behind = (skin.seen(crop, CAMERA, HOME.nudged(each)) for each in (step, -step))
+        measured = ((ahead - behind) * skin.usable).ravel() / (2 * step.sum())
+        assert np.corrcoef(slope, measured)[0, 1] > 0.9
+        assert slope @ measured / (slope @ slope) == pytest.approx(1, abs=0.3)
+
+
+@pytest.mark.parametrize(
+    "camera", [CAMERA, replace(CAMERA, distortion=np.array([-0.3, 0, 0, 0, 0]))]
+)
+def test_an_open_jaw_that_the_landmarks_take_for_a_nod_is_put_right(skin, picture, camera):
+    anchor, jaw = Anchor(skin), action_weights({"jawOpen": 1})
+    assert (
+        degrees_between(settle(anchor, picture(HOME, REST, camera), HOME, REST, camera), HOME)
+        < 0.01
+    )
+    turned = HOME.nudged(np.radians([-1, 3, 2, 0, 0, 0]))
+    found = settle(anchor, picture(turned, jaw, camera), turned.nudged(NOD), jaw, camera)
+    assert degrees_between(found, turned) < 0.4
+
+
+@pytest.mark.parametrize("grey", [np.zeros, lambda size: np.random.default_rng(0).random(size)])
+def test_a_picture_without_the_skin_leaves_the_pose_to_the_landmarks(skin, picture, grey):
+    anchor = Anchor(skin)
+    settle(anchor, picture(HOME), HOME)
+    crop = Crop(grey=np.uint8(255 * grey((400, 400))), crop_from_image=np.eye(2, 3))
+    assert degrees_between(settle(anchor, crop, HOME.nudged(NOD), frames=30), HOME.nudged(NOD)) < 1
+
+
+def test_a_new_posture_gets_a_new_picture_and_an_old_error_fades(skin, picture):
+    anchor, aside = Anchor(skin), HOME.nudged(np.radians([0, -25, 0, 0, 0, 0]))
+    settle(anchor, picture(HOME), HOME.nudged(NOD))
+    assert degrees_between(settle(anchor, picture(HOME), HOME), HOME) > 1
+    crop = picture(aside)
+    assert degrees_between(settle(anchor, crop, aside, frames=20), aside) < 0.05
+    assert degrees_between(settle(anchor, crop, aside.nudged(NOD)), aside) < 0.4
