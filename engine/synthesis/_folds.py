@@ -49,10 +49,10 @@ class _Fold:
 
 
 class Folds:
-    """points: (478, 2), the photo's landmarks."""
+    """points: (478, 2), the photo's landmarks. contrast: how deep its shadows are, up to 1."""
 
-    def __init__(self, image: Floats, plane: Plane, points: Floats) -> None:
-        self._points = points
+    def __init__(self, image: Floats, plane: Plane, points: Floats, contrast: float) -> None:
+        self._points, self._contrast = points, contrast
         self._x, self._y = CANVAS.grid(_WHOLE)
         fine = plane.px_per_mm / PX_PER_MM
         self._photo = plane.sample(blur(image, 0.4 * min(fine, 4)), self._x, self._y) + 0.02
@@ -68,7 +68,7 @@ class Folds:
                 self._made[kind, side] = getattr(self, f"_{kind}")(side)
             fold = self._made[kind, side]
             if strength > 0:
-                shade += min(strength, 1.25) * fold.shade
+                shade += self._contrast * min(strength, 1.25) * fold.shade
             elif fold.erasure is not None:
                 erased += min(-1.8 * strength, 1) * fold.erasure
         if not active:

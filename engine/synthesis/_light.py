@@ -17,6 +17,7 @@ _USUAL_SKIN = np.array([1.24, 0.93, 0.79])  # its colour in white light, over it
 class Light:
     white: Floats  # (3,) how a white thing on the face would look
     black: Floats  # (3,) the darkest that the photo gets
+    contrast: float  # 1, or less where haze or fading has weakened the shadows
     lip: Floats  # (3,)
     slope: float  # the relative change of brightness for each millimetre to the right
     softness_mm: float
@@ -39,19 +40,22 @@ def measure_light(image: Floats, plane: Plane, shape: Shape) -> Light:
     skin = np.median(np.reshape(cheeks, (-1, 3)), axis=0) + 0.01
     level = float(luminance(skin))
     eyes = np.concatenate([_inside(image, plane, edges) for edges in shape.edges[1:]])
-    low, high = (level * share for share in _WHITE_PER_SKIN)
+    face = plane.sample(image, np.linspace(-42, 42, 60), np.linspace(-10, 85, 70)[:, None])
+    colours = face.reshape(-1, 3).astype(float)
+    black = np.percentile(np.vstack([eyes, colours]), 0.5, axis=0).astype(np.float32)
+    contrast = float(np.clip(1.25 * (1 - luminance(black) / level), 0.2, 1))
+    low, high = (level * (1 + contrast * (share - 1)) for share in _WHITE_PER_SKIN)
     brightness = min(max(1.25 * float(np.percentile(luminance(eyes), 90)), low), high, 0.9)
     cast = (skin / level / _USUAL_SKIN) ** 0.2
 
-    face = plane.sample(image, np.linspace(-42, 42, 60), np.linspace(-10, 85, 70)[:, None])
-    colours = face.reshape(-1, 3).astype(float)
     design = np.vander(luminance(colours), 3)
     tones = np.linalg.lstsq(design, colours, rcond=None)[0]
     variety = float(np.std(colours - design @ tones)) / level
     lips = points[[*MOUTH.lower[2][3:-3], *MOUTH.upper[2][3:-3]]]
     return Light(
         white=(brightness * cast / luminance(cast)).astype(np.float32),
-        black=np.percentile(np.vstack([eyes, colours]), 0.5, axis=0).astype(np.float32),
+        black=black,
+        contrast=contrast,
         lip=np.median(plane.sample(image, lips[:, :1], lips[:, 1:])[:, 0], axis=0),
         slope=float(np.log(sides[1] / sides[0]) / 90),
         softness_mm=_softness(image, plane, shape),

@@ -68,7 +68,7 @@ class Portrait:
         self.before = Shape(self._detected.points, [lips, *self._detected.edges[1:]])
         self.mesh = SkinMesh(layout.template[:, :2] * (1000, -1000))
         self.light = measure_light(image, plane, self.before)
-        self._folds = Folds(image, plane, self.before.points)
+        self._folds = Folds(image, plane, self.before.points, self.light.contrast)
         self._mouth = Mouth(image, plane, lips, self.light)
         self._freedom = _freedom(layout.template)
         self._to_rest = to_rest
