@@ -45,7 +45,7 @@ def timeline(recording: Recording) -> Any:
     ):
         total = np.where(np.isnan(strength), np.nan, values.sum(axis=1))
         halves.plot(times, total, color=colour, linewidth=1, label=f"own {name}")
-    halves.set(ylabel="Actions, summed", ylim=(0, None))
+    halves.set(ylabel="Actions,\nsummed", ylim=(0, None))
 
     scale = 1000 if track.to_scale else 100 / recording.eyes_apart
     shown = "lip_corner_left", "lip_corner_right", "inner_brow_left", "chin"
@@ -107,6 +107,7 @@ def expression_map(expressions: Sequence[Expression]) -> Any:
         drawn.insert(0, panel.scatter(*np.array(missed).T, s=110, facecolors="none", color="black"))
         names.insert(0, "recognised wrongly")
     panel.set_aspect("equal", "datalim")
+    panel.set(xlabel="First axis", ylabel="Second axis")
     _tidy(panel)
     panel.legend(drawn[:25], names[:25], loc="upper left", bbox_to_anchor=(1, 1), frameon=False)
     return figure

@@ -138,6 +138,8 @@ def _shapes(page: Page, study: Study) -> None:
     errors = [each.restored_m for each in expressions if each.restored_m is not None]
     error = (sum(error**2 for error in errors) / len(errors)) ** 0.5
     text = f"{len(study.basis.names)} numbers restore each apex to {1000 * error:.2f} mm RMS."
+    if not study.job.basis:
+        text += " The modes were learnt from these very expressions, which flatters them."
     if study.unseen_error_m is not None:
         text += (
             f" For people whom the modes have not seen, it is {1000 * study.unseen_error_m:.2f} mm."
