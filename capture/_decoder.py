@@ -42,7 +42,9 @@ class Decoder:
                 f"{name} has frames of over {MAX_PIXELS // 10**6} megapixels. Scale it down."
             )
         self.stream.codec_context.options = dict(LIMITS)  # the size can change midway
-        rate = self.stream.average_rate or self.stream.guessed_rate
+        # A bare stream's average is FFmpeg's default of 25, whatever its own headers say.
+        bare = av.format.Flags.no_timestamps in av.format.Flags(container.format.flags)
+        rate = (None if bare else self.stream.average_rate) or self.stream.guessed_rate
         self.fps = float(rate) if rate and rate <= 1000 else None
         self.damaged = False  # some data could not be decoded, and was passed over
         self.failure: av.FFmpegError | None = None  # what ended the reading early

@@ -45,6 +45,11 @@ def test_uneven_timestamps_are_kept(tmp_path, caplog, name, codec, pixels):
     assert not caplog.text
 
 
+def test_a_bare_stream_plays_at_the_rate_in_its_headers(tmp_path):
+    path = write_clip(tmp_path / "camera.h264", [QUADRANTS] * 6, fps=60)
+    assert [frame.time for frame in read(path)] == pytest.approx(np.arange(6) / 60, abs=1e-3)
+
+
 @pytest.mark.parametrize("name", ["raw.h264", "reordered.avi", "late_start.ts"])
 def test_containers_with_poor_timestamps_still_give_even_ones(tmp_path, caplog, name):
     moving = [np.roll(QUADRANTS, shift, axis=1) for shift in range(12)]

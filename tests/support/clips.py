@@ -15,8 +15,10 @@ def quadrants_of(image):
     return image[np.ix_([height // 4, 3 * height // 4], [width // 4, 3 * width // 4])].astype(float)
 
 
-def write_clip(path, images, *, codec="libx264", pixels="yuv420p", ms=None, **codec_settings):
-    """Encode RGB arrays or PyAV frames, 25 to the second or at the given milliseconds."""
+def write_clip(
+    path, images, *, codec="libx264", pixels="yuv420p", ms=None, fps=25, **codec_settings
+):
+    """Encode RGB arrays or PyAV frames, `fps` to the second or at the given milliseconds."""
     frames = [
         av.VideoFrame.from_ndarray(image, format="rgb24")
         if isinstance(image, np.ndarray)
@@ -24,9 +26,9 @@ def write_clip(path, images, *, codec="libx264", pixels="yuv420p", ms=None, **co
         for image in images
     ]
     options = {"movflags": "faststart"} if path.suffix == ".mp4" else {}
-    tick = Fraction(1, 25 if ms is None else 1000)
+    tick = Fraction(1, fps if ms is None else 1000)
     with av.open(str(path), "w", container_options=options) as container:
-        stream = container.add_stream(codec, rate=25)
+        stream = container.add_stream(codec, rate=fps)
         stream.width, stream.height, stream.pix_fmt = frames[0].width, frames[0].height, pixels
         stream.codec_context.time_base = tick
         for setting, value in codec_settings.items():
