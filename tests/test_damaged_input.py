@@ -1,10 +1,6 @@
-"""Whatever is done to a rig, a profile, a picture or a message, the answer is a value or a cause.
-
-FACEWIRE_FUZZ=20000 makes a fuzzer of these.
-"""
+"""However a rig, a profile, a picture or a message is damaged, it gives a value or a cause."""
 
 import json
-import os
 import re
 import struct
 import zlib
@@ -14,9 +10,10 @@ import msgspec
 import numpy as np
 import pytest
 import yaml
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from support.clips import QUADRANTS, quadrants_of, write_clip
+from support.fuzz import seeded
 from support.messages import make_fit, make_landmarks, make_preview, make_state
 
 from facewire._errors import UserError
@@ -28,8 +25,6 @@ from facewire.wire._codec import decode, encode
 from facewire.wire._messages import End, Packet, Send, Start, Tune
 
 FIXTURES = Path(__file__).with_name("fixtures")
-EXAMPLES = int(os.environ.get("FACEWIRE_FUZZ", 60))
-seeded = settings(derandomize=True, deadline=None, database=None, max_examples=EXAMPLES)
 
 WORDS = st.sampled_from(
     [
@@ -80,7 +75,7 @@ def changed(text, changes, path):
 
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("kind", RIGS)
-@seeded
+@seeded(60)
 @given(CHANGES)
 def test_a_rig(folder, kind, changes):
     assert read_rig([changed(RIGS[kind], [], folder / "whole")], [(320, 240)]).cameras
@@ -95,7 +90,7 @@ def test_a_rig(folder, kind, changes):
 
 
 @pytest.mark.filterwarnings("error")
-@settings(seeded, max_examples=EXAMPLES // 2)
+@seeded(30)
 @given(CHANGES)
 def test_a_profile(folder, changes):
     text = (FIXTURES / "profile-1.toml").read_text(encoding="utf-8")
@@ -133,7 +128,7 @@ def places(node):
 
 
 @pytest.mark.filterwarnings("error")
-@settings(seeded, max_examples=5 * EXAMPLES)
+@seeded(300)
 @given(st.sampled_from(MESSAGES), st.integers(0, 99), VALUES)
 def test_a_message(message, place, value):
     fields = msgspec.msgpack.decode(encode(message))

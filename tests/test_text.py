@@ -2,8 +2,9 @@ import codecs
 from contextlib import suppress
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from support.fuzz import seeded
 
 from facewire._errors import UserError
 from facewire._tables import read_table, safe_cell
@@ -11,7 +12,6 @@ from facewire._text import decode_text, read_text
 from facewire._toml import read_toml
 
 ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
-seeded = settings(derandomize=True, deadline=None, database=None, max_examples=100)
 
 
 @pytest.fixture(scope="module")
@@ -94,14 +94,14 @@ def test_a_missing_file_or_a_folder_is_the_users_mistake(tmp_path):
 _TOML = ["a", "b.", "=", " ", "\n", "[", "]", "{", "}", ",", '"', "'", "1", "-", "e", "0x", "\\u"]
 
 
-@seeded
+@seeded()
 @given(st.binary(max_size=30) | st.lists(st.sampled_from(_TOML), max_size=20).map("".join))
 def test_any_toml_is_read_or_refused(saved, data):
     with suppress(UserError):
         assert isinstance(read_toml(saved(data), "a map", "a = 1", 1), dict)
 
 
-@seeded
+@seeded()
 @given(
     numbers=st.lists(st.floats(-1e9, 1e9), min_size=1, max_size=4),
     delimiter=st.sampled_from(",;\t|"),

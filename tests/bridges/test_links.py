@@ -9,8 +9,9 @@ from contextlib import closing, suppress
 from unittest.mock import MagicMock
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from support.fuzz import seeded
 from support.messages import make_state
 from support.receivers import (
     GREETING,
@@ -155,7 +156,7 @@ def test_a_failure_keeps_the_old_targets(bridges, app):
     Receiver(port).close()
 
 
-@settings(derandomize=True, deadline=None)
+@seeded()
 @given(st.binary(max_size=8), st.integers(0, 90), st.integers(0, 5))
 def test_any_request_is_read_or_refused(noise, at, cut):
     for read, good in (

@@ -9,8 +9,9 @@ from unittest.mock import MagicMock
 
 import psutil
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from support.fuzz import seeded
 from support.messages import make_state
 from support.needs import skip_unless
 from support.receivers import Receiver, aim, free_port, left_sided
@@ -136,7 +137,7 @@ def test_queries(query, expected):
     assert matches(query, FIELDS) is expected
 
 
-@settings(derandomize=True, deadline=None)
+@seeded()
 @given(
     st.lists(st.sampled_from(["name", "=", "<", "'a'", "1.", ".", "(", ")", " or ", "not(", "'"]))
 )

@@ -2,8 +2,9 @@ import re
 from pathlib import Path
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from support.fuzz import seeded
 
 from facewire._errors import UserError
 from facewire.bridges._schemes import SCHEMES
@@ -60,7 +61,7 @@ OPTIONS = sorted({f"&{name}=" for scheme in SCHEMES.values() for name in scheme.
 PIECES = st.sampled_from([*OPTIONS, *"?:[]%,.-/ 10é", "%20", "%26", "::1", "on", "e9"])
 
 
-@settings(derandomize=True, deadline=None, max_examples=300)
+@seeded(300)
 @given(st.sampled_from(list(SCHEMES)), st.lists(PIECES | st.text(max_size=2), max_size=5))
 def test_any_text_is_refused_or_has_a_url_that_parses_back(scheme, pieces):
     try:

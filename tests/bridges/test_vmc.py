@@ -3,10 +3,11 @@ import struct
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 from scipy.spatial.transform import Rotation
+from support.fuzz import seeded
 from support.messages import make_state
 from support.needs import SHARED, skip_unless
 from support.receivers import aim, left_sided, osc_messages, read_vmc
@@ -110,7 +111,7 @@ def test_a_wrong_avatar_is_named(tmp_path):
             read_puppet(path)
 
 
-@settings(derandomize=True, deadline=None, suppress_health_check=list(HealthCheck))
+@seeded()
 @given(st.data())
 def test_a_damaged_avatar_is_read_or_refused(tmp_path, data):
     part = document = vrm(data.draw(st.integers(0, 1)))

@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import pytest
 import typer
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from support.fuzz import seeded
 
 from facewire._errors import UserError
 from facewire.cli import _run
@@ -104,7 +105,7 @@ VALUES = st.sampled_from(
 )
 
 
-@settings(derandomize=True, deadline=None, database=None, max_examples=60)
+@seeded(60)
 @given(st.dictionaries(KEYS, VALUES, max_size=2))
 def test_any_values_give_jobs_or_a_message(folder, values):
     lines = [f"{key} = {value}" for key, value in values.items()]

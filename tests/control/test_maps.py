@@ -1,9 +1,10 @@
 from contextlib import suppress
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
-from support.control import FUZZ_EXAMPLES, Rig, Script
+from support.control import Rig, Script
+from support.fuzz import seeded
 from support.gestures import states_of
 
 from facewire._errors import UserError
@@ -108,7 +109,7 @@ DOCUMENTS = st.builds(
 STATES = Script(10).add(0.6).add(0.4, to=(5, 15), mouthSmile=1).add(0.4, to=(0, 0)).add(0.4).states
 
 
-@settings(derandomize=True, max_examples=FUZZ_EXAMPLES, deadline=None, database=None)
+@seeded()
 @given(DOCUMENTS)
 def test_any_map_is_refused_or_runs_and_leaves_nothing_down(document):
     with suppress(UserError):

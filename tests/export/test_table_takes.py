@@ -6,9 +6,10 @@ from contextlib import suppress
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
+from support.fuzz import seeded
 from support.messages import make_fit, make_state
 
 from facewire._actions import ACTION_INDEX, ACTIONS
@@ -24,7 +25,6 @@ from facewire.pipeline._csv import COLUMNS, csv_row
 from facewire.takes._tables import read_table_take
 
 JAW = ACTION_INDEX["jawOpen"]
-seeded = settings(derandomize=True, deadline=None, database=None, max_examples=60)
 
 
 @pytest.fixture(scope="module")
@@ -78,7 +78,7 @@ def test_an_iphone_take_is_written_as_the_phone_wrote_it(shared, name, rows, fps
     assert np.abs((ours - theirs)[:, 55:].reshape(-1, 2, 3).mean(axis=1)).mean(axis=0).max() < 0.025
 
 
-@seeded
+@seeded(60)
 @given(
     seed=st.integers(0, 99),
     count=st.integers(1, 70),
@@ -163,7 +163,7 @@ _NAMES = ["Timecode", "time", "tracked", "BlendShapeCount", "jawOpen", "HeadYaw"
 _CELLS = ["", "0", "1", "0.5", "-1", "1e-320", "inf", "00:00:01:59.5", "99:59:59:999", '"', "x"]
 
 
-@seeded
+@seeded(60)
 @given(
     st.lists(st.sampled_from(_NAMES), max_size=4, unique=True),
     st.lists(st.lists(st.sampled_from(_CELLS), max_size=4), max_size=4),

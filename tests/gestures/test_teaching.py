@@ -4,10 +4,11 @@ from threading import Event
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from support.commands import facewire
-from support.control import FUZZ_EXAMPLES, Script, write_take
+from support.control import Script, write_take
+from support.fuzz import seeded
 from support.gestures import starts_of, states_of
 
 from facewire._actions import ACTIONS, action_weights
@@ -126,7 +127,7 @@ WEIGHTS = st.dictionaries(st.sampled_from(ACTIONS), st.floats(0, 1), max_size=3)
 SHAPED = st.dictionaries(NAMES, st.fixed_dictionaries({"moves": WEIGHTS, "rest": WEIGHTS}))
 
 
-@settings(derandomize=True, max_examples=FUZZ_EXAMPLES, deadline=None, database=None)
+@seeded()
 @given(TREES | SHAPED)
 def test_any_stored_gesture_is_refused_or_usable(section):
     with suppress(BadProfileError):

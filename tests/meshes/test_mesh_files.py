@@ -9,8 +9,9 @@ import numpy as np
 import PIL.Image
 import pytest
 import trimesh
-from hypothesis import HealthCheck, given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from support.fuzz import seeded
 
 from facewire._errors import UserError
 from facewire.meshes import _parts
@@ -250,9 +251,7 @@ SCRAPS = st.sampled_from(
 EDITS = st.tuples(st.integers(0, 2000), st.integers(0, 6), SCRAPS | st.binary(max_size=4))
 
 
-@settings(
-    max_examples=400, derandomize=True, deadline=None, suppress_health_check=list(HealthCheck)
-)
+@seeded(400)
 @given(name=st.sampled_from(list(SAMPLES)), edits=st.lists(EDITS, min_size=1, max_size=3))
 def test_any_damage_gives_a_sound_mesh_or_a_message(tmp_path, name, edits):
     data = bytearray(SAMPLES[name])

@@ -1,12 +1,12 @@
 """Whatever is done to an avatar's file, it either works or is refused in words."""
 
 import json
-import os
 from contextlib import suppress
 
 import numpy as np
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from support.fuzz import seeded
 from support.gltf import MESH, figure
 
 from facewire._errors import UserError
@@ -17,8 +17,6 @@ from facewire.render.avatar._describe import describe_mapping
 from facewire.render.avatar._drive import drive
 from facewire.render.avatar._rig import rig_avatar
 
-EXAMPLES = int(os.environ.get("FACEWIRE_FUZZ_EXAMPLES", "120"))
-seeded = settings(max_examples=EXAMPLES, derandomize=True, deadline=None, database=None)
 ODD = [
     None,
     True,
@@ -88,7 +86,7 @@ def use(gltf, folder):
     assert all(np.isfinite(node.rotation).all() for node in drive(avatar, BUSY).nodes.values())
 
 
-@seeded
+@seeded(120)
 @given(version=st.sampled_from([None, 0, 1]), random=st.randoms(use_true_random=True))
 def test_changed_avatars(tmp_path_factory, version, random):
     gltf = rich(version)
@@ -111,7 +109,7 @@ LINES = st.sampled_from(["[shapes]", "[bones]"]) | st.builds(
 )
 
 
-@seeded
+@seeded(120)
 @given(lines=st.lists(LINES, max_size=4))
 def test_any_mapping(tmp_path_factory, lines):
     folder = tmp_path_factory.getbasetemp() / "mapped"
@@ -120,7 +118,7 @@ def test_any_mapping(tmp_path_factory, lines):
     use(rich(None), folder)
 
 
-@seeded
+@seeded(120)
 @given(
     body=st.binary(max_size=40),
     count=st.sampled_from([1, 3, 6, 18]),

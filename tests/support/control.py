@@ -2,7 +2,6 @@
 
 import csv
 import math
-import os
 
 import numpy as np
 import tomlkit
@@ -15,8 +14,6 @@ from facewire.engine.gestures._builtin import BUILTIN
 from facewire.engine.gestures._recogniser import Recogniser
 from facewire.pipeline._csv import COLUMNS, csv_row
 from support.messages import make_fit, make_state
-
-FUZZ_EXAMPLES = int(os.environ.get("FACEWIRE_FUZZ", 100))
 
 
 class Notes(Printer):

@@ -5,11 +5,12 @@ import logging
 import cv2
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from mcap.reader import make_reader
 from mcap.writer import CompressionType, Writer
 from msgspec.structs import replace
+from support.fuzz import seeded
 from support.messages import make_fit, make_landmarks, make_state
 
 from facewire._errors import UserError
@@ -192,7 +193,7 @@ def unchecked(whole):
     return path
 
 
-@settings(derandomize=True, deadline=None, database=None)
+@seeded()
 @given(st.lists(st.tuples(st.integers(0, 9000), st.binary(min_size=1, max_size=8)), max_size=5))
 def test_any_change_gives_frames_in_order_or_a_message(unchecked, changes):
     data = bytearray(unchecked.read_bytes())

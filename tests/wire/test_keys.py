@@ -9,9 +9,10 @@ from threading import Event
 
 import pytest
 import zmq
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from support.commands import facewire, wait_until
+from support.fuzz import seeded
 from support.live import free_port
 from support.messages import make_state
 
@@ -107,7 +108,7 @@ def key_file(tmp_path_factory):
     return make_keys(["a", "b"], tmp_path_factory.mktemp("keys"))[0]
 
 
-@settings(derandomize=True, deadline=None, database=None)
+@seeded()
 @given(st.integers(60, 240), st.integers(0, 6), st.text('ab#1="[]\n. ', max_size=6))
 def test_a_changed_key_file_gives_usable_keys_or_a_message(key_file, place, cut, new):
     text = key_file.read_text()
