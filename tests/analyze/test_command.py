@@ -11,10 +11,11 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from support.analysis import bump, save_expression, save_take
 from support.commands import facewire as command
+from support.fuzz import seeded
 
 import facewire
 from facewire._actions import action_weights
@@ -24,8 +25,7 @@ from facewire.offline.analyze._names import label_from_path
 from facewire.offline.analyze._stored import load_basis, load_recogniser
 
 CLASSES = {"pout": {"mouthPucker": 0.9}, "<b>grin": {"mouthSmile": 0.8}, "=gape": {"jawOpen": 0.7}}
-EXAMPLES = int(os.environ.get("FACEWIRE_FUZZ_EXAMPLES", "40"))
-QUICK = settings(derandomize=True, deadline=None, max_examples=EXAMPLES, database=None)
+QUICK = seeded(40)
 
 
 def rows_of(path):

@@ -42,8 +42,9 @@ def settle(anchor, crop, pose, actions=REST, camera=CAMERA, frames=4):
     return anchor.corrected(pose)
 
 
-def test_the_textures_derivatives_match_finite_differences(skin, picture):
-    crop = picture(HOME)
+def test_the_textures_derivatives_match_finite_differences(skin, model):
+    # Broad blotches: a derivative says little about a step as long as a freckle.
+    crop = photograph(model.head.mean, model.head.triangles, HOME, fineness=200).crop
     slopes = skin.by_pose(skin.seen(crop, CAMERA, HOME), HOME)
     for slope, step in zip(slopes, np.diag([0.03] * 3 + [0.0015, 0.0015, 0.02]), strict=True):
         ahead, behind = (skin.seen(crop, CAMERA, HOME.nudged(each)) for each in (step, -step))
