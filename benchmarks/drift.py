@@ -19,9 +19,9 @@ from facewire.calibration.formats._read import read_rig
 from facewire.engine.model._file import load_model
 from facewire.engine.registration.texture._atlas import UV_PER_METRE, Atlas
 from facewire.engine.registration.texture._drift import choose_keyframes, find_drift
-from facewire.engine.registration.texture._raster import rasterize, signed_areas
 from facewire.engine.registration.texture._spline import on_face, texel_spots
 from facewire.engine.registration.texture._unwrap import GRID, Texture, Unwrapper, resample
+from facewire.meshes._raster import rasterise, signed_areas
 from facewire.meshes._read import read_mesh
 from facewire.offline.register._footage import register_footage, register_photos
 from facewire.offline.register._frames import Frames
@@ -83,7 +83,7 @@ class TrueSkin:
         """Which of the pixels lie on the skin."""
         placed, fine = self._placed(frame), 4
         spots = self.camera.project(placed) * fine
-        owner, shares = rasterize(spots, -placed[:, 2], self._mesh.triangles, 2560, 1920)
+        owner, shares = rasterise(spots, -placed[:, 2], self._mesh.triangles, 2560, 1920)
         x, y = np.rint(pixels * fine).astype(int).T
         self._corners, self._shares = self._mesh.triangles[owner[y, x]], shares[y, x]
         return owner[y, x] >= 0

@@ -7,7 +7,8 @@ from scipy.spatial import cKDTree
 from facewire._arrays import Floats, Ints
 from facewire.engine.model._face_model import Head, Response
 from facewire.engine.synthesis._features import EYES, MOUTH, OPENINGS
-from facewire.meshes._surface import SurfaceIndex, vertex_normals
+from facewire.meshes._normals import vertex_normals
+from facewire.meshes._surface import SurfaceIndex
 
 _CORRECTION_REACH_M = 0.012
 # How far from its edge a lip or a lid is sampled, lest a landmark take hold of the other one.

@@ -8,6 +8,8 @@ import numpy as np
 
 from facewire._arrays import Floats
 
+_BROAD_PX = 5  # a broader blur loses nothing at half size, where it takes an eighth of the time
+
 Box = tuple[slice, slice]  # rows and columns
 
 
@@ -64,7 +66,10 @@ def mix(one: Floats, other: Floats, share: Floats) -> Floats:
 
 
 def blur(image: Floats, deviation_px: float) -> Floats:
-    return np.asarray(cv2.GaussianBlur(image, (0, 0), max(deviation_px, 0.05)))
+    if deviation_px < _BROAD_PX or min(image.shape[:2]) < 4 * _BROAD_PX:
+        return np.asarray(cv2.GaussianBlur(image, (0, 0), max(deviation_px, 0.05)))
+    small = cv2.resize(image, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
+    return np.asarray(cv2.resize(blur(small, deviation_px / 2), image.shape[1::-1]))
 
 
 def blur_within(image: Floats, mask: Floats, deviation_px: float) -> Floats:

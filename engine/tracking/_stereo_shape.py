@@ -14,6 +14,7 @@ from facewire._arrays import Bools, Floats, Ints
 from facewire._geometry import Rigid
 from facewire.calibration._camera import Camera
 from facewire.engine.model._face_model import Head
+from facewire.meshes._normals import vertex_normals
 from facewire.wire._messages import Crop
 
 _SPACING_M = 0.006
@@ -43,7 +44,7 @@ def refine_shape(head: Head, expected: Floats, keyframes: Sequence[Keyframe]) ->
     if not keyframes:
         return expected
     surface: Floats = head.mean + np.tensordot(expected, head.identity, 1)
-    chosen = _front_vertices(surface, _normals(surface, head.triangles))
+    chosen = _front_vertices(surface, vertex_normals(surface, head.triangles))
     # The tracked pose and the mesh differ by a small rigid motion, which is solved for as well.
     axes = np.eye(3)[:, None]
     rigid = np.concatenate([np.cross(axes, surface), np.broadcast_to(axes, (3, *surface.shape))])
@@ -52,7 +53,7 @@ def refine_shape(head: Head, expected: Floats, keyframes: Sequence[Keyframe]) ->
     change = np.zeros(len(modes))
     for reach in _REACHES_M:
         moved: Floats = surface + np.tensordot(change, modes, 1)
-        normals = _normals(moved, head.triangles)[chosen]
+        normals = vertex_normals(moved, head.triangles)[chosen]
         offsets, trust = _sweep(moved[chosen], normals, keyframes, reach)
         design = np.einsum("kvi,vi->vk", modes[:, chosen], normals) / _DEPTH_NOISE_M
         wanted = design @ change + offsets / _DEPTH_NOISE_M
@@ -114,14 +115,6 @@ def _faces_camera(snapshot: Snapshot, points: Floats, normals: Floats) -> Bools:
     cosines = np.einsum("vi,vi->v", towards, normals) / np.linalg.norm(towards, axis=1)
     facing: Bools = cosines > _LEAST_COSINE
     return facing
-
-
-def _normals(vertices: Floats, triangles: Ints) -> Floats:
-    a, b, c = vertices[triangles.T]
-    normals = np.zeros_like(vertices)
-    np.add.at(normals, triangles, np.cross(b - a, c - a)[:, None])
-    normals /= np.linalg.norm(normals, axis=1, keepdims=True) + 1e-12
-    return normals
 
 
 def _front_vertices(vertices: Floats, normals: Floats) -> Ints:

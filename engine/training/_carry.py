@@ -11,7 +11,8 @@ from facewire._actions import ACTION_INDEX, ACTIONS
 from facewire._arrays import Floats, Ints
 from facewire.engine.model._face_model import Head, PointResponse
 from facewire.engine.training._shell import edges_of
-from facewire.meshes._surface import SurfaceIndex, vertex_normals
+from facewire.meshes._normals import vertex_normals
+from facewire.meshes._surface import SurfaceIndex
 
 _NEAR_M = 0.004  # a match this far off counts a third
 _RIVALS, _RIVAL_REACH_M, _TORN_M = 24, 0.003, 0.006

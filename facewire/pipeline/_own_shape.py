@@ -13,7 +13,8 @@ from scipy.spatial.distance import cdist
 from facewire._actions import ACTION_INDEX
 from facewire._arrays import Floats
 from facewire.engine.model._face_model import Head
-from facewire.render.avatar._avatar import Surface, unit, vertex_normals
+from facewire.meshes._normals import unit, vertex_normals
+from facewire.render.avatar._avatar import Surface
 
 # Each round: how much position counts beside movement, the greatest gap in metres, and stiffness.
 _MATCHING = (

@@ -11,9 +11,10 @@ from scipy.spatial import KDTree
 
 from facewire._actions import ACTIONS
 from facewire._arrays import Bools, Floats, Ints
+from facewire.meshes._normals import unit, vertex_normals
 from facewire.pipeline._own_photo import LEFT_EYE, MOUTH, OVAL, RIGHT_EYE, Photo
 from facewire.pipeline._own_shape import posed, ramp
-from facewire.render.avatar._avatar import Surface, unit, vertex_normals
+from facewire.render.avatar._avatar import Surface
 
 SIDE = 768
 _AXIS_Z = -0.08

@@ -167,17 +167,3 @@ class Avatar:
     @property
     def morph_names(self) -> frozenset[str]:
         return frozenset(morph.name for surface in self.surfaces for morph in surface.morphs)
-
-
-def unit(vectors: Floats) -> Floats:
-    """Vectors (..., 3) scaled to length 1. Zero stays zero."""
-    scaled: Floats = vectors / np.maximum(np.linalg.norm(vectors, axis=-1, keepdims=True), 1e-20)
-    return scaled
-
-
-def vertex_normals(positions: Floats, triangles: Ints) -> Floats:
-    """Unit normals (V, 3): at each vertex, the mean of its triangles' normals by area."""
-    a, b, c = positions[triangles.T]
-    areas = np.repeat(np.cross(b - a, c - a), 3, axis=0)
-    sums = [np.bincount(triangles.ravel(), axis, len(positions)) for axis in areas.T]
-    return unit(np.column_stack(sums))

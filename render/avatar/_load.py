@@ -8,8 +8,9 @@ import numpy as np
 
 from facewire._arrays import Floats
 from facewire._errors import UserError
+from facewire.meshes._normals import vertex_normals
 from facewire.render.avatar import _schema
-from facewire.render.avatar._avatar import Avatar, Morph, Node, Skin, Surface, vertex_normals
+from facewire.render.avatar._avatar import Avatar, Morph, Node, Skin, Surface
 from facewire.render.avatar._file import GltfFile
 from facewire.render.avatar._limits import MAX_NODES, Allowance, TooLargeError
 from facewire.render.avatar._mapping import mapping_beside, read_mapping

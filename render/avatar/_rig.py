@@ -12,7 +12,8 @@ import numpy as np
 
 from facewire._arrays import Floats, Ints
 from facewire._geometry import rotation_from_vector
-from facewire.render.avatar._avatar import Avatar, Material, MaterialBind, unit
+from facewire.meshes._normals import unit
+from facewire.render.avatar._avatar import Avatar, Material, MaterialBind
 from facewire.render.avatar._names import SIGNAL_INDEX
 from facewire.render.avatar._skeleton import Skeleton, share, stand, subtree
 from facewire.render.avatar._wiring import Wiring, wire

@@ -7,7 +7,8 @@ import numpy as np
 
 from facewire._arrays import Bools, Floats
 from facewire._geometry import nearest_rotation, rotation_from_vector
-from facewire.render.avatar._avatar import Avatar, Surface, unit
+from facewire.meshes._normals import unit
+from facewire.render.avatar._avatar import Avatar, Surface
 from facewire.render.avatar._names import bone_meaning
 
 _ARM_DROP = math.radians(72)  # below the horizontal, which clears most hips and skirts

@@ -160,8 +160,10 @@ def test_stored_prototypes_of_version_1_open(kit, tmp_path):
 
 _JSON = st.recursive(
     st.none() | st.integers() | st.floats() | st.text(max_size=4),
-    lambda inner: st.lists(inner, max_size=3)
-    | st.dictionaries(st.sampled_from(["people", "duals", "gamma", "pairs"]), inner),
+    lambda inner: (
+        st.lists(inner, max_size=3)
+        | st.dictionaries(st.sampled_from(["people", "duals", "gamma", "pairs"]), inner)
+    ),
 )
 
 

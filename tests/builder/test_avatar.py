@@ -15,7 +15,7 @@ from facewire.builder.avatar._occlusion import exposure
 from facewire.builder.avatar._person import PIVOTS
 from facewire.builder.avatar._topology import edge_loops, refined
 from facewire.capture._quiet import silenced_stderr
-from facewire.render.avatar._avatar import unit
+from facewire.meshes._normals import unit
 from facewire.render.avatar._load import load_avatar
 from facewire.render.avatar._rig import rig_avatar
 

@@ -1,12 +1,8 @@
 import numpy as np
 import trimesh
 
-from facewire.meshes._surface import (
-    SurfaceIndex,
-    border_vertices,
-    nearest_in_triangles,
-    vertex_normals,
-)
+from facewire.meshes._normals import vertex_normals
+from facewire.meshes._surface import SurfaceIndex, border_vertices, nearest_in_triangles
 
 BALL = trimesh.creation.icosphere(2)
 

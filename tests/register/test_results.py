@@ -6,8 +6,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 import trimesh
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from support.fuzz import seeded
 from support.registered import CAMERA, blotches, head_and_atlas, opening_jaw, pose, write
 
 from facewire._errors import UserError
@@ -159,7 +160,7 @@ def test_a_later_format_asks_for_an_upgrade(out, tmp_path):
         read_registered(tmp_path)
 
 
-@settings(derandomize=True, deadline=None, max_examples=150)
+@seeded(150)
 @given(
     name=st.sampled_from(["register.json", "head.npz", "displacements.npy"]),
     place=st.integers(-400, 400),

@@ -22,9 +22,10 @@ from facewire.engine.registration.scans._solver import Quadratic
 from facewire.engine.registration.scans._template import FITTED
 from facewire.engine.registration.scans._views import Viewpoint
 from facewire.meshes._mesh import Mesh
+from facewire.meshes._normals import triangle_normals
 from facewire.meshes._parts import NO_TRIANGLES
 from facewire.meshes._read import read_mesh
-from facewire.meshes._surface import SurfaceIndex, triangle_normals
+from facewire.meshes._surface import SurfaceIndex
 from facewire.meshes._write import write_mesh
 from facewire.offline.register import _scans_finder
 from facewire.offline.register._scans import fit_scan, register_and_place, register_scans

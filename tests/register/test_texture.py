@@ -6,7 +6,6 @@ from support.registered import blotches, head_and_atlas, photograph, pose
 from facewire.engine.registration._result import Picture
 from facewire.engine.registration.texture._atlas import UV_PER_METRE, Atlas, face_reach, spherical
 from facewire.engine.registration.texture._drift import choose_keyframes, find_drift
-from facewire.engine.registration.texture._raster import rasterize, signed_areas
 from facewire.engine.registration.texture._spline import (
     CONTROLS,
     on_face,
@@ -14,12 +13,13 @@ from facewire.engine.registration.texture._spline import (
     texel_spots,
 )
 from facewire.engine.registration.texture._unwrap import GRID, Texture, Unwrapper, mosaic, resample
+from facewire.meshes._raster import rasterise, signed_areas
 
 
 def test_the_nearer_triangle_is_drawn_with_its_barycentric_coordinates():
     pixels = np.array([[0, 0], [8, 0], [0, 8], [0, 0], [0, 2], [2, 0]], float)
     triangles = np.arange(6).reshape(2, 3)
-    owner, shares = rasterize(pixels, np.array([0, 0, 0, 1, 1, 1.0]), triangles, 6, 7)
+    owner, shares = rasterise(pixels, np.array([0, 0, 0, 1, 1, 1.0]), triangles, 6, 7)
     assert (owner[1, 0], owner[2, 4], owner[6, 5]) == (1, 0, -1)
     np.testing.assert_allclose(shares[2, 4], [0.25, 0.5, 0.25])
 

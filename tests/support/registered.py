@@ -13,7 +13,7 @@ from facewire.calibration._camera import Camera
 from facewire.engine.model._file import load_model
 from facewire.engine.registration._result import Picture, Registration, Surface
 from facewire.engine.registration.texture._atlas import Atlas
-from facewire.engine.registration.texture._raster import rasterize
+from facewire.meshes._raster import rasterise
 from facewire.offline.register._folder import About
 from facewire.offline.register._job import Choices, Job, Recording
 from facewire.offline.register._recording import write_results
@@ -45,7 +45,7 @@ def photograph(vertices, camera_from_head):
     """The head, painted with `blotches`, against black."""
     _, atlas = head_and_atlas()
     placed = camera_from_head.apply(atlas.membrane(vertices))
-    owner, shares = rasterize(CAMERA.project(placed), -placed[:, 2], atlas.triangles, 320, 320)
+    owner, shares = rasterise(CAMERA.project(placed), -placed[:, 2], atlas.triangles, 320, 320)
     spots = np.einsum("hwc,hwcd->hwd", shares, atlas.spots[atlas.triangles[owner]])
     image = cv2.remap(blotches(), (256 * spots - 0.5).astype(np.float32), None, cv2.INTER_LINEAR)
     return Picture(image * (owner >= 0)[..., None], CAMERA, camera_from_head)

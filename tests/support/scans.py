@@ -11,7 +11,8 @@ from facewire._actions import ACTION_INDEX, action_weights
 from facewire.engine.registration.scans._raster import rasterise
 from facewire.engine.registration.scans._similarity import Similarity
 from facewire.meshes._mesh import Mesh
-from facewire.meshes._surface import SurfaceIndex, area_vectors
+from facewire.meshes._normals import area_vectors
+from facewire.meshes._surface import SurfaceIndex
 from support.needs import SHARED
 
 ICT = SHARED / "heads" / "ict_face.npz"

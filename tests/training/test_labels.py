@@ -1,6 +1,7 @@
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from support.fuzz import seeded
 
 from facewire._errors import UserError
 from facewire.offline.train._database import list_recordings
@@ -92,7 +93,7 @@ def test_a_faulty_row_is_named(folder, row, message):
 CELLS = st.sampled_from(["s/a.obj", "s/b.obj", "s", "sad", "1", "1,5", "1e99", "", '"', "x" * 999])
 
 
-@settings(derandomize=True, deadline=None, max_examples=60, database=None)
+@seeded(60)
 @given(st.lists(st.lists(CELLS | st.text("a1+~\0;é", max_size=4), max_size=6), max_size=4))
 def test_no_manifest_crashes_the_reader(folder, rows):
     lines = ["file;person;expression;strength;frame", *map(";".join, rows)]

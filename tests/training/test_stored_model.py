@@ -10,8 +10,9 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
+from support.fuzz import seeded
 
 from facewire._errors import UserError
 from facewire.engine.model import _archive
@@ -23,7 +24,7 @@ from facewire.engine.tracking._tracker import Tracker
 FIXTURE = Path(__file__).parents[1] / "fixtures" / "model-1.npz"
 with np.load(FIXTURE) as stored:
     ARRAYS = dict(stored)
-QUICK = settings(derandomize=True, deadline=None, max_examples=40, database=None)
+QUICK = seeded(40)
 
 
 @pytest.fixture(scope="module")

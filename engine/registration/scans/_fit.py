@@ -17,7 +17,7 @@ from facewire.engine.registration.scans._similarity import Similarity
 from facewire.engine.registration.scans._solver import Quadratic
 from facewire.engine.registration.scans._target import Target
 from facewire.engine.registration.scans._template import FITTED, Template
-from facewire.meshes._surface import unit, vertex_normals
+from facewire.meshes._normals import unit, vertex_normals
 
 POSE = 7  # turn, shift and growth
 # The distance in metres at which a match counts half, step by step.

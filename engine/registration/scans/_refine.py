@@ -14,7 +14,7 @@ from facewire._arrays import Floats
 from facewire.engine.registration.scans._similarity import Similarity
 from facewire.engine.registration.scans._target import Matches, Target
 from facewire.engine.registration.scans._template import Template
-from facewire.meshes._surface import triangle_normals, vertex_normals
+from facewire.meshes._normals import triangle_normals, vertex_normals
 
 _WIDTHS_M = (0.02, 0.008, 0.003, 0.0015)
 WHOLLY, FURTHER = (0, 0, 0, 1, 1, 2, 2, 3), (1, 2, 2, 3)  # steps, by their width

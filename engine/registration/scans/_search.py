@@ -10,7 +10,7 @@ from facewire.engine.registration.scans._raster import splat
 from facewire.engine.registration.scans._similarity import Similarity
 from facewire.engine.registration.scans._target import point_spacing
 from facewire.meshes._mesh import Mesh
-from facewire.meshes._surface import area_vectors, unit
+from facewire.meshes._normals import area_vectors, unit
 
 _FEWEST_POINTS = 100
 _STRAYS = 0.5  # percent at each end, which do not count towards the scan's size

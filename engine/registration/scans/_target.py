@@ -10,7 +10,8 @@ from facewire._geometry import rotation_from_angles
 from facewire.engine.registration.scans._raster import front_points
 from facewire.engine.registration.scans._similarity import Similarity
 from facewire.meshes._mesh import Mesh
-from facewire.meshes._surface import SurfaceIndex, area_vectors, unit
+from facewire.meshes._normals import area_vectors, unit
+from facewire.meshes._surface import SurfaceIndex
 
 _PATCH_M = 0.0016
 _MIDDLE, _RADIUS_M = np.array([0.0, -0.02, -0.07]), 0.19  # a ball that holds any head

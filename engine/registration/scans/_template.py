@@ -10,7 +10,8 @@ from facewire._arrays import Bools, Floats, Ints
 from facewire.engine.model._face_model import Head, PointResponse
 from facewire.engine.registration.scans._raster import rasterise
 from facewire.engine.registration.scans._views import Viewpoint
-from facewire.meshes._surface import SurfaceIndex, area_vectors, vertex_normals
+from facewire.meshes._normals import area_vectors, vertex_normals
+from facewire.meshes._surface import SurfaceIndex
 
 # Gaze and the tongue leave next to no trace on the skin.
 FITTED = np.flatnonzero([not name.startswith(("eyeLook", "tongue")) for name in ACTIONS])

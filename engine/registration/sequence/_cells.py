@@ -5,7 +5,7 @@ import numpy as np
 
 from facewire._arrays import Floats
 from facewire.engine.registration.sequence._chart import HEIGHT_PX, WIDTH_PX, Chart, tangents
-from facewire.meshes._surface import unit
+from facewire.meshes._normals import unit
 
 _SLANTS = 0.3  # in cosines, from a view that counts for nothing to one that counts in full
 _BEHIND_M = 0.006  # a cell that is this far behind another is hidden by it

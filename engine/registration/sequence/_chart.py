@@ -9,7 +9,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from facewire._arrays import Bools, Floats, Ints
-from facewire.meshes._surface import unit, vertex_normals
+from facewire.meshes._normals import unit, vertex_normals
+from facewire.meshes._raster import rasterise
 
 WIDTH_PX, HEIGHT_PX = 208, 160
 PIXEL_M = 0.0012  # roughly, on the skin
@@ -33,7 +34,11 @@ class Chart:
         across = np.arctan2(spokes[:, 0], spokes[:, 2])
         down = np.arctan2(-spokes[:, 1], np.hypot(spokes[:, 0], spokes[:, 2]))
         self._places = np.column_stack([across, down]) / _STEP + _MIDDLE
-        pixels, corners, weights = _rasterise(self._places, radii, triangles)
+        narrow = np.ptp(self._places[triangles, 0], axis=1) < _WIDEST_PX
+        drawn = triangles[narrow & (radii[triangles].max(axis=1) < _FURTHEST_M)]
+        owners, shares = rasterise(self._places, radii, drawn, WIDTH_PX, HEIGHT_PX)
+        pixels = np.flatnonzero(owners >= 0)
+        corners, weights = drawn[owners.ravel()[pixels]], shares.reshape(-1, 3)[pixels]
         self.used, columns = np.unique(corners, return_inverse=True)  # the vertices that show
         self._weights = csr_array(
             (weights.ravel().astype(np.float32), (pixels.repeat(3), columns.ravel())),
@@ -105,26 +110,3 @@ def pool(values: Floats, cell_px: int) -> Floats:
         values = np.asarray(cv2.resize(values, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA))
         cell_px //= 2
     return values
-
-
-def _rasterise(places: Floats, radii: Floats, triangles: Ints) -> tuple[Ints, Ints, Floats]:
-    """The covered pixels (P,), and the outermost triangle's corners and weights (P, 3) in each."""
-    corners = places[triangles]
-    low = np.ceil(corners.min(axis=1)).clip(0).astype(int)
-    high = np.minimum(np.floor(corners.max(axis=1)), (WIDTH_PX - 1, HEIGHT_PX - 1)).astype(int)
-    sizes = (high - low + 1).clip(0)
-    plausible = (np.ptp(corners[..., 0], axis=1) < _WIDEST_PX) & (
-        radii[triangles].max(axis=1) < _FURTHEST_M
-    )
-    counts = sizes.prod(axis=1) * plausible
-    owners = np.repeat(np.arange(len(triangles)), counts)
-    ranks = np.arange(len(owners)) - (np.cumsum(counts) - counts)[owners]
-    spots = low[owners] + np.column_stack(np.divmod(ranks, sizes[owners, 0])[::-1])
-    a, b, c = (corners[owners] - spots[:, None]).transpose(1, 2, 0)
-    areas = np.column_stack([p[0] * q[1] - p[1] * q[0] for p, q in ((b, c), (c, a), (a, b))])
-    total = areas.sum(axis=1, keepdims=True)
-    weights = areas / np.where(np.abs(total) > 1e-12, total, np.inf)
-    hit = np.flatnonzero((weights.min(axis=1) > -1e-9) & weights.any(axis=1))
-    hit = hit[np.argsort(-(weights[hit] * radii[triangles[owners[hit]]]).sum(axis=1))]
-    pixels, first = np.unique(spots[hit] @ (1, WIDTH_PX), return_index=True)
-    return pixels, triangles[owners[hit[first]]], weights[hit[first]]

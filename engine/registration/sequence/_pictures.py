@@ -38,7 +38,7 @@ from facewire.engine.registration.sequence._skin import (
 from facewire.engine.registration.sequence._snapshot import snapshot_of
 
 _FEWEST_MOMENTS = 3  # for a film
-_FOLLOW_EVERY_S = 0.06
+_FOLLOW_EVERY_S = 0.09
 _LEAST_MEASURED = 0.1  # below this share, the two views do not really agree
 
 # Gives the pictures of some moments, in order and by camera, posed as the unknowns now are.

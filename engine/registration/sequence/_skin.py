@@ -15,7 +15,7 @@ from facewire._arrays import Floats, Ints
 from facewire.engine.registration.sequence._cells import Cells
 from facewire.engine.registration.sequence._flow import FlowFinder
 from facewire.engine.registration.sequence._snapshot import Snapshot
-from facewire.meshes._surface import unit
+from facewire.meshes._normals import unit
 
 CELL_PX = 8
 # How far the landmarks' pose may be off, in radians and metres, as a precision.

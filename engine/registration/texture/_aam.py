@@ -116,15 +116,12 @@ class _Level:
         held = self._prior @ state
         cost = _OUTLIER**2 * float(weight @ np.log(excess)) + float(state @ held)
         misfit *= weight / excess
-        pulls = [self._basis @ (slope * misfit) for slope in self._slopes]
-        return cost, np.concatenate([*pulls, -self._modes @ misfit]) + held
+        pulls = (self._slopes * misfit) @ self._basis.T
+        return cost, np.concatenate([*pulls, -(self._modes @ misfit)]) + held
 
     def _sample(self, layer: _Layer, moves: Floats) -> Floats:
         """g_l (P,): the face's pixels, warped to the neutral landmarks."""
-        x, y = (
-            (start + move.astype(np.float32) @ self._basis)[None]
-            for start, move in zip(self._pixels, moves, strict=True)
-        )
+        x, y = (self._pixels + moves.astype(np.float32) @ self._basis)[:, None]
         return np.asarray(cv2.remap(layer.contrast, x, y, cv2.INTER_LINEAR)[0], np.float32)
 
 

@@ -14,7 +14,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import splu
 
 from facewire._arrays import Bools, Floats, Ints
-from facewire.engine.registration.texture._raster import interpolator, rasterize, signed_areas
+from facewire.meshes._raster import rasterise, signed_areas
 
 UV_PER_METRE = 4.4  # roughly, on the front of the face
 _CENTRE = np.array([0.0, -0.03, -0.09])  # in the head frame
@@ -57,6 +57,7 @@ class Atlas:
         self._solver = splu(self._laplacian) if len(self._hidden) else None
         self.spots = self.membrane(spots).clip(0, 1)  # (V, 2)
         self.face = self.skin & (face_reach(self.spots) < 1)  # (V,)
+        self._samplers: dict[int, sparse.csr_matrix] = {}
 
     @cached_property
     def uv(self) -> Floats:
@@ -83,9 +84,9 @@ class Atlas:
         """
         triangles = self.triangles[~_astride(self.spots[self.triangles])]
         radii = np.linalg.norm(self.membrane(self.mean) - _CENTRE, axis=1)
-        owner, shares = rasterize(self.spots * size - 0.5, radii, triangles, size, size)
+        owner, shares = rasterise(self.spots * size - 0.5, radii, triangles, size, size)
         _, nearest = ndimage.distance_transform_edt(owner < 0, return_indices=True)
-        matrix = interpolator(owner[tuple(nearest)], shares[tuple(nearest)], triangles, len(radii))
+        matrix = _interpolator(owner[tuple(nearest)], shares[tuple(nearest)], triangles, len(radii))
         return matrix, owner >= 0
 
     def slide(self, vertices: Floats, drift: Floats) -> Floats:
@@ -94,18 +95,29 @@ class Atlas:
         drift: (G, G, 2) over the whole map, in its units. The move is taken to first order, since
         I_3D itself jumps from one lip to the other.
         """
-        where = (self.spots * len(drift) - 0.5).astype(np.float32)
-        shift = np.stack(
-            [ndimage.map_coordinates(d, where.T, order=1, mode="nearest") for d in drift.T], axis=1
-        )
+        u, v = (self._sampler(len(drift)) @ part.ravel() for part in drift.transpose(2, 0, 1))
         along_u, along_v = self._gradients
-        moves = (along_u @ vertices) * shift[:, :1] + (along_v @ vertices) * shift[:, 1:]
+        moves = (along_u @ vertices) * u[:, None] + (along_v @ vertices) * v[:, None]
         # A slope that the map sees edge on would turn a small drift into a long way.
-        most = _MOST_STRETCH / UV_PER_METRE * np.hypot(*shift.T)
+        most = _MOST_STRETCH / UV_PER_METRE * np.sqrt(u * u + v * v)
         lengths = np.sqrt(np.einsum("ij,ij->i", moves, moves))
         moves *= (most / np.maximum(lengths, most + 1e-12))[:, None]
         slid: Floats = vertices + self.membrane(moves)
         return slid
+
+    def _sampler(self, side: int) -> sparse.csr_matrix:
+        """(V, side^2) from a map to its bilinear values at the vertices."""
+        if side not in self._samplers:
+            where = (self.spots * side - 0.5).clip(0, side - 1.0001)
+            corners = np.array([(0, 0), (1, 0), (0, 1), (1, 1)]) + where[:, None].astype(int)
+            shares = (1 - np.abs(corners - where[:, None])).prod(axis=2).astype(np.float32)
+            parts = (
+                shares.ravel(),
+                corners.reshape(-1, 2) @ (1, side),
+                4 * np.arange(len(where) + 1),
+            )
+            self._samplers[side] = sparse.csr_matrix(parts, (len(where), side * side))
+        return self._samplers[side]
 
     @cached_property
     def _gradients(self) -> list[sparse.csr_matrix]:
@@ -121,7 +133,7 @@ class Atlas:
         rows, columns = triangles.repeat(3, axis=1).ravel(), np.tile(triangles, 3).ravel()
         return [
             sparse.csr_matrix(
-                (np.tile(part, 3).ravel() / totals[rows], (rows, columns)), (count,) * 2
+                (np.tile(part, 3).ravel() / totals[rows], (rows, columns)), (count,) * 2, np.float32
             )
             for part in (y, -x)
         ]
@@ -146,7 +158,7 @@ def _outermost(mean: Floats, spots: Floats, triangles: Ints) -> Bools:
     triangles = triangles[~_astride(spots[triangles])]
     radii = np.linalg.norm(mean - _CENTRE, axis=1)
     pixels = spots * _SURVEY_PX - 0.5
-    owner, shares = rasterize(pixels, radii, triangles, _SURVEY_PX, _SURVEY_PX)
+    owner, shares = rasterise(pixels, radii, triangles, _SURVEY_PX, _SURVEY_PX)
     outer = (shares * radii[triangles[owner]]).sum(axis=2).astype(np.float32)
     disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (_OPENING_PX, _OPENING_PX))
     closed = cv2.morphologyEx(outer, cv2.MORPH_CLOSE, disc)
@@ -160,3 +172,10 @@ def _outermost(mean: Floats, spots: Floats, triangles: Ints) -> Bools:
     behind: Bools = mean[:, 2] < _CENTRE[2] - 0.03  # no opening there, but a seam to keep sharp
     skin: Bools = seen | behind
     return skin
+
+
+def _interpolator(owner: Ints, shares: Floats, triangles: Ints, vertices: int) -> sparse.csr_matrix:
+    """(H W, V), from values at the vertices to those at the pixels. Empty pixels get 0."""
+    starts = np.arange(0, shares.size + 1, 3)
+    columns = triangles[owner.ravel()].ravel()
+    return sparse.csr_matrix((shares.ravel(), columns, starts), (owner.size, vertices))

@@ -55,20 +55,21 @@ class Unwrapper:
         return Texture(image, np.minimum(total, 1))
 
     def _sample(self, shell: Floats, picture: Picture) -> Image:
-        pixels, image = _project(picture.camera_from_head.apply(shell), picture), picture.image
-        limits = np.array(image.shape[1::-1])
-        left, top = (pixels.min(axis=0) - 2).clip(0, limits - 1).astype(int)
-        right, bottom = (pixels.max(axis=0) + 3).clip(1, limits).astype(int)
-        image, pixels = image[top:bottom, left:right], pixels - (left, top)
+        pixels = _project(_placed(shell, picture), picture).T.astype(np.float32, order="C")
+        limits = np.array(picture.image.shape[1::-1])
+        left, top = (pixels.min(axis=1) - 2).clip(0, limits - 1).astype(int)
+        right, bottom = (pixels.max(axis=1) + 3).clip(1, limits).astype(int)
+        image = picture.image[top:bottom, left:right]
+        pixels -= [[left], [top]]
         # A head that has many more pixels than the texture would alias.
         while min(image.shape[:2]) > 1.6 * self._size:
             image, pixels = np.asarray(cv2.pyrDown(image), np.uint8), pixels / 2
-        x, y = ((self._fine @ axis).reshape(self._size, -1) for axis in pixels.T.astype(np.float32))
+        x, y = ((self._fine @ axis).reshape(self._size, -1) for axis in pixels)
         sampled = cv2.remap(image, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
         return np.asarray(sampled, np.uint8)
 
     def _weight(self, points: Floats, normals: Floats, present: Bools, picture: Picture) -> Floats:
-        placed = picture.camera_from_head.apply(points)
+        placed = _placed(points, picture)
         sight = picture.camera_from_head.inverse().translation - points
         cosines = np.einsum("ij,ij->i", sight, normals) / (_lengths(sight) + 1e-20)
         weight = ((cosines - _GLANCING) / (_SQUARE_ON - _GLANCING)).clip(0, 1)
@@ -111,14 +112,21 @@ def resample(image: Image | Floats, drift: Floats) -> cv2.typing.MatLike:
     return cv2.remap(image, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 
 
+def _placed(points: Floats, picture: Picture) -> Floats:
+    """(N, 3) in front of the camera. Each axis is contiguous, which NumPy is far quicker with."""
+    pose = picture.camera_from_head
+    axes: Floats = pose.rotation @ points.T + pose.translation[:, None]
+    np.maximum(axes[2], _NEAREST_M, out=axes[2])
+    return axes.T
+
+
 def _project(placed: Floats, picture: Picture) -> Floats:
-    ahead = np.column_stack([placed[:, :2], np.maximum(placed[:, 2], _NEAREST_M)])
-    return picture.camera.resized(*picture.image.shape[1::-1]).project(ahead)
+    return picture.camera.resized(*picture.image.shape[1::-1]).project(placed)
 
 
 def _unhidden(placed: Floats) -> Bools:
     """The points (N, 3) that no other is well in front of: a coarse depth buffer."""
-    depths = np.maximum(placed[:, 2], _NEAREST_M)
+    depths = placed[:, 2]
     scale = depths.mean() / _CELL_M / depths
     x, y = (
         (axis - axis.min()).clip(0, _MOST_CELLS - 1).astype(np.intp)

@@ -19,7 +19,7 @@ from facewire.builder.avatar._mesh import (
 )
 from facewire.builder.avatar._person import Eye, Person
 from facewire.builder.avatar._strokes import paint_hairs
-from facewire.render.avatar._avatar import unit
+from facewire.meshes._normals import unit
 
 _BALL = 0.975  # of the source's radius, which leaves room for two gaze morphs at once
 _LATITUDES = np.radians([0, 8, 16, 23, 30, 40, 52, 66, 82, 100, 120])

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from facewire._actions import ACTIONS
 from facewire._arrays import Floats
 from facewire.builder.avatar._mesh import Finish, Mesh
-from facewire.render.avatar._avatar import unit, vertex_normals
+from facewire.meshes._normals import unit, vertex_normals
 
 _JOINTS = ("Chest", "Neck", "Head")
 _COMPONENTS = {"uint8": 5121, "uint16": 5123, "float32": 5126}

@@ -22,7 +22,7 @@ from facewire.builder.avatar._mesh import (
     opaque,
     ramp,
 )
-from facewire.render.avatar._avatar import unit, vertex_normals
+from facewire.meshes._normals import unit, vertex_normals
 
 _CENTRE = np.array([0.0, 0.025, -0.07])
 _HEM = 180.0  # the fall at which the hair ends

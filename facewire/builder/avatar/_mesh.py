@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from facewire._arrays import Floats, Ints
-from facewire.render.avatar._avatar import vertex_normals
+from facewire.meshes._normals import vertex_normals
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)

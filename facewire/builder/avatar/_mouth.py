@@ -16,7 +16,7 @@ from facewire.builder.avatar._mesh import (
     ramp,
 )
 from facewire.builder.avatar._person import Person
-from facewire.render.avatar._avatar import unit
+from facewire.meshes._normals import unit
 
 # Half of the upper arch's outer face, as (x, z) in mm by the distance along it.
 _ARCH = CubicSpline(

@@ -6,7 +6,7 @@ A driver's rasteriser would make the avatar's bytes depend on the machine that b
 import numpy as np
 
 from facewire._arrays import Floats, Ints
-from facewire.render.avatar._avatar import unit
+from facewire.meshes._normals import unit
 
 _DIRECTIONS = 160
 _CELL = 0.0014  # metres, of a depth map

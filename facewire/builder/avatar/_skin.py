@@ -13,7 +13,7 @@ from facewire.builder.avatar._occlusion import exposure
 from facewire.builder.avatar._person import Person, following
 from facewire.builder.avatar._top import depth_in_top, tucked
 from facewire.builder.avatar._topology import refined, smoothed
-from facewire.render.avatar._avatar import vertex_normals
+from facewire.meshes._normals import vertex_normals
 
 _SKIN, _BLUSH, _LIPS = linear((232, 186, 160)), linear((230, 146, 134)), linear((200, 112, 110))
 _EYESHADOW, _LINER = linear((178, 122, 108)), linear((48, 28, 25))

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from facewire._arrays import Floats
-from facewire.render.avatar._avatar import unit
+from facewire.meshes._normals import unit
 
 _OVERSAMPLING = 4
 _STEPS = np.linspace(0, 1, 9)[:, None]

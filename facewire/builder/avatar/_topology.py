@@ -8,7 +8,7 @@ from scipy import sparse
 
 from facewire._arrays import Floats, Ints
 from facewire.builder.avatar._mesh import Mesh
-from facewire.render.avatar._avatar import unit, vertex_normals
+from facewire.meshes._normals import unit, vertex_normals
 
 
 def edge_loops(quads: Ints) -> list[Ints]:

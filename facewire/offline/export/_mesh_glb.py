@@ -11,9 +11,9 @@ from scipy.spatial.transform import Rotation
 
 from facewire._arrays import Floats, Image, Ints
 from facewire.meshes._mesh import Mesh
+from facewire.meshes._normals import vertex_normals
 from facewire.offline.export._gltf import INDICES, VERTICES, Glb, Property
 from facewire.offline.export._output import output_file
-from facewire.render.avatar._avatar import vertex_normals
 
 _POINTS = 0  # a primitive's mode
 _CLAY = [0.6, 0.6, 0.6, 1.0]

@@ -9,7 +9,8 @@ from facewire._arrays import Floats, Image, Ints
 from facewire._geometry import FACING, rotation_from_angles
 from facewire.engine.registration._result import Surface
 from facewire.engine.registration.texture._atlas import Atlas
-from facewire.engine.registration.texture._raster import rasterize, vertex_normals
+from facewire.meshes._normals import vertex_normals
+from facewire.meshes._raster import rasterise
 
 _WIDTH, _HEIGHT = 196, 250
 _PX_PER_METRE = 850.0
@@ -82,7 +83,7 @@ class Painter:
         triangles = self._atlas.triangles
         turned = (vertices - _LOOKED_AT) @ (FACING @ rotation_from_angles(yaw, 0, 0)).T
         pixels = turned[:, :2] * (_PX_PER_METRE, -_PX_PER_METRE) + (_WIDTH / 2, _HEIGHT / 2)
-        owner, shares = rasterize(pixels, turned[:, 2], triangles, _WIDTH, _HEIGHT)
+        owner, shares = rasterise(pixels, turned[:, 2], triangles, _WIDTH, _HEIGHT)
         light = 0.25 + 0.75 * np.abs(vertex_normals(turned, triangles) @ _LIGHT)
         light *= np.where(self._atlas.skin, 1, 0.3)
         return owner, shares, (shares * light[triangles[owner]]).sum(axis=2, keepdims=True)

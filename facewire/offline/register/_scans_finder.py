@@ -15,7 +15,7 @@ from facewire.engine.registration.scans._search import search_views
 from facewire.engine.registration.scans._similarity import Similarity
 from facewire.engine.registration.scans._views import Viewpoint
 from facewire.meshes._mesh import Mesh
-from facewire.meshes._surface import unit
+from facewire.meshes._normals import unit
 
 _ROLLS = np.radians([0, 180, 60, -60, 120, -120]).tolist()
 # The side of the pictures, and the middles and side of the windows on them, as shares of that.

@@ -9,7 +9,7 @@ from facewire._arrays import Floats, Image
 from facewire._geometry import rotation_from_vector
 from facewire.engine.model._face_model import FaceModel
 from facewire.engine.model._spaces import space_of
-from facewire.meshes._surface import vertex_normals
+from facewire.meshes._normals import vertex_normals
 
 BACKGROUND = (0.13, 0.14, 0.16)
 _CLAY, _MOVED = np.array([0.82, 0.8, 0.77]), np.array([0.95, 0.42, 0.2])

@@ -15,8 +15,8 @@ from facewire.engine.model._face_model import FaceModel
 from facewire.engine.model._shapes import MOST_VERTICES
 from facewire.engine.registration._result import Surface
 from facewire.meshes._mesh import Mesh
+from facewire.meshes._normals import vertex_normals
 from facewire.meshes._read import read_mesh
-from facewire.meshes._surface import vertex_normals
 from facewire.offline.register._folder import read_registered
 from facewire.offline.train._listing import Recording
 from facewire.offline.train._lookalikes import ShapeReader
