@@ -32,7 +32,7 @@ from facewire.offline.animate._pixels import Photo, read_photo, write_photo
 from facewire.offline.animate._prototype_file import write_prototypes
 
 PHOTOS = SHARED / "real" / "photos"
-STRENGTHS = (1.0, 0.5)
+STRENGTHS = (1.0, 0.3)
 RUNS = 7
 
 

@@ -10,7 +10,7 @@ from facewire.engine.model._dictionary import Dictionary, affine_camera, fit_lan
 from facewire.engine.model._face_model import FaceModel, Layout
 from facewire.engine.synthesis._features import SKIN
 
-_NOISE_M = 0.002
+_NOISE_M, _ROUNDS = 0.002, 3
 _ACTION_SPREAD, _IDENTITY_SPREAD = 0.4, 1.0
 _UNSEEN = np.array([name.startswith(("eyeLook", "tongue")) for name in ACTIONS])
 _WIDENING, _STEPS = 1.25, 60
@@ -61,20 +61,28 @@ def two_step_fit(
     """Fig. 2: alpha_expr (K,) from one person's landmarks (478, 2) in two photos.
 
     atoms: (K, 478, 3). Two departures. What the first fit leaves unexplained is kept as part of
-    the person, or the second would take it for expression. The second camera is fitted to the
-    landmarks that expressions leave alone, or it would take a wider mouth for a wider head.
+    the person, or the second would take it for expression. The second camera is fitted together
+    with the expression, or it would take a wider mouth for a wider head.
     """
     atoms, template = atoms[:, :SKIN], layout.template[:SKIN]
     neutral, expressive = neutral[:SKIN], expressive[:SKIN]
-    identity, camera, shift = fit_landmarks(template, atoms, weights, neutral, _NOISE_M, rounds=3)
+    identity, camera, shift = fit_landmarks(template, atoms, weights, neutral, _NOISE_M, _ROUNDS)
     person = template + np.tensordot(identity, atoms, 1)
     person += (neutral - person @ camera.T - shift) @ np.linalg.pinv(camera).T
 
-    steady = np.argsort(-layout.rigidity[:SKIN])[: SKIN // 2]
-    camera, shift = affine_camera(person[steady], expressive[steady])
-    offsets = (expressive - person @ camera.T - shift).ravel()
-    seen = (atoms @ camera.T).reshape(len(atoms), -1)
-    return ridge_fit(seen, offsets, weights, _NOISE_M**2 * float(np.square(camera).sum()) / 2)
+    coefficients: Floats = np.zeros(len(atoms))
+    for _ in range(_ROUNDS):
+        face = person + np.tensordot(coefficients, atoms, 1)
+        camera, _ = affine_camera(face, expressive)
+        # Whatever a change of camera could explain is taken out of both sides.
+        views = np.linalg.qr(np.c_[face, np.ones(len(face))])[0]
+        seen, offsets = (
+            moves - views @ (views.T @ moves)
+            for moves in (atoms @ camera.T, expressive - person @ camera.T)
+        )
+        penalty = _NOISE_M**2 * float(np.square(camera).sum()) / 2
+        coefficients = ridge_fit(seen.reshape(len(atoms), -1), offsets.ravel(), weights, penalty)
+    return coefficients
 
 
 def mode_of(samples: Floats) -> Floats:

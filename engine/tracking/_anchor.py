@@ -27,6 +27,7 @@ _REACH = math.radians(12)  # further round than this, the light falls too differ
 _AWAY, _AWAY_S = 0.63 * _REACH, 0.5
 _CALM_SUM = 0.3
 _LIFE_S = 6.0
+_EVERY_S = 0.05  # the landmarks' error changes little in a frame, so every second one will do
 
 
 @dataclass(slots=True, eq=False)
@@ -54,11 +55,16 @@ class Anchor:
         self._skin = skin
         self._picture: _Picture | None = None
         self._step: Floats = np.zeros(6)  # from the landmarks' pose to the skin's
+        self._waited_s = 0.0
 
     def follow(
         self, crop: Crop, camera: Camera, camera_from_head: Rigid, actions: Floats, elapsed_s: float
     ) -> None:
         """Take in a frame, with the pose that its landmarks give."""
+        self._waited_s += elapsed_s
+        if self._waited_s < _EVERY_S and self._picture is not None:
+            return
+        elapsed_s, self._waited_s = self._waited_s, 0.0
         picture, activity = self._picture, float(actions.sum())
         if picture is not None and picture.camera is camera:
             cosine = (float(np.vdot(picture.rotation, camera_from_head.rotation)) - 1) / 2

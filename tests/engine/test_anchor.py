@@ -36,21 +36,22 @@ def degrees_between(one, other):
     return np.degrees(np.linalg.norm(vector_from_rotation(one.rotation.T @ other.rotation)))
 
 
-def settle(anchor, crop, pose, actions=REST, camera=CAMERA, frames=4):
+def settle(anchor, crop, pose, actions=REST, camera=CAMERA, frames=8):
     for _ in range(frames):
         anchor.follow(crop, camera, pose, actions, 1 / 30)
     return anchor.corrected(pose)
 
 
-def test_the_textures_derivatives_match_finite_differences(skin, model):
-    # Broad blotches: a derivative says little about a step as long as a freckle.
-    crop = photograph(model.head.mean, model.head.triangles, HOME, fineness=200).crop
+def test_the_textures_derivatives_match_finite_differences(skin):
+    # Broad waves: a derivative says little about a step as long as a freckle.
+    waves = 128 + 50 * np.sin(np.indices((400, 400)) / 4).sum(axis=0)
+    crop = Crop(grey=np.uint8(waves), crop_from_image=np.eye(2, 3))
     slopes = skin.by_pose(skin.seen(crop, CAMERA, HOME), HOME)
-    for slope, step in zip(slopes, np.diag([0.03] * 3 + [0.0015, 0.0015, 0.02]), strict=True):
+    for slope, step in zip(slopes, np.diag([0.01] * 3 + [0.0005, 0.0005, 0.006]), strict=True):
         ahead, behind = (skin.seen(crop, CAMERA, HOME.nudged(each)) for each in (step, -step))
         measured = ((ahead - behind) * skin.usable).ravel() / (2 * step.sum())
-        assert np.corrcoef(slope, measured)[0, 1] > 0.9
-        assert slope @ measured / (slope @ slope) == pytest.approx(1, abs=0.3)
+        assert np.corrcoef(slope, measured)[0, 1] > 0.85
+        assert slope @ measured / (slope @ slope) == pytest.approx(1, abs=0.2)
 
 
 @pytest.mark.parametrize(

@@ -28,11 +28,11 @@ from facewire.engine.registration.sequence._skin import (
 FINE_CELL_PX = 4
 _STEPS = 13
 _MODEL_REACHES_M, _FREE_REACHES_M = (0.012, 0.005), (0.008, 0.005)  # how far each round searches
-_SHARE = 0.02  # neighbouring cells share their windows, and their errors
+_SHARE = 0.006  # neighbouring cells share their windows, and their errors
 _TOLERANCE_M = 0.002
 _TURN, _SHIFT_M = 0.03, 0.004  # how far the landmarks' head frame may be from the model's
 _SLIDE_M = 0.02  # for each cell; all together, they let the features move about a millimetre
-_SHEET = {"step": 0.0015, "bend": 0.001, "size": 0.02}
+_SHEET = {"step": 0.003, "bend": 0.001, "size": 0.02}
 _SYMMETRY = 0.3  # the say of a cell's mirror image, which helps a cheek that is in shadow
 _SIDE = (0.2, 0.5)  # the normal's z: beyond the first, hair and ears are as likely as skin
 _MEASURED_M = 0.002
