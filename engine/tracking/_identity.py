@@ -77,7 +77,8 @@ class Identity:
         if abs(time - self._sampled) < _SAMPLE_EVERY_S:
             return False
         key = (len(observations), *(round(part / _BIN_WIDTH) for part in facing.tolist()))
-        kept = self._bins.setdefault(key, _Bin(np.zeros_like(self._total)))
+        if (kept := self._bins.get(key)) is None:
+            kept = self._bins[key] = _Bin(np.zeros_like(self._total))
         if kept.samples >= _SAMPLES_PER_BIN:
             return False
         self._sampled = time

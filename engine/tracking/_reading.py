@@ -9,7 +9,7 @@ import numpy as np
 from facewire._arrays import Floats
 from facewire._geometry import FACING
 from facewire.engine.model._face_model import Layout
-from facewire.engine.tracking._texture import HEIGHT_PX, WIDTH_PX, local_contrast
+from facewire.engine.tracking._texture import HEIGHT_PX, NO_MAP, WIDTH_PX, local_contrast
 from facewire.wire._messages import Crop
 
 _RIGHT_EYE_OUTER, _LEFT_EYE_OUTER = 33, 263
@@ -81,10 +81,9 @@ class Reader:
         """The crop's grey levels (HEIGHT_PX, WIDTH_PX), laid out as on the template."""
         affine = crop.crop_from_image.astype(np.float32)
         in_crop = affine[:, :2] @ points[:_SKIN_LANDMARKS, :2].T + affine[:, 2:]
-        # BLAS copies the whole matrix for a product with two columns, but not for one with one.
-        coarse = ((self._warp @ axis).reshape(_GRID[::-1]) for axis in in_crop)
-        x, y = (cv2.resize(axis, (WIDTH_PX, HEIGHT_PX)) for axis in coarse)
-        grey = cv2.remap(crop.grey, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+        coarse = (in_crop @ self._warp.T).T.reshape(*_GRID[::-1], 2)
+        places = cv2.resize(coarse, (WIDTH_PX, HEIGHT_PX))
+        grey = cv2.remap(crop.grey, places, NO_MAP, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
         return np.asarray(grey, np.float32)
 
 

@@ -9,7 +9,7 @@ from facewire._arrays import Floats
 from facewire._geometry import Rigid
 from facewire.calibration._camera import Camera
 from facewire.engine.model._face_model import Head
-from facewire.engine.tracking._texture import local_contrast, pool
+from facewire.engine.tracking._texture import NO_MAP, local_contrast, pool
 from facewire.meshes._raster import rasterise
 from facewire.wire._messages import Crop
 
@@ -17,7 +17,6 @@ WIDTH_PX, HEIGHT_PX, CELL_PX = 56, 72, 4
 _STEP_M, _TOP_M = 0.00225, 0.06  # from the middle of the forehead to the chin
 _STEEPEST = 1.7  # skin that is seen from over 60 degrees off is too near the outline
 _EYE_X_M, _EYE_RADII_M = 0.032, (0.013, 0.007)
-_NO_MAP = np.empty(0, np.float32)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -58,7 +57,7 @@ class Skin:
         matrix[:2] = crop.crop_from_image @ matrix
         places = cv2.perspectiveTransform(self.points, matrix)
         grey = crop.grey.astype(np.float32)  # rounding would cost dark skin its detail
-        sampled = cv2.remap(grey, places, _NO_MAP, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
+        sampled = cv2.remap(grey, places, NO_MAP, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
         return local_contrast(np.asarray(sampled))
 
     def by_pose(self, texture: Floats, camera_from_head: Rigid) -> Floats:

@@ -48,10 +48,14 @@ class _Person:
     # By camera: when its detector last moved on to what may be someone else.
     doubts: dict[int, float] = field(default_factory=dict)
     frames: int = 0
+    shaped: tuple[Floats, Floats] | None = None  # what `shape` last worked from, and gave
 
     def shape(self) -> Floats:
         """The head's identity coefficients (I,)."""
-        return self.response.points.shape_from_identity @ self.fit.identity.coefficients
+        learnt = self.fit.identity.coefficients
+        if self.shaped is None or self.shaped[0] is not learnt:
+            self.shaped = learnt, self.response.points.shape_from_identity @ learnt
+        return self.shaped[1]
 
     def has_left(self, views: Sequence[View], time: float) -> bool:
         """Whether every camera that sees a face has lately moved on to another person."""
