@@ -69,7 +69,8 @@ def blur(image: Floats, deviation_px: float) -> Floats:
     if deviation_px < _BROAD_PX or min(image.shape[:2]) < 4 * _BROAD_PX:
         return np.asarray(cv2.GaussianBlur(image, (0, 0), max(deviation_px, 0.05)))
     small = cv2.resize(image, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA)
-    return np.asarray(cv2.resize(blur(small, deviation_px / 2), image.shape[1::-1]))
+    blurred = blur(np.asarray(small, image.dtype), deviation_px / 2)
+    return np.asarray(cv2.resize(blurred, image.shape[1::-1]), image.dtype)
 
 
 def blur_within(image: Floats, mask: Floats, deviation_px: float) -> Floats:

@@ -108,7 +108,7 @@ def learn_prototypes(
     photos: PathLike,
     out: PathLike,
     *,
-    method: str = "mode",
+    method: str = "mean",
     model: PathLike | None = None,
     landmarker: PathLike | None = None,
 ) -> dict[str, int]:
