@@ -6,7 +6,7 @@ import msgspec
 import numpy as np
 
 from facewire._actions import ACTIONS
-from facewire._errors import UserError
+from facewire._errors import UserError, check_format
 from facewire._files import whole_file
 from facewire._text import read_text
 from facewire.engine.analysis._basis import Basis
@@ -45,7 +45,7 @@ def load_recogniser(path: Path) -> Recogniser:
     text = read_text(path, "a recogniser", _MAX_RECOGNISER_BYTES)
     try:
         fields = msgspec.json.decode(text, type=dict)
-        _check_format(path, fields.get("format"), fields.get("version"), _RECOGNISER)
+        check_format(path, (fields.get("format"), fields.get("version")), _RECOGNISER, VERSION)
         stored = msgspec.convert(fields, _Stored)
         centres, projection = np.array(stored.centres), np.array(stored.projection)
         if not (
@@ -81,7 +81,7 @@ def load_basis(path: Path) -> Basis:
         marks = (
             arrays[name].tolist() if name in arrays else None for name in ("format", "version")
         )
-        _check_format(path, next(marks), next(marks), _MODES)
+        check_format(path, (next(marks), next(marks)), _MODES, VERSION)
         names = arrays["names"]
         numbers = [arrays[name] for name in ("shapes", "masses", "frequencies", "spreads")]
         shapes, masses, frequencies, spreads = numbers
@@ -101,16 +101,6 @@ def load_basis(path: Path) -> Basis:
     except (KeyError, ValueError) as error:
         raise _unreadable(path, "modes.npz", error) from error
     return Basis(Modes(shapes, masses, frequencies), names.tolist(), spreads)
-
-
-def _check_format(path: Path, name: object, version: object, wanted: str) -> None:
-    if name != wanted:
-        raise ValueError("it is another kind of file")
-    if version != VERSION:
-        raise UserError(
-            f"{path} has format {version!r:.20}, and this facewire reads {VERSION}. "
-            "Upgrade facewire."
-        )
 
 
 def _unreadable(path: Path, usual: str, cause: object) -> UserError:

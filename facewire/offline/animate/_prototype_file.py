@@ -8,7 +8,7 @@ from typing import Annotated
 import msgspec
 import numpy as np
 
-from facewire._errors import UserError
+from facewire._errors import UserError, check_format
 from facewire._text import read_text
 from facewire.engine.synthesis._prototypes import Prototype, Regression
 from facewire.offline.animate._kit import Kit
@@ -57,13 +57,7 @@ def write_prototypes(path: Path, learnt: Mapping[str, Prototype], method: str, k
 def read_prototypes(path: Path, kit: Kit) -> dict[str, Prototype]:
     try:
         fields = msgspec.json.decode(read_text(path, "a prototype file", _MOST_BYTES), type=dict)
-        if fields.get("format") != FORMAT:
-            raise ValueError("facewire did not write it")
-        if (version := fields.get("version")) != VERSION:
-            raise UserError(
-                f"{path} has format {version!r:.20}, and this facewire reads {VERSION}. "
-                "Upgrade facewire."
-            )
+        check_format(path, (fields.get("format"), fields.get("version")), FORMAT, VERSION)
         file = msgspec.convert(fields, _File)
         if file.dictionary != _fingerprint(kit):
             raise UserError(f"{path} was learnt with another model. Name that one with --model.")

@@ -19,7 +19,7 @@ import numpy as np
 import PIL.Image
 
 from facewire._arrays import Floats, Image, Ints
-from facewire._errors import UserError
+from facewire._errors import UserError, check_format
 from facewire._text import read_text
 from facewire.capture._images import read_image
 from facewire.engine.registration._result import Registration
@@ -116,13 +116,7 @@ def read_about(folder: Path) -> About:
         raise UserError(f"{folder} has no {MANIFEST}. Name a folder made by `facewire register`.")
     try:
         fields = msgspec.json.decode(read_text(path, "a manifest", _MAX_MANIFEST_BYTES), type=dict)
-        if fields.get("format") != FORMAT:
-            raise ValueError("facewire did not write it")
-        if (version := fields.get("version")) != VERSION:
-            raise UserError(
-                f"{path} has format {version!r:.20}, and this facewire reads {VERSION}. "
-                "Upgrade facewire."
-            )
+        check_format(path, (fields.get("format"), fields.get("version")), FORMAT, VERSION)
         about = msgspec.convert(fields, About, str_keys=True)
         if not 0 < about.fps < math.inf:
             raise ValueError("its frame rate is not above 0")
