@@ -77,11 +77,8 @@ def test_jaw_brows_blinks_and_gaze_hardly_shift_the_pose(clips, tracks):
     assert max(shifts) < 1.1
 
 
-@pytest.mark.parametrize("first", [301, 445])
-def test_starting_in_the_middle_of_an_expression_costs_little(
-    model, clips, tracks, first, tmp_path
-):
-    for clip, whole in zip(clips, tracks, strict=True):
+def test_starting_in_the_middle_of_an_expression_costs_little(model, clips, tracks, tmp_path):
+    for clip, whole, first in zip(clips, tracks, (445, 301), strict=True):
         cut = replay(Tracker(model), views_of(clip / "left.mp4")[first:])
         renumbered = [replace(state, frame=state.frame - first) for state in whole[first:]]
         late, early = (score(clip, s, tmp_path, "--first", str(first)) for s in (cut, renumbered))

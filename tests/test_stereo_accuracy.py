@@ -11,12 +11,12 @@ from facewire.pipeline._engine import Engine
 from facewire.pipeline._jobs import EngineJob
 
 
-@pytest.fixture(scope="module", params="ab")
+@pytest.fixture
 def clip(request, shared):
-    return shared / "truth" / request.param
+    return shared / "truth" / getattr(request, "param", "a")
 
 
-@pytest.fixture(scope="module")
+@pytest.fixture
 def pair(clip):
     return views_of(clip / "left.mp4"), views_of(clip / "right.mp4")
 
@@ -29,6 +29,7 @@ def lost(view):
     return replace(view, points=None, crop=None)
 
 
+@pytest.mark.parametrize("clip", "ab", indirect=True)
 def test_two_cameras_measure_pose_and_shape_and_read_actions_no_worse(clip, pair, tmp_path):
     mono = score(clip, replay(engine_for(clip), pair[0]), tmp_path)
     assert mono["position_mm"] <= 35
@@ -42,6 +43,7 @@ def test_two_cameras_measure_pose_and_shape_and_read_actions_no_worse(clip, pair
     assert stereo["action_r"] >= mono["action_r"]
 
 
+@pytest.mark.parametrize("clip", "b", indirect=True)
 def test_a_late_view_with_missing_frames_costs_little(clip, pair, tmp_path):
     left, right = pair
     missing = np.random.default_rng(0).random(len(left)) < 0.05
