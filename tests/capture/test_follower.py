@@ -26,8 +26,8 @@ def landmarker(request):
 
 
 @pytest.fixture
-def follower(landmarker):
-    follower = FaceFollower(landmarker)
+def follower():
+    follower = FaceFollower()
     yield follower
     follower.close()
 
