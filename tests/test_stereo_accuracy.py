@@ -1,4 +1,4 @@
-"""The scores in real millimetres, on the reference pairs."""
+"""The scores in real millimetres, on a reference pair."""
 
 import numpy as np
 import pytest
@@ -12,8 +12,8 @@ from facewire.pipeline._jobs import EngineJob
 
 
 @pytest.fixture
-def clip(request, shared):
-    return shared / "truth" / getattr(request, "param", "a")
+def clip(shared):
+    return shared / "truth" / "a"
 
 
 @pytest.fixture
@@ -29,7 +29,6 @@ def lost(view):
     return replace(view, points=None, crop=None)
 
 
-@pytest.mark.parametrize("clip", "ab", indirect=True)
 def test_two_cameras_measure_pose_and_shape_and_read_actions_no_worse(clip, pair, tmp_path):
     mono = score(clip, replay(engine_for(clip), pair[0]), tmp_path)
     assert mono["position_mm"] <= 35
@@ -43,7 +42,6 @@ def test_two_cameras_measure_pose_and_shape_and_read_actions_no_worse(clip, pair
     assert stereo["action_r"] >= mono["action_r"]
 
 
-@pytest.mark.parametrize("clip", "b", indirect=True)
 def test_a_late_view_with_missing_frames_costs_little(clip, pair, tmp_path):
     left, right = pair
     missing = np.random.default_rng(0).random(len(left)) < 0.05

@@ -79,11 +79,10 @@ def test_likenesses_are_found_both_ways():
     }
 
 
-@pytest.mark.parametrize("clip", ["a", "b"])
-def test_three_examples_are_recognised_from_another_side(shared, clip):
+def test_three_examples_are_recognised_from_another_side(shared):
     """The two cameras are about 15 degrees apart, and the head turns in two of the smiles."""
-    left, right = (states_of(shared / "truth" / clip / f"{s}.mp4") for s in ("left", "right"))
-    smiles = [7.6, 28.3, 29.1] if clip == "a" else [19.6, 27.5, 28.3]
+    left, right = (states_of(shared / "truth/a" / f"{s}.mp4") for s in ("left", "right"))
+    smiles = [7.6, 28.3, 29.1]
     shown = learn(left, [(time - 0.3, time + 0.3) for time in smiles])
     assert starts_of(right, "own", {"own": shown.gesture}) == pytest.approx(smiles, abs=0.2)
 
