@@ -9,3 +9,5 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.integer[Any]]
 Bools: TypeAlias = NDArray[np.bool_]
 Image: TypeAlias = NDArray[np.uint8]  # (height, width, 3), RGB
+
+NO_MAP = np.empty(0, np.float32)  # for `cv2.remap`, which is faster with both axes in one map

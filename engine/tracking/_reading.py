@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from facewire._arrays import Floats
+from facewire._arrays import NO_MAP, Floats
 from facewire._geometry import FACING
 from facewire.engine.model._face_model import Layout
-from facewire.engine.tracking._texture import HEIGHT_PX, NO_MAP, WIDTH_PX, local_contrast
+from facewire.engine.tracking._texture import HEIGHT_PX, WIDTH_PX, local_contrast
 from facewire.wire._messages import Crop
 
 _RIGHT_EYE_OUTER, _LEFT_EYE_OUTER = 33, 263

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from facewire._arrays import Floats
+from facewire._arrays import NO_MAP, Floats
 from facewire._geometry import Rigid
 from facewire.calibration._camera import Camera
 from facewire.engine.model._face_model import Head
-from facewire.engine.tracking._texture import NO_MAP, local_contrast, pool
+from facewire.engine.tracking._texture import local_contrast, pool
 from facewire.meshes._raster import rasterise
 from facewire.wire._messages import Crop
 

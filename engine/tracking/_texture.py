@@ -15,7 +15,6 @@ _EYES, _MOUTH = np.s_[5:9, 2:18], np.s_[14:20, 5:15]  # in half cells
 _FLOW_DAMPING = 0.01  # featureless skin reads as still
 # The evidence begins with this many values of flow.
 FLOW_SIZE = 2 * WIDTH_PX * HEIGHT_PX // _CELL_PX**2
-NO_MAP = np.empty(0, np.float32)  # for `cv2.remap`, which is faster with both axes in one map
 
 
 def local_contrast(grey: Floats) -> Floats:

@@ -10,7 +10,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from facewire._actions import ACTIONS
-from facewire._arrays import Bools, Floats, Ints
+from facewire._arrays import NO_MAP, Bools, Floats, Ints
 from facewire.meshes._normals import unit, vertex_normals
 from facewire.pipeline._own_photo import LEFT_EYE, MOUTH, OVAL, RIGHT_EYE, Photo
 from facewire.pipeline._own_shape import posed, ramp
@@ -67,8 +67,8 @@ def paint_skin(face: Surface, photo: Photo) -> Skin:
     )
     maps = _rasterise(uv * SIDE - 0.5, face.triangles, radii, values)
     places = np.ascontiguousarray(maps[..., :2])
-    colours = cv2.remap(photo.image, places, None, cv2.INTER_CUBIC).astype(np.float32) / 255  # type: ignore[call-overload]
-    weights = maps[..., 2] * cv2.remap(_usable(photo), places, None, cv2.INTER_LINEAR)  # type: ignore[call-overload]
+    colours = cv2.remap(photo.image, places, NO_MAP, cv2.INTER_CUBIC).astype(np.float32) / 255
+    weights = maps[..., 2] * cv2.remap(_usable(photo), places, NO_MAP, cv2.INTER_LINEAR)
 
     angles, heights = chart_places()
     cheeks = (angles < 42) & (heights < -0.012) & (heights > -0.045) & (weights > 0.5)

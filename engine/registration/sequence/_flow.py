@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from facewire._arrays import Floats
+from facewire._arrays import NO_MAP, Floats
 from facewire.engine.registration.sequence._chart import HEIGHT_PX, WIDTH_PX, pool
 
 _CELL_PX = 4
@@ -71,7 +71,7 @@ class _Scale:
 
     def warp(self, texture: Floats, shifts: Floats) -> Floats:
         places = self._grid + cv2.resize(shifts / self._pixel_px, self.reference.shape[::-1])
-        return np.asarray(cv2.remap(texture, places, None, cv2.INTER_LINEAR))  # type: ignore[call-overload]
+        return np.asarray(cv2.remap(texture, places, NO_MAP, cv2.INTER_LINEAR))
 
     def step(self, warped: Floats, shifts: Floats) -> Floats:
         change = self.reference - warped

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import cv2
 import numpy as np
 
-from facewire._arrays import Floats
+from facewire._arrays import NO_MAP, Floats
 from facewire._geometry import Rigid
 from facewire.calibration._camera import Camera
 from facewire.engine.registration._result import Picture
@@ -44,7 +44,7 @@ class Snapshot:
 
     def sample(self, places: Floats) -> Floats:
         """`detail` at these places; 0 outside the picture."""
-        return np.asarray(cv2.remap(self.detail, places, None, cv2.INTER_LINEAR))  # type: ignore[call-overload]
+        return np.asarray(cv2.remap(self.detail, places, NO_MAP, cv2.INTER_LINEAR))
 
 
 def snapshot_of(picture: Picture) -> Snapshot:
