@@ -6,36 +6,15 @@ The files are `facewire track`'s, or the peer's, for `left.mp4` of the clips a a
 """
 
 import argparse
+import sys
 from pathlib import Path
 
 import numpy as np
-from scipy.ndimage import find_objects, label
-from scipy.spatial.transform import Rotation
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+from support.truth import ANGLES, columns_of, pose_shifts, truth_of
 
 from facewire._actions import ACTIONS
-
-POSE_NEUTRAL = ("jaw", "brow", "eyeBlink", "eyeLook")  # these should leave the pose alone
-
-
-def read(path):
-    return np.genfromtxt(path, delimiter=",", names=True, dtype=None, encoding="utf-8")
-
-
-def turns(table):
-    angles = np.column_stack([table[name] for name in ("yaw", "pitch", "roll")])
-    return Rotation.from_euler("YXZ", angles, degrees=True)
-
-
-def pose_shifts(truth, tracked):
-    """For each movement, degrees between the pose's error at its peak and at its two ends."""
-    errors = np.degrees((turns(truth).inv() * turns(tracked)).as_rotvec())
-    weights = np.column_stack([truth[name] for name in ACTIONS])
-    moving = (truth["segment"] == "action") & (weights.max(axis=1) > 0)
-    for (frames,) in find_objects(label(moving)[0]):
-        if ACTIONS[weights[frames].max(axis=0).argmax()].startswith(POSE_NEUTRAL):
-            strength = weights[frames].max(axis=1)
-            peak = errors[frames][strength == strength.max()].mean(axis=0)
-            yield np.linalg.norm(peak - errors[[frames.start - 1, frames.stop]].mean(axis=0))
 
 
 def main():
@@ -43,16 +22,19 @@ def main():
     parser.add_argument("tracked", type=Path, nargs=2)
     parser.add_argument("--shared", type=Path, default=Path(__file__).parents[2] / "shared")
     options = parser.parse_args()
-    truths = [read(options.shared / "truth" / clip / "truth.csv") for clip in "ab"]
-    pairs = list(zip(truths, map(read, options.tracked), strict=True))
-    for name in ACTIONS:
+    clips = [options.shared / "truth" / clip for clip in "ab"]
+    pairs = list(zip(clips, options.tracked, strict=True))
+    tables = [
+        (truth_of(clip), np.genfromtxt(path, delimiter=",", names=True)) for clip, path in pairs
+    ]
+    for index, name in enumerate(ACTIONS):
         cells = [
-            f"{np.corrcoef(truth[name], ours[name])[0, 1]:.2f} {ours[name][made].mean():.2f}"
-            for truth, ours in pairs
-            if (made := truth[name] > 0.75).any() and name in ours.dtype.names
+            f"{np.corrcoef(truth[:, index], ours[name])[0, 1]:.2f} {ours[name][made].mean():.2f}"
+            for truth, ours in tables
+            if (made := truth[:, index] > 0.75).any() and name in ours.dtype.names
         ]
         print(f"{name:<20}", "   ".join(cells) or "not performed")
-    shifts = [shift for pair in pairs for shift in pose_shifts(*pair)]
+    shifts = [each for clip, path in pairs for each in pose_shifts(clip, columns_of(path, ANGLES))]
     print(f"Pose shift: mean {np.mean(shifts):.2f}, largest {max(shifts):.2f} degrees")
 
 

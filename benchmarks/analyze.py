@@ -5,7 +5,6 @@
 It needs ../shared and the `test` extra. The made-up people are those of tests/support/database.py.
 """
 
-import csv
 import logging
 import sys
 import tempfile
@@ -19,6 +18,7 @@ from support.analysis import match_events, save_sequences
 from support.database import People
 from support.needs import SHARED
 from support.tracking import actions_of, replay, views_of
+from support.truth import truth_of
 
 import facewire
 from facewire.engine.analysis._events import find_closures, find_winks
@@ -80,10 +80,7 @@ def photos():
 def events():
     for clip in (SHARED / "truth" / "a", SHARED / "truth" / "b"):
         states = replay(Tracker(load_model()), views_of(clip / "left.mp4"))
-        with (clip / "truth.csv").open() as file:
-            truth = np.array(
-                [[row[a] for a in facewire.ACTIONS] for row in csv.DictReader(file)], float
-            )
+        truth = truth_of(clip)
         times, actions = np.array([state.time for state in states]), actions_of(states)
         true, found, extra, errors = match_events(times, truth, actions)
         print(f"Clip {clip.name}: {found} of {true} events, and {extra} more")

@@ -23,8 +23,8 @@ from facewire.engine.registration.texture._spline import on_face, texel_spots
 from facewire.engine.registration.texture._unwrap import GRID, Texture, Unwrapper, resample
 from facewire.meshes._raster import rasterise, signed_areas
 from facewire.meshes._read import read_mesh
-from facewire.offline.register._footage import register_footage, register_photos
 from facewire.offline.register._frames import Frames
+from facewire.offline.register.footage._register import register_footage, register_photos
 from facewire.pipeline._jobs import CaptureJob, EngineJob
 
 METHODS = ("none", "flow", "flow-tps", "aam")

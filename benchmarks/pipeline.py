@@ -11,7 +11,6 @@ import argparse
 import os
 import re
 import shutil
-import subprocess
 import sys
 import tempfile
 import time
@@ -20,6 +19,9 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import psutil
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+from support.xvfb import virtual_screen
 
 from facewire._files import DEMO_CLIP
 from facewire.render._screen import has_screen
@@ -46,12 +48,8 @@ def screen() -> Iterator[dict[str, str]]:
     if has_screen():
         yield dict(os.environ)
         return
-    command = ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", "-screen", "0", "1280x720x24"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL) as server:
-        try:
-            yield os.environ | {"DISPLAY": f":{int(server.stdout.readline())}"}
-        finally:
-            server.terminate()
+    with virtual_screen(1280, 720) as display:
+        yield os.environ | {"DISPLAY": display}
 
 
 def measure(arguments: list[str], environment: dict[str, str] | None) -> list[str]:

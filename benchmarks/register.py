@@ -8,15 +8,16 @@ It needs the `test` extra.
 """
 
 import argparse
-import json
 import os
-import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
 import av
 from command_cost import run_facewire
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+from support.truth import score_table
 
 TRUTH = Path(__file__).resolve().parents[2] / "shared" / "truth"
 PARTS = ("mono", "stereo", "length")
@@ -47,8 +48,7 @@ def write_repeated(video: Path, path: Path) -> Path:
 
 
 def scores(clip: Path, table: Path, mesh: Path) -> str:
-    command = [sys.executable, TRUTH / "score.py", clip, table, "--mesh", mesh]
-    figures = json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    figures = score_table(clip, table, "--mesh", mesh)
     return ", ".join(f"{name} {figures[name]}" for name in FIGURES)
 
 

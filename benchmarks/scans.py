@@ -21,8 +21,8 @@ from threadpoolctl import threadpool_limits
 from facewire._errors import UserError
 from facewire.engine.model._file import load_model
 from facewire.meshes._write import write_mesh
-from facewire.offline.register._scans import register_and_place
-from facewire.offline.register._scans_fitter import fitter_for
+from facewire.offline.register.scans._fitter import fitter_for
+from facewire.offline.register.scans._register import register_and_place
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support import scans

@@ -7,8 +7,6 @@ It needs the reference clips and the peer's bundle, and a machine that is doing 
 
 import argparse
 import csv
-import json
-import subprocess
 import sys
 import tempfile
 import time
@@ -21,6 +19,9 @@ import numpy as np
 import peer
 import psutil
 from threadpoolctl import threadpool_limits
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
+from support.truth import score_table
 
 from facewire._actions import ACTIONS
 from facewire.capture._follower import FaceFollower
@@ -73,11 +74,6 @@ def write_zeroed(raw, out):
         table = csv.DictWriter(file, rows[0])
         table.writeheader()
         table.writerows(rows)
-
-
-def score(clip, table):
-    command = [sys.executable, clip.parent / "score.py", clip, table]
-    return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
 
 
 def write_first_frame(video, out):
@@ -169,7 +165,7 @@ def main():
                 costs["Peak memory (MB)"][who].append(memory)
             write_zeroed(folder / "peer.csv", folder / "zeroed.csv")
             for who in ("facewire", "peer", "zeroed"):
-                scores[who].append(score(clip, folder / f"{who}.csv"))
+                scores[who].append(score_table(clip, folder / f"{who}.csv"))
             with threadpool_limits(1):
                 laps.append(frame_times(bundle, clip / "left.mp4", turn=1))
                 warm.append(frame_times(bundle, clip / "left.mp4", turn=WARM_TURN))

@@ -5,7 +5,6 @@ usage: python benchmarks/with_profile.py [TRUTH_DIR]
 Each clip's left.mp4 is scored. A profile is learnt from a video alone, never from truth.csv.
 """
 
-import csv
 import sys
 import tempfile
 import timeit
@@ -27,6 +26,7 @@ from facewire.engine.tracking._tracker import Tracker
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
 from support.tracking import actions_of, replay, score, views_of  # noqa: E402
+from support.truth import truth_of  # noqa: E402
 
 FIGURES = ("action_r", "actions_working", "wink_gap", "blink_peak", "rest_sum", "turn_sum")
 ERRORS = ("mean error", "error while made", "error at peaks", "false weight")
@@ -55,8 +55,7 @@ def measure(model, clip, profile):
     states = replay(tracker, views_of(clip / "left.mp4"))
     with tempfile.TemporaryDirectory() as folder:
         figures = score(clip, states, Path(folder))
-    with (clip / "truth.csv").open(newline="") as file:
-        truth = np.array([[float(row[name]) for name in ACTIONS] for row in csv.DictReader(file)])
+    truth = truth_of(clip)
     error = np.abs(actions_of(states) - truth)
     unmade = (error * (truth == 0)).sum(axis=1)[truth.any(axis=1)]
     errors = error.mean(), error[truth > 0].mean(), error[truth > 0.75].mean(), unmade.mean()

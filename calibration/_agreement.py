@@ -7,13 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from facewire._arrays import Floats
+from facewire._landmarks import (
+    SKIN_COUNT,
+)
 from facewire.calibration._epipolar import cross_rays
 from facewire.calibration._rig import Rig
 
 # The outer eye corners come first. The rest are eye corners, nose bridge and forehead, which
 # expressions hardly move.
 _FIRM = (33, 263, 133, 362, 130, 359, 226, 446, 6, 168, 197, 195, 10, 109, 338, 67, 297)
-SAMPLED = np.array([*_FIRM, *range(1, 468, 8)])
+SAMPLED = np.array([*_FIRM, *range(1, SKIN_COUNT, 8)])
 _SMALLEST_SPAN_PX = 50.0  # below this, the landmarks' noise no longer shrinks with the face
 
 

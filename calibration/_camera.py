@@ -2,11 +2,14 @@
 
 import math
 from dataclasses import dataclass, field, replace
+from typing import TypeAlias
 
 import numpy as np
 
 from facewire._arrays import Floats
 from facewire.calibration import _lens
+
+Size: TypeAlias = tuple[int, int]  # width, height
 
 # Across the diagonal. Most webcams lie between 55 and 78 degrees.
 TYPICAL_FOV_DEG = 65.0

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
-AVERAGE_EYE_SPAN_M = 0.088  # between the outer eye corners
+from facewire._landmarks import (
+    AVERAGE_EYE_SPAN_M,
+)
+
 HUMAN_EYE_SPAN_M = (0.045, 0.135)  # from a baby to well beyond the largest adult
 
 _BASELINE_M = (0.01, 3.0)

@@ -12,11 +12,11 @@ from facewire._arrays import Floats
 from facewire._errors import UserError
 from facewire._geometry import Rigid
 from facewire.calibration._agreement import SAMPLED, measure_agreement
+from facewire.calibration._camera import Size
 from facewire.calibration._rig import Rig
 from facewire.calibration._trust import PERSISTS_S, Evidence, Trust
 from facewire.calibration._units import could_be_metres, find_unit
 from facewire.calibration.formats._read import read_calibration
-from facewire.calibration.formats._stored import Size
 from facewire.wire._messages import View
 
 _HIDDEN_LAG_S = 0.05  # between two webcams, beyond what their timestamps show

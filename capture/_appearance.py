@@ -11,10 +11,14 @@ import cv2
 import numpy as np
 
 from facewire._arrays import Floats, Image
+from facewire._landmarks import (
+    EYE_CORNERS,
+    LEFT_EYE_OUTER,
+    RIGHT_EYE_OUTER,
+)
 from facewire.capture._region import Region, crop
 
-_EYE_CORNERS = [33, 133, 362, 263]
-_RIGHT_EYE_OUTER, _LEFT_EYE_OUTER, _FOREHEAD, _UNDER_NOSE = 33, 263, 10, 2
+_FOREHEAD, _UNDER_NOSE = 10, 2
 _WIDTH, _HEIGHT, _CELL = 48, 64, 4  # of the portrait, in pixels
 _SPAN = (1.8, 2.4)  # of the portrait, in distances between the outer eye corners: hair to chin
 _TURNS = np.arange(8) * math.tau / 8
@@ -60,7 +64,7 @@ def _portrait(image: Image, points: Floats) -> Floats:
     """The face's brightness (64, 48), aligned on its landmarks (478, 3)."""
     across, down = _axes(points)
     step = np.column_stack([across[:2] * _SPAN[0] / _WIDTH, down[:2] * _SPAN[1] / _HEIGHT]) / 2
-    corner = points[_EYE_CORNERS, :2].mean(axis=0) - step @ (_WIDTH - 0.5, _HEIGHT - 0.5)
+    corner = points[EYE_CORNERS, :2].mean(axis=0) - step @ (_WIDTH - 0.5, _HEIGHT - 0.5)
     double = cv2.warpAffine(
         image,
         np.column_stack([step, corner]),
@@ -113,7 +117,7 @@ def changed_abruptly(before: Floats, after: Floats) -> bool:
 
 def _axes(points: Floats) -> tuple[Floats, Floats]:
     """The face's own right and down (3,), each as long as the eyes are wide."""
-    across = points[_LEFT_EYE_OUTER] - points[_RIGHT_EYE_OUTER]
+    across = points[LEFT_EYE_OUTER] - points[RIGHT_EYE_OUTER]
     down = points[_UNDER_NOSE] - points[_FOREHEAD]
     width_squared = float(across @ across)
     down = down - across * (across @ down) / width_squared

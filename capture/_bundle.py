@@ -12,6 +12,7 @@ from platformdirs import user_cache_path
 
 from facewire._errors import UserError
 from facewire._files import whole_file
+from facewire._paths import expand_home
 
 URL = (
     "https://storage.googleapis.com/mediapipe-models/face_landmarker/face_landmarker"
@@ -33,7 +34,7 @@ def cached_bundle() -> Path:
 def default_bundle() -> Path:
     """The file that the environment names, or else the cache's, downloaded if need be."""
     if named := os.environ.get(VARIABLE):
-        path = Path(named).expanduser()
+        path = expand_home(named)
         _read(path, f"Set {VARIABLE} to a copy of {URL}, or unset it.")
         return path
     path = cached_bundle()

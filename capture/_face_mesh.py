@@ -5,6 +5,9 @@ from pathlib import Path
 import numpy as np
 
 from facewire._arrays import Floats, Image
+from facewire._landmarks import (
+    LANDMARK_COUNT,
+)
 from facewire.capture._landmark_network import LandmarkNetwork
 from facewire.capture._mediapipe import Graph
 
@@ -27,5 +30,5 @@ class FaceMesh(LandmarkNetwork):
     def _run(self, square: Image) -> tuple[Floats, float]:
         packets, getter = self._graph.run(square), self._graph.getter
         serialised = getter._get_serialized_proto(packets["landmarks"])
-        points: Floats = np.ndarray((478, 3), "<f4", serialised, _FIRST_X, _STRIDES)
+        points: Floats = np.ndarray((LANDMARK_COUNT, 3), "<f4", serialised, _FIRST_X, _STRIDES)
         return points.copy(), float(getter.get_float(packets["score"]))

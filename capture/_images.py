@@ -1,7 +1,6 @@
 """Photos, alone or as the frames of a sequence."""
 
 import logging
-import re
 import warnings
 from collections.abc import Generator, Iterable
 from contextlib import suppress
@@ -12,6 +11,7 @@ import numpy as np
 
 from facewire._arrays import Image
 from facewire._errors import UserError
+from facewire._paths import natural_order
 from facewire.capture._relay import RelayedSource
 from facewire.capture._source import Frame, Source
 
@@ -32,7 +32,9 @@ def open_photo(path: Path) -> Source:
 
 def open_images(candidates: Iterable[Path], *, name: str, fps: float) -> Source:
     """The images among these files, in natural order and `fps` to the second."""
-    paths = sorted(filter(_is_image, candidates), key=_natural_order)
+    paths = sorted(
+        filter(_is_image, candidates), key=lambda path: (natural_order(path.with_suffix("")), path)
+    )
     if not paths:
         raise UserError(f"{name} holds no images (JPEG, PNG, BMP, TIFF, WebP). Name a video alone.")
     if len(paths) == 1:
@@ -90,12 +92,6 @@ def _are_unrelated(paths: list[Path]) -> bool:
 
 def _is_image(path: Path) -> bool:
     return path.suffix.lower() in IMAGE_SUFFIXES and path.name[0] != "." and path.is_file()
-
-
-def _natural_order(path: Path) -> tuple[list[int | str], Path]:
-    """frame2 before frame10, whatever the letter case."""
-    pieces = re.split(r"(\d+)", path.with_suffix("").as_posix().casefold())
-    return [int(piece) if place % 2 else piece for place, piece in enumerate(pieces)], path
 
 
 def _sequence(paths: list[Path], name: str, fps: float) -> Generator[Frame, None, None]:

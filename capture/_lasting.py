@@ -10,6 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from facewire._errors import UserError
+from facewire.capture._relay import CLOSE_WAIT_S, POLL_S
 from facewire.capture._source import Frame, Source, StereoFrame
 
 REOPEN_EVERY_S = 0.5
@@ -18,8 +19,6 @@ BLANK_EVERY_S = 0.2
 AFTER_GOODBYE_S = 3.0  # a stream that ended in order may be gone for good
 _SILENT_PERIODS = 3
 _JUMP_S = 2.0
-_POLL_S = 0.1  # on Windows, Ctrl-C is only noticed between waits
-_CLOSE_WAIT_S = 0.3
 
 _log = logging.getLogger(__name__)
 
@@ -59,7 +58,7 @@ class Lasting(Source):
         with self._changed:
             self._changed.notify_all()
         if self._thread.is_alive():
-            self._thread.join(_CLOSE_WAIT_S)
+            self._thread.join(CLOSE_WAIT_S)
 
     def _joined(self) -> Iterator[Frame]:
         self._thread.start()
@@ -91,8 +90,8 @@ class Lasting(Source):
     def _take(self, seconds: float) -> tuple[Frame, Source] | None:
         with self._changed:
             while not (self._newest or self._ended or self._closed.is_set()) and seconds > 0:
-                self._changed.wait(min(seconds, _POLL_S))
-                seconds -= _POLL_S  # counted in polls, so that a laptop's sleep is no silence
+                self._changed.wait(min(seconds, POLL_S))
+                seconds -= POLL_S  # counted in polls, so that a laptop's sleep is no silence
             arrival, self._newest = self._newest, None
             return arrival
 

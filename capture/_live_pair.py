@@ -8,15 +8,14 @@ from dataclasses import dataclass, replace
 
 from facewire._errors import UserError
 from facewire.capture._matching import AHEAD, Presence, SkewReport, nearest, period_of, silence_s
+from facewire.capture._relay import CLOSE_WAIT_S, POLL_S
 from facewire.capture._source import Frame, Source, StereoFrame
 
 REOPEN_EVERY_S = 2.0
 _KEPT_FRAMES = 4
 _CLOCK_FRAMES = 90
-_LEAST_JUMP_S = 0.25
+_MIN_JUMP_S = 0.25
 _DECODING_S = 0.008  # from a frame's grab until it is handed on
-_POLL_S = 0.1  # on Windows, Ctrl-C is only noticed between waits
-_CLOSE_WAIT_S = 0.3
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -35,7 +34,7 @@ class _Clock:
 
     def steadied(self, unix: float | None = None) -> float:
         wall, now = time.time(), time.monotonic() + self._base
-        if abs(wall - now - self._jumps[1]) > _LEAST_JUMP_S:
+        if abs(wall - now - self._jumps[1]) > _MIN_JUMP_S:
             self._jumps = self._jumps[1], wall - now
         if unix is None:
             return wall - self._jumps[1]
@@ -67,7 +66,7 @@ class _Feed:
     def close(self) -> None:
         self._closed.set()
         self._source.close()
-        self._thread.join(_CLOSE_WAIT_S)
+        self._thread.join(CLOSE_WAIT_S)
 
     def _run(self) -> None:
         while True:
@@ -166,7 +165,7 @@ class LivePairing:
                 if error := first.error or second.error:
                     raise error
                 return None
-            self._changed.wait(_POLL_S)
+            self._changed.wait(POLL_S)
         return None
 
     def _silent(self, side: int) -> bool:

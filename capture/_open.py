@@ -8,6 +8,7 @@ from pathlib import Path
 
 from facewire._errors import UserError
 from facewire._files import TAKE_SUFFIXES
+from facewire._paths import expand_home
 from facewire.capture._source import Source
 from facewire.capture._urls import is_url
 
@@ -32,7 +33,7 @@ def open_source(spec: str, *, size: tuple[int, int] = (640, 480), fps: float = 3
         return open_stream(spec.strip())
 
     # Unlike Path's, these functions accept an unknown ~user and characters that Windows bans.
-    path = Path(os.path.expanduser(spec))  # noqa: PTH111
+    path = expand_home(spec)
     exists = os.path.exists(path)  # noqa: PTH110
     device = _VIDEO_DEVICE.fullmatch(os.path.realpath(path)) if exists else None
     if device:

@@ -7,8 +7,11 @@ import cv2
 import numpy as np
 
 from facewire._arrays import Floats, Image
+from facewire._landmarks import (
+    LEFT_EYE_OUTER,
+    RIGHT_EYE_OUTER,
+)
 
-_RIGHT_EYE_OUTER, _LEFT_EYE_OUTER = 33, 263
 _MARGIN = 1.5  # the network was trained on crops this much wider than the face
 
 
@@ -46,7 +49,7 @@ class Region:
 
 def region_around(points: Floats) -> Region:
     """The region to search in the next frame, from landmarks (478, 2 or 3) in pixels."""
-    return Region.around(points[:, :2], points[_LEFT_EYE_OUTER, :2] - points[_RIGHT_EYE_OUTER, :2])
+    return Region.around(points[:, :2], points[LEFT_EYE_OUTER, :2] - points[RIGHT_EYE_OUTER, :2])
 
 
 def crop(image: Image, region: Region, crop_px: int) -> Image:

@@ -9,8 +9,8 @@ from facewire._errors import UserError
 from facewire.capture._source import Frame, Source
 
 _PREFETCH_FRAMES = 3
-_CLOSE_WAIT_S = 0.3
-_POLL_S = 0.1  # on Windows, Ctrl-C is only noticed between waits
+CLOSE_WAIT_S = 0.3
+POLL_S = 0.1  # on Windows, Ctrl-C is only noticed between waits
 
 
 class RelayedSource(Source):
@@ -63,7 +63,7 @@ class RelayedSource(Source):
             self._waiting.clear()
             self._changed.notify_all()
         # A read that hangs cannot be interrupted; the thread tidies up when it returns.
-        self._thread.join(_CLOSE_WAIT_S)
+        self._thread.join(CLOSE_WAIT_S)
 
     def _take(self) -> Frame | None:
         waited = 0.0  # counted in polls, so that a laptop's sleep is not taken for a stall
@@ -78,8 +78,8 @@ class RelayedSource(Source):
                     break
                 if self._stall is not None and waited >= self._stall[0]:
                     raise UserError(self._stall[1])
-                self._changed.wait(_POLL_S)
-                waited += _POLL_S
+                self._changed.wait(POLL_S)
+                waited += POLL_S
         return None
 
     def _read(

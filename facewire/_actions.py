@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from facewire._arrays import Floats
+from facewire._arrays import Bools, Floats
 
 ACTIONS: tuple[str, ...] = (
     *("browDownLeft", "browDownRight", "browInnerUp", "browOuterUpLeft", "browOuterUpRight"),
@@ -22,6 +22,15 @@ ACTIONS: tuple[str, ...] = (
 )
 ACTION_INDEX = {name: index for index, name in enumerate(ACTIONS)}
 EMOTIONS: tuple[str, ...] = ("anger", "disgust", "fear", "happiness", "sadness", "surprise")
+SIDES = ("Left", "Right")
+
+
+def named_like(*starts: str) -> Bools:
+    """Which actions (52,) have a name that starts with one of these."""
+    return np.array([name.startswith(starts) for name in ACTIONS])
+
+
+LIDS = [ACTION_INDEX["eyeBlinkLeft"], ACTION_INDEX["eyeBlinkRight"]]
 
 
 def _other_side(name: str) -> str:

@@ -10,6 +10,10 @@ class UserError(Exception):
     """
 
 
+class StoppedError(Exception):
+    """The user stopped a job before its end. Nothing was written."""
+
+
 def check_format(path: Path, found: tuple[object, object], name: str, version: int) -> None:
     """`found` is a stored file's own format and version. Another format is a ValueError."""
     if found[0] != name:

@@ -1,5 +1,6 @@
 """Where the shipped data lives, and how output files are written."""
 
+import errno
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -11,7 +12,10 @@ DATA = Path(__file__).parent / "data"
 BUILTIN_MODEL = DATA / "model.npz"
 BUILTIN_AVATAR = DATA / "head.glb"
 DEMO_CLIP = DATA / "demo.mp4"
-TAKE_SUFFIXES = (".mcap", ".csv", ".tsv")
+MCAP_SUFFIX = ".mcap"
+TABLE_SUFFIXES = (".csv", ".tsv")
+TAKE_SUFFIXES = (MCAP_SUFFIX, *TABLE_SUFFIXES)
+DISK_FULL = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 
 
 @contextmanager
@@ -26,19 +30,20 @@ def whole_file(path: Path) -> Iterator[Path]:
     try:
         scratch.touch()
     except OSError as error:
-        raise _unwritable(path, error) from error
+        raise unwritable(path, error) from error
     try:
         yield scratch
-        try:
-            scratch.replace(target)
-        except OSError as error:
-            raise _unwritable(path, error) from error
+        scratch.replace(target)
+    except OSError as error:
+        if error.errno is None or str(error.filename or scratch) != str(scratch):
+            raise  # not from writing this file
+        raise unwritable(path, error) from error
     finally:
         scratch.unlink(missing_ok=True)
 
 
-def _unwritable(path: Path, error: OSError) -> UserError:
-    return UserError(
-        f"Cannot write {path}: {error.strerror}. "
-        "Choose a folder that exists, and close any program that has the file open."
-    )
+def unwritable(path: Path, error: OSError) -> UserError:
+    advice = "Choose a folder that exists, and close any program that has the file open"
+    if error.errno in DISK_FULL:
+        advice = "Free some space, or choose another disk"
+    return UserError(f"Cannot write {path}: {error.strerror}. {advice}.")

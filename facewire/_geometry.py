@@ -13,6 +13,8 @@ from facewire._arrays import Floats
 
 # camera_from_head of a head that faces the camera.
 FACING = np.diag([1.0, -1.0, -1.0])
+# `points * MIRROR` swaps left and right, in either frame.
+MIRROR = np.array([-1, 1, 1], np.float32)
 
 
 def rotation_from_angles(yaw: float, pitch: float, roll: float) -> Floats:

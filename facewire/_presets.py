@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from facewire._actions import ACTION_INDEX, ACTIONS, EMOTIONS
+from facewire._actions import ACTION_INDEX, ACTIONS, EMOTIONS, SIDES
 from facewire._arrays import Floats
 
 # How far an eye has turned when its action is 1, as measured on phones.
@@ -16,7 +16,7 @@ def gaze_angles(actions: Floats) -> Floats:
     """Radians (2, 2): for the left eye and the right, yaw to the own left and pitch down."""
     left, right = (
         [actions[ACTION_INDEX[f"eyeLook{way}{side}"]] for way in ("Out", "In", "Down", "Up")]
-        for side in ("Left", "Right")
+        for side in SIDES
     )
     turns = [[left[0] - left[1], left[2] - left[3]], [right[1] - right[0], right[2] - right[3]]]
     angles: Floats = np.array(turns, float) * (_FULL_YAW, _FULL_PITCH)

@@ -14,11 +14,15 @@ from facewire._text import plain_lines, read_text
 
 MAX_TABLE_BYTES = 512 << 20  # eight hours at 30 rows a second are 430 MB
 _DELIMITERS = ",;\t|"
-_MOST_TITLE_ROWS = 50
-_MOST_COLUMNS = 16_384  # as in Excel
-_MOST_LINES = 2_000_000  # nine hours at 60 a second
+_MAX_TITLE_ROWS = 50
+_MAX_COLUMNS = 16_384  # as in Excel
+_MAX_LINES = 2_000_000  # nine hours at 60 a second
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
 _NUMBER = re.compile(r"[+-]?([0-9]+\.?[0-9]*|\.[0-9]+)([eE][+-]?[0-9]+)?")
+
+
+class OtherTableError(UserError):
+    """The file has none of the columns that were expected."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,22 +74,22 @@ def read_table(
 ) -> Table:
     """The header is the row near the top that holds the most `expected` names."""
     text = plain_lines(read_text(path, what, limit))
-    if text.count("\n") > _MOST_LINES:
-        raise UserError(f"{path} has over {_MOST_LINES:,} lines, too many for {what}. Split it.")
+    if text.count("\n") > _MAX_LINES:
+        raise UserError(f"{path} has over {_MAX_LINES:,} lines, too many for {what}. Split it.")
     wanted = set(map(plain, expected))
     best, most = None, 0
     for delimiter in _DELIMITERS:
         try:
-            for line, cells in islice(_records(text[: 1 << 20], delimiter), _MOST_TITLE_ROWS):
+            for line, cells in islice(_records(text[: 1 << 20], delimiter), _MAX_TITLE_ROWS):
                 if (count := len(wanted.intersection(map(plain, cells)))) > most:
                     best, most = Table(path, cells, text, delimiter, line), count
         except csv.Error:
             continue
     if best is None:
         names = ", ".join(islice(expected, 4))
-        raise UserError(f"{path} is not {what}: no row near its top has names like {names}.")
-    if len(best.header) > _MOST_COLUMNS:
-        raise UserError(f"{path} has over {_MOST_COLUMNS:,} columns. Remove those not needed.")
+        raise OtherTableError(f"{path} is not {what}: no row near its top has names like {names}.")
+    if len(best.header) > _MAX_COLUMNS:
+        raise UserError(f"{path} has over {_MAX_COLUMNS:,} columns. Remove those not needed.")
     return best
 
 

@@ -1,4 +1,4 @@
-"""Reads text however an editor, a shell or a word processor saved it."""
+"""Reads text however an editor, a shell or a word processor saved it, and words it for output."""
 
 import codecs
 import re
@@ -42,3 +42,13 @@ def read_text(path: Path, what: str, limit: int = MAX_TEXT_BYTES) -> str:
     if "\0" in text:
         raise UserError(f"{path} is not a text file, so it cannot be {what}. Check the path.")
     return text
+
+
+def encodable(text: str) -> str:
+    """A file's name can hold bytes that are no text. They become question marks."""
+    return text.encode("utf-8", "replace").decode()
+
+
+def counted(count: int, noun: str) -> str:
+    """Like "1 frame" and "2 frames"."""
+    return f"{count} {noun}{'s' * (count != 1)}"

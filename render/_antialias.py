@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from facewire._arrays import Floats, Ints
 
-_LEAST_CONTRAST = 36  # in red plus twice green, of 765
+_MIN_CONTRAST = 36  # in red plus twice green, of 765
 _ALTERNATE_BYTES = np.uint32(0x00FF00FF)
 
 
@@ -35,7 +35,7 @@ def _coverage(brightness: Ints, width: int, across: int, along: int) -> tuple[In
     """
     jump = brightness[across:] - brightness[:-across]
     margin = 2 * width + 2
-    at = margin + np.flatnonzero(np.abs(jump[margin:-margin]) > _LEAST_CONTRAST)
+    at = margin + np.flatnonzero(np.abs(jump[margin:-margin]) > _MIN_CONTRAST)
     size = np.abs(jump[at])
     # A gradient that spans several pixels is smooth already.
     sharp = (size >= np.abs(jump[at - across])) & (size >= np.abs(jump[at + across]))
@@ -53,7 +53,7 @@ def _coverage(brightness: Ints, width: int, across: int, along: int) -> tuple[In
     def step(beyond: Ints) -> Ints:
         """Where the edge goes on past a tread's end: 1 further across, -1 back, 0 nowhere."""
         ahead, behind = (jump[beyond + way] * sign[first] for way in (across, -across))
-        goes_on = np.maximum(ahead, behind) > _LEAST_CONTRAST // 2
+        goes_on = np.maximum(ahead, behind) > _MIN_CONTRAST // 2
         steps: Ints = (np.sign(ahead - behind) * goes_on)[tread]
         return steps
 

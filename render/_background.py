@@ -8,6 +8,7 @@ import numpy as np
 
 from facewire._arrays import Image
 from facewire._errors import UserError
+from facewire._paths import expand_home
 from facewire._spelling import plain, suggestion
 from facewire.render.avatar._images import decode_image
 from facewire.render.avatar._limits import MAX_FILE_BYTES, Budget, TooLargeError
@@ -40,7 +41,7 @@ def parse_background(text: str) -> Background:
         return STUDIO
     if name == "green":
         return Background(colour=KEY_GREEN)
-    path = Path(text).expanduser() if text[:2] in ("~/", "~\\") else Path(text)
+    path = expand_home(text)
     # A shell drops all from an unquoted #, so people learn to leave it out.
     digits = re.fullmatch(r"(?:#|0x)?([0-9a-f]{6})|#([0-9a-f]{3})", name)
     if digits or name in ImageColor.colormap:

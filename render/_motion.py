@@ -5,15 +5,14 @@ import math
 import numpy as np
 
 from facewire._arrays import Floats
+from facewire._blending import EASE_OUT_S, HOLD_S, ramp
 from facewire._geometry import FACING, rotation_from_vector
 from facewire.render._pose import Pose
 from facewire.wire._messages import Fit
 
-_HOLD_SECONDS = 0.2  # a face that is missed for a frame or two should not twitch
-_EASE_OUT_SECONDS = 0.6
-_EASE_IN_SECONDS = 0.3
-_SETTLE_SECONDS = 6.0  # time constant with which a new seat becomes the usual one
-_NEW_SEAT_SECONDS = 2.0  # after this long away, the person may sit anywhere
+_EASE_IN_S = 0.3
+_SETTLE_S = 6.0  # time constant with which a new seat becomes the usual one
+_NEW_SEAT_S = 2.0  # after this long away, the person may sit anywhere
 _REACH = np.array([0.06, 0.035, 0.08])  # metres that the avatar can move and stay in the picture
 
 
@@ -40,17 +39,19 @@ class Motion:
         if first or self._present != (fit is not None):
             away = time - self._changed_at
             # The very first frame is shown as it is, since a photo has no other.
-            self._ease_in = 0.0 if first else min(away, _EASE_IN_SECONDS)
-            if away > _NEW_SEAT_SECONDS and fit:
+            self._ease_in = 0.0 if first else min(away, _EASE_IN_S)
+            if away > _NEW_SEAT_S and fit:
                 self._seated_for = None
             self._present, self._changed_at, self._from = fit is not None, last, self._shown
         since = time - self._changed_at
         if fit is None:
-            target, progress = Pose.rest(), (since - _HOLD_SECONDS) / _EASE_OUT_SECONDS
+            target, progress = Pose.rest(), (since - HOLD_S) / EASE_OUT_S
         else:
             target = self._follow(fit, time - last)
             progress = since / self._ease_in if self._ease_in else 1.0
-        self._shown = target if progress >= 1 else self._from.blend(target, _smoothstep(progress))
+        self._shown = (
+            target if progress >= 1 else self._from.blend(target, float(ramp(progress, 0, 1)))
+        )
         return self._shown
 
     def _follow(self, fit: Fit, elapsed: float) -> Pose:
@@ -58,7 +59,7 @@ class Motion:
         if self._seated_for is None:
             self._seat, self._seated_for = fit.position, 0.0
         elif elapsed > 0:
-            self._seated_for = min(self._seated_for + elapsed, _SETTLE_SECONDS)
+            self._seated_for = min(self._seated_for + elapsed, _SETTLE_S)
             share = min(1.0, elapsed / self._seated_for)
             self._seat = self._seat + share * (fit.position - self._seat)
         # As seen by a camera aimed at the head: looking into the lens is facing forward.
@@ -79,8 +80,3 @@ def _aim_at(point: Floats) -> Floats:
     if aside < 1e-9:
         return np.eye(3)
     return rotation_from_vector(np.array([-y, x, 0.0]) * (math.atan2(aside, z) / aside))
-
-
-def _smoothstep(progress: float) -> float:
-    progress = max(0.0, progress)
-    return progress * progress * (3 - 2 * progress)

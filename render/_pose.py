@@ -6,9 +6,7 @@ import numpy as np
 
 from facewire._actions import ACTIONS, EMOTIONS, MIRRORED
 from facewire._arrays import Floats
-from facewire._geometry import rotation_from_vector, vector_from_rotation
-
-_REFLECT = np.array([-1.0, 1.0, 1.0])
+from facewire._geometry import MIRROR, rotation_from_vector, vector_from_rotation
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -32,8 +30,8 @@ class Pose:
 
     def mirrored(self) -> "Pose":
         """The same pose seen in a mirror."""
-        turn = self.turn * np.outer(_REFLECT, _REFLECT)
-        return Pose(turn, self.offset * _REFLECT, self.actions[MIRRORED], self.emotions)
+        turn = self.turn * np.outer(MIRROR, MIRROR)
+        return Pose(turn, self.offset * MIRROR, self.actions[MIRRORED], self.emotions)
 
     def blend(self, other: "Pose", amount: float) -> "Pose":
         """This pose at 0 and `other` at 1, turning along the shortest arc."""

@@ -1,11 +1,9 @@
-"""The desktop window: its OpenGL context, its input, and when it needs drawing.
+"""The desktop window: its input, what it shows, and when it needs drawing.
 
 Use it on the process's main thread only, as macOS demands.
 """
 
-import ctypes
 import math
-import os
 import time
 from pathlib import Path
 from typing import Any, TypeAlias
@@ -18,14 +16,14 @@ import glfw
 import moderngl
 
 from facewire.render._colours import BACKGROUND
-from facewire.render._context import configure_mesa, is_software
+from facewire.render._context import is_software
 from facewire.render._controls import Control
 from facewire.render._detail import Detail
-from facewire.render._layout import WINDOW_SIZE, Layout, lay_out
+from facewire.render._gui import Gui
+from facewire.render._layout import Layout, lay_out
 from facewire.render._panel import Content, Panel, Picture
 from facewire.render._readout import Readout
 from facewire.render._renderer import Renderer
-from facewire.render._screen import NoWindowError
 from facewire.render._senders import Senders
 from facewire.render._tuning import Tuning
 from facewire.wire._messages import Preview, Send, Tune
@@ -41,19 +39,18 @@ _KEYS = {
     "s": Control.SEND,
 }
 _SOFTWARE_PIXELS = 640 * 480  # without a GPU, a larger avatar is scaled up from this many
-_SHOW_AFTER_SECONDS = 2.0  # a run that fails at once should not flash a window
-_INPUT_REDRAW_SECONDS = 0.05  # longer than a frame, so input adds no drawing while frames flow
-_IDLE_REDRAW_SECONDS = 0.4
-_NOTICE_SECONDS = 2.0
-_READING_SECONDS = 0.05  # for each letter of a longer notice
+_SHOW_AFTER_S = 2.0  # a run that fails at once should not flash a window
+_INPUT_REDRAW_S = 0.05  # longer than a frame, so input adds no drawing while frames flow
+_IDLE_REDRAW_S = 0.4
+_NOTICE_S = 2.0
+_READING_S = 0.05  # for each letter of a longer notice
 _FRAMES_TO_SETTLE = 4  # ImGui takes queued input one step a frame
 
 
 class Window:
     def __init__(self) -> None:
-        self._handle = _open()
-        moderngl.init_context(_Loader())
-        self.context: moderngl.Context = moderngl.get_context()
+        self._gui = Gui()
+        self._handle, self.context = self._gui.handle, self._gui.context
         self._most_pixels = _SOFTWARE_PIXELS if is_software(self.context) else math.inf
         self.detail = Detail()
         self._pending: list[Control] = []
@@ -68,7 +65,6 @@ class Window:
         self._notice, self._notice_until = "", 0.0
         self._preview: Preview | None = None
         self._camera: moderngl.Texture | None = None
-        # ImGui's backend passes each event on to the callbacks that were set before its own.
         glfw.set_key_callback(self._handle, self._on_key)
         glfw.set_char_callback(self._handle, self._on_change)
         glfw.set_cursor_pos_callback(self._handle, self._on_change)
@@ -76,12 +72,8 @@ class Window:
         glfw.set_framebuffer_size_callback(self._handle, self._on_change)
         glfw.set_window_refresh_callback(self._handle, self._on_change)
         glfw.set_drop_callback(self._handle, self._on_drop)  # type: ignore[arg-type]
-        imgui.create_context()
-        imgui.get_io().set_ini_filename("")
         self._panel = Panel()
-        address = ctypes.cast(self._handle, ctypes.c_void_p).value or 0
-        imgui.backends.glfw_init_for_opengl(address, True)
-        imgui.backends.opengl3_init("#version 150")
+        self._gui.take_input()
 
     @property
     def closed(self) -> bool:
@@ -96,7 +88,7 @@ class Window:
         self._tuning.follow(readout.source, ended=readout.ended)
         wishes = self._obey(renderer, readout)
         if not self._visible:
-            if not fresh and now - self._opened_at < _SHOW_AFTER_SECONDS:
+            if not fresh and now - self._opened_at < _SHOW_AFTER_S:
                 return [*wishes]
             glfw.show_window(self._handle)
             self._visible = True
@@ -105,7 +97,7 @@ class Window:
             glfw.set_window_title(self._handle, f"{self._title} - facewire")
         if preview is not None and preview is not self._preview:
             self._upload(preview)
-        wait = _INPUT_REDRAW_SECONDS if self._unsettled else _IDLE_REDRAW_SECONDS
+        wait = _INPUT_REDRAW_S if self._unsettled else _IDLE_REDRAW_S
         if fresh or now - self._drawn_at >= wait:
             self._draw(renderer, readout, self._notice if now < self._notice_until else None)
             self._drawn_at, self._unsettled = time.monotonic(), max(0, self._unsettled - 1)
@@ -114,7 +106,7 @@ class Window:
 
     def tell(self, notice: str) -> None:
         """Show a line for a moment."""
-        seconds = max(_NOTICE_SECONDS, _READING_SECONDS * len(notice))
+        seconds = max(_NOTICE_S, _READING_S * len(notice))
         self._notice, self._notice_until = notice, time.monotonic() + seconds
         self._on_change()
 
@@ -124,10 +116,7 @@ class Window:
         self.context.finish()
 
     def close(self) -> None:
-        imgui.backends.opengl3_shutdown()
-        imgui.backends.glfw_shutdown()
-        imgui.destroy_context()
-        glfw.terminate()
+        self._gui.close()
 
     def _obey(self, renderer: Renderer, readout: Readout) -> list[Control]:
         controls, self._pending = self._pending, []
@@ -173,16 +162,8 @@ class Window:
             tuning=self._tuning,
             senders=self._senders,
         )
-        imgui.backends.opengl3_new_frame()
-        imgui.backends.glfw_new_frame()
-        imgui.new_frame()
-        self._pending += self._panel.draw(layout, content)
-        imgui.render()
-        self.context.screen.use()
-        self.context.screen.scissor = (0, 0, *pixels)  # moderngl knows only the first size
-        self.context.screen.clear(color=BACKGROUND)
-        imgui.backends.opengl3_render_draw_data(imgui.get_draw_data())
-        glfw.swap_buffers(self._handle)
+        with self._gui.frame(BACKGROUND):
+            self._pending += self._panel.draw(layout, content)
 
     def _avatar_size(self, layout: Layout, density: float) -> tuple[int, int]:
         area, pixels = layout.avatar, self._most_pixels * self.detail.share
@@ -224,47 +205,3 @@ class Window:
 
     def _on_change(self, *_: object) -> None:
         self._unsettled = _FRAMES_TO_SETTLE
-
-
-class _Loader:
-    """Gives moderngl the functions of GLFW's context, which may be GLX, EGL or native."""
-
-    def load_opengl_function(self, name: str) -> int:
-        return int(glfw.get_proc_address(name) or 0)
-
-    def __enter__(self) -> None:
-        """moderngl expects these three of a loader, but the context is GLFW's to manage."""
-
-    def __exit__(self, *_: object) -> None: ...
-
-    def release(self) -> None: ...
-
-
-def _open() -> Any:
-    """A hidden window with a current OpenGL 3.3 core context."""
-    configure_mesa()
-    errors: list[str] = []
-    glfw.set_error_callback(lambda _, text: errors.append(os.fsdecode(text)))
-    handle = None
-    if glfw.init():
-        for hint, value in (
-            (glfw.CONTEXT_VERSION_MAJOR, 3),
-            (glfw.CONTEXT_VERSION_MINOR, 3),
-            (glfw.OPENGL_PROFILE, glfw.OPENGL_CORE_PROFILE),
-            (glfw.OPENGL_FORWARD_COMPAT, True),
-            (glfw.SCALE_TO_MONITOR, True),
-            (glfw.VISIBLE, False),
-            (glfw.DEPTH_BITS, 0),  # the scene has a depth buffer of its own
-            (glfw.STENCIL_BITS, 0),
-        ):
-            glfw.window_hint(hint, value)
-        handle = glfw.create_window(*WINDOW_SIZE, "facewire", None, None)
-    if not handle:
-        glfw.terminate()
-        raise NoWindowError.because(errors[0].rstrip(".") if errors else "GLFW gives no reason")
-    # From here on GLFW reports only what a desktop lacks, such as window positions on Wayland.
-    glfw.set_error_callback(lambda *_: None)
-    glfw.set_window_size_limits(handle, 660, 360, glfw.DONT_CARE, glfw.DONT_CARE)
-    glfw.make_context_current(handle)
-    glfw.swap_interval(0)  # frames set the pace; waiting for the screen would add latency
-    return handle

@@ -1,3 +1,4 @@
+import logging
 import os
 import tempfile
 from pathlib import Path
@@ -40,6 +41,17 @@ def _skip_tests_that_lack_a_detector():
         if not (HAS_MEDIAPIPE or HAS_BUNDLE):
             patch.setattr(_face_finder, "open_networks", lambda _: need_detector())
         yield
+
+
+@pytest.fixture(autouse=True)
+def _let_caplog_hear(monkeypatch):
+    """An earlier test's command may have sent the log to stderr alone."""
+    monkeypatch.setattr(logging.getLogger("facewire"), "propagate", True)
+
+
+@pytest.fixture
+def notices(caplog):
+    caplog.set_level(logging.INFO, "facewire")
 
 
 @pytest.fixture(scope="session")

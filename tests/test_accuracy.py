@@ -3,11 +3,13 @@
 import numpy as np
 import pytest
 from msgspec.structs import replace
-from scipy.ndimage import find_objects, label
 from support.tracking import replay, score, views_of
+from support.truth import (
+    pose_shifts,
+)
 
-from facewire._actions import ACTIONS, EMOTIONS, action_weights
-from facewire._geometry import rotation_from_angles, vector_from_rotation
+from facewire._actions import EMOTIONS, action_weights
+from facewire._geometry import angles_from_rotation
 from facewire.engine.tracking._reading import Aligner
 from facewire.engine.tracking._tracker import Tracker
 
@@ -58,21 +60,8 @@ def test_one_webcam_reaches_its_scores(clips, tracks, tmp_path):
 def test_jaw_brows_blinks_and_gaze_hardly_shift_the_pose(clips, tracks):
     shifts = []
     for clip, states in zip(clips, tracks, strict=True):
-        truth = np.genfromtxt(clip / "truth.csv", None, delimiter=",", names=True, encoding="utf-8")
-        angles = np.radians([truth[name] for name in ("yaw", "pitch", "roll")]).T
-        errors = np.degrees(
-            [
-                vector_from_rotation(rotation_from_angles(*true).T @ state.fit.rotation)
-                for true, state in zip(angles, states, strict=True)
-            ]
-        )
-        for name in ACTIONS:
-            made = (truth["segment"] == "action") & (truth[name] > 0)
-            if name.startswith(("jaw", "brow", "eyeBlink", "eyeLook")):
-                for (frames,) in find_objects(label(made)[0]):
-                    peak = errors[frames][truth[name][frames] == truth[name][frames].max()]
-                    ends = errors[[frames.start - 1, frames.stop]]
-                    shifts.append(np.linalg.norm(peak.mean(axis=0) - ends.mean(axis=0)))
+        angles = np.degrees([angles_from_rotation(state.fit.rotation) for state in states])
+        shifts += pose_shifts(clip, angles)
     assert np.mean(shifts) < 0.5
     assert max(shifts) < 1.1
 

@@ -4,7 +4,6 @@ import json
 import re
 import struct
 import zlib
-from pathlib import Path
 
 import msgspec
 import numpy as np
@@ -15,6 +14,7 @@ from hypothesis import strategies as st
 from support.clips import QUADRANTS, quadrants_of, write_clip
 from support.fuzz import seeded
 from support.messages import make_fit, make_landmarks, make_preview, make_state
+from support.needs import FIXTURES
 
 from facewire._errors import UserError
 from facewire.calibration.formats._read import read_rig
@@ -23,8 +23,6 @@ from facewire.engine.profile._file import load_profile
 from facewire.wire._checks import BadMessageError
 from facewire.wire._codec import decode, encode
 from facewire.wire._messages import End, Packet, Send, Start, Tune
-
-FIXTURES = Path(__file__).with_name("fixtures")
 
 WORDS = st.sampled_from(
     [

@@ -1,3 +1,4 @@
+import errno
 import os
 
 import pytest
@@ -29,3 +30,11 @@ def test_a_link_is_written_through(tmp_path):
         scratch.write_text("new")
     assert (tmp_path / "link.csv").is_symlink()
     assert (tmp_path / "real.csv").read_text() == "new"
+
+
+def test_a_full_disk_is_explained_and_the_faults_of_other_files_are_left_alone(tmp_path):
+    with pytest.raises(UserError, match=r"out\.csv: Full\. Free"), whole_file(tmp_path / "out.csv"):
+        raise OSError(errno.ENOSPC, "Full")
+    with pytest.raises(FileNotFoundError), whole_file(tmp_path / "out.csv"):
+        (tmp_path / "input.csv").read_text()
+    assert not list(tmp_path.iterdir())

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from support.needs import FIXTURES
 
 from facewire._geometry import angles_from_rotation
 from facewire.calibration.formats._read import read_rig
@@ -14,7 +15,6 @@ from facewire.pipeline._feed import open_feed
 from facewire.pipeline._jobs import CaptureJob, EngineJob
 from facewire.pipeline._performance import read_performance
 
-FIXTURES = Path(__file__).with_name("fixtures")
 TAKE = CaptureJob(source=str(FIXTURES / "take-1.mcap"))
 
 

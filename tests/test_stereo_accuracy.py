@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from msgspec.structs import replace
-from support.tracking import replay, score, views_of
+from support.tracking import lost, replay, score, views_of
 
 from facewire.meshes._mesh import Mesh
 from facewire.meshes._write import write_mesh
@@ -23,10 +23,6 @@ def pair(clip):
 
 def engine_for(clip):
     return Engine(EngineJob(rig=(clip / "rig.yml",)))
-
-
-def lost(view):
-    return replace(view, points=None, crop=None)
 
 
 def test_two_cameras_measure_pose_and_shape_and_read_actions_no_worse(clip, pair, tmp_path):

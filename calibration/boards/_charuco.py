@@ -11,7 +11,7 @@ from facewire.calibration.boards._markers import dictionary
 from facewire.calibration.boards._pixels import Grey, enlarged, refine, shrunk
 
 SEARCH_PX = 1920
-_FEWEST_CORNERS = 6
+_MIN_CORNERS = 6
 _MISFIT_SQUARES = 0.15  # leaves room for a lens's distortion; a wrong layout is far beyond it
 _UNIT_MARKER = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
 
@@ -57,7 +57,7 @@ def find_charuco(grey: Grey, board: Board) -> tuple[Ints, Floats] | None:
     layout.setLegacyPattern(markers.legacy)
     small, factor = shrunk(grey, SEARCH_PX)
     corners, numbers, _, _ = cv2.aruco.CharucoDetector(layout).detectBoard(small)
-    if numbers is None or len(numbers) < min(_FEWEST_CORNERS, len(board.points())):
+    if numbers is None or len(numbers) < min(_MIN_CORNERS, len(board.points())):
         return None
     ids = np.asarray(numbers, int).ravel()
     # Corners that lie in one line, but for one, leave the pose open.

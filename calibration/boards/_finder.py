@@ -14,8 +14,8 @@ from facewire.calibration.boards._chessboard import count_corners, find_chessboa
 from facewire.calibration.boards._markers import likely_dictionary, read_markers
 from facewire.calibration.boards._pixels import Grey, edge_width, shrunk
 
-_FEWEST_MARKERS = 4
-_MOST_COLUMNS = 30
+_MIN_MARKERS = 4
+_MAX_COLUMNS = 30
 
 _log = logging.getLogger(__name__)
 
@@ -79,7 +79,7 @@ class BoardFinder:
         small, _ = shrunk(grey, SEARCH_PX)
         wanted = self.board.markers or Markers()
         for inverted, picture in ((False, small), (True, ~small)):
-            family = likely_dictionary(picture, _FEWEST_MARKERS)
+            family = likely_dictionary(picture, _MIN_MARKERS)
             if family is None:
                 continue
             markers = replace(wanted, dictionary=wanted.dictionary or family)
@@ -87,7 +87,7 @@ class BoardFinder:
             if board := self._first_fit(self._readings(), markers, seen):
                 self._adopt(board, inverted)
                 return True
-            widths = [(n, rows) for n in range(3, _MOST_COLUMNS) for rows in (99, 100)]
+            widths = [(n, rows) for n in range(3, _MAX_COLUMNS) for rows in (99, 100)]
             if board := self._first_fit(widths, markers, seen):
                 self._doubts[
                     f"The ChArUco board in view has {board.columns} squares across: "

@@ -11,7 +11,7 @@ from facewire.calibration.boards._sheet import TEXT_MM, Sheet, lay_out
 
 _POINTS_PER_MM = 72 / 25.4
 _PIXELS_PER_MM = 20  # 508 dpi: squares of whole millimetres are all the same number of pixels
-_MOST_PIXELS = 80e6
+_MAX_PIXELS = 80e6
 
 
 def print_board(board: Board, path: Path) -> str:
@@ -20,7 +20,7 @@ def print_board(board: Board, path: Path) -> str:
     kind = path.suffix.lower()
     if kind not in (".pdf", ".png"):
         raise UserError(f"{path}: a board is written as PDF or PNG. End the name in .pdf or .png.")
-    if kind == ".png" and sheet.size[0] * sheet.size[1] * _PIXELS_PER_MM**2 > _MOST_PIXELS:
+    if kind == ".png" and sheet.size[0] * sheet.size[1] * _PIXELS_PER_MM**2 > _MAX_PIXELS:
         raise UserError(f"{path}: a sheet of {sheet.paper} is too large for PNG. Write a PDF.")
     with whole_file(path) as scratch:
         if kind == ".pdf":

@@ -23,7 +23,7 @@ _JSON_COMMENT = re.compile(r'("(?:[^"\\\n]|\\.)*")|//[^\n]*|/\*.*?(?:\*/|\Z)', r
 _BARE_POINT = re.compile(r"(?<=\d)\.(?!\d)")  # OpenCV writes 1. for 1.0
 
 
-def read_text(path: Path, limit: int = MAX_BYTES) -> str:
+def calibration_text(path: Path, limit: int = MAX_BYTES) -> str:
     """With plain line ends, whichever encoding an editor or PowerShell chose."""
     with path.open("rb") as file:
         data = file.read(limit + 1)
@@ -50,13 +50,13 @@ def parse(text: str) -> Document:
     return document
 
 
-def plain(key: object) -> str:
+def plain_key(key: object) -> str:
     """A key without the case and punctuation in which its spellings differ."""
     return re.sub(r"[^a-z0-9]", "", str(key).lower())
 
 
 def by_plain_key(mapping: Document) -> Document:
-    return {plain(key): value for key, value in mapping.items()}
+    return {plain_key(key): value for key, value in mapping.items()}
 
 
 def numbers(name: str, value: object, counts: tuple[int, ...] = ()) -> Floats:

@@ -1,6 +1,6 @@
 """Kalibr's camchain. Of a longer chain, the first two cameras are read."""
 
-from facewire.calibration.formats._document import Document, by_plain_key, numbers, plain
+from facewire.calibration.formats._document import Document, by_plain_key, numbers, plain_key
 from facewire.calibration.formats._stored import (
     BadCalibrationError,
     Stored,
@@ -39,7 +39,7 @@ def read_kalibr(document: Document) -> Stored:
 
 def _camera(name: str, entry: Document) -> StoredCamera:
     model, lens = (
-        (isinstance(word, str) and plain(word)[:40]) or "unnamed"
+        (isinstance(word, str) and plain_key(word)[:40]) or "unnamed"
         for word in (entry.get("cameramodel"), entry.get("distortionmodel"))
     )
     if model != "pinhole" or lens not in _TERMS:

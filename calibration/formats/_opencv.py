@@ -10,11 +10,11 @@ import numpy as np
 
 from facewire._arrays import Floats
 from facewire._geometry import Rigid
-from facewire.calibration.formats._document import Document, by_plain_key, numbers, plain
+from facewire.calibration._camera import Size
+from facewire.calibration.formats._document import Document, by_plain_key, numbers, plain_key
 from facewire.calibration.formats._stored import (
     FORMAT_VERSION,
     BadCalibrationError,
-    Size,
     Stored,
     StoredCamera,
     checked_camera,
@@ -59,9 +59,11 @@ class _Fields:
         for key, value in mapping.items():
             if isinstance(value, dict) and not {"data", "rows"} & by_plain_key(value).keys():
                 if depth and len(self._values) < 10_000:
-                    self._add(value, prefix + plain(key) * (plain(key) not in _GROUPS), depth - 1)
+                    self._add(
+                        value, prefix + plain_key(key) * (plain_key(key) not in _GROUPS), depth - 1
+                    )
             else:
-                self._values[prefix + plain(key)] = (str(key), value)
+                self._values[prefix + plain_key(key)] = (str(key), value)
 
     def find(self, stems: Iterable[str], side: str = "") -> tuple[str, object] | None:
         """The key as the file spells it, and its value."""
@@ -79,7 +81,7 @@ class _Fields:
 
     def word(self, stems: Iterable[str], side: str = "") -> str:
         found = self.find(stems, side) or self.find(stems)
-        return plain(found[1]) if found and isinstance(found[1], str | bool) else ""
+        return plain_key(found[1]) if found and isinstance(found[1], str | bool) else ""
 
     def has_matrix(self, side: str) -> bool:
         found = self.find(_MATRIX, side)
@@ -88,7 +90,7 @@ class _Fields:
 
     def unread_distortion(self) -> str | None:
         keys = (name for key, (name, _) in self._values.items() if "model" not in key)
-        return next((key for key in keys if "dist" in plain(key).replace("distance", "")), None)
+        return next((key for key in keys if "dist" in plain_key(key).replace("distance", "")), None)
 
 
 def read_opencv(document: Document) -> Stored:

@@ -10,20 +10,14 @@ import numpy as np
 
 from facewire._errors import UserError
 from facewire._geometry import Rigid
-from facewire.calibration._camera import Camera
+from facewire.calibration._camera import Camera, Size
 from facewire.calibration._rig import Rig
 from facewire.calibration.formats._colmap import MAX_IMAGES_BYTES, is_colmap, read_colmap
-from facewire.calibration.formats._document import KINDS, parse, read_text
+from facewire.calibration.formats._document import KINDS, calibration_text, parse
 from facewire.calibration.formats._kalibr import is_kalibr, read_kalibr
 from facewire.calibration.formats._opencv import read_opencv
 from facewire.calibration.formats._sizes import calibrated_size, camera_for
-from facewire.calibration.formats._stored import (
-    BadCalibrationError,
-    Size,
-    Stored,
-    StoredCamera,
-    Unit,
-)
+from facewire.calibration.formats._stored import BadCalibrationError, Stored, StoredCamera, Unit
 
 _COLMAP_FOLDERS = (".", "sparse", "sparse/0", "0")
 _NO_BASELINE = 1e-9
@@ -32,7 +26,7 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Calibration:
+class StoredRig:
     """What the files say, before the frames' sizes are known."""
 
     name: str  # of the files, for messages
@@ -99,7 +93,7 @@ def read_cameras(paths: Sequence[Path], sizes: Sequence[Size]) -> tuple[Camera, 
     return cameras
 
 
-def read_calibration(paths: Sequence[Path]) -> Calibration:
+def read_calibration(paths: Sequence[Path]) -> StoredRig:
     """Cameras count in the order of their files. The pose may stand in any of them."""
     name = " with ".join(map(str, paths))
     parts = [_part(*files) for files in calibration_files(paths)]
@@ -116,7 +110,7 @@ def read_calibration(paths: Sequence[Path]) -> Calibration:
     placed = [camera.camera_from_rectified for camera in cameras if camera.camera_from_rectified]
     if pose is None and len(placed) == 2 and any(each.translation.any() for each in placed):
         pose = placed[1] @ placed[0].inverse()
-    return Calibration(name=name, stored=tuple(cameras), second_from_first=pose, unit=unit)
+    return StoredRig(name=name, stored=tuple(cameras), second_from_first=pose, unit=unit)
 
 
 def calibration_files(paths: Sequence[Path]) -> list[tuple[Path, Path | None]]:
@@ -132,9 +126,11 @@ def calibration_files(paths: Sequence[Path]) -> list[tuple[Path, Path | None]]:
 
 def _part(path: Path, images: Path | None) -> Stored:
     with _blamed_on(images or path):
-        poses = read_text(images, MAX_IMAGES_BYTES) if images and images.stat().st_size else None
+        poses = (
+            calibration_text(images, MAX_IMAGES_BYTES) if images and images.stat().st_size else None
+        )
     with _blamed_on(path):
-        text = read_text(path)
+        text = calibration_text(path)
         if is_colmap(text):
             return read_colmap(text, poses)
         document = parse(text)

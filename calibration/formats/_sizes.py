@@ -1,7 +1,7 @@
 """Fits a stored camera to the frames that it is used with."""
 
-from facewire.calibration._camera import Camera
-from facewire.calibration.formats._stored import BadCalibrationError, Size, StoredCamera
+from facewire.calibration._camera import Camera, Size
+from facewire.calibration.formats._stored import BadCalibrationError, StoredCamera
 
 _SAME_ASPECT = 0.005  # 854x480 passes for 16:9, and 848x480 is a crop of it
 # How far the principal point lies from the middle, as a share of the side.

@@ -7,11 +7,11 @@ import numpy as np
 
 from facewire._arrays import Floats
 from facewire._geometry import Rigid, nearest_rotation, rotation_from_vector
+from facewire.calibration._camera import Size
 from facewire.calibration._lens import FISHEYE_TERMS, PINHOLE_TERMS
 
 FORMAT_VERSION = 1
 
-Size: TypeAlias = tuple[int, int]  # width, height
 # Of the translations. OpenCV's files have that of the board's squares, and do not name it.
 Unit: TypeAlias = Literal["metres", "unnamed", "arbitrary"]
 

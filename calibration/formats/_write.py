@@ -5,7 +5,6 @@ from pathlib import Path
 import numpy as np
 
 from facewire._arrays import Floats
-from facewire._errors import UserError
 from facewire._files import whole_file
 from facewire.calibration._camera import Camera
 from facewire.calibration._rig import Rig
@@ -16,12 +15,7 @@ def write_rig(rig: Rig, path: Path) -> None:
     """One camera or a pair, in metres. The file appears whole or not at all."""
     text = "\n".join(_lines(rig)) + "\n"
     with whole_file(path) as scratch:
-        try:
-            scratch.write_bytes(text.encode("ascii"))
-        except OSError as error:
-            raise UserError(
-                f"Cannot write {path}: {error.strerror}. Choose another disk."
-            ) from None
+        scratch.write_bytes(text.encode("ascii"))
 
 
 def _lines(rig: Rig) -> list[str]:

@@ -20,7 +20,7 @@ _STEPS = 60
 _PINHOLE_SPREADS = np.array([1.0, 1.0, 0.02, 0.02, 0.5])
 _FISHEYE_SPREADS = np.array([0.5, 0.2, 0.1, 0.05])
 _CORNER_NOISE_PX = 0.3
-_LEAST_NOISE_PX = 0.1  # sharper corners than this still do not make a printed board exact
+_MIN_NOISE_PX = 0.1  # sharper corners than this still do not make a printed board exact
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -126,7 +126,7 @@ class _Problem:
 
     def spreads(self, scene: Scene, cost: float, normal: Floats) -> Spreads:
         seen = sum(each.pixels.size for view in self._views for each in view.sightings if each)
-        noise = max(cost / max(seen - self._count, 1), _LEAST_NOISE_PX**2)
+        noise = max(cost / max(seen - self._count, 1), _MIN_NOISE_PX**2)
         covariance = noise * np.linalg.inv(normal + np.diag(1e-12 * normal.diagonal() + 1e-12))
         deviations = np.sqrt(np.abs(covariance.diagonal()))
         focal = tuple(

@@ -4,11 +4,11 @@ import math
 
 import numpy as np
 
+from facewire.calibration._camera import Size
 from facewire.calibration.boards._board import Board, Sighting
 from facewire.calibration.solving._adjust import Scene, Spreads
 from facewire.calibration.solving._views import (
     PoorViewsError,
-    Size,
     View,
     camera_name,
     coverage,
@@ -17,10 +17,10 @@ from facewire.calibration.solving._views import (
 
 TILT = "Tilt the board by about 30 degrees up, down, left and right, close to the camera."
 GOOD_COVERAGE = 0.7
-_FEWEST_VIEWS = 3
+_MIN_VIEWS = 3
 _GOOD_VIEWS = 10
 _SAME_PLACE = 0.01  # of the picture's diagonal
-_LEAST_TILT_DEG = 10.0
+_MIN_TILT_DEG = 10.0
 # Of a focal length or the baseline. Real errors are a few times the fit's own estimate.
 _GOOD_SPREAD, _WORST_SPREAD = 0.005, 0.025
 _GOOD_RMS_PX, _WORST_RMS_PX = 1.0, 2.0  # up to a diagonal of 1000 px, and in proportion above
@@ -47,9 +47,9 @@ def _require(sightings: list[Sighting], board: Board, size: Size, who: str, advi
     for seen in sightings:
         if all(seen.distance_px(p, board) > _SAME_PLACE * math.hypot(*size) for p in places):
             places.append(seen)
-        if len(places) == _FEWEST_VIEWS:
+        if len(places) == _MIN_VIEWS:
             return
-    if len(sightings) >= _FEWEST_VIEWS:
+    if len(sightings) >= _MIN_VIEWS:
         cause = f"The views are too similar: the board hardly moves, as seen by {who}."
     else:
         cause = f"Too few views of the board were seen by {who}: {len(sightings)}."
@@ -71,7 +71,7 @@ def judge_lens(scene: Scene, spreads: Spreads, views: list[View], who: str) -> l
     tilt_deg = math.degrees(math.acos(min(1.0, np.abs(normals @ normals.T).min())))
     spread, camera = spreads.focal[0], scene.cameras[0]
     uncertain = f"focal length of {who} is uncertain by {spread:.1%}."
-    if tilt_deg < _LEAST_TILT_DEG:
+    if tilt_deg < _MIN_TILT_DEG:
         raise PoorViewsError(
             f"The views are too similar: the board always faces {who} the same way.", TILT
         )

@@ -7,10 +7,10 @@ import numpy as np
 
 from facewire._arrays import Floats
 from facewire._geometry import Rigid, rotation_from_vector
-from facewire.calibration._camera import Camera
+from facewire.calibration._camera import Camera, Size
 from facewire.calibration.boards._board import Board, Sighting
 from facewire.calibration.solving._adjust import project
-from facewire.calibration.solving._views import Size, rms
+from facewire.calibration.solving._views import rms
 
 _FOCALS = np.geomspace(0.25, 4.0, 13)  # in picture diagonals: from a fisheye to a long lens
 _TRIAL_VIEWS = 12

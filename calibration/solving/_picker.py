@@ -7,14 +7,15 @@ from enum import Enum
 
 import numpy as np
 
+from facewire.calibration._camera import Size
 from facewire.calibration.boards._board import Board
-from facewire.calibration.solving._views import Size, View
+from facewire.calibration.solving._views import View
 
 _NEW_PLACE = 0.025  # of the picture's diagonal
 _STILL_PER_S = 0.04  # of the picture's diagonal: a hand's tremor stays below it
 _SMEAR_S = 1 / 30  # how far apart in time a shutter's rows, or two cameras, may be
 _BLUR_MEDIANS = 1.5
-_MOST_VIEWS = 40  # for each camera alone, and for a pair together
+_MAX_VIEWS = 40  # for each camera alone, and for a pair together
 
 
 class Verdict(Enum):
@@ -64,7 +65,7 @@ class Picker:
         if self._patient and blur > _BLUR_MEDIANS * np.median(self._blurs):
             return Verdict.BLURRED
         pick = _Pick(view, blur, blur + min(speed, 0.5) * max(self._diagonals) * _SMEAR_S)
-        scarce = not self._patient and len(self._picks) < 2 * _MOST_VIEWS
+        scarce = not self._patient and len(self._picks) < 2 * _MAX_VIEWS
         reach = _NEW_PLACE / 2 if scarce else _NEW_PLACE
         near = [old for old in self._picks if self._apart(view, old.view, board) < reach]
         if not near:
@@ -85,11 +86,11 @@ class Picker:
 
     def _spread(self, picks: list[_Pick], board: Board) -> list[_Pick]:
         """Farthest-point sampling, in which a flawed view must lie further out to be chosen."""
-        if len(picks) <= _MOST_VIEWS:
+        if len(picks) <= _MAX_VIEWS:
             return picks
         gaps, flaws = np.ones(len(picks)), np.array([pick.flaw_px + 1 for pick in picks])
         chosen = []
-        for _ in range(_MOST_VIEWS):
+        for _ in range(_MAX_VIEWS):
             chosen.append(picks[int((gaps / flaws).argmax())])
             gaps = np.minimum(gaps, [self._apart(p.view, chosen[-1].view, board) for p in picks])
         return chosen

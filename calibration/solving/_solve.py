@@ -7,7 +7,7 @@ import numpy as np
 
 from facewire._arrays import Floats
 from facewire._geometry import Rigid
-from facewire.calibration._camera import Camera
+from facewire.calibration._camera import Camera, Size
 from facewire.calibration._rig import Rig
 from facewire.calibration.boards._board import Board
 from facewire.calibration.solving import _checks as checks
@@ -15,7 +15,6 @@ from facewire.calibration.solving._adjust import Scene, Spreads, adjust
 from facewire.calibration.solving._guess import board_pose, guess_lens, guess_pair, misses
 from facewire.calibration.solving._views import (
     Calibration,
-    Size,
     View,
     ViewResult,
     camera_name,
@@ -25,7 +24,7 @@ from facewire.calibration.solving._views import (
 
 _OUTLIER_MEDIANS = 3.0
 _NEVER_OUTLYING_PX = 0.5
-_MOST_REJECTED = 1 / 3  # beyond this the fault is not in single views
+_MAX_REJECTED = 1 / 3  # beyond this the fault is not in single views
 _PAIR_ADVICE = (
     "Check that the sources show the same moments and that neither camera moved. "
     "Hold the board still in each view."
@@ -125,7 +124,7 @@ def _fit(scene: Scene, views: list[View], points: Floats, *, free: bool) -> _Fit
         # The worst go first, since they raise the errors of good views too.
         outlying = excess > max(1.0, excess.max() / 2)
         rest = [view for view, out in zip(kept, outlying, strict=True) if not out]
-        if len(rest) == len(kept) or len(rest) < max(3, (1 - _MOST_REJECTED) * len(views)):
+        if len(rest) == len(kept) or len(rest) < max(3, (1 - _MAX_REJECTED) * len(views)):
             return _Fit(scene, spreads, kept, _rms(missed))
         kept = rest
 

@@ -7,10 +7,9 @@ import numpy as np
 
 from facewire._arrays import Bools, Floats
 from facewire._errors import UserError
+from facewire.calibration._camera import Size
 from facewire.calibration._rig import Rig
 from facewire.calibration.boards._board import Sighting
-
-Size = tuple[int, int]  # width, height
 
 _CELLS = np.array([8, 6])
 

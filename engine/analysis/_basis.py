@@ -18,9 +18,9 @@ from facewire.engine.training._pca import principal_components
 
 USUAL_COUNT = 48
 _NATURAL_SHARE = 12  # at least one mode in so many is natural
-_MOST_EXAMPLES = 1000
+_MAX_EXAMPLES = 1000
 _ACTION_WORTH = 0.1  # a full action counts as an example of this size
-_LEAST_SPREAD_M = 2e-5
+_MIN_SPREAD_M = 2e-5
 _DOUBT_M = 3e-5  # of a coordinate: 0.3 mm that the modes miss, over a hundred patches of skin
 
 
@@ -71,7 +71,7 @@ def learn_basis(
     means: the identified expressions (V, 3), which become the first modes.
     actions: (A, V, 3) what else a face can do, so that few examples still give a general basis.
     """
-    examples = examples[:: len(examples) // _MOST_EXAMPLES + 1].astype(np.float32)
+    examples = examples[:: len(examples) // _MAX_EXAMPLES + 1].astype(np.float32)
     samples = examples
     if actions is not None:
         samples = np.concatenate([examples, _ACTION_WORTH * actions], dtype=np.float32)
@@ -89,7 +89,7 @@ def learn_basis(
         weighted = (rest * roots).reshape(len(rest), -1).astype(np.float32)
         sizes, axes = principal_components(weighted, room)
         # Blends of the samples themselves, which also move the vertices that have no mass.
-        blends = axes[sizes > _LEAST_SPREAD_M / 20] @ weighted.T
+        blends = axes[sizes > _MIN_SPREAD_M / 20] @ weighted.T
         learnt = np.concatenate([learnt, np.tensordot(blends, rest, 1)])
     modes = with_expressions(natural, learnt, count)
     semantic = int((modes.frequencies == 0).sum())
@@ -99,7 +99,7 @@ def learn_basis(
     spreads = np.full(len(names), 0.001)
     if len(samples):
         spreads = np.sqrt(np.square(modes.signature(samples)).mean(axis=0))
-    return Basis(modes, names, np.maximum(spreads, _LEAST_SPREAD_M))
+    return Basis(modes, names, np.maximum(spreads, _MIN_SPREAD_M))
 
 
 def rms(fields: Floats, weights: Floats) -> Floats:

@@ -7,7 +7,7 @@ from itertools import pairwise
 import numpy as np
 from scipy import ndimage
 
-from facewire._actions import ACTION_INDEX
+from facewire._actions import LIDS
 from facewire._arrays import Floats, Ints
 from facewire._facs import PRESENT
 
@@ -18,7 +18,6 @@ _PLATEAU = 0.85  # and where its apex does
 _FLICKER_S = 0.1  # no muscle but the eyelid's comes and goes so quickly
 _SHUT, _WINK = 0.55, 0.5
 _LONGEST_BLINK_S = 0.5  # at half height; eyes that stay shut for longer are closed, not blinking
-_LIDS = [ACTION_INDEX["eyeBlinkLeft"], ACTION_INDEX["eyeBlinkRight"]]
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,14 +59,14 @@ def find_closures(times: Floats, actions: Floats) -> tuple[list[Event], list[Eve
     """The blinks in actions (T, 52), and the longer closures. A wink is neither."""
     blinks: list[Event] = []
     closures: list[Event] = []
-    for event in find_events(times, actions[:, _LIDS].min(axis=1), _SHUT, 0.0):
+    for event in find_events(times, actions[:, LIDS].min(axis=1), _SHUT, 0.0):
         (blinks if event.width_s <= _LONGEST_BLINK_S else closures).append(event)
     return blinks, closures
 
 
 def find_winks(times: Floats, actions: Floats) -> list[Event]:
     """Where one eye is shut further than the other, in actions (T, 52)."""
-    return find_events(times, np.abs(np.diff(actions[:, _LIDS]))[:, 0], _WINK)
+    return find_events(times, np.abs(np.diff(actions[:, LIDS]))[:, 0], _WINK)
 
 
 def usual_step(times: Floats) -> float:

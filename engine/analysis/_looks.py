@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from facewire._actions import ACTION_INDEX, ACTIONS, EMOTIONS, MIRRORED
+from facewire._actions import ACTION_INDEX, ACTIONS, EMOTIONS, LIDS, MIRRORED
 from facewire._arrays import Floats
 from facewire._facs import PRESENT
 
@@ -15,7 +15,6 @@ PAIRS = tuple(
 )
 
 _LEFT = np.array([ACTION_INDEX[name + "Left"] for name in PAIRS])
-_LIDS = [ACTION_INDEX["eyeBlinkLeft"], ACTION_INDEX["eyeBlinkRight"]]
 _GAZE = np.array(["Look" in name for name in ACTIONS])
 _SHOWN = 0.3
 # A lone photo's emotions are averages over every resting face that the person might have.
@@ -27,7 +26,7 @@ _HIGHEST_AT_REST = 0.3
 def expressive(actions: Floats) -> Floats:
     """The actions (..., 52) without gaze and blinks, which come during any expression."""
     kept: Floats = np.where(_GAZE, 0, actions)
-    kept[..., _LIDS] -= actions[..., _LIDS].min(axis=-1, keepdims=True)
+    kept[..., LIDS] -= actions[..., LIDS].min(axis=-1, keepdims=True)
     return kept
 
 

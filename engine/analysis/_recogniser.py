@@ -16,8 +16,8 @@ from facewire.engine.registration._alignment import resample_by_arc_length
 from facewire.engine.training._pca import principal_components
 
 _FAINT_M, _FAINT_ACTIONS = 0.005, 0.3  # lengths below which a direction is mostly noise
-_LEAST_SHRINKAGE = 0.1
-_MOST_FOLDS = 10
+_MIN_SHRINKAGE = 0.1
+_MAX_FOLDS = 10
 _PATH_STEPS = 6
 
 
@@ -62,7 +62,7 @@ def train_recogniser(features: Floats, labels: Sequence[str]) -> Recogniser:
         np.square(np.square(offsets).sum(axis=1)).sum() / freedom - np.square(covariance).sum()
     )
     share = scatter / freedom / max(np.square(covariance - sphere).sum(), 1e-30)
-    share = min(max(share, _LEAST_SHRINKAGE, 1 / freedom), 1.0)
+    share = min(max(share, _MIN_SHRINKAGE, 1 / freedom), 1.0)
     root = np.linalg.cholesky((1 - share) * covariance + share * sphere)
     whitened = np.linalg.solve(root, (means - means.mean(axis=0)).T)
     axes = np.linalg.svd(whitened, full_matrices=False)[0][:, : max(len(classes) - 1, 1)]
@@ -70,7 +70,7 @@ def train_recogniser(features: Floats, labels: Sequence[str]) -> Recogniser:
     return Recogniser(classes, projection, means @ projection)
 
 
-def folds_by_person(people: Sequence[str], most: int = _MOST_FOLDS) -> Ints:
+def folds_by_person(people: Sequence[str], most: int = _MAX_FOLDS) -> Ints:
     """(n,) each example's fold. Nobody is in two."""
     numbers = {person: index % most for index, person in enumerate(sorted(set(people)))}
     return np.array([numbers[person] for person in people])

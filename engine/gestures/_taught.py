@@ -17,7 +17,7 @@ from facewire.engine.gestures._trigger import Timing
 
 TAUGHT_TIMING = Timing(on=0.5, off=0.25, hold=0.1)
 FAINTEST = 0.05  # an action that moves less cannot be told from the tracker's noise
-MOST_TAUGHT = 100
+MAX_TAUGHT = 100
 
 _LONGEST_NAME = 40
 _NOISE = 0.03

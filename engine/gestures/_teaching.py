@@ -5,21 +5,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from facewire._actions import ACTIONS
-from facewire._arrays import Bools, Floats, Ints
+from facewire._actions import named_like
+from facewire._arrays import Floats, Ints
+from facewire.engine._runs import unbroken_runs
 from facewire.engine.gestures._taught import FAINTEST, TAUGHT_TIMING, Taught
 
 _ENOUGH = 3  # more repeats than this make a movement no likelier to be the gesture
 _HELD_S = 0.15
 _SHUT_S = 0.35  # lids that are shut for less are blinking
-_LONGEST_GAP_S = 0.5
 _LONGEST_COUNTED_S = 2.0
 _RESTING_PERCENTILE = 20
 _MINOR = 0.2  # of the strongest action
-_MOST_CANDIDATES = 200
+_MAX_CANDIDATES = 200
 _CREST = 0.8
-_GAZE = np.array([name.startswith("eyeLook") for name in ACTIONS])
-_LIDS = np.array([name.startswith("eyeBlink") for name in ACTIONS])
+_GAZE = named_like("eyeLook")
+_LIDS = named_like("eyeBlink")
 
 Span = tuple[float, float]
 
@@ -59,12 +59,12 @@ def _most_repeated(times: Floats, moved: Floats) -> list[Ints]:
     candidates = np.flatnonzero(moved.max(axis=1) >= FAINTEST)
     best: tuple[int, float] = 0, 0.0
     examples: list[Ints] = []
-    for frame in candidates[:: len(candidates) // _MOST_CANDIDATES + 1]:
+    for frame in candidates[:: len(candidates) // _MAX_CANDIDATES + 1]:
         moves = _main_actions(moved[frame])
         values = Taught(moves, np.zeros_like(moves)).value(moved)
         made = [
             run[values[run] >= TAUGHT_TIMING.on]
-            for run in _runs(values >= TAUGHT_TIMING.off, times)
+            for run in unbroken_runs(values >= TAUGHT_TIMING.off, times)
         ]
         made = [run for run in made if len(run) and np.ptp(times[run]) >= _HELD_S]
         held = sum(min(np.ptp(times[run]), _LONGEST_COUNTED_S) * values[run].mean() for run in made)
@@ -82,14 +82,8 @@ def _main_actions(moves: Floats) -> Floats:
 
 def _without_blinks(times: Floats, moved: Floats) -> Floats:
     moved = moved.copy()
-    for run in _runs(moved[:, _LIDS].min(axis=1) >= FAINTEST, times):
+    for run in unbroken_runs(moved[:, _LIDS].min(axis=1) >= FAINTEST, times):
         shut = moved[run][:, _LIDS].min(axis=1)
         if np.ptp(times[run[shut >= shut.max() / 2]]) < _SHUT_S:
             moved[np.ix_(run, _LIDS)] -= shut[:, None]
     return moved
-
-
-def _runs(chosen: Bools, times: Floats) -> list[Ints]:
-    frames = np.flatnonzero(chosen)
-    breaks = (np.diff(frames) > 1) | (np.diff(times[frames]) > _LONGEST_GAP_S)
-    return np.split(frames, np.flatnonzero(breaks) + 1) if len(frames) else []

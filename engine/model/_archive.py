@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 MAX_BYTES = 2 << 30  # unpacked; the built-in model is under a hundredth of this
-_MOST_ARRAYS = 2000  # the built-in model has 73
+_MAX_ARRAYS = 2000  # the built-in model has 73
 _MAX_TEXT_BYTES = 16 << 20
 _NPY: Any = np.lib.format
 
@@ -25,8 +25,8 @@ def read_arrays(path: Path) -> dict[str, NDArray[Any]]:
         with zipfile.ZipFile(path) as archive, warnings.catch_warnings():
             warnings.simplefilter("ignore")  # about odd headers, and numbers that overflow
             entries = archive.infolist()
-            if len(entries) > _MOST_ARRAYS:
-                raise ValueError(f"it has more than {_MOST_ARRAYS} arrays")
+            if len(entries) > _MAX_ARRAYS:
+                raise ValueError(f"it has more than {_MAX_ARRAYS} arrays")
             if sum(entry.file_size for entry in entries) > MAX_BYTES:
                 raise ValueError(f"it unpacks to more than {MAX_BYTES >> 30} GB")
             arrays = (entry for entry in entries if entry.filename.endswith(".npy"))

@@ -2,7 +2,10 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from facewire._arrays import Bools, Floats, Ints
+from facewire._errors import UserError
 from facewire.engine.model._dictionary import Dictionary
 from facewire.engine.model._dynamic import Dynamic
 from facewire.engine.model._modal import Modes
@@ -21,6 +24,11 @@ class Head:
     identity: Floats  # (I, V, 3) orthogonal modes, each one standard deviation long
     actions: Floats  # (52, V, 3)
     triangles: Ints  # (F, 3)
+
+    def neutral(self, identity: Floats) -> Floats:
+        """A person's face at rest (V, 3), for coefficients (I,)."""
+        face: Floats = self.mean + np.tensordot(identity, self.identity, 1)
+        return face
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -91,3 +99,11 @@ class FaceModel:
     tensor: Tensor
     responses: dict[str, Response]  # by detector
     trained: Trained | None = None
+
+    def response(self, detector: str) -> Response:
+        if detector not in self.responses:
+            raise UserError(
+                f"The model has not learnt the {detector} detector. "
+                "Use the built-in model, or build yours again with --landmarker."
+            )
+        return self.responses[detector]

@@ -35,11 +35,8 @@ def save_model(model: FaceModel, path: Path) -> None:
         raise UserError(
             f"{path} would hold over {MAX_BYTES >> 30} GB. Use fewer components or coarser meshes."
         )
-    try:
-        with whole_file(path) as scratch, scratch.open("wb") as file:
-            np.savez_compressed(file, **arrays)
-    except OSError as error:
-        raise UserError(f"Cannot write {path}: {error.strerror}. Free some space.") from error
+    with whole_file(path) as scratch, scratch.open("wb") as file:
+        np.savez_compressed(file, **arrays)
 
 
 def load_model(path: Path = BUILTIN_MODEL) -> FaceModel:

@@ -6,6 +6,9 @@ from typing import Any
 from numpy.typing import NDArray
 
 from facewire._actions import ACTIONS, EMOTIONS
+from facewire._landmarks import (
+    LANDMARK_COUNT,
+)
 from facewire.engine.model._face_model import KINDS
 
 # A letter stands for a size that must be the same wherever it appears.
@@ -58,9 +61,9 @@ _INDEXES_INTO = {
 }
 _FLAGS = ("actions.supported",)
 # Some work grows with the square of these.
-MOST_VERTICES, MOST_PEOPLE, MOST_COMPONENTS = 1_000_000, 5000, 2000
-_LIMITS = {"V": MOST_VERTICES, "P": MOST_PEOPLE, "H": 8192, "m": 500, "n": 100}
-_LIMITS |= dict.fromkeys(("I", "R", "K", "C", "U", "L"), MOST_COMPONENTS)
+MAX_VERTICES, MAX_PEOPLE, MAX_COMPONENTS = 1_000_000, 5000, 2000
+_LIMITS = {"V": MAX_VERTICES, "P": MAX_PEOPLE, "H": 8192, "m": 500, "n": 100}
+_LIMITS |= dict.fromkeys(("I", "R", "K", "C", "U", "L"), MAX_COMPONENTS)
 _LARGEST_VALUE = 1e12
 # The sizes of what the tracker hands to a response, which this format's version fixes.
 _SLIDING_TERMS, _CONTEXT, _EVIDENCE, _FLOW = 5, 24, 454, 220
@@ -76,7 +79,7 @@ def keys_under(prefix: str, arrays: Arrays) -> list[str]:
 
 def check_shapes(arrays: Arrays) -> None:
     """Raises KeyError for a missing array, and ValueError for one that does not fit."""
-    sizes = {"": 1, "A": len(ACTIONS), "E": len(EMOTIONS), "N": 478}
+    sizes = {"": 1, "A": len(ACTIONS), "E": len(EMOTIONS), "N": LANDMARK_COUNT}
     sizes["A+E"] = sizes["A"] + sizes["E"]
     sizes["M"] = sizes["A"] + _SLIDING_TERMS
     _check("", _SHAPES, arrays, sizes)

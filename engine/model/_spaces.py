@@ -183,5 +183,5 @@ def _identity_of(head: Head, faces: Floats) -> Floats:
 
 
 def _resting(head: Head, identity: Floats) -> Floats:
-    face: Floats = head.mean + np.tensordot(identity.astype(np.float32), head.identity, 1)
+    face: Floats = head.neutral(identity.astype(np.float32))
     return face

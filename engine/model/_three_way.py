@@ -9,7 +9,7 @@ from facewire.engine.model._multilinear import leading_vectors
 
 PERSON_BOX, EXPRESSION_BOX = 3.0, 1.5  # c2 and c3
 _FIRST_ROUNDS = 8
-_MOST_STEPS = 150
+_MAX_STEPS = 150
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -79,7 +79,7 @@ class BoxFit:
             return float(w2 @ (square2 @ w2 / 2 - pull2)) / unit, slopes / scales / unit
 
         bounds = (np.hstack([person_box, np.tile(expression_box, count)]) * scales).T
-        start, options = np.r_[w2, w3.ravel()] * scales, {"maxiter": _MOST_STEPS}
+        start, options = np.r_[w2, w3.ravel()] * scales, {"maxiter": _MAX_STEPS}
         best = minimize(energy, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
         return (best.x / scales)[:m2], (best.x / scales)[m2:].reshape(count, m3)
 

@@ -5,7 +5,7 @@ import numpy as np
 from facewire._arrays import Floats
 from facewire.engine.profile._profile import Profile
 
-_MOST_CROSS_TALK = 0.8  # an action that is made in full must always get through
+_MAX_CROSS_TALK = 0.8  # an action that is made in full must always get through
 
 
 def without_cross_talk(weights: Floats, shapes: Floats) -> Floats:
@@ -14,7 +14,7 @@ def without_cross_talk(weights: Floats, shapes: Floats) -> Floats:
     Readings saturate, so cross-talk c on an action a is taken to read a + c (1 - a). Plain
     subtraction would keep both eyes from shutting in someone whose winks leak.
     """
-    cross_talk = np.minimum(weights @ shapes, _MOST_CROSS_TALK)
+    cross_talk = np.minimum(weights @ shapes, _MAX_CROSS_TALK)
     own: Floats = (weights - cross_talk) / (1 - cross_talk)
     return own
 

@@ -56,14 +56,11 @@ def update_profile(path: Path, change: Callable[[Profile], Profile]) -> None:
     written = tomlkit.dumps(document)
     _parse(path, written)  # never replace a file with one that cannot be read back
     with whole_file(path) as scratch:
-        try:
-            if path.exists():
-                shutil.copymode(path, scratch)
-            else:
-                scratch.chmod(0o600)  # it describes a face
-            scratch.write_text(written, "utf-8", newline="\r\n" if "\r\n" in text else None)
-        except OSError as error:
-            raise UserError(f"Cannot write {path}: {error.strerror}. Check the file.") from error
+        if path.exists():
+            shutil.copymode(path, scratch)
+        else:
+            scratch.chmod(0o600)  # it describes a face
+        scratch.write_text(written, "utf-8", newline="\r\n" if "\r\n" in text else None)
 
 
 def _parse(path: Path, text: str) -> tuple[tomlkit.TOMLDocument, Profile]:

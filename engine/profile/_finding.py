@@ -4,11 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from facewire._arrays import Bools, Floats, Ints
+from facewire._arrays import Floats, Ints
+from facewire.engine._runs import unbroken_runs
 from facewire.engine.profile._steps import Step
 
 FAINTEST = 0.2  # an action that reads less was not made, or cannot be seen
-_SHORTEST_S, _LONGEST_GAP_S = 0.19, 0.5
+_SHORTEST_S = 0.19
 # How strong a foreign action may read, in units of the expression itself. After a prompt there is
 # less doubt about what was meant.
 _RIVALRY, _PROMPTED_RIVALRY = 1.25, 2.5
@@ -42,15 +43,9 @@ def find_attempts(recording: Recording, step: Step, span: tuple[float, float] | 
     if span:
         made &= (times >= span[0]) & (times <= span[1])
     crests = []
-    for run in _runs(made, times):
+    for run in unbroken_runs(made, times):
         if times[run[-1]] - times[run[0]] >= _SHORTEST_S:
             peak = np.sort(strength[run])[-2]  # one frame alone can be a glitch
             crests.append((peak, run[strength[run] >= _CREST * peak]))
     crests.sort(key=lambda crest: -crest[0])
     return [frames for peak, frames in crests if peak >= _EARNEST * crests[0][0]]
-
-
-def _runs(chosen: Bools, times: Floats) -> list[Ints]:
-    frames = np.flatnonzero(chosen)
-    breaks = (np.diff(frames) > 1) | (np.diff(times[frames]) > _LONGEST_GAP_S)
-    return np.split(frames, np.flatnonzero(breaks) + 1) if len(frames) else []

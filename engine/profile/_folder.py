@@ -8,6 +8,8 @@ from pathlib import Path
 from platformdirs import user_config_path
 
 from facewire._errors import UserError
+from facewire._files import unwritable
+from facewire._paths import expand_home
 from facewire._spelling import suggestion
 
 _SUFFIX = ".toml"
@@ -18,7 +20,7 @@ _SOURCE = re.compile(r".*\.(mp4|mov|mkv|avi|webm|m4v|mcap|jpe?g|png)|\w+://.*", 
 
 def profile_folder() -> Path:
     if chosen := os.environ.get("FACEWIRE_PROFILES"):
-        return Path(os.path.expanduser(chosen))  # noqa: PTH111 (pathlib's raises on ~unknown)
+        return expand_home(chosen)
     return user_config_path("facewire", appauthor=False) / "profiles"
 
 
@@ -30,7 +32,7 @@ def saved_profiles() -> list[Path]:
 def profile_path(name: str) -> Path:
     """The file that a name or a path stands for. It need not exist."""
     if name.lower().endswith(_SUFFIX):
-        return Path(os.path.expanduser(name))  # noqa: PTH111
+        return expand_home(name)
     if _SOURCE.fullmatch(name):
         raise UserError(f"{name} looks like a source. Put the profile's name first.")
     if "/" in name or "\\" in name:
@@ -63,7 +65,7 @@ def make_folder_for(path: Path) -> None:
         if path.parent == profile_folder():
             path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:
-        raise UserError(f"Cannot write {path}: {error.strerror}. Give another path.") from error
+        raise unwritable(path, error) from error
 
 
 def _fold(name: str) -> str:

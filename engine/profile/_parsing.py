@@ -10,7 +10,7 @@ from facewire._actions import ACTION_INDEX, ACTIONS
 from facewire._arrays import Floats
 from facewire._errors import UserError
 from facewire._spelling import match, suggestion
-from facewire.engine.gestures._taught import FAINTEST, MOST_TAUGHT, Taught, check_name
+from facewire.engine.gestures._taught import FAINTEST, MAX_TAUGHT, Taught, check_name
 from facewire.engine.profile._profile import Profile
 from facewire.engine.tracking._likeness import Likeness
 from facewire.wire._messages import SETTINGS
@@ -91,10 +91,8 @@ def _number(value: object, where: str, low: float, high: float) -> float:
 
 
 def _gestures(table: object) -> dict[str, Taught]:
-    if not isinstance(table, Mapping) or len(table) > MOST_TAUGHT:
-        raise BadProfileError(
-            f"gestures must be up to {MOST_TAUGHT} tables, like [gestures.smirk]."
-        )
+    if not isinstance(table, Mapping) or len(table) > MAX_TAUGHT:
+        raise BadProfileError(f"gestures must be up to {MAX_TAUGHT} tables, like [gestures.smirk].")
     gestures: dict[str, Taught] = {}
     for name, parts in table.items():
         try:

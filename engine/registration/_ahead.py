@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from typing import TypeVar
 
-_MOST_AHEAD = 2
+_MAX_AHEAD = 2
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -19,7 +19,7 @@ def map_ahead(
     with ThreadPoolExecutor(threads, "facewire-register") as pool:
         for item in items:
             pending.append(pool.submit(work, item))
-            if len(pending) > _MOST_AHEAD:
+            if len(pending) > _MAX_AHEAD:
                 yield pending.popleft().result()
         while pending:
             yield pending.popleft().result()

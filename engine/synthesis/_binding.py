@@ -5,6 +5,7 @@ from scipy import sparse
 from scipy.spatial import cKDTree
 
 from facewire._arrays import Floats, Ints
+from facewire._blending import ramp
 from facewire.engine.model._face_model import Head, Response
 from facewire.engine.synthesis._features import EYES, MOUTH, OPENINGS
 from facewire.meshes._normals import vertex_normals
@@ -73,6 +74,5 @@ def bind_scan(points: Floats, vertices: Floats, triangles: Ints) -> Binding:
     weights = np.hstack(
         [(1 - off) * nearest.barycentric, off * blend / blend.sum(1, keepdims=True)]
     )
-    held = ((_FREE_BEYOND_M - gap) / (_FREE_BEYOND_M - _HELD_WITHIN_M)).clip(0, 1)
-    held = held * held * (3 - 2 * held)
+    held = ramp(gap, _FREE_BEYOND_M, _HELD_WITHIN_M)
     return Binding(np.hstack([nearest.corners, around]), weights * held, len(vertices))

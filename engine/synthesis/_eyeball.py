@@ -3,16 +3,9 @@
 import numpy as np
 
 from facewire._arrays import Floats
+from facewire._blending import mix, ramp
 from facewire.engine.synthesis._light import Light
-from facewire.engine.synthesis._plane import (
-    Plane,
-    between,
-    blur_within,
-    height_at,
-    luminance,
-    mix,
-    ramp,
-)
+from facewire.engine.synthesis._plane import Plane, between, blur_within, height_at, luminance
 
 _RINGS = 12
 _PX_PER_MM = 5.0  # of the white, which has no detail

@@ -3,6 +3,7 @@
 import numpy as np
 
 from facewire._arrays import Floats
+from facewire._blending import mix, ramp
 from facewire.engine.synthesis._light import Light
 from facewire.engine.synthesis._plane import (
     Plane,
@@ -12,8 +13,6 @@ from facewire.engine.synthesis._plane import (
     blur_within,
     height_at,
     luminance,
-    mix,
-    ramp,
 )
 
 _PX_PER_MM = 4.0

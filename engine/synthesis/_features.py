@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-SKIN = 468  # the rest are the irises
-
 Chain = tuple[int, ...]
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from facewire._arrays import Floats
+from facewire._blending import ramp
 from facewire.engine.synthesis._features import (
     CHEEKS,
     CHIN,
@@ -23,15 +24,7 @@ from facewire.engine.synthesis._features import (
     NOSE_WINGS,
     OUTLINE,
 )
-from facewire.engine.synthesis._plane import (
-    Plane,
-    bell,
-    blur,
-    blur_within,
-    luminance,
-    ramp,
-    smooth_curve,
-)
+from facewire.engine.synthesis._plane import Plane, bell, blur, blur_within, luminance, smooth_curve
 
 PX_PER_MM = 2.5
 _SIZE = (440, 520)

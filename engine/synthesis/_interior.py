@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from facewire._arrays import Floats, Ints
-from facewire.engine.synthesis._plane import mix, ramp
+from facewire._blending import mix, ramp
 from facewire.engine.synthesis._teeth import BITE_SLOPE, OVERBITE, Jaws, arch_depth, draw_row
 from facewire.meshes._mesh import Mesh
 

@@ -3,8 +3,9 @@
 import numpy as np
 
 from facewire._arrays import Floats
+from facewire._blending import ramp
 from facewire.engine.synthesis._features import MOUTH, MOUTH_CORNERS, Opening
-from facewire.engine.synthesis._plane import Plane, blur, luminance, ramp
+from facewire.engine.synthesis._plane import Plane, blur, luminance
 
 _SEARCH_MM = np.linspace(-2.4, 2.4, 33)
 _AJAR_MM, _SHUT_BELOW_MM = 0.7, 2.0  # the detector may report either gap for shut lips

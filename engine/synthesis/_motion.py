@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from facewire._arrays import Floats
+from facewire._blending import ramp
 from facewire.engine.model._face_model import Head
-from facewire.engine.synthesis._plane import ramp
 
-_MOST_TARGETS = 24
+_MAX_TARGETS = 24
 _LEFT_OVER = 1e-5  # the share of a sequence's energy that its targets may miss
 
 
@@ -48,6 +48,6 @@ def as_targets(fields: Floats) -> tuple[Floats, Floats]:
     energies, axes = np.linalg.eigh((rows @ rows.T).astype(float))
     energies, axes = energies[::-1], axes[:, ::-1]
     missed = energies.sum() - energies.cumsum()
-    axes = axes[:, : min(1 + int((missed > _LEFT_OVER * energies.sum()).sum()), _MOST_TARGETS)]
+    axes = axes[:, : min(1 + int((missed > _LEFT_OVER * energies.sum()).sum()), _MAX_TARGETS)]
     peaks = axes[np.abs(axes).argmax(axis=0), np.arange(axes.shape[1])]
     return ((axes * peaks).T @ rows).reshape(-1, *fields.shape[1:]), axes / peaks

@@ -4,18 +4,10 @@ import cv2
 import numpy as np
 
 from facewire._arrays import Floats
+from facewire._blending import mix, ramp
 from facewire.engine.synthesis._light import Light
 from facewire.engine.synthesis._lips import gap_of
-from facewire.engine.synthesis._plane import (
-    Plane,
-    bell,
-    between,
-    blur,
-    height_at,
-    luminance,
-    mix,
-    ramp,
-)
+from facewire.engine.synthesis._plane import Plane, bell, between, blur, height_at, luminance
 from facewire.engine.synthesis._teeth import Jaws, draw_mouth
 
 _ROLLING_MM = 4.0

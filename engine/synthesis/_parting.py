@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from facewire._arrays import Floats, Ints
-from facewire.engine.synthesis._plane import ramp
+from facewire._blending import ramp
 from facewire.meshes._mesh import Mesh
 
 _DEPTH_M = 0.03  # the cut goes this far behind the lips, through any crease

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import erfcx
 
-from facewire._actions import ACTIONS, action_weights
-from facewire._arrays import Floats
+from facewire._actions import ACTIONS, action_weights, named_like
+from facewire._arrays import Bools, Floats
 from facewire._geometry import FACING
 from facewire.engine.model._face_model import Response
 from facewire.engine.synthesis._emotions import BUILT_IN, usual_expressions
@@ -23,7 +23,7 @@ _PRICES = (1.5, 3.0, 4.0)
 _SWEEPS = 150
 _JAW, _JAW_SPREAD = ACTIONS.index("jawOpen"), 0.07
 _OPEN_EYE, _SHUT_EYE = 0.2, 0.07  # an eye's height over its width
-_EYELIDS = np.array([name.startswith(("eyeBlink", "eyeLook", "tongue")) for name in ACTIONS])
+_EYELIDS = named_like("eyeBlink", "eyeLook", "tongue")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -88,7 +88,7 @@ def fit_photo(points: Floats, response: Response, movement: Floats) -> PhotoFit:
     )
 
 
-def _sparse_actions(quadratic: Floats, linear: Floats, allowed: Floats) -> Floats:
+def _sparse_actions(quadratic: Floats, linear: Floats, allowed: Bools) -> Floats:
     """Minimises a'Qa / 2 - l'a plus the prices, by coordinate descent."""
     usual = usual_expressions()
     atoms = np.vstack([usual, np.eye(len(ACTIONS))]) * allowed

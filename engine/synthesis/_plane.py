@@ -7,6 +7,7 @@ import cv2
 import numpy as np
 
 from facewire._arrays import Floats
+from facewire._blending import ramp
 
 _BROAD_PX = 5  # a broader blur loses nothing at half size, where it takes an eighth of the time
 
@@ -50,19 +51,8 @@ class Plane:
         return np.asarray(values, np.float32)
 
 
-def ramp(values: Floats | float, start: Floats | float, end: Floats | float) -> Floats:
-    """0 at `start`, rising smoothly to 1 at `end`."""
-    share = np.clip((values - start) / (end - start), 0, 1)
-    return np.asarray(share * share * (3 - 2 * share))
-
-
 def bell(values: Floats, deviation: Floats | float) -> Floats:
     return np.asarray(np.exp(-0.5 * np.minimum(np.square(values / deviation), 60)))
-
-
-def mix(one: Floats, other: Floats, share: Floats) -> Floats:
-    """Colours (..., 3), by a share (...) of the other."""
-    return one + (other - one) * share[..., None]
 
 
 def blur(image: Floats, deviation_px: float) -> Floats:

@@ -10,6 +10,10 @@ import numpy as np
 
 from facewire._actions import ACTION_INDEX, ACTIONS
 from facewire._arrays import Floats
+from facewire._blending import mix, ramp
+from facewire._landmarks import (
+    LANDMARK_COUNT,
+)
 from facewire.engine.model._face_model import Layout
 from facewire.engine.synthesis._eyeball import Eyeball
 from facewire.engine.synthesis._eyelid import Eyelid
@@ -24,7 +28,7 @@ from facewire.engine.synthesis._lips import (
     with_own_line,
 )
 from facewire.engine.synthesis._mouth import Mouth
-from facewire.engine.synthesis._plane import Plane, between, mix, ramp
+from facewire.engine.synthesis._plane import Plane, between
 from facewire.engine.synthesis._teeth import Jaws
 from facewire.engine.synthesis._warp import Flow, Shape, SkinMesh, border_around
 from facewire.engine.tracking._reading import Aligner, upright
@@ -46,7 +50,8 @@ class Change:
 
     moves: Floats  # (478, 3) by expression, apart from blinks
     actions: Floats = field(default_factory=lambda: np.zeros(len(ACTIONS)))  # lids, gaze, tongue
-    reshaping: Floats = field(default_factory=lambda: np.zeros((478, 3)))  # by a change of looks
+    # By a change of looks.
+    reshaping: Floats = field(default_factory=lambda: np.zeros((LANDMARK_COUNT, 3)))
 
 
 class Portrait:

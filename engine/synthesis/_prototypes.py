@@ -4,15 +4,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from facewire._actions import ACTIONS
+from facewire._actions import named_like
 from facewire._arrays import Floats
+from facewire._landmarks import SKIN_COUNT
 from facewire.engine.model._dictionary import Dictionary, affine_camera, fit_landmarks, ridge_fit
 from facewire.engine.model._face_model import FaceModel, Layout
-from facewire.engine.synthesis._features import SKIN
 
 _NOISE_M, _ROUNDS = 0.002, 3
 _ACTION_SPREAD, _IDENTITY_SPREAD = 0.4, 1.0
-_UNSEEN = np.array([name.startswith(("eyeLook", "tongue")) for name in ACTIONS])
+_UNSEEN = named_like("eyeLook", "tongue")
 _WIDENING, _STEPS = 1.25, 60
 
 
@@ -64,8 +64,8 @@ def two_step_fit(
     the person, or the second would take it for expression. The second camera is fitted together
     with the expression, or it would take a wider mouth for a wider head.
     """
-    atoms, template = atoms[:, :SKIN], layout.template[:SKIN]
-    neutral, expressive = neutral[:SKIN], expressive[:SKIN]
+    atoms, template = atoms[:, :SKIN_COUNT], layout.template[:SKIN_COUNT]
+    neutral, expressive = neutral[:SKIN_COUNT], expressive[:SKIN_COUNT]
     identity, camera, shift = fit_landmarks(template, atoms, weights, neutral, _NOISE_M, _ROUNDS)
     person = template + np.tensordot(identity, atoms, 1)
     person += (neutral - person @ camera.T - shift) @ np.linalg.pinv(camera).T

@@ -4,9 +4,10 @@ import numpy as np
 
 from facewire._actions import ACTION_INDEX
 from facewire._arrays import Floats
+from facewire._blending import ramp
 from facewire.engine.model._face_model import Layout
 from facewire.engine.synthesis._features import MOUTH, MOUTH_CORNERS
-from facewire.engine.synthesis._plane import bell, ramp
+from facewire.engine.synthesis._plane import bell
 
 _UPPER, _LOWER = np.array(MOUTH.upper[:4]), np.array(MOUTH.lower[:4])
 _SHUT_M, _PLAIN_M = 0.002, 0.005  # lips this near are shut; a move this long is a plain expression

@@ -6,6 +6,9 @@ from functools import partial
 import numpy as np
 
 from facewire._arrays import Floats
+from facewire._landmarks import (
+    LANDMARK_COUNT,
+)
 from facewire.engine.synthesis._eyeball import Eyeball
 from facewire.engine.synthesis._features import OUTLINE
 from facewire.engine.synthesis._portrait import Change, Portrait
@@ -63,7 +66,7 @@ def _hidden_parts(portrait: Portrait) -> Floats:
     arch = np.sqrt(np.sin(np.linspace(0, np.pi, lips.shape[1])).clip(0))
     wide = lips.mean(axis=(0, 1)) + (lips - lips.mean(axis=(0, 1))) * (1.3, 1)
     wide[..., 1] += np.outer([-12, 36], arch)
-    jaws = portrait.jaws(Change(np.zeros((478, 3))))
+    jaws = portrait.jaws(Change(np.zeros((LANDMARK_COUNT, 3))))
     lowered = replace(jaws, drop=np.array([0.0, 12]))
     portrait.paint(
         picture, wide, 2, lambda x, y, _: draw_mouth(x, y, wide, lowered, portrait.light)

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from facewire._arrays import Floats
+from facewire._blending import mix, ramp
 from facewire.engine.synthesis._light import Light
-from facewire.engine.synthesis._plane import bell, height_at, mix, ramp, smooth_curve
+from facewire.engine.synthesis._plane import bell, height_at, smooth_curve
 
 # Half of the upper arch, as its distance from the midline and its depth.
 _HALF = smooth_curve(np.array([(-8.5, 1.2), (0, 0), (8.5, 1.2), (14.6, 4.4), (19.2, 10.2),

@@ -8,7 +8,8 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from facewire._arrays import Floats, Ints
-from facewire.engine.synthesis._features import MOUTH, OPENINGS, OUTLINE, SKIN
+from facewire._landmarks import SKIN_COUNT
+from facewire.engine.synthesis._features import MOUTH, OPENINGS, OUTLINE
 from facewire.engine.synthesis._plane import smooth_curve
 
 _MARGIN_MM, _MARGIN_PER_MM = 1.5, 2.2  # the band outside the face that takes up its movement
@@ -20,7 +21,7 @@ _CHAINS = [
     *MOUTH.lower[:4],
     *(chains[0] for opening in OPENINGS for chains in (opening.upper, opening.lower)),
 ]
-_PLAIN = sorted(set(range(SKIN)).difference(*_CHAINS))
+_PLAIN = sorted(set(range(SKIN_COUNT)).difference(*_CHAINS))
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from facewire._actions import ACTIONS, EMOTIONS
+from facewire._actions import ACTIONS, EMOTIONS, named_like
 from facewire._arrays import Floats
 from facewire.engine.model._face_model import Head
 from facewire.engine.model._tensor import Tensor
@@ -14,7 +14,7 @@ from facewire.engine.model._tensor_fit import TensorFit
 _ACTION_NOISE = 0.15
 _PERSON_EVERY_S = (1.0, 10.0)  # at first, and once there is little left to learn
 # Blinks and gaze come and go during any emotion.
-_TELLING = np.flatnonzero([not name.startswith(("eyeBlink", "eyeLook")) for name in ACTIONS])
+_TELLING = np.flatnonzero(~named_like("eyeBlink", "eyeLook"))
 
 
 def tensor_in_weights(head: Head, tensor: Tensor) -> tuple[Floats, Floats]:

@@ -22,8 +22,8 @@ _FULL = np.where(action_weights({"eyeBlink": 1}), 0.87, 0.96)
 _STRETCH = (1 / (_FULL - _DEAD_ZONE)).astype(np.float32)
 # A neutral face that has stood this long is learnt from only every few frames.
 _SETTLED_S, _SETTLED_STEP_S = 2.5, 0.16
-_LEAST_CHANCE = 0.1  # caps one comparison's say, since real faces differ from the renders
-_UNFAMILIAR_COST = 3.0  # in log odds, for each unit of rough action weight
+MIN_CHANCE = 0.1  # caps one comparison's say, since real faces differ from the renders
+UNFAMILIAR_COST = 3.0  # in log odds, for each unit of rough action weight
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -133,14 +133,14 @@ class ExpressionReader:
         first, (second, second_code, _) = one.reading, self._code(other.reading)
         movement = first.shape @ self._response.movement_basis - second_code
         chance = self._response.calmer(rivalry_inputs(movement, first.facing, second.facing)).item()
-        odds = math.log((chance + _LEAST_CHANCE) / (1 - chance + _LEAST_CHANCE))
+        odds = math.log((chance + MIN_CHANCE) / (1 - chance + MIN_CHANCE))
         return odds + self._familiarity(one) - self._familiarity(other)
 
     def _familiarity(self, group: Group) -> float:
         if self._remembered is None:
             return 0.0
         apart = np.linalg.norm(group.place[: len(ACTIONS)] - self._remembered)
-        return -_UNFAMILIAR_COST * float(apart)
+        return -UNFAMILIAR_COST * float(apart)
 
     def _held(self, neutral: Group, reading: Reading) -> Floats | None:
         if self.learner.pinned:

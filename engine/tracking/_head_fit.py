@@ -14,7 +14,7 @@ from facewire._arrays import Floats
 from facewire._geometry import Rigid
 from facewire.engine.tracking._projection import by_pose, project
 
-_MOST_STEPS = 12
+_MAX_STEPS = 12
 _SMALL_TURN, _SMALL_SHIFT_M = 0.04, 0.012  # after such a step, the next would be negligible
 _STALE_TURN, _STALE_SHIFT = 0.03, 0.03  # radians, and a share of the distance
 
@@ -98,7 +98,7 @@ class PoseSolver:
     ) -> Rigid | None:
         """rig_from_head, from `start`; None if the steps do not settle."""
         pose = start
-        for _ in range(_MOST_STEPS):
+        for _ in range(_MAX_STEPS):
             if self._gain is None or not self._gain.serves(observations, pose):
                 self._gain = self._gain_at(observations, resting, pose)
             errors = [errors_of(seen, resting, pose) for seen in observations]

@@ -12,11 +12,11 @@ from facewire.engine.model._face_model import PointResponse
 from facewire.engine.tracking._head_fit import Observation, linearise
 from facewire.engine.tracking._projection import project
 
-_BIN_WIDTH = 0.17  # in `facing`: about ten degrees
+BIN_WIDTH = 0.17  # in `facing`: about ten degrees
 _SAMPLES_PER_BIN = 4.0
 _SAMPLE_EVERY_S = 0.2
-_CALM_SUM = 1.0  # a face whose weights add up to this counts half
-_VIEW_WEIGHT = 0.5
+CALM_SUM = 1.0  # a face whose weights add up to this counts half
+VIEW_WEIGHT = 0.5
 
 
 @dataclass(slots=True, eq=False)
@@ -76,7 +76,7 @@ class Identity:
         """Learn from this frame if it shows something new, and say whether it did."""
         if abs(time - self._sampled) < _SAMPLE_EVERY_S:
             return False
-        key = (len(observations), *(round(part / _BIN_WIDTH) for part in facing.tolist()))
+        key = (len(observations), *(round(part / BIN_WIDTH) for part in facing.tolist()))
         if (kept := self._bins.get(key)) is None:
             kept = self._bins[key] = _Bin(np.zeros_like(self._total))
         if kept.samples >= _SAMPLES_PER_BIN:
@@ -86,14 +86,14 @@ class Identity:
             self._modes = self._modes_without_turn(observations, rig_from_head)
             self.resting = self._response.mean + self._modes @ self.coefficients
 
-        weight = 1 / (1 + (activity / _CALM_SUM) ** 2)
+        weight = 1 / (1 + (activity / CALM_SUM) ** 2)
         kept.samples += weight
         change = (self._evidence(observations, rig_from_head) - kept.information) * weight
         change /= kept.samples
         kept.information = kept.information + change
         self._total += change
         # Errors are shared between directions too, so evidence grows only as a square root.
-        scaled = self._total * _VIEW_WEIGHT / math.sqrt(len(self._bins))
+        scaled = self._total * VIEW_WEIGHT / math.sqrt(len(self._bins))
         self.coefficients = np.linalg.solve(
             scaled[:, :-1] + np.eye(len(scaled)), scaled[:, -1] + self._expected
         )

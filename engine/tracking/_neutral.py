@@ -19,15 +19,15 @@ _TURN_AS_ACTION = 1.0  # so a group spans about 16 degrees either way
 _MEMORY_S = 8.0  # a group's mean follows light and posture over about this long
 # Time spent in a group counts up to the first figure, and fades over the second to the third.
 # Its range is narrow on purpose: no smile is held for long enough to pass for neutral.
-_MOST_DWELL_S, _FADE_S, _LASTING_DWELL_S = 30.0, 30.0, 2.0
-_MOST_VISITS, _AWAY_S = 4, 0.2
+_MAX_DWELL_S, _FADE_S, _LASTING_DWELL_S = 30.0, 30.0, 2.0
+_MAX_VISITS, _AWAY_S = 4, 0.2
 # Merit is like the log odds of being the neutral face.
 _DWELL_WORTH, _VISIT_WORTH = 0.5, 0.8
 _EXPRESSION_COST = 4.0  # for each unit of summed squared weights
 _LOYALTY = 0.6
 _TRUST_AFTER_S = 4.0
 _CALM_SUM = 0.25
-_LEAST_SHARE = 0.04  # lets a neutral that has gone stale mend
+_MIN_SHARE = 0.04  # lets a neutral that has gone stale mend
 
 
 @dataclass(slots=True, eq=False)
@@ -81,15 +81,15 @@ class NeutralLearner:
             self._groups.append(group)
         else:
             if group.away_s > _AWAY_S:
-                group.visits = min(group.visits + 1, _MOST_VISITS)
+                group.visits = min(group.visits + 1, _MAX_VISITS)
             group.away_s = 0.0
             weight = elapsed_s * nearness
             if group is self.neutral:
                 # The longer it has stood, the more it is trusted to tell who else belongs.
                 trust = 1.0 if self.pinned else min(group.dwell_s / _TRUST_AFTER_S, 1.0)
-                weight *= max(math.exp(-trust * activity / _CALM_SUM), _LEAST_SHARE)
+                weight *= max(math.exp(-trust * activity / _CALM_SUM), _MIN_SHARE)
             _absorb(group, reading, place, apparent, weight)
-            group.dwell_s = min(group.dwell_s + elapsed_s, _MOST_DWELL_S)
+            group.dwell_s = min(group.dwell_s + elapsed_s, _MAX_DWELL_S)
         if self.neutral is None or self._displaces(group, self.neutral):
             self.neutral = group
         return self.neutral

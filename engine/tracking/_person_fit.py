@@ -20,9 +20,9 @@ from facewire.engine.tracking._skin import Skin
 from facewire.engine.tracking._stereo_shape import Keyframe, Snapshot
 from facewire.engine.tracking._viewpoint import Sighting
 
-_OBLIQUE = 0.5  # in `facing`: a view from 30 degrees off counts a third as much for the actions
+OBLIQUE = 0.5  # in `facing`: a view from 30 degrees off counts a third as much for the actions
 _STALE_S = 0.025  # and so does one that is this much too early or late
-_LEAST_SAY = 0.3
+MIN_SAY = 0.3
 _KEYFRAMES = 40
 _RESTING_SUM = 0.3
 _SAME_MOMENT = 0.0005  # in rays: a third of a millimetre at arm's length
@@ -128,7 +128,7 @@ def _shared_actions(seen: Sightings) -> Floats:
     if len(seen) == 1:
         return next(iter(seen.values()))[0].actions
     doubts = [
-        math.hypot(*(sighting.facing / _OBLIQUE), off_s / _STALE_S) ** 2
+        math.hypot(*(sighting.facing / OBLIQUE), off_s / _STALE_S) ** 2
         for sighting, off_s in seen.values()
     ]
     weights = np.exp(min(doubts) - np.array(doubts))
@@ -136,6 +136,6 @@ def _shared_actions(seen: Sightings) -> Floats:
     mean = weights / weights.sum() @ read
     # Faint readings are noise, to be averaged. A strong one is seldom false, and the camera that
     # misses it has the poorer view.
-    highest = read[weights > _LEAST_SAY].max(axis=0)
+    highest = read[weights > MIN_SAY].max(axis=0)
     actions: Floats = mean + (highest - mean) * highest * highest
     return actions

@@ -8,12 +8,15 @@ import numpy as np
 
 from facewire._arrays import NO_MAP, Floats
 from facewire._geometry import FACING
+from facewire._landmarks import (
+    LEFT_EYE_OUTER,
+    RIGHT_EYE_OUTER,
+    SKIN_COUNT,
+)
 from facewire.engine.model._face_model import Layout
 from facewire.engine.tracking._texture import HEIGHT_PX, WIDTH_PX, local_contrast
 from facewire.wire._messages import Crop
 
-_RIGHT_EYE_OUTER, _LEFT_EYE_OUTER = 33, 263
-_SKIN_LANDMARKS = 468  # the rest are the irises, which must not drag the picture along
 _TO_HEAD_AXES = FACING.diagonal().astype(np.float32)
 # The part of the face that the texture covers, in metres in the head frame.
 _LEFT, _RIGHT, _TOP, _BOTTOM = -0.07, 0.07, 0.05, -0.104
@@ -39,7 +42,7 @@ class Reading:
 
 def upright(points: Floats) -> Floats:
     """The rotation (2, 2) that levels the eyes: `pixels @ upright(points)`."""
-    x, y = (points[_LEFT_EYE_OUTER, :2] - points[_RIGHT_EYE_OUTER, :2]).tolist()
+    x, y = (points[LEFT_EYE_OUTER, :2] - points[RIGHT_EYE_OUTER, :2]).tolist()
     angle = math.atan2(y, x)
     return np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
 
@@ -70,7 +73,7 @@ class Reader:
     def __init__(self, layout: Layout) -> None:
         self._template = layout.template
         self._align = Aligner(layout)
-        self._warp = _warp_weights(layout.template[:_SKIN_LANDMARKS, :2])
+        self._warp = _warp_weights(layout.template[:SKIN_COUNT, :2])
 
     def read(self, points: Floats, crop: Crop) -> Reading:
         aligned, turn = self._align(points)
@@ -80,7 +83,7 @@ class Reader:
     def unwrap(self, points: Floats, crop: Crop) -> Floats:
         """The crop's grey levels (HEIGHT_PX, WIDTH_PX), laid out as on the template."""
         affine = crop.crop_from_image.astype(np.float32)
-        in_crop = affine[:, :2] @ points[:_SKIN_LANDMARKS, :2].T + affine[:, 2:]
+        in_crop = affine[:, :2] @ points[:SKIN_COUNT, :2].T + affine[:, 2:]
         coarse = (in_crop @ self._warp.T).T.reshape(*_GRID[::-1], 2)
         places = cv2.resize(coarse, (WIDTH_PX, HEIGHT_PX))
         grey = cv2.remap(crop.grey, places, NO_MAP, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)

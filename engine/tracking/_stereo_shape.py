@@ -22,8 +22,8 @@ _FACE_LOW, _FACE_HIGH = (-0.085, -0.125, -0.095), (0.085, 0.08, 0.1)  # in the h
 _PATCH = np.mgrid[-3:4, -3:4].reshape(2, -1).T * 0.0013  # (49, 2) metres along the surface
 _REACHES_M = (0.012, 0.005)  # how far to slide, in each round
 _STEPS = 13
-_LEAST_COSINE = 0.33  # of the angle between a patch's normal and a camera
-_LEAST_AGREEMENT = 0.2
+_MIN_COSINE = 0.33  # of the angle between a patch's normal and a camera
+_MIN_AGREEMENT = 0.2
 _GREY_NOISE = 0.3  # kept low, since dark skin has little contrast in grey levels
 _DEPTH_NOISE_M = 0.001
 _FREE = 1e-2  # the prior's weight on the rigid motion, in radians and metres
@@ -43,7 +43,7 @@ def refine_shape(head: Head, expected: Floats, keyframes: Sequence[Keyframe]) ->
     """Identity coefficients (I,), from those `expected` by the landmarks and resting keyframes."""
     if not keyframes:
         return expected
-    surface: Floats = head.mean + np.tensordot(expected, head.identity, 1)
+    surface: Floats = head.neutral(expected)
     chosen = _front_vertices(surface, vertex_normals(surface, head.triangles))
     # The tracked pose and the mesh differ by a small rigid motion, which is solved for as well.
     axes = np.eye(3)[:, None]
@@ -85,7 +85,7 @@ def _sweep(
     inner = best.clip(1, _STEPS - 2)
     before, peak, after = (agreement[np.arange(len(points)), inner + step] for step in (-1, 0, 1))
     between = (after - before) / np.maximum(2 * (2 * peak - before - after), 1e-9)
-    sure = (peak - _LEAST_AGREEMENT).clip(0) / (1 - _LEAST_AGREEMENT) * (best == inner)
+    sure = (peak - _MIN_AGREEMENT).clip(0) / (1 - _MIN_AGREEMENT) * (best == inner)
     return slides[inner] + between.clip(-1, 1) * (slides[1] - slides[0]), sure
 
 
@@ -113,7 +113,7 @@ def _patches(snapshot: Snapshot, points: Floats, axes: Floats, samples: Floats) 
 def _faces_camera(snapshot: Snapshot, points: Floats, normals: Floats) -> Bools:
     towards = snapshot.camera_from_head.inverse().translation - points
     cosines = np.einsum("vi,vi->v", towards, normals) / np.linalg.norm(towards, axis=1)
-    facing: Bools = cosines > _LEAST_COSINE
+    facing: Bools = cosines > _MIN_COSINE
     return facing
 
 

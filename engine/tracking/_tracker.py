@@ -9,7 +9,6 @@ import numpy as np
 
 from facewire._actions import ACTIONS
 from facewire._arrays import Floats, Ints
-from facewire._errors import UserError
 from facewire._geometry import Rigid
 from facewire.calibration._camera import TYPICAL_FOV_DEG, Camera
 from facewire.calibration._rig import Rig
@@ -114,7 +113,7 @@ class Tracker:
         if person is None:
             return head.mean, head.triangles
         shape = refine_shape(head, person.shape(), person.fit.keyframes)
-        return head.mean + np.tensordot(shape, head.identity, 1), head.triangles
+        return head.neutral(shape), head.triangles
 
     def likeness(self) -> Likeness:
         """What has been learnt so far. It needs a face to have been tracked in a moving picture."""
@@ -203,12 +202,7 @@ class Tracker:
         return person
 
     def _meet(self, detector: str, known: Likeness | None) -> _Person:
-        response = self._model.responses.get(detector)
-        if response is None:
-            raise UserError(
-                f"The model has not learnt the {detector} detector. "
-                "Use the built-in model, or build yours again with --landmarker."
-            )
+        response = self._model.response(detector)
         if known and (known.detector, len(known.identity), len(known.neutral)) != (
             detector,
             response.points.identity.shape[2],

@@ -11,7 +11,7 @@ from facewire.engine.tracking._expression import ExpressionReader
 from facewire.engine.tracking._reading import Reader, upright
 from facewire.wire._messages import Crop
 
-_LONGEST_REACH_S = 0.2  # a face's speed is no guide over more than this
+LONGEST_REACH_S = 0.2  # a face's speed is no guide over more than this
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -67,7 +67,7 @@ class Viewpoint:
         """The latest sighting, carried at its present speed to a nearby time."""
         now, before = self.latest, self._previous
         assert now is not None
-        if before is None or time == now.time or not 0 < now.time - before.time < _LONGEST_REACH_S:
+        if before is None or time == now.time or not 0 < now.time - before.time < LONGEST_REACH_S:
             return now
         share = min(max((time - now.time) / (now.time - before.time), -1.5), 1.5)
         shift = share * (now.rays - before.rays)

@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.sparse import csgraph, linalg
 from scipy.spatial import cKDTree
 
-from facewire._actions import ACTION_INDEX, ACTIONS
+from facewire._actions import ACTION_INDEX, ACTIONS, named_like
 from facewire._arrays import Floats, Ints
 from facewire.engine.model._face_model import Head, PointResponse
 from facewire.engine.training._shell import edges_of
@@ -19,7 +19,7 @@ _RIVALS, _RIVAL_REACH_M, _TORN_M = 24, 0.003, 0.006
 _STIFFNESS = 0.3
 _SMALL_PART = 0.2  # of the largest, by vertices: an eyeball, or a row of teeth
 _PARTING = [ACTION_INDEX[name] for name in ("jawOpen", "eyeBlinkLeft", "eyeBlinkRight")]
-_JAW = np.array([name.startswith("jaw") for name in ACTIONS])
+_JAW = named_like("jaw")
 _FACE_LOW, _FACE_HIGH = (-0.08, -0.125, -0.06), (0.08, 0.07, 0.06)
 # Neighbouring vertices err together, so a face is worth this many points with this error.
 _WORTH_POINTS, _MATCH_ERROR_M = 300, 0.001

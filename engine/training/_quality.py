@@ -10,7 +10,7 @@ from facewire.engine.model._three_way import BoxFit, ThreeWay, learn_three_way
 
 PERSON_RANK, EXPRESSION_RANK = 30, 7  # m2 and m3: one is held here while the other varies
 SAMPLES = 1000
-_MOST_RANKS = (80, 16)
+_MAX_RANKS = (80, 16)
 _SHORTLIST = 5
 
 
@@ -27,7 +27,7 @@ class Curves:
 def judge_modes(faces: Floats, left_out: Iterable[int], seed: int = 0) -> tuple[Curves, Curves]:
     """The identity mode and the expression mode of faces (P, X, D), with P of 2 or more."""
     people, kinds, _ = faces.shape
-    most = min(people - 1, _MOST_RANKS[0]), min(kinds, _MOST_RANKS[1])
+    most = min(people - 1, _MAX_RANKS[0]), min(kinds, _MAX_RANKS[1])
     usual = min(most[0], PERSON_RANK), min(most[1], EXPRESSION_RANK)
     ranks = [
         sorted({round(r) for r in (*np.geomspace(1, held, 5), *np.geomspace(held, top, 3))})

@@ -19,7 +19,7 @@ from facewire.engine.training._cameras import Sight
 
 VARIANTS = ("base", "sub", "sub+", "pp", "4D")
 PERSON_NEIGHBOURS, EXPRESSION_NEIGHBOURS = 5, 2  # alpha_P and alpha_E, as in section 5.4
-_MOST_ROUNDS, _SETTLED = 12, 0.01
+_MAX_ROUNDS, _SETTLED = 12, 0.01
 _PENALTIES = np.logspace(-8, 1, 37)  # as shares of the largest curvature
 _PURSUIT_STEPS = 100
 
@@ -115,7 +115,7 @@ class Variant:
         targets = [sight.values - sight.of(self.mean) for sight in sights]
         expressions = np.tile(self.start, (len(sights), 1)) if start is None else start
         before = np.inf
-        for _ in range(_MOST_ROUNDS):
+        for _ in range(_MAX_ROUNDS):
             by_person = np.vstack([core @ w3 for core, w3 in zip(cores, expressions, strict=True)])
             person = self.person.solve(by_person, np.concatenate(targets))
             problems = [(person @ core, to) for core, to in zip(cores, targets, strict=True)]

@@ -5,10 +5,11 @@ from collections.abc import Iterable, Sequence
 from typing import Any
 
 from facewire._errors import UserError
+from facewire._paths import expand_home
 from facewire._spelling import suggestion
-from facewire.api._arguments import PathLike, as_path, check_range, engine_job
+from facewire.api._arguments import PathLike, check_range, engine_job
 from facewire.api._modal_basis import ModalBasis
-from facewire.offline.analyze._job import MOST_MODES, USUAL_PLOTS, Job
+from facewire.offline.analyze._job import MAX_MODES, USUAL_PLOTS, Job
 from facewire.offline.analyze._layout import STUDY, TABLES
 from facewire.offline.analyze._report import write_study
 from facewire.offline.analyze._study import Study, run_study
@@ -51,8 +52,8 @@ class Analysis:
     def save(self, folder: PathLike, *, plots: int = USUAL_PLOTS) -> None:
         """Write the tables, the report, the modes and any recogniser, as the command does."""
         check_range("plots", plots, 0, 1e9)
-        STUDY.check_writable(as_path(folder), self._study.job.reused)
-        write_study(self._study, as_path(folder), plots)
+        STUDY.check_writable(expand_home(folder), self._study.job.reused)
+        write_study(self._study, expand_home(folder), plots)
 
 
 def analyze(
@@ -77,7 +78,7 @@ def analyze(
     raises a UserError only if that leaves none.
     """
     check_range("fps", fps, 0.01, 1000)
-    check_range("modes", modes, 1, MOST_MODES)
+    check_range("modes", modes, 1, MAX_MODES)
     if modes is not None and basis is not None:
         raise UserError("The basis already gives the modes. Leave out modes.")
     several = [inputs] if isinstance(inputs, str | os.PathLike) else inputs
@@ -87,10 +88,10 @@ def analyze(
     job = Job(
         inputs=paths,
         engine=engine_job(profile, rig, baseline, fov_deg, model),
-        landmarker=None if landmarker is None else as_path(landmarker),
+        landmarker=None if landmarker is None else expand_home(landmarker),
         fps=fps,
-        recogniser=None if recogniser is None else as_path(recogniser),
-        basis=None if basis is None else as_path(basis),
+        recogniser=None if recogniser is None else expand_home(recogniser),
+        basis=None if basis is None else expand_home(basis),
         modes=modes,
     )
     with missing_libraries_explained():

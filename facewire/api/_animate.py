@@ -10,7 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from facewire._errors import UserError
-from facewire.api._arguments import PathLike, as_path, model_path
+from facewire._paths import expand_home
+from facewire.api._arguments import PathLike, model_path
 from facewire.offline.animate._animate import Animation, prepare
 from facewire.offline.animate._job import AnimateJob
 from facewire.offline.animate._kit import Kit
@@ -60,7 +61,7 @@ def animate(
         fps=fps,
         landmarker=_optional(landmarker),
     )
-    source, out = as_path(source), as_path(out)
+    source, out = expand_home(source), expand_home(out)
     job.check_output(out, source)
     with closing(Kit(model_path(model), job.landmarker)) as kit:
         prepare(kit, source, out, job).write(out, lambda _: None)
@@ -96,7 +97,9 @@ def change_expression(
         prototypes=_optional(prototypes),
         face=face,
     )
-    source = as_path(image) if isinstance(image, str | os.PathLike) else _photo(np.asarray(image))
+    source = (
+        expand_home(image) if isinstance(image, str | os.PathLike) else _photo(np.asarray(image))
+    )
     with closing(Kit(model_path(model), _optional(landmarker))) as kit:
         pixels = Animation(kit, source, job, still=True).picture().pixels
     if isinstance(source, Photo):
@@ -119,11 +122,11 @@ def learn_prototypes(
     Returns the number of pairs for each expression.
     """
     with closing(Kit(model_path(model), _optional(landmarker))) as kit:
-        return learn_file(kit, as_path(photos), as_path(out), method, lambda _: None)
+        return learn_file(kit, expand_home(photos), expand_home(out), method, lambda _: None)
 
 
 def _optional(path: PathLike | None) -> Path | None:
-    return None if path is None else as_path(path)
+    return None if path is None else expand_home(path)
 
 
 def _photo(image: NDArray[Any]) -> Photo:

@@ -7,17 +7,14 @@ from typing import TypeAlias
 
 from facewire._errors import UserError
 from facewire._files import BUILTIN_MODEL
+from facewire._paths import expand_home
 from facewire.pipeline._jobs import EngineJob
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
 
-def as_path(path: PathLike) -> Path:
-    return Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's raises on ~unknown)
-
-
 def model_path(model: PathLike | None) -> Path:
-    return BUILTIN_MODEL if model is None else as_path(model)
+    return BUILTIN_MODEL if model is None else expand_home(model)
 
 
 def check_range(name: str, value: float | None, low: float, high: float) -> None:
@@ -42,7 +39,7 @@ def engine_job(
     return EngineJob(
         model=model_path(model),
         fov_deg=fov_deg,
-        rig=tuple(map(as_path, files)),
+        rig=tuple(map(expand_home, files)),
         baseline_m=baseline,
         profile=None if profile is None else os.fspath(profile),
     )

@@ -5,7 +5,8 @@ from numpy.typing import ArrayLike
 
 from facewire._arrays import Floats
 from facewire._errors import UserError
-from facewire.api._arguments import PathLike, as_path, check_range
+from facewire._paths import expand_home
+from facewire.api._arguments import PathLike, check_range
 from facewire.engine.analysis._basis import (
     USUAL_COUNT,
     Basis,
@@ -14,7 +15,7 @@ from facewire.engine.analysis._basis import (
     natural_needed,
 )
 from facewire.meshes._mesh import Mesh
-from facewire.offline.analyze._job import MOST_MODES
+from facewire.offline.analyze._job import MAX_MODES
 from facewire.offline.analyze._stored import load_basis, save_basis
 
 _NOSE_TIP_M = (0.0, -0.035, 0.03)  # in the head frame
@@ -38,7 +39,7 @@ class ModalBasis:
 
         Without examples, they are the natural modes of the face as a thin shell.
         """
-        check_range("count", count, 1, MOST_MODES)
+        check_range("count", count, 1, MAX_MODES)
         vertices, (low, high) = np.asarray(neutral.vertices, float), _HEIGHTS_M
         if not low < (height := np.ptp(vertices[:, 1])) < high:
             raise UserError(f"The neutral face is {height:g} high. Give it in metres.")
@@ -61,10 +62,10 @@ class ModalBasis:
     @classmethod
     def load(cls, path: PathLike) -> "ModalBasis":
         """From `save`, or from the modes.npz of `facewire analyze`."""
-        return cls(load_basis(as_path(path)))
+        return cls(load_basis(expand_home(path)))
 
     def save(self, path: PathLike) -> None:
-        save_basis(self._basis, as_path(path))
+        save_basis(self._basis, expand_home(path))
 
     @property
     def names(self) -> list[str]:

@@ -16,7 +16,7 @@ from facewire.wire._links import Inbox
 from facewire.wire._messages import End, FaceState
 from facewire.wire._sockets import Context
 
-_POLL_SECONDS = 0.05
+_POLL_S = 0.05
 _DEPTH = 1024  # half a minute of frames
 
 
@@ -84,7 +84,7 @@ class Subscription:
         began = time.monotonic()
         self._fetch(0)
         while self._must_wait(began):
-            self._fetch(_POLL_SECONDS)
+            self._fetch(_POLL_S)
         if not self._ready:
             raise StopIteration
         return self._ready.popleft()
@@ -97,7 +97,7 @@ class Subscription:
         began = time.monotonic()
         await asyncio.to_thread(self._fetch, 0)
         while self._must_wait(began):
-            await asyncio.to_thread(self._fetch, _POLL_SECONDS)
+            await asyncio.to_thread(self._fetch, _POLL_S)
         if not self._ready:
             raise StopAsyncIteration
         return self._ready.popleft()

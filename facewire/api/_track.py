@@ -4,7 +4,8 @@ import math
 import os
 from collections.abc import Generator, Sequence
 
-from facewire.api._arguments import PathLike, as_path, check_range, engine_job, need_rig
+from facewire._paths import expand_home
+from facewire.api._arguments import PathLike, check_range, engine_job, need_rig
 from facewire.api._face import Face, LazyHead
 from facewire.pipeline._engine import Engine
 from facewire.pipeline._feed import open_feed
@@ -45,7 +46,7 @@ def track(
         source=_spec(source),
         second=_spec(second),
         side_by_side=side_by_side,
-        landmarker=None if landmarker is None else as_path(landmarker),
+        landmarker=None if landmarker is None else expand_home(landmarker),
         size=size,
         fps=fps,
         seconds=seconds,

@@ -10,7 +10,8 @@ from numpy.typing import ArrayLike
 
 from facewire._arrays import Image
 from facewire._errors import UserError
-from facewire.api._arguments import PathLike, as_path, engine_job, need_rig
+from facewire._paths import expand_home
+from facewire.api._arguments import PathLike, engine_job, need_rig
 from facewire.api._face import Face, LazyHead
 from facewire.capture._followers import Followers
 from facewire.capture._source import Frame, StereoFrame
@@ -45,7 +46,7 @@ class Tracker:
         self._count = 0
         self._began: float | None = None
         self._followers: Followers | None = Followers(
-            None if landmarker is None else as_path(landmarker), stereo=stereo
+            None if landmarker is None else expand_home(landmarker), stereo=stereo
         )
 
     def update(

@@ -6,14 +6,13 @@ import numpy as np
 
 from facewire._actions import ACTION_INDEX, ACTIONS, EMOTIONS, MIRRORED
 from facewire._arrays import Floats
+from facewire._blending import EASE_OUT_S, HOLD_S, ramp
 from facewire._geometry import FACING, angles_from_rotation
 from facewire._presets import gaze_angles
 from facewire.bridges._target import Target
 from facewire.wire._messages import FaceState, Fit
 
-_SEAT_SECONDS = 1.0  # the resting place is the mean over this long
-_HOLD_SECONDS = 0.2  # a face that is missed for a frame or two should not twitch
-_EASE_SECONDS = 0.6
+_SEAT_S = 1.0  # the resting place is the mean over this long
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -61,13 +60,13 @@ class Centring:
             self._seen_at = state.time
         if state.fit:
             self._face = self._centred(state.fit, fps)
-        gone = min(max((state.time - self._seen_at - _HOLD_SECONDS) / _EASE_SECONDS, 0.0), 1.0)
-        return Frame(state, self._face, 1 - gone * gone * (3 - 2 * gone))
+        presence = ramp(state.time - self._seen_at, HOLD_S + EASE_OUT_S, HOLD_S)
+        return Frame(state, self._face, float(presence))
 
     def _centred(self, fit: Fit, fps: float) -> Face:
         if self._recentre:
             self._rest_from_camera, self._seat_frames, self._recentre = fit.rotation.T, 0, False
-        if self._seat_frames < _SEAT_SECONDS * fps:
+        if self._seat_frames < _SEAT_S * fps:
             self._seat_frames += 1
             self._seat = self._seat + (fit.position - self._seat) / self._seat_frames
         angles = angles_from_rotation(FACING @ self._rest_from_camera @ fit.rotation)

@@ -5,7 +5,7 @@ import struct
 import uuid
 from functools import lru_cache
 
-from facewire._actions import ACTION_INDEX
+from facewire._actions import ACTION_INDEX, SIDES
 from facewire.bridges._face import Frame, eye_angles, labelled, posed
 from facewire.bridges._rotations import reordered
 from facewire.bridges._target import Target
@@ -15,12 +15,12 @@ _RATE = 60  # of the timecode, as on a phone. The sub-frame carries the rest of 
 
 
 def _sided(*names: str) -> list[str]:
-    return [name + side for name in names for side in ("Left", "Right")]
+    return [name + side for name in names for side in SIDES]
 
 
 _EYE = ("Blink", "LookDown", "LookIn", "LookOut", "LookUp", "Squint", "Wide")
-_NAMES = (
-    *(f"eye{name}{side}" for side in ("Left", "Right") for name in _EYE),
+WIRE_ORDER = (
+    *(f"eye{name}{side}" for side in SIDES for name in _EYE),
     *("jawForward", *_sided("jaw"), "jawOpen", "mouthClose", "mouthFunnel", "mouthPucker"),
     *_sided("mouth", "mouthSmile", "mouthFrown", "mouthDimple", "mouthStretch"),
     *("mouthRollLower", "mouthRollUpper", "mouthShrugLower", "mouthShrugUpper"),
@@ -28,7 +28,7 @@ _NAMES = (
     *("browInnerUp", *_sided("browOuterUp"), "cheekPuff", *_sided("cheekSquint", "noseSneer")),
     "tongueOut",
 )
-_ORDER = [ACTION_INDEX[name] for name in _NAMES]
+_ORDER = [ACTION_INDEX[name] for name in WIRE_ORDER]
 
 
 def livelink_packets(target: Target, frame: Frame) -> list[bytes]:

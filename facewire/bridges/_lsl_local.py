@@ -15,16 +15,17 @@ from contextlib import ExitStack, suppress
 
 from facewire.bridges._lsl_info import STREAM_TYPE, channel_units, info_xml, matches, source_id
 from facewire.bridges._schemes import LOOPBACK
-from facewire.bridges._target import MAX_PORT, Target
+from facewire.bridges._target import Target
 from facewire.bridges._udp import open_udp
 from facewire.bridges._values import CHANNELS, SAMPLE
+from facewire.wire._endpoints import MAX_PORT
 
 SERVICE_PORTS = 32  # after the discovery port, of which each outlet takes one
-_MOST_INLETS = 16
-_MOST_SAMPLES = 3600  # that wait for a slow inlet
+_MAX_INLETS = 16
+_MAX_SAMPLES = 3600  # that wait for a slow inlet
 _MAX_REQUEST = 4096  # bytes
-_POLL_SECONDS = 0.1
-_PATIENCE_SECONDS = 60.0  # with a connection on which nothing moves
+_POLL_S = 0.1
+_PATIENCE_S = 60.0  # with a connection on which nothing moves
 _STAMPED = b"\2"  # a sample that carries its own time
 # An inlet checks its decoding on two known samples.
 _TEST_PATTERN = b"".join(
@@ -74,7 +75,7 @@ class LocalOutlet:
             **{"v6address": "", "v6data_port": "0", "v6service_port": "0"},
         }
         self._inlets: list[queue.Queue[bytes]] = []
-        self._places = threading.Semaphore(_MOST_INLETS)
+        self._places = threading.Semaphore(_MAX_INLETS)
         self._closed = threading.Event()
         threading.Thread(target=self._serve, daemon=True).start()
 
@@ -94,7 +95,7 @@ class LocalOutlet:
 
     def close(self, patient: bool = True) -> None:
         self._closed.set()
-        deadline = time.monotonic() + 3 * _POLL_SECONDS
+        deadline = time.monotonic() + 3 * _POLL_S
         while patient and self._inlets and time.monotonic() < deadline:
             time.sleep(0.005)  # the last samples are on their way
 
@@ -102,7 +103,7 @@ class LocalOutlet:
         with self._sockets:
             listening = [self._discovery, self._service, self._data]
             while not self._closed.is_set():
-                for ready in select.select(listening, [], [], _POLL_SECONDS)[0]:
+                for ready in select.select(listening, [], [], _POLL_S)[0]:
                     try:
                         if ready is self._data:
                             self._accept()
@@ -143,7 +144,7 @@ class LocalOutlet:
 
     def _converse(self, connection: socket.socket) -> None:
         with suppress(OSError, ValueError), connection, connection.makefile("rb") as reader:
-            connection.settimeout(_PATIENCE_SECONDS)
+            connection.settimeout(_PATIENCE_S)
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             method, _, uid = reader.readline(_MAX_REQUEST).decode().strip().partition(" ")
             if method == "LSL:fullinfo":
@@ -162,7 +163,7 @@ class LocalOutlet:
         self._places.release()
 
     def _feed(self, connection: socket.socket) -> None:
-        inlet: queue.Queue[bytes] = queue.Queue(_MOST_SAMPLES)
+        inlet: queue.Queue[bytes] = queue.Queue(_MAX_SAMPLES)
         self._inlets.append(inlet)
         try:
             connection.sendall(
@@ -172,6 +173,6 @@ class LocalOutlet:
             )
             while not (self._closed.is_set() and inlet.empty()):
                 with suppress(queue.Empty):
-                    connection.sendall(inlet.get(timeout=_POLL_SECONDS))
+                    connection.sendall(inlet.get(timeout=_POLL_S))
         finally:
             self._inlets.remove(inlet)

@@ -9,8 +9,9 @@ import numpy as np
 from facewire._actions import ACTIONS
 from facewire.bridges._face import Frame, eye_angles, labelled, posed, spelt
 from facewire.bridges._rotations import reordered
-from facewire.bridges._target import MAX_PORT, Target
+from facewire.bridges._target import Target
 from facewire.bridges._udp import Request
+from facewire.wire._endpoints import MAX_PORT
 
 _GREETING = b"iFacialMocap_sahuasouryya9218sauhuiayeta91555dy3719"
 _DISTANCE = 0.5  # metres from a phone to the resting head

@@ -14,9 +14,9 @@ from facewire._errors import UserError
 
 _log = logging.getLogger(__name__)
 
-_MOST_LINES = 2048  # that wait for a reader: about a minute, or 3 MB
-_STALL_SECONDS = 0.4  # at the end, a reader that takes no line for this long is given up
-_DRAIN_SECONDS = 2.0
+_MAX_LINES = 2048  # that wait for a reader: about a minute, or 3 MB
+_STALL_S = 0.4  # at the end, a reader that takes no line for this long is given up
+_DRAIN_S = 2.0
 _STDERR = 2
 
 
@@ -31,7 +31,7 @@ class Lines:
             raise UserError("There is no stdout for json://. Run facewire in a terminal.") from None
         self.wanted = True
         self.dropped = 0
-        self._waiting: deque[bytes] = deque(maxlen=_MOST_LINES)
+        self._waiting: deque[bytes] = deque(maxlen=_MAX_LINES)
         self._changed = threading.Condition()
         self._closing = False
         self._thread: threading.Thread | None = None
@@ -50,7 +50,7 @@ class Lines:
                 ) from error
             return
         with self._changed:
-            full = len(self._waiting) == _MOST_LINES
+            full = len(self._waiting) == _MAX_LINES
             self._waiting.append(line)
             self._changed.notify()
         self.dropped += full
@@ -67,10 +67,10 @@ class Lines:
         with self._changed:
             self._closing = True
             self._changed.notify()
-        deadline, left = time.monotonic() + _DRAIN_SECONDS, -1
+        deadline, left = time.monotonic() + _DRAIN_S, -1
         while patient and left != len(self._waiting) and time.monotonic() < deadline:
             left = len(self._waiting)
-            self._thread.join(_STALL_SECONDS)
+            self._thread.join(_STALL_S)
         if patient and self.wanted and self._waiting:
             self._warn(f"The last {len(self._waiting)} JSON lines were not read in time.")
         self._waiting.clear()

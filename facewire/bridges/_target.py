@@ -8,10 +8,8 @@ from urllib.parse import quote, unquote
 from facewire._errors import UserError
 from facewire._spelling import match, suggestion
 from facewire.bridges._schemes import ALIASES, LOOPBACK, SCHEMES, Option, Value
+from facewire.wire._endpoints import MAX_PORT
 
-__all__ = ["MAX_PORT", "SCHEMES", "Target", "parse_address", "parse_target"]
-
-MAX_PORT = 65535
 _MAX_URL = 2000  # characters
 _MAX_TEXT = 64  # bytes, which keeps a Live Link packet within Unreal's limit
 _SWITCH = {

@@ -11,10 +11,10 @@ from typing import Any
 
 _log = logging.getLogger(__name__)
 
-_LOOK_AGAIN_SECONDS = 5.0
+_LOOK_AGAIN_S = 5.0
 _MAX_REQUEST = 2048  # bytes
-_MOST_REQUESTS = 32  # in one poll, so that a flood cannot hold up a frame
-_MOST_RECEIVERS = 32
+_MAX_REQUESTS = 32  # in one poll, so that a flood cannot hold up a frame
+_MAX_RECEIVERS = 32
 _NEARBY = [
     ipaddress.ip_network(network)
     for network in (
@@ -80,7 +80,7 @@ class Sender:
                 found = socket.getaddrinfo(self._host, self._port, type=socket.SOCK_DGRAM)
             except OSError as error:
                 self._warn(error)
-                self._closed.wait(_LOOK_AGAIN_SECONDS)
+                self._closed.wait(_LOOK_AGAIN_S)
             else:  # few receivers listen on IPv6
                 self._found = str(min(found, key=lambda one: one[0] != socket.AF_INET)[4][0])
                 return
@@ -132,7 +132,7 @@ class Listener:
                 continue
 
     def poll(self) -> None:
-        for _ in range(_MOST_REQUESTS):
+        for _ in range(_MAX_REQUESTS):
             try:
                 data, source = self._socket.recvfrom(65536)
             except BlockingIOError:
@@ -164,7 +164,7 @@ class Listener:
             address = (host, port, *scope)
             self._receivers.pop(address, None)
             self._receivers[address] = (time.monotonic() + request.seconds, request.dialect)
-        for address in list(self._receivers)[:-_MOST_RECEIVERS]:
+        for address in list(self._receivers)[:-_MAX_RECEIVERS]:
             del self._receivers[address]
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from facewire._actions import ACTIONS
+from facewire._actions import ACTIONS, named_like
 from facewire._arrays import Floats
 from facewire._geometry import rotation_from_vector, vector_from_rotation
 from facewire._presets import vrm_presets
@@ -82,7 +82,7 @@ class Vmc:
         """Zeros too, or a receiver keeps the last weight."""
         actions = labelled(face, self._target)
         if self._eye_bones:  # or the gaze would be applied twice
-            actions = np.where([name.startswith("eyeLook") for name in ACTIONS], 0.0, actions)
+            actions = np.where(named_like("eyeLook"), 0.0, actions)
         if self._perfect:
             yield from zip(self._clips, actions.tolist(), strict=True)
         if self._presets:

@@ -13,6 +13,7 @@ from facewire._actions import ACTIONS
 from facewire._arrays import Floats
 from facewire._errors import UserError
 from facewire._geometry import nearest_rotation
+from facewire._paths import expand_home
 from facewire._spelling import plain
 from facewire.bridges._rotations import rotation_from_xyzw
 
@@ -58,7 +59,7 @@ TYPICAL = Puppet(
 def read_puppet(path: Path) -> Puppet:
     """From a VRM 0.x or 1.0 file, of which only the JSON is read."""
     try:
-        with path.expanduser().open("rb") as file:
+        with expand_home(path).open("rb") as file:
             magic, _, _, length, kind = struct.unpack("<4sIII4s", file.read(20))
             if (magic, kind) != (b"glTF", b"JSON") or length > _MAX_JSON:
                 raise ValueError

@@ -2,7 +2,15 @@
 
 import numpy as np
 
-from facewire._actions import ACTION_INDEX, ACTIONS, EMOTIONS, MIRRORED, action_weights
+from facewire._actions import (
+    ACTION_INDEX,
+    ACTIONS,
+    EMOTIONS,
+    LIDS,
+    MIRRORED,
+    SIDES,
+    action_weights,
+)
 from facewire._arrays import Floats
 
 # The action units of each emotion's FACS prototype, at full strength.
@@ -45,7 +53,6 @@ _SPEECH = (
 )
 _FREE = [i for i, name in enumerate(ACTIONS) if MIRRORED[i] >= i and "Look" not in name]
 _ONE_WAY = [ACTION_INDEX[name] for name in ("jawLeft", "mouthLeft")]
-_BLINKS = [ACTION_INDEX["eyeBlinkLeft"], ACTION_INDEX["eyeBlinkRight"]]
 _JAW_OPEN, _MOUTH_CLOSE = ACTION_INDEX["jawOpen"], ACTION_INDEX["mouthClose"]
 _TONGUE_OUT = ACTION_INDEX["tongueOut"]
 
@@ -71,11 +78,11 @@ def random_expression(rng: np.random.Generator) -> Floats:
         weights = action_weights(_SPEECH[rng.integers(len(_SPEECH))]) * rng.uniform(0.2, 1.2)
         weights *= _some_left_out(rng)
     if rng.random() < 0.14:
-        shut = _BLINKS if rng.random() < 0.5 else [rng.choice(_BLINKS)]
+        shut = LIDS if rng.random() < 0.5 else [rng.choice(LIDS)]
         weights[shut] = min(rng.uniform(0.1, 1.5), 1)
     if rng.random() < 0.3:
-        weights += _gaze(rng) * (1 - weights[_BLINKS].min())
-    for side in ("Left", "Right"):
+        weights += _gaze(rng) * (1 - weights[LIDS].min())
+    for side in SIDES:
         weights[ACTION_INDEX["eyeWide" + side]] *= 1 - weights[ACTION_INDEX["eyeBlink" + side]]
     weights[_JAW_OPEN] = max(weights[_JAW_OPEN], weights[_MOUTH_CLOSE], 0.3 * weights[_TONGUE_OUT])
     return np.clip(weights, 0, 1)

@@ -7,13 +7,15 @@ import numpy as np
 
 from facewire._arrays import Floats, Ints
 from facewire._geometry import FACING, nearest_rotation
+from facewire._landmarks import (
+    AVERAGE_EYE_SPAN_M,
+    EYE_CORNERS,
+    SKIN_COUNT,
+)
 from facewire.builder._sittings import NEUTRAL_SHOTS, USUAL_SHOTS, Sitting
 from facewire.engine.model._face_model import Layout
 from facewire.engine.tracking._reading import Aligner
 
-_EYE_CORNERS = [33, 133, 362, 263]  # from the person's right to their left
-_EYE_SPAN_M = 0.088
-_SKIN_LANDMARKS = 468
 _CHOSEN = 128
 # MediaPipe's landmarks along the jaw, eyes, brows, nose and lips.
 _CONTOURS = (
@@ -48,7 +50,7 @@ def learn_layout(sittings: Sequence[Sitting]) -> Layout:
 
 def choose_landmarks(layout: Layout) -> tuple[Ints, Ints]:
     """The contours and an even spread (L,), and the contours' segments (K, 2) among those."""
-    skin = layout.template[:_SKIN_LANDMARKS]
+    skin = layout.template[:SKIN_COUNT]
     chosen = list(dict.fromkeys(index for contour in _CONTOURS for index in contour))
     while len(chosen) < _CHOSEN:
         gaps = np.linalg.norm(skin[:, None] - skin[chosen], axis=2).min(axis=1)
@@ -58,6 +60,6 @@ def choose_landmarks(layout: Layout) -> tuple[Ints, Ints]:
 
 
 def _on_the_eyes(points: Floats) -> Floats:
-    corners = points[_EYE_CORNERS]
-    scale = _EYE_SPAN_M / np.linalg.norm(corners[-1] - corners[0])
+    corners = points[EYE_CORNERS]
+    scale = AVERAGE_EYE_SPAN_M / np.linalg.norm(corners[-1] - corners[0])
     return np.asarray((points - corners.mean(axis=0)) * scale, np.float32)

@@ -117,7 +117,15 @@ class MakeHuman:
         folder = "faceunits01/targets/faceunits"
         return np.stack([self._offsets(self._read(f"{folder}/{name}.target")) for name in ACTIONS])
 
-    def mask(self, name: str) -> Floats:
+    def vertex_mask(self, name: str) -> Floats:
+        """One of the skin's UV masks, sampled at the vertices (V,)."""
+        skin, mask = self.parts["skin"], self._mask(name)
+        texels: Ints = (np.abs([0, 1] - skin.uv) * (len(mask) - 1)).round().astype(int)
+        values = np.zeros(len(self.base))
+        np.maximum.at(values, skin.quads, mask[texels[..., 1], texels[..., 0]])
+        return values
+
+    def _mask(self, name: str) -> Floats:
         """A UV mask from 0 to 1, top row first: lips, eyelids, face, ears or inside-mouth."""
         encoded = np.frombuffer(self._read(f"mpfb2/textures/mpfb_{name}.jpg"), np.uint8)
         return np.asarray(cv2.imdecode(encoded, cv2.IMREAD_GRAYSCALE), np.float32) / 255

@@ -7,8 +7,9 @@ import numpy as np
 
 from facewire._actions import ACTION_INDEX, ACTIONS, MIRRORED, action_weights
 from facewire._arrays import Floats
+from facewire._blending import ramp
 from facewire.builder._makehuman import MakeHuman
-from facewire.builder._surface import neighbour_mean, random_field, smoothstep
+from facewire.builder._surface import neighbour_mean, random_field
 
 _ANCESTRIES, _SEXES, _AGES = ("african", "asian", "caucasian"), ("female", "male"), ("young", "old")
 _FEATURES = ("nose", "mouth", "eyes", "cheek", "chin", "head", "eyebrows", "forehead", "ears")
@@ -157,7 +158,7 @@ class Population:
 
     def _second_styles(self) -> Floats:
         shapes = self._source.actions.copy()
-        left = smoothstep(-0.008, 0.008, self.template[:, :1])
+        left = ramp(self.template[:, :1], -0.008, 0.008)
         for name, units in _SECOND_STYLE.items():
             both = sum(self._source.target(f"expression/units/caucasian/{u}") for u in units)
             for suffix, side in (("", 1.0), ("Left", left), ("Right", 1 - left)):
@@ -174,7 +175,7 @@ class Population:
         x, y, z = (self.template - [0, -0.067, 0.018]).T
         lips = skin * np.exp(-((x / 0.025) ** 2) - (y / 0.014) ** 2 - (z / 0.02) ** 2)
         thinning = np.outer(-0.45 * y * lips, [0, 1, 0])
-        left = smoothstep(-0.01, 0.01, self.template[:, :1])
+        left = ramp(self.template[:, :1], -0.01, 0.01)
         return {
             ACTION_INDEX["cheekPuff"]: swelling * outward,
             ACTION_INDEX["mouthPressLeft"]: thinning * left,

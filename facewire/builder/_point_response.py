@@ -15,7 +15,7 @@ from facewire.engine.model._face_model import Layout, PointResponse
 from facewire.engine.tracking._features import sliding_terms
 
 _IDENTITY_MODES = 80
-_MOST_SITTINGS = 600  # plenty for the movements, which everyone shares
+_MAX_SITTINGS = 600  # plenty for the movements, which everyone shares
 _PROFILE, _WELL_SEEN = 0.72, 0.6  # in `facing`: about 46 and 37 degrees of yaw
 _ERROR_FLOOR_M = 0.00005
 
@@ -69,7 +69,7 @@ def _triangulate(survey: Survey, terms: Floats, landmark: int) -> tuple[Floats, 
 
     # The resting points are eliminated person by person, which leaves the movements alone.
     solvers = np.linalg.pinv(rows.reshape(people, -1, 3))
-    some = slice(_MOST_SITTINGS)
+    some = slice(_MAX_SITTINGS)
     design = terms[some, :, None, :, None] * rows[some, :, :, None].astype(np.float32)
     design = design.reshape(len(design), solvers.shape[2], -1)
     flat_rows = rows[some].reshape(len(design), -1, 3).astype(np.float32)

@@ -9,12 +9,12 @@ from scipy.spatial import KDTree
 
 from facewire._actions import ACTIONS, MIRRORED
 from facewire._arrays import Floats, Image
-from facewire._geometry import rotation_from_angles
+from facewire._geometry import MIRROR, rotation_from_angles
 from facewire.builder._expressions import random_expression
 from facewire.builder._looks import a_moment_later, obstructed, random_look, through_camera
 from facewire.builder._makehuman import MakeHuman
 from facewire.builder._people import Population
-from facewire.builder._studio import SIDE_PX, Shot, Studio, vertex_mask
+from facewire.builder._studio import SIDE_PX, Shot, Studio
 from facewire.capture._bundle_mesh import BundleMesh
 from facewire.capture._face_mesh import FaceMesh
 from facewire.capture._region import Region
@@ -23,7 +23,6 @@ from facewire.wire._messages import Crop
 SHOTS = 48
 # A sitting begins with neutral shots: first in the person's usual pose, then looking away.
 USUAL_SHOTS, NEUTRAL_SHOTS = 4, 8
-_FLIP = np.array([-1, 1, 1], np.float32)
 
 
 @dataclass(frozen=True, slots=True)
@@ -43,8 +42,8 @@ class Photographer:
         self._studio = Studio(source)
         self._detector = BundleMesh(bundle) if bundle else FaceMesh()
         template = self._population.template
-        self._opposite = KDTree(template).query(template * _FLIP)[1]
-        self._face = np.flatnonzero((vertex_mask(source, "face") > 0.5) & (template[:, 1] < 0.052))
+        self._opposite = KDTree(template).query(template * MIRROR)[1]
+        self._face = np.flatnonzero((source.vertex_mask("face") > 0.5) & (template[:, 1] < 0.052))
 
     def sittings(self, seed: int, index: int) -> tuple[Sitting, Sitting]:
         """One person and their mirror image, which costs no second rendering.
@@ -68,11 +67,11 @@ class Photographer:
             self._measured(rng, person.neutral, weights, shots, pictures, faces),
             self._measured(
                 rng,
-                person.neutral[self._opposite] * _FLIP,
+                person.neutral[self._opposite] * MIRROR,
                 weights[:, MIRRORED],
-                [Shot(shot.rotation * np.outer(_FLIP, _FLIP), shot.distance) for shot in shots],
+                [Shot(shot.rotation * np.outer(MIRROR, MIRROR), shot.distance) for shot in shots],
                 [np.asarray(cv2.flip(picture, 1), np.uint8) for picture in pictures],
-                [face * _FLIP for face in faces],
+                [face * MIRROR for face in faces],
             ),
         )
 

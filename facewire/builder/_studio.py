@@ -11,13 +11,14 @@ import moderngl
 import numpy as np
 from scipy import sparse
 
-from facewire._actions import ACTION_INDEX, action_weights
-from facewire._arrays import Floats, Image, Ints
+from facewire._actions import ACTION_INDEX, SIDES, action_weights
+from facewire._arrays import Floats, Image
+from facewire._blending import ramp
 from facewire._geometry import FACING
 from facewire.builder._looks import Look, Uniforms
-from facewire.builder._makehuman import MakeHuman, Part
+from facewire.builder._makehuman import MakeHuman
 from facewire.builder._people import Person
-from facewire.builder._surface import neighbour_mean, smoothstep
+from facewire.builder._surface import neighbour_mean
 from facewire.render._context import headless_context
 
 SIDE_PX = 288
@@ -35,7 +36,7 @@ _CREASES = np.array(
     [action_weights({"browInnerUp": 0.7, "browOuterUp": 0.3})]
     + [
         action_weights({name + side: 0.8 for name in ("mouthSmile", "noseSneer", "mouthUpperUp")})
-        for side in ("Left", "Right")
+        for side in SIDES
     ]
 )
 
@@ -163,32 +164,20 @@ class Studio:
         )
 
 
-def vertex_mask(source: MakeHuman, name: str) -> Floats:
-    """One of MakeHuman's UV masks, sampled at the vertices (V,)."""
-    skin: Part = source.parts["skin"]
-    mask = source.mask(name)
-    texels: Ints = (np.abs([0, 1] - skin.uv) * (len(mask) - 1)).round().astype(int)
-    values = np.zeros(len(source.base))
-    np.maximum.at(values, skin.quads, mask[texels[..., 1], texels[..., 0]])
-    return values
-
-
 def _masks(source: MakeHuman) -> Floats:
     """Lips and inside of the mouth (V, 2). On lashes, the first column is their opacity."""
-    masks = np.column_stack([vertex_mask(source, "lips"), vertex_mask(source, "inside-mouth")])
+    masks = np.column_stack([source.vertex_mask("lips"), source.vertex_mask("inside-mouth")])
     rims = source.base[source.eyelids]
     for name in _MATERIALS["LASHES"]:
         lashes = source.parts[name].vertices
         from_lid = np.linalg.norm(source.base[lashes, None] - rims, axis=2).min(axis=1)
-        masks[lashes, 0] = (1 - smoothstep(0.001, 0.007, from_lid)) * (
-            1 if "upper" in name else 0.4
-        )
+        masks[lashes, 0] = (1 - ramp(from_lid, 0.001, 0.007)) * (1 if "upper" in name else 0.4)
     return masks
 
 
 def _lip_middles(source: MakeHuman, template: Floats) -> list[int]:
     """The vertices where the upper and the lower lip meet, on the midline."""
-    middle = np.flatnonzero((vertex_mask(source, "lips") > 0.5) & (np.abs(template[:, 0]) < 1e-4))
+    middle = np.flatnonzero((source.vertex_mask("lips") > 0.5) & (np.abs(template[:, 0]) < 1e-4))
     drops = source.actions[ACTION_INDEX["jawOpen"], middle, 1] < -0.01
     upper, lower = middle[~drops], middle[drops]
     return [upper[template[upper, 1].argmin()], lower[template[lower, 1].argmax()]]

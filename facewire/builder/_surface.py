@@ -6,12 +6,6 @@ from scipy import sparse
 from facewire._arrays import Floats, Ints
 
 
-def smoothstep(low: float, high: float, value: Floats) -> Floats:
-    ramp = np.clip((value - low) / (high - low), 0, 1)
-    eased: Floats = ramp * ramp * (3 - 2 * ramp)
-    return eased
-
-
 def neighbour_mean(quads: Ints, count: int) -> sparse.csr_array:
     """The matrix (V, V) that replaces each vertex by the mean of itself and its neighbours."""
     starts, ends = quads.ravel(), np.roll(quads, 1, axis=1).ravel()

@@ -9,7 +9,7 @@ import typer
 from facewire._errors import UserError
 from facewire._extras import import_extra
 from facewire.cli import _options as options
-from facewire.offline.analyze._job import CAUTION, MOST_MODES, USUAL_PLOTS, Job
+from facewire.offline.analyze._job import CAUTION, MAX_MODES, USUAL_PLOTS, Job
 from facewire.pipeline._jobs import DEFAULT_FPS
 from facewire.pipeline._process import use_one_thread
 
@@ -17,7 +17,7 @@ _INPUTS = (
     "Takes, videos, photos, registered sequences, meshes in one topology, folders of these, "
     "or a CSV manifest with the columns file, person and expression."
 )
-_MOST_SAID = 30  # recordings whose labels are printed
+_MAX_SAID = 30  # recordings whose labels are printed
 
 
 def analyze(
@@ -54,8 +54,8 @@ def analyze(
     Labelled recordings train a recogniser, which is tested on people whom it has not seen.
     Labels describe how a face looks, and say nothing certain about what a person feels.
     """
-    if modes is not None and not 1 <= modes <= MOST_MODES:
-        raise UserError(f"--modes must be from 1 to {MOST_MODES}, not {modes}.")
+    if modes is not None and not 1 <= modes <= MAX_MODES:
+        raise UserError(f"--modes must be from 1 to {MAX_MODES}, not {modes}.")
     if modes is not None and basis:
         raise UserError("--basis already gives the modes. Leave out --modes.")
     if plots < 0:
@@ -79,7 +79,7 @@ def analyze(
     study = run_study(job)
     write_study(study, out, plots)
     lines = []
-    for recording in study.recordings if len(study.recordings) <= _MOST_SAID else ():
+    for recording in study.recordings if len(study.recordings) <= _MAX_SAID else ():
         best = recording.strongest
         line = f"{recording.item.name}: {best.label}, strength {best.strength:.2f}"
         lines.append(line + (f", recognised as {best.recognised}" if best.recognised else ""))

@@ -10,6 +10,7 @@ import typer
 
 from facewire._errors import UserError
 from facewire._files import BUILTIN_MODEL
+from facewire._text import counted
 from facewire.cli import _options as options
 from facewire.offline.animate._job import METHODS, VIDEOS, AnimateJob
 from facewire.pipeline._jobs import DEFAULT_FPS
@@ -140,5 +141,5 @@ def _learn(source: Path, out: Path, method: str, model: Path, landmarker: Path |
 
     with closing(Kit(model, landmarker)) as kit, frame_progress(source.name, None) as progress:
         counts = learn_file(kit, source, out, method, progress)
-    learnt = ", ".join(f"{name} from {n} pair{'s' * (n != 1)}" for name, n in counts.items())
+    learnt = ", ".join(f"{name} from {counted(n, 'pair')}" for name, n in counts.items())
     print(f"Wrote {out}: {learnt}.", file=sys.stderr)

@@ -1,6 +1,5 @@
 """`facewire calibrate`."""
 
-import os
 import re
 import sys
 from pathlib import Path
@@ -8,7 +7,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from facewire._errors import UserError
+from facewire._errors import StoppedError, UserError
+from facewire._paths import expand_home
 from facewire.cli import _options as options
 from facewire.pipeline._jobs import DEFAULT_FPS
 from facewire.pipeline._process import stop_on_signals, use_one_thread
@@ -96,7 +96,7 @@ def calibrate(
         out=out,
         side_by_side=side_by_side,
         fisheye=fisheye,
-        intrinsics=tuple(Path(os.path.expanduser(p)) for p in intrinsics or ()),  # noqa: PTH111
+        intrinsics=tuple(expand_home(p) for p in intrinsics or ()),
         size=options.parse_size(size),
         fps=fps,
         seconds=seconds,
@@ -159,7 +159,7 @@ def _calibrate(job: CalibrateJob, board: "Board") -> None:
 
         try:
             calibration = _run.calibrate(job, board, stop)
-        except _run.StoppedError:
+        except StoppedError:
             print(f"{stop.cause} {job.out} was not written.", file=sys.stderr)
             raise typer.Exit(1) from None
     print(

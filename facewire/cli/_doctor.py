@@ -11,6 +11,7 @@ import typer
 from facewire import __version__
 from facewire._errors import UserError
 from facewire._files import BUILTIN_AVATAR, BUILTIN_MODEL, DEMO_CLIP
+from facewire._text import counted
 from facewire.pipeline._process import missing_libraries_explained
 from facewire.render._screen import has_screen
 
@@ -40,7 +41,7 @@ def doctor() -> None:
     }
     problems = sum(not _report(name, check) for name, check in checks.items())
     if problems:
-        print(f"{problems} problem{'s' * (problems != 1)} to fix.")
+        print(f"{counted(problems, 'problem')} to fix.")
         raise typer.Exit(2)
     print("Nothing to fix. Try `facewire demo`.")
 

@@ -7,8 +7,10 @@ from typing import Annotated
 
 import typer
 
-from facewire._errors import UserError
+from facewire._errors import StoppedError, UserError
 from facewire._files import BUILTIN_AVATAR
+from facewire._paths import expand_home
+from facewire._text import counted
 from facewire.cli import _options as options
 from facewire.offline.export import _formats as formats
 from facewire.pipeline._jobs import DEFAULT_FPS
@@ -85,7 +87,7 @@ def export(
         _refuse_replacing(out, *inputs)
     options.refuse_overwriting(out, *inputs)
     use_one_thread()
-    from facewire.offline.export._export import Exporter, ExportJob, InterruptedExportError
+    from facewire.offline.export._export import Exporter, ExportJob
     from facewire.pipeline._performance import read_performance
 
     job = ExportJob(
@@ -104,21 +106,21 @@ def export(
     with stop_on_signals() as stop:
         try:
             exporter.write(performance, stop)
-        except InterruptedExportError:
+        except StoppedError:
             print(f"{stop.cause} {out} was not written.", file=sys.stderr)
             raise typer.Exit(1) from None
     frames = len(performance.states)
     faces = sum(state.fit is not None for state in performance.states)
     written = f"{out}{os.sep}" if name in formats.SEQUENCES else out
     print(
-        f"Wrote {written}: {frames} frame{'s' * (frames != 1)} ({faces} with a face).",
+        f"Wrote {written}: {counted(frames, 'frame')} ({faces} with a face).",
         file=sys.stderr,
     )
 
 
 def _refuse_replacing(folder: Path, *inputs: str | Path | None) -> None:
     for other in filter(None, inputs):
-        path = Path(os.path.realpath(os.path.expanduser(other)))  # noqa: PTH111
+        path = Path(os.path.realpath(expand_home(other)))
         if path.exists() and path.parent == Path(os.path.realpath(folder)):
             raise UserError(
                 f"{folder} holds {path.name}, and the meshes need a folder to themselves. "

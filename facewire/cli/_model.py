@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from facewire._errors import UserError
+from facewire._paths import expand_home
 from facewire._spelling import match, suggestion
+from facewire._text import encodable
 from facewire.cli._options import path_option, refuse_overwriting
 
 if TYPE_CHECKING:
@@ -18,7 +20,7 @@ app = typer.Typer(
     help="Make, evaluate and look at face models.", no_args_is_help=True, rich_markup_mode=None
 )
 
-_MOST_WORKERS = 8  # each holds about 500 MB
+_MAX_WORKERS = 8  # each holds about 500 MB
 
 _DATA = "A folder of meshes, scans or `register`'s output, or a CSV manifest of them."
 Frames = Annotated[
@@ -82,7 +84,7 @@ def build(
         progress("Making the avatar", 0.5)
         build_demo(out / BUILTIN_AVATAR.name, out / DEMO_CLIP.name)
         progress("Making the avatar", 0.5)
-        workers = workers or min(os.cpu_count() or 1, _MOST_WORKERS)
+        workers = workers or min(os.cpu_count() or 1, _MAX_WORKERS)
         model, correlations = build_model(wheel, detectors, seed, people, workers, progress)
         save_model(model, out / BUILTIN_MODEL.name)
 
@@ -175,7 +177,7 @@ def evaluate(
             f"Run: facewire model evaluate DATA --model {data}"
         )
     new_figure()  # a missing library should be named now, and not after the work
-    source, paths = _source(data, frames, raw, unit), [_at_home(path) for path in model or ()]
+    source, paths = _source(data, frames, raw, unit), [expand_home(path) for path in model or ()]
     recordings = list_recordings(source.path)
     models = {str(path): load_model(path) for path in paths}
     if out.is_dir() or not (out.suffix or out.exists()):
@@ -206,7 +208,7 @@ def show(
     from facewire.offline.train._sheet import SUFFIXES, write_sheet
     from facewire.render._screen import NoWindowError, has_screen
 
-    path = _at_home(model or BUILTIN_MODEL)
+    path = expand_home(model or BUILTIN_MODEL)
     if out is not None:
         if out.suffix.lower() not in SUFFIXES:
             raise UserError(f"{out} is not the name of a picture. End it with .png or .jpg.")
@@ -224,13 +226,9 @@ def show(
     from facewire.offline.train._viewer import show_model
 
     try:
-        show_model(loaded, path.name.encode("utf-8", "replace").decode())
+        show_model(loaded, encodable(path.name))
     except NoWindowError as error:
         raise UserError(f"{str(error).splitlines()[0]}\n{advice}") from error
-
-
-def _at_home(path: Path) -> Path:
-    return Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's raises on ~unknown)
 
 
 def _made(folder: Path) -> Path:
@@ -248,7 +246,7 @@ def _source(data: Path, frames: int | None, raw: bool, unit: str | None) -> "Sou
     if unit is not None and unit.lower() not in UNITS:
         raise UserError(f"--unit must be one of {', '.join(UNITS)}, not {unit!r}.")
     metres = None if unit is None else UNITS[unit.lower()]
-    return Source(path=_at_home(data), frames=frames, raw=raw, metres_per_unit=metres)
+    return Source(path=expand_home(data), frames=frames, raw=raw, metres_per_unit=metres)
 
 
 def _check_output(out: Path, inputs: list[Path]) -> None:

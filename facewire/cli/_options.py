@@ -11,6 +11,7 @@ import typer
 
 from facewire._errors import UserError
 from facewire._files import BUILTIN_AVATAR, BUILTIN_MODEL
+from facewire._paths import expand_home, same_file
 from facewire.pipeline._jobs import CaptureJob, EngineJob, RenderJob
 from facewire.wire._endpoints import is_local, parse_endpoint
 from facewire.wire._keys import VARIABLE as KEYS_VARIABLE
@@ -48,8 +49,7 @@ def _check_fov(degrees: float | None) -> float | None:
 
 
 def _expand_home(path: Path | None) -> Path | None:
-    """Shells leave the ~ of `--out=~/x` alone, and cmd.exe leaves every one."""
-    return path and Path(os.path.expanduser(path))  # noqa: PTH111 (pathlib's raises on ~unknown)
+    return path and expand_home(path)
 
 
 def _use_keys(path: Path | None) -> None:
@@ -278,16 +278,9 @@ def refuse_overwriting(output: Path | None, *others: str | Path | None) -> None:
     if output is None:
         return
     for other in filter(None, others):
-        name = os.path.expanduser(other)  # noqa: PTH111
-        matches = glob.glob(name) if isinstance(other, str) else []  # noqa: PTH207
-        if output.suffix.lower() not in _OUTPUT_SUFFIXES and _same_file(output.parent, Path(name)):
+        name = expand_home(other)
+        matches = glob.glob(str(name)) if isinstance(other, str) else []  # noqa: PTH207
+        if output.suffix.lower() not in _OUTPUT_SUFFIXES and same_file(output.parent, name):
             matches += [str(output)] if output.exists() else []
-        if any(_same_file(output, Path(path)) for path in (name, *matches)):
+        if any(same_file(output, path) for path in (name, *map(Path, matches))):
             raise UserError(f"Writing {output} would overwrite {other}. Choose another name.")
-
-
-def _same_file(one: Path, other: Path) -> bool:
-    try:
-        return one.samefile(other)
-    except (OSError, ValueError):  # one of them does not exist yet
-        return os.path.realpath(one) == os.path.realpath(other)

@@ -1,7 +1,6 @@
 """`facewire run` and `facewire demo`: the three stages, each in its own process."""
 
 import itertools
-import os
 import sys
 import threading
 from contextlib import ExitStack
@@ -13,14 +12,14 @@ import typer
 
 from facewire._errors import UserError
 from facewire._files import DEMO_CLIP
+from facewire._paths import expand_home
 from facewire.cli import _options as options
 from facewire.cli._settings import SUFFIX, settings_as_defaults
 from facewire.pipeline._jobs import DEFAULT_FPS, CaptureJob, EngineJob, Rendered, RenderJob
 from facewire.pipeline._launcher import Outcome, launch
 from facewire.pipeline._recorder import Recorder, RecordJob
 from facewire.render._screen import NoWindowError, has_screen
-
-_LONGEST_LABEL = 200
+from facewire.takes._format import MAX_LABEL
 
 
 def demo(video: options.Video = None, headless: options.Headless = False) -> None:
@@ -52,7 +51,7 @@ class RunCommand(typer.core.TyperCommand):
 
 def _read_settings(context: typer.Context, path: Path | None) -> None:
     if path:
-        path = Path(os.path.expanduser(path))  # noqa: PTH111
+        path = expand_home(path)
         context.default_map = settings_as_defaults(run, path)
 
 
@@ -213,7 +212,7 @@ def _mark_lines(recorder: Recorder) -> None:
     # Unbuffered, since Python cannot end while a thread holds the lock of sys.stdin.
     with open(0, "rb", buffering=0, closefd=False) as lines:
         for line in lines:
-            recorder.mark(line.decode("utf-8-sig", "replace").strip()[:_LONGEST_LABEL] or None)
+            recorder.mark(line.decode("utf-8-sig", "replace").strip()[:MAX_LABEL] or None)
 
 
 def _unused_demo_name() -> Path:

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import get_type_hints
 
 from facewire._errors import UserError
+from facewire._paths import expand_home
 from facewire._spelling import match, suggestion
 from facewire._toml import read_toml
 
@@ -83,7 +84,7 @@ def _text(path: Path, name: str, value: object) -> str:
             f"{path}: {shown} has a backslash that TOML reads as a control code. "
             r"Put a Windows path in single quotes, like 'C:\takes\new.mcap'."
         )
-    beside = path.parent / os.path.expanduser(text)  # noqa: PTH111
+    beside = path.parent / expand_home(text)
     return str(beside) if _is_file(name, text, beside) else text
 
 

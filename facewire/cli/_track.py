@@ -7,12 +7,13 @@ from typing import Annotated
 
 import typer
 
-from facewire._errors import UserError
+from facewire._errors import StoppedError, UserError
+from facewire._text import counted
 from facewire.cli import _options as options
 from facewire.pipeline._jobs import DEFAULT_FPS
 from facewire.pipeline._process import stop_on_signals, use_one_thread
 
-_PATIENCE_SECONDS = 15.0  # with a lost camera: a script that nobody watches must end
+_PATIENCE_S = 15.0  # with a lost camera: a script that nobody watches must end
 
 
 def track(
@@ -42,7 +43,7 @@ def track(
     engine = options.engine_job(model, fov, rig, baseline, profile)
     options.refuse_stereo_without_rig(capture, engine)
     replay = not (refit or mesh or engine.refits)
-    capture = replace(capture, replay=replay, patience=_PATIENCE_SECONDS)
+    capture = replace(capture, replay=replay, patience=_PATIENCE_S)
     inputs = source, second, model, landmarker, *engine.rig
     options.refuse_overwriting(out, *inputs)
     options.refuse_overwriting(mesh, *inputs, out)
@@ -54,12 +55,12 @@ def track(
 
         try:
             done = _track.track(capture, engine, out, mesh, stop)
-        except _track.InterruptedTrackError:
+        except StoppedError:
             print(f"{stop.cause} {out} was not written.", file=sys.stderr)
             raise typer.Exit(1) from None
     written = f"{out} and {mesh}" if mesh else out
     print(
-        f"Wrote {written}: {done.rows} frame{'s' * (done.rows != 1)} "
+        f"Wrote {written}: {counted(done.rows, 'frame')} "
         f"({done.faces} with a face) in {done.seconds:.1f} s.",
         file=sys.stderr,
     )

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeAlias
 
 from facewire._errors import UserError
+from facewire._paths import expand_home
 from facewire._spelling import match, suggestion
 from facewire._toml import read_toml
 from facewire.bridges._target import parse_address
@@ -22,7 +23,7 @@ _SHIPPED = Path(__file__).with_name("maps")
 _SECTIONS = ("version", "hotkey", "paused", "osc", "pointer", "gestures")
 _COMMANDS = ("run", "shell", "command", "exec", "script", "launch", "open")
 _ALIASES = {"recenter": "recentre", "double_click": "double", "keys": "key", "gesture": "gestures"}
-_MOST_PIXELS = 100_000
+_MAX_PIXELS = 100_000
 
 _Readers: TypeAlias = Mapping[str, Callable[[Any], Any]]
 
@@ -33,7 +34,7 @@ def shipped_maps() -> dict[str, Path]:
 
 def find_map(name: str) -> Path:
     """A file of that name, or else the shipped map."""
-    path, shipped = Path(os.path.expanduser(name)), shipped_maps()  # noqa: PTH111
+    path, shipped = expand_home(name), shipped_maps()
     if os.path.isfile(path):  # noqa: PTH113 (pathlib's raises on a name that is too long)
         return path
     if known := match(name, shipped):
@@ -180,7 +181,7 @@ def _receiver(value: object) -> tuple[str, int]:
 def _screen(value: object) -> tuple[int, ...]:
     numbers = value if isinstance(value, list) else []
     box = (0, 0, *numbers) if len(numbers) == 2 else tuple(numbers)
-    whole = len(box) == 4 and all(type(n) is int and abs(n) <= _MOST_PIXELS for n in box)
+    whole = len(box) == 4 and all(type(n) is int and abs(n) <= _MAX_PIXELS for n in box)
     if not whole or min(box[2:]) < 2:
         raise UserError("Give [width, height] or [left, top, width, height], in whole pixels.")
     return box

@@ -15,8 +15,8 @@ from facewire.engine.gestures._recogniser import LONGEST_GAP_S, GestureEvent, Re
 from facewire.engine.gestures._taught import too_alike
 from facewire.wire._messages import FaceState
 
-_POLL_SECONDS = 0.05
-_REPEAT_SECONDS = 0.7
+_POLL_S = 0.05
+_REPEAT_S = 0.7
 _log = logging.getLogger(__name__)
 
 
@@ -94,7 +94,7 @@ class _Guard:
         """A key that is held repeats, which must not undo the stop that it has just made."""
         with self._lock:
             before, self._heard_at = self._heard_at, time.monotonic()
-            if self._controller.state == "running" or self._heard_at - before > _REPEAT_SECONDS:
+            if self._controller.state == "running" or self._heard_at - before > _REPEAT_S:
                 self._controller.hotkey()
 
     def finish(self) -> None:
@@ -107,7 +107,7 @@ class _Guard:
         done = threading.Event()
 
         def watch() -> None:
-            while not done.wait(_POLL_SECONDS):
+            while not done.wait(_POLL_S):
                 with self._lock:
                     if self._fed_at and time.monotonic() - self._fed_at > LONGEST_GAP_S:
                         self._fed_at = None

@@ -13,7 +13,7 @@ from facewire.pipeline._pacing import Pacer
 from facewire.wire._endpoints import split_endpoint
 from facewire.wire._messages import End, FaceState
 
-_POLL_SECONDS = 0.05
+_POLL_S = 0.05
 _log = logging.getLogger(__name__)
 
 States = Generator[FaceState, None, None]
@@ -45,7 +45,7 @@ def subscribed(endpoint: str, seconds: float | None, stop: Event) -> States:
     first: float | None = None
     with zmq.Context() as context, closing(Inbox(context, endpoint)) as inbox:
         while not stop.is_set():
-            match inbox.receive(_POLL_SECONDS):
+            match inbox.receive(_POLL_S):
                 case End():
                     return
                 case FaceState() as state:

@@ -1,24 +1,14 @@
-"""The border of a triangle surface, and the points on it that are nearest to others."""
+"""The points on a triangle surface that are nearest to others."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import cKDTree
 
-from facewire._arrays import Bools, Floats, Ints
+from facewire._arrays import Floats, Ints
 
 _CHUNK = 4096  # points at a time, which keeps the work in the cache
 _MAX_CUTS = 16
-
-
-def border_vertices(count: int, triangles: Ints) -> Bools:
-    """(count,) true at the ends of edges that have one triangle only."""
-    starts, ends = triangles.astype(np.int64).ravel(), triangles[:, [1, 2, 0]].ravel()
-    edges = np.minimum(starts, ends) * count + np.maximum(starts, ends)
-    distinct, uses = np.unique(edges, return_counts=True)
-    border = np.zeros(count, bool)
-    border[np.concatenate(np.divmod(distinct[uses == 1], count))] = True
-    return border
 
 
 @dataclass(frozen=True, slots=True, eq=False)

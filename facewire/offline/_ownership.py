@@ -4,7 +4,6 @@ Results are made in a scratch folder and then moved. A list beside them gives th
 of each, so a file that the user has since changed or replaced counts as theirs.
 """
 
-import errno
 import os
 import re
 import secrets
@@ -18,7 +17,7 @@ from pathlib import Path
 import msgspec
 
 from facewire._errors import UserError
-from facewire._files import whole_file
+from facewire._files import DISK_FULL, whole_file
 
 _SCRATCH = ".facewire-partial-"
 _MAX_LIST_BYTES = 256 << 20
@@ -178,7 +177,7 @@ def _explained(folder: Path) -> Iterator[None]:
         yield
     except OSError as error:
         place = Path(os.fsdecode(error.filename)) if error.filename else None
-        full = error.errno in (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
+        full = error.errno in DISK_FULL
         if not (full or (place and (place.is_relative_to(folder) or place in folder.parents))):
             raise
         advice = "Free some space" if full else "Close any program that has its files open"

@@ -16,10 +16,10 @@ from facewire.capture._open import open_source
 from facewire.capture._pairing import SideBySide, open_pair
 from facewire.capture._source import Frame, Source
 from facewire.pipeline._jobs import CaptureJob
+from facewire.pipeline._pacing import is_past
 from facewire.wire._messages import Landmarks
 
-_POLL_SECONDS = 0.05
-_ROUNDING_SECONDS = 1e-6
+_POLL_S = 0.05
 _TWO_VIEWS_WIDE = 2.4  # width over height: 21:9 is less, and two 5:4 pictures are more
 
 _log = logging.getLogger(__name__)
@@ -70,7 +70,7 @@ def frames_until(source: Source, seconds: float | None, stop: Event) -> Iterator
     done = Event()
 
     def close_on_stop() -> None:
-        while not done.wait(_POLL_SECONDS):
+        while not done.wait(_POLL_S):
             if stop.is_set():
                 source.close()
                 return
@@ -79,8 +79,7 @@ def frames_until(source: Source, seconds: float | None, stop: Event) -> Iterator
         threading.Thread(target=close_on_stop, daemon=True).start()
     try:
         for frame in source.frames():
-            over = seconds is not None and frame.time > max(0.0, seconds - _ROUNDING_SECONDS)
-            if over or stop.is_set():
+            if is_past(frame.time, seconds) or stop.is_set():
                 return
             yield frame
     finally:

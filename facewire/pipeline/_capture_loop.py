@@ -25,13 +25,13 @@ from facewire.pipeline._footage import Footage
 from facewire.pipeline._jobs import CaptureJob
 from facewire.pipeline._line import Line
 from facewire.pipeline._pacing import Pacer
+from facewire.pipeline._previews import PREVIEW_DEPTH
 from facewire.wire._endpoints import Endpoints
 from facewire.wire._links import Outbox
 from facewire.wire._messages import End, FaceState, Landmarks, Preview, Start
 
 _PREVIEW_SIDE_PX = 320
 _PORTRAIT_SIDE_PX, _PORTRAITS = 1152, 450  # the largest that a message holds, and how many faces
-_PREVIEW_DEPTH = 8
 
 _Frame = TypeVar("_Frame", bound=Landmarks | FaceState)
 _log = logging.getLogger(__name__)
@@ -52,7 +52,7 @@ def run_capture(job: CaptureJob, endpoints: Endpoints, stop: Event, line: Line) 
     """A crash sends no `End`, so that the other stages wait for this one to be started again."""
     with zmq.Context() as context, ExitStack() as stack:
         landmarks = stack.enter_context(closing(Outbox(context, endpoints.landmarks, stop)))
-        previews = Outbox(context, endpoints.previews, stop, depth=_PREVIEW_DEPTH)
+        previews = Outbox(context, endpoints.previews, stop, depth=PREVIEW_DEPTH)
         stack.callback(previews.close)
         footage = None
         if endpoints.footage:

@@ -25,7 +25,7 @@ from facewire.pipeline._process import (
 from facewire.wire._endpoints import Endpoints
 
 STOP = "stop"
-_LAUNCHERS_TURN_SECONDS = 0.5
+_LAUNCHERS_TURN_S = 0.5
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -48,7 +48,7 @@ def run_child(
         def die_unless_stopped() -> None:
             # A signal to the whole group reaches the launcher too, which ends the run in order.
             signalled.wait()
-            if not stop.wait(_LAUNCHERS_TURN_SECONDS):
+            if not stop.wait(_LAUNCHERS_TURN_S):
                 os._exit(128 + (signalled.signal or 0))
 
         threading.Thread(target=die_unless_stopped, daemon=True).start()

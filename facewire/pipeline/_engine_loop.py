@@ -22,11 +22,11 @@ from facewire.wire._links import BRIEFLY, DEEP, DEPTH, Inbox, Outbox
 from facewire.wire._messages import End, FaceState, Landmarks, Send, SetNeutral, Start, Tune
 from facewire.wire._sockets import Context
 
-_POLL_SECONDS = 0.05
-_SAVE_AFTER_SECONDS = 1.0  # so that a slider is not saved at every step of its way
-_KEEP_EVERY_SECONDS = 0.5
-_RECORDER_PATIENCE_SECONDS = 10.0
-_MOST_COMMANDS = 256  # between two frames
+_POLL_S = 0.05
+_SAVE_AFTER_S = 1.0  # so that a slider is not saved at every step of its way
+_KEEP_EVERY_S = 0.5
+_RECORDER_PATIENCE_S = 10.0
+_MAX_COMMANDS = 256  # between two frames
 
 _log = logging.getLogger(__name__)
 
@@ -72,7 +72,7 @@ class _Outputs:
 
     def wait_for_receivers(self, *, first_time: bool) -> bool:
         if first_time and self._recorder and self._job.expect_recorder:
-            self._recorder.wait_for_receiver(_RECORDER_PATIENCE_SECONDS)
+            self._recorder.wait_for_receiver(_RECORDER_PATIENCE_S)
         return not self._job.expect_render or self.faces.wait_for_receiver()
 
     def begin(self, start: Start, for_window: Start) -> None:
@@ -90,7 +90,7 @@ class _Outputs:
         if self._public:
             self._public.finish(end, patience=BRIEFLY)
         if self._recorder:
-            self._recorder.finish(end, patience=_RECORDER_PATIENCE_SECONDS)
+            self._recorder.finish(end, patience=_RECORDER_PATIENCE_S)
         self.faces.finish(end)
 
 
@@ -108,7 +108,7 @@ class _Loop:
         outputs.bridges.set_targets(map(parse_target, sending))
 
     def turn(self, landmarks: Inbox, commands: Inbox) -> End | None:
-        message = landmarks.receive(_POLL_SECONDS, newest=self._start.live)
+        message = landmarks.receive(_POLL_S, newest=self._start.live)
         self._obey(commands)
         self.outputs.bridges.poll()
         match message:
@@ -132,14 +132,14 @@ class _Loop:
         self.outputs.finish(end or End(frames=self._frames, complete=False))
 
     def _obey(self, commands: Inbox) -> None:
-        for _ in range(_MOST_COMMANDS):
+        for _ in range(_MAX_COMMANDS):
             match commands.receive():
                 case SetNeutral():
                     self._engine.set_neutral()
                     self.outputs.bridges.recentre()
                 case Tune() as wish:
                     self._engine.tune(wish)
-                    self._save_at = time.monotonic() + _SAVE_AFTER_SECONDS
+                    self._save_at = time.monotonic() + _SAVE_AFTER_S
                     self.outputs.faces.amend(self._for_window())
                 case Send(urls=urls):
                     refusal = self._send_to(urls)
@@ -166,5 +166,5 @@ class _Loop:
 
     def _keep_if_due(self) -> None:
         if self._line.connected and (now := time.monotonic()) >= self._keep_at:
-            self._keep_at = now + _KEEP_EVERY_SECONDS
+            self._keep_at = now + _KEEP_EVERY_S
             self._line.keep(pack(_Kept(self._engine.memory(), self._sending)))

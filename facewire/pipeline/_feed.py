@@ -9,8 +9,9 @@ from threading import Event
 from typing import TYPE_CHECKING
 
 from facewire._arrays import Image
+from facewire._files import MCAP_SUFFIX
 from facewire.pipeline._jobs import CaptureJob, EngineJob
-from facewire.takes._format import SUFFIX, Marker
+from facewire.takes._format import Marker
 from facewire.wire._messages import FaceState, Landmarks
 
 if TYPE_CHECKING:
@@ -52,7 +53,7 @@ class Feed(ABC):
 
 def is_table(job: CaptureJob) -> bool:
     """Whether the source is a take of finished weights, to which no profile can apply."""
-    return job.take is not None and job.take.suffix.lower() != SUFFIX
+    return job.take is not None and job.take.suffix.lower() != MCAP_SUFFIX
 
 
 @contextmanager
@@ -62,7 +63,7 @@ def open_feed(job: CaptureJob, *, pictures: bool = False) -> Iterator[Feed]:
         path = job.take
         if path is None:
             yield _SourceFeed(job, stack)
-        elif path.suffix.lower() == SUFFIX:
+        elif path.suffix.lower() == MCAP_SUFFIX:
             from facewire.pipeline._take_feed import TakeFeed
 
             yield TakeFeed(path, stack, replay=job.replay, pictures=pictures)

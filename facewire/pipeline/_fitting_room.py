@@ -4,13 +4,13 @@ import logging
 from concurrent.futures import Future, ThreadPoolExecutor
 
 from facewire.engine.model._file import load_model
-from facewire.pipeline._own_avatar import OwnAvatar
-from facewire.pipeline._own_hair import HairStyle
+from facewire.pipeline.own_face._avatar import OwnAvatar
+from facewire.pipeline.own_face._hair import HairStyle
 from facewire.render._renderer import Renderer
 from facewire.render.avatar._avatar import Avatar
 from facewire.wire._messages import FaceState, Preview
 
-_MOST_HELD = 9000  # frames of a file without a usable picture
+_MAX_HELD = 9000  # frames of a file without a usable picture
 
 _log = logging.getLogger(__name__)
 
@@ -31,7 +31,7 @@ class FittingRoom:
         if not self._building:
             self._own.offer(state, preview)
         if hold:
-            return self.finish() if self._own.ready or len(self._held) > _MOST_HELD else []
+            return self.finish() if self._own.ready or len(self._held) > _MAX_HELD else []
         if self._own.ready and not self._building:
             worker = ThreadPoolExecutor(1, "facewire-avatar")
             self._building = worker.submit(self._own.build)

@@ -12,9 +12,9 @@ from facewire.wire._links import DEEP, Outbox
 from facewire.wire._messages import End, FaceState, Landmarks, Packet, Start
 from facewire.wire._sockets import Context
 
-_MOST_WAITING = 20  # pictures; beyond, a camera's are left out, and a file waits
+_MAX_WAITING = 20  # pictures; beyond, a camera's are left out, and a file waits
 _ENVELOPE_BYTES = 256
-_PATIENCE_SECONDS = 10.0
+_PATIENCE_S = 10.0
 
 _log = logging.getLogger(__name__)
 
@@ -29,7 +29,7 @@ class Footage:
         self._worker = ThreadPoolExecutor(1, "facewire-encoder")
 
     def wait_for_recorder(self) -> None:
-        self._outbox.wait_for_receiver(_PATIENCE_SECONDS)
+        self._outbox.wait_for_receiver(_PATIENCE_S)
 
     def begin(self, start: Start) -> None:
         self._start = start
@@ -43,9 +43,9 @@ class Footage:
         if isinstance(message, FaceState):  # the engine passes it on to the recorder
             return
         self._outbox.send(message)
-        self._pass_on(_MOST_WAITING - 1 if not self._start.live else None)
+        self._pass_on(_MAX_WAITING - 1 if not self._start.live else None)
         for camera, picture in enumerate(pictures if self._video else ()):
-            if picture is not None and len(self._waiting) <= _MOST_WAITING:
+            if picture is not None and len(self._waiting) <= _MAX_WAITING:
                 encoder = self._encoders.setdefault(camera, Encoder(self._start.fps))
                 self._waiting.append(
                     self._worker.submit(_packet, encoder, picture, camera, message)
@@ -53,7 +53,7 @@ class Footage:
 
     def finish(self, end: End) -> None:
         self._pass_on(0)
-        self._outbox.finish(end, patience=_PATIENCE_SECONDS)
+        self._outbox.finish(end, patience=_PATIENCE_S)
 
     def close(self) -> None:
         self._worker.shutdown(cancel_futures=True)

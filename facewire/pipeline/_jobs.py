@@ -4,7 +4,6 @@ A job imports its stage only when it runs, so the launcher loads none and each c
 """
 
 import math
-import os
 from dataclasses import dataclass
 from pathlib import Path
 from threading import Event
@@ -12,6 +11,7 @@ from typing import ClassVar, Literal, Protocol
 
 from facewire._errors import UserError
 from facewire._files import BUILTIN_AVATAR, BUILTIN_MODEL, TAKE_SUFFIXES
+from facewire._paths import expand_home
 from facewire.pipeline._line import Line
 from facewire.pipeline._tally import Summary
 from facewire.wire._endpoints import Endpoints
@@ -70,7 +70,7 @@ class CaptureJob:
                     raise UserError(
                         f"{spec} is a take, with its landmarks. Leave out --landmarker."
                     )
-                return Path(os.path.expanduser(spec))  # noqa: PTH111
+                return expand_home(spec)
         return None
 
     @property

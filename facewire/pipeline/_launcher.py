@@ -18,8 +18,8 @@ from facewire.pipeline._salvage import Salvage
 from facewire.pipeline._stage import Stage
 from facewire.wire._endpoints import private_endpoints
 
-_POLL_SECONDS = 0.05
-_MOST_RESTARTS, _WITHIN_SECONDS = 3, 60.0  # of one stage
+_POLL_S = 0.05
+_MAX_RESTARTS, _WITHIN_S = 3, 60.0  # of one stage
 
 _log = logging.getLogger(__name__)
 
@@ -83,7 +83,7 @@ class _Supervisor:
         while not stop.signal:
             last.inform(self._recorder.state)
             running = [stage for stage in self._stages if stage.report is None]
-            ready = wait([stage.reports for stage in running], _POLL_SECONDS)
+            ready = wait([stage.reports for stage in running], _POLL_S)
             for stage in (each for each in running if each.reports in ready):
                 self._act_on(stage.hear())
                 if stage.report is None or stop.signal:
@@ -91,7 +91,7 @@ class _Supervisor:
                 error = stage.report.error
                 if isinstance(error, StageError):
                     if not self._restart(stage, error):
-                        times = _MOST_RESTARTS + 1
+                        times = _MAX_RESTARTS + 1
                         return StageError(f"Gave up after {times} crashes in a minute. {error}")
                 elif error or stage is last:
                     return error
@@ -109,8 +109,8 @@ class _Supervisor:
 
     def _restart(self, stage: Stage, error: StageError) -> bool:
         now = time.monotonic()
-        recent = [at for at in self._restarts[stage] if now - at < _WITHIN_SECONDS]
-        if len(recent) >= _MOST_RESTARTS:
+        recent = [at for at in self._restarts[stage] if now - at < _WITHIN_S]
+        if len(recent) >= _MAX_RESTARTS:
             return False
         self._restarts[stage] = [*recent, now]
         first, *details = str(error).splitlines()

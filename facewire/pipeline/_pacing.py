@@ -1,7 +1,8 @@
 """Plays a file at its own pace."""
 
-LATE_SECONDS = 0.25  # short hiccups are caught up with, and lose nothing
-_LONGEST_SKIP_SECONDS = 0.1
+LATE_S = 0.25  # short hiccups are caught up with, and lose nothing
+_ROUNDING_S = 1e-6
+_LONGEST_SKIP_S = 0.1
 
 
 class Pacer:
@@ -23,8 +24,13 @@ class Pacer:
             self._origin = now - self._first
         early = self._origin + time - now
         # Where decoding alone is too slow, skipping never catches up: keep showing something.
-        shown_lately = now - self._released < _LONGEST_SKIP_SECONDS
-        if self._may_skip and early < -LATE_SECONDS and shown_lately:
+        shown_lately = now - self._released < _LONGEST_SKIP_S
+        if self._may_skip and early < -LATE_S and shown_lately:
             return None
         self._released = now + max(early, 0.0)
         return max(early, 0.0)
+
+
+def is_past(time: float, seconds: float | None) -> bool:
+    """Whether a frame lies beyond the first `seconds`. The very first never does."""
+    return seconds is not None and time > max(0.0, seconds - _ROUNDING_S)

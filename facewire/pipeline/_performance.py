@@ -4,8 +4,6 @@ from collections.abc import Generator, Iterator
 from dataclasses import dataclass, replace
 from threading import Event
 
-import numpy as np
-
 from facewire._errors import UserError
 from facewire.engine.model._file import load_model
 from facewire.meshes._mesh import Mesh
@@ -80,7 +78,7 @@ class Fitting:
         head, identity = load_model(self._settings.model).head, self._last.fit.identity
         if len(identity) != len(head.identity):
             return None
-        return Mesh(head.mean + np.tensordot(identity, head.identity, 1), head.triangles)
+        return Mesh(head.neutral(identity), head.triangles)
 
 
 def _skipped(first: int, before: float, state: FaceState) -> Iterator[FaceState]:

@@ -5,8 +5,10 @@ from collections.abc import Callable
 
 from facewire.wire._messages import Preview
 
+PREVIEW_DEPTH = 8  # pictures that may wait on the link
+
 _KEPT = 8
-_MOST_READ_AT_ONCE = 256
+_MAX_READ_AT_ONCE = 256
 
 
 class PreviewMatcher:
@@ -18,7 +20,7 @@ class PreviewMatcher:
 
     def match(self, frame: int) -> Preview | None:
         """The preview of this frame, or the nearest one if it was dropped."""
-        for _ in range(_MOST_READ_AT_ONCE):
+        for _ in range(_MAX_READ_AT_ONCE):
             if any(kept.frame == frame for kept in self._kept) or not (preview := self._read()):
                 break
             self._kept.append(preview)

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-_LINE_EVERY_SECONDS = 5.0
+_LINE_EVERY_S = 5.0
 
 
 @contextmanager
@@ -36,13 +36,13 @@ def _bar(name: str, total: int | None) -> Iterator[Callable[[int], None]]:
 @contextmanager
 def _lines(name: str, total: int | None) -> Iterator[Callable[[int], None]]:
     started = time.monotonic()
-    due = started + _LINE_EVERY_SECONDS
+    due = started + _LINE_EVERY_S
 
     def update(done: int) -> None:
         nonlocal due
         if (now := time.monotonic()) >= due:
             # Ever more rarely, so that a stream of hours does not fill a log.
-            due = now + max(_LINE_EVERY_SECONDS, (now - started) / 4)
+            due = now + max(_LINE_EVERY_S, (now - started) / 4)
             with suppress(OSError):  # whoever read it has gone
                 print(f"{name}: frame {done}" + (f" of {total}" if total else ""), file=sys.stderr)
 

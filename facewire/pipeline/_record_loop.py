@@ -10,6 +10,7 @@ import zmq
 
 from facewire._errors import UserError
 from facewire._files import BUILTIN_MODEL
+from facewire._text import counted
 from facewire.pipeline._recorder import RecordJob
 from facewire.takes import _format as take
 from facewire.takes._writer import TakeWriter
@@ -17,10 +18,10 @@ from facewire.wire._endpoints import Endpoints
 from facewire.wire._links import DEEP, Inbox
 from facewire.wire._messages import End, FaceState, Landmarks, Message, Packet, Start
 
-_POLL_SECONDS = 0.02
-_FLUSH_SECONDS = 0.25
+_POLL_S = 0.02
+_FLUSH_S = 0.25
 _FLUSHES_TO_A_SYNC = 3
-_DRAIN_SECONDS = 1.0
+_DRAIN_S = 1.0
 
 
 def record_take(
@@ -43,9 +44,9 @@ def record_take(
         try:
             while inboxes and not stop.is_set():
                 if not _take_in(inboxes, session, labels):
-                    stop.wait(_POLL_SECONDS)
+                    stop.wait(_POLL_S)
             # What is on its way still belongs to the take, but a running source has no end.
-            until, stopped_at = time.monotonic() + _DRAIN_SECONDS, time.time()
+            until, stopped_at = time.monotonic() + _DRAIN_S, time.time()
             while inboxes and _take_in(inboxes, session, labels):
                 if session.captured > stopped_at or time.monotonic() > until:
                     break
@@ -107,7 +108,7 @@ class _Session:
 
     def flush_if_due(self) -> None:
         if self._writer and (now := time.monotonic()) >= self._flush_at:
-            self._flush_at, self._flushes = now + _FLUSH_SECONDS, self._flushes + 1
+            self._flush_at, self._flushes = now + _FLUSH_S, self._flushes + 1
             self._writer.flush()
             if not self._flushes % _FLUSHES_TO_A_SYNC:
                 self._writer.sync()
@@ -119,7 +120,7 @@ class _Session:
         self._writer.finish()
         frames = self.latest.frame - self._first.frame + 1 if self.latest and self._first else 0
         missing = f", {frames - self._states} dropped" * (frames > self._states)
-        return f"{frames} frame{'s' * (frames != 1)} in {self._seconds:.1f} s{missing}"
+        return f"{counted(frames, 'frame')} in {self._seconds:.1f} s{missing}"
 
     def abandon(self) -> None:
         if self._writer:

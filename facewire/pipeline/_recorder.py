@@ -13,12 +13,11 @@ from pathlib import Path
 from queue import SimpleQueue
 
 from facewire._errors import UserError
+from facewire._files import MCAP_SUFFIX, unwritable
 from facewire.pipeline._jobs import EngineJob
 from facewire.pipeline._line import Recording
 from facewire.pipeline._process import StageError
 from facewire.wire._endpoints import Endpoints
-
-_SUFFIX = ".mcap"
 
 _log = logging.getLogger(__name__)
 
@@ -108,15 +107,15 @@ class Recorder:
         self.error, self._news = error, str(error).splitlines()[0]
 
     def _unused_name(self) -> Path:
-        first = self._job.path or Path(time.strftime(f"take-%Y%m%d-%H%M%S{_SUFFIX}"))
+        first = self._job.path or Path(time.strftime(f"take-%Y%m%d-%H%M%S{MCAP_SUFFIX}"))
         later = (first.with_stem(f"{first.stem}-{number}") for number in itertools.count(2))
         return next(p for p in itertools.chain([first], later) if not os.path.lexists(p))
 
 
 def _check_writable(path: Path, *, overwrite: bool) -> None:
     """Before the camera is switched on, so that no performance is given in vain."""
-    if path.suffix.lower() != _SUFFIX:
-        raise UserError(f"A take is an MCAP file, so {path} must end in {_SUFFIX}.")
+    if path.suffix.lower() != MCAP_SUFFIX:
+        raise UserError(f"A take is an MCAP file, so {path} must end in {MCAP_SUFFIX}.")
     if os.path.lexists(path) and not overwrite:
         raise UserError(f"{path} exists. Choose another name, or replace it with --overwrite.")
     if os.path.lexists(path) and not os.path.isfile(path):  # noqa: PTH113
@@ -126,6 +125,4 @@ def _check_writable(path: Path, *, overwrite: bool) -> None:
         probe.touch()
         probe.unlink()
     except OSError as error:
-        raise UserError(
-            f"Cannot write {path}: {error.strerror}. Choose a folder that exists."
-        ) from error
+        raise unwritable(path, error) from error

@@ -17,10 +17,10 @@ import zmq
 from facewire._files import BUILTIN_AVATAR
 from facewire.pipeline._jobs import Rendered, RenderJob
 from facewire.pipeline._line import Line, VideoBegan
-from facewire.pipeline._pacing import LATE_SECONDS
-from facewire.pipeline._previews import PreviewMatcher
+from facewire.pipeline._pacing import LATE_S
+from facewire.pipeline._previews import PREVIEW_DEPTH, PreviewMatcher
 from facewire.pipeline._progress import frame_progress
-from facewire.pipeline._tally import Tally, no_face_error
+from facewire.pipeline._tally import Tally, Totals, no_face_error
 from facewire.render._background import parse_background
 from facewire.render._context import headless_context
 from facewire.render._readout import Readout
@@ -37,19 +37,18 @@ if TYPE_CHECKING:
     from facewire.pipeline._desk import Desk
     from facewire.pipeline._fitting_room import FittingRoom
 
-_POLL_SECONDS = 0.015
-_PREVIEW_DEPTH = 8
+_POLL_S = 0.015
 
 _log = logging.getLogger(__name__)
 
 
 class _Kept(msgspec.Struct, frozen=True):
-    """What the user has changed in the window, and whether there has been a face."""
+    """What the user has changed in the window, and the count so far."""
 
     dropped: bytes | None  # an avatar's path
     mirror: bool
     hide: bool
-    faces: bool
+    totals: Totals
 
 
 def run_render(job: RenderJob, endpoints: Endpoints, stop: Event, line: Line) -> Rendered:
@@ -67,7 +66,7 @@ def run_render(job: RenderJob, endpoints: Endpoints, stop: Event, line: Line) ->
 class _Render:
     def __init__(self, job: RenderJob, line: Line, stack: ExitStack) -> None:
         self._line, self._stack = line, stack
-        fresh = _Kept(None, job.mirror, hide=False, faces=False)
+        fresh = _Kept(None, job.mirror, hide=False, totals=Totals())
         self._kept = msgspec.msgpack.decode(line.kept, type=_Kept) if line.kept else fresh
         self._job, self._dropped = job, self._kept.dropped
         if self._dropped:
@@ -77,7 +76,7 @@ class _Render:
         self._desk: Desk | None = None
         self._fitting: FittingRoom | None = None
         self._previews: PreviewMatcher | None = None
-        self._tally, self._start, self._latency = Tally(), Start(), 0.0
+        self._tally, self._start, self._latency = Tally(self._kept.totals), Start(), 0.0
         self._state: FaceState | None = None
         self._progress: Callable[[int], None] | None = None
 
@@ -118,7 +117,7 @@ class _Render:
 
             self._fitting = FittingRoom(renderer, job.hair)
         if job.wants_previews:
-            inbox = Inbox(context, endpoints.previews, depth=_PREVIEW_DEPTH)
+            inbox = Inbox(context, endpoints.previews, depth=PREVIEW_DEPTH)
             stack.callback(inbox.close)
             self._previews = PreviewMatcher(lambda: _next_preview(inbox))
 
@@ -136,15 +135,15 @@ class _Render:
             raise
 
     def turn(self, faces: Inbox) -> End | None:
-        behind = self._job.video is None and self._latency >= LATE_SECONDS
-        message = faces.receive(_POLL_SECONDS, newest=self._start.live or behind)
+        behind = self._job.video is None and self._latency >= LATE_S
+        message = faces.receive(_POLL_S, newest=self._start.live or behind)
         if isinstance(message, FaceState):
             for state in self._due(message):
                 self._show(state, faces.dropped)
         else:
             self._start = message if isinstance(message, Start) else self._start
             self._update_window(self._readout(faces.dropped), fresh=False)
-        self._keep()
+        self._keep(faces.dropped)
         return message if isinstance(message, End) else None
 
     def finish(self, end: End | None, dropped: int, stop: Event) -> Rendered:
@@ -152,13 +151,13 @@ class _Render:
         if self._fitting and not (self._fitting.done or start.live):
             for state in self._fitting.finish():
                 self._show(state, dropped)
-            self._keep()
-        if end and complete and not start.live and not self._kept.faces:
+            self._keep(dropped)
+        if end and complete and not start.live and not self._tally.faces:
             raise no_face_error(start.name, end.frames, self._job.video)
         video = self._renderer.finish_video() if self._renderer else None
         if self._desk and complete and start.stills:
             until = time.monotonic() + (self._job.photo_seconds or math.inf)
-            while not (self.closed or stop.wait(_POLL_SECONDS) or time.monotonic() > until):
+            while not (self.closed or stop.wait(_POLL_S) or time.monotonic() > until):
                 self._update_window(
                     Readout(source=start, state=self._state, ended=True), fresh=False
                 )
@@ -190,7 +189,7 @@ class _Render:
                 self._progress = self._stack.enter_context(frame_progress(start.name, start.frames))
             self._progress(state.frame + 1)
         self._latency = time.time() - state.captured
-        self._tally.add(time.perf_counter(), self._latency, face=state.fit is not None)
+        self._tally.add(time.perf_counter(), state.frame, self._latency, face=state.fit is not None)
 
     def _update_window(self, readout: Readout, *, fresh: bool) -> None:
         if self._desk and self._renderer and self._previews:
@@ -214,12 +213,12 @@ class _Render:
             _log.info("%s", describe_mapping(avatar))
         return avatar
 
-    def _keep(self) -> None:
+    def _keep(self, dropped: int) -> None:
         kept = _Kept(
             self._dropped,
             mirror=self._renderer is not None and self._renderer.mirror,
             hide=self._desk is not None and self._desk.window.hide,
-            faces=self._kept.faces or self._tally.faces > 0,
+            totals=self._tally.totals(dropped),
         )
         if kept != self._kept:
             self._kept = kept

@@ -12,7 +12,7 @@ from facewire.pipeline._line import Kept, Note, Recording
 from facewire.pipeline._process import StageError
 from facewire.wire._endpoints import Endpoints
 
-_KILL_AFTER_GRACE_SECONDS = 0.1
+_KILL_AFTER_GRACE_S = 0.1
 _BY_SIGNAL = 128  # shells add this to a signal's number
 
 
@@ -74,7 +74,7 @@ class Stage:
 
     def end(self, asked_at: float) -> None:
         """Afterwards the process is gone, and `report` is None if it had to be forced."""
-        deadline = asked_at + self.job.grace + _KILL_AFTER_GRACE_SECONDS
+        deadline = asked_at + self.job.grace + _KILL_AFTER_GRACE_S
         with suppress(EOFError, OSError):
             while not self.report and wait([self.reports], max(0.0, deadline - time.monotonic())):
                 if isinstance(word := self.reports.recv(), Report):

@@ -13,15 +13,14 @@ import msgspec
 
 from facewire._arrays import Image
 from facewire._errors import UserError
-from facewire._files import BUILTIN_MODEL
+from facewire._files import BUILTIN_MODEL, MCAP_SUFFIX
 from facewire.pipeline._feed import Feed, Moment
 from facewire.pipeline._jobs import EngineJob
-from facewire.takes._format import SUFFIX, fingerprint
+from facewire.pipeline._pacing import is_past
+from facewire.takes._format import fingerprint
 from facewire.takes._reader import Take
 from facewire.takes._tables import read_table_take
 from facewire.wire._messages import FaceState, Landmarks
-
-_ROUNDING_SECONDS = 1e-6
 
 _log = logging.getLogger(__name__)
 
@@ -89,7 +88,7 @@ class TableFeed(Feed):
 
 def settle_take(path: Path, job: EngineJob, stack: ExitStack) -> tuple[EngineJob, int]:
     """As `Feed.settle`, without reading the frames. Also returns the number of cameras."""
-    if path.suffix.lower() != SUFFIX:
+    if path.suffix.lower() != MCAP_SUFFIX:
         return _unfitted(path, job), 1
     take = Take(path)
     return _settled(take, job, stack), take.header.cameras
@@ -126,7 +125,6 @@ def _until(
     moments: Iterator[Moment], seconds: float | None, stop: Event | None
 ) -> Iterator[Moment]:
     def wanted(moment: Moment) -> bool:
-        over = seconds is not None and moment.time > max(0.0, seconds - _ROUNDING_SECONDS)
-        return not (over or (stop and stop.is_set()))
+        return not (is_past(moment.time, seconds) or (stop and stop.is_set()))
 
     return takewhile(wanted, moments)

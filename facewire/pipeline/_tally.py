@@ -5,9 +5,12 @@ from collections import Counter, deque
 from dataclasses import dataclass
 from pathlib import Path
 
-from facewire._errors import UserError
+import msgspec
 
-_RECENT_SECONDS = 1.5
+from facewire._errors import UserError
+from facewire._text import counted
+
+_RECENT_S = 1.5
 _BINS_PER_DOUBLING = 32  # a quantile is right to about 1%
 _SHORTEST_LATENCY = 1e-4
 
@@ -28,48 +31,79 @@ class Summary:
             return "No frames arrived."
         share = self.dropped / (self.frames + self.dropped)
         return (
-            f"{self.frames} frame{'s' * (self.frames != 1)} ({self.faces} with a face), "
+            f"{counted(self.frames, 'frame')} ({self.faces} with a face), "
             f"{self.fps:.1f} fps, {self.dropped} dropped ({share:.1%}), latency "
             f"{self.latency_median * 1e3:.0f} ms median, {self.latency_p99 * 1e3:.0f} ms p99"
         )
 
 
+class Totals(msgspec.Struct, frozen=True):
+    """What a stage that is started again needs to count on."""
+
+    frames: int = 0
+    faces: int = 0
+    dropped: int = 0
+    steps: int = 0  # from frame to frame
+    seconds: float = 0.0  # that the steps took
+    bins: dict[int, int] = {}
+    last_frame: int | None = None
+
+
 class Tally:
     """Counts finished frames. `now` is any steady clock, in seconds."""
 
-    def __init__(self) -> None:
-        self.frames = 0
-        self.faces = 0
+    def __init__(self, before: Totals | None = None) -> None:
+        self._before = before = before or Totals()
+        self.frames, self.faces = before.frames, before.faces
+        self._dropped, self._last_frame = before.dropped, before.last_frame
         self._first = 0.0
         self._recent: deque[tuple[float, float]] = deque()
-        self._bins: Counter[int] = Counter()
+        self._bins = Counter(before.bins)
 
-    def add(self, now: float, latency: float, *, face: bool) -> None:
-        if not self.frames:
+    def add(self, now: float, frame: int, latency: float, *, face: bool) -> None:
+        if not self._recent:
             self._first = now
+            if self._last_frame is not None:  # these went by while the stage was down
+                self._dropped += max(0, frame - self._last_frame - 1)
+        self._last_frame = frame
         self.frames += 1
         self.faces += face
         # Another host's clock can be ahead of this one.
         latency = max(latency, _SHORTEST_LATENCY)
         self._bins[round(math.log2(latency) * _BINS_PER_DOUBLING)] += 1
         self._recent.append((now, latency))
-        while self._recent[0][0] < now - _RECENT_SECONDS:
+        while self._recent[0][0] < now - _RECENT_S:
             self._recent.popleft()
 
     def recent(self, now: float) -> tuple[float, float] | None:
         """The frame rate and mean latency of the last moments, or None if no frame came."""
-        recent = [entry for entry in self._recent if entry[0] >= now - _RECENT_SECONDS]
+        recent = [entry for entry in self._recent if entry[0] >= now - _RECENT_S]
         if not recent:
             return None
-        fps = _rate(len(recent), recent[-1][0] - recent[0][0])
+        fps = _rate(len(recent) - 1, recent[-1][0] - recent[0][0])
         return fps, sum(latency for _, latency in recent) / len(recent)
 
-    def summary(self, dropped: int) -> Summary:
-        return Summary(
+    def totals(self, dropped: int) -> Totals:
+        """`dropped` is what this process's inbox has counted."""
+        before = self._before
+        span = self._recent[-1][0] - self._first if self._recent else 0.0
+        return Totals(
             frames=self.frames,
             faces=self.faces,
-            dropped=dropped,
-            fps=_rate(self.frames, self._recent[-1][0] - self._first) if self.frames else 0.0,
+            dropped=self._dropped + dropped,
+            steps=before.steps + max(0, self.frames - before.frames - 1),
+            seconds=before.seconds + span,
+            bins=dict(self._bins),
+            last_frame=self._last_frame,
+        )
+
+    def summary(self, dropped: int) -> Summary:
+        totals = self.totals(dropped)
+        return Summary(
+            frames=totals.frames,
+            faces=totals.faces,
+            dropped=totals.dropped,
+            fps=_rate(totals.steps, totals.seconds),
             latency_median=self._quantile(0.5),
             latency_p99=self._quantile(0.99),
         )
@@ -83,8 +117,8 @@ class Tally:
         return 0.0
 
 
-def _rate(frames: int, span: float) -> float:
-    return (frames - 1) / span if span > 0 else 0.0
+def _rate(steps: int, span: float) -> float:
+    return steps / span if span > 0 else 0.0
 
 
 def no_face_error(source: str, frames: int, output: Path | None) -> UserError:

@@ -7,8 +7,8 @@ from pathlib import Path
 import msgspec
 
 VERSION = 1
+MAX_LABEL = 200  # letters, of a marker
 PROFILE = "facewire"  # the name of the metadata record, too
-SUFFIX = ".mcap"
 
 FACE, LANDMARKS, MARKER = "/face", "/landmarks", "/marker"
 CAMERA, CROP = "/camera/", "/crop/"  # each with a camera's number after it

@@ -16,6 +16,7 @@ from msgspec.structs import replace
 from facewire._arrays import Image
 from facewire._errors import UserError
 from facewire.takes import _format as take
+from facewire.takes._format import MAX_LABEL
 from facewire.takes._pictures import Decoder, unpack_crop
 from facewire.takes._records import Records
 from facewire.wire._checks import BadMessageError
@@ -25,7 +26,6 @@ from facewire.wire._messages import FaceState, Landmarks
 _REORDER_BYTES = 48 << 20  # a frame's parts come from two processes, and lie some way apart
 _PART_BYTES = 256  # what keeping one costs
 _LONGEST_GAP = 1 << 16  # frames; a longer one is shortened, since tables get a row for each
-_LONGEST_LABEL = 200
 _MAX_ATTACHED_BYTES = 256 << 20
 _RIG_FILE = re.compile(rf"{take.RIG_FOLDER}/(\d)/(calibration|cameras\.txt|images\.txt)", re.A)
 
@@ -171,7 +171,7 @@ class Take:
         except (msgspec.DecodeError, ValueError, RecursionError):
             return None
         frame, time = max(0, marker.frame - self._origin[0]), marker.time - self._origin[1]
-        return take.Marker(frame, max(0.0, time), marker.label[:_LONGEST_LABEL])
+        return take.Marker(frame, max(0.0, time), marker.label[:MAX_LABEL])
 
 
 def _messages(records: Records) -> Iterator[tuple[str, Message]]:

@@ -18,7 +18,7 @@ from facewire._geometry import rotation_from_angles
 from facewire._tables import Table, read_table
 from facewire.wire._messages import FaceState, Fit
 
-DAY_SECONDS = 86_400
+DAY_S = 86_400
 TIMECODE_RATE = 60  # the app's own, unless it follows an outside clock
 # Live Link's head angles over ours, both as yaw, pitch and roll.
 LIVE_LINK_HEAD_SIGNS = (1.0, -1.0, 1.0)
@@ -195,7 +195,7 @@ def _seconds_of_day(whole: Floats, frames: Floats) -> Floats:
     """They run on past midnight, and past a clock that was set back."""
     seconds = whole + frames / _timecode_rate(whole, frames)
     steps = np.diff(seconds)
-    steps[steps < -DAY_SECONDS / 2] += DAY_SECONDS
+    steps[steps < -DAY_S / 2] += DAY_S
     steps[steps < 0] = 1 / _nominal_fps(seconds)
     running: Floats = seconds[0] + np.concatenate([[0.0], np.cumsum(steps)])
     return running
@@ -203,7 +203,7 @@ def _seconds_of_day(whole: Floats, frames: Floats) -> Floats:
 
 def _timecode_rate(whole: Floats, frames: Floats) -> int:
     """The file does not say. It is the rate at which rows stay evenly spaced as a second turns."""
-    turns, steps = np.diff(whole) % DAY_SECONDS, np.diff(frames)
+    turns, steps = np.diff(whole) % DAY_S, np.diff(frames)
     highest = int(frames.max())
     possible = [rate for rate in (TIMECODE_RATE, *_OTHER_RATES) if rate > highest] or [highest + 1]
     if (turns == 0).any() and (turns == 1).any():

@@ -12,6 +12,7 @@ from mcap.writer import CompressionType, Writer
 from msgspec.structs import asdict, replace
 
 from facewire import __version__
+from facewire._text import encodable
 from facewire.takes import _format as take
 from facewire.takes._pictures import pack_crop
 from facewire.wire._codec import encode
@@ -94,6 +95,4 @@ class TakeWriter:
 
 
 def _text(value: object) -> str:
-    # A file's name can hold bytes that are no text.
-    text = str(value).lower() if isinstance(value, bool) else str(value)
-    return text.encode(errors="replace").decode()
+    return encodable(str(value).lower() if isinstance(value, bool) else str(value))

@@ -4,6 +4,9 @@ import numpy as np
 
 from facewire._actions import ACTIONS, EMOTIONS
 from facewire._arrays import Floats
+from facewire._landmarks import (
+    LANDMARK_COUNT,
+)
 from facewire.wire._messages import (
     SETTINGS,
     End,
@@ -20,7 +23,6 @@ from facewire.wire._messages import (
     View,
 )
 
-_LANDMARKS = 478
 _MAX_VIEWS = 8
 _MAX_SEGMENTS = 4096
 _MAX_MODES = 4096
@@ -28,7 +30,7 @@ _MAX_BRIDGES = 32
 _MAX_SIDE_PX = 1 << 15
 _MAX_PREVIEW_SIDE_PX = 2048
 _MAX_COORDINATE = 1e7
-_MAX_SECONDS = 1e11
+_MAX_S = 1e11
 _MAX_COUNT = 1 << 53
 _ROUNDING = 1e-3
 
@@ -40,10 +42,10 @@ class BadMessageError(Exception):
 def check(message: Message) -> None:
     if isinstance(message, FrameMessage):
         _number("frame", message.frame, 0, _MAX_COUNT)
-        _number("time", message.time, -_MAX_SECONDS, _MAX_SECONDS)
-        _number("captured", message.captured, 0, _MAX_SECONDS)
+        _number("time", message.time, -_MAX_S, _MAX_S)
+        _number("captured", message.captured, 0, _MAX_S)
         for seconds in message.sent or ():
-            _number("sent", seconds, -_MAX_SECONDS, _MAX_SECONDS)
+            _number("sent", seconds, -_MAX_S, _MAX_S)
     match message:
         case Landmarks(views=views):
             _number("the number of views", len(views), 1, _MAX_VIEWS)
@@ -55,7 +57,7 @@ def check(message: Message) -> None:
             _check_preview(message)
         case Packet():
             _number("frame", message.frame, 0, _MAX_COUNT)
-            _number("captured", message.captured, 0, _MAX_SECONDS)
+            _number("captured", message.captured, 0, _MAX_S)
             _number("camera", message.camera, 0, _MAX_VIEWS - 1)
         case Send():
             _number("the number of urls", len(message.urls), 0, _MAX_BRIDGES)
@@ -79,10 +81,10 @@ def check(message: Message) -> None:
 def _check_view(view: View) -> None:
     _number("width", view.width, 1, _MAX_SIDE_PX)
     _number("height", view.height, 1, _MAX_SIDE_PX)
-    _number("time", view.time, -_MAX_SECONDS, _MAX_SECONDS)
+    _number("time", view.time, -_MAX_S, _MAX_S)
     _number("confidence", view.confidence, 0, 1 + _ROUNDING)
     if view.points is not None:
-        _floats("points", view.points, (_LANDMARKS, 3))
+        _floats("points", view.points, (LANDMARK_COUNT, 3))
         if view.crop is None:
             raise BadMessageError("points came without their crop")
         _floats("crop_from_image", view.crop.crop_from_image, (2, 3))

@@ -15,7 +15,7 @@ from facewire._errors import UserError
 from facewire.wire._keys import NAME
 
 _MAX_IPC_PATH_BYTES = 103  # macOS has the shortest limit
-_MAX_PORT = 65535
+MAX_PORT = 65535
 _TCP = re.compile(
     rf"(?:tcp://)?(?:(?:({NAME})@)?([\w.*-]+|\[[0-9A-Fa-f:.]+\]):)?([0-9]{{1,5}})(#[0-9a-f]{{64}})?"
 )
@@ -72,7 +72,7 @@ def parse_endpoint(text: str) -> str:
     if re.fullmatch(r"ipc://.+", text):
         return text
     parts = _TCP.fullmatch(text)
-    if not parts or not 0 < int(parts[3]) <= _MAX_PORT or (not parts[2] and "/" in text):
+    if not parts or not 0 < int(parts[3]) <= MAX_PORT or (not parts[2] and "/" in text):
         raise UserError(
             f"{text!r} is not an endpoint. Give a port like 5880, tcp://HOST:PORT or ipc://PATH."
         )

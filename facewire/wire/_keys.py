@@ -9,6 +9,7 @@ from pathlib import Path
 
 from facewire._errors import UserError
 from facewire._files import whole_file
+from facewire._paths import expand_home
 from facewire._spelling import match, suggestion
 from facewire._toml import read_toml
 
@@ -45,7 +46,7 @@ class Keys:
 
 def own_keys() -> Keys | None:
     path = os.environ.get(VARIABLE)
-    return read_keys(Path(os.path.expanduser(path))) if path else None  # noqa: PTH111
+    return read_keys(expand_home(path)) if path else None
 
 
 def read_keys(path: Path) -> Keys:

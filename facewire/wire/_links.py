@@ -84,7 +84,8 @@ class Outbox:
         self._start = start
 
     def send(self, message: Message) -> None:
-        if self.wait_for_receiver() if self._lossless else self.has_receiver():
+        heard = self.wait_for_receiver() if self._lossless else self.has_receiver()
+        if heard:
             self._put(message)
 
     def finish(self, end: End, *, patience: float = math.inf) -> None:

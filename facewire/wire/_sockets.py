@@ -20,7 +20,7 @@ Socket: TypeAlias = "zmq.Socket[bytes]"
 Options: TypeAlias = dict[zmq.SocketOption, int]
 
 _RECONNECT_MS, _FAR_RECONNECT_MS = 25, 250
-_GIVEN_UP_SECONDS = 0.5
+_GIVEN_UP_S = 0.5
 # A host that loses power never closes its connections. This notices in ten seconds.
 _KEEPALIVE = {
     zmq.TCP_KEEPALIVE: 1,
@@ -78,7 +78,7 @@ class LinkEnd:
             elif event & _REFUSED and not self._warned:
                 self._warned = True
                 _log.warning("%s refused the link. Check that both ends have keys.", self.name)
-        if self._cut_at is None or time.monotonic() < self._cut_at + _GIVEN_UP_SECONDS:
+        if self._cut_at is None or time.monotonic() < self._cut_at + _GIVEN_UP_S:
             return False
         greeted, self._greeted, self._cut_at = self._greeted, False, None
         self.socket.disconnect(self.name)

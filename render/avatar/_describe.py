@@ -12,7 +12,7 @@ from facewire.render.avatar._skeleton import Skeleton, stand
 from facewire.render.avatar._wiring import GAZE, Wiring, wire
 
 _WIDTH = 100
-_MOST_LISTED = 80
+_MAX_LISTED = 80
 
 
 def describe_mapping(avatar: Avatar) -> str:
@@ -110,5 +110,5 @@ def _paired(actions: list[str]) -> list[str]:
 
 def _listed(title: str, items: Iterable[str]) -> str:
     names = [name[:80] for name in items]
-    more = f", and {len(names) - _MOST_LISTED} more" if len(names) > _MOST_LISTED else ""
-    return f"{title}: {', '.join(names[:_MOST_LISTED])}{more}" if names else ""
+    more = f", and {len(names) - _MAX_LISTED} more" if len(names) > _MAX_LISTED else ""
+    return f"{title}: {', '.join(names[:_MAX_LISTED])}{more}" if names else ""

@@ -10,13 +10,10 @@ from facewire._arrays import Floats
 from facewire._geometry import rotation_from_vector
 from facewire.render._pose import Pose
 from facewire.render.avatar._avatar import Avatar
-from facewire.render.avatar._file import Source, read_source
 from facewire.render.avatar._motion import joint_transforms, signal_weights
 from facewire.render.avatar._names import SIGNAL_INDEX
 from facewire.render.avatar._rig import Rig, rig_avatar
 from facewire.render.avatar._skeleton import about, split
-
-__all__ = ["Driven", "Placement", "Source", "drive", "read_source"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from facewire._blending import linear_from_srgb
 from facewire.render.avatar import _schema, _vrm_schema
 from facewire.render.avatar._avatar import Material, Texture, Toon
 from facewire.render.avatar._file import GltfFile
@@ -176,6 +177,5 @@ class Materials:
 def from_srgb(colour: list[float]) -> Vector4:
     """Linear RGBA. What is missing is black and opaque."""
     rgba = [*colour[:4], *(0.0, 0.0, 0.0, 1.0)[len(colour) :]]
-    rgb = np.clip(rgba[:3], 0, 16)
-    red, green, blue = np.where(rgb < 0.04045, rgb / 12.92, ((rgb + 0.055) / 1.055) ** 2.4).tolist()
+    red, green, blue = linear_from_srgb(np.clip(rgba[:3], 0, 16)).tolist()
     return red, green, blue, rgba[3]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from facewire._actions import ACTION_INDEX
+from facewire._actions import ACTION_INDEX, SIDES
 from facewire._arrays import Floats
 from facewire._geometry import rotation_from_vector, vector_from_rotation
 from facewire._presets import vrm_presets
@@ -38,7 +38,7 @@ _RULES = tuple(
     dict.fromkeys(
         (ACTION_INDEX[weak.replace("*", side)], ACTION_INDEX[strong.replace("*", side)], share)
         for weak, strong, share in _GIVES_WAY
-        for side in ("Left", "Right")
+        for side in SIDES
     )
 )
 _JAW, _CLOSE, _TONGUE = (ACTION_INDEX[name] for name in ("jawOpen", "mouthClose", "tongueOut"))

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from facewire._actions import ACTIONS
+from facewire._actions import ACTIONS, SIDES
 from facewire._arrays import Floats
 from facewire.render.avatar._avatar import Avatar, Bind, Expression, EyeRange
 from facewire.render.avatar._names import (
@@ -150,7 +150,7 @@ def _by_name(avatar: Avatar, *, loosely: bool) -> dict[str, Expression]:
             half = tuple(replace(bind, weight=bind.weight / 2) for bind in inner.binds)
             found["browInnerUp"] = replace(inner, binds=half)
             quarter = tuple(replace(bind, weight=bind.weight / 2) for bind in half)
-            for side in ("Left", "Right"):
+            for side in SIDES:
                 found[f"browOuterUp{side}"] = replace(inner, binds=quarter)
     return found
 

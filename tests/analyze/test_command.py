@@ -15,6 +15,9 @@ from hypothesis import strategies as st
 from support.analysis import bump, save_expression, save_take
 from support.commands import facewire as command
 from support.fuzz import seeded
+from support.truth import (
+    rows_of,
+)
 
 import facewire
 from facewire._actions import action_weights
@@ -25,11 +28,6 @@ from facewire.offline.analyze._stored import load_basis, load_recogniser
 
 CLASSES = {"pout": {"mouthPucker": 0.9}, "<b>grin": {"mouthSmile": 0.8}, "=gape": {"jawOpen": 0.7}}
 QUICK = seeded(40)
-
-
-def rows_of(path):
-    with path.open(encoding="utf-8-sig", newline="") as file:
-        return list(csv.DictReader(file))
 
 
 @pytest.fixture(scope="module")

@@ -1,7 +1,5 @@
 """Each kind of input, from the file to the tables."""
 
-import csv
-
 import numpy as np
 import PIL.Image
 import pytest
@@ -10,9 +8,10 @@ from support.database import People, save_mesh
 from support.needs import need_detector
 from support.registered import opening_jaw, write
 from support.tracking import actions_of, replay, views_of
+from support.truth import truth_of
 
 import facewire
-from facewire._actions import ACTIONS, EMOTIONS, action_weights
+from facewire._actions import EMOTIONS, action_weights
 from facewire.engine.analysis._events import find_closures, find_winks
 from facewire.engine.tracking._tracker import Tracker
 from facewire.takes._format import Header, Marker
@@ -146,8 +145,7 @@ def test_events_and_blinks_agree_with_the_truth(shared, model):
     need_detector()
     clip = shared / "truth" / "b"
     states = replay(Tracker(model), views_of(clip / "left.mp4"))
-    with (clip / "truth.csv").open() as file:
-        truth = np.array([[row[name] for name in ACTIONS] for row in csv.DictReader(file)], float)
+    truth = truth_of(clip)
     times, actions = np.array([state.time for state in states]), actions_of(states)
     true, found, extra, errors = match_events(times, truth, actions)
     assert found > 0.85 * true and extra < 0.6 * true and np.median(np.abs(errors)) <= 2

@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support.fuzz import seeded
+from support.needs import FIXTURES
 
 import facewire
 from facewire._errors import UserError
@@ -24,7 +25,7 @@ from facewire.offline.animate._pixels import Photo, read_photo, write_photo
 from facewire.offline.animate._prototype_file import read_prototypes, write_prototypes
 from facewire.offline.animate._synthetic import SOURCE_TYPE
 
-FIXTURE = Path(__file__).parents[1] / "fixtures/prototypes-1.json"
+FIXTURE = FIXTURES / "prototypes-1.json"
 
 
 def test_the_two_step_fit_finds_the_expression_whatever_the_person_and_the_camera(kit):

@@ -10,9 +10,13 @@ import PIL.Image
 import pytest
 from support.commands import facewire as command
 from support.commands import read_video
-from support.control import Script, write_take
+from support.control import Script
 from support.gltf_checks import AnimatedGlb, validator_errors
+from support.messages import write_take
 from support.portraits import changed, landmarks_mm, lip_distance_mm, lips_of
+from support.truth import (
+    truth_of,
+)
 
 import facewire
 from facewire.engine.synthesis._emotions import BUILT_IN
@@ -120,8 +124,7 @@ def test_no_face_and_a_cut_one_are_refused_and_one_of_two_is_chosen(portrait):
 
 
 def test_a_face_that_is_turned_far_aside_is_refused(shared):
-    rows = np.genfromtxt(shared / "truth/a/truth.csv", delimiter=",", names=True, usecols=["yaw"])
-    turned = int(np.abs(rows["yaw"]).argmax())
+    turned = int(np.abs(truth_of(shared / "truth/a", ["yaw"])).argmax())
     with av.open(str(shared / "truth/a/left.mp4")) as video:
         frame = next(f for at, f in enumerate(video.decode(video=0)) if at == turned)
     with pytest.raises(facewire.UserError, match="turned aside"):

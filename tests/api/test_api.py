@@ -9,7 +9,11 @@ from pathlib import Path
 import av
 import numpy as np
 import pytest
-from support.control import Script, write_take
+from support.control import Script
+from support.messages import write_take
+from support.truth import (
+    truth_of,
+)
 
 import facewire
 from facewire._files import DEMO_CLIP
@@ -95,8 +99,7 @@ def test_two_views_of_your_own(shared):
             pair.append(next(video.decode(video=0)).to_ndarray(format="rgb24"))
     with facewire.Tracker(rig=clip / "rig.yml", stereo=True) as tracker:
         face = tracker.update(*pair, time=0)
-    truth = np.loadtxt(clip / "truth.csv", delimiter=",", skiprows=1, max_rows=1, usecols=(5, 6, 7))
-    assert face.pose.position == pytest.approx(truth, abs=0.01)
+    assert face.pose.position == pytest.approx(truth_of(clip, "xyz")[0], abs=0.01)
 
 
 def test_mistakes_are_named(tmp_path, images):

@@ -3,7 +3,6 @@
 import ast
 import json
 import runpy
-import socket
 import subprocess
 import sys
 from contextlib import ExitStack
@@ -11,7 +10,9 @@ from pathlib import Path
 
 import pytest
 from support.commands import PATIENCE, facewire
-from support.control import Script, write_take
+from support.control import Script
+from support.live import free_port
+from support.messages import write_take
 
 from facewire import track
 from facewire._files import DEMO_CLIP
@@ -44,8 +45,7 @@ def test_a_client_with_only_zmq_and_msgpack_reads_a_real_pipeline(take):
     nodes = list(ast.walk(ast.parse((EXAMPLES / "wire_client.py").read_text())))
     imported = {n.names[0].name for n in nodes if isinstance(n, ast.Import | ast.ImportFrom)}
     assert imported - sys.stdlib_module_names == {"zmq", "msgpack"}
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        endpoint = f"tcp://127.0.0.1:{probe.getsockname()[1]}"
+    endpoint = f"tcp://127.0.0.1:{free_port()}"
     with ExitStack() as stack:
         clients = []
         for name in ("subscribe_async.py", "wire_client.py"):

@@ -17,7 +17,7 @@ from support.receivers import (
     GREETING,
     Receiver,
     aim,
-    free_port,
+    free_udp_port,
     left_sided,
     read_ifacialmocap,
     read_vts,
@@ -32,7 +32,7 @@ FACE = make_state(0, left_sided())
 
 
 def test_vts_sends_to_each_port_until_the_time_is_up(bridges, app, monkeypatch):
-    clock, port = MagicMock(), free_port()
+    clock, port = MagicMock(), free_udp_port()
     monkeypatch.setattr(_udp, "time", clock)
     aim(bridges, f"vts://{port}")
     with Receiver() as second:
@@ -46,7 +46,7 @@ def test_vts_sends_to_each_port_until_the_time_is_up(bridges, app, monkeypatch):
 
 
 def test_ifacialmocap_answers_in_the_dialect_and_never_to_itself(bridges, app):
-    port = free_port()
+    port = free_udp_port()
     aim(bridges, f"ifacialmocap://{port}?reply={port}")
     app.ask(bridges, port, GREETING + b"|sendDataVersion=v2")
     bridges.send(FACE)
@@ -55,7 +55,7 @@ def test_ifacialmocap_answers_in_the_dialect_and_never_to_itself(bridges, app):
 
 def test_malformed_requests_are_counted_and_dropped(bridges, app, monkeypatch):
     monkeypatch.setattr(_udp, "_log", log := MagicMock())
-    port = free_port()
+    port = free_udp_port()
     aim(bridges, f"vts://{port}")
     wrong = [{"time": -1}, {"time": None}, {"messageType": "x"}, {"sentBy": "x" * 3000}]
     bad = [b"", b"\xff", b"[" * 2000, vts_request([]), vts_request([app.port] * 33), GREETING]
@@ -134,7 +134,7 @@ def test_a_name_is_looked_up_on_the_side(bridges, app, monkeypatch):
 
 
 def test_a_changed_option_keeps_the_socket_and_its_receivers(bridges, app):
-    port = free_port()
+    port = free_udp_port()
     aim(bridges, f"vts://{port}")
     app.ask(bridges, port, vts_request([app.port]))
     aim(bridges, f"vts://{port}?mirror")
@@ -145,7 +145,7 @@ def test_a_changed_option_keeps_the_socket_and_its_receivers(bridges, app):
 
 
 def test_a_failure_keeps_the_old_targets(bridges, app):
-    port, old = free_port(), f"opentrack://{app.address}"
+    port, old = free_udp_port(), f"opentrack://{app.address}"
     aim(bridges, old, old)
     with pytest.raises(UserError, match="another program"):
         aim(bridges, f"vts://{port}", f"ifacialmocap://{app.port}")

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 from support.fuzz import seeded
 from support.messages import make_state
 from support.needs import skip_unless
-from support.receivers import Receiver, aim, free_port, left_sided
+from support.receivers import Receiver, aim, free_udp_port, left_sided
 
 from facewire._errors import UserError
 from facewire.bridges._bridges import Bridges
@@ -28,7 +28,7 @@ def port():
     """The discovery port. The service ports after it are held, but for the first few."""
     while True:
         with ExitStack() as stack:
-            first = free_port()
+            first = free_udp_port()
             try:
                 held = [stack.enter_context(Receiver(first + i)) for i in range(SERVICE_PORTS + 1)]
             except (OSError, OverflowError):
@@ -85,7 +85,10 @@ def test_two_streams_carry_the_sides_the_time_and_a_lost_face(pylsl, port, bridg
 def test_every_socket_is_on_loopback(port, bridges):
     before = set(psutil.Process().net_connections())
     aim(
-        bridges, f"lsl://?discovery={port}", f"vts://{free_port()}", f"ifacialmocap://{free_port()}"
+        bridges,
+        f"lsl://?discovery={port}",
+        f"vts://{free_udp_port()}",
+        f"ifacialmocap://{free_udp_port()}",
     )
     opened = set(psutil.Process().net_connections()) - before
     assert [one.laddr.ip for one in opened] == ["127.0.0.1"] * 5

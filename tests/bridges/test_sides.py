@@ -12,7 +12,7 @@ from support.messages import make_fit, make_state
 from support.receivers import (
     GREETING,
     aim,
-    free_port,
+    free_udp_port,
     left_sided,
     osc_messages,
     read_ifacialmocap,
@@ -64,7 +64,7 @@ def test_livelink(bridges, app, option, side, other, sign):
 
 @both_ways
 def test_ifacialmocap(bridges, app, option, side, other, sign):
-    port = free_port()
+    port = free_udp_port()
     aim(bridges, f"ifacialmocap://{port}?reply={app.port}&{option}")
     app.ask(bridges, port, GREETING)
     bridges.send(make_state(0, left_sided()))
@@ -78,7 +78,7 @@ def test_ifacialmocap(bridges, app, option, side, other, sign):
 
 @both_ways
 def test_vts(bridges, app, option, side, other, sign):
-    port = free_port()
+    port = free_udp_port()
     aim(bridges, f"vts://{port}?{option}")
     app.ask(bridges, port, vts_request([app.port]))
     bridges.send(make_state(0, left_sided()))

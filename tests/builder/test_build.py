@@ -2,7 +2,8 @@
 
 import numpy as np
 import pytest
-from support.commands import facewire, skip_unless
+from support.commands import facewire
+from support.needs import skip_unless
 from support.tracking import replay, views_of
 
 from facewire._errors import UserError

@@ -12,7 +12,7 @@ from support.boards import BASELINE_M, CHESSBOARD, PINHOLE, SECOND, SECOND_FROM_
 from support.commands import facewire
 from typer.testing import CliRunner
 
-from facewire._errors import UserError
+from facewire._errors import StoppedError, UserError
 from facewire._geometry import Rigid
 from facewire.calibration._camera import Camera
 from facewire.calibration._rig import Rig
@@ -102,7 +102,7 @@ def test_a_failed_or_stopped_run_leaves_the_old_file(photos, tmp_path):
     with pytest.raises(UserError, match=r"No chessboard of 7x4 .*\n.*--board 9x6"):
         calibrate(photos / "left0.jpg", out=out, board=Board(7, 4, 0.025))
     stop.set()
-    with pytest.raises(_run.StoppedError):
+    with pytest.raises(StoppedError):
         calibrate(photos, out=out, stop=stop)
     assert list(tmp_path.iterdir()) == [out]
     assert out.read_text() == "old"

@@ -1,7 +1,6 @@
 """The rig checks, on a detected face that known cameras look at."""
 
 import itertools
-import logging
 from contextlib import closing
 from functools import cache
 
@@ -20,6 +19,8 @@ from facewire.calibration.formats._write import write_rig
 from facewire.capture._follower import FaceFollower
 from facewire.capture._open import open_source
 from facewire.wire._messages import View
+
+pytestmark = pytest.mark.usefixtures("notices")
 
 CAMERAS = Camera.assumed(640, 480, 60), Camera.assumed(640, 480, 61)
 BASELINE = 0.15
@@ -75,12 +76,6 @@ def counts(rigs):
 
 def baseline_of(rig):
     return np.linalg.norm(rig.cameras_from_rig[1].translation)
-
-
-@pytest.fixture(autouse=True)
-def notices(caplog, monkeypatch):
-    monkeypatch.setattr(logging.getLogger("facewire"), "propagate", True)
-    caplog.set_level(logging.INFO, "facewire")
 
 
 @pytest.mark.parametrize("size", [0.62, 1.0, 1.25])

@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import cv2
 import numpy as np
 import pytest
+from support.commands import wait_until
 
 from facewire._errors import UserError
 from facewire.capture import _camera
@@ -84,21 +85,13 @@ def webcams(monkeypatch):
     monkeypatch.setattr(cv2, "VideoCapture", lambda index, api: Driver(plugged.get(index), api))
     monkeypatch.setattr(_camera, "_SYSTEM", "linux")
     monkeypatch.setattr(_camera, "_RETRY_S", 0)
-    monkeypatch.setattr("facewire.capture._relay._CLOSE_WAIT_S", 0)
+    monkeypatch.setattr("facewire.capture._relay.CLOSE_WAIT_S", 0)
     yield plugged
     for webcam in plugged.values():
         webcam.unplugged = True
         webcam.shutter.put(None)
     for grabber in set(threading.enumerate()) - threads:
         grabber.join(10)
-
-
-def wait_until(condition):
-    for _ in range(2000):
-        if condition():
-            return
-        time.sleep(0.005)
-    pytest.fail("it never happened")
 
 
 @pytest.mark.parametrize(("system", "backend"), [("linux", cv2.CAP_V4L2), ("win32", cv2.CAP_DSHOW)])
@@ -138,12 +131,12 @@ def test_only_the_newest_frame_is_handed_on(webcams):
         first = next(frames)
         for red in 2, None, 3, 4, None:
             webcam.shutter.put(red)
-        wait_until(webcam.shutter.empty)
+        wait_until(webcam.shutter.empty, "the frames to be read")
         newest = next(frames)
     assert (first.index, first.time, newest.index, newest.image[0, 0, 0]) == (0, 0, 3, 4)
     assert newest.time > 0 and started <= first.captured <= newest.captured <= time.time()
     webcam.shutter.put(5)
-    wait_until(lambda: webcam.user is None)
+    wait_until(lambda: webcam.user is None, "the camera to be released")
 
 
 def test_cameras_are_chosen_by_name(webcams):

@@ -1,6 +1,5 @@
 """Two sources as one. The cameras here deliver a frame when the test says so."""
 
-import logging
 import queue
 import threading
 from functools import partial
@@ -16,13 +15,9 @@ from facewire.capture._open import open_source
 from facewire.capture._pairing import SideBySide, open_pair
 from facewire.capture._source import Frame, Source
 
+pytestmark = pytest.mark.usefixtures("notices")
+
 TIMES = np.arange(60) / 30
-
-
-@pytest.fixture(autouse=True)
-def notices(caplog, monkeypatch):
-    monkeypatch.setattr(logging.getLogger("facewire"), "propagate", True)
-    caplog.set_level(logging.INFO, "facewire")
 
 
 class Film(Source):

@@ -1,6 +1,5 @@
 """The command line as a user meets it."""
 
-import csv
 import shutil
 import subprocess
 import sys
@@ -9,6 +8,7 @@ import cv2
 import numpy as np
 import pytest
 from support.commands import facewire, read_video
+from support.truth import rows_of
 
 from facewire import __version__
 from facewire._files import DEMO_CLIP
@@ -54,8 +54,7 @@ def test_track_writes_a_row_for_each_frame_and_the_neutral_mesh(folder):
     status, output = facewire("track", "clip.mp4", "--out=old.csv", "--mesh=ü.obj", folder=folder)
     assert status == 0, output
     assert output.count("--fov") == 1
-    with (folder / "old.csv").open(newline="") as file:
-        rows = list(csv.DictReader(file))
+    rows = rows_of(folder / "old.csv")
     times, _ = read_video(DEMO_CLIP)
     assert [int(row["frame"]) for row in rows] == list(range(len(times)))
     assert [float(row["time"]) for row in rows] == pytest.approx(times, abs=1e-4)

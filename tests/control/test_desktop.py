@@ -12,10 +12,11 @@ import numpy as np
 import pytest
 import zmq
 from pythonosc.osc_message import OscMessage
-from support.commands import PATIENCE, facewire, skip_unless, started, wait_until
-from support.control import Script, write_take
-from support.messages import make_fit, make_state
-from support.needs import need_detector
+from support.commands import PATIENCE, facewire, started, wait_until
+from support.control import Script
+from support.messages import make_fit, make_state, write_take
+from support.needs import need_detector, skip_unless
+from support.xvfb import virtual_screen
 
 from facewire._files import DEMO_CLIP
 from facewire.control._reading import parse_map
@@ -78,15 +79,8 @@ class Screen:
 def screen():
     tools = shutil.which("Xvfb") and shutil.which("xdotool") and importlib.util.find_spec("Xlib")
     skip_unless(tools, "needs Xvfb, xdotool and the control extra")
-    options = ["-screen", "0", "1920x1080x24", "-nolisten", "tcp", "-noreset"]
-    with subprocess.Popen(
-        ["Xvfb", "-displayfd", "1", *options], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL
-    ) as server:
-        try:
-            with closing(Screen(f":{int(server.stdout.readline())}")) as screen:
-                yield screen
-        finally:
-            server.terminate()
+    with virtual_screen(1920, 1080) as display, closing(Screen(display)) as screen:
+        yield screen
 
 
 def test_a_video_moves_the_pointer_clicks_and_types(screen, tmp_path):

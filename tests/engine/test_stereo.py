@@ -50,7 +50,7 @@ def test_the_skin_seen_from_two_sides_gives_the_faces_relief(model):
     head = model.head
     truth = np.random.default_rng(3).normal(size=len(head.identity))
     truth[:3] = 0  # the overall size is the landmarks' job
-    vertices = head.mean + np.tensordot(truth, head.identity, 1)
+    vertices = head.neutral(truth)
     poses = [
         Rigid(rotation_from_angles(yaw, 0, 0), np.array([0, 0, 0.6])) for yaw in (-0.4, 0, 0.2)
     ]

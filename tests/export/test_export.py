@@ -1,6 +1,5 @@
 """The command, run in this process."""
 
-import csv
 import errno
 from threading import Event
 
@@ -9,16 +8,17 @@ import pytest
 from support.commands import read_video
 from support.messages import make_fit, make_state
 from support.needs import need_detector
+from support.truth import rows_of
 
 from facewire._actions import ACTION_INDEX
-from facewire._errors import UserError
+from facewire._errors import StoppedError, UserError
 from facewire._files import BUILTIN_MODEL, DEMO_CLIP
 from facewire._geometry import FACING, rotation_from_angles
 from facewire.cli._main import app
 from facewire.meshes._mesh import Mesh
 from facewire.meshes._read import read_mesh
 from facewire.offline.export import _sequence
-from facewire.offline.export._export import Exporter, ExportJob, InterruptedExportError
+from facewire.offline.export._export import Exporter, ExportJob
 from facewire.offline.export._output import write_rows
 from facewire.pipeline._csv import COLUMNS, csv_row
 from facewire.pipeline._performance import Performance
@@ -43,10 +43,6 @@ def export(*arguments, take=TAKE):
     app(["export", str(take), "--out", *arguments], standalone_mode=False)
 
 
-def table(path):
-    return list(csv.DictReader(path.read_text().splitlines()))
-
-
 def performance(**fields):
     usual = {"markers": (), "neutral": None, "to_scale": False}
     return Performance(name="take", fps=25.0, states=STATES, **(usual | fields))
@@ -57,11 +53,16 @@ def test_the_format_comes_from_the_option_or_the_suffix(folder, capsys):
     assert "Wrote plain.CSV: 4 frames (2 with a face)." in capsys.readouterr().err
     assert (folder / "plain.CSV").read_bytes() == (folder / TAKE).read_bytes()
     export("phone.csv", "--format", "Live Link Face")
-    assert [row["BlendShapeCount"] for row in table(folder / "phone.csv")] == ["0", "61", "61", "0"]
+    assert [row["BlendShapeCount"] for row in rows_of(folder / "phone.csv")] == [
+        "0",
+        "61",
+        "61",
+        "0",
+    ]
     export("units.txt", "-f", "OpenFace", take="phone.csv")
-    assert table(folder / "units.txt")[2]["AU26_r"] == "5.00"
+    assert rows_of(folder / "units.txt")[2]["AU26_r"] == "5.00"
     export("mirror.csv", "--mirror", "--seconds", "0.52")
-    last = table(folder / "mirror.csv")[-1]
+    last = rows_of(folder / "mirror.csv")[-1]
     assert (last["x"], last["yaw"], last["pitch"]) == ("-0.10000", "-17.189", "5.730")
 
 
@@ -96,7 +97,7 @@ def test_a_mistake_is_explained_and_leaves_nothing(folder, arguments, cause):
 def test_seconds_count_from_the_first_row(folder):
     (folder / "late.csv").write_text("time,jawOpen\n5,1\n5.5,0\n6.5,0")
     export("out.csv", "--seconds", "1", take="late.csv")
-    assert [row["time"] for row in table(folder / "out.csv")] == ["5.000000", "5.500000"]
+    assert [row["time"] for row in rows_of(folder / "out.csv")] == ["5.000000", "5.500000"]
 
 
 def test_a_take_without_a_face_is_refused(folder):
@@ -126,7 +127,7 @@ def test_a_sequence_is_the_persons_face_in_every_frame(folder, model, kind):
     own = head.mean + 2 * head.identity[0]
     take = performance(neutral=Mesh(own, head.triangles))
     Exporter(ExportJob(out=folder / "face", format=kind)).write(take)
-    rows = table(folder / "face" / "frames.csv")
+    rows = rows_of(folder / "face" / "frames.csv")
     assert [row["tracked"] for row in rows] == ["0", "1", "1", "0"]
     for row, jaw in zip(rows, (0, 0, 1, 1), strict=True):
         mesh = read_mesh(folder / "face" / row["mesh"])
@@ -176,7 +177,7 @@ def test_a_full_disk_keeps_the_earlier_sequence(folder, monkeypatch):
 def test_an_export_that_is_stopped_leaves_nothing(folder, kind):
     stop = Event()
     stop.set()
-    with pytest.raises(InterruptedExportError):
+    with pytest.raises(StoppedError):
         job = ExportJob(out=folder / "out.mp4", format=kind, size=(32, 32))
         Exporter(job).write(performance(), stop)
     assert [path.name for path in folder.iterdir()] == [TAKE]

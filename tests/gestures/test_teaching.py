@@ -1,5 +1,4 @@
 from contextlib import suppress
-from pathlib import Path
 from threading import Event
 
 import numpy as np
@@ -7,9 +6,11 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support.commands import facewire
-from support.control import Script, write_take
+from support.control import Script
 from support.fuzz import seeded
 from support.gestures import starts_of, states_of
+from support.messages import write_take
+from support.needs import FIXTURES
 
 from facewire._actions import ACTIONS, action_weights
 from facewire._errors import UserError
@@ -88,7 +89,7 @@ def test_three_examples_are_recognised_from_another_side(shared):
 
 
 def test_gestures_are_kept_beside_the_rest_of_a_profile(tmp_path):
-    path, original = tmp_path / "p.toml", Path(__file__).parents[1] / "fixtures/profile-1.toml"
+    path, original = tmp_path / "p.toml", FIXTURES / "profile-1.toml"
     path.write_text(original.read_text())
     update_profile(path, lambda p: with_gesture(p, "Süß", taught(cheekPuff=0.5, jawLeft=0.2)))
     update_profile(path, lambda p: with_gesture(p, "other", taught(tongueOut=0.5)))

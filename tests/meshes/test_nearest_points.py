@@ -2,7 +2,7 @@ import numpy as np
 import trimesh
 
 from facewire.meshes._normals import vertex_normals
-from facewire.meshes._surface import SurfaceIndex, border_vertices, nearest_in_triangles
+from facewire.meshes._surface import SurfaceIndex, nearest_in_triangles
 
 BALL = trimesh.creation.icosphere(2)
 
@@ -32,7 +32,5 @@ def test_small_triangles_do_not_hide_a_large_one():
     assert np.allclose(nearest.interpolate(vertices), nearest.points)
 
 
-def test_normals_point_out_and_a_hole_has_a_border():
+def test_normals_point_out():
     assert np.allclose(vertex_normals(BALL.vertices, BALL.faces), BALL.vertices, atol=0.03)
-    border = border_vertices(len(BALL.vertices), BALL.faces[1:])
-    assert set(np.flatnonzero(border)) == set(BALL.faces[0])

@@ -1,11 +1,12 @@
 """A live run outlasts the loss of its camera and of any of its processes."""
 
-import sys
+import re
 
 import numpy as np
 import pytest
 from support.commands import has_ended, read_video, started, wait_until
 from support.live import NetworkCamera, subscriber
+from support.needs import posix_only
 from support.tracking import actions_of, replay, views_of
 
 from facewire._files import DEMO_CLIP
@@ -14,8 +15,6 @@ from facewire.pipeline._jobs import EngineJob
 from facewire.takes._reader import Take
 from facewire.wire._codec import pack, unpack
 from facewire.wire._messages import Tune
-
-posix_only = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 
 
 def faces(receive, count, *, tracked=True):
@@ -57,6 +56,8 @@ def test_each_killed_stage_is_started_again_and_the_recordings_go_on(tmp_path):
     assert status == 0, output
     for line in ("capture stage was killed by SIGKILL", "engine stage was killed by SIGTERM"):
         assert f"{line}. Starting it again." in output
+    shown, dropped = map(int, re.search(r"(\d+) frames .* (\d+) dropped", output).groups())
+    assert shown + dropped >= len(seen) - 10  # by both render processes
     assert (np.diff([[face["frame"], face["time"]] for face in seen], axis=0) > 0).all()
     assert sorted(path.name for path in tmp_path.iterdir()) == ["out.mp4", "take.mcap"]
 

@@ -52,7 +52,7 @@ def test_frames_still_come_when_decoding_alone_is_too_slow():
 def test_the_tally_gives_rate_and_quantiles():
     tally = Tally()
     for frame in range(1000):
-        tally.add(7 + frame / 25, (frame + 1) / 1000, face=frame % 2 == 0)
+        tally.add(7 + frame / 25, frame, (frame + 1) / 1000, face=frame % 2 == 0)
     summary = tally.summary(dropped=250)
     assert (summary.fps, summary.faces) == (pytest.approx(25), 500)
     assert (summary.latency_median, summary.latency_p99) == pytest.approx((0.5, 0.99), rel=0.015)
@@ -61,9 +61,21 @@ def test_the_tally_gives_rate_and_quantiles():
     assert tally.recent(60) is None
 
 
+def test_a_new_tally_counts_on_and_takes_the_gap_for_dropped_frames():
+    first = Tally()
+    for frame in range(100):
+        first.add(frame / 25, frame, 0.01, face=True)
+    second = Tally(first.totals(dropped=3))
+    for frame in range(140, 160):
+        second.add(500 + frame / 25, frame, 0.1, face=False)
+    summary = second.summary(dropped=2)
+    assert (summary.frames, summary.faces, summary.dropped) == (120, 100, 45)
+    assert (summary.fps, summary.latency_median) == pytest.approx((25, 0.01), rel=0.015)
+
+
 def test_one_frame_from_a_clock_that_is_ahead_can_be_summed_up():
     tally = Tally()
-    tally.add(0.0, -5.0, face=True)
+    tally.add(0.0, 0, -5.0, face=True)
     assert str(tally.summary(0)).startswith("1 frame (1 with a face), 0.0 fps")
 
 

@@ -18,11 +18,11 @@ from support.commands import (
     wait_until,
 )
 from support.live import NetworkCamera, subscriber
+from support.needs import posix_only
 
 from facewire._files import DEMO_CLIP
 from facewire.wire._endpoints import private_endpoints
 
-posix_only = pytest.mark.skipif(sys.platform == "win32", reason="sends POSIX signals")
 SMALL_VIDEO = ("--video", "out.mp4", "--size", "160x120")
 
 

@@ -1,14 +1,14 @@
 """`track` on sources that only a camera, or an interruption, would give."""
 
-import csv
 import itertools
 from dataclasses import replace
 from threading import Event
 
 import pytest
 from support.commands import write_stills
+from support.truth import rows_of
 
-from facewire._errors import UserError
+from facewire._errors import StoppedError, UserError
 from facewire._files import DEMO_CLIP
 from facewire.capture._open import open_source
 from facewire.capture._source import Source
@@ -43,8 +43,7 @@ def track(tmp_path, monkeypatch):
         monkeypatch.setattr(_capture, "open_job_source", lambda _: source)
         out = tmp_path / "out.csv"
         done = _track.track(CaptureJob(source="", seconds=seconds), EngineJob(), out, None, stop)
-        with out.open(newline="") as file:
-            return done, list(csv.DictReader(file))
+        return done, rows_of(out)
 
     return run
 
@@ -72,7 +71,7 @@ def test_an_unplugged_camera_keeps_its_rows_and_gives_the_cause(track):
 
 def test_stopping_a_file_writes_nothing(track, tmp_path):
     stop = Event()
-    with pytest.raises(_track.InterruptedTrackError):
+    with pytest.raises(StoppedError):
         track(Scripted(range(3), stop.set, live=False), stop)
     assert not list(tmp_path.iterdir())
 
@@ -81,8 +80,7 @@ def test_a_folder_of_portraits_reads_as_each_does_alone(shared, tmp_path):
     def smiles(source):
         job = CaptureJob(source=str(source))
         _track.track(job, EngineJob(), tmp_path / "out.csv", None, Event())
-        with (tmp_path / "out.csv").open(newline="") as file:
-            return [row["mouthSmileLeft"] for row in csv.DictReader(file)]
+        return [row["mouthSmileLeft"] for row in rows_of(tmp_path / "out.csv")]
 
     photos = shared / "real" / "photos"
     assert smiles(photos / "00*.jpg")[-1:] == smiles(photos / "008_smiling.jpg")

@@ -6,6 +6,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from support.needs import FIXTURES
 
 from facewire._actions import ACTION_INDEX
 from facewire._errors import UserError
@@ -17,7 +18,7 @@ from facewire.wire._checks import BadMessageError
 from facewire.wire._codec import decode, encode
 from facewire.wire._messages import Start, Tune
 
-VERSION_1 = Path(__file__).parents[1] / "fixtures/profile-1.toml"  # never change it
+VERSION_1 = FIXTURES / "profile-1.toml"  # never change it
 JAW, SMILE = ACTION_INDEX["jawOpen"], ACTION_INDEX["mouthSmileLeft"]
 
 

@@ -1,17 +1,17 @@
 """Profiles with the real tracker, command and engine."""
 
-import csv
 import shutil
 import threading
 from contextlib import ExitStack, closing
-from pathlib import Path
 
 import msgspec
 import numpy as np
 import pytest
 import zmq
 from support.commands import facewire, wait_until, write_stills
+from support.needs import FIXTURES
 from support.tracking import replay, score, views_of
+from support.truth import rows_of
 
 from facewire._actions import ACTION_INDEX
 from facewire._files import DEMO_CLIP
@@ -31,7 +31,7 @@ from facewire.wire._endpoints import private_endpoints
 from facewire.wire._links import Inbox, Outbox
 from facewire.wire._messages import Landmarks, Start, Tune
 
-VERSION_1 = Path(__file__).parents[1] / "fixtures/profile-1.toml"
+VERSION_1 = FIXTURES / "profile-1.toml"
 SMILE = ACTION_INDEX["mouthSmileLeft"]
 
 
@@ -56,7 +56,7 @@ def test_making_one_again_from_a_video_and_using_it(tmp_path):
 
     status, output = run("track", DEMO_CLIP, "--profile", "ana", "--seconds", 1, "-o", "out.csv")
     assert status == 0, output
-    rows = list(csv.DictReader((tmp_path / "out.csv").read_text().splitlines()))
+    rows = rows_of(tmp_path / "out.csv")
     assert max(float(row["eyeBlinkLeft"]) for row in rows) == 0
     assert max(float(row["eyeBlinkRight"]) for row in rows) > 0.9
 

@@ -1,4 +1,3 @@
-import csv
 import os
 import shutil
 import subprocess
@@ -13,6 +12,7 @@ import pytest
 from support.clips import write_clip
 from support.commands import facewire, started, wait_until
 from support.needs import need_detector
+from support.truth import rows_of
 from typer.testing import CliRunner
 
 from facewire._errors import UserError
@@ -41,8 +41,7 @@ def register(*arguments):
 
 
 def statuses(out):
-    with (out / "index.csv").open(newline="", encoding="utf-8-sig") as file:
-        return {row["name"]: row["status"] for row in csv.DictReader(file)}
+    return {row["name"]: row["status"] for row in rows_of(out / "index.csv")}
 
 
 def test_a_video(clip, tmp_path):

@@ -1,4 +1,3 @@
-import csv
 import json
 import shutil
 from dataclasses import replace
@@ -10,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.fuzz import seeded
 from support.registered import CAMERA, blotches, head_and_atlas, opening_jaw, pose, write
+from support.truth import rows_of
 
 from facewire._errors import UserError
 from facewire.meshes._read import read_mesh
@@ -26,11 +26,6 @@ def out(tmp_path_factory):
     folder = tmp_path_factory.mktemp("results") / "\u0440\u0435\u0437 1"
     write(folder, opening_jaw(WEIGHTS, pictures=True, slips=SLIPS), NAME, meshes="obj")
     return folder
-
-
-def rows_of(path):
-    with path.open(newline="") as file:
-        return list(csv.DictReader(file))
 
 
 def test_the_folder_reads_back(out):

@@ -27,9 +27,9 @@ from facewire.meshes._parts import NO_TRIANGLES
 from facewire.meshes._read import read_mesh
 from facewire.meshes._surface import SurfaceIndex
 from facewire.meshes._write import write_mesh
-from facewire.offline.register import _scans_finder
-from facewire.offline.register._scans import fit_scan, register_and_place, register_scans
-from facewire.offline.register._scans_fitter import fitter_for
+from facewire.offline.register.scans import _finder
+from facewire.offline.register.scans._fitter import fit_scan, fitter_for
+from facewire.offline.register.scans._register import register_and_place, register_scans
 
 REAL = SHARED / "real" / "scans"
 UNMOVED = Similarity(1.0, np.eye(3), np.zeros(3))
@@ -62,7 +62,7 @@ def real():
 
 @pytest.fixture
 def quick_search(monkeypatch):
-    monkeypatch.setattr(_scans_finder, "_ROUNDS", _scans_finder._ROUNDS[:1])
+    monkeypatch.setattr(_finder, "_ROUNDS", _finder._ROUNDS[:1])
 
 
 def written(folder, meshes):
@@ -146,7 +146,7 @@ def test_a_face_painted_on_a_ball_is_refused(model, monkeypatch):
     view = Viewpoint(256)
     photo = view.picture(read_mesh(BUILTIN_AVATAR), UNMOVED).image
     uv = (view.places(vertices)[:, :2] / 256 * [1, -1] + [0, 1])[ball.faces]
-    monkeypatch.setattr(_scans_finder.ScanFinder, "guesses", lambda *_: iter([UNMOVED]))
+    monkeypatch.setattr(_finder.ScanFinder, "guesses", lambda *_: iter([UNMOVED]))
     with pytest.raises(UserError, match="in ball does not fit a human head"):
         fit_scan(Mesh(vertices, np.array(ball.faces), uv, photo), model, "ball")
 
@@ -179,7 +179,7 @@ def test_a_bnd_file_stands_in_for_the_detector(model, face, ict, tmp_path, monke
     rings = [marks[first + np.array([0, 1, 1, 2, 3, 4, 4, 5])] for first in eyes]
     points = np.concatenate([*rings, marks[:32], marks[48:], marks[:15]])
     (tmp_path / "0.BND").write_text("".join(f"7\t\t{x}\t\t{y}\t\t{z}\n" for x, y, z in points))
-    monkeypatch.setattr(_scans_finder.ScanFinder, "_landmarks", lambda *_: None)
+    monkeypatch.setattr(_finder.ScanFinder, "_landmarks", lambda *_: None)
     result, poses = register_and_place(written(tmp_path, [scan.mesh]), model, quiet)
     (vertices,) = scans.in_scan_coordinates(result, poses)
     assert max(scans.distances(scan, vertices, result.triangles, face)) < 0.001

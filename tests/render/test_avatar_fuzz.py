@@ -18,25 +18,8 @@ from facewire.render.avatar._drive import drive
 from facewire.render.avatar._rig import rig_avatar
 
 ODD = [
-    None,
-    True,
-    -1,
-    0,
-    1,
-    2,
-    3,
-    5,
-    11,
-    5121,
-    1 << 31,
-    1 << 70,
-    0.5,
-    -1e11,
-    1e300,
-    "",
-    "VEC2",
-    [],
-    {},
+    *(None, True, "", "VEC2", [], {}),
+    *(-1, 0, 1, 2, 3, 5, 11, 5121, 1 << 31, 1 << 70, 0.5, -1e11, 1e300),
 ]
 BUSY = Pose(np.eye(3), np.zeros(3), np.full(52, 0.6), np.full(6, 0.5))
 

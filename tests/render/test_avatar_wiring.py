@@ -9,7 +9,8 @@ from facewire._errors import UserError
 from facewire._geometry import FACING, rotation_from_angles
 from facewire.render._pose import Pose
 from facewire.render.avatar._describe import describe_mapping
-from facewire.render.avatar._drive import drive, read_source
+from facewire.render.avatar._drive import drive
+from facewire.render.avatar._file import read_source
 from facewire.render.avatar._load import load_avatar
 from facewire.render.avatar._motion import joint_transforms, signal_weights
 from facewire.render.avatar._names import bone_meaning, shape_meaning

@@ -10,8 +10,8 @@ from support.messages import make_fit, make_state
 from facewire._actions import action_weights
 from facewire._files import BUILTIN_AVATAR
 from facewire._geometry import rotation_from_angles
-from facewire.pipeline._own_avatar import OwnAvatar
-from facewire.pipeline._own_photo import make_photo, shape_of
+from facewire.pipeline.own_face._avatar import OwnAvatar
+from facewire.pipeline.own_face._photo import make_photo, shape_of
 from facewire.render._context import headless_context
 from facewire.render._pose import Pose
 from facewire.render._scene import Scene

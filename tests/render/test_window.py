@@ -12,9 +12,11 @@ from threading import Event
 import numpy as np
 import pytest
 import zmq
-from support.commands import facewire, read_video, skip_unless, started, wait_until, write_stills
+from support.commands import facewire, read_video, started, wait_until, write_stills
 from support.live import NetworkCamera
 from support.messages import make_fit, make_preview, make_state
+from support.needs import skip_unless
+from support.xvfb import virtual_screen
 
 from facewire._actions import ACTIONS
 from facewire._files import DEMO_CLIP
@@ -77,16 +79,8 @@ class Screen:
 def screen(tmp_path_factory):
     skip_unless(shutil.which("Xvfb") and shutil.which("xdotool"), "needs Xvfb and xdotool")
     folder = tmp_path_factory.mktemp("screen")
-    options = ["-screen", "0", f"{SCREEN[0]}x{SCREEN[1]}x24", "-fbdir", folder, "-noreset"]
-    with subprocess.Popen(
-        ["Xvfb", "-displayfd", "1", "-nolisten", "tcp", *options],
-        stdout=subprocess.PIPE,
-        stderr=subprocess.DEVNULL,
-    ) as server:
-        try:
-            yield Screen(f":{int(server.stdout.readline())}", folder / "Xvfb_screen0")
-        finally:
-            server.terminate()
+    with virtual_screen(*SCREEN, "-fbdir", folder) as display:
+        yield Screen(display, folder / "Xvfb_screen0")
 
 
 class Upstream:

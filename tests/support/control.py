@@ -1,6 +1,5 @@
 """A desktop that only takes notes, and faces to drive it with."""
 
-import csv
 import math
 
 import numpy as np
@@ -12,7 +11,6 @@ from facewire.control._outputs import Printer
 from facewire.control._reading import parse_map
 from facewire.engine.gestures._builtin import BUILTIN
 from facewire.engine.gestures._recogniser import Recogniser
-from facewire.pipeline._csv import COLUMNS, csv_row
 from support.messages import make_fit, make_state
 
 
@@ -71,9 +69,3 @@ class Rig(Script):
             self.controller.step(state)
             self.places.append(complex(*self.desktop.place()))
         return self
-
-
-def write_take(path, states):
-    with path.open("w", newline="") as file:
-        csv.writer(file).writerows([COLUMNS, *map(csv_row, states)])
-    return path

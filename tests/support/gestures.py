@@ -1,15 +1,15 @@
 """Measures gestures and the pointer against the reference clips' truth."""
 
-import csv
 from functools import cache
 
 import numpy as np
 
-from facewire._actions import ACTION_INDEX, ACTIONS
+from facewire._actions import ACTION_INDEX
 from facewire.engine.gestures._recogniser import Recogniser
 from facewire.engine.model._file import load_model
 from facewire.engine.tracking._tracker import Tracker
 from support.tracking import replay, views_of
+from support.truth import segments_of, truth_of
 
 # What each gesture is in the truth: the strongest of the first actions, less the second.
 MEANINGS = {
@@ -39,10 +39,7 @@ def starts_of(states, name, taught=None):
 
 def read_truth(clip):
     """Weights (T, 52), and each frame's segment."""
-    with (clip / "truth.csv").open(newline="") as file:
-        rows = list(csv.DictReader(file))
-    weights = np.array([[float(row[name]) for name in ACTIONS] for row in rows])
-    return weights, np.array([row["segment"] for row in rows])
+    return truth_of(clip), segments_of(clip)
 
 
 def runs_of(chosen):

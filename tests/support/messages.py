@@ -1,9 +1,12 @@
-"""Valid messages to start from."""
+"""Valid messages to start from, and takes of them."""
+
+import csv
 
 import numpy as np
 
 from facewire._actions import action_weights
 from facewire._geometry import FACING
+from facewire.pipeline._csv import COLUMNS, csv_row
 from facewire.wire._messages import Crop, FaceState, Fit, Landmarks, Preview, View
 
 
@@ -40,3 +43,9 @@ def make_preview(frame, colour=(0, 0, 0)):
     return Preview(
         frame=frame, time=frame / 30, captured=1e9, image=image, source_width=640, source_height=480
     )
+
+
+def write_take(path, states):
+    with path.open("w", newline="") as file:
+        csv.writer(file).writerows([COLUMNS, *map(csv_row, states)])
+    return path

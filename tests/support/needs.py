@@ -10,6 +10,7 @@ import pytest
 from facewire.capture import _bundle, _mediapipe
 
 SHARED = Path(__file__).resolve().parents[3] / "shared"
+FIXTURES = Path(__file__).resolve().parents[1] / "fixtures"
 _COPIES = [
     Path(os.environ.get(_bundle.VARIABLE, "")).expanduser().resolve(),
     SHARED / "peer" / "face_landmarker.task",
@@ -22,6 +23,9 @@ NO_BUNDLE = (
     "needs LiteRT and the Face Landmarker bundle, which tests never download: "
     f"set {_bundle.VARIABLE}, or on Python 3.13 and later run `facewire doctor` once"
 )
+
+
+posix_only = pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals or limits")
 
 
 def skip_unless(available, reason):

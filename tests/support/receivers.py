@@ -30,7 +30,7 @@ def aim(bridges, *urls):
     bridges.set_targets([parse_target(url) for url in urls])
 
 
-def free_port():
+def free_udp_port():
     with Receiver() as probe:
         return probe.port
 

@@ -1,24 +1,22 @@
 """Runs the detector once for each clip, so that many tests can replay it through a tracker."""
 
-import csv
 import hashlib
-import json
 import os
-import subprocess
-import sys
 from contextlib import closing
 from functools import cache
 from pathlib import Path
 
 import msgspec
 import numpy as np
+from msgspec.structs import replace
 
 from facewire._files import whole_file
 from facewire.capture._follower import FaceFollower
 from facewire.capture._open import open_source
-from facewire.pipeline._csv import COLUMNS, csv_row
 from facewire.wire._codec import decode, encode
 from facewire.wire._messages import Landmarks
+from support.messages import write_take
+from support.truth import score_table
 
 SCRATCH = "FACEWIRE_TEST_SCRATCH"  # the variable that names a folder for one test run
 
@@ -47,13 +45,13 @@ def replay(tracker, *cameras, alone=False):
     ]
 
 
+def lost(view):
+    return replace(view, points=None, crop=None)
+
+
 def actions_of(states):
     return np.array([state.fit.actions for state in states])
 
 
 def score(clip, states, folder, *options):
-    """The figures of the reference scorer."""
-    with (folder / "scored.csv").open("w", newline="") as file:
-        csv.writer(file).writerows([COLUMNS, *map(csv_row, states)])
-    command = [sys.executable, clip.parent / "score.py", clip, folder / "scored.csv", *options]
-    return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
+    return score_table(clip, write_take(folder / "scored.csv", states), *options)

@@ -1,7 +1,5 @@
 """The MCAP file: whole, cut off, damaged and repacked."""
 
-import logging
-
 import cv2
 import numpy as np
 import pytest
@@ -56,11 +54,6 @@ def write(path, *, video=True, attachments=None, alone=False, **header):
 def whole(tmp_path_factory):
     path = tmp_path_factory.mktemp("take") / "whole.mcap"
     return path, write(path, attachments={"profile.toml": b"version = 1"})
-
-
-@pytest.fixture(autouse=True)
-def warnings(caplog, monkeypatch):
-    monkeypatch.setattr(logging.getLogger("facewire"), "propagate", True)
 
 
 @pytest.mark.parametrize("window", [1 << 30, 20_000])

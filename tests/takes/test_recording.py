@@ -1,6 +1,5 @@
 """`run --record`, and takes as sources."""
 
-import csv
 import json
 import subprocess
 import sys
@@ -9,7 +8,9 @@ import numpy as np
 import pytest
 from support.commands import PATIENCE, facewire, read_video, started, wait_until
 from support.live import NetworkCamera, subscriber
+from support.needs import posix_only
 from support.tracking import actions_of, replay, views_of
+from support.truth import rows_of
 
 from facewire._errors import UserError
 from facewire._files import DEMO_CLIP
@@ -18,8 +19,6 @@ from facewire.pipeline._jobs import CaptureJob, EngineJob
 from facewire.pipeline._performance import read_performance
 from facewire.pipeline._recorder import Recorder, RecordJob
 from facewire.takes._reader import Take
-
-posix_only = pytest.mark.skipif(sys.platform == "win32", reason="limits a file's size")
 
 
 def performed(path, **settings):
@@ -55,8 +54,7 @@ def test_it_is_fitted_again_with_its_own_lens_or_another(recorded, tmp_path):
     played = performed(path).states
     status, output = facewire("track", path, "--refit", "-o", "again.csv", folder=tmp_path)
     assert status == 0, output
-    with (tmp_path / "again.csv").open() as file:
-        rows = list(csv.DictReader(file))
+    rows = rows_of(tmp_path / "again.csv")
     for name, wanted in (("z", [s.fit.position[2] for s in played]), ("tracked", [1] * 60)):
         assert [float(row[name]) for row in rows] == pytest.approx(wanted, abs=0.002)
     narrow = performed(path, fov_deg=30).states

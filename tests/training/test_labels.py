@@ -31,6 +31,7 @@ def listed(path):
         (["Joe/6+12B+25/6+12B+25_1.ply"], ("joe", "happiness", None)),
         (["FaceTalk_1_TA/high_smile/high_smile.000001.ply"], ("facetalk_1_ta", "happiness", None)),
         (["Zoë Ng_Surprised_2.obj"], ("zoë ng", "surprise", 2)),
+        (["Anna B._happy.obj"], ("anna b", "happiness", None)),
         (["anna/happy.obj"], ("anna", "happiness", None)),
         (["happy/anna.obj"], ("anna", "happiness", None)),
         (["anna/wink/frame_2.obj", "anna/wink/frame_10.obj"], ("anna", None, None)),

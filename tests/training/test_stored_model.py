@@ -6,13 +6,13 @@ It stands for the files that users have made in format 1, so it is never written
 import io
 import zipfile
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support.fuzz import seeded
+from support.needs import FIXTURES
 
 from facewire._errors import UserError
 from facewire.engine.model import _archive
@@ -21,7 +21,7 @@ from facewire.engine.model._file import load_model, save_model
 from facewire.engine.model._spaces import space_of
 from facewire.engine.tracking._tracker import Tracker
 
-FIXTURE = Path(__file__).parents[1] / "fixtures" / "model-1.npz"
+FIXTURE = FIXTURES / "model-1.npz"
 with np.load(FIXTURE) as stored:
     ARRAYS = dict(stored)
 QUICK = seeded(40)

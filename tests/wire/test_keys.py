@@ -1,7 +1,6 @@
 """Key files, and who they let in. The links here are all on loopback."""
 
 import asyncio
-import logging
 import stat
 import sys
 from contextlib import ExitStack, closing
@@ -42,7 +41,6 @@ def strangers(context, stack, endpoint, server_key):
 
 
 def test_only_an_allowed_key_gets_anything(context, tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(logging.getLogger("facewire"), "propagate", True)
     studio, laptop, former = make_keys(["studio", "laptop", "former"], tmp_path)
     lines = studio.read_text().splitlines()
     studio.write_text("\n".join(line for line in lines if not line.startswith("former")))

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from facewire._actions import ACTION_INDEX, ACTIONS, MIRRORED
+from facewire._actions import ACTION_INDEX, ACTIONS, MIRRORED, SIDES
 from facewire._arrays import Floats
 from facewire.engine.registration.scans._solver import Quadratic
 from facewire.engine.registration.scans._template import FITTED
@@ -10,7 +10,7 @@ from facewire.engine.registration.scans._template import FITTED
 _IDENTITY_WEIGHT = 3.0  # above 1, or odd identities stand in for expressions
 _SPREAD, _LOPSIDED = 0.5, 0.25  # of an action, and of the difference between its sides
 _OPPOSITES = [
-    [FITTED.tolist().index(ACTION_INDEX[part + side]) for side in ("Left", "Right")]
+    [FITTED.tolist().index(ACTION_INDEX[part + side]) for side in SIDES]
     for part in ("jaw", "mouth")
 ]
 _FORBIDDING = 1e4

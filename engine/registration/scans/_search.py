@@ -12,7 +12,7 @@ from facewire.engine.registration.scans._target import point_spacing
 from facewire.meshes._mesh import Mesh
 from facewire.meshes._normals import area_vectors, unit
 
-_FEWEST_POINTS = 100
+_MIN_POINTS = 100
 _STRAYS = 0.5  # percent at each end, which do not count towards the scan's size
 
 
@@ -22,7 +22,7 @@ def search_views(mesh: Mesh, side: int) -> Iterator[tuple[Similarity, Floats]]:
     The likeliest come first.
     """
     points = _samples(mesh, side * side)
-    if len(points) < _FEWEST_POINTS:
+    if len(points) < _MIN_POINTS:
         return
     middle = np.median(points, axis=0)
     points = points - middle

@@ -19,7 +19,7 @@ _BEHIND_EARS_M = -0.11
 _LOOKS = ((0, 0), (0, 40), (0, -55), (40, -20), (-40, -20), (75, 10), (-75, 10))  # yaw and pitch
 _MAX_CUTS = 24
 _NEIGHBOURS = 12
-_MOST_PROBED = 20_000
+_MAX_PROBED = 20_000
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -106,7 +106,7 @@ class Target:
 
 def point_spacing(points: Floats) -> float:
     """The side of the square of surface that each point stands for."""
-    some = points[:: len(points) // _MOST_PROBED + 1]
+    some = points[:: len(points) // _MAX_PROBED + 1]
     if len(some) < _NEIGHBOURS:
         return 0.0
     tree = cKDTree(some, balanced_tree=False, compact_nodes=False)

@@ -5,8 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.spatial import cKDTree
 
-from facewire._actions import ACTION_INDEX, ACTIONS
+from facewire._actions import LIDS, named_like
 from facewire._arrays import Bools, Floats, Ints
+from facewire._landmarks import (
+    EYELIDS,
+)
 from facewire.engine.model._face_model import Head, PointResponse
 from facewire.engine.registration.scans._raster import rasterise
 from facewire.engine.registration.scans._views import Viewpoint
@@ -14,13 +17,13 @@ from facewire.meshes._normals import area_vectors, vertex_normals
 from facewire.meshes._surface import SurfaceIndex
 
 # Gaze and the tongue leave next to no trace on the skin.
-FITTED = np.flatnonzero([not name.startswith(("eyeLook", "tongue")) for name in ACTIONS])
+FITTED = np.flatnonzero(~named_like("eyeLook", "tongue"))
 
 _FACE_M = (0.012, 0.03)  # from the nearest landmark: surely face, and surely not
 _OFF_FACE = 0.05  # hair, ears and collars are there
 _PROBES = 1600
 _EYES_AND_LIPS = (
-    *(33, 160, 158, 133, 153, 144, 362, 385, 387, 263, 373, 380),
+    *EYELIDS,
     *(61, 39, 37, 0, 267, 269, 291, 405, 314, 17, 84, 181, 78, 82, 13, 312, 308, 317, 14, 87),
 )
 
@@ -71,7 +74,7 @@ def make_template(head: Head, response: PointResponse) -> Template:
     mean, triangles = head.mean.astype(float), head.triangles
     modes = np.concatenate([head.identity, head.actions[FITTED]]).astype(np.float32)
     vertices = Linear(mean, np.ascontiguousarray(modes.transpose(1, 2, 0)))
-    blink = head.actions[[ACTION_INDEX["eyeBlinkLeft"], ACTION_INDEX["eyeBlinkRight"]]].sum(axis=0)
+    blink = head.actions[LIDS].sum(axis=0)
     outside = _visible(mean + blink, triangles)  # shut lids hide the sockets
 
     # Landmarks follow the skin from person to person, and the detector's response to actions.

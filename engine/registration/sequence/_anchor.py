@@ -11,16 +11,15 @@ from scipy.spatial.distance import cdist
 
 from facewire._arrays import Floats, Ints
 from facewire.engine.model._face_model import ActionResponse
-from facewire.engine.tracking._expression import read_apparent
+from facewire.engine.tracking._expression import MIN_CHANCE, UNFAMILIAR_COST, read_apparent
 from facewire.engine.tracking._features import rivalry_inputs
 from facewire.engine.tracking._reading import Reading
 
 _CANDIDATES = 10  # spread over time, and as many again spread over expressions
 _RADIUS = 0.15  # in rough action weights
-_MOST_VISITS = 6
-_LEAST_CHANCE = 0.1  # caps one comparison's say, since real faces differ from the renders
+_MAX_VISITS = 6
 # In log odds of being the neutral face.
-_EXPRESSION_COST, _OUTLYING_COST, _UNFAMILIAR_COST = 3.0, 3.0, 3.0
+_EXPRESSION_COST, _OUTLYING_COST = 3.0, 3.0
 _VISIT_WORTH, _DWELL_WORTH = 1.2, 0.5
 
 
@@ -47,15 +46,15 @@ def find_anchor(
     inputs = rivalry_inputs(codes[one] - codes[other], facings[one], facings[other])
     calmer = response.calmer(inputs)[..., 0]
     merits = (
-        np.log((calmer + _LEAST_CHANCE) / (1 - calmer + _LEAST_CHANCE)) @ say
+        np.log((calmer + MIN_CHANCE) / (1 - calmer + MIN_CHANCE)) @ say
         - _EXPRESSION_COST * np.square(apparent[chosen]).sum(axis=1)
         - _OUTLYING_COST * apart[one, other] @ say
-        + _VISIT_WORTH * np.log(np.minimum(visits[chosen], _MOST_VISITS))
+        + _VISIT_WORTH * np.log(np.minimum(visits[chosen], _MAX_VISITS))
         + _DWELL_WORTH * np.log(dwell[chosen])
     )
     if remembered is not None:
         known = remembered @ response.movement_basis @ response.rough_actions
-        merits -= _UNFAMILIAR_COST * np.linalg.norm(rough[chosen] - known, axis=1)
+        merits -= UNFAMILIAR_COST * np.linalg.norm(rough[chosen] - known, axis=1)
     return int(chosen[merits.argmax()])
 
 

@@ -102,11 +102,3 @@ def tangents(points: Floats, normals: Floats) -> Floats:
     lifts = np.einsum("ni,nik->nk", normals, steps) / slopes[:, None]
     along: Floats = steps - radial[:, :, None] * lifts[:, None]
     return along
-
-
-def pool(values: Floats, cell_px: int) -> Floats:
-    """The mean of each cell of a map, whose side is a power of two."""
-    while cell_px > 1:
-        values = np.asarray(cv2.resize(values, None, fx=0.5, fy=0.5, interpolation=cv2.INTER_AREA))
-        cell_px //= 2
-    return values

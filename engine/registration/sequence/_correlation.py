@@ -13,8 +13,9 @@ import numpy as np
 
 from facewire._arrays import Floats
 from facewire.engine.registration.sequence._cells import Cells
-from facewire.engine.registration.sequence._chart import HEIGHT_PX, WIDTH_PX, pool
+from facewire.engine.registration.sequence._chart import HEIGHT_PX, WIDTH_PX
 from facewire.engine.registration.sequence._skin import Look
+from facewire.engine.tracking._texture import pool
 
 _WINDOW_PX = 3.0  # the standard deviation of a window
 _SMALL_WINDOW_PX = 2.0

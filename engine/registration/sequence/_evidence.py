@@ -9,12 +9,11 @@ from facewire._arrays import Floats, Ints
 from facewire.engine.registration.sequence._expressions import Expressions
 from facewire.engine.registration.sequence._trail import Trail
 from facewire.engine.tracking._features import sliding_terms
+from facewire.engine.tracking._person_fit import MIN_SAY, OBLIQUE
+from facewire.engine.tracking._viewpoint import LONGEST_REACH_S
 
-_OBLIQUE = 0.5  # in `facing`: a view from 30 degrees off counts a third as much for the actions
-_LEAST_SAY = 0.3
-_LONGEST_REACH_S = 0.2  # a face's path is not guessed over a longer gap
 _DELAYS_S = np.arange(-100, 101) * 0.002
-_LEAST_DELAY_S = 0.004
+_MIN_DELAY_S = 0.004
 _CONVINCING = 0.97  # the share of the mismatch that may be left by a delay that is real
 _DELAY_SAMPLES = 4000
 
@@ -70,7 +69,7 @@ def hidden_delay(trails: Sequence[Trail], read: Sequence[Expressions]) -> float:
     )
     best = int(mismatch.argmin())
     real = mismatch[best] < _CONVINCING * mismatch[len(_DELAYS_S) // 2]
-    return float(_DELAYS_S[best]) if real and abs(_DELAYS_S[best]) > _LEAST_DELAY_S else 0.0
+    return float(_DELAYS_S[best]) if real and abs(_DELAYS_S[best]) > _MIN_DELAY_S else 0.0
 
 
 def align(
@@ -84,7 +83,7 @@ def align(
         early, late, part = _between(trail.times, times + delay_s)
         span = trail.times[late] - trail.times[early]
         inside = (trail.times[0] <= times + delay_s) & (times + delay_s <= trail.times[-1])
-        usable = inside & (span < _LONGEST_REACH_S) & (trail.shots[early] == trail.shots[late])
+        usable = inside & (span < LONGEST_REACH_S) & (trail.shots[early] == trail.shots[late])
         before, after = np.where(usable, early, own), np.where(usable, late, own)
         share, present = part * usable, present | usable
     nearest = np.where(share < 0.5, before, after)
@@ -102,11 +101,11 @@ def align(
 
 def shared_actions(cameras: Sequence[Sightings], actions: Floats) -> Floats:
     """One reading (T, 52) from the cameras' (C, T, 52), by the same rule as in live tracking."""
-    doubts = np.array([np.square(seen.facings / _OBLIQUE).sum(axis=1) for seen in cameras])
+    doubts = np.array([np.square(seen.facings / OBLIQUE).sum(axis=1) for seen in cameras])
     weights = np.exp(-doubts) * [seen.weights for seen in cameras]
     weights /= weights.max(axis=0)
     mean = np.einsum("ct,cta->ta", weights / weights.sum(axis=0), actions)
-    highest = (actions * (weights > _LEAST_SAY)[..., None]).max(axis=0)
+    highest = (actions * (weights > MIN_SAY)[..., None]).max(axis=0)
     shared: Floats = mean + (highest - mean) * highest * highest
     return shared
 

@@ -9,6 +9,7 @@ from scipy.optimize import linear_sum_assignment
 
 from facewire._actions import ACTIONS, EMOTIONS, MIRRORED
 from facewire._arrays import Floats
+from facewire._geometry import MIRROR
 from facewire.engine.model._face_model import Response
 from facewire.engine.registration.sequence._resting import Resting, find_resting
 from facewire.engine.registration.sequence._trail import Trail
@@ -18,7 +19,6 @@ from facewire.engine.tracking._reading import Reading
 from facewire.engine.tracking._texture import texture_evidence
 
 _BATCH = 128
-_FLIP = np.array([-1, 1, 1], np.float32)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -32,14 +32,14 @@ class Mirror:
     """Turns a reading into that of the face's mirror image, which the networks err on anew."""
 
     def __init__(self, template: Floats) -> None:
-        apart = np.square(template[:, None] - template * _FLIP).sum(axis=2)
+        apart = np.square(template[:, None] - template * MIRROR).sum(axis=2)
         self._partners = linear_sum_assignment(apart)[1]
-        self._asymmetry = (1000 * (template[self._partners] * _FLIP - template)).astype(np.float32)
+        self._asymmetry = (1000 * (template[self._partners] * MIRROR - template)).astype(np.float32)
 
     def __call__(self, reading: Reading) -> Reading:
-        shape = reading.shape.reshape(-1, 3)[self._partners] * _FLIP + self._asymmetry
+        shape = reading.shape.reshape(-1, 3)[self._partners] * MIRROR + self._asymmetry
         texture = np.ascontiguousarray(reading.texture[:, ::-1])
-        return Reading(shape.ravel(), reading.facing * _FLIP[:2], texture)
+        return Reading(shape.ravel(), reading.facing * MIRROR[:2], texture)
 
 
 def read_photos(response: Response, trail: Trail) -> Expressions:

@@ -6,7 +6,8 @@ import cv2
 import numpy as np
 
 from facewire._arrays import NO_MAP, Floats
-from facewire.engine.registration.sequence._chart import HEIGHT_PX, WIDTH_PX, pool
+from facewire.engine.registration.sequence._chart import HEIGHT_PX, WIDTH_PX
+from facewire.engine.tracking._texture import pool
 
 _CELL_PX = 4
 _WINDOW_CELLS = 1.0

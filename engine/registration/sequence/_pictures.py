@@ -37,9 +37,9 @@ from facewire.engine.registration.sequence._skin import (
 )
 from facewire.engine.registration.sequence._snapshot import snapshot_of
 
-_FEWEST_MOMENTS = 3  # for a film
+_MIN_MOMENTS = 3  # for a film
 _FOLLOW_EVERY_S = 0.09
-_LEAST_MEASURED = 0.1  # below this share, the two views do not really agree
+_MIN_MEASURED = 0.1  # below this share, the two views do not really agree
 
 # Gives the pictures of some moments, in order and by camera, posed as the unknowns now are.
 Film = Callable[[Ints], Iterator[tuple[int, Mapping[int, Picture]]]]
@@ -77,9 +77,9 @@ def refine(
 
     shape: (I,) the identity coefficients that the landmarks expect.
     """
-    neutral = head.mean + np.tensordot(shape, head.identity, 1)
+    neutral = head.neutral(shape)
     count, sculpture = len(evidence.times), Sculpture(shape, neutral)
-    moving = evidence.joined.sum() >= _FEWEST_MOMENTS - 1
+    moving = evidence.joined.sum() >= _MIN_MOMENTS - 1
     if not (moving or len(evidence.cameras) == 2):
         return sculpture
     references, keyframes = _keyframes(head, neutral, evidence, unknowns, film)
@@ -91,7 +91,7 @@ def refine(
     if pairs := [look for look in keyframes if len(look.snapshots) == 2]:
         both = [look for look in references if moving and len(look.snapshots) == 2]
         relief = fit_relief(head, shape, pairs, both)
-        if relief.measured >= _LEAST_MEASURED:
+        if relief.measured >= _MIN_MEASURED:
             chart, neutral = Chart(relief.vertices, head.triangles), relief.vertices
             coarse, fine = (Cells(chart, neutral, side) for side in (CELL_PX, FINE_CELL_PX))
             follower = follower_of(coarse, atlas_of(coarse, relief.keyframes))

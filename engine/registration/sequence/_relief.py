@@ -64,7 +64,7 @@ def fit_relief(
     """
     change, step = _within_model(head, shape, keyframes[:: 1 + len(keyframes) // 24])
     shape, moves = shape + change, np.tensordot(change, head.identity, 1)
-    start = head.mean + np.tensordot(shape, head.identity, 1)
+    start = head.neutral(shape)
     chart, looks = Chart(start, head.triangles), [look.changed(moves, step) for look in keyframes]
     coarse, cells = Cells(chart, start, CELL_PX), Cells(chart, start, FINE_CELL_PX)
     if references:
@@ -99,7 +99,7 @@ def follower_of(cells: Cells, atlas: Reference) -> SkinFollower:
 
 def _within_model(head: Head, shape: Floats, keyframes: Sequence[Look]) -> tuple[Floats, Floats]:
     """The change (I,) of the identity coefficients, and the step (6,) that goes with it."""
-    start = head.mean + np.tensordot(shape, head.identity, 1)
+    start = head.neutral(shape)
     modes = error_modes(head, start)
     cells = Cells(Chart(start, head.triangles), start, FINE_CELL_PX)
     by_mode = cells.of(modes.transpose(1, 2, 0))

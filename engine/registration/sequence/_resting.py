@@ -14,7 +14,7 @@ from facewire.engine.tracking._reading import Reading
 
 _SAMPLE_S = 0.09
 _LONGEST_STEP_S = 0.5
-_MOST_RIVALS = 1000
+_MAX_RIVALS = 1000
 _HEAD_START_S = 15.0
 _ONE_SITTING_S = 60.0  # in a longer shot, the learner may find that the resting face has changed
 _CALM_SUM = 0.1  # a face whose weights add up to this much more than the calmest counts 1/e
@@ -22,7 +22,7 @@ _USUAL_TURN = 0.1  # in `facing`: about six degrees
 _KNOT_S = 4.0
 _MEMORY_S = 12.0  # light and posture are followed over about this long
 _REACH = 30  # knots to either side
-_MOST_SAMPLES = 48  # for each knot
+_MAX_SAMPLES = 48  # for each knot
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -40,7 +40,7 @@ class Resting:
         near = np.arange(first, last) if last > first else np.arange(len(self.times))
         weights = self.calm[near] * np.exp(-np.abs(self.times[near] - centre) / _MEMORY_S) + 1e-300
         # Systematic resampling keeps the cost of a knot constant.
-        quantiles = (np.arange(_MOST_SAMPLES) + 0.5) / _MOST_SAMPLES
+        quantiles = (np.arange(_MAX_SAMPLES) + 0.5) / _MAX_SAMPLES
         drawn = near[np.searchsorted(np.cumsum(weights), quantiles * weights.sum())]
         mean, total = self.sample(int(drawn[0])), 0
         for index, count in zip(*np.unique(drawn, return_counts=True), strict=True):
@@ -61,7 +61,7 @@ def find_resting(
     knows the resting face from the start, even if the shot begins in a smile.
     """
     picked = spaced(times, _SAMPLE_S)
-    stride = 1 + len(picked) // _MOST_RIVALS
+    stride = 1 + len(picked) // _MAX_RIVALS
     anchor = stride * find_anchor(response, map(reading, picked[::stride].tolist()), remembered)
     steps = np.diff(times[picked], prepend=times[0] - _SAMPLE_S).clip(1e-3, _LONGEST_STEP_S)
     activity, facings = np.zeros(len(picked)), np.zeros((len(picked), 2))

@@ -10,13 +10,11 @@ from facewire._arrays import Floats, Ints
 from facewire.engine.model._face_model import PointResponse
 from facewire.engine.registration.sequence._energy import POSE, Unknowns, moments_of
 from facewire.engine.registration.sequence._evidence import Evidence
+from facewire.engine.tracking._identity import BIN_WIDTH, CALM_SUM, VIEW_WEIGHT
 
 ZOOM_SPREAD = 0.3  # two lenses in three are within 50 to 81 degrees, if 65 is assumed
-_BIN_WIDTH = 0.17  # in `facing`: about ten degrees
 _PER_BIN = 8
-_MOST_KEYFRAMES = 240
-_CALM_SUM = 1.0  # a face whose weights add up to this counts half
-_VIEW_WEIGHT = 0.5
+_MAX_KEYFRAMES = 240
 _LONGEST_ZOOM_STEP = 0.4
 
 
@@ -26,23 +24,23 @@ def choose_keyframes(evidence: Evidence, *, photos: bool) -> tuple[Ints, Floats]
     A detector repeats its errors whenever it sees the same view, so each direction counts once.
     They are partly shared between directions too, so evidence grows only as a square root.
     """
-    calm = 1 / (1 + np.square(evidence.actions.sum(axis=1) / _CALM_SUM))
+    calm = 1 / (1 + np.square(evidence.actions.sum(axis=1) / CALM_SUM))
     seen = np.column_stack([camera.weights for camera in evidence.cameras])
     facings = np.where(seen[:, :1] > 0, evidence.cameras[0].facings, evidence.cameras[-1].facings)
-    keys = np.column_stack([seen, (facings / _BIN_WIDTH).round()])
+    keys = np.column_stack([seen, (facings / BIN_WIDTH).round()])
     bins = np.arange(len(calm)) if photos else np.unique(keys, axis=0, return_inverse=True)[1]
     bins = bins.ravel()
     order = np.argsort(bins, kind="stable")
     groups = np.split(order, np.flatnonzero(np.diff(bins[order])) + 1)
-    groups = sorted(groups, key=lambda group: -calm[group].sum())[:_MOST_KEYFRAMES]
-    each = min(_PER_BIN, _MOST_KEYFRAMES // len(groups))
+    groups = sorted(groups, key=lambda group: -calm[group].sum())[:_MAX_KEYFRAMES]
+    each = min(_PER_BIN, _MAX_KEYFRAMES // len(groups))
     chosen, weights = [], []
     for group in groups:
         spans = np.array_split(group, min(each, len(group)))
         best = np.array([span[calm[span].argmax()] for span in spans])
         chosen.append(best)
         weights.append(calm[best] / calm[best].sum() * min(1.0, calm[best].sum()))
-    scale = _VIEW_WEIGHT / np.sqrt(len(groups))
+    scale = VIEW_WEIGHT / np.sqrt(len(groups))
     return np.concatenate(chosen), np.concatenate(weights) * scale
 
 

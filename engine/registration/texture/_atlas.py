@@ -23,7 +23,7 @@ FACE_CENTRE, FACE_RADII = np.array([0.5, 0.52]), np.array([0.33, 0.37])
 _SURVEY_PX = 384
 _OPENING_PX = 23  # about 14 mm: a pit that is narrower than this, and deep, is an opening
 _COVERED_M, _SUNK_M = 0.002, 0.012
-_MOST_STRETCH = 1.5
+_MAX_STRETCH = 1.5
 
 
 def spherical(points: Floats) -> Floats:
@@ -99,7 +99,7 @@ class Atlas:
         along_u, along_v = self._gradients
         moves = (along_u @ vertices) * u[:, None] + (along_v @ vertices) * v[:, None]
         # A slope that the map sees edge on would turn a small drift into a long way.
-        most = _MOST_STRETCH / UV_PER_METRE * np.sqrt(u * u + v * v)
+        most = _MAX_STRETCH / UV_PER_METRE * np.sqrt(u * u + v * v)
         lengths = np.sqrt(np.einsum("ij,ij->i", moves, moves))
         moves *= (most / np.maximum(lengths, most + 1e-12))[:, None]
         slid: Floats = vertices + self.membrane(moves)

@@ -14,7 +14,7 @@ GRID = 64  # weights and drift are smooth, and are kept at this size
 _GLANCING, _SQUARE_ON = 0.25, 0.55  # cosines between which a view's weight rises from 0 to 1
 _CELL_M, _BEHIND_M = 0.005, 0.016
 _NEAREST_M = 0.01
-_MOST_CELLS = 256
+_MAX_CELLS = 256
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -129,8 +129,7 @@ def _unhidden(placed: Floats) -> Bools:
     depths = placed[:, 2]
     scale = depths.mean() / _CELL_M / depths
     x, y = (
-        (axis - axis.min()).clip(0, _MOST_CELLS - 1).astype(np.intp)
-        for axis in placed.T[:2] * scale
+        (axis - axis.min()).clip(0, _MAX_CELLS - 1).astype(np.intp) for axis in placed.T[:2] * scale
     )
     cells = y * (x.max() + 1) + x
     nearest = np.full(cells.max() + 1, np.inf)

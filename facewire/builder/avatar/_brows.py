@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
-from facewire.builder.avatar._mesh import Finish, Mesh, as_picture, ramp
+from facewire._blending import ramp
+from facewire.builder.avatar._mesh import Finish, Mesh, as_picture
 from facewire.builder.avatar._strokes import paint_hairs
 
 # The picture covers this part of the face, seen from the front: left, top, width, height in mm.

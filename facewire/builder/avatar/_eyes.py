@@ -5,6 +5,7 @@ from numpy.typing import NDArray
 
 from facewire._actions import ACTION_INDEX, ACTIONS
 from facewire._arrays import Floats, Ints
+from facewire._blending import mix, ramp
 from facewire._geometry import rotation_from_vector
 from facewire.builder.avatar._mesh import (
     Finish,
@@ -13,9 +14,7 @@ from facewire.builder.avatar._mesh import (
     grid_triangles,
     joined,
     linear,
-    mix,
     opaque,
-    ramp,
 )
 from facewire.builder.avatar._person import Eye, Person
 from facewire.builder.avatar._strokes import paint_hairs

@@ -1,7 +1,5 @@
 """Meshes as one GLB file, skinned to a chest, a neck and a head."""
 
-import json
-import struct
 from typing import Any
 
 import cv2
@@ -11,14 +9,14 @@ from numpy.typing import NDArray
 from facewire._actions import ACTIONS
 from facewire._arrays import Floats
 from facewire.builder.avatar._mesh import Finish, Mesh
+from facewire.meshes._glb import ACCESSOR_TYPES, glb_pieces
 from facewire.meshes._normals import unit, vertex_normals
 
 _JOINTS = ("Chest", "Neck", "Head")
 _COMPONENTS = {"uint8": 5121, "uint16": 5123, "float32": 5126}
-_TYPES = {1: "SCALAR", 2: "VEC2", 3: "VEC3", 4: "VEC4", 16: "MAT4"}
 _VERTICES, _INDICES = 34962, 34963
 _SAMPLER = {"magFilter": 9729, "minFilter": 9987, "wrapS": 33071, "wrapT": 33071}
-_LEAST_MOVE, _LEAST_TILT = 4e-5, 0.02  # metres and radians; a morph leaves out smaller changes
+_MIN_MOVE, _MIN_TILT = 4e-5, 0.02  # metres and radians; a morph leaves out smaller changes
 _JPEG = [cv2.IMWRITE_JPEG_QUALITY, 95]
 _CREDIT = "Made from CC0 data by the MakeHuman team and Mika Suominen"
 
@@ -89,13 +87,7 @@ class _Writer:
 
     def finish(self) -> bytes:
         self.add("buffers", {"byteLength": len(self._binary)})
-        text = json.dumps(self._document, separators=(",", ":")).encode()
-        text += b" " * (-len(text) % 4)
-        chunks = b"".join(
-            struct.pack("<I4s", len(data), kind) + data
-            for kind, data in ((b"JSON", text), (b"BIN\0", bytes(self._binary)))
-        )
-        return struct.pack("<4sII", b"glTF", 2, 12 + len(chunks)) + chunks
+        return b"".join(glb_pieces(self._document, self._binary))
 
     def _targets(self, mesh: Mesh) -> dict[str, dict[str, int]]:
         targets: dict[str, dict[str, int]] = {}
@@ -103,11 +95,11 @@ class _Writer:
             return targets
         at_rest = vertex_normals(mesh.points, mesh.triangles)
         for name, offsets in zip(ACTIONS, mesh.actions, strict=True):
-            if np.linalg.norm(offsets, axis=1).max() > _LEAST_MOVE:
-                targets[name] = {"POSITION": self._sparse(offsets, _LEAST_MOVE)}
+            if np.linalg.norm(offsets, axis=1).max() > _MIN_MOVE:
+                targets[name] = {"POSITION": self._sparse(offsets, _MIN_MOVE)}
                 tilts = vertex_normals(mesh.points + offsets, mesh.triangles) - at_rest
-                if not mesh.finish.sheer and np.linalg.norm(tilts, axis=1).max() > _LEAST_TILT:
-                    targets[name]["NORMAL"] = self._sparse(tilts, _LEAST_TILT)
+                if not mesh.finish.sheer and np.linalg.norm(tilts, axis=1).max() > _MIN_TILT:
+                    targets[name]["NORMAL"] = self._sparse(tilts, _MIN_TILT)
         return targets
 
     def _sparse(self, offsets: Floats, least: float) -> int:
@@ -151,7 +143,7 @@ class _Writer:
 
 def _describe(values: NDArray[Any]) -> dict[str, Any]:
     kind = _COMPONENTS[values.dtype.name]
-    return {"componentType": kind, "count": len(values), "type": _TYPES[values.shape[1]]}
+    return {"componentType": kind, "count": len(values), "type": ACCESSOR_TYPES[values.shape[1]]}
 
 
 def _bounds(values: Floats) -> dict[str, Any]:

@@ -12,16 +12,8 @@ from scipy.ndimage import gaussian_filter
 from scipy.spatial import ConvexHull
 
 from facewire._arrays import Floats, Ints
-from facewire.builder.avatar._mesh import (
-    Finish,
-    Mesh,
-    as_picture,
-    grid_triangles,
-    joined,
-    mix,
-    opaque,
-    ramp,
-)
+from facewire._blending import mix, ramp
+from facewire.builder.avatar._mesh import Finish, Mesh, as_picture, grid_triangles, joined, opaque
 from facewire.meshes._normals import unit, vertex_normals
 
 _CENTRE = np.array([0.0, 0.025, -0.07])

@@ -4,7 +4,7 @@ import numpy as np
 
 from facewire._actions import ACTION_INDEX
 from facewire._arrays import Floats, Ints
-from facewire.builder.avatar._mesh import ramp
+from facewire._blending import ramp
 
 _OVERLAP = 0.0006  # metres
 _UPPER_SHARE = 0.2  # of the closing; the lower lip does the rest

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from facewire._arrays import Floats, Ints
+from facewire._blending import linear_from_srgb
 from facewire.meshes._normals import vertex_normals
 
 
@@ -69,23 +70,9 @@ def joined(parts: list[tuple[Floats, Ints]]) -> tuple[Floats, Ints]:
     return np.concatenate([points for points, _ in parts]), np.concatenate(triangles)
 
 
-def ramp(value: ArrayLike, start: ArrayLike, end: ArrayLike) -> Floats:
-    """A smooth step from 0 at `start` to 1 at `end`, which may be the smaller."""
-    t = np.clip(np.subtract(value, start) / np.subtract(end, start), 0, 1)
-    smooth: Floats = t * t * (3 - 2 * t)
-    return smooth
-
-
-def mix(under: ArrayLike, over: ArrayLike, amount: Floats) -> Floats:
-    """Colours (..., C) blended by `amount` (...)."""
-    blended: Floats = np.add(under, np.subtract(over, under) * amount[..., None])
-    return blended
-
-
 def linear(srgb: ArrayLike) -> Floats:
     """sRGB from 0 to 255 as linear light from 0 to 1."""
-    value = np.asarray(srgb) / 255
-    return np.where(value < 0.04045, value / 12.92, ((value + 0.055) / 1.055) ** 2.4)
+    return linear_from_srgb(np.asarray(srgb) / 255)
 
 
 def opaque(colours: Floats) -> Floats:

@@ -5,16 +5,8 @@ from scipy.interpolate import CubicSpline
 
 from facewire._actions import ACTION_INDEX
 from facewire._arrays import Floats, Ints
-from facewire.builder.avatar._mesh import (
-    Finish,
-    Mesh,
-    grid_triangles,
-    joined,
-    linear,
-    mix,
-    opaque,
-    ramp,
-)
+from facewire._blending import mix, ramp
+from facewire.builder.avatar._mesh import Finish, Mesh, grid_triangles, joined, linear, opaque
 from facewire.builder.avatar._person import Person
 from facewire.meshes._normals import unit
 

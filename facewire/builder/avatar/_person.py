@@ -4,14 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from facewire._actions import ACTION_INDEX, action_weights
+from facewire._actions import ACTION_INDEX, SIDES, action_weights
 from facewire._arrays import Floats, Ints
+from facewire._blending import ramp
 from facewire.builder._makehuman import MakeHuman, Part
 from facewire.builder.avatar._lips import with_closed_lips
-from facewire.builder.avatar._mesh import ramp
 from facewire.builder.avatar._topology import edge_loops, smoothed
 
-SIDES = ("Left", "Right")
 # Chest, neck and head.
 PIVOTS = np.array([[0.0, -0.26, -0.1], [0.0, -0.14, -0.095], [0.0, -0.05, -0.078]])
 

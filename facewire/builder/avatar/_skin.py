@@ -7,8 +7,9 @@ from numpy.typing import ArrayLike
 
 from facewire._actions import action_weights
 from facewire._arrays import Floats, Ints
-from facewire.builder._makehuman import MakeHuman, Part
-from facewire.builder.avatar._mesh import Finish, Mesh, joined, linear, mix, opaque, ramp
+from facewire._blending import mix, ramp
+from facewire.builder._makehuman import MakeHuman
+from facewire.builder.avatar._mesh import Finish, Mesh, joined, linear, opaque
 from facewire.builder.avatar._occlusion import exposure
 from facewire.builder.avatar._person import Person, following
 from facewire.builder.avatar._top import depth_in_top, tucked
@@ -37,7 +38,7 @@ _BURIED = 0.012  # exposure below which skin under the hair cannot be seen
 def skull_points(source: MakeHuman, person: Person) -> Floats:
     """The skin (N, 3) that the hair must clear."""
     skin = person.parts["skin"]
-    kept = skin.vertices[_masked(source, skin, "ears")[skin.vertices] < 0.1]
+    kept = skin.vertices[source.vertex_mask("ears")[skin.vertices] < 0.1]
     skull: Floats = person.points[kept[person.points[kept, 1] > -0.05]]
     return skull
 
@@ -45,7 +46,7 @@ def skull_points(source: MakeHuman, person: Person) -> Floats:
 def make_skin(source: MakeHuman, person: Person, around: list[Mesh]) -> Mesh:
     """around: the hair and clothes, which shade the skin and hide some of it."""
     part = person.parts["skin"]
-    ears, inside = (_masked(source, part, name) for name in ("ears", "inside-mouth"))
+    ears, inside = (source.vertex_mask(name) for name in ("ears", "inside-mouth"))
     points = tucked(_without_ears(person.points, part.triangles, ears))
     unseen = (depth_in_top(points) > _HEM) | (ears > 0.9)
     unseen[np.concatenate([eye.socket for eye in person.eyes])] = True
@@ -54,7 +55,7 @@ def make_skin(source: MakeHuman, person: Person, around: list[Mesh]) -> Mesh:
         points=points,
         triangles=part.triangles,
         finish=Finish(roughness=0.52, specular=0.7),
-        colours=opaque(_complexion(person, _masked(source, part, "lips"), inside)),
+        colours=opaque(_complexion(person, source.vertex_mask("lips"), inside)),
         actions=person.actions,
     )
     skin = whole.keeping(part.triangles[~unseen[part.triangles].all(axis=1)])
@@ -88,18 +89,9 @@ def _without_ears(points: Floats, triangles: Ints, ears: Floats) -> Floats:
     return points
 
 
-def _masked(source: MakeHuman, part: Part, name: str) -> Floats:
-    """One of the source's masks at each vertex (V,)."""
-    mask = source.mask(name)
-    columns, rows = np.rint((part.uv * (1, -1) + (0, 1)) * (len(mask) - 1)).astype(int).T
-    values = np.zeros(len(source.base))
-    np.maximum.at(values, part.quads.T, mask[rows, columns])
-    return values
-
-
 def _complexion(person: Person, lips: Floats, inside: Floats) -> Floats:
     """Linear colours (V, 3) before any shadow."""
-    folded = 1000 * np.column_stack([np.abs(person.points[:, 0]), person.points[:, 1:]])
+    folded = 1000.0 * np.column_stack([np.abs(person.points[:, 0]), person.points[:, 1:]])
 
     def patch(centre: ArrayLike, radii: ArrayLike) -> Floats:
         return np.asarray(np.exp(-(np.divide(np.subtract(folded, centre), radii) ** 2).sum(axis=1)))

@@ -4,7 +4,8 @@ import numpy as np
 from scipy.interpolate import PchipInterpolator
 
 from facewire._arrays import Floats
-from facewire.builder.avatar._mesh import Finish, Mesh, grid_triangles, joined, linear, opaque, ramp
+from facewire._blending import ramp
+from facewire.builder.avatar._mesh import Finish, Mesh, grid_triangles, joined, linear, opaque
 from facewire.builder.avatar._person import following
 
 _COLOUR = linear((208, 156, 84))

@@ -1,16 +1,18 @@
 """Works out which recordings the INPUTs are, and how they are labelled."""
 
-import glob
 import logging
 import os
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from facewire._errors import UserError
+from facewire._files import MCAP_SUFFIX, TABLE_SUFFIXES
+from facewire._paths import ending_in, natural_order
+from facewire._text import encodable
 from facewire.capture._images import IMAGE_SUFFIXES, open_images
 from facewire.meshes._read import MESH_SUFFIXES
+from facewire.offline._listing import files_and_folders, named_by, rig_among
 from facewire.offline.analyze._job import Given, Item, Kind
 from facewire.offline.analyze._layout import STUDY
 from facewire.offline.analyze._manifest import Row, read_rows, sort_of_table
@@ -19,17 +21,14 @@ from facewire.offline.register._folder import is_registered
 from facewire.offline.register._inputs import VIDEO_SUFFIXES
 from facewire.offline.register._names import (
     are_numbered,
-    natural_order,
     numbered_runs,
     paired,
     stem_of,
 )
 from facewire.offline.train._labels import is_uncropped, still_label
 
-_TABLES = (".csv", ".tsv")
 _OPENED = VIDEO_SUFFIXES | {".heic", ".heif"}  # the last two, to say that they cannot be read
-_RIGS = ("rig.yml", "rig.yaml")
-_FEWEST_FRAMES = 4  # fewer images are photos
+_MIN_FRAMES = 4  # fewer images are photos
 
 _log = logging.getLogger(__name__)
 
@@ -39,7 +38,7 @@ def find_items(inputs: Sequence[str], *, has_rig: bool) -> tuple[list[Item], lis
     search = _Search(has_rig)
     paths, items = list[Path](), list[Item]()
     for text in inputs:
-        if not (found := _expand(text)):
+        if not (found := named_by(text, "analyze")):
             problem = f"{text}: there is no such file or folder. Check the path."
             items.append(Item(name=text, kind="video", paths=(), problem=problem))
         paths += found
@@ -71,38 +70,35 @@ class _Search:
             yield _item("registered", (folder,), folder)
             return
         try:
-            entries = sorted(folder.iterdir(), key=natural_order)
+            files, folders = files_and_folders(folder)
         except OSError as error:
             yield _failed(folder, f"Cannot read {folder}: {error.strerror}. Check its rights.")
             return
         ours = STUDY.listed(folder)
-        entries = [p for p in entries if p.name[0] != "." and p.name not in (*ours, "__MACOSX")]
-        # A broken link is kept, to be reported. A pipe would never end.
-        files = [p for p in entries if os.path.isfile(p) or not os.path.exists(p)]  # noqa: PTH110, PTH113
-        yield from self.among(files, typed=False)
-        for inner in filter(os.path.isdir, entries):
+        yield from self.among([path for path in files if path.name not in ours], typed=False)
+        for inner in (path for path in folders if path.name not in ours):
             yield from self.below(inner, (*above, real))
 
     def among(self, files: list[Path], *, typed: bool) -> Iterator[Item]:
         """Files that were named one by one, or else those of one folder."""
-        videos, meshes = _of(files, VIDEO_SUFFIXES), _of(files, MESH_SUFFIXES)
-        rig = tuple(path for path in files if path.name.lower() in _RIGS and not typed)[:1]
+        videos, meshes = ending_in(files, VIDEO_SUFFIXES), ending_in(files, MESH_SUFFIXES)
+        rig = () if typed else rig_among(files)
         if rig or self._has_rig:
             for pair in [videos] if typed and len(videos) == len(files) == 2 else paired(videos):
                 both = pair[0].with_name(stem_of(pair)) if stem_of(pair) else pair[0].parent
                 yield replace(_item("stereo", tuple(pair), both, is_folder=True), rig=rig)
                 files = [path for path in files if path not in pair]
         yield from _of_meshes(sorted(meshes, key=natural_order))
-        images = _of(files, IMAGE_SUFFIXES)
+        images = ending_in(files, IMAGE_SUFFIXES)
         if not typed and not meshes and _is_film(images):
             yield _item("images", (images[0].parent,), images[0].parent)
         elif typed or not meshes:  # pictures beside meshes are their textures
             yield from (_item("photo", (path,), path) for path in images)
         for path in files:
             suffix = path.suffix.lower()
-            if suffix in _TABLES or (typed and suffix == ".txt"):
+            if suffix in TABLE_SUFFIXES or (typed and suffix == ".txt"):
                 yield from self._table(path, typed=typed)
-            elif suffix == ".mcap":
+            elif suffix == MCAP_SUFFIX:
                 yield _item("take", (path,), path)
             elif suffix in (".xlsx", ".xls", ".ods") and typed:
                 yield _failed(path, f"{path} is a workbook. Save it as CSV.")
@@ -204,7 +200,7 @@ def _named(items: list[Item]) -> list[Item]:
         stem = item.name
         if item.paths and shared:
             stem = Path(os.path.relpath(stem, shared)).as_posix()
-        name = stem = stem.encode("utf-8", "replace").decode()
+        name = stem = encodable(stem)
         number = 1
         while name in taken:
             name = f"{stem} ({(number := number + 1)})"
@@ -213,21 +209,8 @@ def _named(items: list[Item]) -> list[Item]:
     return named
 
 
-def _expand(text: str) -> list[Path]:
-    path = Path(os.path.expanduser(text))  # noqa: PTH111 (pathlib's raises on ~unknown)
-    if text.strip() and (os.path.isfile(path) or os.path.isdir(path)):  # noqa: PTH112, PTH113
-        return [path]
-    if text.isdecimal() or "://" in text or (text.strip() and os.path.exists(path)):  # noqa: PTH110
-        raise UserError(
-            "analyze works on files, not on a camera, a stream or a pipe.\n"
-            "Record first, with: facewire run SOURCE --record TAKE.mcap"
-        )
-    matches = glob.glob(str(path), recursive=True) if re.search(r"[*?\[]", text) else []  # noqa: PTH207
-    return sorted(map(Path, matches), key=natural_order)
-
-
 def _is_film(images: list[Path]) -> bool:
-    if len(images) < _FEWEST_FRAMES or not are_numbered(images):
+    if len(images) < _MIN_FRAMES or not are_numbered(images):
         return False
     if len({getattr(still_label(["?"], path.stem), "person", None) for path in images}) > 1:
         return False
@@ -236,7 +219,3 @@ def _is_film(images: list[Path]) -> bool:
             return not source.unrelated
     except UserError:  # each is reported when its turn comes
         return False
-
-
-def _of(paths: list[Path], suffixes: frozenset[str]) -> list[Path]:
-    return [path for path in paths if path.suffix.lower() in suffixes]

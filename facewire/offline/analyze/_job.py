@@ -6,7 +6,7 @@ from typing import Literal
 
 from facewire.pipeline._jobs import DEFAULT_FPS, EngineJob
 
-MOST_MODES = 200
+MAX_MODES = 200
 USUAL_PLOTS = 8
 CAUTION = (
     "These are labels for how a face looks. They say nothing certain about what a person feels."

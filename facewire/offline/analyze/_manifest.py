@@ -7,7 +7,7 @@ from pathlib import Path
 
 from facewire._actions import ACTIONS
 from facewire._errors import UserError
-from facewire._tables import Table, read_table
+from facewire._tables import OtherTableError, Table, read_table
 from facewire.offline.analyze._job import Given
 from facewire.offline.train._labels import make_label
 from facewire.offline.train._listing import Recording
@@ -46,10 +46,8 @@ def sort_of_table(path: Path) -> str | None:
     """Whether it is a `take` or a `manifest`, by its header."""
     try:
         table = read_table(path, "a take or a manifest", [*_NAMES, *_OF_A_TAKE])
-    except UserError as error:
-        if "no row near its top" in str(error):
-            return None
-        raise
+    except OtherTableError:
+        return None
     if any(table.column(name) is not None for name in _OF_A_TAKE):
         return "take"
     found = sum(table.column(*spellings) is not None for spellings in _COLUMNS.values())

@@ -19,7 +19,7 @@ from facewire.offline.train._labels import NEUTRAL
 from facewire.offline.train._reading import topology
 
 _MAX_SEQUENCE_BYTES = 1 << 30
-_MOST_TOPOLOGIES = 8
+_MAX_TOPOLOGIES = 8
 _FRAMES_FOR_WEIGHTS = 12
 _CALMER = (1.35, 2.0)
 _SAME_FACE = 0.03  # of the largest movement: frames so near to the resting one are at rest too
@@ -77,7 +77,7 @@ class MeshReader:
 
     def _surface(self, mesh: Mesh, path: Path) -> Surface:
         if (key := topology(mesh)) not in self._surfaces:
-            if len(self._surfaces) > _MOST_TOPOLOGIES:
+            if len(self._surfaces) > _MAX_TOPOLOGIES:
                 raise UserError(f"{path} is a raw scan. Run `facewire register` on it first.")
             self._surfaces[key] = mesh_surface(mesh, str(path), self._model)
         return self._surfaces[key]

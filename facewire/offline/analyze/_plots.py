@@ -19,7 +19,7 @@ from facewire.offline.analyze._tables import UNIT_NAMES
 _PALETTE = ("#d55e00", "#009e73", "#cc79a7", "#e69f00", "#0072b2", "#56b4e9")
 _COLOURS = {**dict(zip(EMOTIONS, _PALETTE, strict=True)), "neutral": "#999999", "other": "#333333"}
 _LEFT, _RIGHT = _PALETTE[4], _PALETTE[0]
-_MOST_MARKERS, _LONGEST_NAME = 40, 24
+_MAX_MARKERS, _LONGEST_NAME = 40, 24
 
 
 def timeline(recording: Recording) -> Any:
@@ -35,7 +35,7 @@ def timeline(recording: Recording) -> Any:
     for name, values in zip(EMOTIONS, track.emotions.T, strict=True):
         emotions.plot(times, values, color=_COLOURS[name], linewidth=1.2, label=name)
     emotions.set(ylabel="Emotion", ylim=(0, max(1.02, np.nanmax(strength))))
-    for marker in track.markers[:_MOST_MARKERS]:
+    for marker in track.markers[:_MAX_MARKERS]:
         emotions.axvline(marker.time, color="black", linewidth=0.6, linestyle=":")
         emotions.text(marker.time, 1, f" {_short(marker.label)}", fontsize=7, va="top")
 

@@ -9,6 +9,7 @@ import numpy as np
 from facewire._actions import ACTIONS, EMOTIONS
 from facewire._arrays import Floats, Ints
 from facewire._errors import UserError
+from facewire._files import MCAP_SUFFIX
 from facewire.engine.analysis._looks import without_resting_levels
 from facewire.engine.model._file import load_model
 from facewire.engine.tracking._emotion import EmotionReader, tensor_in_weights
@@ -74,7 +75,7 @@ class Reader:
             landmarker=None if is_take else self._job.landmarker,
             fps=self._job.fps,
         )
-        if is_take and item.paths[0].suffix.lower() != ".mcap":  # it cannot be fitted again
+        if is_take and item.paths[0].suffix.lower() != MCAP_SUFFIX:  # it cannot be fitted again
             engine = type(engine)()
         elif item.rig and not engine.rig:
             engine = replace(engine, rig=item.rig, fov_deg=None)

@@ -27,9 +27,9 @@ MEASURES = ("rms", "largest", *PLACES)
 
 _CHUNK = 64
 _PLAIN, _BRIEFEST_S = 0.3, 0.2  # the least activity and time that make an expression
-_MOST_EXPRESSIONS = 200  # of one unlabelled recording: the strongest
+_MAX_EXPRESSIONS = 200  # of one unlabelled recording: the strongest
 _STEADYING_S = 0.05
-_NEAR_APEX, _MOST_APEX_FRAMES = 0.93, 15
+_NEAR_APEX, _MAX_APEX_FRAMES = 0.93, 15
 _AS_AN_ACTION_M = 0.02  # movement that counts as much as one full action
 
 
@@ -125,9 +125,9 @@ def _parts(item: Item, track: Track, effort: Floats, seen: Ints) -> list[tuple[I
     if item.given:
         return [(_rows_of(item, track, seen, given), given.expression) for given in item.given]
     if not track.timed:
-        return [(seen[at : at + 1], None) for at in range(min(len(seen), _MOST_EXPRESSIONS))]
+        return [(seen[at : at + 1], None) for at in range(min(len(seen), _MAX_EXPRESSIONS))]
     events = find_events(track.times, effort, _PLAIN, _BRIEFEST_S)
-    events = sorted(events, key=lambda event: -event.peak)[:_MOST_EXPRESSIONS]
+    events = sorted(events, key=lambda event: -event.peak)[:_MAX_EXPRESSIONS]
     spans = sorted(np.searchsorted(seen, [e.onset, e.offset + 1]).tolist() for e in events)
     return [(seen[first:last], None) for first, last in spans] or [(seen, None)]
 
@@ -162,7 +162,7 @@ def _expression(
     peak = int(steady.argmax())
     # The frames around the apex are averaged, against noise and a chance blink.
     near = np.flatnonzero(steady >= _NEAR_APEX * steady[peak]) if track.timed else np.array([peak])
-    near = rows[near[np.abs(near - peak) <= _MOST_APEX_FRAMES // 2]]
+    near = rows[near[np.abs(near - peak) <= _MAX_APEX_FRAMES // 2]]
     field = fields(near).mean(axis=0, dtype=np.float32)
     actions, emotions = track.actions[near].mean(axis=0), track.emotions[near].mean(axis=0)
     calmest = peak - int(steady[peak::-1].argmin())

@@ -11,7 +11,7 @@ from facewire.offline.analyze._stored import save_basis, save_recogniser
 from facewire.offline.analyze._study import Study
 from facewire.offline.analyze._tables import Cell, class_signatures, records, write_table
 
-_MOST_ROWS, _MOST_CLASSES_DRAWN = 500, 24
+_MAX_ROWS, _MAX_CLASSES_DRAWN = 500, 24
 _CONTENTS = {
     "summary.csv": "A row for each recording",
     "frames.csv": "A row for each frame: emotions, action units, symmetry and displacements",
@@ -50,7 +50,7 @@ def write_study(study: Study, folder: Path, plots: int) -> None:
 
 def _overview(page: Page, study: Study) -> None:
     page.heading("Recordings")
-    rows = records(study, "summary")[: min(len(study.recordings), _MOST_ROWS)]
+    rows = records(study, "summary")[: min(len(study.recordings), _MAX_ROWS)]
     columns = {
         "recording": ("Recording", ""),
         "given": ("Given", ""),
@@ -69,11 +69,11 @@ def _overview(page: Page, study: Study) -> None:
         "scanner. A blink rate needs a minute or more to mean much."
         + (" The others are in summary.csv." if len(study.recordings) > len(rows) else "")
     )
-    for note in study.notes[:_MOST_ROWS]:
+    for note in study.notes[:_MAX_ROWS]:
         page.text(note)
     if study.failures:
         page.heading("Not read")
-        page.table((), [(item.name, cause) for item, cause in study.failures[:_MOST_ROWS]])
+        page.table((), [(item.name, cause) for item, cause in study.failures[:_MAX_ROWS]])
 
 
 def _recognition(page: Page, study: Study) -> None:
@@ -89,7 +89,7 @@ def _recognition(page: Page, study: Study) -> None:
         f"{study.accuracy:.1%} of {len(study.tested)} labelled expressions, by {people} "
         f"{'person' if people == 1 else 'people'}, were recognised. {how}"
     )
-    if len(classes) <= _MOST_CLASSES_DRAWN:
+    if len(classes) <= _MAX_CLASSES_DRAWN:
         page.figure(_plots.confusion(classes, counts), "The confusion matrix.")
     page.table(
         ("Class", "Expressions", "Recognised"),
@@ -152,7 +152,7 @@ def _shapes(page: Page, study: Study) -> None:
         for number, name in enumerate(study.basis.names, 1)
         if not name.startswith(("variation ", "natural "))
     ]
-    groups = dict(list(class_signatures(study).items())[:_MOST_CLASSES_DRAWN])
+    groups = dict(list(class_signatures(study).items())[:_MAX_CLASSES_DRAWN])
     caption = "Each class's mean signature, with one standard deviation."
     if named:
         caption += f" Mode {', '.join(named)}, each less what the modes before it hold."

@@ -13,11 +13,11 @@ from facewire.engine.analysis._basis import Basis
 from facewire.engine.analysis._recogniser import Recogniser
 from facewire.engine.model._archive import read_arrays
 from facewire.engine.model._modal import Modes
-from facewire.offline.analyze._job import MOST_MODES
+from facewire.offline.analyze._job import MAX_MODES
 from facewire.offline.analyze._surfaces import LANDMARKS
 
 _RECOGNISER, _MODES, VERSION = "facewire-recogniser", "facewire-modes", 1
-MOST_CLASSES = 1000
+MAX_CLASSES = 1000
 _FEATURES = 3 * len(LANDMARKS) + len(ACTIONS)
 _MAX_RECOGNISER_BYTES = 32 << 20
 _LARGEST = 1e9
@@ -50,7 +50,7 @@ def load_recogniser(path: Path) -> Recogniser:
         centres, projection = np.array(stored.centres), np.array(stored.projection)
         if not (
             centres.ndim == 2
-            and 2 <= len(set(stored.classes)) == len(stored.classes) == len(centres) <= MOST_CLASSES
+            and 2 <= len(set(stored.classes)) == len(stored.classes) == len(centres) <= MAX_CLASSES
             and projection.shape == (_FEATURES, centres.shape[1])
             and 0 < centres.shape[1] <= _FEATURES
             and max(np.abs(centres).max(), np.abs(projection).max()) < _LARGEST
@@ -89,7 +89,7 @@ def load_basis(path: Path) -> Basis:
             names.dtype.kind == "U"
             and all(a.dtype.kind == "f" and (np.abs(a) < _LARGEST).all() for a in numbers)
             and names.ndim == masses.ndim == 1
-            and 0 < len(names) <= MOST_MODES
+            and 0 < len(names) <= MAX_MODES
             and names.shape == frequencies.shape == spreads.shape
             and shapes.shape == (len(names), len(masses), 3)
             and (masses >= 0).all()

@@ -21,7 +21,7 @@ from facewire.offline.analyze._job import Item, Job
 from facewire.offline.analyze._reading import Reader
 from facewire.offline.analyze._recording import Expression, Recording, measure
 from facewire.offline.analyze._signatures import sign_expressions
-from facewire.offline.analyze._stored import MOST_CLASSES, load_basis, load_recogniser
+from facewire.offline.analyze._stored import MAX_CLASSES, load_basis, load_recogniser
 
 _log = logging.getLogger(__name__)
 
@@ -110,9 +110,9 @@ def _train(study: Study) -> None:
     labelled = [each for each in study.expressions if each.given]
     labels, people = [str(each.given) for each in labelled], [e.item.person for e in labelled]
     listed = any(each.item.listed for each in labelled)
-    if not 2 <= len(set(labels)) <= MOST_CLASSES:
+    if not 2 <= len(set(labels)) <= MAX_CLASSES:
         if listed:
-            study.note(f"No recogniser was trained: it needs from 2 to {MOST_CLASSES} classes.")
+            study.note(f"No recogniser was trained: it needs from 2 to {MAX_CLASSES} classes.")
         return
     if not listed and len(set(people)) < 2:  # a few telling names are no wish for a recogniser
         return

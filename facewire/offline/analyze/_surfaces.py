@@ -31,7 +31,7 @@ _PLACES = {
 }
 PLACES = {name: LANDMARKS.index(number) for name, number in _PLACES.items()}
 
-_MOST_VERTICES = 100_000
+_MAX_VERTICES = 100_000
 _MISFIT_M = 0.00015  # of a field that the head's actions describe, as a root mean square
 _RIDGE = 0.01
 _ACTION_SPREAD = 0.3
@@ -95,7 +95,7 @@ def head_surface(model: FaceModel) -> Surface:
 
 def mesh_surface(mesh: Mesh, name: str, model: FaceModel) -> Surface:
     """Finds the face in a mesh of any unit and pose."""
-    if not len(mesh.triangles) or len(mesh.vertices) > _MOST_VERTICES:
+    if not len(mesh.triangles) or len(mesh.vertices) > _MAX_VERTICES:
         raise UserError(f"{name} is a raw scan. Run `facewire register` on it first.")
     faces = mesh.vertices[None].astype(np.float32)
     placed = place_faces(faces, mesh.triangles, [0], model, name, None)

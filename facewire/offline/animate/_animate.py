@@ -11,6 +11,7 @@ import numpy as np
 from facewire._actions import ACTIONS
 from facewire._arrays import Floats
 from facewire._errors import UserError
+from facewire._files import whole_file
 from facewire._geometry import nearest_rotation
 from facewire.engine.synthesis._motion import Motion, eased
 from facewire.meshes._read import MESH_SUFFIXES, read_mesh
@@ -23,9 +24,8 @@ from facewire.offline.animate._pixels import Photo, flattened, read_photo, write
 from facewire.offline.animate._prototype_file import read_prototypes
 from facewire.offline.animate._subject import Subject
 from facewire.offline.animate._synthetic import COMMENT, mark_glb, mark_movie
-from facewire.offline.export._output import output_file
 
-_SECONDS, _MOST_FRAMES = 2.0, 100_000
+_SECONDS, _MAX_FRAMES = 2.0, 100_000
 _VIDEO_PX = 1280
 _CHOOSE = "Choose one with --face N, from 1 at the left to {}."
 
@@ -94,8 +94,8 @@ class Animation:
             weights = strength * weights
             self.notes.append(f"The best match in the library is {name}.")
         elif not still:
-            if (job.seconds or _SECONDS) * job.fps > _MOST_FRAMES:
-                raise UserError(f"That would be over {_MOST_FRAMES:,} frames. Make it shorter.")
+            if (job.seconds or _SECONDS) * job.fps > _MAX_FRAMES:
+                raise UserError(f"That would be over {_MAX_FRAMES:,} frames. Make it shorter.")
             times, shares = eased(job.seconds or _SECONDS, job.fps)
         shares = np.ones(len(times)) if shares is None else shares
         weights = np.zeros((len(times), 0)) if weights is None else weights
@@ -121,7 +121,7 @@ class Animation:
         first = next(pictures)
         height, width = (length // 2 * 2 for length in first.pixels.shape[:2])
         fps = 1 / float(np.median(np.diff(motion.times))) if self.frames > 1 else self._job.fps
-        with output_file(out) as scratch:
+        with whole_file(out) as scratch:
             with closing(VideoWriter(scratch, (width, height), comment=COMMENT)) as video:
                 for frame, photo in enumerate(chain([first], pictures)):
                     image = flattened(photo.pixels[:height, :width])
@@ -145,7 +145,7 @@ class Animation:
         if isinstance(self._subject, PhotoFace):
             motion = replace(motion, rotations=None)
         mesh, targets, weights = self._subject.morphs(motion, self._looks)
-        with output_file(out) as scratch:
+        with whole_file(out) as scratch:
             write_animated_mesh(scratch, mesh, targets, motion.times, weights, motion.rotations)
             mark_glb(scratch)
 

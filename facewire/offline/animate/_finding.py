@@ -7,6 +7,10 @@ import numpy as np
 
 from facewire._arrays import Floats
 from facewire._errors import UserError
+from facewire._landmarks import (
+    LEFT_EYE_OUTER,
+    RIGHT_EYE_OUTER,
+)
 from facewire.capture._region import region_around
 from facewire.engine.synthesis._features import EYES, LIPS
 from facewire.engine.synthesis._plane import Box
@@ -14,9 +18,9 @@ from facewire.engine.tracking._reading import Aligner
 from facewire.offline.animate._kit import Kit
 from facewire.offline.animate._pixels import Pixels, flattened, shrunk
 
-MOST_YAW_DEG, MOST_PITCH_DEG = 32, 30
+MAX_YAW_DEG, MAX_PITCH_DEG = 32, 30
 _SEARCH_PX, _CLOSE_UP_PX = 2048, 900
-_LEAST_EYE_SPAN_PX = 24
+_MIN_EYE_SPAN_PX = 24
 _GREY = 128
 _NEEDED = [*LIPS, *(number for eye in EYES for number in eye.upper[0] + eye.lower[0])]
 
@@ -72,7 +76,7 @@ def _closer_look(kit: Kit, pixels: Pixels, points: Floats) -> Floats:
 def _check(kit: Kit, points: Floats, shape: tuple[int, ...], name: str) -> None:
     x, y, z = Aligner(kit.response.layout)(points.astype(np.float32))[1][:, 2].tolist()
     yaw, pitch = math.degrees(abs(math.atan2(x, z))), math.degrees(abs(math.asin(y)))
-    for angle, limit, way in ((yaw, MOST_YAW_DEG, "aside"), (pitch, MOST_PITCH_DEG, "up or down")):
+    for angle, limit, way in ((yaw, MAX_YAW_DEG, "aside"), (pitch, MAX_PITCH_DEG, "up or down")):
         if angle > limit:
             raise UserError(
                 f"The face in {name} is turned {way} by {angle:.0f} degrees or more, which hides "
@@ -81,8 +85,5 @@ def _check(kit: Kit, points: Floats, shape: tuple[int, ...], name: str) -> None:
     needed = points[_NEEDED, :2]
     if (needed < 0).any() or (needed > np.array(shape[1::-1]) - 1).any():
         raise UserError(f"The edge of {name} cuts through the face. Use the uncropped photo.")
-    if (
-        np.linalg.norm(points[EYES[0].upper[0][0]] - points[EYES[1].upper[0][-1]])
-        < _LEAST_EYE_SPAN_PX
-    ):
+    if np.linalg.norm(points[RIGHT_EYE_OUTER] - points[LEFT_EYE_OUTER]) < _MIN_EYE_SPAN_PX:
         raise UserError(f"The face in {name} is too small to change. Use a larger photo.")

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from facewire._errors import UserError
+from facewire._paths import same_file
 
 PICTURES = (".jpg", ".jpeg", ".png", ".tif", ".tiff", ".webp")
 VIDEOS = (".mp4", ".mov", ".mkv", ".webm")
@@ -76,9 +77,5 @@ class AnimateJob:
 
 def refuse_replacing(out: Path, *inputs: str | Path | None) -> None:
     for other in map(Path, filter(None, inputs)):
-        try:
-            same = out.samefile(other)
-        except (OSError, ValueError):
-            continue
-        if same:
+        if same_file(out, other):
             raise UserError(f"Writing {out} would overwrite {other}. Choose another name.")

@@ -4,7 +4,6 @@ from functools import cached_property
 from pathlib import Path
 
 from facewire._arrays import Floats
-from facewire._errors import UserError
 from facewire.capture._face_finder import FaceFinder
 from facewire.engine.model._dictionary import Dictionary
 from facewire.engine.model._face_model import Response
@@ -25,12 +24,7 @@ class Kit:
 
     @cached_property
     def response(self) -> Response:
-        if (response := self.model.responses.get(self.finder.detector)) is None:
-            raise UserError(
-                f"The model has not learnt the {self.finder.detector} detector. "
-                "Use the built-in model, or build yours again with --landmarker."
-            )
-        return response
+        return self.model.response(self.finder.detector)
 
     @cached_property
     def at_landmarks(self) -> Binding:

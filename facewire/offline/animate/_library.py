@@ -16,7 +16,7 @@ from facewire.offline.animate._expression import usual_spelling
 from facewire.offline.register._folder import Registered, find_registered, read_registered
 from facewire.offline.train._labels import SPELLINGS
 
-_MOST_FRAMES = 900  # a longer sequence is thinned, to bound memory
+_MAX_FRAMES = 900  # a longer sequence is thinned, to bound memory
 _PLAIN_EMOTION = 0.25
 
 _log = logging.getLogger(__name__)
@@ -45,7 +45,7 @@ def borrow_motion(
         )
     best = fitting[best_match(head, person, [sequence.neutral for sequence in fitting])]
     frames = best.frames[best.frames - best.frames[0] <= (seconds or np.inf) * best.fps]
-    frames = frames[:: -(-len(frames) // _MOST_FRAMES)]
+    frames = frames[:: -(-len(frames) // _MAX_FRAMES)]
     fields = np.array([best.displacement(frame) for frame in frames], np.float32)
     return str(best.folder), (frames - frames[0]) / best.fps, *as_targets(fields)
 

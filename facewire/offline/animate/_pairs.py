@@ -10,10 +10,11 @@ from facewire._errors import UserError
 from facewire._tables import read_table
 from facewire.capture._images import IMAGE_SUFFIXES
 from facewire.offline.train._labels import NEUTRAL, Label, is_expression, make_label, still_label
+from facewire.offline.train._manifest import existing_path
 
 _FILE, _PERSON = ("file", "photo", "image", "path", "filename"), ("person", "subject", "id")
 _EXPRESSION = ("expression", "emotion", "label")
-_MOST_PHOTOS = 100_000
+_MAX_PHOTOS = 100_000
 _ANY_NAME = re.compile(r"(?:(.+)[\s._-]+)?([^\W\d_]+)[\s._-]*\d{0,3}")
 
 _log = logging.getLogger(__name__)
@@ -30,8 +31,8 @@ class Pair:
 def find_pairs(source: Path) -> list[Pair]:
     """From a CSV manifest, or from the names in a folder."""
     photos = _by_name(source) if source.is_dir() else _by_manifest(source)
-    if len(photos) > _MOST_PHOTOS:
-        raise UserError(f"{source} has over {_MOST_PHOTOS:,} photos. Use fewer.")
+    if len(photos) > _MAX_PHOTOS:
+        raise UserError(f"{source} has over {_MAX_PHOTOS:,} photos. Use fewer.")
     photos.sort(key=lambda photo: (photo[0].person, photo[0].expression, photo[1]))
     resting = {label.person: path for label, path in photos[::-1] if label.expression == NEUTRAL}
     pairs = [
@@ -82,18 +83,10 @@ def _by_manifest(path: Path) -> list[tuple[Label, Path]]:
         file, person, expression = (cells[column] for column in columns)
         if not (file and person and expression):
             raise UserError(f"{path}, line {line}, lacks a file, a person or an expression.")
-        photos.append((make_label(person, expression), _photo(path, line, file)))
+        photos.append(
+            (
+                make_label(person, expression),
+                existing_path(f"{path}, line {line}", path.parent, file),
+            )
+        )
     return photos
-
-
-def _photo(manifest: Path, line: int, file: str) -> Path:
-    for form in ("NFC", "NFD"):
-        photo = manifest.parent / unicodedata.normalize(form, file).replace("\\", "/")
-        try:
-            if photo.is_file():
-                return photo
-        except (OSError, ValueError):
-            break
-    raise UserError(
-        f"{manifest}, line {line}: there is no {file!r:.100}. Paths start at the manifest's folder."
-    )

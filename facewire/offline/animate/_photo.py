@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from facewire._actions import ACTIONS, action_weights
+from facewire._actions import action_weights, named_like
 from facewire._arrays import Floats
 from facewire.engine.synthesis._motion import Motion
 from facewire.engine.synthesis._photo_fit import fit_photo
@@ -20,7 +20,7 @@ from facewire.offline.animate._pixels import Photo, colour_of, shrunk, to_floats
 from facewire.offline.animate._subject import Subject, morph_targets
 
 # The portrait shuts each person's own lids, and draws the tongue.
-_SKIN = np.array([not name.startswith(("eyeBlink", "tongue")) for name in ACTIONS])
+_SKIN = ~named_like("eyeBlink", "tongue")
 _TEXTURE_PX = 2048
 
 
@@ -31,7 +31,7 @@ class PhotoFace(Subject):
         self._kit, self._photo, self._points = kit, photo, points
         fit = fit_photo(points, kit.response, kit.movement)
         self.identity, self.actions = fit.identity, fit.actions
-        self.neutral = kit.head.mean + np.tensordot(fit.identity, kit.head.identity, 1)
+        self.neutral = kit.head.neutral(fit.identity)
         held = fit.actions + action_weights({"mouthSmile": fit.faint_smile})
         held = held if expressive else plain_part(fit.actions)
         self._to_rest = moves_to_rest(fit.aligned, held * _SKIN, kit.movement, kit.response.layout)

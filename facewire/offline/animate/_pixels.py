@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from facewire._arrays import Floats, Image
 from facewire._errors import UserError
+from facewire._files import whole_file
 from facewire.offline.animate._synthetic import (
     NOTICE,
     TOOL,
@@ -23,7 +24,6 @@ from facewire.offline.animate._synthetic import (
     marked_png,
     png_chunk,
 )
-from facewire.offline.export._output import output_file
 
 Pixels = NDArray[Any]  # (H, W, C) of uint8 or uint16: grey, grey and alpha, RGB or RGBA
 
@@ -152,7 +152,7 @@ def write_photo(path: Path, photo: Photo) -> None:
     else:
         plain = flattened(pixels)[..., : 1 if grey else 3]
         data = marked_jpeg(_by_pillow(plain, "JPEG", photo.profile, subsampling=0))
-    with output_file(path) as scratch:
+    with whole_file(path) as scratch:
         scratch.write_bytes(data)
 
 

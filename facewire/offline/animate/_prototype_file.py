@@ -9,13 +9,13 @@ import msgspec
 import numpy as np
 
 from facewire._errors import UserError, check_format
+from facewire._files import whole_file
 from facewire._text import read_text
 from facewire.engine.synthesis._prototypes import Prototype, Regression
 from facewire.offline.animate._kit import Kit
-from facewire.offline.export._output import output_file
 
 FORMAT, VERSION = "facewire-prototypes", 1
-_MOST_BYTES = 256 << 20
+_MAX_BYTES = 256 << 20
 _LONGEST_MOVE_M = 0.1
 
 _Number = Annotated[float, msgspec.Meta(ge=-1e6, le=1e6)]
@@ -50,13 +50,13 @@ def write_prototypes(path: Path, learnt: Mapping[str, Prototype], method: str, k
                 fit.people.tolist(), fit.duals.tolist(), fit.gamma
             )
     data = msgspec.json.encode(_File(FORMAT, VERSION, method, _fingerprint(kit), stored))
-    with output_file(path) as scratch:
+    with whole_file(path) as scratch:
         scratch.write_bytes(data + b"\n")
 
 
 def read_prototypes(path: Path, kit: Kit) -> dict[str, Prototype]:
     try:
-        fields = msgspec.json.decode(read_text(path, "a prototype file", _MOST_BYTES), type=dict)
+        fields = msgspec.json.decode(read_text(path, "a prototype file", _MAX_BYTES), type=dict)
         check_format(path, (fields.get("format"), fields.get("version")), FORMAT, VERSION)
         file = msgspec.convert(fields, _File)
         if file.dictionary != _fingerprint(kit):

@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from facewire._actions import ACTION_INDEX
+from facewire._actions import ACTION_INDEX, LIDS
 from facewire._arrays import Floats
 from facewire.engine.registration.scans._raster import has_colour
 from facewire.engine.registration.scans._similarity import Similarity
@@ -22,11 +22,10 @@ from facewire.meshes._mesh import Mesh
 from facewire.offline.animate._kit import Kit
 from facewire.offline.animate._pixels import Photo
 from facewire.offline.animate._subject import Subject, morph_targets
-from facewire.offline.register._scans import fit_scan
+from facewire.offline.register.scans._fitter import fit_scan
 
 _PICTURE_PX = 640
 _NECK = np.array([0.0, -0.09, -0.09])  # what a scan turns about, in the head frame
-_LIDS = [ACTION_INDEX["eyeBlinkLeft"], ACTION_INDEX["eyeBlinkRight"]]
 _LIFTERS = [i for name, i in ACTION_INDEX.items() if "UpperUp" in name or "LowerDown" in name]
 _EDGES = np.array([MOUTH.upper[0], MOUTH.lower[0]])
 _SHUT_LID = 0.45
@@ -120,7 +119,7 @@ class ScanFace(Subject):
         shapes = self._kit.head.actions
         # A scan has no eye behind a shut lid, so that lid stays as it is.
         movable = np.ones(len(self.actions), np.float32)
-        movable[_LIDS] = self.actions[_LIDS] < _SHUT_LID
+        movable[LIDS] = self.actions[LIDS] < _SHUT_LID
         relaxing = self._keeping_lips(np.tensordot(-movable * self.actions, shapes, 1))
         reshaping = self._keeping_lips((looks or self).neutral - self.neutral)
         for frame, actions in enumerate(motion.actions.astype(np.float32)):

@@ -6,6 +6,7 @@ import zlib
 from pathlib import Path
 
 from facewire import __version__
+from facewire.meshes._glb import glb_pieces
 
 SOURCE_TYPE = "http://cv.iptc.org/newscodes/digitalsourcetype/compositeSynthetic"
 TOOL = f"facewire {__version__}"
@@ -67,7 +68,4 @@ def mark_glb(path: Path) -> None:
     document.setdefault("extensionsUsed", []).append(_GLTF_XMP)
     document.setdefault("extensions", {})[_GLTF_XMP] = {"packets": [packet]}
     document["asset"] |= {"extensions": {_GLTF_XMP: {"packet": 0}}, "extras": {"note": NOTICE}}
-    text = json.dumps(document, separators=(",", ":")).encode()
-    text += b" " * (-len(text) % 4)
-    sizes = struct.pack("<II", 20 + len(text) + len(data) - end, len(text))
-    path.write_bytes(data[:8] + sizes + b"JSON" + text + data[end:])
+    path.write_bytes(b"".join(glb_pieces(document, data[end + 8 :])))

@@ -7,14 +7,14 @@ from itertools import chain
 from pathlib import Path
 from threading import Event
 
-from facewire._errors import UserError
-from facewire._files import BUILTIN_AVATAR, BUILTIN_MODEL
+from facewire._errors import StoppedError, UserError
+from facewire._files import BUILTIN_AVATAR, BUILTIN_MODEL, whole_file
 from facewire.engine.model._file import load_model
 from facewire.offline.export._formats import ON_AN_AVATAR, SEQUENCES
 from facewire.offline.export._live_link import live_link_rows
 from facewire.offline.export._npz import write_npz
 from facewire.offline.export._openface import openface_rows
-from facewire.offline.export._output import output_file, write_rows
+from facewire.offline.export._output import write_rows
 from facewire.offline.export._sequence import check_folder, write_sequence
 from facewire.offline.export._states import mirrored
 from facewire.pipeline._csv import COLUMNS, csv_row
@@ -24,10 +24,6 @@ from facewire.pipeline._progress import frame_progress
 from facewire.pipeline._tally import no_face_error
 from facewire.render._background import STUDIO, parse_background
 from facewire.render.avatar._load import load_avatar
-
-
-class InterruptedExportError(Exception):
-    """Nothing was written."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -73,7 +69,7 @@ class Exporter:
 
             def advance(done: int) -> None:
                 if stop and stop.is_set():
-                    raise InterruptedExportError
+                    raise StoppedError
                 progress(done)
 
             self._write(performance, advance)
@@ -92,7 +88,7 @@ class Exporter:
 
             write_avatar_glb(job.out, performance, job.avatar, self._avatar, advance)
         else:
-            with output_file(job.out) as scratch:
+            with whole_file(job.out) as scratch:
                 if job.format == "npz":
                     write_npz(scratch, performance)
                 else:

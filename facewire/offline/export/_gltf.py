@@ -1,8 +1,6 @@
 """Builds a GLB file, from nothing or on top of another file's JSON and bytes."""
 
 import hashlib
-import json
-import struct
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, Literal
@@ -13,15 +11,14 @@ from numpy.typing import NDArray
 from facewire import __version__
 from facewire._arrays import Floats
 from facewire._errors import UserError
+from facewire.meshes._glb import ACCESSOR_TYPES, glb_pieces
 
 VERTICES, INDICES = 34962, 34963  # what a buffer view is for
 Property = Literal["translation", "rotation", "scale", "weights"]
 Curves = Mapping[tuple[int, Property], Floats]  # by node: values (T, width), rotations as xyzw
 
 _COMPONENTS = {"uint8": 5121, "uint16": 5123, "uint32": 5125, "float32": 5126}
-_TYPES = {1: "SCALAR", 2: "VEC2", 3: "VEC3", 4: "VEC4", 16: "MAT4"}
 _STILL_TURN = 1e-7  # rounding; a curve that stays put needs keys only at its ends
-_MOST_BYTES = (1 << 32) - 1
 
 
 class Glb:
@@ -57,7 +54,7 @@ class Glb:
             "bufferView": self.view(values.tobytes(), target),
             "componentType": _COMPONENTS[values.dtype.name],
             "count": len(values),
-            "type": _TYPES[values.shape[1]],
+            "type": ACCESSOR_TYPES[values.shape[1]],
             "min": values.min(axis=0).tolist(),
             "max": values.max(axis=0).tolist(),
         }
@@ -96,16 +93,12 @@ class Glb:
 
     def save(self, path: Path) -> None:
         self.document["buffers"][0] = {"byteLength": len(self._binary)}
-        text = json.dumps(self.document, separators=(",", ":")).encode()
-        text += b" " * (-len(text) % 4)
-        length = 12 + 8 + len(text) + 8 + len(self._binary)
-        if length > _MOST_BYTES:
-            raise UserError("A GLB file holds at most 4 GB. Export a shorter part, with --seconds.")
+        try:
+            pieces = glb_pieces(self.document, self._binary)
+        except OverflowError as error:
+            raise UserError(f"{error} Export a shorter part, with --seconds.") from None
         with path.open("wb") as file:
-            file.write(struct.pack("<4sII", b"glTF", 2, length))
-            for kind, data in (b"JSON", text), (b"BIN\0", self._binary):
-                file.write(struct.pack("<I4s", len(data), kind))
-                file.write(data)
+            file.writelines(pieces)
 
 
 def _short_arcs(xyzw: Floats) -> Floats:

@@ -7,24 +7,15 @@ import numpy as np
 from facewire._actions import ACTION_INDEX
 from facewire._geometry import angles_from_rotation
 from facewire._presets import gaze_angles
+from facewire.bridges._livelink import WIRE_ORDER
 from facewire.offline.export._states import held_fits, timeline
-from facewire.takes._tables import DAY_SECONDS, LIVE_LINK_HEAD_SIGNS, TIMECODE_RATE
+from facewire.takes._tables import DAY_S, LIVE_LINK_HEAD_SIGNS, TIMECODE_RATE
 from facewire.wire._messages import FaceState, Fit
 
-_SIDES = ("Left", "Right")
-_EYE = ("Blink", "LookDown", "LookIn", "LookOut", "LookUp", "Squint", "Wide")
 # The order on the wire, except that the app puts Right first for the jaw and the mouth.
-_SHAPES = (
-    *(f"eye{shape}{side}" for side in _SIDES for shape in _EYE),
-    *("jawForward", "jawRight", "jawLeft", "jawOpen"),
-    *("mouthClose", "mouthFunnel", "mouthPucker", "mouthRight", "mouthLeft"),
-    *(f"mouth{s}{side}" for s in ("Smile", "Frown", "Dimple", "Stretch") for side in _SIDES),
-    *("mouthRollLower", "mouthRollUpper", "mouthShrugLower", "mouthShrugUpper"),
-    *(f"mouth{shape}{side}" for shape in ("Press", "LowerDown", "UpperUp") for side in _SIDES),
-    *("browDownLeft", "browDownRight", "browInnerUp", "browOuterUpLeft", "browOuterUpRight"),
-    *("cheekPuff", "cheekSquintLeft", "cheekSquintRight", "noseSneerLeft", "noseSneerRight"),
-    "tongueOut",
-)
+_SWAPPED = {"jawLeft": "jawRight", "mouthLeft": "mouthRight"}
+_SWAPPED |= {right: left for left, right in _SWAPPED.items()}
+_SHAPES = tuple(_SWAPPED.get(name, name) for name in WIRE_ORDER)
 _ORDER = np.array([ACTION_INDEX[name] for name in _SHAPES])
 _VALUES = (
     *(name[0].upper() + name[1:] for name in _SHAPES),
@@ -36,7 +27,7 @@ def live_link_rows(states: Sequence[FaceState], fps: float) -> Iterator[Sequence
     """A frame without a face counts 0 shapes, and repeats the values for those who ignore that."""
     yield ("Timecode", "BlendShapeCount", *_VALUES)
     # A phone's take keeps its time of day. Anything later is a Unix time.
-    start = states[0].captured if 0 <= states[0].captured < 2 * DAY_SECONDS else 0.0
+    start = states[0].captured if 0 <= states[0].captured < 2 * DAY_S else 0.0
     times = (start + timeline(states, fps)).tolist()
     for state, time, fit in zip(states, times, held_fits(states), strict=True):
         count = len(_VALUES) if state.fit else 0
@@ -53,5 +44,5 @@ def _timecode(time: float) -> str:
     """HH:MM:SS:FF.sss, where .sss is thousandths of a frame."""
     frames, thousandths = divmod(round(time * TIMECODE_RATE * 1000), 1000)
     seconds, frame = divmod(frames, TIMECODE_RATE)
-    minutes, second = divmod(seconds % DAY_SECONDS, 60)
+    minutes, second = divmod(seconds % DAY_S, 60)
     return f"{minutes // 60:02d}:{minutes % 60:02d}:{second:02d}:{frame:02d}.{thousandths:03d}"

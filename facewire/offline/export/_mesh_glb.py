@@ -10,10 +10,11 @@ import PIL.Image
 from scipy.spatial.transform import Rotation
 
 from facewire._arrays import Floats, Image, Ints
+from facewire._blending import linear_from_srgb
+from facewire._files import whole_file
 from facewire.meshes._mesh import Mesh
 from facewire.meshes._normals import vertex_normals
 from facewire.offline.export._gltf import INDICES, VERTICES, Glb, Property
-from facewire.offline.export._output import output_file
 
 _POINTS = 0  # a primitive's mode
 _CLAY = [0.6, 0.6, 0.6, 1.0]
@@ -48,7 +49,7 @@ def write_animated_mesh(
         glb.animate("Performance", times - times[0], curves)
     if extras:
         glb.document["asset"]["extras"] = dict(extras)
-    with output_file(path) as scratch:
+    with whole_file(path) as scratch:
         glb.save(scratch)
 
 
@@ -76,7 +77,7 @@ def _primitive(glb: Glb, mesh: Mesh, targets: Mapping[str, Floats]) -> dict[str,
     if uv is not None and mesh.texture is not None:
         surface["baseColorTexture"] = {"index": _texture(glb, mesh.texture)}
     elif mesh.colours is not None:
-        attributes["COLOR_0"] = attribute(_linear(mesh.colours[:, :3] / 255))
+        attributes["COLOR_0"] = attribute(linear_from_srgb(mesh.colours[:, :3] / 255))
     else:
         surface["baseColorFactor"] = _CLAY
     material = {"pbrMetallicRoughness": surface, "doubleSided": True}
@@ -98,10 +99,6 @@ def _normals(vertices: Floats, triangles: Ints) -> Floats:
     normals = vertex_normals(vertices.astype(float), triangles)
     normals[np.linalg.norm(normals, axis=1) < 0.999] = (0, 0, 1)
     return normals
-
-
-def _linear(srgb: Floats) -> Floats:
-    return np.where(srgb <= 0.04045, srgb / 12.92, ((srgb + 0.055) / 1.055) ** 2.4)
 
 
 def _texture(glb: Glb, picture: Image) -> int:

@@ -1,4 +1,4 @@
-"""Files and folders that appear whole or not at all, and tables in them."""
+"""Folders that appear whole or not at all, and tables."""
 
 import csv
 import os
@@ -7,15 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
-from facewire._errors import UserError
-from facewire._files import whole_file
-
-
-@contextmanager
-def output_file(path: Path) -> Iterator[Path]:
-    """`whole_file`, with a full disk explained."""
-    with _explained(path), whole_file(path) as scratch:
-        yield scratch
+from facewire._files import unwritable
 
 
 @contextmanager
@@ -25,7 +17,7 @@ def output_folder(path: Path) -> Iterator[Path]:
     scratch, former = (
         target.parent / f".{target.name}.{os.getpid()}.{word}" for word in ("partial", "former")
     )
-    with _explained(path):
+    try:
         scratch.mkdir()
         try:
             yield scratch
@@ -37,20 +29,12 @@ def output_folder(path: Path) -> Iterator[Path]:
                 former.rename(target)
             for leftover in scratch, former:
                 shutil.rmtree(leftover, ignore_errors=True)
+    except OSError as error:
+        if error.errno is None:  # a library that did not load
+            raise
+        raise unwritable(path, error) from error
 
 
 def write_rows(path: Path, rows: Iterable[Sequence[str]]) -> None:
     with path.open("w", newline="", encoding="utf-8") as file:
         csv.writer(file, lineterminator="\n").writerows(rows)
-
-
-@contextmanager
-def _explained(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except OSError as error:
-        if error.errno is None:  # a library that did not load
-            raise
-        raise UserError(
-            f"Cannot write {path}: {error.strerror}. Choose a folder that exists and has room."
-        ) from error

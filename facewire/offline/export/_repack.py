@@ -10,7 +10,7 @@ from facewire.render.avatar._limits import TooLargeError
 
 # Undone, since Blender and many other importers refuse a file that needs it.
 _MESHOPT = ("EXT_meshopt_compression", "KHR_meshopt_compression")
-_MOST_BYTES = 1 << 30  # views can overlap, so a small file can ask for any amount
+_MAX_BYTES = 1 << 30  # views can overlap, so a small file can ask for any amount
 _FLOAT = 5126
 _IMAGE_TYPES = {
     b"\x89PNG": "image/png",
@@ -39,8 +39,8 @@ def _repack(file: GltfFile) -> Glb:
     document["buffers"] = [{}]
     glb = Glb(document)
     views = document.get("bufferViews", [])
-    if sum(view["byteLength"] for view in views) > _MOST_BYTES:
-        raise TooLargeError(f"more than {_MOST_BYTES >> 20} MB of data")
+    if sum(view["byteLength"] for view in views) > _MAX_BYTES:
+        raise TooLargeError(f"more than {_MAX_BYTES >> 20} MB of data")
     if any(name in document.get("extensionsUsed", ()) for name in _MESHOPT):
         _refresh_bounds(document.get("accessors", []), file)
     for index, view in enumerate(views):

@@ -7,9 +7,8 @@ from msgspec.structs import replace
 
 from facewire._actions import MIRRORED
 from facewire._arrays import Floats
+from facewire._geometry import MIRROR
 from facewire.wire._messages import FaceState, Fit
-
-_REFLECT = np.array([-1.0, 1.0, 1.0])
 
 
 def timeline(states: Sequence[FaceState], fps: float) -> Floats:
@@ -30,8 +29,8 @@ def mirrored(state: FaceState) -> FaceState:
         return state
     fit = replace(
         fit,
-        position=fit.position * _REFLECT,
-        rotation=fit.rotation * np.outer(_REFLECT, _REFLECT),
+        position=fit.position * MIRROR,
+        rotation=fit.rotation * np.outer(MIRROR, MIRROR),
         actions=fit.actions[MIRRORED],
     )
     return replace(state, fit=fit)

@@ -1,17 +1,13 @@
 """The folder that `register` writes for one recording. docs/register.md describes its files."""
 
 import csv
-import io
 import math
 import os
-import zipfile
-import zlib
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from tokenize import TokenError
 from typing import BinaryIO
 
 import msgspec
@@ -20,8 +16,9 @@ import PIL.Image
 
 from facewire._arrays import Floats, Image, Ints
 from facewire._errors import UserError, check_format
-from facewire._text import read_text
+from facewire._text import encodable, read_text
 from facewire.capture._images import read_image
+from facewire.engine.model._archive import read_arrays
 from facewire.engine.registration._result import Registration
 from facewire.offline.register._layout import MANIFEST, RECORDING
 from facewire.pipeline._csv import COLUMNS, csv_row
@@ -30,7 +27,6 @@ from facewire.wire._messages import FaceState
 
 FORMAT = "facewire-registration"
 VERSION = 1
-_MAX_HEAD_BYTES = 1 << 30  # unpacked; the built-in head takes under 1 MB
 _MAX_MANIFEST_BYTES = 64 << 20
 _JPEG_QUALITY = 92
 _STORED = np.dtype("<f4")
@@ -80,7 +76,7 @@ class Registered:
         row = int(np.searchsorted(self.frames, frame))
         if row == len(self.frames) or self.frames[row] != frame:
             raise KeyError(frame)
-        with _reading(self.folder / "displacements.npy") as file:
+        with _explained(self.folder / "displacements.npy") as path, path.open("rb") as file:
             field = read_row(file, self._start, row, len(self.neutral))
             if not np.isfinite(field).all():
                 raise ValueError("it holds values that are not numbers")
@@ -127,12 +123,10 @@ def read_about(folder: Path) -> About:
 
 def read_registered(folder: Path) -> Registered:
     about = read_about(folder)
-    with _reading(folder / "head.npz") as file, zipfile.ZipFile(file) as archive:
-        if sum(entry.file_size for entry in archive.infolist()) > _MAX_HEAD_BYTES:
-            raise ValueError(f"it unpacks to more than {_MAX_HEAD_BYTES >> 30} GB")
+    with _explained(folder / "head.npz") as path:
+        arrays = read_arrays(path)
         neutral, triangles, uv, frames, errors = (
-            np.asarray(np.load(io.BytesIO(archive.read(f"{name}.npy")), allow_pickle=False))
-            for name in ("neutral", "triangles", "uv", "frames", "errors")
+            arrays[name] for name in ("neutral", "triangles", "uv", "frames", "errors")
         )
         if not (
             "".join(a.dtype.kind for a in (neutral, triangles, uv, frames, errors)) == "fifif"
@@ -146,7 +140,7 @@ def read_registered(folder: Path) -> Registered:
         ):
             raise ValueError("its arrays do not fit one another")
     header = _header(len(frames), len(neutral))
-    with _reading(folder / "displacements.npy") as file:
+    with _explained(folder / "displacements.npy") as path, path.open("rb") as file:
         size = len(header) + len(frames) * neutral.size * _STORED.itemsize
         if file.read(len(header)) != header or file.seek(0, os.SEEK_END) != size:
             raise ValueError("it is cut short, or belongs to another recording")
@@ -211,14 +205,14 @@ def write_registered(
         known = errors[np.isfinite(errors)]
         about = msgspec.structs.replace(
             about,
-            name=plain(about.name),
+            name=encodable(about.name),
             fps=float(about.fps),
             to_scale=bool(registration.to_scale),
             frames=len(registration.states),
             registered=len(writer.frames),
             error_mm=round(1000 * float(known.mean()), 3) if len(known) else None,
-            facts={k: plain(v) for k, v in {**registration.facts, **writer.facts}.items()},
-            failures={int(frame): plain(why) for frame, why in registration.failures.items()},
+            facts={k: encodable(v) for k, v in {**registration.facts, **writer.facts}.items()},
+            failures={int(frame): encodable(why) for frame, why in registration.failures.items()},
         )
         (scratch / MANIFEST).write_bytes(msgspec.json.format(msgspec.json.encode(about)) + b"\n")
 
@@ -237,11 +231,6 @@ def read_row(file: BinaryIO, start: int, row: int, vertices: int) -> Floats:
     size = vertices * 3 * _STORED.itemsize
     file.seek(start + row * size)
     return np.frombuffer(file.read(size), _STORED).reshape(vertices, 3)
-
-
-def plain(text: str) -> str:
-    """A file's name can hold bytes that are no text."""
-    return text.encode("utf-8", "replace").decode()
 
 
 def _header(frames: int, vertices: int) -> bytes:
@@ -264,15 +253,12 @@ def _picture(path: Path) -> Image | None:
 
 
 @contextmanager
-def _reading(path: Path) -> Iterator[BinaryIO]:
+def _explained(path: Path) -> Iterator[Path]:
     try:
-        with path.open("rb") as file:
-            yield file
+        yield path
     except OSError as error:
         raise _damaged(path, error.strerror or error) from error
     except (KeyError, ValueError, EOFError, MemoryError, RuntimeError) as error:
-        raise _damaged(path, error) from error
-    except (zipfile.BadZipFile, zlib.error, SyntaxError, TokenError) as error:
         raise _damaged(path, error) from error
 
 

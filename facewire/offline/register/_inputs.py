@@ -2,21 +2,22 @@
 
 import glob
 import logging
-import os
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 from facewire._errors import UserError
+from facewire._files import MCAP_SUFFIX, TAKE_SUFFIXES
+from facewire._paths import ending_in, expand_home, natural_order
 from facewire.capture._images import IMAGE_SUFFIXES, open_images
 from facewire.meshes._read import MESH_SUFFIXES
+from facewire.offline._listing import files_and_folders, named_by, rig_among
 from facewire.offline.register._job import Recording
 from facewire.offline.register._layout import is_output
 from facewire.offline.register._names import (
     are_numbered,
     distinct,
-    natural_order,
     numbered_runs,
     paired,
     shared_start,
@@ -28,10 +29,8 @@ VIDEO_SUFFIXES = frozenset(
     {".3gp", ".avi", ".flv", ".gif", ".m2ts", ".m4v", ".mjpeg", ".mkv", ".mov", ".mp4", ".mpeg"}
     | {".mpg", ".mts", ".mxf", ".ogv", ".ts", ".webm", ".wmv", ".y4m"}
 )
-_TABLES = (".csv", ".tsv")
-_RIGS = ("rig.yml", "rig.yaml")
-_MOST_LOOSE = 20  # each is looked at for every scan of its folder
-_FEWEST_FRAMES = 8  # fewer images are photos
+_MAX_LOOSE = 20  # each is looked at for every scan of its folder
+_MIN_FRAMES = 8  # fewer images are photos
 
 _log = logging.getLogger(__name__)
 
@@ -82,7 +81,7 @@ class _Search:
 
     def among(self, files: list[Path], typed: Sequence[str]) -> Iterator[Recording]:
         """Files that were named one by one."""
-        scans, images = _of(files, MESH_SUFFIXES), _of(files, IMAGE_SUFFIXES)
+        scans, images = ending_in(files, MESH_SUFFIXES), ending_in(files, IMAGE_SUFFIXES)
         for run in self._runs(scans):
             name = run[0].stem if len(run) == 1 else stem_of(run) or title_of(run[0].parent)
             yield Recording(name=name, kind="scans", files=tuple(run))
@@ -99,33 +98,31 @@ class _Search:
         if (real := folder.resolve()) in above:  # a link back up
             return
         try:
-            entries = sorted(folder.iterdir(), key=natural_order)
+            files, folders = files_and_folders(folder)
         except OSError as error:
             if not above:
                 raise UserError(f"Cannot read {folder}: {error.strerror}. Check it.") from error
             _log.warning("%s is left out: %s.", folder, error.strerror)
             return
-        entries = [path for path in entries if path.name[0] != "." and path.name != "__MACOSX"]
-        folders = [path for path in entries if os.path.isdir(path)]  # noqa: PTH112 (never raises)
-        # A broken link is kept, to be reported. A pipe would never end.
-        files = [p for p in entries if os.path.isfile(p) or not os.path.exists(p)]  # noqa: PTH110, PTH113
-        rig = tuple(path for path in files if path.name.lower() in _RIGS)[:1]
+        rig = rig_among(files)
         found: list[Recording] = []
         views = []
         if (rig or self.has_rig) and self.treat != "separate":
-            views = [*_of(files, VIDEO_SUFFIXES), *filter(_holds_only_images, folders)]
+            views = [*ending_in(files, VIDEO_SUFFIXES), *filter(_holds_only_images, folders)]
         for pair in paired(views):
             found.append(replace(_stereo(pair[0], pair[1], place), rig=rig))
             files, folders = ([p for p in some if p not in pair] for some in (files, folders))
-        found += [_footage(path, place) for path in _of(files, VIDEO_SUFFIXES | {".mcap"})]
-        scans, images = _of(files, MESH_SUFFIXES), _of(files, IMAGE_SUFFIXES)
+        found += [
+            _footage(path, place) for path in ending_in(files, VIDEO_SUFFIXES | {MCAP_SUFFIX})
+        ]
+        scans, images = ending_in(files, MESH_SUFFIXES), ending_in(files, IMAGE_SUFFIXES)
         runs, stems = self._runs(scans), {path.stem for path in scans}
-        loose = [p for p in _of(files, IMAGE_SUFFIXES | {".mtl"}) if p.stem not in stems]
+        loose = [p for p in ending_in(files, IMAGE_SUFFIXES | {".mtl"}) if p.stem not in stems]
         for run in runs:
             name = run[0].stem if len(run) == 1 else stem_of(run) or "scans"
             whole = len(runs) == 1 and not found and (len(run) > 1 or not folders)
             name = place.as_posix() if whole else (place / name).as_posix()
-            shared = tuple(loose[:_MOST_LOOSE])
+            shared = tuple(loose[:_MAX_LOOSE])
             found.append(Recording(name=name, kind="scans", files=tuple(run), loose=shared))
         if scans:  # pictures beside them are their textures
             folders = [path for path in folders if not _holds_only_images(path)]
@@ -158,25 +155,17 @@ class _Search:
 
 
 def _expand(text: str) -> list[Path]:
-    path = Path(os.path.expanduser(text))  # noqa: PTH111 (pathlib's raises on ~unknown)
-    if text.strip() and (os.path.isfile(path) or os.path.isdir(path)):  # noqa: PTH112, PTH113
-        return [path]
-    if matches := glob.glob(str(path), recursive=True) if re.search(r"[*?\[]", text) else []:  # noqa: PTH207
-        return sorted(map(Path, matches), key=natural_order)
-    if text.isdecimal() or "://" in text or (text.strip() and os.path.exists(path)):  # noqa: PTH110
-        raise UserError(
-            "register works on files, not on a camera, a stream or a pipe.\n"
-            "Record first, with: facewire run SOURCE --record TAKE.mcap"
-        )
-    raise UserError(f"{text}: there is no such file or folder. Check the path.")
+    if not (paths := named_by(text, "register")):
+        raise UserError(f"{text}: there is no such file or folder. Check the path.")
+    return paths
 
 
 def _are_views(paths: list[Path], has_rig: bool) -> bool:
-    if _of(paths, MESH_SUFFIXES | {".mcap", *_TABLES}):
+    if ending_in(paths, MESH_SUFFIXES | set(TAKE_SUFFIXES)):
         return False
     if any(path.is_dir() and not _holds_only_images(path) for path in paths):
         return False
-    if not has_rig and not _of(paths, IMAGE_SUFFIXES) and not any(p.is_dir() for p in paths):
+    if not has_rig and not ending_in(paths, IMAGE_SUFFIXES) and not any(p.is_dir() for p in paths):
         raise UserError(
             f"{paths[0]} and {paths[1]} may be a stereo pair or two recordings.\n"
             "Name the pair's calibration with --rig, or add --as separate."
@@ -189,9 +178,9 @@ def _joined(paths: list[Path], typed: Sequence[str], treat: str) -> Recording:
     name = stem_of(paths) or title_of(paths[0].parent)
     if are_numbered(paths):
         paths = sorted(paths, key=natural_order)  # a shell puts 10 before 2
-    if treat == "sequence" and _of(paths, MESH_SUFFIXES) == paths:
+    if treat == "sequence" and ending_in(paths, MESH_SUFFIXES) == paths:
         return Recording(name=name, kind="scans", files=tuple(paths))
-    if _of(paths, IMAGE_SUFFIXES) != paths:
+    if ending_in(paths, IMAGE_SUFFIXES) != paths:
         if treat == "sequence" and len(paths) == 1:
             return _footage(paths[0], Path())
         wanted = "photos" if treat == "photos" else "scans or images, all of one kind"
@@ -207,16 +196,16 @@ def _source_of(images: list[Path], typed: Sequence[str]) -> str | None:
     """The one SOURCE that stands for just these images, if there is one."""
     folder, head = images[0].parent, shared_start([path.name for path in images])
     pattern = str(Path(glob.escape(str(folder / head.rstrip("0123456789"))) + "*"))
-    for candidate in (_as_source(folder), pattern, *map(os.path.expanduser, typed)):
+    for candidate in (_as_source(folder), pattern, *(str(expand_home(text)) for text in typed)):
         inside = Path(candidate).is_dir()
         paths = Path(candidate).iterdir() if inside else map(Path, glob.glob(candidate))  # noqa: PTH207
-        if {p for p in _of(list(paths), IMAGE_SUFFIXES) if p.name[0] != "."} == set(images):
+        if {p for p in ending_in(list(paths), IMAGE_SUFFIXES) if p.name[0] != "."} == set(images):
             return candidate
     return None
 
 
 def _is_film(images: list[Path]) -> bool:
-    if not are_numbered(images) or len(images) < _FEWEST_FRAMES:
+    if not are_numbered(images) or len(images) < _MIN_FRAMES:
         return False
     try:
         with open_images(images, name=str(images[0].parent), fps=30) as source:
@@ -229,7 +218,7 @@ def _stereo(left: Path, right: Path, place: Path) -> Recording:
     files = [
         file
         for path in (left, right)
-        for file in (_of(sorted(path.iterdir()), IMAGE_SUFFIXES) if path.is_dir() else [path])
+        for file in (ending_in(sorted(path.iterdir()), IMAGE_SUFFIXES) if path.is_dir() else [path])
     ]
     shared = re.sub(r"cam(era)?$", "", stem_of([left, right])).rstrip(" ._-")
     name = (place / shared).as_posix()
@@ -238,25 +227,21 @@ def _stereo(left: Path, right: Path, place: Path) -> Recording:
 
 
 def _footage(path: Path, place: Path) -> Recording:
-    kind = "take" if path.suffix.lower() in (".mcap", *_TABLES) else "video"
+    kind = "take" if path.suffix.lower() in TAKE_SUFFIXES else "video"
     name = (place / path.stem).as_posix()
     return Recording(name=name, kind=kind, files=(path,), sources=(_as_source(path),))
-
-
-def _of(paths: list[Path], suffixes: frozenset[str]) -> list[Path]:
-    return [path for path in paths if path.suffix.lower() in suffixes]
 
 
 def _holds_only_images(folder: Path) -> bool:
     """Images, and no other recording."""
     try:
         inside = [path for path in folder.iterdir() if path.name[0] != "."]
-        others = _of(inside, MESH_SUFFIXES | VIDEO_SUFFIXES | {".mcap"}) or any(
+        others = ending_in(inside, MESH_SUFFIXES | VIDEO_SUFFIXES | {MCAP_SUFFIX}) or any(
             map(Path.is_dir, inside)
         )
     except OSError:
         return False
-    return bool(_of(inside, IMAGE_SUFFIXES)) and not others
+    return bool(ending_in(inside, IMAGE_SUFFIXES)) and not others
 
 
 def _as_source(path: Path) -> str:

@@ -8,7 +8,7 @@ from facewire import __version__
 from facewire._files import BUILTIN_MODEL
 from facewire.pipeline._jobs import CaptureJob, EngineJob
 
-MOST_MESH_FILES = 2000  # unless more are asked for; 350 MB of the built-in head
+MAX_MESH_FILES = 2000  # unless more are asked for; 350 MB of the built-in head
 DEFAULT_STEPS = 50
 
 

@@ -9,14 +9,15 @@ from pathlib import Path
 from facewire._errors import UserError
 from facewire._html import Link, Page, new_figure
 from facewire._tables import read_table, safe_cell
+from facewire._text import counted, encodable
 from facewire.offline._ownership import clear_scratch
 from facewire.offline.register._cluster import Failure, connected, require_dask, run_all
-from facewire.offline.register._folder import About, plain, read_about
+from facewire.offline.register._folder import About, read_about
 from facewire.offline.register._job import Job
 from facewire.offline.register._layout import INDEX, MANIFEST, RECORDING
 
 _COLUMNS = ("name", "kind", "status", "frames", "registered", "error_mm", "cause")
-_MOST_CURVES = 40
+_MAX_CURVES = 40
 
 
 @dataclass(frozen=True, slots=True)
@@ -36,7 +37,7 @@ def register_many(
     INDEX.check_writable(out)
     waiting = [job for job in jobs if redo or not _is_current(job)]
     kept = len(jobs) - len(waiting)
-    found = f"{len(jobs)} recording{'s' * (len(jobs) != 1)}"
+    found = counted(len(jobs), "recording")
     _say(f"Found {found}" + (f", {kept} of them already done." if kept else "."))
     causes: dict[str, str | None] = {}
     failures: list[Failure] = []
@@ -71,7 +72,7 @@ def register_many(
 
 def describe(about: About) -> str:
     error = "" if about.error_mm is None else f", {about.error_mm:.2f} mm from the data"
-    return f"{about.registered} of {about.frames} frame{'s' * (about.frames != 1)}{error}."
+    return f"{about.registered} of {counted(about.frames, 'frame')}{error}."
 
 
 def _is_current(job: Job) -> bool:
@@ -94,7 +95,7 @@ def _write_index(
         error = "" if about.error_mm is None else f"{about.error_mm:.3f}"
         rows.append([name, kind, "done", str(about.frames), str(about.registered), error, ""])
         done.append(job)
-    page = Page(f"Registration of {len(jobs)} recording{'s' * (len(jobs) != 1)}")
+    page = Page(f"Registration of {counted(len(jobs), 'recording')}")
     failed = [(row[0], row[-1]) for row in rows if row[2] == "failed"]
     page.text(f"{len(done)} done, {len(failed)} failed, {len(left)} waiting.")
     if failed:
@@ -114,12 +115,12 @@ def _write_index(
         # With the mark that makes Excel read names as UTF-8.
         with (scratch / "index.csv").open("w", newline="", encoding="utf-8-sig") as file:
             table = csv.writer(file, lineterminator="\n")
-            table.writerows([_COLUMNS, *([safe_cell(plain(c)) for c in row] for row in rows)])
+            table.writerows([_COLUMNS, *([safe_cell(encodable(c)) for c in row] for row in rows)])
 
 
 def _draw_alignment(page: Page, jobs: Sequence[Job]) -> None:
     curves = []
-    for job in jobs[:_MOST_CURVES]:
+    for job in jobs[:_MAX_CURVES]:
         names = ("time", "arc_length", "strength")
         try:
             table = read_table(job.out / "aligned.csv", "an aligned sequence", names)
@@ -144,4 +145,4 @@ def _draw_alignment(page: Page, jobs: Sequence[Job]) -> None:
 
 
 def _say(text: str) -> None:
-    print(plain(text), file=sys.stderr, flush=True)
+    print(encodable(text), file=sys.stderr, flush=True)

@@ -15,12 +15,6 @@ _SIDES = re.compile(r"left|right|(?<![a-z])[lr](?![a-z])|(?<=cam)[ _-]?\d|(?<=ca
 _BU_3DFE = re.compile(r"[fm]\d{4}_[a-z]{2}\d\d[a-z]{2}_.*")  # numbered, but by strength
 
 
-def natural_order(path: Path) -> tuple[list[int | str], Path]:
-    """frame2 before frame10, whatever the letter case."""
-    pieces = re.split(r"(\d+)", path.as_posix().casefold())
-    return [int(piece) if place % 2 else piece for place, piece in enumerate(pieces)], path
-
-
 def paired(views: list[Path]) -> list[list[Path]]:
     """Those whose names differ only as left and right, l and r, or cam0 and cam1 do."""
     alike = defaultdict(list)

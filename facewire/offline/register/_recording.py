@@ -30,7 +30,7 @@ from facewire.offline.register._folder import (
     write_registered,
 )
 from facewire.offline.register._frames import Finished, Frames
-from facewire.offline.register._job import MOST_MESH_FILES, Choices, Job
+from facewire.offline.register._job import MAX_MESH_FILES, Choices, Job
 from facewire.offline.register._layout import RECORDING
 from facewire.offline.register._report import Report
 from facewire.offline.register._summary import Summary, write_aligned
@@ -95,7 +95,7 @@ def write_results(
                     progress(len(frames), total)
             if not len(frames):
                 raise UserError(f"{job.recording.files[0]} changed while it was read. Try again.")
-            every = choices.every or math.ceil(len(frames) / MOST_MESH_FILES)
+            every = choices.every or math.ceil(len(frames) / MAX_MESH_FILES)
             with stage("writing") as progress:
                 for row, one in enumerate(frames.finished(registration, choices.drift)):
                     writer.add(one.frame, one.vertices, one.texture)
@@ -124,10 +124,10 @@ def write_results(
 def _fit(job: Job, model: FaceModel, progress: Progress) -> Registration:
     recording, fps = job.recording, job.choices.fps
     if recording.kind == "scans":
-        from facewire.offline.register._scans import register_scans
+        from facewire.offline.register.scans._register import register_scans
 
         return register_scans(recording.files, model, progress, fps=fps or _SCAN_FPS)
-    from facewire.offline.register._footage import register_footage, register_photos
+    from facewire.offline.register.footage._register import register_footage, register_photos
 
     engine = replace(job.engine, rig=job.engine.rig or recording.rig)
     capture = replace(job.capture, fps=fps or DEFAULT_FPS)

@@ -20,7 +20,7 @@ from facewire.offline.register._summary import SHOWN, Aligned, Summary
 
 _TURNS = (-0.7, 0.0, 0.7)
 _CURVES = 6
-_MOST_ROWS = 200
+_MAX_ROWS = 200
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -80,9 +80,9 @@ class Report:
         if not rows:
             page.text("None.")
             return
-        page.table(["Frames", "Where", "Cause"], rows[:_MOST_ROWS])
-        if len(rows) > _MOST_ROWS:
-            page.text(f"And {len(rows) - _MOST_ROWS} more. register.json lists them all.")
+        page.table(["Frames", "Where", "Cause"], rows[:_MAX_ROWS])
+        if len(rows) > _MAX_ROWS:
+            page.text(f"And {len(rows) - _MAX_ROWS} more. register.json lists them all.")
 
     def _span(self, first: int, last: int) -> tuple[str, str]:
         states, files = self.registration.states, self.recording.files

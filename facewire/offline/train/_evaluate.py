@@ -18,7 +18,7 @@ from facewire.offline.train._kinds import finds_apathy
 
 CAMERA_VARIANTS = ("sub", "4D")
 VERTICES, LANDMARKS = 600, 83
-_LEAST_PEOPLE = 3
+_MIN_PEOPLE = 3
 _FACES_PER_PERSON = 25
 
 
@@ -45,15 +45,15 @@ def evaluate(
 ) -> Evaluation:
     """Leaves out `people` of the database in turn, and fits the given `models` to those."""
     count = len(database.by_person())
-    if count < _LEAST_PEOPLE and not models:
+    if count < _MIN_PEOPLE and not models:
         raise UserError(
-            f"{database.name} has fewer than {_LEAST_PEOPLE} people, so nobody can be left out.\n"
+            f"{database.name} has fewer than {_MIN_PEOPLE} people, so nobody can be left out.\n"
             "Add people, or name a trained model to test on them with --model."
         )
     left_out = np.linspace(0, count - 1, min(count, people)).round().astype(int).tolist()
     fitted = {name: _fit_errors(database, name, model, left_out) for name, model in models.items()}
     notes, modes, four_way = list(database.notes), None, None
-    if count >= _LEAST_PEOPLE:
+    if count >= _MIN_PEOPLE:
         say("Measuring compactness, generalisation and specificity.")
         grid = expression_grid(database)
         notes += grid.gaps()

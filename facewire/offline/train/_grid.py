@@ -14,9 +14,9 @@ from facewire.engine.training._completion import complete
 from facewire.offline.train._database import Database, Take, resting_rows
 from facewire.offline.train._labels import NEUTRAL
 
-_USUAL_LEVELS, _MOST_LEVELS = 4, 10
+_USUAL_LEVELS, _MAX_LEVELS = 4, 10
 _MAX_BYTES = 4 << 30
-_MOST_COLUMNS = 1000
+_MAX_COLUMNS = 1000
 
 Column = tuple[str, int]  # an expression, and its level from 1; the neutral face has 0
 REST: Column = (NEUTRAL, 0)
@@ -86,7 +86,7 @@ def _grid(database: Database, name_of: Callable[[Take], str | None]) -> Grid:
 
     found = {column for takes in people.values() for column, _ in cells(takes)}
     columns = sorted(found, key=lambda column: (column != REST, column))
-    if len(columns) > _MOST_COLUMNS or len(people) * len(columns) * faces[0].nbytes > _MAX_BYTES:
+    if len(columns) > _MAX_COLUMNS or len(people) * len(columns) * faces[0].nbytes > _MAX_BYTES:
         raise UserError(
             f"{database.name} has {len(people):,} people by {len(columns):,} expressions and "
             "strengths, which is too large a tensor.\nGive like expressions one name in a manifest."
@@ -118,7 +118,7 @@ def _levels(stills: list[Take], takes: int) -> tuple[int, Callable[[Take], int]]
                 "Give all of them one, or none."
             )
     top = strengths[-1]
-    if len(strengths) <= _MOST_LEVELS:
+    if len(strengths) <= _MAX_LEVELS:
         return len(strengths), lambda take: 1 + strengths.index(take.label.strength or top)
     return _USUAL_LEVELS, lambda take: max(
         round(_USUAL_LEVELS * (take.label.strength or top) / top), 1

@@ -22,7 +22,7 @@ from facewire.offline.train._labels import NEUTRAL
 
 _LINES_FOR_A_POINT = 3
 _KEPT_VARIANCE = 0.999
-_MOST_TEXTURE_AXES = 40
+_MAX_TEXTURE_AXES = 40
 
 
 def finds_apathy(grid: Grid) -> bool:
@@ -68,7 +68,7 @@ def learn_dynamic(database: Database, count: int) -> Dynamic:
     if textures is None:
         return Dynamic(shape)
     colours = textures / np.float32(255)
-    return Dynamic(shape, _components(colours, min(count, _MOST_TEXTURE_AXES)), database.uv)
+    return Dynamic(shape, _components(colours, min(count, _MAX_TEXTURE_AXES)), database.uv)
 
 
 def learn_modes(database: Database, neutral: Floats, count: int) -> tuple[Modes, list[str]]:

@@ -66,7 +66,9 @@ def make_label(person: str, expression: str, strength: float | None = None) -> L
     )
     word = plain(expression).strip(".")
     expression = NEUTRAL if strength == 0 else SPELLINGS.get(word, expression)
-    return Label(person, expression, None if expression == NEUTRAL else strength)
+    return Label(
+        person.rstrip(". ") or person, expression, None if expression == NEUTRAL else strength
+    )
 
 
 def still_label(folders: Sequence[str], stem: str) -> Label | None:

@@ -1,12 +1,12 @@
 """Finds the recordings of a database, and their labels, without opening any mesh."""
 
 import os
-import re
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
 from facewire._errors import UserError
+from facewire._paths import natural_order
 from facewire.meshes._read import MESH_SUFFIXES
 from facewire.offline.register._folder import is_registered
 from facewire.offline.train._labels import (
@@ -19,7 +19,7 @@ from facewire.offline.train._labels import (
     still_label,
 )
 
-_MOST_FILES = 500_000  # BU-4DFE has 60,000 scans
+_MAX_FILES = 500_000  # BU-4DFE has 60,000 scans
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,11 +31,6 @@ class Recording:
     registered: bool = False
     frame: int | None = None  # of a registered folder, if only one is wanted
     guessed: bool = False  # whether its name said nothing
-
-
-def natural_order(path: Path) -> list[int | str]:
-    parts = re.split(r"([0-9]{1,18})", path.as_posix().casefold())
-    return [int(part) if index % 2 else part for index, part in enumerate(parts)]
 
 
 def find_files(root: Path) -> tuple[list[Path], list[Path]]:
@@ -54,8 +49,8 @@ def find_files(root: Path) -> tuple[list[Path], list[Path]]:
             paths = (Path(parent, name) for name in files if not name.startswith("."))
             meshes += [path for path in paths if path.suffix.lower() in MESH_SUFFIXES]
         visited.add(real)
-        if len(meshes) > _MOST_FILES:
-            raise UserError(f"{root} holds over {_MOST_FILES:,} meshes. Name a part of it.")
+        if len(meshes) > _MAX_FILES:
+            raise UserError(f"{root} holds over {_MAX_FILES:,} meshes. Name a part of it.")
     return sorted(meshes, key=natural_order), sorted(registered, key=natural_order)
 
 

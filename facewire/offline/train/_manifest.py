@@ -7,6 +7,7 @@ from collections import defaultdict
 from pathlib import Path
 
 from facewire._errors import UserError
+from facewire._paths import expand_home
 from facewire._spelling import plain
 from facewire._tables import Table, read_table
 from facewire.offline.register._folder import is_registered
@@ -100,7 +101,7 @@ def existing_path(where: str, folder: Path, text: str) -> Path:
     for spelling in (text, text.replace("\\", "/")):
         for composed in (spelling, unicodedata.normalize("NFC", spelling)):
             for name in (composed, unicodedata.normalize("NFD", composed)):
-                path = folder / os.path.expanduser(name) if "\0" not in name else None  # noqa: PTH111
+                path = folder / expand_home(name) if "\0" not in name else None
                 if path and os.path.exists(path):  # noqa: PTH110 (pathlib's raises on a long name)
                     return path
     raise UserError(f"{where}: there is no {text!r:.200}. Paths start at the manifest's folder.")

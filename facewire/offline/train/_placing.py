@@ -7,6 +7,9 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from facewire._arrays import Floats, Ints
+from facewire._landmarks import (
+    EYELIDS,
+)
 from facewire.engine.model._face_model import FaceModel
 from facewire.engine.registration.scans._similarity import Similarity
 from facewire.engine.training._align import aligned, onto_template, still_weights
@@ -16,7 +19,6 @@ from facewire.meshes._mesh import Mesh
 UNITS = {"mm": 0.001, "cm": 0.01, "dm": 0.1, "in": 0.0254, "m": 1.0}
 _HEAD_SIZES = 1.25  # heads differ from the average by less than this factor
 _ENOUGH_PEOPLE = 50  # for an average face to find the landmarks on
-_EYELIDS = (33, 160, 158, 133, 153, 144, 362, 385, 387, 263, 373, 380)
 _STILL_M = 0.004  # a vertex that all the actions together move so far counts half, at first
 
 
@@ -45,7 +47,7 @@ def place_faces(
         pose = Similarity.between(average, head.mean)
         fitted = pose.apply(average)
     else:
-        from facewire.offline.register._scans import fit_scan
+        from facewire.offline.register.scans._fitter import fit_scan
 
         found = fit_scan(Mesh(average, triangles), base, name)
         pose, fitted = found.head_from_scan, found.vertices
@@ -58,7 +60,7 @@ def place_faces(
     landmarks = used[
         cKDTree(template[used]).query(fitted[cKDTree(head.mean).query(points.mean)[1]])[1]
     ]
-    eyes = landmarks[np.isin(points.chosen, _EYELIDS)]
+    eyes = landmarks[np.isin(points.chosen, EYELIDS)]
     on_face = link.on_the_face(head)
     if familiar:  # a fit of the whole head would let the skull turn the face
         template = onto_template(template, head.mean, on_face, eyes).apply(template)

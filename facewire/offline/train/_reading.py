@@ -12,7 +12,7 @@ import numpy as np
 from facewire._arrays import Floats, Image, Ints
 from facewire._errors import UserError
 from facewire.engine.model._face_model import FaceModel
-from facewire.engine.model._shapes import MOST_VERTICES
+from facewire.engine.model._shapes import MAX_VERTICES
 from facewire.engine.registration._result import Surface
 from facewire.meshes._mesh import Mesh
 from facewire.meshes._normals import vertex_normals
@@ -21,10 +21,10 @@ from facewire.offline.register._folder import read_registered
 from facewire.offline.train._listing import Recording
 from facewire.offline.train._lookalikes import ShapeReader
 
-_LEAST_FRAMES, _ENOUGH_FACES = 20, 2400
+_MIN_FRAMES, _ENOUGH_FACES = 20, 2400
 _PROBES = 12
 _MAX_FACES_BYTES = 4 << 30  # BU-3DFE at 10,000 vertices is 300 MB
-_MOST_FACES = 20_000  # a Gram matrix of so many takes 3 GB
+_MAX_FACES = 20_000  # a Gram matrix of so many takes 3 GB
 _UNRELATED_FPS = 0.01  # so slow that no scan is smoothed towards the one before
 
 
@@ -38,7 +38,7 @@ class Scan:
 
 def thinned(recordings: Sequence[Recording], frames: int | None) -> tuple[list[Recording], int]:
     """With at most `frames` of each sequence, evenly spread. By default, fewer for larger sets."""
-    frames = frames or max(_LEAST_FRAMES, _ENOUGH_FACES // len(recordings))
+    frames = frames or max(_MIN_FRAMES, _ENOUGH_FACES // len(recordings))
     return [
         replace(one, paths=tuple(one.paths[at] for at in _spread(len(one.paths), frames)))
         for one in recordings
@@ -72,7 +72,7 @@ def register_raw(
     recordings: Sequence[Recording], model: FaceModel, failed: Callable[[str], None]
 ) -> Iterator[Scan]:
     """Each person's scans together, so that they share one identity."""
-    from facewire.offline.register._scans import register_scans
+    from facewire.offline.register.scans._register import register_scans
 
     by_person: dict[str, list[tuple[int, Path]]] = defaultdict(list)
     for index, one in enumerate(recordings):
@@ -99,11 +99,11 @@ def register_raw(
 
 
 def check_size(name: str, vertices: int, faces: int) -> None:
-    if vertices > MOST_VERTICES:
-        raise UserError(f"{name} has over {MOST_VERTICES:,} vertices. Add --raw to resample it.")
-    if faces > _MOST_FACES or 12 * vertices * faces > _MAX_FACES_BYTES:
+    if vertices > MAX_VERTICES:
+        raise UserError(f"{name} has over {MAX_VERTICES:,} vertices. Add --raw to resample it.")
+    if faces > _MAX_FACES or 12 * vertices * faces > _MAX_FACES_BYTES:
         raise UserError(
-            f"Meshes like {name} come to over {_MOST_FACES:,} faces or {_MAX_FACES_BYTES >> 30} GB."
+            f"Meshes like {name} come to over {_MAX_FACES:,} faces or {_MAX_FACES_BYTES >> 30} GB."
             "\nLower --frames, or list fewer in a CSV manifest."
         )
 

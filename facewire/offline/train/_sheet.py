@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from facewire._errors import UserError
 from facewire._files import whole_file
 from facewire.engine.model._face_model import FaceModel
 from facewire.offline.train._painter import BACKGROUND, ModelPainter
@@ -42,8 +41,5 @@ def write_sheet(model: FaceModel, path: Path, modes: int) -> None:
                     pen.text((left + width / 2, top + height - 14), caption, "white", font, "mm")
     finally:
         context.release()
-    try:
-        with whole_file(path) as scratch:
-            sheet.save(scratch)
-    except OSError as error:
-        raise UserError(f"Cannot write {path}: {error.strerror}. Free some space.") from error
+    with whole_file(path) as scratch:
+        sheet.save(scratch)

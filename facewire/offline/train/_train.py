@@ -8,7 +8,7 @@ import numpy as np
 from facewire._arrays import Floats
 from facewire._errors import UserError
 from facewire.engine.model._face_model import FaceModel, Head, Trained
-from facewire.engine.model._shapes import MOST_PEOPLE
+from facewire.engine.model._shapes import MAX_PEOPLE
 from facewire.engine.model._three_way import learn_three_way
 from facewire.engine.training._carry import carry_points
 from facewire.engine.training._elastic_net import learn_dictionary
@@ -22,7 +22,7 @@ from facewire.offline.train._listing import Recording
 # Shape rank, identity rank, atoms, principal components and modes: the papers' where they say.
 USUAL_COMPONENTS = {"tensor4": 150, "tensor3": 30, "dictionary": 300, "dynamic": 100, "modal": 50}
 USUAL_EXPRESSION_COMPONENTS = 7
-_MOST_PERSON_RANK = 500
+_MAX_PERSON_RANK = 500
 _IDENTITY_MODES = 80
 _ENOUGH_PEOPLE = 20  # fewer span too little for a stranger's face
 _SIDE_TENSOR = (48, 64)  # the rank and the people of a tensor that only reads emotions
@@ -64,7 +64,7 @@ def train_model(
         notes += _tensor4_notes(database, grid)
     elif kind == "tensor3":
         table = expression_grid(database)
-        model = learn_three_way(table.faces, min(count, _MOST_PERSON_RANK), expression_components)
+        model = learn_three_way(table.faces, min(count, _MAX_PERSON_RANK), expression_components)
         trained = replace(trained, tensor3=model, expressions=table.names())
         notes += table.gaps()
         if table.neutrals() is not None:
@@ -84,7 +84,7 @@ def train_model(
         trained = replace(trained, modal=modes, expressions=names)
 
     head = _head(database, resting, notes)
-    size = (count, MOST_PEOPLE) if kind == "tensor4" else _SIDE_TENSOR
+    size = (count, MAX_PEOPLE) if kind == "tensor4" else _SIDE_TENSOR
     tensor, lent = _kinds.learn_emotions(grid, origins, head.actions, base, *size)
     if lent:
         notes.append(f"Nobody shows {', '.join(lent)}, so the built-in model's stand in.")

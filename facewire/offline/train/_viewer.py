@@ -1,6 +1,6 @@
 """A window with a slider for each of a model's modes."""
 
-import ctypes
+from contextlib import closing
 from itertools import groupby
 
 # First, so that `glfw` loads the same GLFW library that ImGui's backend is linked to.
@@ -8,37 +8,31 @@ from imgui_bundle import imgui
 
 # isort: split
 import glfw
-import moderngl
 import numpy as np
 
+from facewire._text import encodable
 from facewire.engine.model._face_model import FaceModel
 from facewire.offline.train._painter import BACKGROUND, ModelPainter
-from facewire.render._window import _Loader, _open
+from facewire.render._gui import Gui
 
 _PICTURE = (800, 900)
 _PANEL_WIDTH = 430
 _RADIANS_PER_PIXEL = 0.008
-_IDLE_SECONDS = 0.25
+_IDLE_S = 0.25
 
 
 def show_model(model: FaceModel, title: str) -> None:
     """Returns when the window is closed."""
-    handle = _open()
-    try:
-        moderngl.init_context(_Loader())
-        context = moderngl.get_context()
-        imgui.create_context()
-        imgui.get_io().set_ini_filename("")
-        imgui.backends.glfw_init_for_opengl(ctypes.cast(handle, ctypes.c_void_p).value or 0, True)
-        imgui.backends.opengl3_init("#version 150")
-        view = _View(ModelPainter(context, model, _PICTURE))
+    with closing(Gui()) as gui:
+        gui.take_input()
+        handle, view = gui.handle, _View(ModelPainter(gui.context, model, _PICTURE))
         glfw.set_window_title(handle, f"{title} - facewire")
         glfw.show_window(handle)
         glfw.swap_interval(1)
         unsettled = 0
         while not glfw.window_should_close(handle):
             # ImGui takes queued input one step a frame, so an event is followed by a few frames.
-            glfw.poll_events() if unsettled else glfw.wait_events_timeout(_IDLE_SECONDS)
+            glfw.poll_events() if unsettled else glfw.wait_events_timeout(_IDLE_S)
             unsettled = (unsettled - 1) % 3
             pixels, (width, height) = (
                 glfw.get_framebuffer_size(handle),
@@ -46,23 +40,10 @@ def show_model(model: FaceModel, title: str) -> None:
             )
             if min(width, height, *pixels) < 100:  # minimised
                 continue
-            imgui.backends.opengl3_new_frame()
-            imgui.backends.glfw_new_frame()
-            imgui.new_frame()
             scale = glfw.get_window_content_scale(handle)[0] * width / pixels[0]
-            if not view.draw(width, height, scale):
-                glfw.set_window_should_close(handle, True)
-            imgui.render()
-            context.screen.use()
-            context.screen.scissor = (0, 0, *pixels)  # moderngl knows only the first size
-            context.screen.clear(*BACKGROUND, 1.0)
-            imgui.backends.opengl3_render_draw_data(imgui.get_draw_data())
-            glfw.swap_buffers(handle)
-        imgui.backends.opengl3_shutdown()
-        imgui.backends.glfw_shutdown()
-        imgui.destroy_context()
-    finally:
-        glfw.terminate()
+            with gui.frame((*BACKGROUND, 1.0)):
+                if not view.draw(width, height, scale):
+                    glfw.set_window_should_close(handle, True)
 
 
 class _View:
@@ -105,7 +86,7 @@ class _View:
                         f"##{index}", value, *limits, "%.2f", imgui.SliderFlags_.always_clamp
                     )
                     imgui.same_line()
-                    imgui.text_unformatted(control.name.encode("utf-8", "replace").decode())
+                    imgui.text_unformatted(encodable(control.name))
         imgui.pop_item_width()
         imgui.end_child()
 

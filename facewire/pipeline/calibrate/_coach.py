@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from facewire._arrays import Bools
+from facewire.calibration._camera import Size
 from facewire.calibration.boards._board import Board
 from facewire.calibration.solving._checks import GOOD_COVERAGE
 from facewire.calibration.solving._picker import Picker, Verdict
 from facewire.calibration.solving._views import (
     Calibration,
     PoorViewsError,
-    Size,
     View,
     coverage,
     sightings_of,

@@ -11,9 +11,10 @@ import numpy as np
 
 from facewire._arrays import Image
 from facewire._errors import UserError
+from facewire.calibration._camera import Size
 from facewire.calibration.boards._finder import BoardFinder
 from facewire.calibration.solving._picker import Picker
-from facewire.calibration.solving._views import Size, View
+from facewire.calibration.solving._views import View
 from facewire.capture._images import read_image
 from facewire.capture._source import Frame, Source, StereoFrame
 from facewire.pipeline._progress import frame_progress
@@ -22,7 +23,7 @@ from facewire.pipeline.calibrate._stills import Shot
 _CHOSEN_PHOTOS = 60  # more than these are a filmed sequence, which needs picking
 _SEARCHED_FRAMES = 150
 _PROBE_EVERY = 6
-_MOST_SKEW_S = 0.05
+_MAX_SKEW_S = 0.05
 
 _log = logging.getLogger(__name__)
 
@@ -99,7 +100,7 @@ def pictures(frame: Frame, sizes: list[Size]) -> list[Image | None]:
     shots = frame.shots if isinstance(frame, StereoFrame) else (frame,)
     return [
         shot.image
-        if shot and shot.size == size and abs(shot.time - frame.time) <= _MOST_SKEW_S
+        if shot and shot.size == size and abs(shot.time - frame.time) <= _MAX_SKEW_S
         else None
         for shot, size in zip(shots, sizes, strict=True)
     ]

@@ -7,9 +7,9 @@ from contextlib import closing
 from threading import Event
 
 from facewire._errors import UserError
+from facewire.calibration._camera import Size
 from facewire.calibration.boards._finder import BoardFinder
 from facewire.calibration.solving._picker import Verdict
-from facewire.calibration.solving._views import Size
 from facewire.capture._source import Source
 from facewire.pipeline.calibrate._coach import Coach
 from facewire.pipeline.calibrate._gather import Gathered, frame_sizes, look, pictures

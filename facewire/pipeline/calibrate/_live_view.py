@@ -11,7 +11,7 @@ from facewire.calibration.solving._views import View
 from facewire.pipeline.calibrate import _drawing as ink
 from facewire.pipeline.calibrate._coach import Coach
 
-_MOST_WIDTH, _MOST_HEIGHT, _LEAST_WIDTH = 1280, 540, 720
+_MAX_WIDTH, _MAX_HEIGHT, _MIN_WIDTH = 1280, 540, 720
 _FOOTER = 72
 _TINT = 0.3
 
@@ -21,9 +21,9 @@ def draw_live(
 ) -> Image:
     """Each picture is mirrored, so that the board moves the way the hand does."""
     aspects = [width / height for width, height in coach.sizes]
-    height = int(min(_MOST_HEIGHT, _MOST_WIDTH / sum(aspects)))
+    height = int(min(_MAX_HEIGHT, _MAX_WIDTH / sum(aspects)))
     widths = [int(height * aspect) for aspect in aspects]
-    canvas = Canvas.new("RGB", (max(sum(widths), _LEAST_WIDTH), height + _FOOTER), ink.BACKGROUND)
+    canvas = Canvas.new("RGB", (max(sum(widths), _MIN_WIDTH), height + _FOOTER), ink.BACKGROUND)
     draw = ImageDraw.Draw(canvas)
     colour = ink.BUSY if verdict in (Verdict.MOVING, Verdict.BLURRED) else ink.CAMERAS[0]
     left = (canvas.width - sum(widths)) // 2

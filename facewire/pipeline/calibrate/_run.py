@@ -3,15 +3,15 @@
 from functools import cache, partial
 from threading import Event
 
-from facewire._errors import UserError
+from facewire._errors import StoppedError, UserError
 from facewire._files import whole_file
-from facewire.calibration._camera import Camera
+from facewire.calibration._camera import Camera, Size
 from facewire.calibration.boards._board import Board
 from facewire.calibration.boards._finder import BoardFinder
 from facewire.calibration.formats._read import read_calibration, read_cameras
 from facewire.calibration.formats._write import write_rig
 from facewire.calibration.solving._solve import solve
-from facewire.calibration.solving._views import Calibration, Size, View
+from facewire.calibration.solving._views import Calibration, View
 from facewire.capture._open import open_source
 from facewire.capture._pairing import SideBySide, open_pair
 from facewire.capture._source import Source
@@ -31,10 +31,6 @@ def calibrate(job: CalibrateJob, board: Board, stop: Event) -> Calibration:
         draw_report(calibration).save(report, "PNG")
         write_rig(calibration.rig, job.out)
     return calibration
-
-
-class StoppedError(Exception):
-    """The user stopped the reading of files."""
 
 
 class _Run:

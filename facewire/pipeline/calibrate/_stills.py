@@ -8,6 +8,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from facewire._errors import UserError
+from facewire._paths import expand_home
 from facewire.capture._images import IMAGE_SUFFIXES
 from facewire.pipeline.calibrate._job import REPORT_SUFFIX
 
@@ -39,8 +40,8 @@ def list_stills(sources: Sequence[str]) -> list[Shot] | None:
 
 
 def _images(source: str) -> list[Path]:
-    # Unlike Path's, these functions accept an unknown ~user and characters that Windows bans.
-    name = os.path.expanduser(source)  # noqa: PTH111
+    name = str(expand_home(source))
+    # Unlike Path's, these functions accept characters that Windows bans.
     pattern = glob.escape(name) if os.path.exists(name) else name  # noqa: PTH110
     if os.path.isdir(name):  # noqa: PTH112
         pattern += "/*"

@@ -13,7 +13,7 @@ from facewire.render._screen import NoWindowError
 from facewire.wire._messages import FaceState
 
 _log = logging.getLogger(__name__)
-_ABSENT_SECONDS = 1.0
+_ABSENT_S = 1.0
 
 
 class Prompter(Protocol):
@@ -56,7 +56,7 @@ class TextPrompter:
             _log.info("%d of %d: %s", cue.number, self._steps, cue.step.prompt)
         if state.fit:
             self._face_at = frame.time
-        elif self._face_at is not None and frame.time - self._face_at > _ABSENT_SECONDS:
+        elif self._face_at is not None and frame.time - self._face_at > _ABSENT_S:
             self._face_at = None
             _log.info("Waiting for a face. Look toward the camera, in good light.")
         if skip := self._entered.is_set():

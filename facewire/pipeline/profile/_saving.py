@@ -5,6 +5,7 @@ import shutil
 from pathlib import Path
 
 from facewire._errors import UserError
+from facewire._files import unwritable
 from facewire.engine.profile._file import load_profile
 from facewire.engine.profile._folder import make_folder_for
 
@@ -16,7 +17,7 @@ def check_before_starting(path: Path) -> None:
         if path.exists():
             load_profile(path)
     except OSError as error:
-        raise UserError(f"Cannot write {path}: {error.strerror}. Give another path.") from error
+        raise unwritable(path, error) from error
     if not (path.parent.is_dir() and os.access(path.parent, os.W_OK)):
         raise UserError(f"Cannot write {path}. Choose a folder that exists and is yours.")
 

@@ -11,6 +11,7 @@ import numpy as np
 from facewire._arrays import Floats
 from facewire._errors import UserError
 from facewire._spelling import match
+from facewire._text import counted
 from facewire.capture._source import Frame
 from facewire.engine.gestures._taught import check_name, too_alike
 from facewire.engine.gestures._teaching import Shown, Span, find_gesture
@@ -121,9 +122,7 @@ def _lead(
 
 def _describe(name: str, shown: Shown, asked: int, alike: list[str]) -> str:
     count, when = len(shown.times), ", ".join(f"{time:.1f}" for time in shown.times[:10])
-    lines = [
-        f"Learnt {name} from {count} example{'s' * (count != 1)}, at {when} s: {shown.gesture}."
-    ]
+    lines = [f"Learnt {name} from {counted(count, 'example')}, at {when} s: {shown.gesture}."]
     if count < asked:
         lines.append(f"Only {count} of the {asked} were alike. If it fails you, teach it again.")
     if shown.gesture.moves.max() < _FAINT:

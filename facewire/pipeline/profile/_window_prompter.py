@@ -42,7 +42,9 @@ class WindowPrompter:
         began = time.perf_counter()
         turn = FACING @ rotation_from_angles(cue.yaw, cue.pitch, 0.0)
         self._renderer.hold(Pose(turn, np.zeros(3), cue.actions))
-        self._tally.add(began, time.time() - state.captured, face=state.fit is not None)
+        self._tally.add(
+            began, state.frame, time.time() - state.captured, face=state.fit is not None
+        )
         fps, latency = self._tally.recent(began) or (self._source.fps, None)
         prompt = Prompt(cue.step.prompt, cue.number, self._steps, cue.progress)
         readout = Readout(source=self._source, state=state, fps=fps, latency=latency, prompt=prompt)

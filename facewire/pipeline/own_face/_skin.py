@@ -11,9 +11,10 @@ from scipy.spatial import KDTree
 
 from facewire._actions import ACTIONS
 from facewire._arrays import NO_MAP, Bools, Floats, Ints
+from facewire._blending import ramp
 from facewire.meshes._normals import unit, vertex_normals
-from facewire.pipeline._own_photo import LEFT_EYE, MOUTH, OVAL, RIGHT_EYE, Photo
-from facewire.pipeline._own_shape import posed, ramp
+from facewire.pipeline.own_face._photo import LEFT_EYE, MOUTH, OVAL, RIGHT_EYE, Photo
+from facewire.pipeline.own_face._shape import posed
 from facewire.render.avatar._avatar import Surface
 
 SIDE = 768

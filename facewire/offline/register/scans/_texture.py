@@ -9,7 +9,7 @@ from facewire._arrays import Image
 from facewire.engine.registration.scans._similarity import Similarity
 from facewire.meshes._mesh import Mesh
 from facewire.meshes._parts import find_texture
-from facewire.offline.register._scans_fitter import Fitter
+from facewire.offline.register.scans._fitter import Fitter
 
 _WORDS = ("color", "colour", "albedo", "diffuse", "texture")
 _SUFFIXES = (".jpg", ".jpeg", ".png", ".bmp", ".tif", ".tiff")

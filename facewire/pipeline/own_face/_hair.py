@@ -8,10 +8,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from facewire._arrays import Floats, Ints
+from facewire._blending import ramp
 from facewire.meshes._normals import vertex_normals
-from facewire.pipeline._own_photo import Photo
-from facewire.pipeline._own_shape import ramp
-from facewire.pipeline._own_skin import SIDE, Skin, around, chart, chart_places
+from facewire.pipeline.own_face._photo import Photo
+from facewire.pipeline.own_face._skin import SIDE, Skin, around, chart, chart_places
 from facewire.render.avatar._avatar import Surface
 
 HairStyle: TypeAlias = Literal["long", "short", "none"]

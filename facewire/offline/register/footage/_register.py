@@ -19,11 +19,11 @@ from facewire.engine.registration._result import Registration
 from facewire.engine.registration.sequence._fit import Gathered, gather, solve
 from facewire.engine.registration.sequence._pictures import refine
 from facewire.engine.tracking._likeness import Likeness
-from facewire.offline.register._footage_log import Cast, Log
-from facewire.offline.register._footage_result import Fitted, as_recorded
-from facewire.offline.register._footage_source import Footage, Meter
-from facewire.offline.register._footage_spool import Spool
-from facewire.offline.register._footage_views import Views
+from facewire.offline.register.footage._log import Cast, Log
+from facewire.offline.register.footage._result import Fitted, as_recorded
+from facewire.offline.register.footage._source import Footage, Meter
+from facewire.offline.register.footage._spool import Spool
+from facewire.offline.register.footage._views import Views
 from facewire.pipeline._jobs import CaptureJob, EngineJob
 from facewire.pipeline._tally import no_face_error
 from facewire.wire._messages import Fit, Landmarks

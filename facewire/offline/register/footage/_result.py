@@ -15,8 +15,8 @@ from facewire.engine.registration.sequence._pictures import Sculpture, expressed
 from facewire.engine.registration.sequence._shape import ZOOM_SPREAD
 from facewire.engine.registration.sequence._skin import Look
 from facewire.engine.tracking._emotion import EmotionReader, tensor_in_weights
-from facewire.offline.register._footage_source import Footage
-from facewire.offline.register._footage_views import Views
+from facewire.offline.register.footage._source import Footage
+from facewire.offline.register.footage._views import Views
 from facewire.wire._messages import FaceState, Fit
 
 NO_FACE = "No face was found."
@@ -167,11 +167,7 @@ def as_recorded(head: Head, footage: Footage, fits: dict[int, Fit]) -> Registrat
     """For a take of finished weights, which holds nothing to fit."""
     shape = next((fit.identity for fit in reversed(fits.values())), None)
     known = shape is not None and len(shape) == len(head.identity)
-    neutral = (
-        head.mean + np.tensordot(shape, head.identity, 1)
-        if known and shape is not None
-        else head.mean
-    )
+    neutral = head.neutral(shape) if known and shape is not None else head.mean
     frames = range(len(footage.times))
     return Registration(
         neutral=neutral,

@@ -11,8 +11,8 @@ from facewire.calibration._camera import Camera
 from facewire.engine.registration._result import Picture
 from facewire.engine.registration.sequence._energy import Unknowns
 from facewire.engine.registration.sequence._fit import Gathered
-from facewire.offline.register._footage_log import Cast, Note
-from facewire.offline.register._footage_source import Footage
+from facewire.offline.register.footage._log import Cast, Note
+from facewire.offline.register.footage._source import Footage
 
 
 class Views:

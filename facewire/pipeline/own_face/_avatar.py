@@ -8,18 +8,19 @@ from scipy.spatial import KDTree
 
 from facewire._actions import ACTION_INDEX
 from facewire._arrays import Floats
+from facewire._blending import ramp
 from facewire._files import BUILTIN_AVATAR
 from facewire.engine.model._face_model import FaceModel
-from facewire.pipeline._own_hair import HairStyle, dyed, make_scalp, see_hair, with_crop
-from facewire.pipeline._own_photo import Photo, fits_model, flaw, make_photo, shape_of
-from facewire.pipeline._own_shape import fit_warp, match_head, posed, ramp, warped
-from facewire.pipeline._own_skin import Skin, paint_skin
+from facewire.pipeline.own_face._hair import HairStyle, dyed, make_scalp, see_hair, with_crop
+from facewire.pipeline.own_face._photo import Photo, fits_model, flaw, make_photo, shape_of
+from facewire.pipeline.own_face._shape import fit_warp, match_head, posed, warped
+from facewire.pipeline.own_face._skin import Skin, paint_skin
 from facewire.render.avatar._avatar import Avatar, Surface, Texture
 from facewire.render.avatar._load import load_avatar
 from facewire.wire._messages import FaceState, Fit, Preview
 
-_SETTLING_SECONDS = 1.0  # for the camera's exposure, and the tracker's idea of the shape
-_PATIENCE_SECONDS = 1.0  # each further one accepts a picture with one more point of flaw
+_SETTLING_S = 1.0  # for the camera's exposure, and the tracker's idea of the shape
+_PATIENCE_S = 1.0  # each further one accepts a picture with one more point of flaw
 _GOOD = 1.5
 _IRIS, _IRIS_IN_TEXTURE = 0.006, 0.455  # radii: in metres, and as a share of the picture's
 _PUPIL_IN_TEXTURE = 0.21
@@ -48,17 +49,17 @@ class OwnAvatar:
         if self._time is not None:
             self._watched += min(max(state.time - self._time, 0.0), 0.25)
         self._time = state.time
-        score = flaw(preview, fit) + max(0.0, 1 - self._watched / _SETTLING_SECONDS)
+        score = flaw(preview, fit) + max(0.0, 1 - self._watched / _SETTLING_S)
         if math.isfinite(score) and (self._best is None or score < self._best[0]):
             self._best = score, preview, fit
 
     @property
     def ready(self) -> bool:
         """Whether waiting is unlikely to bring a better picture. It takes a few seconds at most."""
-        waited = self._watched - _SETTLING_SECONDS
+        waited = self._watched - _SETTLING_S
         if self._best is None or waited < 0:
             return False
-        return self._best[0] < _GOOD + waited / _PATIENCE_SECONDS
+        return self._best[0] < _GOOD + waited / _PATIENCE_S
 
     def build(self) -> Avatar | None:
         """From the best frame so far, ready or not; None if there is none. It takes a second."""

@@ -7,7 +7,6 @@ from itertools import groupby
 import numpy as np
 
 from facewire._arrays import Floats, Ints
-from facewire._errors import UserError
 from facewire._geometry import Rigid
 from facewire.calibration._camera import TYPICAL_FOV_DEG, Camera
 from facewire.calibration._rig import Rig
@@ -17,7 +16,7 @@ from facewire.engine.model._face_model import FaceModel, Response
 from facewire.engine.registration.sequence._people import main_person, portrait
 from facewire.engine.registration.sequence._trail import Trail
 from facewire.engine.tracking._reading import Reader, upright
-from facewire.offline.register._footage_spool import Spool
+from facewire.offline.register.footage._spool import Spool
 from facewire.pipeline._jobs import EngineJob
 from facewire.wire._messages import Landmarks, View
 
@@ -63,7 +62,7 @@ class Log:
 
     @property
     def response(self) -> Response:
-        return self._model.responses[self.detector]
+        return self._model.response(self.detector)
 
     def add(self, frame: int, landmarks: Landmarks) -> None:
         views = landmarks.views
@@ -157,11 +156,6 @@ class Log:
         return [note for shot in chosen for note in shots[shot]]
 
     def _reader_for(self, detector: str) -> Reader:
-        if detector not in self._model.responses:
-            raise UserError(
-                f"The model has not learnt the {detector} detector. "
-                "Use the built-in model, or build yours again with --landmarker."
-            )
         if self._reader is None:
             self.detector = detector
             self._reader = Reader(self.response.layout)

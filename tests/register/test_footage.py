@@ -1,6 +1,5 @@
 """Whole recordings, with the detector's results replayed from the cache."""
 
-import csv
 from contextlib import contextmanager
 from dataclasses import replace as changed
 
@@ -8,7 +7,8 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 from scipy.spatial.transform import Rotation
-from support.tracking import actions_of, replay, score, views_of
+from support.tracking import actions_of, lost, replay, score, views_of
+from support.truth import truth_of
 
 from facewire._actions import ACTION_INDEX, ACTIONS
 from facewire._errors import UserError
@@ -16,8 +16,8 @@ from facewire._geometry import rotation_from_angles
 from facewire.engine.tracking._tracker import Tracker
 from facewire.meshes._mesh import Mesh
 from facewire.meshes._write import write_mesh
-from facewire.offline.register import _footage_source
-from facewire.offline.register._footage import register_footage, register_photos
+from facewire.offline.register.footage import _source
+from facewire.offline.register.footage._register import register_footage, register_photos
 from facewire.pipeline._feed import Feed, Moment, open_feed
 from facewire.pipeline._jobs import CaptureJob, EngineJob
 from facewire.wire._messages import Landmarks
@@ -56,7 +56,7 @@ def register(monkeypatch):
                 feed.live = live
                 yield feed
 
-        monkeypatch.setattr(_footage_source, "open_feed", replayed)
+        monkeypatch.setattr(_source, "open_feed", replayed)
         source, second, *_ = *map(str, videos), None, None
         job = CaptureJob(source=source, second=second)
         return register_footage(job, EngineJob(**settings), progress)
@@ -73,21 +73,12 @@ def frames_of(*videos):
     return list(zip(*map(views_of, videos), strict=True))
 
 
-def truth_of(clip, names):
-    with (clip / "truth.csv").open() as file:
-        return np.array([[float(row[name]) for name in names] for row in csv.DictReader(file)])
-
-
 def rotation_error(clip, states):
     """In degrees, less the offset at the start."""
     angles = np.radians(truth_of(clip, ["yaw", "pitch", "roll"]))
     pairs = zip(states, angles, strict=False)
     misses = Rotation.from_matrix([s.fit.rotation.T @ rotation_from_angles(*a) for s, a in pairs])
     return np.degrees((misses * misses[:30].mean().inv()).magnitude())[60:].mean()
-
-
-def lost(view):
-    return replace(view, points=None, crop=None)
 
 
 def test_it_reads_actions_better_than_the_live_tracker_and_without_lag(

@@ -113,7 +113,7 @@ def shape_of(model: FaceModel, fit: Fit) -> Floats:
     head = model.head
     if fit.identity is None or len(fit.identity) != len(head.identity):
         return head.mean.astype(float)
-    return np.asarray(head.mean + np.tensordot(fit.identity, head.identity, 1), float)
+    return np.asarray(head.neutral(fit.identity), float)
 
 
 def _landmarks(points: PointResponse, fit: Fit) -> Floats:

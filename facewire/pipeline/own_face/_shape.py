@@ -12,6 +12,7 @@ from scipy.spatial.distance import cdist
 
 from facewire._actions import ACTION_INDEX
 from facewire._arrays import Floats
+from facewire._blending import ramp
 from facewire.engine.model._face_model import Head
 from facewire.meshes._normals import unit, vertex_normals
 from facewire.render.avatar._avatar import Surface
@@ -42,12 +43,6 @@ class Warp:
         """The affine warp that comes closest to this one at the points (N, 3)."""
         none = self.centres[:0]
         return Warp(none, _solve(_basis(points, none), self(points) - points, 0.0))
-
-
-def ramp(value: Floats, start: float, end: float) -> Floats:
-    """A smooth step from 0 at `start` to 1 at `end`, which may be the smaller."""
-    t = np.clip((value - start) / (end - start), 0, 1)
-    return np.asarray(t * t * (3 - 2 * t))
 
 
 def posed(surface: Surface, weights: dict[str, float]) -> Floats:

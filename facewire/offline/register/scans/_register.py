@@ -27,19 +27,15 @@ from facewire.engine.registration.scans._target import Target
 from facewire.engine.registration.scans._views import Viewpoint
 from facewire.engine.tracking._emotion import EmotionReader, tensor_in_weights
 from facewire.meshes._read import read_mesh
-from facewire.offline.register._scans_bnd import read_bnd
-from facewire.offline.register._scans_fitter import (
+from facewire.offline.register.scans._bnd import read_bnd
+from facewire.offline.register.scans._fitter import (
     Fitter,
-    ScanFit,
     all_actions,
     face_error,
-    fit_scan,
     fitter_for,
 )
-from facewire.offline.register._scans_texture import LooseTexture, loose_texture
+from facewire.offline.register.scans._texture import LooseTexture, loose_texture
 from facewire.wire._messages import FaceState, Fit
-
-__all__ = ["ScanFit", "fit_scan", "register_and_place", "register_scans"]
 
 _KEYFRAMES = 8
 _VIEWS = ((768, 0), (512, 55), (512, -55))  # pixels and degrees of yaw

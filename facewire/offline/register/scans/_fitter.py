@@ -27,8 +27,8 @@ from facewire.engine.registration.scans._similarity import Similarity
 from facewire.engine.registration.scans._target import Target
 from facewire.engine.registration.scans._template import FITTED, Template, make_template
 from facewire.meshes._mesh import Mesh
-from facewire.offline.register._scans_bnd import bnd_starts
-from facewire.offline.register._scans_finder import ScanFinder
+from facewire.offline.register.scans._bnd import bnd_starts
+from facewire.offline.register.scans._finder import ScanFinder
 
 # Each unit in metres, and the factor by which a head may then differ from the average size.
 _UNITS = {
