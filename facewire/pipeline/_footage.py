@@ -40,9 +40,9 @@ class Footage:
             self._encoders.clear()  # the next take starts with a whole picture
             self._waiting.clear()
             return
-        if isinstance(message, FaceState):  # the engine passes it on to the recorder
-            return
         self._outbox.send(message)
+        if isinstance(message, FaceState):  # it only shows the recorder where the take begins
+            return
         self._pass_on(_MAX_WAITING - 1 if not self._start.live else None)
         for camera, picture in enumerate(pictures if self._video else ()):
             if picture is not None and len(self._waiting) <= _MAX_WAITING:

@@ -1,6 +1,7 @@
 """Writes one take. Hears `Landmarks` and `Packet` from capture, and `FaceState` from the engine."""
 
 import time
+from collections.abc import Callable
 from contextlib import ExitStack, closing
 from pathlib import Path
 from queue import SimpleQueue
@@ -35,12 +36,13 @@ def record_take(
     """Until the source ends or `stop` is set. Returns what was written, if anything was."""
     assert endpoints.footage and endpoints.states
     with zmq.Context() as context, ExitStack() as stack:
-        inboxes = [
+        footage, states = (
             stack.enter_context(closing(Inbox(context, endpoint, depth=DEEP)))
             for endpoint in (endpoints.footage, endpoints.states)
-        ]
+        )
         session = _Session(job, path, overwrite)
         stack.callback(session.abandon)
+        inboxes = {footage: session.from_capture, states: session.from_engine}
         try:
             while inboxes and not stop.is_set():
                 if not _take_in(inboxes, session, labels):
@@ -59,18 +61,20 @@ def record_take(
             raise UserError(f"Cannot write {path}: {error.strerror}.{kept}\n{advice}") from error
 
 
-def _take_in(inboxes: list[Inbox], session: "_Session", labels: SimpleQueue[str]) -> bool:
-    """False if nothing came. An inbox whose sender has ended is taken off the list."""
+def _take_in(
+    inboxes: dict[Inbox, Callable[[Message], None]], session: "_Session", labels: SimpleQueue[str]
+) -> bool:
+    """False if nothing came. An inbox whose sender has ended is taken out."""
     heard = False
-    # States wait in their queue until capture has said what the source is.
-    for inbox in inboxes[: None if session.start else 1]:
+    # States wait in their queue until capture has sent the take's first frame.
+    for inbox, add in list(inboxes.items())[: 1 if session.first_frame is None else None]:
         while message := inbox.receive():
             heard = True
             if isinstance(message, End):
                 inbox.close()
-                inboxes.remove(inbox)
+                del inboxes[inbox]
                 break
-            session.add(message)
+            add(message)
             if not isinstance(message, Packet):  # a frame at a time, so that the links stay level
                 break
     while session.latest and not labels.empty():
@@ -83,24 +87,33 @@ class _Session:
     """The file appears with the first frame, so a run that fails to start replaces nothing."""
 
     def __init__(self, job: RecordJob, path: Path, overwrite: bool) -> None:
-        self.start: Start | None = None
+        self.first_frame: int | None = None
         self.latest: FaceState | None = None
         self.captured = self.flushed_s = 0.0
         self._job, self._path, self._overwrite = job, path, overwrite
+        self._start: Start | None = None
         self._writer: TakeWriter | None = None
         self._first: FaceState | None = None
         self._states = self._flushes = 0
         self._flush_at = 0.0
 
-    def add(self, message: Message) -> None:
+    def from_capture(self, message: Message) -> None:
         if isinstance(message, Start):
-            self.start = self.start or message
-        elif isinstance(message, Landmarks | FaceState | Packet) and self.start:
-            self._writer = self._writer or self._open(self.start)
+            self._start = self._start or message
+        elif isinstance(message, Landmarks | FaceState | Packet) and self._start:
+            if self._writer is None:
+                self._writer, self.first_frame = self._open(self._start), message.frame
+            if not isinstance(message, FaceState):  # that comes again from the engine
+                self._writer.write(message)
+
+    def from_engine(self, message: Message) -> None:
+        """A frame that left capture before the take began has no footage, and is left out."""
+        if not (isinstance(message, FaceState) and self._writer and self.first_frame is not None):
+            return
+        if message.frame >= self.first_frame:
             self._writer.write(message)
-            if isinstance(message, FaceState):
-                self._first, self.latest = self._first or message, message
-                self._states, self.captured = self._states + 1, message.captured
+            self._first, self.latest = self._first or message, message
+            self._states, self.captured = self._states + 1, message.captured
 
     def mark(self, label: str) -> None:
         assert self._writer and self.latest

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from support.commands import PATIENCE, facewire, read_video, started, wait_until
 from support.live import NetworkCamera, subscriber
+from support.messages import make_landmarks, make_state
 from support.needs import posix_only
 from support.tracking import actions_of, replay, views_of
 from support.truth import rows_of
@@ -17,8 +18,10 @@ from facewire._files import DEMO_CLIP
 from facewire.pipeline._engine import Engine
 from facewire.pipeline._jobs import CaptureJob, EngineJob
 from facewire.pipeline._performance import read_performance
+from facewire.pipeline._record_loop import _Session
 from facewire.pipeline._recorder import Recorder, RecordJob
 from facewire.takes._reader import Take
+from facewire.wire._messages import Start
 
 
 def performed(path, **settings):
@@ -92,12 +95,25 @@ def test_a_stereo_take_brings_its_rig_and_profile(shared, tmp_path):
 def test_a_live_link_take_plays_and_cannot_be_fitted(tmp_path):
     rows = (f"10:00:00:{frame:02}.000,61,{frame / 10}" for frame in range(6))
     (tmp_path / "phone.csv").write_text("\n".join(["Timecode,BlendShapeCount,JawOpen", *rows]))
-    status, output = facewire("run", "phone.csv", "--send=json://", folder=tmp_path)
+    options = ("--send=json://", "--record=copy.mcap")
+    status, output = facewire("run", "phone.csv", *options, folder=tmp_path)
     assert status == 0, output
     sent = [json.loads(line) for line in output.splitlines() if line.startswith("{")]
     assert sent[-1]["jawOpen"] == 0.5
+    assert len(list(Take(tmp_path / "copy.mcap").states())) == len(sent) == 6
     with pytest.raises(UserError, match="cannot be fitted again"):
         performed(tmp_path / "phone.csv", fov_deg=50)
+
+
+def test_a_take_begun_in_a_run_starts_with_a_frame_that_has_its_footage(tmp_path):
+    session = _Session(RecordJob(engine=EngineJob()), tmp_path / "take.mcap", overwrite=False)
+    for message in (Start(), make_landmarks(8), make_landmarks(9)):
+        session.from_capture(message)
+    for frame in (7, 8, 9):  # the engine is a frame behind
+        session.from_engine(make_state(frame))
+    assert session.finish() == "2 frames in 0.0 s"
+    frames = Take(tmp_path / "take.mcap").footage(pictures=False, states=True)
+    assert [(landmarks.frame, state.frame) for landmarks, state, _ in frames] == [(0, 0), (1, 1)]
 
 
 def test_no_take_is_replaced_unasked_or_by_a_run_that_fails(tmp_path):
