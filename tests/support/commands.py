@@ -12,7 +12,7 @@ import cv2
 import psutil
 
 from facewire._files import DEMO_CLIP
-from support.needs import need_detector, need_mediapipe
+from support.needs import need_detector
 from support.needs import skip_unless as skip_unless
 
 PATIENCE = float(os.environ.get("FACEWIRE_TEST_PATIENCE", 240))
@@ -31,8 +31,6 @@ class Command:
     def __init__(self, arguments, folder, environment, output, prefix):
         if arguments and arguments[0] in _DETECTING:
             need_detector()
-        elif tuple(arguments[:2]) == ("model", "build"):
-            need_mediapipe()
         screenless = {k: v for k, v in os.environ.items() if not k.endswith("DISPLAY")}
         # On Windows and macOS, this is what says that there is no screen.
         screenless["SSH_CONNECTION"] = "test"
