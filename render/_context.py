@@ -48,4 +48,6 @@ def _linux_options() -> list[dict[str, Any]]:
     egl = {"backend": "egl", "libgl": "libGL.so.1", "libegl": "libEGL.so.1"}
     # The first device may be a card that this user cannot open; Mesa's software one comes last.
     devices = [{**egl, "device_index": index} for index in range(3)]
-    return [*devices, {"backend": "egl"}, {"libgl": "libGL.so.1"}]
+    # With no display named, glcontext would try :0, which may be someone else's.
+    glx = [{"libgl": "libGL.so.1"}] if os.environ.get("DISPLAY") else []
+    return [*devices, {"backend": "egl"}, *glx]
