@@ -24,6 +24,8 @@ _FLUSH_S = 0.25
 _FLUSHES_TO_A_SYNC = 3
 _DRAIN_S = 1.0
 
+_Inboxes = dict[Inbox, Callable[[Message], None]]  # each with what takes its messages
+
 
 def record_take(
     job: RecordJob,
@@ -42,7 +44,7 @@ def record_take(
         )
         session = _Session(job, path, overwrite)
         stack.callback(session.abandon)
-        inboxes = {footage: session.from_capture, states: session.from_engine}
+        inboxes: _Inboxes = {footage: session.from_capture, states: session.from_engine}
         try:
             while inboxes and not stop.is_set():
                 if not _take_in(inboxes, session, labels):
@@ -61,9 +63,7 @@ def record_take(
             raise UserError(f"Cannot write {path}: {error.strerror}.{kept}\n{advice}") from error
 
 
-def _take_in(
-    inboxes: dict[Inbox, Callable[[Message], None]], session: "_Session", labels: SimpleQueue[str]
-) -> bool:
+def _take_in(inboxes: _Inboxes, session: "_Session", labels: SimpleQueue[str]) -> bool:
     """False if nothing came. An inbox whose sender has ended is taken out."""
     heard = False
     # States wait in their queue until capture has sent the take's first frame.
