@@ -7,9 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from facewire._arrays import Floats
-from facewire._landmarks import (
-    SKIN_COUNT,
-)
+from facewire._landmarks import SKIN_COUNT
 from facewire.calibration._epipolar import cross_rays
 from facewire.calibration._rig import Rig
 

@@ -2,9 +2,7 @@
 
 from dataclasses import dataclass
 
-from facewire._landmarks import (
-    AVERAGE_EYE_SPAN_M,
-)
+from facewire._landmarks import AVERAGE_EYE_SPAN_M
 
 HUMAN_EYE_SPAN_M = (0.045, 0.135)  # from a baby to well beyond the largest adult
 

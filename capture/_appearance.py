@@ -11,11 +11,7 @@ import cv2
 import numpy as np
 
 from facewire._arrays import Floats, Image
-from facewire._landmarks import (
-    EYE_CORNERS,
-    LEFT_EYE_OUTER,
-    RIGHT_EYE_OUTER,
-)
+from facewire._landmarks import EYE_CORNERS, LEFT_EYE_OUTER, RIGHT_EYE_OUTER
 from facewire.capture._region import Region, crop
 
 _FOREHEAD, _UNDER_NOSE = 10, 2

@@ -5,9 +5,7 @@ from pathlib import Path
 import numpy as np
 
 from facewire._arrays import Floats, Image
-from facewire._landmarks import (
-    LANDMARK_COUNT,
-)
+from facewire._landmarks import LANDMARK_COUNT
 from facewire.capture._landmark_network import LandmarkNetwork
 from facewire.capture._mediapipe import Graph
 

@@ -7,10 +7,7 @@ import cv2
 import numpy as np
 
 from facewire._arrays import Floats, Image
-from facewire._landmarks import (
-    LEFT_EYE_OUTER,
-    RIGHT_EYE_OUTER,
-)
+from facewire._landmarks import LEFT_EYE_OUTER, RIGHT_EYE_OUTER
 
 _MARGIN = 1.5  # the network was trained on crops this much wider than the face
 

@@ -4,9 +4,7 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 from support.tracking import replay, score, views_of
-from support.truth import (
-    pose_shifts,
-)
+from support.truth import pose_shifts
 
 from facewire._actions import EMOTIONS, action_weights
 from facewire._geometry import angles_from_rotation

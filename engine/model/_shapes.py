@@ -3,12 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from facewire._actions import ACTIONS, EMOTIONS
-from facewire._landmarks import (
-    LANDMARK_COUNT,
-)
+from facewire._landmarks import LANDMARK_COUNT, SKIN_COUNT
 from facewire.engine.model._face_model import KINDS
 
 # A letter stands for a size that must be the same wherever it appears.
@@ -65,6 +64,7 @@ MAX_VERTICES, MAX_PEOPLE, MAX_COMPONENTS = 1_000_000, 5000, 2000
 _LIMITS = {"V": MAX_VERTICES, "P": MAX_PEOPLE, "H": 8192, "m": 500, "n": 100}
 _LIMITS |= dict.fromkeys(("I", "R", "K", "C", "U", "L"), MAX_COMPONENTS)
 _LARGEST_VALUE = 1e12
+_MIN_SPREAD_M = 0.005
 # The sizes of what the tracker hands to a response, which this format's version fixes.
 _SLIDING_TERMS, _CONTEXT, _EVIDENCE, _FLOW = 5, 24, 454, 220
 _OUTPUTS = {"actions.relative": "A", "actions.absolute": "A+E", "actions.calmer": "1"}
@@ -107,6 +107,17 @@ def check_shapes(arrays: Arrays) -> None:
         }
         if any(own[symbol] != size for symbol, size in inputs.items()):
             raise ValueError(f"the networks of {prefix[:-1]} do not fit their inputs")
+        _check_landmarks(prefix, arrays)
+
+
+def _check_landmarks(prefix: str, arrays: Arrays) -> None:
+    """Landmarks that coincide, or lie in a line, leave the tracker's equations singular."""
+    template = arrays[f"{prefix}layout.template"][:SKIN_COUNT, :2].astype(float)
+    if np.abs(template).max() > 1 or np.linalg.eigvalsh(np.cov(template.T))[0] < _MIN_SPREAD_M**2:
+        raise ValueError(f"{prefix}layout.template is not the size of a face")
+    chosen = arrays[f"{prefix}points.chosen"]
+    if len(np.unique(chosen)) < len(chosen):
+        raise ValueError(f"{prefix}points.chosen names a landmark twice")
 
 
 def _check_trained(arrays: Arrays, sizes: dict[str, int]) -> None:

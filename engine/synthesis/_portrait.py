@@ -11,9 +11,7 @@ import numpy as np
 from facewire._actions import ACTION_INDEX, ACTIONS
 from facewire._arrays import Floats
 from facewire._blending import mix, ramp
-from facewire._landmarks import (
-    LANDMARK_COUNT,
-)
+from facewire._landmarks import LANDMARK_COUNT
 from facewire.engine.model._face_model import Layout
 from facewire.engine.synthesis._eyeball import Eyeball
 from facewire.engine.synthesis._eyelid import Eyelid

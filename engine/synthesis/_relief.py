@@ -6,9 +6,7 @@ from functools import partial
 import numpy as np
 
 from facewire._arrays import Floats
-from facewire._landmarks import (
-    LANDMARK_COUNT,
-)
+from facewire._landmarks import LANDMARK_COUNT
 from facewire.engine.synthesis._eyeball import Eyeball
 from facewire.engine.synthesis._features import OUTLINE
 from facewire.engine.synthesis._portrait import Change, Portrait

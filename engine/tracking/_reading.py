@@ -8,11 +8,7 @@ import numpy as np
 
 from facewire._arrays import NO_MAP, Floats
 from facewire._geometry import FACING
-from facewire._landmarks import (
-    LEFT_EYE_OUTER,
-    RIGHT_EYE_OUTER,
-    SKIN_COUNT,
-)
+from facewire._landmarks import LEFT_EYE_OUTER, RIGHT_EYE_OUTER, SKIN_COUNT
 from facewire.engine.model._face_model import Layout
 from facewire.engine.tracking._texture import HEIGHT_PX, WIDTH_PX, local_contrast
 from facewire.wire._messages import Crop

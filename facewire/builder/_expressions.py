@@ -2,15 +2,7 @@
 
 import numpy as np
 
-from facewire._actions import (
-    ACTION_INDEX,
-    ACTIONS,
-    EMOTIONS,
-    LIDS,
-    MIRRORED,
-    SIDES,
-    action_weights,
-)
+from facewire._actions import ACTION_INDEX, ACTIONS, EMOTIONS, LIDS, MIRRORED, SIDES, action_weights
 from facewire._arrays import Floats
 
 # The action units of each emotion's FACS prototype, at full strength.

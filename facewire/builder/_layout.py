@@ -7,11 +7,7 @@ import numpy as np
 
 from facewire._arrays import Floats, Ints
 from facewire._geometry import FACING, nearest_rotation
-from facewire._landmarks import (
-    AVERAGE_EYE_SPAN_M,
-    EYE_CORNERS,
-    SKIN_COUNT,
-)
+from facewire._landmarks import AVERAGE_EYE_SPAN_M, EYE_CORNERS, SKIN_COUNT
 from facewire.builder._sittings import NEUTRAL_SHOTS, USUAL_SHOTS, Sitting
 from facewire.engine.model._face_model import Layout
 from facewire.engine.tracking._reading import Aligner

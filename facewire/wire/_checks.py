@@ -4,9 +4,7 @@ import numpy as np
 
 from facewire._actions import ACTIONS, EMOTIONS
 from facewire._arrays import Floats
-from facewire._landmarks import (
-    LANDMARK_COUNT,
-)
+from facewire._landmarks import LANDMARK_COUNT
 from facewire.wire._messages import (
     SETTINGS,
     End,

@@ -15,9 +15,7 @@ from hypothesis import strategies as st
 from support.analysis import bump, save_expression, save_take
 from support.commands import facewire as command
 from support.fuzz import seeded
-from support.truth import (
-    rows_of,
-)
+from support.truth import rows_of
 
 import facewire
 from facewire._actions import action_weights

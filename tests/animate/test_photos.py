@@ -14,9 +14,7 @@ from support.control import Script
 from support.gltf_checks import AnimatedGlb, validator_errors
 from support.messages import write_take
 from support.portraits import changed, landmarks_mm, lip_distance_mm, lips_of
-from support.truth import (
-    truth_of,
-)
+from support.truth import truth_of
 
 import facewire
 from facewire.engine.synthesis._emotions import BUILT_IN

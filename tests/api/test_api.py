@@ -11,9 +11,7 @@ import numpy as np
 import pytest
 from support.control import Script
 from support.messages import write_take
-from support.truth import (
-    truth_of,
-)
+from support.truth import truth_of
 
 import facewire
 from facewire._files import DEMO_CLIP

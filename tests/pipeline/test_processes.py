@@ -10,13 +10,7 @@ from contextlib import ExitStack, contextmanager
 import cv2
 import numpy as np
 import pytest
-from support.commands import (
-    facewire,
-    has_ended,
-    read_video,
-    started,
-    wait_until,
-)
+from support.commands import facewire, has_ended, read_video, started, wait_until
 from support.live import NetworkCamera, subscriber
 from support.needs import posix_only
 

@@ -1,10 +1,6 @@
 import numpy as np
 
-from facewire.engine.registration._alignment import (
-    arc_length,
-    frames_at,
-    resample_by_arc_length,
-)
+from facewire.engine.registration._alignment import arc_length, frames_at, resample_by_arc_length
 
 
 def arc(shares):

@@ -24,6 +24,7 @@ from facewire.engine.tracking._tracker import Tracker
 FIXTURE = FIXTURES / "model-1.npz"
 with np.load(FIXTURE) as stored:
     ARRAYS = dict(stored)
+CHOSEN = "responses.face_mesh.points.chosen"
 QUICK = seeded(40)
 
 
@@ -77,6 +78,8 @@ def test_every_kind_fits_the_faces_that_its_controls_make(kind):
         ({"head.identity": 0 * ARRAYS["head.identity"]}, "no length"),
         ({"head.identity": np.ones((2001, *ARRAYS["head.mean"].shape))}, "larger than 2,000"),
         ({"responses.face_mesh.actions.calmer.weights.0": np.ones((9, 3))}, "fit their inputs"),
+        ({"responses.face_mesh.layout.template": np.zeros((478, 3))}, "not the size of a face"),
+        ({CHOSEN: 0 * ARRAYS[CHOSEN]}, "names a landmark twice"),
     ],
 )
 def test_a_faulty_part_is_named(path, change, message):

@@ -7,13 +7,7 @@ import numpy as np
 
 from facewire._actions import ACTIONS
 from facewire._arrays import Floats
-from facewire.engine.registration.scans._fit import (
-    FROM_NEAR,
-    POSE,
-    Estimate,
-    Marks,
-    fit,
-)
+from facewire.engine.registration.scans._fit import FROM_NEAR, POSE, Estimate, Marks, fit
 from facewire.engine.registration.scans._prior import identity_prior
 from facewire.engine.registration.scans._refine import WHOLLY, Refiner
 from facewire.engine.registration.scans._solver import Quadratic

@@ -7,9 +7,7 @@ from scipy.spatial import cKDTree
 
 from facewire._actions import LIDS, named_like
 from facewire._arrays import Bools, Floats, Ints
-from facewire._landmarks import (
-    EYELIDS,
-)
+from facewire._landmarks import EYELIDS
 from facewire.engine.model._face_model import Head, PointResponse
 from facewire.engine.registration.scans._raster import rasterise
 from facewire.engine.registration.scans._views import Viewpoint

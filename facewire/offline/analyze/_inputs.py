@@ -19,12 +19,7 @@ from facewire.offline.analyze._manifest import Row, read_rows, sort_of_table
 from facewire.offline.analyze._names import label_from_path, with_people_above
 from facewire.offline.register._folder import is_registered
 from facewire.offline.register._inputs import VIDEO_SUFFIXES
-from facewire.offline.register._names import (
-    are_numbered,
-    numbered_runs,
-    paired,
-    stem_of,
-)
+from facewire.offline.register._names import are_numbered, numbered_runs, paired, stem_of
 from facewire.offline.train._labels import is_uncropped, still_label
 
 _OPENED = VIDEO_SUFFIXES | {".heic", ".heif"}  # the last two, to say that they cannot be read

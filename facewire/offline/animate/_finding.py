@@ -7,10 +7,7 @@ import numpy as np
 
 from facewire._arrays import Floats
 from facewire._errors import UserError
-from facewire._landmarks import (
-    LEFT_EYE_OUTER,
-    RIGHT_EYE_OUTER,
-)
+from facewire._landmarks import LEFT_EYE_OUTER, RIGHT_EYE_OUTER
 from facewire.capture._region import region_around
 from facewire.engine.synthesis._features import EYES, LIPS
 from facewire.engine.synthesis._plane import Box

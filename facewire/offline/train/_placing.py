@@ -7,9 +7,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from facewire._arrays import Floats, Ints
-from facewire._landmarks import (
-    EYELIDS,
-)
+from facewire._landmarks import EYELIDS
 from facewire.engine.model._face_model import FaceModel
 from facewire.engine.registration.scans._similarity import Similarity
 from facewire.engine.training._align import aligned, onto_template, still_weights

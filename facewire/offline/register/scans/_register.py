@@ -28,12 +28,7 @@ from facewire.engine.registration.scans._views import Viewpoint
 from facewire.engine.tracking._emotion import EmotionReader, tensor_in_weights
 from facewire.meshes._read import read_mesh
 from facewire.offline.register.scans._bnd import read_bnd
-from facewire.offline.register.scans._fitter import (
-    Fitter,
-    all_actions,
-    face_error,
-    fitter_for,
-)
+from facewire.offline.register.scans._fitter import Fitter, all_actions, face_error, fitter_for
 from facewire.offline.register.scans._texture import LooseTexture, loose_texture
 from facewire.wire._messages import FaceState, Fit
 
