@@ -1,6 +1,6 @@
 """Memory, latency and drift over a long live run through the three real processes.
 
-    python benchmarks/soak.py [CLIP] [--frames 200000] [--pace 110]
+    python benchmarks/soak.py [CLIP] [--frames 200000] [--pace 60]
 
 The clip loops as a live stream, which arrives at `--pace` frames a second and is stamped at 30.
 The run draws a video, records a take and sends VMC. It needs the `test` extra, and 2 GB of disk.
@@ -25,7 +25,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("clip", nargs="?", type=Path, default=DEMO_CLIP)
     parser.add_argument("--frames", type=int, default=200_000)
-    parser.add_argument("--pace", type=float, default=110)
+    parser.add_argument("--pace", type=float, default=60)
     options = parser.parse_args()
     stream, head = LoopedStream(options.clip, options.pace), load_model().head
     with socket.socket(type=socket.SOCK_DGRAM) as unread:

@@ -25,7 +25,7 @@ class VirtualCamera:
         try:
             self._camera = library.Camera(*size, _FPS, fmt=library.PixelFormat.RGB)
         except (RuntimeError, OSError) as error:
-            cause = " ".join(str(error).split())[:120].rstrip(".")
+            cause = " ".join(str(error).split()).split(". ")[0][:120].rstrip(".")
             raise UserError(
                 f"There is no free virtual camera ({cause}).\n{_ADVICE.get(sys.platform, _LINUX)}"
             ) from error

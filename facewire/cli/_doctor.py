@@ -116,8 +116,9 @@ def _opengl() -> str:
 
     context = headless_context()
     try:
-        speed = " (no GPU: the CPU draws)" if is_software(context) else ""
-        return f"{context.info['GL_VERSION']}, {context.info['GL_RENDERER']}{speed}"
+        with context:  # `release` leaves it current, and then X would kill the window's check
+            speed = " (no GPU: the CPU draws)" if is_software(context) else ""
+            return f"{context.info['GL_VERSION']}, {context.info['GL_RENDERER']}{speed}"
     finally:
         context.release()
 

@@ -267,6 +267,12 @@ def test_closing_the_window_ends_the_run_and_finishes_the_video(screen, tmp_path
     assert read_video(tmp_path / "out.mp4")[1][0].shape == (240, 320, 3)
 
 
+def test_the_doctor_tries_a_window_after_drawing_without_one(screen, tmp_path):
+    status, output = facewire("doctor", folder=tmp_path, DISPLAY=screen.display)
+    assert status == 0, output
+    assert "ok   Window" in output
+
+
 def test_a_photo_stays_up(screen, tmp_path):
     (photo,) = write_stills(tmp_path, 1)
     with started("run", photo, folder=tmp_path, DISPLAY=screen.display) as run:
