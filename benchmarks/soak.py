@@ -1,6 +1,6 @@
 """Memory, latency and drift over a long live run through the three real processes.
 
-    python benchmarks/soak.py [CLIP] [--frames 200000] [--pace 60]
+    python benchmarks/soak.py [CLIP] [--frames 200000] [--pace 75] [--video out.mkv]
 
 The clip loops as a live stream, which arrives at `--pace` frames a second and is stamped at 30.
 The run draws a video, records a take and sends VMC. It needs the `test` extra, and 2 GB of disk.
@@ -12,6 +12,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 from live_run import FPS, LoopedStream, live_run
 
 from facewire._files import DEMO_CLIP
@@ -21,16 +22,24 @@ PARTS = 10  # the first is the warm-up
 ROW = "{:>8}{:>9}{:>11}{:>9}{:>13}{:>13}{:>10}"
 
 
+def own_memory(process: psutil.Process) -> int:
+    """Without mapped files: the system drops their idle pages, which would hide a leak."""
+    memory = process.memory_full_info()
+    return memory.rss - memory.shared if psutil.LINUX else memory.uss
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("clip", nargs="?", type=Path, default=DEMO_CLIP)
     parser.add_argument("--frames", type=int, default=200_000)
-    parser.add_argument("--pace", type=float, default=60)
+    parser.add_argument("--pace", type=float, default=75)
+    parser.add_argument("--video", default="out.mkv", help="an MP4's own index grows in memory")
     options = parser.parse_args()
     stream, head = LoopedStream(options.clip, options.pace), load_model().head
     with socket.socket(type=socket.SOCK_DGRAM) as unread:
         unread.bind(("127.0.0.1", 0))
-        outputs = ["--video=out.mp4", "--size=160x120", "--record=take.mcap", "--no-record-video"]
+        outputs = [f"--video={options.video}", "--size=160x120"]
+        outputs += ["--record=take.mcap", "--no-record-video"]
         outputs.append(f"--send=vmc://127.0.0.1:{unread.getsockname()[1]}?shapes=perfect")
         with live_run(stream, *outputs) as run:
             print(
@@ -56,7 +65,7 @@ def main() -> None:
                     sums / np.maximum(counts, 1),
                     np.tensordot(identity, head.identity, 1),
                 )
-                memory = sum(p.memory_info().rss for p in (run.launcher, *run.stages()))
+                memory = sum(map(own_memory, (run.launcher, *run.stages())))
                 first = first or (actions, shape)
                 print(
                     ROW.format(

@@ -2,12 +2,14 @@
 
 import errno
 import os
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from dataclasses import astuple
 from pathlib import Path
 
 import msgspec
 import numpy as np
+from mcap.records import ChunkIndex
 from mcap.writer import CompressionType, Writer
 from msgspec.structs import asdict, replace
 
@@ -22,6 +24,19 @@ _BLANK = np.full((1, 1), 128, np.uint8)
 _SEQUENCES = 1 << 32
 
 
+class _PackedIndex:
+    """The chunks' index, which is kept until the end. As objects it would take 10 MB an hour."""
+
+    def __init__(self) -> None:
+        self._entries: list[bytes] = []
+
+    def append(self, entry: ChunkIndex) -> None:
+        self._entries.append(msgspec.msgpack.encode(astuple(entry)))
+
+    def __iter__(self) -> Iterator[ChunkIndex]:
+        return (ChunkIndex(*msgspec.msgpack.decode(entry)) for entry in self._entries)
+
+
 class TakeWriter:
     """Every method can raise OSError. `path` must not exist."""
 
@@ -32,6 +47,7 @@ class TakeWriter:
         self._file = path.open("xb")
         try:
             self._writer = Writer(self._file, compression=CompressionType.NONE)
+            vars(self._writer)["_Writer__chunk_indices"] = _PackedIndex()
             self._writer.start(take.PROFILE, f"facewire {__version__}")
             fields = {name: _text(v) for name, v in asdict(header).items() if v is not None}
             self._writer.add_metadata(take.PROFILE, fields)
