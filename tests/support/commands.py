@@ -13,7 +13,6 @@ import psutil
 
 from facewire._files import DEMO_CLIP
 from support.needs import need_detector
-from support.needs import skip_unless as skip_unless
 
 PATIENCE = float(os.environ.get("FACEWIRE_TEST_PATIENCE", 240))
 _DETECTING = {"capture", "demo", "doctor", "profile", "run", "track"}
