@@ -194,7 +194,7 @@ def test_light_and_expression_are_not_another_person(follower, heads):
 
 def test_something_passing_over_the_face_is_not_another_person(follower, shared):
     numbers = set()
-    with open_source(str(shared / "real/videos/liveportrait_d18.mp4")) as source:
+    with open_source(str(shared / "real/videos/liveportrait_d13.mp4")) as source:
         for frame in itertools.islice(source.frames(), 90, 170, 2):
             cv2.circle(frame.image, (8 * (frame.index - 100), 240), 90, (190, 140, 120), -1)
             view = follower.step(frame.image, frame.time)

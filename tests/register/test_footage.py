@@ -150,7 +150,7 @@ def test_an_expression_in_the_first_frames_is_read_with_hindsight(register, clip
 
 def test_other_people_lost_faces_and_dropped_frames_fail_with_their_cause(register, shared):
     videos = shared / "real" / "videos"
-    ours, other = (views_of(videos / f"liveportrait_{name}.mp4") for name in ("d18", "d19"))
+    ours, other = (views_of(videos / f"liveportrait_{name}.mp4") for name in ("d13", "d9"))
     views = ours[:30] + [replace(view, person=1) for view in other[:40]]
     views += [replace(view, person=2) for view in ours[160:190]] + [lost(ours[0])]
     frames = [(view,) for view in views]
