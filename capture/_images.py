@@ -1,7 +1,6 @@
 """Photos, alone or as the frames of a sequence."""
 
 import logging
-import warnings
 from collections.abc import Generator, Iterable
 from contextlib import suppress
 from itertools import pairwise
@@ -11,13 +10,12 @@ import numpy as np
 
 from facewire._arrays import Image
 from facewire._errors import UserError
-from facewire._paths import natural_order
+from facewire._paths import natural_order, report_skipped
+from facewire._pictures import DAMAGED_PICTURE, open_picture
+from facewire._suffixes import IMAGE_SUFFIXES
 from facewire.capture._relay import RelayedSource
 from facewire.capture._source import Frame, Source
 
-IMAGE_SUFFIXES = frozenset(
-    {".bmp", ".jfif", ".jp2", ".jpeg", ".jpg", ".pgm", ".png", ".ppm", ".tif", ".tiff", ".webp"}
-)
 _BACKDROP = (128, 128, 128, 255)  # mid grey keeps the outline of both dark and light faces
 _SAMPLED = 7
 _CHANGED, _CUT = 25, 0.12  # grey levels, and the share of the picture that changes so at a cut
@@ -32,11 +30,13 @@ def open_photo(path: Path) -> Source:
 
 def open_images(candidates: Iterable[Path], *, name: str, fps: float) -> Source:
     """The images among these files, in natural order and `fps` to the second."""
+    candidates = list(candidates)
     paths = sorted(
         filter(_is_image, candidates), key=lambda path: (natural_order(path.with_suffix("")), path)
     )
     if not paths:
-        raise UserError(f"{name} holds no images (JPEG, PNG, BMP, TIFF, WebP). Name a video alone.")
+        raise UserError(f"{name} holds no images, like JPEG, PNG or HEIC. Name a video alone.")
+    report_skipped(name, set(candidates) - set(paths))
     if len(paths) == 1:
         return open_photo(paths[0])
     source = RelayedSource(_sequence(paths, name, fps), name=name, frame_count=len(paths), fps=fps)
@@ -50,10 +50,7 @@ def read_image(path: Path) -> Image:
     import PIL.ImageOps
 
     try:
-        with warnings.catch_warnings():  # at half its limit, which a phone's photo can pass
-            warnings.simplefilter("ignore", PIL.Image.DecompressionBombWarning)
-            opened = PIL.Image.open(path)
-        with opened as stored:
+        with open_picture(path) as stored:
             picture = PIL.ImageOps.exif_transpose(stored) or stored
             if picture.mode.startswith(("I", "F")):  # convert() would clip these, not scale them
                 picture = PIL.Image.fromarray(_to_8_bits(np.asarray(picture, np.float32)))
@@ -65,7 +62,7 @@ def read_image(path: Path) -> Image:
         raise UserError(f"{path} has over 178 megapixels. Scale it down.") from None
     except (PermissionError, FileNotFoundError) as error:
         raise UserError(f"{path}: {error.strerror}. Check that you may read it.") from None
-    except (OSError, SyntaxError, ValueError):
+    except DAMAGED_PICTURE:
         raise UserError(f"{path} is damaged or is not an image. Export it again.") from None
 
 

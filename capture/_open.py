@@ -7,8 +7,15 @@ import re
 from pathlib import Path
 
 from facewire._errors import UserError
-from facewire._files import TAKE_SUFFIXES
 from facewire._paths import expand_home
+from facewire._suffixes import (
+    IMAGE_SUFFIXES,
+    MESH_ADVICE,
+    MESH_SUFFIXES,
+    OTHER_MESH_SUFFIXES,
+    RAW_PHOTO_SUFFIXES,
+    TAKE_SUFFIXES,
+)
 from facewire.capture._source import Source
 from facewire.capture._urls import is_url
 
@@ -69,7 +76,7 @@ def _open_camera(wanted: int | str, size: tuple[int, int], fps: float) -> Source
 
 
 def _open_path(path: Path, fps: float) -> Source:
-    from facewire.capture._images import IMAGE_SUFFIXES, open_images, open_photo
+    from facewire.capture._images import open_images, open_photo
 
     try:
         if path.is_dir():
@@ -78,11 +85,16 @@ def _open_path(path: Path, fps: float) -> Source:
             raise UserError(f"{path} is empty. Copy or record it again.")
     except OSError as error:
         raise UserError(f"{path}: {error.strerror}. Check that you may read it.") from None
-    if path.suffix.lower() in IMAGE_SUFFIXES:
+    suffix = path.suffix.lower()
+    if suffix in IMAGE_SUFFIXES:
         return open_photo(path)
-    if path.suffix.lower() in (".heic", ".heif"):  # FFmpeg would give one tile of the picture
-        raise UserError(f"{path}: HEIC photos cannot be read. Export it as JPEG.")
-    if path.suffix.lower() in TAKE_SUFFIXES:
+    if suffix in RAW_PHOTO_SUFFIXES:  # FFmpeg would give a thumbnail, or the sensor's mosaic
+        raise UserError(f"{path} is a camera's raw file. Export it as JPEG.")
+    if suffix in MESH_SUFFIXES:
+        raise UserError(f"{path} is a mesh. Fit it with `facewire register`.")
+    if suffix in OTHER_MESH_SUFFIXES:
+        raise UserError(f"{path} is a 3D format that facewire does not read. {MESH_ADVICE}")
+    if suffix in TAKE_SUFFIXES:
         raise UserError(f"{path} is a take, which this command cannot use. Give a camera or video.")
     from facewire.capture._video import open_video
 

@@ -2,6 +2,7 @@
 
 import logging
 from collections.abc import Generator
+from itertools import chain, islice
 from pathlib import Path
 
 import av
@@ -35,9 +36,17 @@ def play_whole(container: InputContainer, name: str) -> Source:
     decoder.stream.thread_type = "AUTO"
     seconds = _declared_seconds(container, decoder.stream)
     estimate = round(seconds * decoder.fps) if seconds and decoder.fps else None
+    frames = _checked(decoder, name, seconds)
+    try:
+        # FFmpeg also opens photos, as videos of one frame. No header says so reliably.
+        first = list(islice(frames, 2))
+    except UserError:
+        decoder.close()
+        raise
     return RelayedSource(
-        _checked(decoder, name, seconds),
+        (frame for frame in chain(first, frames)),
         name=name,
+        stills=len(first) == 1,
         release=decoder.close,
         frame_count=decoder.stream.frames or estimate,
         fps=decoder.fps,

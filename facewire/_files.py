@@ -12,9 +12,6 @@ DATA = Path(__file__).parent / "data"
 BUILTIN_MODEL = DATA / "model.npz"
 BUILTIN_AVATAR = DATA / "head.glb"
 DEMO_CLIP = DATA / "demo.mp4"
-MCAP_SUFFIX = ".mcap"
-TABLE_SUFFIXES = (".csv", ".tsv")
-TAKE_SUFFIXES = (MCAP_SUFFIX, *TABLE_SUFFIXES)
 DISK_FULL = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
 
 

@@ -70,10 +70,18 @@ class Table:
 
 
 def read_table(
-    path: Path, what: str, expected: Collection[str], limit: int = MAX_TABLE_BYTES
+    path: Path,
+    what: str,
+    expected: Collection[str],
+    limit: int = MAX_TABLE_BYTES,
+    *,
+    numeric: bool = False,
 ) -> Table:
-    """The header is the row near the top that holds the most `expected` names."""
-    text = plain_lines(read_text(path, what, limit))
+    """The header is the row near the top that holds the most `expected` names.
+
+    A `numeric` table's words are never used, so they may be in any code page.
+    """
+    text = plain_lines(read_text(path, what, limit, strict=not numeric))
     if text.count("\n") > _MAX_LINES:
         raise UserError(f"{path} has over {_MAX_LINES:,} lines, too many for {what}. Split it.")
     wanted = set(map(plain, expected))

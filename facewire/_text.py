@@ -1,27 +1,27 @@
 """Reads text however an editor, a shell or a word processor saved it, and words it for output."""
 
-import codecs
+import json
 import re
 from pathlib import Path
 
 from facewire._errors import UserError
 
 MAX_TEXT_BYTES = 1 << 20
+UNDECODED = "\ufffd"
 
 
-def decode_text(data: bytes) -> str:
-    """Line ends are left as they are."""
-    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
-        encoding = "utf-32"
-    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encoding = "utf-16"
-    else:
-        encoding = {0: "utf-16-be", 1: "utf-16-le"}.get(data.find(0, 0, 2), "utf-8")
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
-    return text.replace("\ufeff", "").rstrip("\0\x1a")
+def decode_text(data: bytes, errors: str = "replace") -> str:
+    """From UTF-8, UTF-16 or UTF-32. Any other byte becomes `UNDECODED`, and line ends stay."""
+    return data.decode(json.detect_encoding(data), errors).replace("\ufeff", "").rstrip("\0\x1a")
+
+
+def require_decoded(path: Path, text: str) -> None:
+    """Refuses text from a legacy code page: nothing in the file says which one it is."""
+    if (at := text.find(UNDECODED)) >= 0:
+        near = text[max(at - 20, 0) : at + 20].replace(UNDECODED, "?")
+        raise UserError(
+            f"{path} is in a legacy code page, which would garble {near!r}. Save it as UTF-8."
+        )
 
 
 def plain_lines(text: str) -> str:
@@ -29,8 +29,11 @@ def plain_lines(text: str) -> str:
     return re.sub(r"\r+\n?", "\n", text).replace("\xa0", " ").replace("\u2212", "-")
 
 
-def read_text(path: Path, what: str, limit: int = MAX_TEXT_BYTES) -> str:
-    """`what` is the kind of file for messages, like "a profile"."""
+def read_text(path: Path, what: str, limit: int = MAX_TEXT_BYTES, *, strict: bool = True) -> str:
+    """`what` is the kind of file for messages, like "a profile".
+
+    A caller that is not `strict` sees to it that no letter which counts is `UNDECODED`.
+    """
     try:
         with path.open("rb") as file:
             data = file.read(limit + 1)
@@ -41,6 +44,8 @@ def read_text(path: Path, what: str, limit: int = MAX_TEXT_BYTES) -> str:
     text = decode_text(data)
     if "\0" in text:
         raise UserError(f"{path} is not a text file, so it cannot be {what}. Check the path.")
+    if strict:
+        require_decoded(path, text)
     return text
 
 

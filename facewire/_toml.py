@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from facewire._errors import UserError
 from facewire._spelling import match
-from facewire._text import plain_lines, read_text
+from facewire._text import plain_lines, read_text, require_decoded
 
 if TYPE_CHECKING:
     import tomlkit
@@ -17,7 +17,7 @@ _MAX_NESTING = 32
 _SLIPS = re.compile(
     r"""
     "{3}[\s\S]*?(?:"{3}|\Z) | '{3}[\s\S]*?(?:'{3}|\Z) | '[^'\n]*'? | \#.*
-    | "(?:[^"\\\n]|\\["\\])*"
+    | "(?:[^"\\\n]|\\["\\]|\\u[0-9a-fA-F]{4}|\\U000[0-9a-fA-F]{5})*"
     | "(?P<path>[^"\n]*)"
     | [\u201c\u201e](?P<curly>[^\u201c\u201d\u201e"\n]*)[\u201c\u201d"]
     | (?P<switch>=[ \t]*(?i:true|false)\b)
@@ -37,17 +37,19 @@ def parse_toml(path: Path, text: str, example: str, version: int) -> "tomlkit.TO
     document = None
     try:
         with suppress(TOMLKitError):
-            document = tomlkit.parse(text)
+            document = tomlkit.parse(_SLIPS.sub(_mended_path, text))
         if document is None:
             document = tomlkit.parse(_SLIPS.sub(_mended, text))
         values = document.unwrap()
         _check_nesting(values, _MAX_NESTING)
     except (TOMLKitError, RecursionError) as error:
+        require_decoded(path, re.sub("#.*", "", text))
         cause = "it is nested too deeply" if isinstance(error, RecursionError) else str(error)
         raise UserError(
             f"{path} is not valid TOML: {cause.rstrip('.')}.\n"
             f"Put text in quotes, # before a title, and no thousands separator: {example}"
         ) from error
+    require_decoded(path, str(values))  # a comment may be in any code page
     if key := match("version", values):
         _check_version(path, values[key], version)
     return document
@@ -55,7 +57,12 @@ def parse_toml(path: Path, text: str, example: str, version: int) -> "tomlkit.TO
 
 def read_toml(path: Path, what: str, example: str, version: int) -> dict[str, object]:
     """`what` is the kind of file for messages, like "a profile"."""
-    return parse_toml(path, read_text(path, what), example, version).unwrap()
+    return parse_toml(path, read_text(path, what, strict=False), example, version).unwrap()
+
+
+def _mended_path(slip: re.Match[str]) -> str:
+    r"""TOML reads "C:\temp\new" without complaint, as a tab and a new line."""
+    return _mended(slip) if slip.lastgroup == "path" else slip[0]
 
 
 def _mended(slip: re.Match[str]) -> str:

@@ -10,8 +10,9 @@ from facewire._arrays import Image
 from facewire._errors import UserError
 from facewire._paths import expand_home
 from facewire._spelling import plain, suggestion
-from facewire.render.avatar._images import decode_image
-from facewire.render.avatar._limits import MAX_FILE_BYTES, Budget, TooLargeError
+from facewire.meshes._parts import TooLargeError
+from facewire.meshes.gltf._images import decode_image
+from facewire.meshes.gltf._limits import MAX_FILE_BYTES, Budget
 
 # The web's `green` is half as bright as a chroma key wants.
 KEY_GREEN = (0, 255, 0)

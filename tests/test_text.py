@@ -11,7 +11,7 @@ from facewire._tables import read_table, safe_cell
 from facewire._text import decode_text, read_text
 from facewire._toml import read_toml
 
-ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"]
+ENCODINGS = ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32"]
 
 
 @pytest.fixture(scope="module")
@@ -59,6 +59,27 @@ def test_slips_with_one_meaning_are_mended_and_nothing_else_changes(saved, line,
         "text": ["= True;", "= 1,5", '\\a"'],
         "a": value,
     }
+
+
+@pytest.mark.parametrize(
+    "path", [r"C:\temp\new.vrm", r"C:\bin\files\run", r"\\nas\takes\a.vrm", r"D:\xbacks\e.vrm"]
+)
+def test_a_windows_path_is_never_read_as_escapes(saved, path):
+    text = f'a = "{path}"\nb = "caf\\u00e9 \\\\t"'
+    assert read_toml(saved(text), "a map", "a = 1", 1) == {"a": path, "b": "café \\t"}
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Zoë", "cp1252"), ("田中", "shift_jis"), ("Анна", "cp1251"), ("表", "gbk")],
+)
+def test_a_legacy_code_page_is_refused_where_it_would_garble_a_name(saved, name, encoding):
+    with pytest.raises(UserError, match="Save it as UTF-8"):
+        read_table(saved(f"file,person\na,{name}".encode(encoding)), "a manifest", ["file"])
+    for line in (f'a = "{name}"', f"{name} = 1"):
+        with pytest.raises(UserError, match="Save it as UTF-8"):
+            read_toml(saved(line.encode(encoding)), "a map", "a = 1", 1)
+    assert read_toml(saved(f"a = 1 # {name}".encode(encoding)), "a map", "a = 1", 1) == {"a": 1}
 
 
 def test_marks_and_padding_are_dropped():

@@ -44,7 +44,7 @@ version = {VERSION}
 
 
 def load_profile(path: Path) -> Profile:
-    return _parse(path, read_text(path, "a profile"))[1]
+    return _parse(path, read_text(path, "a profile", strict=False))[1]
 
 
 def update_profile(path: Path, change: Callable[[Profile], Profile]) -> None:

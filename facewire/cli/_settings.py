@@ -81,8 +81,7 @@ def _text(path: Path, name: str, value: object) -> str:
     text = str(value).strip()
     if any(ord(letter) < 32 for letter in text):
         raise UserError(
-            f"{path}: {shown} has a backslash that TOML reads as a control code. "
-            r"Put a Windows path in single quotes, like 'C:\takes\new.mcap'."
+            f"{path}: {shown} holds a tab, a new line or another control code. Remove it."
         )
     beside = path.parent / expand_home(text)
     return str(beside) if _is_file(name, text, beside) else text

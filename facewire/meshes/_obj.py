@@ -12,7 +12,8 @@ from facewire.meshes._mesh import Mesh
 _MAP_OPTIONS = re.compile(r"^(?:-[a-z]+(?:\s+(?:on|off|[-+.\d]+)(?=\s))*\s+)*")
 
 
-def read_obj(path: Path, data: bytes) -> Mesh:
+def read_obj(path: Path) -> Mesh:
+    data = _parts.read_bytes(path)
     text = "\n" + _parts.as_text(data).replace("\\\n", " ")
     _parts.check_counts(text.count("\nv "), text.count("\nf "))
     points = _table(text, "v", 3)
@@ -70,9 +71,11 @@ def _texture(path: Path, text: str, uv: Floats, sizes: Ints) -> tuple[Image | No
     maps: dict[str, str] = {}
     libraries = dict.fromkeys([*_statements(text, "mtllib"), path.stem + ".mtl"])
     _parts.check_counts(parts=len(libraries))
-    for library in dict.fromkeys(_parts.beside(path, name) for name in libraries):
-        if library:
-            maps = _colour_maps(_parts.as_text(_parts.read_bytes(library))) | maps
+    found = dict.fromkeys(filter(None, (_parts.beside(path, name) for name in libraries)))
+    for library in found:
+        maps = _colour_maps(_parts.as_text(_parts.read_bytes(library))) | maps
+    if not found:
+        _parts.check_name("".join(libraries))
     _, *runs = re.split(r"\n[ \t]*usemtl[ \t]+", text)
     named = [maps.get(run.partition("\n")[0].strip()) for run in runs]
     pictures = list(dict.fromkeys(filter(None, named)))

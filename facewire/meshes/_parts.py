@@ -10,7 +10,8 @@ from pathlib import Path, PureWindowsPath
 import numpy as np
 
 from facewire._arrays import Floats, Image, Ints
-from facewire._text import decode_text, plain_lines
+from facewire._pictures import DAMAGED_PICTURE, open_picture
+from facewire._text import decode_text, encodable, plain_lines
 from facewire.meshes._mesh import Mesh
 
 MAX_BYTES = 1 << 30
@@ -19,7 +20,7 @@ MAX_TRIANGLES = 20_000_000
 MAX_PARTS = 4096
 MAX_TEXTURE_PIXELS = 150_000_000
 _KEPT_SIDE = 4096  # larger textures are scaled down
-_PICTURES = ("BMP", "JPEG", "PNG", "PPM", "TGA", "TIFF", "WEBP")
+_PICTURES = ("AVIF", "BMP", "HEIF", "JPEG", "PNG", "PPM", "TGA", "TIFF", "WEBP")
 
 NO_TRIANGLES: Ints = np.zeros((0, 3), int)
 
@@ -27,7 +28,7 @@ _log = logging.getLogger(__name__)
 
 
 class TooLargeError(Exception):
-    """Its text is the limit, like "10,000,000 vertices"."""
+    """Its text completes "it has ..."."""
 
 
 def check_counts(vertices: int = 0, triangles: int = 0, parts: int = 0) -> None:
@@ -37,17 +38,18 @@ def check_counts(vertices: int = 0, triangles: int = 0, parts: int = 0) -> None:
         (parts, MAX_PARTS, "parts"),
     ):
         if count > limit:
-            raise TooLargeError(f"{limit:,} {what}")
+            raise TooLargeError(f"more than {limit:,} {what}")
 
 
 def read_bytes(path: Path) -> bytes:
     if path.stat().st_size > MAX_BYTES:
-        raise TooLargeError(f"{MAX_BYTES >> 20} MB")
+        raise TooLargeError(f"more than {MAX_BYTES >> 20} MB")
     return path.read_bytes()
 
 
 def as_text(data: bytes) -> str:
-    return plain_lines(decode_text(data))
+    """Bytes of a legacy code page are kept as they are, so that names still differ."""
+    return plain_lines(decode_text(data, errors="surrogateescape"))
 
 
 def numbers(text: str) -> Floats:
@@ -62,13 +64,18 @@ def numbers(text: str) -> Floats:
             raise ValueError("it has words where numbers belong") from None
 
 
-def table(lines: Sequence[str], least: int) -> Floats:
-    """(lines, columns) with the columns that every line has."""
+def ragged(lines: Sequence[str]) -> tuple[Floats, Ints, Ints]:
+    """All the numbers of the lines, and where each line's start and end."""
     values = numbers(" inf ".join([*lines, ""]))  # a marker shows where each line ends
     ends = np.flatnonzero(values == np.inf)
     if len(ends) != len(lines):
         raise ValueError("it has infinite numbers")
-    starts = np.r_[0, ends + 1][:-1]
+    return values, np.r_[0, ends + 1][:-1], ends
+
+
+def table(lines: Sequence[str], least: int) -> Floats:
+    """(lines, columns) with the columns that every line has."""
+    values, starts, ends = ragged(lines)
     width = int((ends - starts).min()) if len(lines) else least
     if width < least:
         raise ValueError(f"a line has fewer than {least} numbers")
@@ -132,7 +139,16 @@ def find_texture(path: Path, reference: str | None, among: int = 1) -> Image | N
     for name in [reference, *names] if reference else names:
         if found := beside(path, name):
             return decode_texture(read_bytes(found), str(found), among)
+    if reference:
+        check_name(reference)
+        _log.warning("The texture %.200s is not in the folder of %s.", reference.strip(), path)
     return None
+
+
+def check_name(reference: str) -> None:
+    """Refuses the name of a file that was not found, if its encoding is the cause."""
+    if reference != encodable(reference):
+        raise ValueError("it names a file in a legacy code page, where UTF-8 is needed")
 
 
 def decode_texture(data: bytes, name: str, among: int = 1) -> Image | None:
@@ -142,14 +158,14 @@ def decode_texture(data: bytes, name: str, among: int = 1) -> Image | None:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            with PIL.Image.open(io.BytesIO(data), formats=_PICTURES) as picture:
+            with open_picture(io.BytesIO(data), _PICTURES) as picture:
                 if math.prod(picture.size) > MAX_TEXTURE_PIXELS:
                     raise PIL.Image.DecompressionBombError
                 picture.thumbnail((side, side))
                 return np.array(picture.convert("RGB"))
     except PIL.Image.DecompressionBombError:
         _log.warning("The texture %s has too many pixels, and is left out.", name)
-    except (OSError, SyntaxError, ValueError):
+    except DAMAGED_PICTURE:
         _log.warning("The texture %s is damaged, and is left out.", name)
     return None
 

@@ -1,10 +1,11 @@
-"""Reads the formats that hold only geometry: STL, and points as text."""
+"""Reads the formats that refer to no other file: STL, OFF, and points as text."""
 
 import re
 from pathlib import Path
 
 import numpy as np
 
+from facewire._text import decode_text
 from facewire.meshes import _parts
 from facewire.meshes._mesh import Mesh
 
@@ -13,14 +14,15 @@ _POINT = re.compile(r"(?:[-+.\deE]+[ \t]+){2}[-+.\deE][-+.\deE \t]*")
 _MAX_HEADINGS = 32
 
 
-def read_stl(path: Path, data: bytes) -> Mesh:
+def read_stl(path: Path) -> Mesh:
     """STL repeats each vertex for each triangle: they are merged, in order of first use."""
+    data = _parts.read_bytes(path)
     count = int.from_bytes(data[80:84], "little")
     if count and 0 <= len(data) - 84 - count * _FACET.itemsize < _FACET.itemsize:
         _parts.check_counts(triangles=count)
         corners = np.frombuffer(data, _FACET, count, 84)["corners"].reshape(-1, 3).astype(float)
     else:
-        text = _parts.as_text(data).lower()
+        text = decode_text(data).lower().replace("\r", "\n")
         corners = _parts.table(re.findall(r"\n[ \t]*vertex[ \t]([^\n]*)", text), 3)[:, :3]
         if len(corners) % 3 or "endsolid" not in text:
             raise ValueError("it is cut short")
@@ -29,8 +31,34 @@ def read_stl(path: Path, data: bytes) -> Mesh:
     return Mesh(corners[first[order]], np.argsort(order)[which.ravel()].reshape(-1, 3))
 
 
-def read_points(path: Path, data: bytes) -> Mesh:
+def read_off(path: Path) -> Mesh:
+    """Geomview's text format. The letters before OFF announce normals, colours and UVs."""
+    data = _parts.read_bytes(path)
+    text = re.sub(r"#.*", "", _parts.as_text(data))
+    # ModelNet's files run the keyword into the counts.
+    header = re.match(r"\s*(?:(ST)?(C)?(N)?OFF)?\s*(\d{1,12})[ \t]+(\d{1,12}).*", text)
+    if not header:
+        raise ValueError("it has no header of an OFF file in text")
+    count, faces = int(header[4]), int(header[5])
+    _parts.check_counts(count, faces)
+    lines = [line for line in text[header.end() :].split("\n") if line.strip()]
+    if len(lines) < count + faces:
+        raise ValueError("it is cut short")
+    first = 6 if header[3] else 3  # of the colour's columns
+    rows = _parts.table(lines[:count], first + 3 if header[2] else 3)
+    colours = _parts.as_colours(rows[:, first : first + 3]) if header[2] else None
+    values, starts, ends = _parts.ragged(lines[count : count + faces])
+    sizes = _parts.whole(values[starts])
+    if ((sizes < 0) | (sizes >= ends - starts)).any():
+        raise ValueError("a face has fewer corners than it says")
+    within = np.arange(sizes.sum()) - np.repeat(np.cumsum(sizes) - sizes, sizes)
+    corners = _parts.whole(values[np.repeat(starts + 1, sizes) + within])
+    return Mesh(rows[:, :3], corners[_parts.fans(sizes)], colours=colours)
+
+
+def read_points(path: Path) -> Mesh:
     """A line for each point: x, y and z, then perhaps other values, which may include a colour."""
+    data = _parts.read_bytes(path)
     text = _parts.as_text(data).replace('"', " ")
     starts_with_number = r"(?m)^[ \t]*([-+]?[.,]?\d[^\n#]*)"
     sample = "\n".join(re.findall(starts_with_number, text[:8192])[-20:])

@@ -31,23 +31,24 @@ class _Element:
     properties: list[tuple[str, str | None, str]] = field(default_factory=list)
 
 
-def read_ply(path: Path, data: bytes) -> Mesh:
+def read_ply(path: Path) -> Mesh:
+    data = _parts.read_bytes(path)
     if not data.startswith(b"ply") or b"format ascii" in data[:64]:
-        data = _parts.as_text(data).lstrip().encode()
+        data = _parts.as_text(data).lstrip().encode(errors="surrogateescape")
     end = re.search(rb"end_header[ \t]*\r?\n", data[:_MAX_HEADER])
     if not data.startswith(b"ply") or not end:
         raise ValueError("it has no PLY header")
     header, body = _parts.as_text(data[: end.start()]), data[end.end() :]
     order, elements = _header(header)
     if not order:  # text becomes doubles, and is read like the rest
-        body = _parts.numbers(body.decode()).tobytes()
+        body = _parts.numbers(body.decode(errors="replace")).tobytes()
     read: dict[str, _Columns] = {}
     offset = 0
     for element in elements:
         if not {"vertex", "face"} <= read.keys():
             read[element.name], offset = _rows(element, body, offset)
-    picture = re.search(r"(?im)^comment +TextureFile +(.+)", header)
-    return _mesh(path, read.get("vertex", {}), read.get("face", {}), picture and picture[1])
+    pictures = re.findall(r"(?im)^comment +TextureFile +(.+)", header)
+    return _mesh(path, read.get("vertex", {}), read.get("face", {}), pictures)
 
 
 def _header(text: str) -> tuple[str, list[_Element]]:
@@ -133,7 +134,7 @@ def _first_of(columns: _Columns, *choices: str) -> Floats | None:
     return None
 
 
-def _mesh(path: Path, vertex: _Columns, face: _Columns, picture: str | None) -> Mesh:
+def _mesh(path: Path, vertex: _Columns, face: _Columns, pictures: list[str]) -> Mesh:
     vertices = _first_of(vertex, "x y z")
     if vertices is None:
         raise ValueError("it holds no vertices")
@@ -154,4 +155,14 @@ def _mesh(path: Path, vertex: _Columns, face: _Columns, picture: str | None) -> 
         uv = places[triangles]
     else:
         return Mesh(vertices, triangles, colours=colours)
-    return Mesh(vertices, triangles, uv, _parts.find_texture(path, picture), colours)
+    numbers = _first_of(face, "texnumber")
+    if len(pictures) < 2 or numbers is None:
+        texture = _parts.find_texture(path, next(iter(pictures), None))
+        return Mesh(vertices, triangles, uv, texture, colours)
+    _parts.check_counts(parts=len(pictures))
+    textures = [_parts.find_texture(path, name, among=len(pictures)) for name in pictures]
+    which = np.repeat(_parts.whole(numbers[:, 0]), np.maximum(sizes - 2, 0))
+    bare = (which < 0) | (which >= len(textures))  # MeshLab writes -1 for a face without one
+    which[bare] = len(textures)
+    texture, uv = _parts.atlas([*textures, None] if bare.any() else textures, uv, which)
+    return Mesh(vertices, triangles, uv, texture, colours)

@@ -7,40 +7,40 @@ from pathlib import Path
 import numpy as np
 
 from facewire._errors import UserError
+from facewire._suffixes import MESH_ADVICE
 from facewire.meshes import _parts
 from facewire.meshes._gltf import read_gltf
 from facewire.meshes._mesh import Mesh
 from facewire.meshes._obj import read_obj
-from facewire.meshes._plain import read_points, read_stl
+from facewire.meshes._plain import read_off, read_points, read_stl
 from facewire.meshes._ply import read_ply
 from facewire.meshes._vrml import read_vrml
 
-_READERS: dict[str, Callable[[Path, bytes], Mesh]] = {
+_READERS: dict[str, Callable[[Path], Mesh]] = {
     ".obj": read_obj,
     ".ply": read_ply,
     ".stl": read_stl,
+    ".off": read_off,
     **dict.fromkeys((".glb", ".gltf"), read_gltf),
     **dict.fromkeys((".wrl", ".wrz", ".vrml"), read_vrml),
-    # Not .pts, which in face databases holds a picture's landmarks.
     **dict.fromkeys((".xyz", ".xyzn", ".xyzrgb", ".asc"), read_points),
 }
-MESH_SUFFIXES = frozenset(_READERS)
 
 
 def read_mesh(path: Path) -> Mesh:
     """In the file's own unit and vertex order. A texture that cannot be found is left out."""
     reader = _READERS.get(path.suffix.lower())
     if reader is None:
-        raise UserError(f"{path} is not a mesh. Use OBJ, PLY, GLB, glTF, STL, VRML or XYZ.")
+        raise UserError(f"{path} is not a mesh that facewire reads. {MESH_ADVICE}")
     try:
         if path.exists() and not path.is_file():
             raise UserError(f"{path} is not a file. Give the name of a mesh.")
         with np.errstate(all="ignore"):
-            return _checked(reader(path, _parts.read_bytes(path)))
+            return _checked(reader(path))
     except OSError as error:
         raise UserError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     except _parts.TooLargeError as error:
-        raise UserError(f"{path} is too large: over {error}. Simplify the mesh.") from error
+        raise UserError(f"{path} is too large: it has {error}. Simplify the mesh.") from error
     except ValueError as error:
         raise UserError(f"Cannot read {path}: {error}. Export it again.") from error
 

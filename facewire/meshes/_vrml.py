@@ -22,7 +22,8 @@ _FIELDS = re.compile(
 )
 
 
-def read_vrml(path: Path, data: bytes) -> Mesh:
+def read_vrml(path: Path) -> Mesh:
+    data = _parts.read_bytes(path)
     if data.startswith(b"\x1f\x8b"):
         data = _unzipped(data)
     text = re.sub(r'("[^"\n]*")|#[^\n]*', r"\1", _parts.as_text(data))
@@ -54,7 +55,7 @@ def _unzipped(data: bytes) -> bytes:
     except (EOFError, OSError, zlib.error):
         raise ValueError("its compression is damaged") from None
     if len(data) > limit:
-        raise _parts.TooLargeError(f"{limit >> 20} MB once unzipped")
+        raise _parts.TooLargeError(f"more than {limit >> 20} MB once unzipped")
     return data
 
 

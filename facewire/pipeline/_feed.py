@@ -9,7 +9,7 @@ from threading import Event
 from typing import TYPE_CHECKING
 
 from facewire._arrays import Image
-from facewire._files import MCAP_SUFFIX
+from facewire._suffixes import MCAP_SUFFIX
 from facewire.pipeline._jobs import CaptureJob, EngineJob
 from facewire.takes._format import Marker
 from facewire.wire._messages import FaceState, Landmarks

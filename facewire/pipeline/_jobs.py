@@ -10,8 +10,9 @@ from threading import Event
 from typing import ClassVar, Literal, Protocol
 
 from facewire._errors import UserError
-from facewire._files import BUILTIN_AVATAR, BUILTIN_MODEL, TAKE_SUFFIXES
+from facewire._files import BUILTIN_AVATAR, BUILTIN_MODEL
 from facewire._paths import expand_home
+from facewire._suffixes import TAKE_SUFFIXES
 from facewire.pipeline._line import Line
 from facewire.pipeline._tally import Summary
 from facewire.wire._endpoints import Endpoints

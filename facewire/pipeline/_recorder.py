@@ -13,7 +13,8 @@ from pathlib import Path
 from queue import SimpleQueue
 
 from facewire._errors import UserError
-from facewire._files import MCAP_SUFFIX, unwritable
+from facewire._files import unwritable
+from facewire._suffixes import MCAP_SUFFIX
 from facewire.pipeline._jobs import EngineJob
 from facewire.pipeline._line import Recording
 from facewire.pipeline._process import StageError

@@ -13,7 +13,8 @@ import msgspec
 
 from facewire._arrays import Image
 from facewire._errors import UserError
-from facewire._files import BUILTIN_MODEL, MCAP_SUFFIX
+from facewire._files import BUILTIN_MODEL
+from facewire._suffixes import MCAP_SUFFIX
 from facewire.pipeline._feed import Feed, Moment
 from facewire.pipeline._jobs import EngineJob
 from facewire.pipeline._pacing import is_past

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from facewire._actions import ACTIONS, EMOTIONS
-from facewire._arrays import Floats
+from facewire._arrays import Floats, Ints
 from facewire._errors import UserError
 from facewire._geometry import rotation_from_angles
 from facewire._tables import Table, read_table
@@ -22,10 +22,14 @@ DAY_S = 86_400
 TIMECODE_RATE = 60  # the app's own, unless it follows an outside clock
 # Live Link's head angles over ours, both as yaw, pitch and roll.
 LIVE_LINK_HEAD_SIGNS = (1.0, -1.0, 1.0)
+# In the app's table, the column headed MouthLeft is a slide to the performer's own right.
+LIVE_LINK_NAMES = {"mouthLeft": "mouthRight", "mouthRight": "mouthLeft"}
 
 _OTHER_RATES = (24, 25, 30, 48, 50, 100, 120)
 _TIMECODE = re.compile(r"(\d{1,2})[:;]([0-5]?\d)[:;]([0-5]?\d)[:;](\d{1,3}(?:[.,]\d{1,12})?)")
 _USUAL_FPS = 30.0
+_RESTARTS = 0.02  # of the rows: more steps back in time than this are no clock's doing
+_REPEATS = 0.1  # of the rows: a phone repeats a timecode only now and then
 _NO_OUTLINE = np.zeros((0, 2, 2))
 _NO_OUTLINE.flags.writeable = False
 _END: tuple[int, list[str]] = (0, [])
@@ -58,40 +62,68 @@ def read_table_take(path: Path) -> tuple[list[FaceState], float]:
 
     A Live Link take starts at time 0. Its timecode is kept as `captured`: seconds since midnight.
     """
-    table = read_table(path, "a take", _KNOWN)
+    table = read_table(path, "a take", _KNOWN, numeric=True)
     timecode = table.column("Timecode")
     phone = table.column(*(field.name for field in _RADIANS)) is not None
     fields = [*_PLACE, *(_RADIANS if phone else _DEGREES), *_WEIGHTS, _STRENGTH]
     to_radians = np.array(LIVE_LINK_HEAD_SIGNS) if phone else np.full(3, math.pi / 180)
     clock = table.column("time", "timestamp", "seconds") if timecode is None else timecode
+    counter = table.column("frame") if clock is None else clock
     fits, stamps = [], []
     for line, cells, values in _rows(table, fields):
         fits.append(None if values is None else _fit(values, to_radians))
         if timecode is not None:
             stamps.append(_timecode(table, line, cells[timecode]))
-        elif clock is not None:
-            stamps.append((_number(table, line, cells, clock, -1e10, 1e10), 0.0))
+        elif counter is not None:
+            stamps.append((_number(table, line, cells, counter, -1e10, 1e10), 0.0))
     if not fits:
         raise UserError(f"{path} has a header and no rows. Choose another take.")
-    captured = np.zeros(len(fits))
     if timecode is not None:
-        captured = _seconds_of_day(*np.array(stamps).T)
-        times = captured - captured[0]
+        seconds = _seconds_of_day(*np.array(stamps).T)
     elif clock is not None:
-        times = np.array(stamps)[:, 0]
+        seconds = np.array(stamps)[:, 0]
     else:
         _log.warning("%s has no Timecode or time column: taking 30 rows a second.", path)
-        times = np.arange(len(fits)) / _USUAL_FPS
+        seconds = (np.array(stamps)[:, 0] if stamps else np.arange(len(fits))) / _USUAL_FPS
+        seconds -= seconds.min()
+    order, times = _in_order(path, seconds)
+    captured = np.zeros(len(fits))
+    if timecode is not None:
+        captured, times = times, times - times[0]
     states = [
-        FaceState(frame=frame, time=float(times[frame]), captured=float(captured[frame]), fit=fit)
-        for frame, fit in enumerate(fits)
+        FaceState(frame=n, time=float(times[n]), captured=float(captured[n]), fit=fits[row])
+        for n, row in enumerate(order.tolist())
     ]
     return states, _nominal_fps(times)
 
 
+def _in_order(path: Path, seconds: Floats) -> tuple[Ints, Floats]:
+    """The rows (T,) in order of time, and their times (T,).
+
+    Rows that a spreadsheet has sorted fall back into place. Those of joined takes, or of a clock
+    that was set back, would fall between one another, so they keep their order and time runs on.
+    """
+    steps, rows = np.diff(seconds), np.arange(len(seconds))
+    if not (back := int((steps < 0).sum())):
+        return rows, seconds
+    order, period = np.argsort(seconds, kind="stable"), 1 / _nominal_fps(seconds)
+    crowded = [int((np.abs(s) < 0.6 * period).sum()) for s in (steps, np.diff(seconds[order]))]
+    if back > max(1, _RESTARTS * len(steps)) or crowded[1] <= crowded[0]:
+        if (np.diff(seconds[order]) == 0).mean() > _REPEATS:
+            raise UserError(
+                f"{path} is out of order, and many of its rows share a time. "
+                "Sort it back, and give each take a file of its own."
+            )
+        _log.warning("The rows of %s are out of order, and are taken in order of time.", path)
+        return order, seconds[order]
+    _log.warning("The clock of %s is set back, and is taken to run on.", path)
+    return rows, seconds[0] + np.r_[0.0, np.cumsum(np.where(steps < 0, period, steps))]
+
+
 def _rows(table: Table, fields: list[_Field]) -> Iterator[tuple[int, list[str], Floats | None]]:
     """Each row's line, its cells, and the fields' values unless it has no face."""
-    places = {i: table.column(*_spellings(field.name)) for i, field in enumerate(fields)}
+    names = LIVE_LINK_NAMES if _has_the_apps_sides(table) else {}
+    places = {i: table.column(*_spellings(names.get(f.name, f.name))) for i, f in enumerate(fields)}
     found = {i: place for i, place in places.items() if place is not None}
     if not any(fields[i] not in (*_PLACE, _STRENGTH) for i in found):
         raise UserError(
@@ -123,6 +155,16 @@ def _rows(table: Table, fields: list[_Field]) -> Iterator[tuple[int, list[str], 
             for i, column in found.items():
                 values[i] = _number(table, line, cells, column, low[i], high[i])
         yield line, cells, values
+
+
+def _has_the_apps_sides(table: Table) -> bool:
+    """Tools that save the app's packets head them with Unreal's names, in the packet's order."""
+    of_the_app = any(
+        table.column(name) is not None for name in ("Timecode", "BlendShapeCount", "HeadYaw")
+    )
+    at = [table.column(name) for name in ("mouthPucker", "mouthLeft", "mouthRight")]
+    as_sent = at[0] is not None and at[1:] == [at[0] + 1, at[0] + 2]
+    return of_the_app and table.column("tracked") is None and not as_sent
 
 
 def _without_cleared(table: Table, found: dict[int, int]) -> dict[int, int]:
@@ -192,18 +234,17 @@ def _timecode(table: Table, line: int, text: str) -> tuple[float, float]:
 
 
 def _seconds_of_day(whole: Floats, frames: Floats) -> Floats:
-    """They run on past midnight, and past a clock that was set back."""
-    seconds = whole + frames / _timecode_rate(whole, frames)
-    steps = np.diff(seconds)
-    steps[steps < -DAY_S / 2] += DAY_S
-    steps[steps < 0] = 1 / _nominal_fps(seconds)
-    running: Floats = seconds[0] + np.concatenate([[0.0], np.cumsum(steps)])
-    return running
+    """They run on past midnight."""
+    if np.ptp(whole) > DAY_S / 2:
+        whole = np.where(whole < DAY_S / 2, whole + DAY_S, whole)
+    order = np.lexsort((frames, whole))
+    seconds: Floats = whole + frames / _timecode_rate(whole[order], frames[order])
+    return seconds
 
 
 def _timecode_rate(whole: Floats, frames: Floats) -> int:
     """The file does not say. It is the rate at which rows stay evenly spaced as a second turns."""
-    turns, steps = np.diff(whole) % DAY_S, np.diff(frames)
+    turns, steps = np.diff(whole), np.diff(frames)
     highest = int(frames.max())
     possible = [rate for rate in (TIMECODE_RATE, *_OTHER_RATES) if rate > highest] or [highest + 1]
     if (turns == 0).any() and (turns == 1).any():

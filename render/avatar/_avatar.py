@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from facewire._arrays import Floats, Ints
-from facewire.render.avatar._schema import AlphaMode, Vector3, Vector4
+from facewire.meshes.gltf._schema import AlphaMode, Vector3, Vector4
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)

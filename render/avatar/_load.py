@@ -3,22 +3,22 @@
 from dataclasses import replace
 from pathlib import Path
 
-import msgspec
 import numpy as np
 
 from facewire._arrays import Floats
 from facewire._errors import UserError
 from facewire.meshes._normals import vertex_normals
-from facewire.render.avatar import _schema
+from facewire.meshes._parts import TooLargeError
+from facewire.meshes.gltf import _schema
+from facewire.meshes.gltf._file import DAMAGE, GltfFile, damage
+from facewire.meshes.gltf._limits import MAX_NODES, Allowance
+from facewire.meshes.gltf._nodes import node_parents, parent_from_node
+from facewire.meshes.gltf._primitive import Geometry
 from facewire.render.avatar._avatar import Avatar, Morph, Node, Skin, Surface
-from facewire.render.avatar._file import GltfFile
-from facewire.render.avatar._limits import MAX_NODES, Allowance, TooLargeError
 from facewire.render.avatar._mapping import mapping_beside, read_mapping
 from facewire.render.avatar._materials import Materials
-from facewire.render.avatar._primitive import Geometry
 from facewire.render.avatar._vrm import read_vrm
 
-_SURFACE_MODES = (_schema.TRIANGLES, _schema.TRIANGLE_STRIP, _schema.TRIANGLE_FAN)
 _JOINT_SETS = 2  # of four joints each
 _FURTHEST = 1e12  # beyond this, what is computed from positions overflows
 
@@ -39,11 +39,9 @@ def load_avatar(path: Path, mapping: Path | None = None) -> Avatar:
         raise UserError(
             f"{path} is too large for an avatar: it has {error}. Export a lighter one."
         ) from error
-    except (msgspec.DecodeError, ValueError, LookupError, OverflowError, RecursionError) as error:
-        cause = "it refers to a part that it lacks" if isinstance(error, LookupError) else error
-        cause = "it is nested too deeply" if isinstance(error, RecursionError) else cause
+    except DAMAGE as error:
         raise UserError(
-            f"{path} is not a usable glTF 2.0 avatar: {cause}. Export it again as a GLB."
+            f"{path} is not a usable glTF 2.0 avatar: {damage(error)}. Export it again as a GLB."
         ) from error
     if mapping is None and mapping_beside(path).is_file():
         mapping = mapping_beside(path)
@@ -55,7 +53,7 @@ class _Reader:
         self._file = file
         self._document = file.document
         Allowance(MAX_NODES, "nodes").check(len(file.document.nodes))
-        self._parents = _parents(file.document)
+        self._parents = node_parents(file.document)
         self._place = {index: place for place, index in enumerate(self._parents)}
         self._materials = Materials(file)
 
@@ -67,14 +65,19 @@ class _Reader:
             node = self._document.nodes[index]
             above = None if parent is None else self._place[parent]
             nodes.append(
-                Node(name=node.name, parent=above, parent_from_node=_transform(node), index=index)
+                Node(
+                    name=node.name,
+                    parent=above,
+                    parent_from_node=parent_from_node(node),
+                    index=index,
+                )
             )
             if shown is not None and parent in shown:
                 shown.add(index)
             if node.mesh is not None and (shown is None or index in shown):
                 mesh = self._document.meshes[node.mesh]
                 self._file.budget.surfaces.spend(len(mesh.primitives))
-                solid = [p for p in mesh.primitives if p.mode in _SURFACE_MODES]
+                solid = [p for p in mesh.primitives if p.mode in _schema.SURFACE_MODES]
                 surfaces += [self._surface(index, mesh, primitive) for primitive in solid]
         surfaces = [surface for surface in surfaces if len(surface.triangles)]
         if not surfaces:
@@ -169,33 +172,6 @@ def _check_extent(nodes: list[Node], surfaces: list[Surface]) -> None:
         ]
     if not np.max(reaches) < _FURTHEST:
         raise ValueError("its coordinates are absurdly large")
-
-
-def _parents(document: _schema.Document) -> dict[int, int | None]:
-    """Each node's parent, with parents listed before their children."""
-    children = [child for node in document.nodes for child in node.children]
-    if len(set(children)) < len(children):
-        raise ValueError("a node has two parents")
-    queue = sorted(set(range(len(document.nodes))) - set(children))
-    parents: dict[int, int | None] = dict.fromkeys(queue)
-    for index in queue:
-        queue += document.nodes[index].children
-        parents.update(dict.fromkeys(document.nodes[index].children, index))
-    if len(parents) < len(document.nodes):
-        raise ValueError("its nodes form a loop")
-    return parents
-
-
-def _transform(node: _schema.Node) -> Floats:
-    """parent_from_node (4, 4)."""
-    if node.matrix is not None:
-        return np.array(node.matrix).reshape(4, 4).T
-    x, y, z, w = np.array(node.rotation) / (np.linalg.norm(node.rotation) or 1.0)
-    cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
-    matrix = np.eye(4)
-    matrix[:3, :3] = (np.eye(3) + 2 * w * cross + 2 * cross @ cross) * node.scale
-    matrix[:3, 3] = node.translation
-    return matrix
 
 
 def _target_names(extras: object) -> list[str]:

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from facewire._blending import linear_from_srgb
-from facewire.render.avatar import _schema, _vrm_schema
+from facewire.meshes.gltf import _schema, _vrm_schema
+from facewire.meshes.gltf._file import GltfFile
+from facewire.meshes.gltf._schema import Vector3, Vector4
 from facewire.render.avatar._avatar import Material, Texture, Toon
-from facewire.render.avatar._file import GltfFile
-from facewire.render.avatar._schema import Vector3, Vector4
 
 _UNITY_BLENDED_QUEUE = 3000
 _UNITY_MODES: tuple[_schema.AlphaMode, ...] = ("OPAQUE", "MASK", "BLEND", "BLEND")

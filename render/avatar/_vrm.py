@@ -4,9 +4,9 @@ from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from typing import Literal, TypeAlias
 
-from facewire.render.avatar import _schema, _vrm_schema
+from facewire.meshes.gltf import _schema, _vrm_schema
+from facewire.meshes.gltf._limits import Allowance
 from facewire.render.avatar._avatar import Bind, Expression, EyeRange, MaterialBind, Surface, Vrm
-from facewire.render.avatar._limits import Allowance
 from facewire.render.avatar._materials import from_srgb
 from facewire.render.avatar._names import BONES, PRESETS
 

@@ -118,3 +118,30 @@ def test_opening_a_photo_loads_no_video_or_detector_library(tmp_path):
         "sys.exit(bool({'av', 'cv2', 'mediapipe'} & set(sys.modules)))"
     )
     subprocess.run([sys.executable, "-c", script, tmp_path / "a.png"], check=True)
+
+
+def test_a_phones_photos_read_as_their_jpegs_do(shared, tmp_path):
+    cases = shared / "cases"
+    assert len(read(cases / "mixed_photos")) == 4
+    (tmp_path / "DSC1.HIF").write_bytes((cases / "mixed_photos/IMG_0.HEIC").read_bytes())
+    assert np.array_equal(
+        read(tmp_path / "DSC1.HIF")[0].image, read(cases / "mixed_photos")[0].image
+    )
+    (avif,), (jpeg,) = read(cases / "smile.avif"), read(cases / "smile.jpg")
+    assert np.abs(avif.image.astype(int) - jpeg.image).mean() < 2
+
+
+@pytest.mark.parametrize(("name", "kind"), [("a.avif", "AVIF"), ("a.gif", "GIF"), ("a", "PNG")])
+def test_one_picture_is_a_photo_whatever_opens_it(tmp_path, name, kind):
+    PIL.Image.fromarray(QUADRANTS).save(tmp_path / name, kind)
+    with open_source(str(tmp_path / name)) as source:
+        assert source.alone and len(list(source.frames())) == 1
+
+
+def test_what_a_folder_holds_besides_images_is_counted(tmp_path, caplog):
+    for name in ("1.png", "2.png"):
+        save_grey(tmp_path / name, 9)
+    for name in ("3.DNG", "4.dng", "notes.txt", ".DS_Store", "Thumbs.db"):
+        (tmp_path / name).touch()
+    assert len(read(tmp_path)) == 2
+    assert caplog.messages == [f"Skipped 3 of the files in {tmp_path}: .dng (2), .txt (1)."]

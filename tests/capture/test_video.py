@@ -133,9 +133,11 @@ def test_a_truncated_file_gives_what_it_has_and_warns(tmp_path, caplog, name):
         ("a.mp4", b"", "is empty"),
         ("a.mp4", bytes(range(256)) * 20, "not a video"),
         ("a.txt", b"Some notes about a video.\n" * 200, "no video"),
-        ("a.heic", b"ftypheic", "as JPEG"),
+        ("a.dng", b"II*\0", "raw file"),
+        ("a.off", b"OFF", "is a mesh"),
+        ("a.fbx", b"Kaydara", "3D format"),
     ],
-    ids=["empty", "garbage", "text", "heic"],
+    ids=["empty", "garbage", "text", "raw", "mesh", "other mesh"],
 )
 def test_files_that_are_no_video_are_named(tmp_path, capfd, name, content, cause):
     (tmp_path / name).write_bytes(content)

@@ -83,7 +83,7 @@ def test_cameras_names_and_urls_are_not_taken_for_files(tmp_path):
         ('fps = "fast"', "is a number"),
         ("version = 2", "Upgrade"),
         ("fov = 50\n[more]\nFOV = 60", "twice"),
-        ('record = "C:\\takes\\new.mcap"', "single quotes"),
+        ('record = "a\\u0009b.mcap"', "control code"),
         ("source = 0,1", "two like"),
         ("avatar = [1]", "one value"),
     ],

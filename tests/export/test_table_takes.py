@@ -102,7 +102,7 @@ def test_live_link_has_the_signs_of_the_bridge():
     header, row = live_link_rows([state], 30)
     (packet,) = livelink_packets(parse_target("livelink://127.0.0.1"), Centring().step(state, 30))
     sent = np.frombuffer(packet[-4 * 61 :], ">f4").copy()
-    sent[[15, 16, 21, 22]] = sent[[16, 15, 22, 21]]  # the app's table has Right first in two pairs
+    sent[[15, 16]] = sent[[16, 15]]  # the mouth's pair keeps its places, under the other names
     assert (header[2 + 15], header[2 + 21]) == ("JawRight", "MouthRight")
     np.testing.assert_allclose(np.array(row[2:], float), sent, atol=1e-6)
 
@@ -128,6 +128,68 @@ def test_a_table_typed_by_a_user_is_a_take(read):
     assert angles_from_rotation(states[0].fit.rotation)[0] == pytest.approx(math.radians(10))
     assert states[0].fit.actions[[ACTION_INDEX["eyeBlinkLeft"], JAW]].tolist() == [1, 0.25]
     assert states[2].fit.actions[JAW] == 1
+
+
+@pytest.mark.parametrize(
+    ("header", "action"),
+    [
+        ("Timecode,MouthPucker,MouthRight,MouthLeft", "mouthRight"),  # the app's own
+        ("Timecode,JawOpen,MouthRight,MouthLeft", "mouthRight"),
+        ("Timecode,MouthPucker,MouthLeft,MouthRight", "mouthRight"),  # by place, as on the wire
+        ("Timecode,MouthPucker,JawOpen,MouthRight", "mouthLeft"),
+        ("time,mouthPucker,mouthRight,mouthLeft", "mouthLeft"),
+    ],
+)
+def test_a_phone_names_the_sides_of_the_mouth_the_other_way_round(read, header, action):
+    ((state,), _) = read(f"{header}\n{'00:00:00:00' if header[0] == 'T' else 0},0,0,0.7")
+    assert ACTIONS[state.fit.actions.argmax()] == action
+
+
+def test_a_real_slide_of_the_mouth_goes_to_the_performers_right(shared):
+    states, _ = read_table_take(shared / "cases/iphone_mouth_slide.csv")
+    assert states[71].fit.actions[ACTION_INDEX["mouthRight"]] == pytest.approx(0.71, abs=0.005)
+
+
+def _without_time(rows):
+    return [[row[0], *row[2:]] for row in rows]
+
+
+_LAYOUTS = {
+    "track": lambda states: [COLUMNS, *map(csv_row, states)],
+    "frames only": lambda states: _without_time([COLUMNS, *map(csv_row, states)]),
+    "phone at midnight": lambda states: list(live_link_rows(states, 30)),
+}
+
+
+@pytest.mark.parametrize("layout", _LAYOUTS)
+@pytest.mark.parametrize(
+    "shuffle",
+    [
+        lambda rows: rows[::-1],
+        lambda rows: sorted(rows, key=lambda row: row[30]),
+        lambda rows: rows[40:] + rows[:40],
+        lambda rows: [rows[1], rows[0], *rows[2:]],
+    ],
+)
+def test_rows_that_a_spreadsheet_sorted_go_back_into_order(read, layout, shuffle):
+    header, *rows = _LAYOUTS[layout](random_states(1, 90, captured=86_399.0))
+    (wanted, fps), (got, got_fps) = read([header, *rows]), read([header, *shuffle(rows)])
+    assert list(map(csv_row, got)) == list(map(csv_row, wanted))
+    assert got_fps == fps == 30
+
+
+def test_joined_takes_are_not_shuffled_into_one_another(read):
+    first, second = ([csv_row(s) for s in random_states(seed, 40)] for seed in (0, 1))
+    states, _ = read([COLUMNS, *first, *second])
+    assert [csv_row(state)[2:] for state in states] == [row[2:] for row in first + second]
+    assert [state.time for state in states] == pytest.approx(np.arange(80) / 30, abs=1e-4)
+    with pytest.raises(UserError, match="share a time"):
+        read([COLUMNS, *sorted(first + second, key=lambda row: row[30])])
+
+
+def test_a_takes_title_may_be_in_any_code_page(tmp_path):
+    (tmp_path / "take.csv").write_bytes("田中\ntime,jawOpen\n0,0.5\n".encode("shift_jis"))
+    assert read_table_take(tmp_path / "take.csv")[0][0].fit.actions[JAW] == 0.5
 
 
 def test_a_column_that_was_cleared_is_zero(read):

@@ -14,7 +14,8 @@ from hypothesis import strategies as st
 from support.fuzz import seeded
 
 from facewire._errors import UserError
-from facewire.meshes import _parts
+from facewire._suffixes import MESH_SUFFIXES
+from facewire.meshes import _parts, _read
 from facewire.meshes._mesh import Mesh
 from facewire.meshes._read import read_mesh
 from facewire.meshes._write import write_mesh
@@ -69,6 +70,7 @@ PEER = trimesh.Trimesh(POINTS, TRIANGLES, process=False)
 def gltf(**changes):
     data = POINTS.astype("<f4").tobytes() + TRIANGLES.astype("<u2").tobytes()
     document = {
+        "asset": {"version": "2.0"},
         "scenes": [{"nodes": [0]}],
         "nodes": [{"mesh": 0}],
         "meshes": [{"primitives": [{"attributes": {"POSITION": 0}, "indices": 1}]}],
@@ -91,10 +93,12 @@ BIG_ENDIAN = (
     + struct.pack(">B4iB2i", 4, 0, 1, 2, 3, 2, 0, 1)
 )
 TEXTS = {"a.obj": OBJ, "a.wrl": VRML, "a.ply": PLY, "a.xyz": XYZ, "a.gltf": gltf()}
+TEXTS["a.off"] = "OFF # a remark\n4 1 0\n" + XYZ[6:] + "\n4 0 1 2 3 255 0 0\n"
 TEXTS["a.stl"] = PEER.export(file_type="stl_ascii")
 SAMPLES = {name: text.encode() for name, text in TEXTS.items()} | {
     "b.ply": PEER.export(file_type="ply"),
     "c.ply": BIG_ENDIAN,
+    "b.off": PEER.export(file_type="off").encode(),
     "b.stl": PEER.export(file_type="stl"),
     "b.glb": PEER.export(file_type="glb"),
     "b.WRL": gzip.compress(VRML.encode(), mtime=0),
@@ -108,6 +112,12 @@ def read(folder, name, content):
 
 def picture(path, colour):
     PIL.Image.new("RGB", (8, 8), colour).save(path)
+
+
+def colours_of(mesh):
+    """At the middle of each triangle."""
+    u, v = (mesh.uv.mean(axis=1) * len(mesh.texture)).astype(int).T
+    return list(map(tuple, mesh.texture[-1 - v, u]))
 
 
 @pytest.mark.parametrize("name", SAMPLES)
@@ -161,8 +171,54 @@ def test_several_textures_become_one(tmp_path):
     picture(tmp_path / "blue.png", BLUE)
     (tmp_path / "skin.mtl").write_text("newmtl skin\nmap_Kd red one.png\nnewmtl b\nmap_Kd blue.png")
     mesh = read(tmp_path, "a.obj", OBJ + "usemtl b\nf 1/1 2/2 3/3\n")
-    u, v = (mesh.uv.mean(axis=1) * len(mesh.texture)).astype(int).T
-    assert list(map(tuple, mesh.texture[-1 - v, u])) == [RED, RED, BLUE]
+    assert colours_of(mesh) == [RED, RED, BLUE]
+
+
+def test_materials_named_in_a_legacy_code_page_stay_apart(tmp_path):
+    picture(tmp_path / "red.png", RED)
+    picture(tmp_path / "blue.png", BLUE)
+    materials = "# 田中\nnewmtl 赤\nmap_Kd red.png\nnewmtl 白\nmap_Kd blue.png"
+    (tmp_path / "skin.mtl").write_bytes(materials.encode("euc_jp"))
+    text = OBJ.replace("usemtl skin", "usemtl 赤") + "usemtl 白\nf 1/1 2/2 3/3\n"
+    assert colours_of(read(tmp_path, "a.obj", text.encode("euc_jp"))) == [RED, RED, BLUE]
+
+
+def test_each_face_of_a_ply_has_the_texture_that_it_names(tmp_path):
+    picture(tmp_path / "red.png", RED)
+    picture(tmp_path / "blue.png", BLUE)
+    head, points = PLY.partition("4 0 1 2 3")[0].split("end_header")
+    head = head.replace("1.0\n", "1.0\ncomment TextureFile red.png\ncomment TextureFile blue.png\n")
+    head += "property list uchar float texcoord\nproperty int texnumber\nend_header"
+    faces = "4 0 1 2 3 8 0 0 1 0 1 1 0 1 1\n3 0 1 2 6 0 0 1 0 1 1 0\n"
+    assert colours_of(read(tmp_path, "a.ply", head + points + faces)) == [BLUE, BLUE, RED]
+
+
+def test_a_gltf_texture_reads_its_own_set_of_coordinates_and_its_transform(tmp_path):
+    PIL.Image.fromarray(np.array([[RED, BLUE]] * 2, np.uint8)).save(tmp_path / "both.png")
+    document = json.loads(gltf())
+    document["accessors"].append({"componentType": 5126, "count": 4, "type": "VEC2"})  # zeros
+    primitive = document["meshes"][0]["primitives"][0]
+    primitive["material"], primitive["attributes"]["TEXCOORD_1"] = 0, 2
+    moved = {"KHR_texture_transform": {"offset": [0.75, 0.5]}}
+    use = {"index": 0, "texCoord": 1, "extensions": moved}
+    document["materials"] = [{"pbrMetallicRoughness": {"baseColorTexture": use}}]
+    document |= {"textures": [{"source": 0}], "images": [{"uri": "both.png"}]}
+    assert colours_of(read(tmp_path, "a.gltf", json.dumps(document))) == [BLUE, BLUE]
+
+
+def test_a_gltf_fan_is_not_dropped(tmp_path):
+    fan = [{"primitives": [{"attributes": {"POSITION": 0}, "mode": 6}]}]
+    mesh = read(tmp_path, "a.gltf", gltf(meshes=fan))
+    assert np.array_equal(np.roll(mesh.triangles, 1, axis=1), TRIANGLES)
+
+
+def test_a_sparse_accessor_is_applied(shared):
+    mesh = read_mesh(shared / "real/avatars/khronos/SimpleSparseAccessor.gltf")
+    assert np.ptp(mesh.vertices[:, 1]) == 4
+
+
+def test_every_suffix_of_a_mesh_has_a_reader():
+    assert _read._READERS.keys() == MESH_SUFFIXES
 
 
 def test_references_stay_in_the_folder(tmp_path):
@@ -184,7 +240,9 @@ def test_gltf_nodes_place_their_meshes(tmp_path):
 
 def test_draco_compression(tmp_path):
     data = DracoPy.encode(POINTS, TRIANGLES, tex_coord=UV, preserve_order=True)
-    primitive = {"attributes": {}, "extensions": {"KHR_draco_mesh_compression": {"bufferView": 0}}}
+    named = {"POSITION": 1, "TEXCOORD_0": 0}
+    draco = {"bufferView": 0, "attributes": named}
+    primitive = {"attributes": named, "extensions": {"KHR_draco_mesh_compression": draco}}
     packed = gltf(
         meshes=[{"primitives": [primitive]}],
         bufferViews=[{"buffer": 0, "byteLength": len(data)}],
@@ -229,7 +287,10 @@ def test_what_is_written_reads_back_here_and_in_trimesh(tmp_path, suffix):
         ("a.wrl", VRML[:-30], "cut short"),
         ("a.stl", SAMPLES["b.stl"][:-9], "cut short"),
         ("a.gltf", gltf(nodes=[{"children": [0]}]), "loop"),
-        ("a.gltf", "[" * 100_000, "not glTF"),
+        ("a.gltf", "[" * 100_000, "not a GLB, glTF"),
+        ("a.off", TEXTS["a.off"].replace("4 1 0", "4 2 0"), "cut short"),
+        ("a.off", TEXTS["a.off"].replace("4 0 1", "9 0 1"), "fewer corners"),
+        ("a.wrl", VRML.replace("Skin", "肌").encode("shift_jis"), "legacy code page"),
         ("a.fbx", "", "not a mesh"),
     ],
     ids=lambda value: value if len(value) < 20 else "",

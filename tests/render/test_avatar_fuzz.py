@@ -10,9 +10,9 @@ from support.fuzz import seeded
 from support.gltf import MESH, figure
 
 from facewire._errors import UserError
+from facewire.meshes.gltf import _meshopt
 from facewire.render import _shading
 from facewire.render._pose import Pose
-from facewire.render.avatar import _meshopt
 from facewire.render.avatar._describe import describe_mapping
 from facewire.render.avatar._drive import drive
 from facewire.render.avatar._rig import rig_avatar

@@ -15,7 +15,7 @@ from support.gltf import CORNERS, Gltf
 from facewire._actions import action_weights
 from facewire._errors import UserError
 from facewire._files import BUILTIN_AVATAR
-from facewire.render.avatar import _meshopt
+from facewire.meshes.gltf import _meshopt
 from facewire.render.avatar._load import load_avatar
 from facewire.render.avatar._rig import rig_avatar
 
@@ -120,7 +120,7 @@ def test_a_texture_beside_the_file_is_read_as_rgba(gltf, tmp_path):
 def test_references_cannot_leave_the_folder(gltf, tmp_path, uri):
     (tmp_path / "data.bin").write_bytes(gltf.data)
     (tmp_path / "avatar").mkdir()
-    with pytest.raises(UserError, match="outside its folder"):
+    with pytest.raises(UserError, match="not in its folder"):
         gltf.load(tmp_path / "avatar", uri.format(tmp_path / "data.bin"))
 
 

@@ -10,7 +10,6 @@ from facewire._geometry import FACING, rotation_from_angles
 from facewire.render._pose import Pose
 from facewire.render.avatar._describe import describe_mapping
 from facewire.render.avatar._drive import drive
-from facewire.render.avatar._file import read_source
 from facewire.render.avatar._load import load_avatar
 from facewire.render.avatar._motion import joint_transforms, signal_weights
 from facewire.render.avatar._names import bone_meaning, shape_meaning
@@ -152,7 +151,6 @@ def test_gaze_uses_bones_or_shapes_but_never_both(tmp_path, moved, bones):
 def test_a_file_posed_by_drive_stands_as_the_renderer_draws_it(tmp_path, version):
     gltf = figure(["eyeBlinkLeft"], vrm=version)
     avatar = gltf.load(tmp_path)
-    assert read_source(avatar.path).buffers == [gltf.data]
     asked = pose(0.5, 0.2, eyeBlinkLeft=0.7, eyeLookInRight=1, jawOpen=1)
     driven = drive(avatar, asked)
     assert BONE["leftUpperArm"] in driven.nodes

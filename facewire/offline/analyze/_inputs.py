@@ -7,22 +7,26 @@ from dataclasses import replace
 from pathlib import Path
 
 from facewire._errors import UserError
-from facewire._files import MCAP_SUFFIX, TABLE_SUFFIXES
-from facewire._paths import ending_in, natural_order
+from facewire._paths import ending_in, natural_order, report_skipped
+from facewire._suffixes import (
+    IMAGE_SUFFIXES,
+    MCAP_SUFFIX,
+    MESH_SUFFIXES,
+    SCAN_PART_SUFFIXES,
+    TABLE_SUFFIXES,
+    VIDEO_SUFFIXES,
+)
 from facewire._text import encodable
-from facewire.capture._images import IMAGE_SUFFIXES, open_images
-from facewire.meshes._read import MESH_SUFFIXES
+from facewire.capture._images import open_images
 from facewire.offline._listing import files_and_folders, named_by, rig_among
 from facewire.offline.analyze._job import Given, Item, Kind
 from facewire.offline.analyze._layout import STUDY
 from facewire.offline.analyze._manifest import Row, read_rows, sort_of_table
 from facewire.offline.analyze._names import label_from_path, with_people_above
 from facewire.offline.register._folder import is_registered
-from facewire.offline.register._inputs import VIDEO_SUFFIXES
 from facewire.offline.register._names import are_numbered, numbered_runs, paired, stem_of
 from facewire.offline.train._labels import is_uncropped, still_label
 
-_OPENED = VIDEO_SUFFIXES | {".heic", ".heif"}  # the last two, to say that they cannot be read
 _MIN_FRAMES = 4  # fewer images are photos
 
 _log = logging.getLogger(__name__)
@@ -45,6 +49,8 @@ def find_items(inputs: Sequence[str], *, has_rig: bool) -> tuple[list[Item], lis
         if before == (len(items), len(search.manifests)):
             problem = f"{folder} holds no takes, videos, photos or meshes. Name one that does."
             items.append(Item(name=str(folder), kind="video", paths=(), problem=problem))
+        report_skipped(folder, search.skipped)
+        search.skipped.clear()
     by_file = {_key(item): item for item in with_people_above(items)}
     for manifest in dict.fromkeys(search.manifests):
         for row in read_rows(manifest):
@@ -57,6 +63,7 @@ class _Search:
     def __init__(self, has_rig: bool) -> None:
         self._has_rig = has_rig
         self.manifests: list[Path] = []
+        self.skipped: list[Path] = []
 
     def below(self, folder: Path, above: tuple[Path, ...] = ()) -> Iterator[Item]:
         if (real := folder.resolve()) in above:  # a link back up
@@ -70,7 +77,14 @@ class _Search:
             yield _failed(folder, f"Cannot read {folder}: {error.strerror}. Check its rights.")
             return
         ours = STUDY.listed(folder)
-        yield from self.among([path for path in files if path.name not in ours], typed=False)
+        files = [path for path in files if path.name not in ours]
+        items = list(self.among(files, typed=False))
+        if all(item.kind != "images" for item in items):  # a film's source counts them itself
+            used = {*self.manifests, *(path for item in items for path in (*item.paths, *item.rig))}
+            if any(item.kind == "meshes" for item in items):
+                used.update(ending_in(files, SCAN_PART_SUFFIXES))
+            self.skipped += [path for path in files if path not in used]
+        yield from items
         for inner in (path for path in folders if path.name not in ours):
             yield from self.below(inner, (*above, real))
 
@@ -97,7 +111,9 @@ class _Search:
                 yield _item("take", (path,), path)
             elif suffix in (".xlsx", ".xls", ".ods") and typed:
                 yield _failed(path, f"{path} is a workbook. Save it as CSV.")
-            elif suffix in _OPENED or (typed and suffix not in MESH_SUFFIXES | IMAGE_SUFFIXES):
+            elif suffix in VIDEO_SUFFIXES or (
+                typed and suffix not in MESH_SUFFIXES | IMAGE_SUFFIXES
+            ):
                 yield _item("video", (path,), path)
 
     def of_row(self, row: Row) -> list[Item]:

@@ -11,25 +11,17 @@ from facewire._tables import OtherTableError, Table, read_table
 from facewire.offline.analyze._job import Given
 from facewire.offline.train._labels import make_label
 from facewire.offline.train._listing import Recording
-from facewire.offline.train._manifest import existing_path, read_manifest, refuse_slip
+from facewire.offline.train._manifest import (
+    COLUMN_NAMES,
+    COLUMNS,
+    existing_path,
+    open_manifest,
+    read_manifest,
+    refuse_slip,
+)
 
-_COLUMNS = {
-    "file": (
-        *("file", "path", "filename", "filepath", "folder", "video", "photo", "image", "clip"),
-        *("mesh", "scan", "recording", "sequence", "take"),
-    ),
-    "person": (
-        *("person", "subject", "identity", "participant", "subjectid", "personid", "actor"),
-        "participantid",
-    ),
-    "expression": ("expression", "emotion", "label", "class"),
-    "start": ("start", "from", "starts", "start(s)", "starttime"),
-    "end": ("end", "to", "ends", "end(s)", "endtime"),
-}
-_NAMES = [*_COLUMNS, *(name for spellings in _COLUMNS.values() for name in spellings)]
 _OF_A_TAKE = (*ACTIONS, "eyeBlink_L", "eyeBlink.L", "HeadYaw", "yaw")
 _BLANK = ("", "na", "n/a", "-", "?")
-_MAX_BYTES = 64 << 20
 
 
 @dataclass(frozen=True, slots=True)
@@ -45,21 +37,22 @@ class Row:
 def sort_of_table(path: Path) -> str | None:
     """Whether it is a `take` or a `manifest`, by its header."""
     try:
-        table = read_table(path, "a take or a manifest", [*_NAMES, *_OF_A_TAKE])
+        table = read_table(path, "a take or a manifest", [*COLUMN_NAMES, *_OF_A_TAKE], numeric=True)
     except OtherTableError:
         return None
     if any(table.column(name) is not None for name in _OF_A_TAKE):
         return "take"
-    found = sum(table.column(*spellings) is not None for spellings in _COLUMNS.values())
+    telling = ("file", "person", "expression", "start", "end")
+    found = sum(table.column(*COLUMNS[name]) is not None for name in telling)
     return "manifest" if found > 1 or table.column("file", "path") is not None else None
 
 
 def read_rows(path: Path) -> list[Row]:
     """A file that is missing spoils its own row only. Any other mistake is raised."""
-    table = read_table(path, "a manifest", _NAMES, _MAX_BYTES)
-    if table.column("frame") is not None:  # a row for each mesh, as `model train` takes it
+    table, columns = open_manifest(path)
+    if "frame" in columns:  # a row for each mesh, as `model train` takes it
         return [_of_training(path, recording) for recording in read_manifest(path)]
-    if not (rows := list(_rows(table))):
+    if not (rows := list(_rows(table, columns))):
         raise UserError(f"{path} lists no files. Add a row for each recording.")
     return rows
 
@@ -70,22 +63,16 @@ def _of_training(path: Path, recording: Recording) -> Row:
     return Row(str(path), str(paths[0]), paths, label.person, given)
 
 
-def _rows(table: Table) -> Iterator[Row]:
-    columns = {name: table.column(*spellings) for name, spellings in _COLUMNS.items()}
-    for name in ("file", "expression", "person"):
-        if columns[name] is None:
-            raise UserError(
-                f"{table.path} has no column called {name}. It needs file, person and expression."
-            )
+def _rows(table: Table, columns: dict[str, int]) -> Iterator[Row]:
     for line, cells in table.rows():
-        row = {name: "" if at is None else cells[at] for name, at in columns.items()}
+        row = {name: cells[at] for name, at in columns.items()}
         where, labelled = f"{table.path}, line {line}", row["expression"].casefold() not in _BLANK
         for name in ("file", "person")[: 1 + labelled]:
             if not row[name]:
                 raise UserError(f"{where}, has no {name}. Fill it in, or remove the row.")
         label = make_label(row["person"], row["expression"])
         refuse_slip(where, label)
-        start, end = (_seconds(table, line, cells, columns[name]) for name in ("start", "end"))
+        start, end = (_seconds(table, line, cells, columns.get(name)) for name in ("start", "end"))
         if start is not None and end is not None and end <= start:
             raise UserError(f"{where}, ends at {end:g} s but starts at {start:g} s. Correct one.")
         given = Given(label.expression, start, end) if labelled else None

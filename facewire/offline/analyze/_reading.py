@@ -9,7 +9,7 @@ import numpy as np
 from facewire._actions import ACTIONS, EMOTIONS
 from facewire._arrays import Floats, Ints
 from facewire._errors import UserError
-from facewire._files import MCAP_SUFFIX
+from facewire._suffixes import MCAP_SUFFIX
 from facewire.engine.analysis._looks import without_resting_levels
 from facewire.engine.model._file import load_model
 from facewire.engine.tracking._emotion import EmotionReader, tensor_in_weights

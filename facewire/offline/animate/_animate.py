@@ -13,8 +13,9 @@ from facewire._arrays import Floats
 from facewire._errors import UserError
 from facewire._files import whole_file
 from facewire._geometry import nearest_rotation
+from facewire._suffixes import MESH_SUFFIXES
 from facewire.engine.synthesis._motion import Motion, eased
-from facewire.meshes._read import MESH_SUFFIXES, read_mesh
+from facewire.meshes._read import read_mesh
 from facewire.offline.animate._expression import Emotions, named_actions, within_reach
 from facewire.offline.animate._finding import find_face
 from facewire.offline.animate._job import MESHES, PICTURES, VIDEOS, AnimateJob

@@ -7,13 +7,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from facewire._errors import UserError
-from facewire._tables import read_table
-from facewire.capture._images import IMAGE_SUFFIXES
+from facewire._paths import ending_in, report_skipped
+from facewire._suffixes import IMAGE_SUFFIXES
 from facewire.offline.train._labels import NEUTRAL, Label, is_expression, make_label, still_label
-from facewire.offline.train._manifest import existing_path
+from facewire.offline.train._manifest import existing_path, open_manifest
 
-_FILE, _PERSON = ("file", "photo", "image", "path", "filename"), ("person", "subject", "id")
-_EXPRESSION = ("expression", "emotion", "label")
 _MAX_PHOTOS = 100_000
 _ANY_NAME = re.compile(r"(?:(.+)[\s._-]+)?([^\W\d_]+)[\s._-]*\d{0,3}")
 
@@ -51,11 +49,11 @@ def find_pairs(source: Path) -> list[Pair]:
 
 
 def _by_name(folder: Path) -> list[tuple[Label, Path]]:
-    photos = []
+    photos, files = [], []
     for path in folder.rglob("*"):
         hidden = any(part.startswith(".") for part in path.relative_to(folder).parts)
-        if path.suffix.lower() not in IMAGE_SUFFIXES or hidden or not path.is_file():
-            continue
+        files += [path] if path.is_file() and not hidden else []
+    for path in ending_in(files, IMAGE_SUFFIXES):
         parent, stem = path.absolute().parent.name, unicodedata.normalize("NFC", path.stem)
         label = still_label([parent], stem)
         if label is None and path.parent != folder and is_expression(parent):
@@ -64,23 +62,17 @@ def _by_name(folder: Path) -> list[tuple[Label, Path]]:
             label = make_label(found[1] or parent, found[2])
         if label:
             photos.append((label, path))
+    report_skipped(folder, set(files) - {path for _, path in photos})
     return photos
 
 
 def _by_manifest(path: Path) -> list[tuple[Label, Path]]:
     if path.suffix.lower() in IMAGE_SUFFIXES:
         raise UserError(f"{path} is one photo. To learn, name a folder of them or a CSV manifest.")
-    groups = _FILE, _PERSON, _EXPRESSION
-    expected = [names[0] for names in groups] + [name for names in groups for name in names[1:]]
-    table = read_table(path, "a list of photos", expected)
-    columns = []
-    for names in groups:
-        if (column := table.column(*names)) is None:
-            raise UserError(f"{path} has no column called {names[0]}. Add one.")
-        columns.append(column)
+    table, columns = open_manifest(path)
     photos = []
     for line, cells in table.rows():
-        file, person, expression = (cells[column] for column in columns)
+        file, person, expression = (cells[columns[n]] for n in ("file", "person", "expression"))
         if not (file and person and expression):
             raise UserError(f"{path}, line {line}, lacks a file, a person or an expression.")
         photos.append(

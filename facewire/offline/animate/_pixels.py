@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 from facewire._arrays import Floats, Image
 from facewire._errors import UserError
 from facewire._files import whole_file
+from facewire._pictures import open_picture
 from facewire.offline.animate._synthetic import (
     NOTICE,
     TOOL,
@@ -46,7 +47,7 @@ def read_photo(path: Path) -> Photo:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of a large size, or of damaged metadata
-            with PIL.Image.open(io.BytesIO(data)) as stored:
+            with open_picture(io.BytesIO(data)) as stored:
                 return _decoded(stored, data, path)
     except (PIL.Image.DecompressionBombError, MemoryError):
         raise UserError(f"{path} has too many pixels. Scale it down.") from None

@@ -9,14 +9,14 @@ from facewire._geometry import angles_from_rotation
 from facewire._presets import gaze_angles
 from facewire.bridges._livelink import WIRE_ORDER
 from facewire.offline.export._states import held_fits, timeline
-from facewire.takes._tables import DAY_S, LIVE_LINK_HEAD_SIGNS, TIMECODE_RATE
+from facewire.takes._tables import DAY_S, LIVE_LINK_HEAD_SIGNS, LIVE_LINK_NAMES, TIMECODE_RATE
 from facewire.wire._messages import FaceState, Fit
 
 # The order on the wire, except that the app puts Right first for the jaw and the mouth.
 _SWAPPED = {"jawLeft": "jawRight", "mouthLeft": "mouthRight"}
 _SWAPPED |= {right: left for left, right in _SWAPPED.items()}
 _SHAPES = tuple(_SWAPPED.get(name, name) for name in WIRE_ORDER)
-_ORDER = np.array([ACTION_INDEX[name] for name in _SHAPES])
+_ORDER = np.array([ACTION_INDEX[LIVE_LINK_NAMES.get(name, name)] for name in _SHAPES])
 _VALUES = (
     *(name[0].upper() + name[1:] for name in _SHAPES),
     *(part + axis for part in ("Head", "LeftEye", "RightEye") for axis in ("Yaw", "Pitch", "Roll")),

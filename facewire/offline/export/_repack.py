@@ -4,9 +4,9 @@ from pathlib import Path
 from typing import Any
 
 from facewire._errors import UserError
+from facewire.meshes._parts import TooLargeError
+from facewire.meshes.gltf._file import DAMAGE, GltfFile, damage
 from facewire.offline.export._gltf import Glb
-from facewire.render.avatar._file import GltfFile
-from facewire.render.avatar._limits import TooLargeError
 
 # Undone, since Blender and many other importers refuse a file that needs it.
 _MESHOPT = ("EXT_meshopt_compression", "KHR_meshopt_compression")
@@ -26,10 +26,9 @@ def repack(path: Path) -> Glb:
         return _repack(GltfFile(path))
     except TooLargeError as error:
         raise UserError(f"{path} is too large: it has {error}. Export a lighter one.") from error
-    except (OSError, ValueError, LookupError, TypeError) as error:
-        cause = "it refers to a part that it lacks" if isinstance(error, LookupError) else error
+    except (OSError, TypeError, *DAMAGE) as error:
         raise UserError(
-            f"{path} is not a usable glTF 2.0 avatar: {cause}. Export it again as a GLB."
+            f"{path} is not a usable glTF 2.0 avatar: {damage(error)}. Export it again as a GLB."
         ) from error
 
 

@@ -4,14 +4,20 @@ import glob
 import logging
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from facewire._errors import UserError
-from facewire._files import MCAP_SUFFIX, TAKE_SUFFIXES
-from facewire._paths import ending_in, expand_home, natural_order
-from facewire.capture._images import IMAGE_SUFFIXES, open_images
-from facewire.meshes._read import MESH_SUFFIXES
+from facewire._paths import ending_in, expand_home, natural_order, report_skipped
+from facewire._suffixes import (
+    IMAGE_SUFFIXES,
+    MCAP_SUFFIX,
+    MESH_SUFFIXES,
+    SCAN_PART_SUFFIXES,
+    TAKE_SUFFIXES,
+    VIDEO_SUFFIXES,
+)
+from facewire.capture._images import open_images
 from facewire.offline._listing import files_and_folders, named_by, rig_among
 from facewire.offline.register._job import Recording
 from facewire.offline.register._layout import is_output
@@ -25,10 +31,6 @@ from facewire.offline.register._names import (
     title_of,
 )
 
-VIDEO_SUFFIXES = frozenset(
-    {".3gp", ".avi", ".flv", ".gif", ".m2ts", ".m4v", ".mjpeg", ".mkv", ".mov", ".mp4", ".mpeg"}
-    | {".mpg", ".mts", ".mxf", ".ogv", ".ts", ".webm", ".wmv", ".y4m"}
-)
 _MAX_LOOSE = 20  # each is looked at for every scan of its folder
 _MIN_FRAMES = 8  # fewer images are photos
 
@@ -60,6 +62,8 @@ def find_recordings(inputs: Sequence[str], out: Path, treat: str, has_rig: bool)
     recordings = list(search.among(files, inputs))
     for folder in (path for path in paths if path.is_dir()):
         recordings += search.below(folder, Path() if len(paths) == 1 else Path(title_of(folder)))
+        report_skipped(folder, search.skipped)
+        search.skipped.clear()
     if not recordings:
         raise UserError(
             f"{paths[0]} holds no takes, videos, photos or scans that are not results already.\n"
@@ -78,6 +82,7 @@ class _Search:
     out: Path
     treat: str
     has_rig: bool
+    skipped: list[Path] = field(default_factory=list)
 
     def among(self, files: list[Path], typed: Sequence[str]) -> Iterator[Recording]:
         """Files that were named one by one."""
@@ -142,6 +147,10 @@ class _Search:
                     sources=(_as_source(folder),) if film else (),
                 )
             )
+        if all(each.kind != "images" for each in found):  # a film's source counts them itself
+            used = {*rig, *(path for each in found for path in each.files)}
+            used.update(ending_in(files, SCAN_PART_SUFFIXES) if scans else ())
+            self.skipped.extend(path for path in files if path not in used)
         yield from found
         for inner in folders:
             if not is_output(inner) and inner.resolve() != self.out.resolve():

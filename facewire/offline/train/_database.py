@@ -10,8 +10,8 @@ import numpy as np
 
 from facewire._arrays import Floats, Image, Ints
 from facewire._errors import UserError
+from facewire._suffixes import MESH_SUFFIXES
 from facewire.engine.model._face_model import FaceModel
-from facewire.meshes._read import MESH_SUFFIXES
 from facewire.offline.train import _reading
 from facewire.offline.train._labels import NEUTRAL, Label
 from facewire.offline.train._listing import Recording, list_folder

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from facewire._errors import UserError
-from facewire._paths import natural_order
-from facewire.meshes._read import MESH_SUFFIXES
+from facewire._paths import ending_in, natural_order, report_skipped
+from facewire._suffixes import MESH_SUFFIXES, SCAN_PART_SUFFIXES
 from facewire.offline.register._folder import is_registered
+from facewire.offline.register._layout import is_output
 from facewire.offline.train._labels import (
     NEUTRAL,
     Label,
@@ -36,7 +37,7 @@ class Recording:
 def find_files(root: Path) -> tuple[list[Path], list[Path]]:
     """The meshes under a folder, and apart from those, the folders that `register` wrote."""
     meshes: list[Path] = []
-    registered, visited = [], set()
+    registered, skipped, visited = [], [], set()
     for parent, folders, files in os.walk(root, followlinks=True):
         real = os.path.realpath(parent)
         folders[:] = sorted(name for name in folders if not name.startswith((".", "__MACOSX")))
@@ -46,11 +47,16 @@ def find_files(root: Path) -> tuple[list[Path], list[Path]]:
             registered.append(Path(parent))
             folders.clear()
         else:
-            paths = (Path(parent, name) for name in files if not name.startswith("."))
-            meshes += [path for path in paths if path.suffix.lower() in MESH_SUFFIXES]
+            paths = [Path(parent, name) for name in files if not name.startswith(".")]
+            meshes += (found := ending_in(paths, MESH_SUFFIXES))
+            used = MESH_SUFFIXES | SCAN_PART_SUFFIXES if found else MESH_SUFFIXES
+            if not is_output(Path(parent)):
+                skipped += [path for path in paths if path.suffix.lower() not in used]
         visited.add(real)
         if len(meshes) > _MAX_FILES:
             raise UserError(f"{root} holds over {_MAX_FILES:,} meshes. Name a part of it.")
+    if meshes or registered:
+        report_skipped(root, skipped)
     return sorted(meshes, key=natural_order), sorted(registered, key=natural_order)
 
 

@@ -14,34 +14,53 @@ from facewire.offline.register._folder import is_registered
 from facewire.offline.train._labels import SPELLINGS, Label, make_label
 from facewire.offline.train._listing import Recording, find_files
 
-_COLUMNS = {
-    "file": ("file", "path", "mesh", "scan", "filename", "filepath", "folder"),
-    "person": ("person", "subject", "identity", "participant", "subjectid", "personid", "actor"),
-    "expression": ("expression", "emotion", "label"),
+# Every command's manifests go by these names. Of two that a table has, the earlier counts.
+COLUMNS = {
+    "file": (
+        *("file", "path", "filename", "filepath", "mesh", "scan", "video", "photo", "image"),
+        *("folder", "clip", "recording", "sequence", "take"),
+    ),
+    "person": (
+        *("person", "subject", "identity", "participant", "subjectid", "personid", "actor"),
+        *("participantid", "id"),
+    ),
+    "expression": ("expression", "emotion", "label", "class"),
     "strength": ("strength", "intensity", "level"),
     "frame": ("frame",),
     "take": ("take", "sequence"),
+    "start": ("start", "from", "starts", "start(s)", "starttime"),
+    "end": ("end", "to", "ends", "end(s)", "endtime"),
 }
+COLUMN_NAMES = [*COLUMNS, *(name for spellings in COLUMNS.values() for name in spellings)]
 _NEEDED = ("file", "person", "expression")
 _MAX_BYTES = 64 << 20
 _MISSPELT = 0.85  # how like an emotion's name another must be, to be taken for a slip
 
 
-def read_manifest(path: Path) -> list[Recording]:
-    names = [*_COLUMNS, *(name for spellings in _COLUMNS.values() for name in spellings)]
-    table = read_table(path, "a manifest", names, _MAX_BYTES)
-    columns = {name: table.column(*spellings) for name, spellings in _COLUMNS.items()}
-    if missing := [name for name in _NEEDED if columns[name] is None]:
+def open_manifest(path: Path) -> tuple[Table, dict[str, int]]:
+    """The table, and where each of `COLUMNS` that it has stands."""
+    table, columns = read_table(path, "a manifest", COLUMN_NAMES, _MAX_BYTES), dict[str, int]()
+    for name, spellings in COLUMNS.items():
+        if (at := table.column(*spellings)) is not None and at not in columns.values():
+            columns[name] = at
+    if missing := [name for name in _NEEDED if name not in columns]:
         raise UserError(f"{path} has no column called {missing[0]}. It needs {', '.join(_NEEDED)}.")
+    return table, columns
+
+
+def read_manifest(path: Path) -> list[Recording]:
+    table, columns = open_manifest(path)
     recordings: list[Recording] = []
     sequences: dict[tuple[Label, str], dict[int, Path]] = defaultdict(dict)
     seen: dict[tuple[str, int | None], tuple[int, Label]] = {}
     for line, cells in table.rows():
-        row = {name: "" if at is None else cells[at] for name, at in columns.items()}
+        row = {name: cells[at] for name, at in columns.items()}
         where = f"{path}, line {line}"
         if empty := [name for name in _NEEDED if not row[name]]:
             raise UserError(f"{where}, has no {empty[0]}. Fill it in, or remove the row.")
-        strength, number = (_amount(table, line, cells, columns[n]) for n in ("strength", "frame"))
+        strength, number = (
+            _amount(table, line, cells, columns.get(n)) for n in ("strength", "frame")
+        )
         if number is not None and not number.is_integer():
             raise UserError(f"{where}: the frame is {row['frame']!r:.40}. Give a whole number.")
         frame = None if number is None else int(number)
@@ -64,7 +83,7 @@ def read_manifest(path: Path) -> list[Recording]:
         elif frame is None:
             recordings.append(Recording(label, (file,)))
         else:
-            whose = make_label(row["person"], row["expression"]), row["take"].casefold()
+            whose = make_label(row["person"], row["expression"]), row.get("take", "").casefold()
             if (other := sequences[whose].setdefault(frame, file)) != file:
                 raise UserError(
                     f"{where}: {file} and {other} are both frame {frame} of one sequence.\n"

@@ -8,8 +8,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from facewire._errors import UserError
-from facewire._paths import expand_home
-from facewire.capture._images import IMAGE_SUFFIXES
+from facewire._paths import expand_home, report_skipped
+from facewire._suffixes import IMAGE_SUFFIXES
 from facewire.pipeline.calibrate._job import REPORT_SUFFIX
 
 Shot = tuple[Path | None, ...]  # one moment's file from each camera
@@ -45,8 +45,10 @@ def _images(source: str) -> list[Path]:
     pattern = glob.escape(name) if os.path.exists(name) else name  # noqa: PTH110
     if os.path.isdir(name):  # noqa: PTH112
         pattern += "/*"
-    paths = map(Path, glob.glob(pattern, recursive=True))  # noqa: PTH207
+    paths = set(map(Path, glob.glob(pattern, recursive=True)))  # noqa: PTH207
     images = [p for p in paths if p.suffix.lower() in IMAGE_SUFFIXES and p.is_file()]
+    if images:
+        report_skipped(source, paths - set(images))
     images = [path for path in images if not path.name.endswith(REPORT_SUFFIX)]
     return sorted(images, key=lambda path: (_words(path), _numbers(path), path))
 
@@ -61,6 +63,7 @@ def _expanded(sources: Sequence[str], listed: list[list[Path]]) -> list[list[Pat
                 "Give one camera, video or folder, or two for a pair."
             )
     paths = [path for images in listed for path in images]
+    report_skipped("the list", set(map(expand_home, sources)) - set(paths))
     series = _split(paths)
     kinds = [_words(path) for path in paths]
     if len(series) == 1 and sum(kinds.count(kind) > 2 for kind in set(kinds)) > 1:

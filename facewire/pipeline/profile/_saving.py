@@ -6,6 +6,7 @@ from pathlib import Path
 
 from facewire._errors import UserError
 from facewire._files import unwritable
+from facewire._text import read_text
 from facewire.engine.profile._file import load_profile
 from facewire.engine.profile._folder import make_folder_for
 
@@ -15,6 +16,7 @@ def check_before_starting(path: Path) -> None:
     make_folder_for(path)
     try:
         if path.exists():
+            read_text(path, "a profile")  # its comments are written back, so they count too
             load_profile(path)
     except OSError as error:
         raise unwritable(path, error) from error

@@ -26,7 +26,7 @@ def read_bnd(scan: Path) -> Floats | None:
     if path is None:
         return None
     try:
-        lines = plain_lines(read_text(path, "landmarks")).split("\n")
+        lines = plain_lines(read_text(path, "landmarks", strict=False)).split("\n")
         points = table([line for line in lines if line.strip()][:_COUNT], 4)[:, 1:4]
     except (UserError, ValueError):
         return None

@@ -1,15 +1,14 @@
-"""How large an avatar may be. A small file can ask for far more than it holds."""
+"""How large a glTF file may be. A small file can ask for far more than it holds."""
 
 from dataclasses import dataclass
+
+from facewire.meshes import _parts
+from facewire.meshes._parts import TooLargeError
 
 MAX_FILE_BYTES = 512 << 20
 MAX_NODES = 20_000
 MAX_TEXTURE_SIDE = 16_384
 KEPT_TEXTURE_SIDE = 4096  # larger textures are scaled down
-
-
-class TooLargeError(Exception):
-    """Its text completes "it has ..."."""
 
 
 @dataclass(slots=True)
@@ -31,6 +30,7 @@ class Budget:
     """What is left for one avatar. Each is spent before the work that it stands for."""
 
     def __init__(self) -> None:
+        self.file_bytes = MAX_FILE_BYTES
         self.surfaces = Allowance(2000, "surfaces")
         self.vertices = Allowance(2_000_000, "vertices")
         self.triangles = Allowance(4_000_000, "triangles")
@@ -41,3 +41,13 @@ class Budget:
         self.unpacked = Allowance(256_000_000, "bytes of decompressed geometry")
         self.referenced = Allowance(MAX_FILE_BYTES, "bytes in the files that it refers to")
         self.pixels = Allowance(400_000_000, "pixels in its textures")
+
+    @classmethod
+    def for_scan(cls) -> "Budget":
+        """The limits that hold for a scan in any format."""
+        budget = cls()
+        budget.file_bytes = budget.referenced.limit = budget.unpacked.limit = _parts.MAX_BYTES
+        budget.surfaces.limit = _parts.MAX_PARTS
+        budget.vertices.limit = _parts.MAX_VERTICES
+        budget.triangles.limit = _parts.MAX_TRIANGLES
+        return budget

@@ -4,17 +4,18 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from msgspec import Meta, Struct, field
 
-from facewire.render.avatar._vrm_schema import Vrm0, Vrm1
+from facewire.meshes.gltf._vrm_schema import Vrm0, Vrm1
 
 Index: TypeAlias = Annotated[int, Meta(ge=0)]
-Count: TypeAlias = Annotated[int, Meta(ge=1, le=1 << 24)]
+Count: TypeAlias = Annotated[int, Meta(ge=1, le=1 << 26)]
 Number: TypeAlias = Annotated[float, Meta(ge=-1e12, le=1e12)]
 Vector3: TypeAlias = tuple[Number, Number, Number]
 Vector4: TypeAlias = tuple[Number, Number, Number, Number]
 AlphaMode: TypeAlias = Literal["OPAQUE", "MASK", "BLEND"]
 
 REPEAT, CLAMP, MIRROR, NEAREST, LINEAR = 10497, 33071, 33648, 9728, 9729
-TRIANGLES, TRIANGLE_STRIP, TRIANGLE_FAN = 4, 5, 6
+POINTS, TRIANGLES, TRIANGLE_STRIP, TRIANGLE_FAN = 0, 4, 5, 6
+SURFACE_MODES = (TRIANGLES, TRIANGLE_STRIP, TRIANGLE_FAN)
 
 
 class _Object(Struct, rename="camel"):

@@ -6,14 +6,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from facewire._arrays import Floats, Ints
-from facewire.render.avatar import _schema
-from facewire.render.avatar._file import GltfFile, as_floats
+from facewire.meshes.gltf import _schema
+from facewire.meshes.gltf._file import GltfFile, as_floats
 
 
 class Geometry:
-    """Holds only the vertices that its triangles use: a VRM's primitives share all of a mesh's."""
+    """Holds only the vertices that its triangles use, since a VRM's primitives share a mesh's.
 
-    def __init__(self, file: GltfFile, primitive: _schema.Primitive) -> None:
+    With `whole` it holds them all, in the file's order.
+    """
+
+    def __init__(
+        self, file: GltfFile, primitive: _schema.Primitive, *, whole: bool = False
+    ) -> None:
         self._file = file
         self._attributes = {name: at for name, at in primitive.attributes.items() if at >= 0}
         self._stored = file.document.accessors[self._attributes["POSITION"]].count
@@ -23,7 +28,7 @@ class Geometry:
             triangles = self._unpack(packed)
         else:
             triangles = self._triangles(primitive)
-        used = np.zeros(self._stored, bool)
+        used = np.full(self._stored, whole)
         used[triangles] = True
         self._kept = np.flatnonzero(used)
         self._renumbered = np.where(used, np.cumsum(used) - 1, -1).astype(np.int32)
@@ -63,6 +68,8 @@ class Geometry:
         return own[own >= 0], offsets[own >= 0]
 
     def _triangles(self, primitive: _schema.Primitive) -> Ints:
+        if primitive.mode == _schema.POINTS:
+            return np.zeros((0, 3), int)
         corners = self._stored
         if primitive.indices is not None:
             corners = self._file.document.accessors[primitive.indices].count

@@ -6,14 +6,11 @@ import warnings
 import numpy as np
 from numpy.typing import NDArray
 
-from facewire.render.avatar._limits import (
-    KEPT_TEXTURE_SIDE,
-    MAX_TEXTURE_SIDE,
-    Allowance,
-    TooLargeError,
-)
+from facewire._pictures import DAMAGED_PICTURE, open_picture
+from facewire.meshes._parts import TooLargeError
+from facewire.meshes.gltf._limits import KEPT_TEXTURE_SIDE, MAX_TEXTURE_SIDE, Allowance
 
-_FORMATS = ("PNG", "JPEG", "WEBP", "BMP", "GIF", "TIFF")
+_FORMATS = ("PNG", "JPEG", "WEBP", "BMP", "GIF", "TIFF", "AVIF", "HEIF")
 
 
 def decode_image(encoded: bytes, pixels: Allowance, *, upright: bool = False) -> NDArray[np.uint8]:
@@ -26,7 +23,7 @@ def decode_image(encoded: bytes, pixels: Allowance, *, upright: bool = False) ->
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            image: Image.Image = Image.open(io.BytesIO(encoded), formats=_FORMATS)
+            image: Image.Image = open_picture(io.BytesIO(encoded), _FORMATS)
             if max(image.size) > MAX_TEXTURE_SIDE:
                 raise too_large
             pixels.spend(image.width * image.height)
@@ -37,7 +34,7 @@ def decode_image(encoded: bytes, pixels: Allowance, *, upright: bool = False) ->
             image = image.convert("RGBA")
     except Image.DecompressionBombError as error:
         raise too_large from error
-    except (OSError, SyntaxError, ValueError, EOFError) as error:
+    except DAMAGED_PICTURE as error:
         raise ValueError("is not an intact PNG, JPEG or WebP") from error
     if (factor := -(-max(image.size) // KEPT_TEXTURE_SIDE)) > 1:
         # Band by band, or the colour under clear texels would be lost to opaque materials.

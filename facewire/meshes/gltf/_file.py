@@ -5,7 +5,7 @@ import struct
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
-from urllib.parse import unquote, urlsplit
+from urllib.parse import unquote
 
 import msgspec
 import numpy as np
@@ -13,10 +13,13 @@ from numpy.typing import NDArray
 
 from facewire._arrays import Floats, Ints
 from facewire._errors import UserError
-from facewire._text import decode_text
-from facewire.render.avatar import _meshopt, _schema
-from facewire.render.avatar._images import decode_image
-from facewire.render.avatar._limits import MAX_FILE_BYTES, Budget, TooLargeError
+from facewire._text import UNDECODED, decode_text
+from facewire.meshes._parts import TooLargeError, beside
+from facewire.meshes.gltf import _meshopt, _schema
+from facewire.meshes.gltf._images import decode_image
+from facewire.meshes.gltf._limits import Budget
+
+DAMAGE = (msgspec.DecodeError, ValueError, LookupError, OverflowError, RecursionError)
 
 _GLB_HEADER, _CHUNK_HEADER = struct.Struct("<4sII"), struct.Struct("<I4s")
 _COMPONENTS = {5120: "<i1", 5121: "<u1", 5122: "<i2", 5123: "<u2", 5125: "<u4", 5126: "<f4"}
@@ -47,18 +50,20 @@ class Source:
     images: dict[int, bytes]  # still encoded; those that have a `uri`
 
 
-def read_source(path: Path) -> Source:
-    """For a file that `load_avatar` has accepted."""
-    return GltfFile(path).source()
+def damage(error: Exception) -> str:
+    """The cause of one of `DAMAGE`, in a user's words."""
+    if isinstance(error, RecursionError):
+        return "it is nested too deeply"
+    return "it refers to a part that it lacks" if isinstance(error, LookupError) else str(error)
 
 
 class GltfFile:
-    """Damage shows as ValueError or LookupError, which `load_avatar` words for the user."""
+    """A damaged file raises one of `DAMAGE`. Without a `budget`, the limits are an avatar's."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, budget: Budget | None = None) -> None:
         self.path = path
-        self.budget = Budget()
-        self._text, self._binary = _split(_read(path))
+        self.budget = budget or Budget()
+        self._text, self._binary = _split(self._read(path))
         self._check(msgspec.json.decode(self._text, type=_schema.Header))
         self.document = msgspec.json.decode(self._text, type=_schema.Document)
         self._buffers: dict[int, memoryview] = {}
@@ -112,16 +117,18 @@ class GltfFile:
     def image(self, index: int) -> NDArray[np.uint8]:
         """Pixels (height, width, 4) as RGBA, top row first."""
         if index not in self._images:
-            image = self.document.images[index]
-            if image.buffer_view is not None:
-                encoded = self.view(image.buffer_view)
-            else:
-                encoded = self._reference(image.uri or "")
+            encoded = self.encoded_image(index)
             try:
-                self._images[index] = decode_image(bytes(encoded), self.budget.pixels)
+                self._images[index] = decode_image(encoded, self.budget.pixels)
             except ValueError as error:
                 raise ValueError(f"image {index} {error}") from error
         return self._images[index]
+
+    def encoded_image(self, index: int) -> bytes:
+        image = self.document.images[index]
+        if image.buffer_view is not None:
+            return bytes(self.view(image.buffer_view))
+        return bytes(self._reference(image.uri or ""))
 
     def view(self, index: int) -> memoryview:
         view = self.document.buffer_views[index]
@@ -157,7 +164,7 @@ class GltfFile:
     def _unsupported(self, feature: str) -> UserError:
         return UserError(
             f"{self.path} needs an unsupported extension: {feature}. "
-            "Export the avatar as a GLB without it, with PNG, JPEG or WebP textures."
+            "Export it as a GLB without that, with PNG, JPEG or WebP textures."
         )
 
     def _accessor(self, index: int) -> NDArray[Any]:
@@ -203,19 +210,21 @@ class GltfFile:
     def _reference(self, uri: str) -> memoryview:
         if uri.startswith("data:"):
             return memoryview(base64.b64decode(uri.partition(",")[2]))
-        folder = self.path.parent.resolve()
-        name = unquote(uri).replace("\\", "/")
-        # Absolute names are refused unseen: on Windows, resolving //host/share uses the network.
-        relative = not urlsplit(name).scheme and not name.startswith("/")
-        if not relative or not (folder / name).resolve().is_relative_to(folder):
+        name = unquote(uri)
+        if (found := beside(self.path, name)) is None:
             raise UserError(
-                f"{self.path} refers to {uri[:200]!r}, which is outside its folder. "
-                "Export the avatar as one GLB file."
+                f"{self.path} needs {name[:200]!r}, which is not in its folder. "
+                "Put that file there, or export one GLB file."
             )
-        if not (folder / name).is_file():
-            raise UserError(f"{self.path} needs {name!r}. Put that file in the avatar's folder.")
-        self.budget.referenced.spend((folder / name).stat().st_size)
-        return memoryview(_read(folder / name))
+        self.budget.referenced.spend(found.stat().st_size)
+        return memoryview(self._read(found))
+
+    def _read(self, path: Path) -> bytes:
+        if path.exists() and not path.is_file():
+            raise UserError(f"{path} is not a file. Name a .glb, .gltf or .vrm file.")
+        if path.stat().st_size > self.budget.file_bytes:
+            raise TooLargeError(f"more than {self.budget.file_bytes >> 20} MB")
+        return path.read_bytes()
 
 
 def as_floats(stored: NDArray[Any], accessor: _schema.Accessor) -> Floats:
@@ -229,14 +238,6 @@ def as_floats(stored: NDArray[Any], accessor: _schema.Accessor) -> Floats:
     return values
 
 
-def _read(path: Path) -> bytes:
-    if path.exists() and not path.is_file():
-        raise UserError(f"{path} is not a file. Name a .glb, .gltf or .vrm file.")
-    if path.stat().st_size > MAX_FILE_BYTES:
-        raise TooLargeError(f"more than {MAX_FILE_BYTES >> 20} MB")
-    return path.read_bytes()
-
-
 def _split(data: bytes) -> tuple[memoryview, memoryview]:
     """The JSON and the binary chunk, which a .gltf file lacks."""
     whole, nothing = memoryview(data), memoryview(b"")
@@ -247,7 +248,9 @@ def _split(data: bytes) -> tuple[memoryview, memoryview]:
         text = decode_text(data)
         if not text.lstrip().startswith("{"):
             raise ValueError("it is not a GLB, glTF or VRM file")
-        return memoryview(text.encode(errors="replace")), nothing
+        if UNDECODED in text:
+            raise ValueError("its text is in a legacy code page, where glTF demands UTF-8")
+        return memoryview(text.encode()), nothing
     if len(data) < _GLB_HEADER.size:
         raise ValueError("it is cut short")
     _, version, length = _GLB_HEADER.unpack_from(data)

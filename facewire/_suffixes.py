@@ -1,0 +1,27 @@
+"""What kind of file a name promises."""
+
+MCAP_SUFFIX = ".mcap"
+TABLE_SUFFIXES = (".csv", ".tsv")
+TAKE_SUFFIXES = (MCAP_SUFFIX, *TABLE_SUFFIXES)
+IMAGE_SUFFIXES = frozenset(
+    {".avif", ".bmp", ".heic", ".heif", ".hif", ".jfif", ".jp2", ".jpe", ".jpeg", ".jpg", ".pgm"}
+    | {".png", ".pnm", ".ppm", ".tga", ".tif", ".tiff", ".webp"}
+)
+VIDEO_SUFFIXES = frozenset(
+    {".3gp", ".avi", ".flv", ".gif", ".m2ts", ".m4v", ".mjpeg", ".mkv", ".mov", ".mp4", ".mpeg"}
+    | {".mpg", ".mts", ".mxf", ".ogv", ".ts", ".webm", ".wmv", ".y4m"}
+)
+# Not .pts, which in face databases holds a picture's landmarks.
+MESH_SUFFIXES = frozenset(
+    {".asc", ".glb", ".gltf", ".obj", ".off", ".ply", ".stl", ".vrml", ".wrl", ".wrz", ".xyz"}
+    | {".xyzn", ".xyzrgb"}
+)
+MESH_ADVICE = "Export it as OBJ, PLY, GLB, glTF, STL, OFF, VRML or XYZ."
+# These are not read. Knowing them lets a message say what they are.
+OTHER_MESH_SUFFIXES = frozenset(
+    {".3ds", ".3mf", ".abc", ".blend", ".dae", ".e57", ".fbx", ".las", ".pcd", ".usd", ".usda"}
+    | {".usdc", ".usdz", ".vrm", ".vtk", ".x3d"}
+)
+RAW_PHOTO_SUFFIXES = frozenset({".arw", ".cr2", ".cr3", ".dng", ".nef", ".orf", ".raf", ".rw2"})
+# Beside a scan, these are parts of it: textures, materials, buffers and landmarks.
+SCAN_PART_SUFFIXES = IMAGE_SUFFIXES | {".mtl", ".bin", ".bnd", ".pse"}

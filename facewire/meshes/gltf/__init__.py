@@ -1,0 +1,1 @@
+"""Reads glTF and GLB files, for avatars and for scans."""
