@@ -1,9 +1,7 @@
 """Turns what the user typed into a source. Each kind's libraries load only when it is used."""
 
-import glob
 import math
 import os
-import re
 from pathlib import Path
 
 from facewire._errors import UserError
@@ -16,11 +14,8 @@ from facewire._suffixes import (
     RAW_PHOTO_SUFFIXES,
     TAKE_SUFFIXES,
 )
+from facewire.capture._kinds import camera_number, is_pattern, matches, source_kind
 from facewire.capture._source import Source
-from facewire.capture._urls import is_url
-
-_FILE_LIKE = re.compile(r"[/\\]|\.[A-Za-z0-9]?[A-Za-z][A-Za-z0-9]{1,3}$")
-_VIDEO_DEVICE = re.compile(r"/dev/video(\d+)")
 
 
 def open_source(spec: str, *, size: tuple[int, int] = (640, 480), fps: float = 30) -> Source:
@@ -34,33 +29,23 @@ def open_source(spec: str, *, size: tuple[int, int] = (640, 480), fps: float = 3
         raise UserError(f"The frame rate must be above 0, not {fps:g}.")
     if min(size) <= 0:
         raise UserError(f"The frame size must be like 640x480, not {size[0]}x{size[1]}.")
-    if is_url(spec):
+    kind = source_kind(spec)
+    if kind == "stream":
         from facewire.capture._stream import open_stream
 
         return open_stream(spec.strip())
-
-    # Unlike Path's, these functions accept an unknown ~user and characters that Windows bans.
-    path = expand_home(spec)
-    exists = os.path.exists(path)  # noqa: PTH110
-    device = _VIDEO_DEVICE.fullmatch(os.path.realpath(path)) if exists else None
-    if device:
-        return _open_camera(int(device[1]), size, fps)
-    if spec.isdecimal() and (len(spec) == 1 or not exists):
-        return _open_camera(int(spec), size, fps)
-    if exists:
-        return _open_path(path, fps)
-    if any(wildcard in spec for wildcard in "*?["):
-        # Path.glob takes no absolute patterns.
-        matches = [Path(match) for match in glob.glob(str(path), recursive=True)]  # noqa: PTH207
-        if matches:
-            from facewire.capture._images import open_images
-
-            return open_images(matches, name=spec, fps=fps)
-        if "[" not in spec:
-            raise UserError(f"No file matches {spec}. Check the pattern.")
-    if _FILE_LIKE.search(spec) and not _names_a_camera(spec):
+    if kind == "missing" and is_pattern(spec):
+        raise UserError(f"No file matches {spec}. Check the pattern.")
+    if kind == "missing" and not _names_a_camera(spec):
         raise UserError(f"{spec}: there is no such file or folder. Check the path.")
-    return _open_camera(spec, size, fps)
+    if kind in ("camera", "missing"):
+        number = camera_number(spec)
+        return _open_camera(spec if number is None else number, size, fps)
+    if os.path.exists(path := expand_home(spec)):  # noqa: PTH110 (pathlib's raises on a pattern)
+        return _open_path(path, fps)
+    from facewire.capture._images import open_images
+
+    return open_images(matches(spec), name=spec, fps=fps)
 
 
 def _names_a_camera(spec: str) -> bool:

@@ -12,7 +12,6 @@ from urllib.parse import quote
 
 from facewire._arrays import Image
 from facewire._extras import import_extra
-from facewire._files import whole_file
 
 _POLICY = "default-src 'none'; img-src data:; style-src 'unsafe-inline'"
 _STYLE = """
@@ -77,9 +76,8 @@ class Page:
             '<meta name="viewport" content="width=device-width">\n'
             f"<title>{self._title}</title>\n<style>{_STYLE}</style>"
         )
-        with whole_file(path) as scratch:
-            # A file's name can hold bytes that are no text.
-            scratch.write_text("\n".join([head, *self._parts, "</html>\n"]), "utf-8", "replace")
+        # A file's name can hold bytes that are no text.
+        path.write_text("\n".join([head, *self._parts, "</html>\n"]), "utf-8", "replace")
 
     def _embed(self, data: bytes, kind: str, caption: str) -> None:
         source = f"data:image/{kind};base64,{base64.b64encode(data).decode()}"

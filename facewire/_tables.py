@@ -3,7 +3,7 @@
 import csv
 import math
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -99,6 +99,11 @@ def read_table(
     if len(best.header) > _MAX_COLUMNS:
         raise UserError(f"{path} has over {_MAX_COLUMNS:,} columns. Remove those not needed.")
     return best
+
+
+def write_rows(path: Path, rows: Iterable[Sequence[str]]) -> None:
+    with path.open("w", newline="", encoding="utf-8") as file:
+        csv.writer(file, lineterminator="\n").writerows(rows)
 
 
 def safe_cell(text: str) -> str:

@@ -32,7 +32,7 @@ def draw_view_buttons(
         if readout.prompt
         else _Button(Control.NEUTRAL, 230, enabled=readout.has_live_face),
         _Button(Control.MIRROR, 118, colours.BUTTON[mirror]),
-        _Button(Control.HIDE, 160, colours.BUTTON[hide]),
+        _Button(Control.HIDE, 160, label="Show my face  (H)" if hide else None),
     ]
     width = sum(button.width + _GAP for button in buttons) - _GAP
     left = (layout.bar.width / layout.scale - width) / 2
@@ -46,11 +46,13 @@ def draw_output_buttons(layout: Layout, readout: Readout, *, choosing: bool) -> 
         count = len(readout.sending.bridges)
         label = f"Sending to {count}  (S)" if count else None
         buttons += [_Button(Control.SEND, 150, colours.BUTTON[choosing or count > 0], label=label)]
+    camera = " camera" * readout.records_camera  # whose picture the window may be hiding
     if readout.recording:
-        buttons += [_Button(Control.RECORD, 160, colours.RECORDING, label="Stop recording  (R)")]
+        label = f"Stop recording{camera}  (R)"
+        buttons += [_Button(Control.RECORD, 200, colours.RECORDING, label=label)]
         buttons += [_Button(Control.MARK, 110)]
     elif readout.recording is not None:
-        buttons += [_Button(Control.RECORD, 110)]
+        buttons += [_Button(Control.RECORD, 160, label=f"Record{camera}  (R)")]
     if readout.ended or not buttons:
         return []
     area = Box(layout.avatar.x, layout.avatar.y, layout.avatar.width, BAR_HEIGHT * layout.scale)

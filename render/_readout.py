@@ -41,12 +41,19 @@ class Readout:
     ended: bool = False  # the last frame stays up, as a photo's does
     prompt: Prompt | None = None
     recording: bool | None = None  # None where nothing could record
+    records_camera: bool = False  # whether a take holds its pictures
     sending: Sending | None = None  # None until an engine has answered
 
     @property
     def has_live_face(self) -> bool:
         """Whether the engine sees a face now, and so could take it as the neutral one."""
         return bool(self.state and self.state.fit and self.fps is not None and not self.ended)
+
+    @property
+    def on_air(self) -> bool:
+        """Whether closing the window would cut something off. OBS may be capturing any live run."""
+        sending = self.sending and self.sending.bridges
+        return not self.ended and bool(self.source.live or self.recording or sending)
 
     @property
     def hint(self) -> str | None:

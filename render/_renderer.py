@@ -1,10 +1,10 @@
 """Face states in, pictures of the avatar out. It has no sockets and no clock."""
 
 from contextlib import ExitStack
-from pathlib import Path
 
 import moderngl
 
+from facewire._arrays import Image
 from facewire.render._background import KEY_GREEN, STUDIO, Background
 from facewire.render._motion import Motion
 from facewire.render._pose import Pose
@@ -22,25 +22,20 @@ class Renderer:
         context: moderngl.Context,
         avatar: Avatar,
         size: tuple[int, int],
-        video: Path | None,
         *,
         mirror: bool,
         background: Background | None = None,
         camera: bool = False,
+        fixed_size: bool = False,
     ) -> None:
         self.mirror = mirror
         self._context = context
-        self._size = size
+        self._size, self._fixed_size = size, fixed_size or camera
         self._background = background or STUDIO
         self._motion = Motion()
         self._pose = Pose.rest()
-        self._video = self._camera = None
+        self._camera = None
         with ExitStack() as stack:
-            if video:
-                from facewire.render._video import VideoWriter  # FFmpeg is large
-
-                self._video = VideoWriter(video, size, transparent=self._background.transparent)
-                stack.callback(self._video.close)
             if camera:
                 self._camera = VirtualCamera(size)
                 stack.callback(self._camera.close)
@@ -60,15 +55,14 @@ class Renderer:
         """The device that other programs should choose."""
         return self._camera.name if self._camera else None
 
-    def show(self, state: FaceState, fps: float) -> None:
+    def show(self, state: FaceState) -> None:
         self._pose = self._motion.step(state.time, state.fit)
         self._draw()
-        if self._video:
-            clear = self._background.transparent
-            image = self._scene.read_rgba() if clear else self._scene.read()
-            self._video.write(image, state.time, fps)
-        else:
-            self._context.finish()
+        self._context.finish()
+
+    def picture(self) -> Image:
+        """What was drawn last: RGB, or RGBA over a transparent background."""
+        return self._scene.read_rgba() if self._background.transparent else self._scene.read()
 
     def hold(self, pose: Pose) -> None:
         """Draw a pose that comes from no frame."""
@@ -88,17 +82,10 @@ class Renderer:
 
     def fit_to(self, size: tuple[int, int]) -> None:
         """Draw at this size from now on, unless a video or the virtual camera has fixed it."""
-        if size != self._size and not (self._video or self._camera):
+        if size != self._size and not self._fixed_size:
             self._size = size
             self._scene.resize(size)
             self._draw()
-
-    def finish_video(self) -> Path | None:
-        return self._video.finish() if self._video else None
-
-    def set_video_aside(self) -> None:
-        if self._video:
-            self._video.set_aside()
 
     def close(self) -> None:
         self._owned.close()

@@ -1,7 +1,6 @@
 """Video, with or without alpha, in which every frame keeps its own timestamp."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
 from pathlib import Path
@@ -11,9 +10,8 @@ from av.video.stream import VideoStream
 
 from facewire._arrays import Image
 from facewire._errors import UserError
-from facewire._files import whole_file
+from facewire.render._containers import CONTAINERS, check_video_name
 
-_FORMATS = {".mp4": "mp4", ".mov": "mov", ".mkv": "matroska", ".webm": "webm"}
 # Short pieces, so that what a killed process leaves can be read. Closing makes a plain file.
 _FRAGMENTS = {"movflags": "hybrid_fragmented", "frag_duration": "250000"}
 _CLUSTERS = {"cluster_time_limit": "250"}
@@ -50,57 +48,42 @@ _OPAQUE = {".mp4": _H264, ".mov": _H264, ".mkv": _H264, ".webm": _VP9}
 _TRANSPARENT = {".mov": _PRORES, ".mkv": _VP9_ALPHA, ".webm": _VP9_ALPHA}
 
 
-def check_video(path: Path, *, transparent: bool = False) -> None:
+def check_video(path: Path, size: tuple[int, int], *, transparent: bool = False) -> None:
     """Refuse a name whose format cannot hold the video."""
-    if path.suffix.lower() not in _FORMATS:
-        raise UserError(
-            f"Cannot write {path}: a video's name must end in .mp4, .mov, .mkv or .webm."
-        )
-    if transparent and path.suffix.lower() not in _TRANSPARENT:
+    check_video_name(path)
+    codec = (_TRANSPARENT if transparent else _OPAQUE).get(path.suffix.lower())
+    if codec is None:
         raise UserError(
             f"Cannot write {path}: {path.suffix} holds no transparency. "
             "Name it .mov or .webm, or use a green background."
         )
-
-
-class _Discarded(Exception):
-    """Tells `whole_file` to keep nothing."""
+    if codec.name not in av.codecs_available:
+        raise UserError(
+            f"Cannot write {path}: this PyAV has no {codec.name}. Choose another format."
+        )
+    if size[0] % 2 or size[1] % 2:
+        raise UserError(f"A video's sides must be even, not {size[0]}x{size[1]}. Change --size.")
 
 
 class VideoWriter:
-    """The file appears on `finish`. `close` without it leaves nothing behind."""
+    """What has been written can be read, however the writing ends. Methods can raise OSError."""
 
     def __init__(
         self, path: Path, size: tuple[int, int], *, transparent: bool = False, comment: str = ""
     ) -> None:
-        check_video(path, transparent=transparent)
+        check_video(path, size, transparent=transparent)
         self._codec = (_TRANSPARENT if transparent else _OPAQUE)[path.suffix.lower()]
-        if self._codec.name not in av.codecs_available:
-            raise UserError(
-                f"Cannot write {path}: this PyAV has no {self._codec.name}. Choose another format."
-            )
-        if size[0] % 2 or size[1] % 2:
-            raise UserError(
-                f"A video's sides must be even, not {size[0]}x{size[1]}. Change --size."
-            )
-        self._path, self._size = path, size
+        self._size = size
         self._stream: VideoStream | None = None
         self._origin = 0.0
         self._tick = -1
         self._frame_ticks = 0
-        with ExitStack() as stack:
-            scratch = stack.enter_context(whole_file(path))
-            # Absolute, or FFmpeg would take a name with a colon for a protocol.
-            kind = _FORMATS[path.suffix.lower()]
-            options = {
-                "flush_packets": "1",
-                **(_FRAGMENTS if kind in ("mp4", "mov") else _CLUSTERS),
-            }
-            self._scratch = scratch
-            self._container = av.open(str(scratch.absolute()), "w", kind, container_options=options)
-            if comment:
-                self._container.metadata["comment"] = comment
-            self._file = stack.pop_all()
+        kind = CONTAINERS[path.suffix.lower()]
+        options = {"flush_packets": "1", **(_FRAGMENTS if kind in ("mp4", "mov") else _CLUSTERS)}
+        # Absolute, or FFmpeg would take a name with a colon for a protocol.
+        self._container = av.open(str(path.absolute()), "w", kind, container_options=options)
+        if comment:
+            self._container.metadata["comment"] = comment
 
     def write(self, image: Image, time: float, fps: float) -> None:
         """Add an RGB or RGBA `image`, shown from `time`. The last one lasts for 1 / `fps`."""
@@ -112,31 +95,16 @@ class VideoWriter:
             self._origin = time - float(tick * _TICK)
         frame = av.VideoFrame.from_ndarray(image, format="rgba" if image.shape[2] == 4 else "rgb24")
         frame.pts, frame.time_base, self._tick = tick, _TICK, tick
-        with self._explained():
-            self._encode(self._stream, frame)
+        self._encode(self._stream, frame)
 
-    def finish(self) -> Path | None:
-        """The finished file, or None if it would have no frames."""
-        if self._stream is None:
-            return None
-        with self._explained():
+    def finish(self) -> None:
+        if self._stream is not None:
             self._encode(self._stream, None)
-            self._container.close()
-        self._file.close()
-        return self._path
-
-    def set_aside(self) -> None:
-        """After a failure: leave the frames so far beside the file, as a killed process would."""
-        with suppress(av.FFmpegError, OSError):
-            self._container.close()
-        with suppress(OSError):
-            self._scratch.replace(self._scratch.with_stem(f"{self._scratch.stem}-kept"))
+        self._container.close()
 
     def close(self) -> None:
-        with suppress(av.FFmpegError):
+        with suppress(av.FFmpegError, OSError):
             self._container.close()
-        with suppress(_Discarded), self._file:
-            raise _Discarded
 
     def _add_stream(self, fps: float) -> VideoStream:
         rate = Fraction(min(max(fps, 0.1), 1000.0)).limit_denominator(1001)
@@ -155,12 +123,3 @@ class VideoWriter:
         for packet in stream.encode(frame):
             packet.duration = self._frame_ticks
             self._container.mux(packet)
-
-    @contextmanager
-    def _explained(self) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            raise UserError(
-                f"Cannot write {self._path}: {error.strerror}. Choose another disk."
-            ) from error

@@ -22,6 +22,7 @@ from facewire.render._detail import Detail
 from facewire.render._gui import Gui
 from facewire.render._layout import Layout, lay_out
 from facewire.render._panel import Content, Panel, Picture
+from facewire.render._preferences import Preferences, load_preferences, save_preferences
 from facewire.render._readout import Readout
 from facewire.render._renderer import Renderer
 from facewire.render._senders import Senders
@@ -57,7 +58,9 @@ class Window:
         self._tuning = Tuning()
         self._senders = Senders()
         self._dropped: list[Path] = []
-        self.hide = False
+        self.hide = not load_preferences().show_face
+        self.has_outputs = False  # a video or a virtual camera, which the readout does not show
+        self._quitting, self._quit_until = 0, 0.0  # presses since the last update
         self._visible = False
         self._unsettled = 0
         self._title = ""
@@ -79,12 +82,17 @@ class Window:
     def closed(self) -> bool:
         return bool(glfw.window_should_close(self._handle))
 
+    def take_input(self) -> None:
+        """Call it before each `update`."""
+        glfw.poll_events()
+
     def update(
         self, renderer: Renderer, readout: Readout, preview: Preview | None, *, fresh: bool
     ) -> list[Wish]:
-        """Take input, and draw if need be. Returns the wishes that are for others to fulfil."""
+        """Act on the input, and draw if need be. Returns the wishes for others to fulfil."""
         now = time.monotonic()
-        glfw.poll_events()
+        if self._quitting:
+            self._quit(readout, now)
         self._tuning.follow(readout.source, ended=readout.ended)
         wishes = self._obey(renderer, readout)
         if not self._visible:
@@ -118,6 +126,15 @@ class Window:
     def close(self) -> None:
         self._gui.close()
 
+    def _quit(self, readout: Readout, now: float) -> None:
+        """One stray key must not end a recording or a stream."""
+        presses, self._quitting = self._quitting + (now < self._quit_until), 0
+        if presses > 1 or not (readout.on_air or (self.has_outputs and not readout.ended)):
+            glfw.set_window_should_close(self._handle, True)
+            return
+        self.tell(f"Press Q again to {'end the take and ' * bool(readout.recording)}quit")
+        self._quit_until = self._notice_until
+
     def _obey(self, renderer: Renderer, readout: Readout) -> list[Control]:
         controls, self._pending = self._pending, []
         for control in controls:
@@ -126,6 +143,7 @@ class Window:
                 renderer.toggle_mirror()
             elif control is Control.HIDE:
                 self.hide = not self.hide
+                save_preferences(Preferences(show_face=not self.hide))
             elif control is Control.SEND:
                 self._senders.open = bool(readout.sending) and not self._senders.open
         if readout.prompt:
@@ -196,7 +214,7 @@ class Window:
         elif key == glfw.KEY_SPACE:
             self._pending.append(Control.SKIP)
         elif key == glfw.KEY_ESCAPE or letter == "q":
-            glfw.set_window_should_close(self._handle, True)
+            self._quitting += 1
         elif letter in _KEYS:
             self._pending.append(_KEYS[letter])
 

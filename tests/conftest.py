@@ -16,6 +16,7 @@ from support.needs import (
 from support.tracking import SCRATCH
 from threadpoolctl import threadpool_limits
 
+from facewire._files import STATE_VARIABLE
 from facewire.capture import _bundle, _face_finder
 from facewire.engine.model._file import load_model
 from facewire.pipeline._process import use_one_thread
@@ -26,6 +27,7 @@ def pytest_configure(config):
         scratch = tempfile.TemporaryDirectory(prefix="facewire-tests-")
         config.add_cleanup(scratch.cleanup)
         os.environ[SCRATCH] = scratch.name
+    os.environ[STATE_VARIABLE] = str(Path(os.environ[SCRATCH], "state"))  # not the user's own
     # As in the product. BLAS threads only get in the way of such small matrices.
     use_one_thread()  # for the processes that tests start
     threadpool_limits(1)

@@ -5,7 +5,6 @@ from pathlib import Path
 from PIL import Image, ImageDraw, ImageFont
 
 from facewire._errors import UserError
-from facewire._files import whole_file
 from facewire.calibration.boards._board import Board
 from facewire.calibration.boards._sheet import TEXT_MM, Sheet, lay_out
 
@@ -15,18 +14,15 @@ _MAX_PIXELS = 80e6
 
 
 def print_board(board: Board, path: Path) -> str:
-    """Returns the paper that it fits."""
+    """As PDF or PNG, by the suffix. Returns the paper that it fits."""
     sheet = lay_out(board)
     kind = path.suffix.lower()
-    if kind not in (".pdf", ".png"):
-        raise UserError(f"{path}: a board is written as PDF or PNG. End the name in .pdf or .png.")
     if kind == ".png" and sheet.size[0] * sheet.size[1] * _PIXELS_PER_MM**2 > _MAX_PIXELS:
-        raise UserError(f"{path}: a sheet of {sheet.paper} is too large for PNG. Write a PDF.")
-    with whole_file(path) as scratch:
-        if kind == ".pdf":
-            scratch.write_bytes(_pdf(sheet))
-        else:
-            _picture(sheet).save(scratch, "PNG", dpi=(_PIXELS_PER_MM * 25.4,) * 2)
+        raise UserError(f"A sheet of {sheet.paper} is too large for PNG. Write a PDF.")
+    if kind == ".pdf":
+        path.write_bytes(_pdf(sheet))
+    else:
+        _picture(sheet).save(path, "PNG", dpi=(_PIXELS_PER_MM * 25.4,) * 2)
     return sheet.paper
 
 

@@ -5,17 +5,15 @@ from pathlib import Path
 import numpy as np
 
 from facewire._arrays import Floats
-from facewire._files import whole_file
 from facewire.calibration._camera import Camera
 from facewire.calibration._rig import Rig
 from facewire.calibration.formats._stored import FORMAT_VERSION
 
 
 def write_rig(rig: Rig, path: Path) -> None:
-    """One camera or a pair, in metres. The file appears whole or not at all."""
+    """One camera or a pair, in metres."""
     text = "\n".join(_lines(rig)) + "\n"
-    with whole_file(path) as scratch:
-        scratch.write_bytes(text.encode("ascii"))
+    path.write_bytes(text.encode("ascii"))
 
 
 def _lines(rig: Rig) -> list[str]:

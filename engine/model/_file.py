@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from facewire._errors import UserError
-from facewire._files import BUILTIN_MODEL, whole_file
+from facewire._files import BUILTIN_MODEL
 from facewire.engine.model._archive import MAX_BYTES, read_arrays
 from facewire.engine.model._face_model import FaceModel
 from facewire.engine.model._shapes import Arrays, check_shapes, keys_under
@@ -33,9 +33,9 @@ def save_model(model: FaceModel, path: Path) -> None:
         arrays[name] = array.astype(stored)
     if sum(array.nbytes for array in arrays.values()) > MAX_BYTES:
         raise UserError(
-            f"{path} would hold over {MAX_BYTES >> 30} GB. Use fewer components or coarser meshes."
+            f"The model is over {MAX_BYTES >> 30} GB. Use fewer components or coarser meshes."
         )
-    with whole_file(path) as scratch, scratch.open("wb") as file:
+    with path.open("wb") as file:
         np.savez_compressed(file, **arrays)
 
 

@@ -2,7 +2,6 @@
 
 import base64
 import os
-import shutil
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -55,11 +54,7 @@ def update_profile(path: Path, change: Callable[[Profile], Profile]) -> None:
     _write_changes(document, before, change(before))
     written = tomlkit.dumps(document)
     _parse(path, written)  # never replace a file with one that cannot be read back
-    with whole_file(path) as scratch:
-        if path.exists():
-            shutil.copymode(path, scratch)
-        else:
-            scratch.chmod(0o600)  # it describes a face
+    with whole_file(path, private=not path.exists()) as scratch:  # it describes a face
         scratch.write_text(written, "utf-8", newline="\r\n" if "\r\n" in text else None)
 
 

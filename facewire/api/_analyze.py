@@ -10,7 +10,7 @@ from facewire._spelling import suggestion
 from facewire.api._arguments import PathLike, check_range, engine_job
 from facewire.api._modal_basis import ModalBasis
 from facewire.offline.analyze._job import MAX_MODES, USUAL_PLOTS, Job
-from facewire.offline.analyze._layout import STUDY, TABLES
+from facewire.offline.analyze._layout import TABLES
 from facewire.offline.analyze._report import write_study
 from facewire.offline.analyze._study import Study, run_study
 from facewire.offline.analyze._tables import records
@@ -49,11 +49,10 @@ class Analysis:
         """The modes of the signatures."""
         return ModalBasis(self._study.basis) if self._study.basis else None
 
-    def save(self, folder: PathLike, *, plots: int = USUAL_PLOTS) -> None:
+    def save(self, folder: PathLike, *, plots: int = USUAL_PLOTS, overwrite: bool = False) -> None:
         """Write the tables, the report, the modes and any recogniser, as the command does."""
         check_range("plots", plots, 0, 1e9)
-        STUDY.check_writable(expand_home(folder), self._study.job.reused)
-        write_study(self._study, expand_home(folder), plots)
+        write_study(self._study, expand_home(folder), plots, overwrite)
 
 
 def analyze(

@@ -38,6 +38,7 @@ def animate(
     fps: float = 30.0,
     model: PathLike | None = None,
     landmarker: PathLike | None = None,
+    overwrite: bool = False,
 ) -> Path:
     """Write a photo or a scan with another expression, as `facewire animate` does.
 
@@ -62,9 +63,9 @@ def animate(
         landmarker=_optional(landmarker),
     )
     source, out = expand_home(source), expand_home(out)
-    job.check_output(out, source)
+    output = job.claim_output(out, source, overwrite)
     with closing(Kit(model_path(model), job.landmarker)) as kit:
-        prepare(kit, source, out, job).write(out, lambda _: None)
+        prepare(kit, source, output, job).write(output, lambda _: None)
     return out
 
 
@@ -114,6 +115,7 @@ def learn_prototypes(
     method: str = "mean",
     model: PathLike | None = None,
     landmarker: PathLike | None = None,
+    overwrite: bool = False,
 ) -> dict[str, int]:
     """Learn expressions from neutral and expressive photos, and write them to a JSON file.
 
@@ -122,7 +124,9 @@ def learn_prototypes(
     Returns the number of pairs for each expression.
     """
     with closing(Kit(model_path(model), _optional(landmarker))) as kit:
-        return learn_file(kit, expand_home(photos), expand_home(out), method, lambda _: None)
+        return learn_file(
+            kit, expand_home(photos), expand_home(out), method, lambda _: None, overwrite
+        )
 
 
 def _optional(path: PathLike | None) -> Path | None:

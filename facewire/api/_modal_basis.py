@@ -5,6 +5,7 @@ from numpy.typing import ArrayLike
 
 from facewire._arrays import Floats
 from facewire._errors import UserError
+from facewire._outputs import check_suffix, claim
 from facewire._paths import expand_home
 from facewire.api._arguments import PathLike, check_range
 from facewire.engine.analysis._basis import (
@@ -64,8 +65,10 @@ class ModalBasis:
         """From `save`, or from the modes.npz of `facewire analyze`."""
         return cls(load_basis(expand_home(path)))
 
-    def save(self, path: PathLike) -> None:
-        save_basis(self._basis, expand_home(path))
+    def save(self, path: PathLike, *, overwrite: bool = False) -> None:
+        check_suffix(path := expand_home(path), "NumPy arrays", (".npz",))
+        with claim(path, (), overwrite=overwrite).whole() as scratch:
+            save_basis(self._basis, scratch)
 
     @property
     def names(self) -> list[str]:

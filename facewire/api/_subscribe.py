@@ -12,9 +12,9 @@ import zmq
 from facewire.api._arguments import PathLike, check_range, model_path
 from facewire.api._face import Face, LazyHead
 from facewire.wire._endpoints import parse_endpoint, split_endpoint
+from facewire.wire._guard import Context
 from facewire.wire._links import Inbox
 from facewire.wire._messages import End, FaceState
-from facewire.wire._sockets import Context
 
 _POLL_S = 0.05
 _DEPTH = 1024  # half a minute of frames

@@ -76,7 +76,7 @@ def _listen(target: Target, allow_network: bool) -> Link:
         )
     read = vts_request if target.scheme == "vts" else ifacialmocap_request
     try:
-        return Listener(host, target.port, read)
+        return Listener(host, target.port, read, private=not allow_network)
     except OSError as error:
         taken = error.errno in (errno.EADDRINUSE, errno.EACCES)
         cause = "another program has that port" if taken else error.strerror

@@ -1,4 +1,4 @@
-"""An LSL outlet (protocol 1.10) that only this machine can reach.
+"""An LSL outlet (protocol 1.10) that only the user's own programs can read.
 
 liblsl cannot make one: its settings confine discovery, but its data ports take every interface.
 """
@@ -18,6 +18,7 @@ from facewire.bridges._schemes import LOOPBACK
 from facewire.bridges._target import Target
 from facewire.bridges._udp import open_udp
 from facewire.bridges._values import CHANNELS, SAMPLE
+from facewire.wire._accounts import is_own_peer
 from facewire.wire._endpoints import MAX_PORT
 
 SERVICE_PORTS = 32  # after the discovery port, of which each outlet takes one
@@ -144,6 +145,8 @@ class LocalOutlet:
 
     def _converse(self, connection: socket.socket) -> None:
         with suppress(OSError, ValueError), connection, connection.makefile("rb") as reader:
+            if not is_own_peer(connection):
+                raise PermissionError
             connection.settimeout(_PATIENCE_S)
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             method, _, uid = reader.readline(_MAX_REQUEST).decode().strip().partition(" ")

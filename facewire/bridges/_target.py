@@ -105,6 +105,8 @@ def _parse(url: str) -> Target:
         if not equals and wanted.kind != "switch":
             raise UserError(f"{option} needs a value: {option}=...")
         given[option] = _value(option, wanted, unquote(text).strip() if equals else "on")
+    if given.get("v2") and "to" not in given:
+        raise UserError("v2 goes with to=HOST, since a request chooses for itself. Remove it.")
     options = tuple((key, given.get(key, o.default)) for key, o in scheme.options.items())
     return Target(name, host, port, options)
 

@@ -9,12 +9,16 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from facewire.wire._accounts import own_receivers
+
 _log = logging.getLogger(__name__)
 
 _LOOK_AGAIN_S = 5.0
 _MAX_REQUEST = 2048  # bytes
 _MAX_REQUESTS = 32  # in one poll, so that a flood cannot hold up a frame
 _MAX_RECEIVERS = 32
+# Between looks at who holds the receivers' ports: at least, while one is refused, and otherwise.
+_VET_PAUSE_S, _VET_WAITING_S, _VET_EVERY_S = 0.02, 0.5, 5.0
 _NEARBY = [
     ipaddress.ip_network(network)
     for network in (
@@ -101,20 +105,30 @@ class Request:
 
 
 class Listener:
-    """Stands in for a phone: sends to whoever asks, the packet in the dialect they asked for."""
+    """Stands in for a phone: sends to whoever asks, the packet in the dialect they asked for.
 
-    def __init__(self, host: str, port: int, read: Callable[[bytes], Request]) -> None:
+    A `private` one sends only to the user's own programs.
+    """
+
+    def __init__(
+        self, host: str, port: int, read: Callable[[bytes], Request], *, private: bool
+    ) -> None:
         self.reply_port = 0
         self.dropped = 0
         self._port, self._read = port, read
         # The deadline and dialect of each address, with the longest silent first.
         self._receivers: dict[tuple[Any, ...], tuple[float, int]] = {}
         self._socket = open_udp(host)
+        self._closed = threading.Event()
+        self._asked = threading.Event()
+        self._own: set[tuple[Any, ...]] | None = set() if private else None
         try:
             self._socket.bind((host, port))
         except OSError:
             self._socket.close()
             raise
+        if private:
+            threading.Thread(target=self._vet, name="facewire-vetting", daemon=True).start()
 
     @property
     def wanted(self) -> bool:
@@ -125,6 +139,8 @@ class Listener:
         for address, (deadline, dialect) in list(self._receivers.items()):
             if now > deadline:
                 del self._receivers[address]
+                continue
+            if self._own is not None and address not in self._own:
                 continue
             try:
                 self._socket.sendto(packets[dialect], address)
@@ -148,7 +164,17 @@ class Listener:
                     _log.warning(told, source[0], self._port, self.dropped, error)
 
     def close(self) -> None:
+        self._closed.set()
+        self._asked.set()
         self._socket.close()
+
+    def _vet(self) -> None:
+        """Again and again, since an app may open its port after asking, or leave it to another."""
+        while not self._closed.wait(_VET_PAUSE_S):
+            waiting = self._receivers.copy().keys() - (self._own or set())
+            self._asked.wait(_VET_WAITING_S if waiting else _VET_EVERY_S)
+            self._asked.clear()
+            self._own = own_receivers(self._receivers.copy())
 
     def _accept(self, data: bytes, source: tuple[Any, ...]) -> None:
         host, source_port, *scope = source
@@ -162,8 +188,10 @@ class Listener:
             if port == self._port and _is_own(host, self._socket.getsockname()[0]):
                 port = source_port  # the one that was named is this socket itself
             address = (host, port, *scope)
-            self._receivers.pop(address, None)
+            known = self._receivers.pop(address, None)
             self._receivers[address] = (time.monotonic() + request.seconds, request.dialect)
+            if not known:
+                self._asked.set()
         for address in list(self._receivers)[:-_MAX_RECEIVERS]:
             del self._receivers[address]
 

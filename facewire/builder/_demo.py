@@ -12,7 +12,6 @@ from scipy.interpolate import PchipInterpolator
 
 from facewire._actions import action_weights
 from facewire._arrays import Floats, Image
-from facewire._files import whole_file
 from facewire._geometry import FACING, rotation_from_angles
 from facewire.render._context import headless_context
 from facewire.render._pose import Pose
@@ -68,7 +67,7 @@ _GESTURES: tuple[tuple[float, float, float, dict[str, float]], ...] = (
 
 def build_demo(avatar: Path, out: Path) -> None:
     """Write the performance as an H.264 clip."""
-    with whole_file(out) as scratch, av.open(str(scratch), "w", format="mp4") as container:
+    with av.open(str(out), "w", format="mp4") as container:
         stream = container.add_stream("libx264", rate=FPS, options=_ENCODING)
         stream.width, stream.height = SIZE
         stream.pix_fmt = "yuv420p"

@@ -8,8 +8,10 @@ import typer
 
 from facewire._errors import UserError
 from facewire._extras import import_extra
+from facewire._suffixes import TABLE_SUFFIXES
 from facewire.cli import _options as options
-from facewire.offline.analyze._job import CAUTION, MAX_MODES, USUAL_PLOTS, Job
+from facewire.cli import _unused as unused
+from facewire.offline.analyze._job import CAUTION, MAX_MODES, USUAL_PLOTS, Item, Job
 from facewire.pipeline._jobs import DEFAULT_FPS
 from facewire.pipeline._process import use_one_thread
 
@@ -21,6 +23,7 @@ _MAX_SAID = 30  # recordings whose labels are printed
 
 
 def analyze(
+    context: typer.Context,
     inputs: Annotated[list[str], typer.Argument(metavar="INPUT...", help=_INPUTS)],
     out: Annotated[Path, options.path_option("DIR", "The folder for the results.", "--out", "-o")],
     recogniser: Annotated[
@@ -48,6 +51,7 @@ def analyze(
     model: options.Model = None,
     fov: options.Fov = None,
     landmarker: options.Landmarker = None,
+    overwrite: options.Overwrite = False,
 ) -> None:
     """Measure emotions, action units, blinks and symmetry, and learn to recognise expressions.
 
@@ -75,9 +79,9 @@ def analyze(
     from facewire.offline.analyze._report import write_study
     from facewire.offline.analyze._study import run_study
 
-    STUDY.check_writable(out, job.reused)
-    study = run_study(job)
-    write_study(study, out, plots)
+    STUDY.check_writable(job.folder(out, job.reused, overwrite))
+    study = run_study(job, lambda items: _refuse_unused(context, items))
+    write_study(study, out, plots, overwrite)
     lines = []
     for recording in study.recordings if len(study.recordings) <= _MAX_SAID else ():
         best = recording.strongest
@@ -95,3 +99,29 @@ def analyze(
             f"{len(study.failures)} of {len(study.items)} recordings could not be read. "
             "The others were analysed, and the report gives the causes."
         )
+
+
+def _refuse_unused(context: typer.Context, items: list[Item]) -> None:
+    """Among many recordings, an option needs to suit only one."""
+    kinds = {
+        "table" if item.paths[0].suffix.lower() in TABLE_SUFFIXES else item.kind
+        for item in items
+        if not item.problem
+    }
+    pictured = {"video", "stereo", "images", "photo"}
+    for names, suited, why in (
+        (
+            ("fps",),
+            {"images", "meshes"},
+            "is for images and meshes, which have no times of their own",
+        ),
+        (
+            ("rig", "fov", "profile"),
+            {*pictured, "take"},
+            "is for what is tracked, and nothing here is",
+        ),
+        (("baseline",), {"stereo", "take"}, "is for a stereo pair"),
+        (("landmarker",), pictured, "is for videos and photos"),
+    ):
+        if kinds and not kinds & suited:
+            unused.refuse(context, names, why)

@@ -10,9 +10,12 @@ import typer
 
 from facewire._errors import UserError
 from facewire._files import BUILTIN_MODEL
+from facewire._suffixes import MESH_SUFFIXES
 from facewire._text import counted
+from facewire.capture._kinds import source_kind
 from facewire.cli import _options as options
-from facewire.offline.animate._job import METHODS, VIDEOS, AnimateJob
+from facewire.cli import _unused as unused
+from facewire.offline.animate._job import METHODS, PICTURES, VIDEOS, AnimateJob
 from facewire.pipeline._jobs import DEFAULT_FPS
 from facewire.pipeline._process import use_one_thread
 
@@ -27,6 +30,7 @@ _SETTING = re.compile(r"\s*([^=:]+?)\s*(?:[=:]\s*([+-]?(?:\d+[.,]?\d*|[.,]\d+))\
 
 
 def animate(
+    context: typer.Context,
     source: Annotated[Path, typer.Argument(metavar="PHOTO|SCAN", help=_SOURCE)],
     out: Annotated[Path, options.path_option("FILE", _OUT, "--out", "-o")],
     emotion: Annotated[
@@ -73,6 +77,7 @@ def animate(
     fps: options.Fps = DEFAULT_FPS,
     model: options.Model = None,
     landmarker: options.Landmarker = None,
+    overwrite: options.Overwrite = False,
 ) -> None:
     """Give a photo or a scan another expression, or set it in motion.
 
@@ -80,9 +85,9 @@ def animate(
     """
     model = model or BUILTIN_MODEL
     if learn is not None:
-        if any((emotion, action, neutral, keep, like, looks, take, library, prototypes, face)):
-            raise UserError("--learn only writes prototypes. Apply them in a second command.")
-        _learn(source, out, learn, model, landmarker)
+        takes = ("source", "out", "learn", "model", "landmarker", "overwrite")
+        unused.refuse_others(context, takes, "is for animating, and --learn only writes prototypes")
+        _learn(source, out, learn, model, landmarker, overwrite)
         return
     job = AnimateJob(
         emotions=_strengths("--emotion", emotion),
@@ -100,24 +105,43 @@ def animate(
         side=size,
         landmarker=landmarker,
     )
-    job.check_output(out, source)
+    output = job.claim_output(out, source, overwrite)
+    _refuse_unused(context, job, source, out)
     use_one_thread()
     from facewire.offline.animate._animate import prepare
     from facewire.offline.animate._kit import Kit
 
     with closing(Kit(model, landmarker)) as kit:
-        animation = prepare(kit, source, out, job)
+        animation = prepare(kit, source, output, job)
         for note in animation.notes:
             print(note, file=sys.stderr)
         if out.suffix.lower() in VIDEOS:
             from facewire.pipeline._progress import frame_progress
 
             with frame_progress(out.name, animation.frames) as progress:
-                animation.write(out, progress)
+                animation.write(output, progress)
         else:
-            animation.write(out, lambda _: None)
+            animation.write(output, lambda _: None)
     frames = f": {animation.frames} frames" if animation.frames > 1 else ""
     print(f"Wrote {out}{frames}, marked as synthetic.", file=sys.stderr)
+
+
+def _refuse_unused(context: typer.Context, job: AnimateJob, source: Path, out: Path) -> None:
+    suffix = out.suffix.lower()
+    moving = suffix in (*VIDEOS, ".glb")
+    timed = job.library or (job.take and source_kind(job.take) != "images")
+    faces = [path for path in (source, job.like, job.looks) if path]
+    photos = job.take or any(path.suffix.lower() not in MESH_SUFFIXES for path in faces)
+    for names, suited, why in (
+        (("seconds", "fps"), moving, "is for a video or a GLB"),
+        (("fps",), not timed, "is for motion that has no times of its own"),
+        (("size",), suffix in (*PICTURES, *VIDEOS), "is for a picture or a video"),
+        (("face",), source.suffix.lower() not in MESH_SUFFIXES, "is for a photo"),
+        (("landmarker",), photos, "is for photos and videos"),
+        (("prototypes",), job.emotions and not job.library, "is for --emotion, without --library"),
+    ):
+        if not suited:
+            unused.refuse(context, names, why)
 
 
 def _strengths(option: str, settings: list[str] | None) -> dict[str, float]:
@@ -133,13 +157,15 @@ def _strengths(option: str, settings: list[str] | None) -> dict[str, float]:
     return strengths
 
 
-def _learn(source: Path, out: Path, method: str, model: Path, landmarker: Path | None) -> None:
+def _learn(
+    source: Path, out: Path, method: str, model: Path, landmarker: Path | None, overwrite: bool
+) -> None:
     use_one_thread()
     from facewire.offline.animate._kit import Kit
     from facewire.offline.animate._learn import learn_file
     from facewire.pipeline._progress import frame_progress
 
     with closing(Kit(model, landmarker)) as kit, frame_progress(source.name, None) as progress:
-        counts = learn_file(kit, source, out, method, progress)
+        counts = learn_file(kit, source, out, method, progress, overwrite)
     learnt = ", ".join(f"{name} from {counted(n, 'pair')}" for name, n in counts.items())
     print(f"Wrote {out}: {learnt}.", file=sys.stderr)

@@ -8,11 +8,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from facewire._errors import StoppedError, UserError
+from facewire._outputs import claim
 from facewire._paths import expand_home
+from facewire.capture._kinds import source_kind
 from facewire.cli import _options as options
+from facewire.cli import _unused as unused
 from facewire.pipeline._jobs import DEFAULT_FPS
 from facewire.pipeline._process import stop_on_signals, use_one_thread
-from facewire.pipeline.calibrate._job import CalibrateJob
+from facewire.pipeline.calibrate._job import REPORT_SUFFIX, CalibrateJob
 
 if TYPE_CHECKING:
     from facewire.calibration.boards._board import Board
@@ -23,6 +26,7 @@ _PRINTED_CHESSBOARD, _PRINTED_CHARUCO, _PRINTED_SQUARE = "9x6", "10x7", "25mm"
 
 
 def calibrate(
+    context: typer.Context,
     sources: Annotated[
         list[str] | None,
         typer.Argument(
@@ -69,6 +73,7 @@ def calibrate(
     seconds: options.Seconds = None,
     size: options.CameraSize = options.DEFAULT_SIZE,
     fps: options.Fps = DEFAULT_FPS,
+    overwrite: options.Overwrite = False,
 ) -> None:
     """Measure a camera or a stereo pair from views of a printed board.
 
@@ -81,8 +86,23 @@ def calibrate(
             raise UserError(
                 "--print only writes a board. Print it, then calibrate without --print."
             )
+        printed = (
+            "sheet",
+            "board",
+            "square",
+            "charuco",
+            "dictionary",
+            "marker",
+            "headless",
+            "overwrite",
+        )
+        unused.refuse_others(
+            context, printed, "is for calibrating, and --print only writes a board"
+        )
         counts = board or (_PRINTED_CHARUCO if charuco else _PRINTED_CHESSBOARD)
-        _print(_board(counts, square or _PRINTED_SQUARE, charuco, dictionary, marker), sheet)
+        _print(
+            _board(counts, square or _PRINTED_SQUARE, charuco, dictionary, marker), sheet, overwrite
+        )
         return
     if not (sources and board and square and out):
         needed = {"a SOURCE": sources, "--board": board, "--square": square, "--out": out}
@@ -91,12 +111,22 @@ def calibrate(
             "facewire calibrate 0 --board 9x6 --square 25mm --out camera.yml\n"
             "For a board to print: facewire calibrate --print board.pdf"
         )
+    if out.is_dir() or out.suffix.lower() not in (".yml", ".yaml"):
+        raise UserError(f"{out}: the calibration is a YAML file. Give a name ending in .yml.")
+    kinds = {source_kind(source) for source in sources}
+    if not kinds & {"camera", "missing"}:
+        unused.refuse(context, ("size", "fps"), "is what to ask of a camera")
+    if kinds <= {"images", "photo"}:
+        unused.refuse(context, ["seconds"], "is for cameras and videos")
+    lenses = tuple(expand_home(path) for path in intrinsics or ())
+    rig = claim(out, sources[:2], lenses, overwrite)
     job = CalibrateJob(
         sources=tuple(sources),
-        out=out,
+        out=rig,
+        report=rig.beside(out.with_suffix(REPORT_SUFFIX)),
         side_by_side=side_by_side,
         fisheye=fisheye,
-        intrinsics=tuple(expand_home(p) for p in intrinsics or ()),
+        intrinsics=lenses,
         size=options.parse_size(size),
         fps=fps,
         seconds=seconds,
@@ -107,11 +137,6 @@ def calibrate(
 
 
 def _check(job: CalibrateJob) -> None:
-    if job.out.is_dir() or job.out.suffix.lower() not in (".yml", ".yaml"):
-        raise UserError(f"{job.out}: the calibration is a YAML file. Give a name ending in .yml.")
-    if not job.out.parent.is_dir():
-        raise UserError(f"Cannot write {job.out}: its folder does not exist. Choose another.")
-    options.refuse_overwriting(job.out, *job.intrinsics)
     if job.fisheye and job.intrinsics:
         raise UserError("--intrinsics already gives the kind of lens. Leave out --fisheye.")
     if len(job.sources) == 2 and job.sources[0] == job.sources[1]:
@@ -141,10 +166,13 @@ def _board(
     return Board(int(parts[1]), int(parts[2]), square_m, Markers(name, share) if charuco else None)
 
 
-def _print(board: "Board", path: Path) -> None:
+def _print(board: "Board", path: Path, overwrite: bool) -> None:
     from facewire.calibration.boards._print import print_board
 
-    paper = print_board(board, path)
+    if path.suffix.lower() not in (".pdf", ".png"):
+        raise UserError(f"{path}: a board is written as PDF or PNG. End the name in .pdf or .png.")
+    with claim(path, (), overwrite=overwrite).whole() as scratch:
+        paper = print_board(board, scratch)
     print(
         f"Wrote {path}: a {board}, for {paper} paper.\n"
         "Print it at 100%, check its ruler, and fix it to something flat. Then calibrate with "
@@ -160,13 +188,13 @@ def _calibrate(job: CalibrateJob, board: "Board") -> None:
         try:
             calibration = _run.calibrate(job, board, stop)
         except StoppedError:
-            print(f"{stop.cause} {job.out} was not written.", file=sys.stderr)
+            print(f"{stop.cause} {job.out.path} was not written.", file=sys.stderr)
             raise typer.Exit(1) from None
     print(
         *_summary.view_table(calibration),
         *_summary.summary(calibration),
         *(f"Warning: {weakness}" for weakness in calibration.weaknesses),
-        f"Wrote {job.out} and {job.report}.",
+        f"Wrote {job.out.path} and {job.report.path}.",
         sep="\n",
         file=sys.stderr,
     )

@@ -9,7 +9,9 @@ from typing import Annotated
 import typer
 
 from facewire._errors import UserError
+from facewire.capture._kinds import source_kind
 from facewire.cli import _options as options
+from facewire.cli import _unused as unused
 from facewire.pipeline._jobs import DEFAULT_FPS
 from facewire.pipeline._process import STOP_SIGNALS, stop_on_signals, use_one_thread
 from facewire.wire._endpoints import parse_endpoint
@@ -19,6 +21,7 @@ _SIGNALS = (*STOP_SIGNALS, *(s for s in signal.Signals if s.name in ("SIGQUIT", 
 
 
 def control(
+    context: typer.Context,
     map_name: Annotated[
         str,
         typer.Argument(
@@ -58,8 +61,15 @@ def control(
     options.refuse_stereo_without_rig(capture, engine)
     if fast and not dry_run:
         raise UserError("--fast would rush real keys and clicks. Add --dry-run.")
-    if subscribe is not None and any((source, rig, model, fov, side_by_side, landmarker)):
-        raise UserError("With --subscribe, the source and its options belong to `facewire run`.")
+    if show:
+        unused.refuse_others(context, ("map_name", "show"), "does not go with --show")
+    elif subscribe is not None:
+        takes = ("map_name", "subscribe", "profile", "dry_run", "seconds")
+        unused.refuse_others(context, takes, "belongs to `facewire run`, which --subscribe follows")
+    else:
+        unused.refuse_for_source(context, capture)
+        if source_kind(source or "0") == "camera":
+            unused.refuse(context, ["fast"], "is for files")
     endpoint = None if subscribe is None else parse_endpoint(subscribe)
     use_one_thread()
     with stop_on_signals(_SIGNALS) as stop:

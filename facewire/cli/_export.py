@@ -9,9 +9,11 @@ import typer
 
 from facewire._errors import StoppedError, UserError
 from facewire._files import BUILTIN_AVATAR
-from facewire._paths import expand_home
+from facewire._outputs import Output, claim, source_paths
 from facewire._text import counted
 from facewire.cli import _options as options
+from facewire.cli import _unused as unused
+from facewire.offline._ownership import OutputFolder
 from facewire.offline.export import _formats as formats
 from facewire.pipeline._jobs import DEFAULT_FPS
 from facewire.pipeline._process import stop_on_signals, use_one_thread
@@ -21,6 +23,7 @@ _FORMAT = f"One of {', '.join(formats.FORMATS)}. Default: what the name ends in.
 
 
 def export(
+    context: typer.Context,
     take: Annotated[str, typer.Argument(metavar="TAKE", help=_TAKE)],
     out: Annotated[
         Path, options.path_option("FILE", "The file to write. Meshes get a folder.", "--out", "-o")
@@ -48,6 +51,7 @@ def export(
     fps: options.Fps = DEFAULT_FPS,
     side_by_side: options.SideBySide = False,
     landmarker: options.Landmarker = None,
+    overwrite: options.Overwrite = False,
 ) -> None:
     """Write a take as a table, an animated GLB, meshes or a video.
 
@@ -60,38 +64,32 @@ def export(
     engine = options.engine_job(model, fov, rig, baseline, profile)
     options.refuse_stereo_without_rig(capture, engine)
     pixels = options.parse_size(size)
-    for option, given, suited, kinds in (
-        ("--avatar", avatar, formats.ON_AN_AVATAR, "GLB files and videos"),
-        ("--mapping", mapping, formats.ON_AN_AVATAR, "GLB files and videos"),
-        ("--background", background, ("video",), "videos"),
-        ("--posed", posed, formats.SEQUENCES, "OBJ and PLY sequences"),
+    unused.refuse_for_source(context, capture, used=["size"])
+    for names, suited, kinds in (
+        (("avatar", "mapping"), formats.ON_AN_AVATAR, "GLB files and videos"),
+        (("background", "size"), ("video",), "videos"),
+        (("posed",), formats.SEQUENCES, "OBJ and PLY sequences"),
     ):
-        if given and name not in suited:
-            raise UserError(f"{option} is for {kinds}, not for {name}. Leave it out.")
+        if name not in suited:
+            unused.refuse(context, names, f"is for {kinds}, not for {name}")
     if str(avatar).lower() == "me":
         raise UserError(
             "export cannot make --avatar me. For a video of it, use "
             "`facewire run TAKE --avatar me --headless --video OUT.mp4`."
         )
-    inputs = (
-        take,
-        second,
-        avatar or BUILTIN_AVATAR,
-        background,
-        engine.model,
-        landmarker,
-        *engine.rig,
-    )
+    inputs = avatar or BUILTIN_AVATAR, mapping, background, engine.model, landmarker, *engine.rig
+    output: Output | OutputFolder
     if name in formats.SEQUENCES:
-        out = formats.sequence_folder(out)
-        _refuse_replacing(out, *inputs)
-    options.refuse_overwriting(out, *inputs)
+        out, sources = formats.sequence_folder(out), source_paths((take, second))
+        output = OutputFolder(path=out, sources=sources, inputs=sources, overwrite=overwrite)
+    else:
+        output = claim(out, (take, second), inputs, overwrite)
     use_one_thread()
     from facewire.offline.export._export import Exporter, ExportJob
     from facewire.pipeline._performance import read_performance
 
     job = ExportJob(
-        out=out,
+        out=output,
         format=name,
         avatar=avatar or BUILTIN_AVATAR,
         mapping=mapping,
@@ -116,13 +114,3 @@ def export(
         f"Wrote {written}: {counted(frames, 'frame')} ({faces} with a face).",
         file=sys.stderr,
     )
-
-
-def _refuse_replacing(folder: Path, *inputs: str | Path | None) -> None:
-    for other in filter(None, inputs):
-        path = Path(os.path.realpath(expand_home(other)))
-        if path.exists() and path.parent == Path(os.path.realpath(folder)):
-            raise UserError(
-                f"{folder} holds {path.name}, and the meshes need a folder to themselves. "
-                f"Name a new one, like {folder / 'meshes'}."
-            )

@@ -1,9 +1,9 @@
 """Arguments that several commands share, and the checks that need no stage to be loaded."""
 
-import glob
 import math
 import os
 import re
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Final
 
@@ -11,8 +11,10 @@ import typer
 
 from facewire._errors import UserError
 from facewire._files import BUILTIN_AVATAR, BUILTIN_MODEL
-from facewire._paths import expand_home, same_file
+from facewire._outputs import Named, Output, claim
+from facewire._paths import expand_home
 from facewire.pipeline._jobs import CaptureJob, EngineJob, RenderJob
+from facewire.render._containers import check_video_name
 from facewire.wire._endpoints import is_local, parse_endpoint
 from facewire.wire._keys import VARIABLE as KEYS_VARIABLE
 from facewire.wire._keys import read_keys
@@ -22,7 +24,6 @@ _FOV_DEG = (5, 170)
 _FPS = (0.01, 1000)
 _HAIR: Final = ("long", "short", "none")
 _METRES = {"mm": 0.001, "cm": 0.01, "m": 1.0, "in": 0.0254}
-_OUTPUT_SUFFIXES = (".csv", ".obj", ".mp4", ".mov", ".mkv", ".webm", ".mcap")
 
 
 def _check_seconds(seconds: float | None) -> float | None:
@@ -135,6 +136,10 @@ Keys = Annotated[
     ),
 ]
 Video = Annotated[Path | None, path_option("OUT.mp4", "Write the avatar to a video file.")]
+Overwrite = Annotated[
+    bool,
+    typer.Option("--overwrite", help="Replace even a file that facewire could not make again."),
+]
 Headless = Annotated[bool, typer.Option("--headless", help="Open no window.")]
 Mirror = Annotated[bool, typer.Option("--mirror", help="Show the avatar as a mirror would.")]
 Seconds = Annotated[
@@ -224,7 +229,7 @@ def render_job(
     hair: str | None,
     mapping: Path | None,
     background: str | None,
-    video: Path | None,
+    video: Output | None,
     virtual_camera: bool,
     size: str,
     mirror: bool,
@@ -244,6 +249,15 @@ def render_job(
         size=parse_size(size),
         mirror=mirror,
     )
+
+
+def video_output(
+    path: Path | None, sources: Iterable[Named], inputs: Iterable[Named], overwrite: bool
+) -> Output | None:
+    if path is None:
+        return None
+    check_video_name(path)
+    return claim(path, sources, inputs, overwrite)
 
 
 def listening_endpoint(text: str, allow_network: bool) -> str:
@@ -271,16 +285,3 @@ def refuse_stereo_without_rig(capture: CaptureJob, engine: EngineJob) -> None:
             "Two views need their calibration. Name it with --rig, "
             "or make one with `facewire calibrate`."
         )
-
-
-def refuse_overwriting(output: Path | None, *others: str | Path | None) -> None:
-    """Refuse an output that is one of `others` under any name, or an image of a source."""
-    if output is None:
-        return
-    for other in filter(None, others):
-        name = expand_home(other)
-        matches = glob.glob(str(name)) if isinstance(other, str) else []  # noqa: PTH207
-        if output.suffix.lower() not in _OUTPUT_SUFFIXES and same_file(output.parent, name):
-            matches += [str(output)] if output.exists() else []
-        if any(same_file(output, path) for path in (name, *map(Path, matches))):
-            raise UserError(f"Writing {output} would overwrite {other}. Choose another name.")

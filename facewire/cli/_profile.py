@@ -8,12 +8,14 @@ import typer
 
 from facewire._errors import UserError
 from facewire.cli import _options as options
+from facewire.cli import _unused as unused
 from facewire.pipeline._jobs import DEFAULT_FPS
 from facewire.pipeline._process import stop_on_signals, use_one_thread
 from facewire.render._screen import has_screen
 
 
 def profile(
+    context: typer.Context,
     name: Annotated[
         str | None, typer.Argument(metavar="NAME", help="A name, or the path of a .toml file.")
     ] = None,
@@ -63,6 +65,16 @@ def profile(
     from facewire.engine.profile._folder import profile_path
     from facewire.engine.profile._steps import STEPS, choose_steps
 
+    for switch, shown, takes in (
+        ("show_steps", "--steps", ("more",)),
+        ("show_profiles", "--list", ()),
+        ("show_gestures", "--gestures", ("name",)),
+        ("forget", "--forget", ("name",)),
+    ):
+        if unused.is_typed(context, switch):
+            unused.refuse_others(context, (switch, "headless", *takes), f"does not go with {shown}")
+    if only:
+        unused.refuse(context, ["more"], "adds no step to --only")
     if show_steps:
         for step in STEPS:
             print(f"{step.name:12} {step.prompt}{'  (with --more)' * step.extra}")
@@ -84,6 +96,7 @@ def profile(
         return
     path, steps = profile_path(name), choose_steps(skip or (), only or (), more=more)
     capture = options.capture_job(source, None, False, landmarker, size, fps, seconds)
+    unused.refuse_for_source(context, capture)
     engine = options.engine_job(model, fov, None, None, None)
     with stop_on_signals() as stop:
         window = has_screen() and not headless

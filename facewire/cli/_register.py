@@ -14,7 +14,10 @@ import typer
 
 from facewire._errors import UserError
 from facewire.cli import _options as options
+from facewire.cli import _unused as unused
+from facewire.offline.register._cluster import Cluster
 from facewire.offline.register._job import DEFAULT_STEPS, Choices, Job, Recording
+from facewire.offline.register._workers import Failure, LocalWorkers
 from facewire.pipeline._jobs import DEFAULT_FPS, CaptureJob, EngineJob
 from facewire.pipeline._process import STOP_SIGNALS, StageError, use_one_thread
 from facewire.pipeline._progress import frame_progress
@@ -49,6 +52,7 @@ def _count(text: str, least: int = 1, most: int | None = None) -> typer.models.O
 
 
 def register(
+    context: typer.Context,
     inputs: Annotated[
         list[str],
         typer.Argument(
@@ -92,12 +96,20 @@ def register(
     scheduler: Annotated[
         str | None, typer.Option(metavar="ADDRESS", help="Work on this Dask cluster.")
     ] = None,
+    tls_ca_file: Annotated[
+        Path | None, options.path_option("FILE", "The cluster's certificate authority, as PEM.")
+    ] = None,
+    tls_cert: Annotated[
+        Path | None, options.path_option("FILE", "Your certificate for it.")
+    ] = None,
+    tls_key: Annotated[Path | None, options.path_option("FILE", "That certificate's key.")] = None,
     workers: Annotated[
         int | None, _count("Recordings to work on at once here. Default: one for each core.")
     ] = None,
     redo: Annotated[
         bool, typer.Option("--redo", help="Of many recordings, also do those that are done.")
     ] = False,
+    overwrite: options.Overwrite = False,
 ) -> None:
     """Fit whole recordings or scans, into meshes and textures in dense correspondence.
 
@@ -130,6 +142,7 @@ def register(
 
     require_extra()
     found = find_recordings(inputs, out, treat.value, has_rig=bool(rig))
+    _refuse_unused(context, found.recordings, found.many, choices, scheduler)
     engine = _checked(engine, capture, found.recordings)
     jobs = [
         Job(
@@ -138,19 +151,56 @@ def register(
             capture=capture,
             engine=engine,
             choices=choices,
+            overwrite=overwrite,
         )
         for each in found.recordings
     ]
+    cluster = None
+    if scheduler is not None:
+        cluster = Cluster(
+            address=scheduler, tls_ca_file=tls_ca_file, tls_cert=tls_cert, tls_key=tls_key
+        )
     try:
         with _signals_as_interrupts():
             if found.many:
-                _many(jobs, out, scheduler, workers, redo)
+                _many(jobs, out, cluster or LocalWorkers(workers), redo)
             else:
-                _one(jobs[0], scheduler)
+                _one(jobs[0], cluster)
     except KeyboardInterrupt:
         advice = "The same command resumes." if found.many else f"{out} was not written."
         print(f"Stopped. {advice}", file=sys.stderr)
         raise typer.Exit(1) from None
+
+
+def _refuse_unused(
+    context: typer.Context,
+    recordings: list[Recording],
+    many: bool,
+    choices: Choices,
+    scheduler: str | None,
+) -> None:
+    """Among many recordings, an option needs to suit only one."""
+    kinds = {recording.kind for recording in recordings}
+    filmed = kinds & {"video", "take", "stereo", "images"}
+    paired = "stereo" in kinds or "take" in kinds or context.params["side_by_side"]
+    untimed = kinds & {"scans", "images"} or any(
+        len(each.files) > 2 for each in recordings if each.kind == "stereo"
+    )
+    moving = filmed or any(len(each.files) > 1 for each in recordings if each.kind == "scans")
+    for names, suited, why in (
+        (("rig", "fov", "profile"), kinds - {"scans"}, "is for pictures, not for scans"),
+        (("landmarker",), kinds - {"scans", "take"}, "is for videos and photos"),
+        (("seconds", "side_by_side"), filmed, "is for videos, takes and sequences of images"),
+        (("baseline",), paired, "is for a stereo pair"),
+        (("fps",), untimed, "is for scans and images, which have no times of their own"),
+        (("steps",), moving, "is for a sequence"),
+        (("every",), choices.meshes != "none", "is for mesh files, and --meshes is none"),
+        (("drift",), choices.texture_size != 0 or choices.drift == "none", "needs textures"),
+        (("workers", "redo"), many, "is for many recordings"),
+        (("tls_ca_file", "tls_cert", "tls_key"), scheduler is not None, "is for --scheduler"),
+    ):
+        if not suited:
+            unused.refuse(context, names, why)
 
 
 def _checked(engine: EngineJob, capture: CaptureJob, recordings: list[Recording]) -> EngineJob:
@@ -174,8 +224,7 @@ def _checked(engine: EngineJob, capture: CaptureJob, recordings: list[Recording]
     return replace(engine, profile=str(existing_profile(engine.profile)))
 
 
-def _one(job: Job, scheduler: str | None) -> None:
-    from facewire.offline.register._cluster import Failure, connected, run_all
+def _one(job: Job, cluster: Cluster | None) -> None:
     from facewire.offline.register._folder import read_about
     from facewire.offline.register._many import describe
     from facewire.offline.register._recording import register_recording
@@ -186,7 +235,7 @@ def _one(job: Job, scheduler: str | None) -> None:
             recording.kind, "images in sequence"
         )
         print(f"Taking {len(recording.files)} {what}. If they are not, see --as.", file=sys.stderr)
-    if scheduler is None:
+    if cluster is None:
         register_recording(job, lambda step: _progress(f"{recording.name}, {step}"))
     else:
 
@@ -194,8 +243,7 @@ def _one(job: Job, scheduler: str | None) -> None:
             if failure:
                 raise (UserError if failure.blames_input else StageError)(failure.cause)
 
-        with connected(scheduler, None, 1) as client:
-            run_all(client, [job], finished)
+        cluster.run([job], finished)
     print(
         f"Registered {describe(read_about(job.out))} It took {time.monotonic() - started:.1f} s.\n"
         f"Open {job.out / 'report.html'}",
@@ -203,12 +251,10 @@ def _one(job: Job, scheduler: str | None) -> None:
     )
 
 
-def _many(
-    jobs: list[Job], out: Path, scheduler: str | None, workers: int | None, redo: bool
-) -> None:
+def _many(jobs: list[Job], out: Path, workers: Cluster | LocalWorkers, redo: bool) -> None:
     from facewire.offline.register._many import register_many
 
-    tally = register_many(jobs, out, scheduler, workers, redo)
+    tally = register_many(jobs, out, workers, redo)
     counts = f"{tally.registered} registered, {tally.kept} already done"
     if tally.failures:
         kind = UserError if all(each.blames_input for each in tally.failures) else StageError

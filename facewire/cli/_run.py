@@ -1,6 +1,7 @@
 """`facewire run` and `facewire demo`: the three stages, each in its own process."""
 
 import itertools
+import logging
 import sys
 import threading
 from contextlib import ExitStack
@@ -11,9 +12,13 @@ from typing import Annotated
 import typer
 
 from facewire._errors import UserError
-from facewire._files import DEMO_CLIP
+from facewire._files import BUILTIN_AVATAR, DEMO_CLIP
+from facewire._outputs import Output, claim, unused_name
 from facewire._paths import expand_home
+from facewire._suffixes import MCAP_SUFFIX
+from facewire._text import UNDECODED
 from facewire.cli import _options as options
+from facewire.cli import _unused as unused
 from facewire.cli._settings import SUFFIX, settings_as_defaults
 from facewire.pipeline._jobs import DEFAULT_FPS, CaptureJob, EngineJob, Rendered, RenderJob
 from facewire.pipeline._launcher import Outcome, launch
@@ -21,15 +26,23 @@ from facewire.pipeline._recorder import Recorder, RecordJob
 from facewire.render._screen import NoWindowError, has_screen
 from facewire.takes._format import MAX_LABEL
 
+_DEMO_VIDEO = Path("facewire-demo.mp4")
 
-def demo(video: options.Video = None, headless: options.Headless = False) -> None:
+_log = logging.getLogger(__name__)
+
+
+def demo(
+    video: options.Video = None,
+    headless: options.Headless = False,
+    overwrite: options.Overwrite = False,
+) -> None:
     """Play a built-in clip through the whole pipeline. It needs no camera.
 
     Without a screen it writes facewire-demo.mp4.
     """
-    options.refuse_overwriting(video, DEMO_CLIP)
-    windowless = RenderJob(window=False, video=video or _unused_demo_name())
-    render = RenderJob(video=video) if has_screen() and not headless else windowless
+    output = options.video_output(video, [], [DEMO_CLIP], overwrite)
+    windowless = RenderJob(window=False, video=output or Output(path=unused_name(_DEMO_VIDEO)))
+    render = RenderJob(video=output) if has_screen() and not headless else windowless
     _play(CaptureJob(source=str(DEMO_CLIP)), RecordJob(engine=EngineJob()), render, windowless)
 
 
@@ -87,9 +100,7 @@ def run(
     record_video: Annotated[
         bool, typer.Option(help="Whether a take holds the camera's pictures.")
     ] = True,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Let --record replace a take.")
-    ] = False,
+    overwrite: options.Overwrite = False,
     markers: Annotated[
         bool, typer.Option("--markers", help="Make a marker of each line on standard input.")
     ] = False,
@@ -114,14 +125,17 @@ def run(
     landmarker: options.Landmarker = None,
 ) -> None:
     """Drive an avatar from a camera, a file or a take. `facewire run FILE.toml` reads settings."""
-    if _is_typed(context, "source") and not _is_typed(context, "second"):
+    if unused.is_typed(context, "source") and not unused.is_typed(context, "second"):
         second = None  # one source replaces the whole of a file's pair
     capture = options.capture_job(source, second, side_by_side, landmarker, size, fps, seconds)
     engine = options.engine_job(model, fov, rig, baseline, profile)
     options.refuse_stereo_without_rig(capture, engine)
-    inputs = source, second, model, avatar, mapping, background, landmarker, *engine.rig
-    options.refuse_overwriting(video, *inputs)
-    options.refuse_overwriting(record, *inputs, video)
+    unused.refuse_for_source(context, capture, used=["size"] if video or virtual_camera else ())
+    inputs = model, avatar, mapping, background, landmarker, *engine.rig
+    film = options.video_output(video, (source, second), inputs, overwrite)
+    if record and record.suffix.lower() != MCAP_SUFFIX:
+        raise UserError(f"A take is an MCAP file, so {record} must end in {MCAP_SUFFIX}.")
+    take = claim(record, (source, second), inputs, overwrite) if record else None
     capture = replace(capture, replay=not (refit or engine.refits), record_video=record_video)
     engine = replace(
         engine,
@@ -131,10 +145,19 @@ def run(
     )
     unseen = bool(video or virtual_camera or record or send or publish)
     render = replace(
-        options.render_job(avatar, hair, mapping, background, video, virtual_camera, size, mirror),
+        options.render_job(avatar, hair, mapping, background, film, virtual_camera, size, mirror),
         window=wants_window(headless, unseen),
         photo_seconds=seconds,
     )
+    refuse_undrawn(context, render)
+    if not (record or render.window):
+        unused.refuse(
+            context, ["markers"], "is for a take, and without a window only --record makes one"
+        )
+    if publish is None:
+        unused.refuse(context, ["keys"], "is for --publish")
+    if not (publish or send or render.window):
+        unused.refuse(context, ["allow_network"], "is for --publish and --send")
     if render.own_face and model:
         raise UserError("--avatar me is made from the built-in model. Leave out --model.")
     with ExitStack() as stack:
@@ -143,16 +166,18 @@ def run(
             from facewire.pipeline._take_feed import settle_take
 
             engine, cameras = settle_take(capture.take, engine, stack)
-        job = RecordJob(
-            engine=engine, cameras=cameras, path=record, overwrite=overwrite, video=record_video
-        )
+        job = RecordJob(engine=engine, cameras=cameras, take=take, video=record_video)
         fallback = replace(render, window=False) if unseen else None
         _play(capture, job, render, fallback, markers=markers)
 
 
-def _is_typed(context: typer.Context, name: str) -> bool:
-    origin = context.get_parameter_source(name)
-    return origin is not None and origin.name == "COMMANDLINE"
+def refuse_undrawn(context: typer.Context, render: RenderJob) -> None:
+    if render.window or render.video or render.virtual_camera:
+        return
+    why = "changes the picture, and without a window or a video nothing is drawn"
+    unused.refuse(context, ("mirror", "background", "hair"), why)
+    if render.avatar != BUILTIN_AVATAR or render.mapping or render.own_face:
+        _log.warning("Without a window or a video, the avatar is only checked and not drawn.")
 
 
 def wants_window(headless: bool, has_other_outputs: bool) -> bool:
@@ -181,7 +206,7 @@ def _play(
     markers: bool = False,
 ) -> None:
     """`fallback` takes the place of `render` if there seemed to be a screen, and is none."""
-    recorder, recording = Recorder(record), record.path is not None
+    recorder, recording = Recorder(record), record.take is not None
     if markers:
         threading.Thread(target=_mark_lines, args=(recorder,), daemon=True).start()
 
@@ -212,9 +237,8 @@ def _mark_lines(recorder: Recorder) -> None:
     # Unbuffered, since Python cannot end while a thread holds the lock of sys.stdin.
     with open(0, "rb", buffering=0, closefd=False) as lines:
         for line in lines:
-            recorder.mark(line.decode("utf-8-sig", "replace").strip()[:MAX_LABEL] or None)
-
-
-def _unused_demo_name() -> Path:
-    suffixes = itertools.chain([""], (f"-{number}" for number in itertools.count(2)))
-    return next(path for s in suffixes if not (path := Path(f"facewire-demo{s}.mp4")).exists())
+            label = line.decode("utf-8-sig", "replace").strip()[:MAX_LABEL]
+            if UNDECODED in label:
+                _log.warning("A marker's label is not in UTF-8, so it gets a number instead.")
+                label = ""
+            recorder.mark(label or None)

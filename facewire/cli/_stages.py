@@ -7,7 +7,8 @@ from typing import Annotated, Any
 import typer
 
 from facewire.cli import _options as options
-from facewire.cli._run import print_ending, wants_window
+from facewire.cli import _unused as unused
+from facewire.cli._run import print_ending, refuse_undrawn, wants_window
 from facewire.pipeline._jobs import DEFAULT_FPS, Job
 from facewire.pipeline._line import Line
 from facewire.pipeline._process import stop_on_signals, use_one_thread
@@ -21,6 +22,7 @@ def _endpoint(text: str) -> Any:
 
 
 def capture(
+    context: typer.Context,
     source: options.DefaultSource = None,
     second: options.Second = None,
     side_by_side: options.SideBySide = False,
@@ -36,6 +38,7 @@ def capture(
 ) -> None:
     """Run the capture stage alone: frames to landmarks."""
     job = options.capture_job(source, second, side_by_side, landmarker, size, fps, seconds)
+    unused.refuse_for_source(context, job)
     job = replace(job, replay=not refit)
     endpoints = Endpoints(
         landmarks=options.listening_endpoint(landmarks, allow_network),
@@ -75,6 +78,7 @@ def engine(
 
 
 def render(
+    context: typer.Context,
     avatar: options.OwnAvatar = None,
     hair: options.Hair = None,
     mapping: options.ShapeMapping = None,
@@ -90,13 +94,17 @@ def render(
     commands: Annotated[str, _endpoint("Where the engine takes commands.")] = _DEFAULT.commands,
     previews: Annotated[str, _endpoint("Where capture offers pictures.")] = _DEFAULT.previews,
     keys: options.Keys = None,
+    overwrite: options.Overwrite = False,
 ) -> None:
     """Run the render stage alone: face states to a window or a video."""
-    options.refuse_overwriting(video, avatar, mapping, background)
+    film = options.video_output(video, (), (avatar, mapping, background), overwrite)
     job = replace(
-        options.render_job(avatar, hair, mapping, background, video, virtual_camera, size, mirror),
+        options.render_job(avatar, hair, mapping, background, film, virtual_camera, size, mirror),
         window=wants_window(headless, bool(video or virtual_camera)),
     )
+    refuse_undrawn(context, job)
+    if not (video or virtual_camera):
+        unused.refuse(context, ["size"], "is for --video and --virtual-camera")
     endpoints = Endpoints(faces=faces, commands=commands, previews=previews)
     _run_alone(job, endpoints, f"Render waits for an engine at {faces}.")
 

@@ -8,8 +8,10 @@ from typing import Annotated
 import typer
 
 from facewire._errors import StoppedError, UserError
+from facewire._outputs import check_suffix, claim
 from facewire._text import counted
 from facewire.cli import _options as options
+from facewire.cli import _unused as unused
 from facewire.pipeline._jobs import DEFAULT_FPS
 from facewire.pipeline._process import stop_on_signals, use_one_thread
 
@@ -17,6 +19,7 @@ _PATIENCE_S = 15.0  # with a lost camera: a script that nobody watches must end
 
 
 def track(
+    context: typer.Context,
     source: options.Source,
     out: Annotated[Path, options.path_option("OUT.csv", "The table to write.", "--out", "-o")],
     second: options.Second = None,
@@ -34,6 +37,7 @@ def track(
     fps: options.Fps = DEFAULT_FPS,
     side_by_side: options.SideBySide = False,
     landmarker: options.Landmarker = None,
+    overwrite: options.Overwrite = False,
 ) -> None:
     """Write pose, actions and emotions to a CSV file, one row a frame.
 
@@ -42,19 +46,21 @@ def track(
     capture = options.capture_job(source, second, side_by_side, landmarker, size, fps, seconds)
     engine = options.engine_job(model, fov, rig, baseline, profile)
     options.refuse_stereo_without_rig(capture, engine)
+    unused.refuse_for_source(context, capture)
     replay = not (refit or mesh or engine.refits)
     capture = replace(capture, replay=replay, patience=_PATIENCE_S)
-    inputs = source, second, model, landmarker, *engine.rig
-    options.refuse_overwriting(out, *inputs)
-    options.refuse_overwriting(mesh, *inputs, out)
+    check_suffix(out, "a CSV table", (".csv", ".txt"))
     if mesh and mesh.suffix.lower() != ".obj":
         raise UserError(f"--mesh writes an OBJ file, so {mesh} must end in .obj.")
+    inputs = model, landmarker, *engine.rig
+    table = claim(out, (source, second), inputs, overwrite)
+    neutral = table.beside(mesh, inputs) if mesh else None
     use_one_thread()
     with stop_on_signals() as stop:
         from facewire.pipeline import _track
 
         try:
-            done = _track.track(capture, engine, out, mesh, stop)
+            done = _track.track(capture, engine, table, neutral, stop)
         except StoppedError:
             print(f"{stop.cause} {out} was not written.", file=sys.stderr)
             raise typer.Exit(1) from None

@@ -1,5 +1,6 @@
 """Writes meshes as OBJ or PLY."""
 
+import io
 import re
 from pathlib import Path
 
@@ -7,13 +8,20 @@ import numpy as np
 
 from facewire._arrays import Floats, Image, Ints
 from facewire._errors import UserError
-from facewire._files import whole_file
 from facewire.meshes._mesh import Mesh
 
 WRITTEN_SUFFIXES = (".obj", ".ply")
 
 
 def write_mesh(path: Path, mesh: Mesh, texture: str | None = None, comment: str = "") -> None:
+    """Writes `mesh_files` over whatever is there."""
+    for each, data in mesh_files(path, mesh, texture, comment).items():
+        each.write_bytes(data)
+
+
+def mesh_files(
+    path: Path, mesh: Mesh, texture: str | None = None, comment: str = ""
+) -> dict[Path, bytes]:
     """The suffix chooses the format. A texture goes beside the file, with an MTL file for OBJ.
 
     `texture` is the name of a picture to refer to instead, relative to the file's folder.
@@ -22,27 +30,30 @@ def write_mesh(path: Path, mesh: Mesh, texture: str | None = None, comment: str 
     suffix = path.suffix.lower()
     if suffix not in WRITTEN_SUFFIXES:
         raise UserError(f"Cannot write a mesh as {path}. End the name with .obj or .ply.")
+    files, (picture, material) = {}, companions(path)
+    if texture is None and mesh.texture is not None and mesh.uv is not None:
+        texture, files[picture] = picture.name, _jpeg(mesh.texture)
+    if suffix == ".ply":
+        return files | {path: _ply(mesh, texture, comment)}
+    heading = f"# {comment}\n" if comment else ""
+    if texture is not None:
+        heading += f"mtllib {material.name}\nusemtl skin\n"
+        files[material] = f"newmtl skin\nKd 1 1 1\nmap_Kd {texture}\n".encode()
+    return files | {path: (heading + _obj_vertices(mesh) + _obj_faces(mesh)).encode()}
+
+
+def companions(path: Path) -> tuple[Path, Path]:
+    """Where a mesh's texture and material go."""
     stem = re.sub(r"\s", "_", path.stem)  # many programs end these references at a space
-    with whole_file(path) as scratch:
-        if texture is None and mesh.texture is not None and mesh.uv is not None:
-            texture = f"{stem}.jpg"
-            _write_picture(path.with_name(texture), mesh.texture)
-        if suffix == ".ply":
-            scratch.write_bytes(_ply(mesh, texture, comment))
-            return
-        heading = f"# {comment}\n" if comment else ""
-        if texture is not None:
-            heading += f"mtllib {stem}.mtl\nusemtl skin\n"
-            with whole_file(path.with_name(f"{stem}.mtl")) as material:
-                material.write_bytes(f"newmtl skin\nKd 1 1 1\nmap_Kd {texture}\n".encode())
-        scratch.write_bytes((heading + _obj_vertices(mesh) + _obj_faces(mesh)).encode())
+    return path.with_name(f"{stem}.jpg"), path.with_name(f"{stem}.mtl")
 
 
-def _write_picture(path: Path, image: Image) -> None:
+def _jpeg(image: Image) -> bytes:
     import PIL.Image
 
-    with whole_file(path) as scratch:
-        PIL.Image.fromarray(image).save(scratch, quality=92)
+    file = io.BytesIO()
+    PIL.Image.fromarray(image).save(file, "JPEG", quality=92)
+    return file.getvalue()
 
 
 def _lines(pattern: str, rows: Floats | Ints) -> str:

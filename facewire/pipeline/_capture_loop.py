@@ -130,7 +130,8 @@ class _Sender:
             if delay is None:
                 continue
             released = time.time()
-            message = self._renumbered(moment.read(), frame, seconds)
+            with self._line.working():
+                message = self._renumbered(moment.read(), frame, seconds)
             self._send(message if feed.live else replace(message, captured=released), moment)
             self._keep(message, live=feed.live)
 

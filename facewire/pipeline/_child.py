@@ -22,6 +22,7 @@ from facewire.pipeline._process import (
     missing_libraries_explained,
     stop_on_signals,
 )
+from facewire.pipeline._watchdog import Pulse
 from facewire.wire._endpoints import Endpoints
 
 STOP = "stop"
@@ -37,12 +38,17 @@ class Report:
 
 
 def run_child(
-    job: Job, endpoints: Endpoints, kept: bytes | None, orders: Connection, reports: Connection
+    job: Job,
+    endpoints: Endpoints,
+    kept: bytes | None,
+    pulse: Pulse,
+    orders: Connection,
+    reports: Connection,
 ) -> None:
     """Run `job` until it ends or is told to, or `orders` closes because the launcher has died."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the launcher's to act on
     log_to_stderr()
-    line, stop = Line(reports, kept), Event()
+    line, stop = Line(reports, kept, pulse), Event()
     with stop_on_signals(tuple(s for s in STOP_SIGNALS if s != signal.SIGINT)) as signalled:
 
         def die_unless_stopped() -> None:

@@ -15,9 +15,9 @@ from facewire.pipeline._line import Line, Mark, Recording, ToggleRecording
 from facewire.render._controls import Control
 from facewire.render._readout import Bridge, Readout, Sending
 from facewire.render._renderer import Renderer
+from facewire.wire._guard import Context
 from facewire.wire._links import Outbox
 from facewire.wire._messages import Preview, Send, SetNeutral, Tune
-from facewire.wire._sockets import Context
 
 if TYPE_CHECKING:
     from facewire.render._window import Window, Wish
@@ -44,15 +44,20 @@ class Desk:
     def show(
         self, renderer: Renderer, readout: Readout, preview: Preview | None, *, fresh: bool
     ) -> None:
+        self._commands.has_receiver()  # which also keeps the link in repair
         recording, source = self._line.recording, readout.source
         if recording and recording != self._recording:
             self._announce(recording)
         readout = replace(
             readout,
             recording=recording.on if recording else None,
+            records_camera=bool(recording and recording.video),
             sending=None if source.sending is None else _sending(source.sending, source.refusal),
         )
-        for wish in self.window.update(renderer, readout, preview, fresh=fresh):
+        self.window.take_input()  # which waits for as long as the window is dragged
+        with self._line.working():
+            wishes = self.window.update(renderer, readout, preview, fresh=fresh)
+        for wish in wishes:
             self._fulfil(wish)
 
     def close(self) -> None:
@@ -62,6 +67,8 @@ class Desk:
         before, self._recording = self._recording, recording
         if recording.news:
             self.window.tell(recording.news)
+        elif recording.on and not (before and before.on) and recording.video and self.window.hide:
+            self.window.tell("This take holds the camera's picture of your face")
         elif before and recording.markers > before.markers:
             self.window.tell(f"Marker {recording.markers}")
 

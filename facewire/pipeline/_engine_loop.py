@@ -18,9 +18,9 @@ from facewire.pipeline._jobs import EngineJob
 from facewire.pipeline._line import Line
 from facewire.wire._codec import pack, unpack
 from facewire.wire._endpoints import Endpoints
+from facewire.wire._guard import Context
 from facewire.wire._links import BRIEFLY, DEEP, DEPTH, Inbox, Outbox
 from facewire.wire._messages import End, FaceState, Landmarks, Send, SetNeutral, Start, Tune
-from facewire.wire._sockets import Context
 
 _POLL_S = 0.05
 _SAVE_AFTER_S = 1.0  # so that a slider is not saved at every step of its way
@@ -98,6 +98,7 @@ class _Loop:
     def __init__(self, job: EngineJob, line: Line, outputs: _Outputs) -> None:
         self.outputs, self._line = outputs, line
         self._engine = Engine(job)
+        self._must_fit = job.refits and not line.connected  # the launcher sees to that itself
         self._start, self._frames = Start(), 0
         self._save_at, self._keep_at = math.inf, 0.0
         sending = job.send
@@ -116,7 +117,14 @@ class _Loop:
                 self._start = message
                 self.outputs.begin(message, self._for_window())
             case Landmarks() | FaceState():
-                self.outputs.send(self._engine.step(message))
+                if isinstance(message, FaceState) and self._must_fit:
+                    raise UserError(
+                        "Capture plays a take's finished weights, which the engine's options "
+                        "cannot change. Start capture with --refit, or leave them out."
+                    )
+                with self._line.working():
+                    state = self._engine.step(message)
+                self.outputs.send(state)
                 self._frames = message.frame + 1
                 self._keep_if_due()
             case End():

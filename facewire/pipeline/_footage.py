@@ -8,9 +8,9 @@ from threading import Event
 from facewire._arrays import Image
 from facewire.takes._pictures import Encoder
 from facewire.wire._codec import MAX_MESSAGE_BYTES
+from facewire.wire._guard import Context
 from facewire.wire._links import DEEP, Outbox
 from facewire.wire._messages import End, FaceState, Landmarks, Packet, Start
-from facewire.wire._sockets import Context
 
 _MAX_WAITING = 20  # pictures; beyond, a camera's are left out, and a file waits
 _ENVELOPE_BYTES = 256

@@ -11,6 +11,7 @@ from typing import ClassVar, Literal, Protocol
 
 from facewire._errors import UserError
 from facewire._files import BUILTIN_AVATAR, BUILTIN_MODEL
+from facewire._outputs import Output
 from facewire._paths import expand_home
 from facewire._suffixes import TAKE_SUFFIXES
 from facewire.pipeline._line import Line
@@ -125,7 +126,8 @@ class RenderJob:
     background: str | None = None
     virtual_camera: bool = False
     window: bool = True
-    video: Path | None = None
+    video: Output | None = None
+    continued: bool = False  # an earlier process has begun the video
     size: tuple[int, int] = DEFAULT_SIZE
     mirror: bool = False
     photo_seconds: float | None = None  # how long a photo stays in the window; None is for ever

@@ -1,4 +1,4 @@
-"""Starts each stage in a process of its own, restarts one that dies, and ends them together."""
+"""Starts each stage in a process of its own, restarts one that fails, and ends them together."""
 
 import logging
 import math
@@ -10,11 +10,11 @@ from itertools import pairwise
 from multiprocessing.connection import wait
 
 from facewire._errors import UserError
+from facewire.pipeline._filming import join_pieces
 from facewire.pipeline._jobs import Job, Rendered, RenderJob
-from facewire.pipeline._line import Mark, Note, ToggleRecording, VideoBegan
+from facewire.pipeline._line import Mark, Note, ToggleRecording
 from facewire.pipeline._process import StageError, Stop, stop_on_signals, use_one_thread
 from facewire.pipeline._recorder import Recorder
-from facewire.pipeline._salvage import Salvage
 from facewire.pipeline._stage import Stage
 from facewire.wire._endpoints import private_endpoints
 
@@ -40,13 +40,12 @@ def launch(jobs: Sequence[Job], recorder: Recorder) -> Outcome:
     """
     use_one_thread()
     last = jobs[-1]
-    salvage = Salvage(last.video if isinstance(last, RenderJob) else None)
     stages: list[Stage] = []
     with stop_on_signals() as stop:
         with private_endpoints() as endpoints, recorder.attached(endpoints):
             try:
                 stages.extend(Stage(job, endpoints) for job in jobs)
-                error = _Supervisor(stages, recorder, salvage).watch(stop)
+                error = _Supervisor(stages, recorder).watch(stop)
             finally:
                 asked_at = time.monotonic()
                 for stage in stages:
@@ -57,9 +56,9 @@ def launch(jobs: Sequence[Job], recorder: Recorder) -> Outcome:
         rendered = next((report.rendered for report in reports if report.rendered), None)
         # A signal to the process group can hit a child first, and that is no failure of its own.
         errors = [r.error for r in reports if isinstance(r.error, UserError) or not stop.signal]
-        salvage.rescue(stages[-1].pid)
         try:
-            if video := salvage.join():
+            if isinstance(last, RenderJob) and last.video and not (rendered and rendered.video):
+                video = join_pieces(last.video, stages[-1].pieces)
                 rendered = replace(rendered or Rendered(), video=video)
         except UserError as lost:
             error = lost  # before any other, since it says where the pieces are
@@ -71,8 +70,8 @@ def launch(jobs: Sequence[Job], recorder: Recorder) -> Outcome:
 
 
 class _Supervisor:
-    def __init__(self, stages: list[Stage], recorder: Recorder, salvage: Salvage) -> None:
-        self._stages, self._recorder, self._salvage = stages, recorder, salvage
+    def __init__(self, stages: list[Stage], recorder: Recorder) -> None:
+        self._stages, self._recorder = stages, recorder
         self._restarts: defaultdict[Stage, list[float]] = defaultdict(list)
         self._crashes = 0
         self._born = dict.fromkeys(stages, 0)  # the count of crashes when each process began
@@ -83,6 +82,8 @@ class _Supervisor:
         while not stop.signal:
             last.inform(self._recorder.state)
             running = [stage for stage in self._stages if stage.report is None]
+            for stage in running:
+                stage.end_if_hung()
             ready = wait([stage.reports for stage in running], _POLL_S)
             for stage in (each for each in running if each.reports in ready):
                 self._act_on(stage.hear())
@@ -104,8 +105,6 @@ class _Supervisor:
                 self._recorder.toggle()
             case Mark():
                 self._recorder.mark(note.label)
-            case VideoBegan():
-                self._salvage.began(note.time)
 
     def _restart(self, stage: Stage, error: StageError) -> bool:
         now = time.monotonic()
@@ -128,6 +127,5 @@ class _Supervisor:
 
     def _start_again(self, stage: Stage) -> None:
         stage.end(-math.inf)
-        self._salvage.rescue(stage.pid)
         stage.start()
         self._born[stage] = self._crashes

@@ -28,8 +28,8 @@ class Performance:
 def read_performance(capture: CaptureJob, settings: EngineJob) -> Performance:
     """A take is fitted again only if `settings` name a model, a rig, a lens or a profile."""
     with open_feed(replace(capture, replay=not settings.refits)) as feed:
-        if feed.live and capture.seconds is None:
-            raise UserError(f"{feed.name} has no end. Record it with `facewire run --record`.")
+        if feed.live:
+            raise UserError(f"{feed.name} is live. Record it first, with `facewire run --record`.")
         settings = feed.settle(settings)
         fitting = Fitting(feed, settings)
         states = list(fitting.states(capture.seconds))

@@ -74,6 +74,16 @@ def stop_on_signals(signals: tuple[signal.Signals, ...] = STOP_SIGNALS) -> Itera
             signal.signal(number, handler)
 
 
+@contextmanager
+def interrupts_ignored() -> Iterator[None]:
+    """A child that is started in the block prints no traceback on a Ctrl-C while Python starts."""
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
 class Stop(Event):
     """Set when the process should end. It remembers the signal that asked, if one did."""
 

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 from queue import SimpleQueue
 from threading import Event
@@ -11,6 +11,7 @@ import zmq
 
 from facewire._errors import UserError
 from facewire._files import BUILTIN_MODEL
+from facewire._outputs import Output
 from facewire._text import counted
 from facewire.pipeline._recorder import RecordJob
 from facewire.takes import _format as take
@@ -21,7 +22,6 @@ from facewire.wire._messages import End, FaceState, Landmarks, Message, Packet, 
 
 _POLL_S = 0.02
 _FLUSH_S = 0.25
-_FLUSHES_TO_A_SYNC = 3
 _DRAIN_S = 1.0
 
 _Inboxes = dict[Inbox, Callable[[Message], None]]  # each with what takes its messages
@@ -29,8 +29,7 @@ _Inboxes = dict[Inbox, Callable[[Message], None]]  # each with what takes its me
 
 def record_take(
     job: RecordJob,
-    path: Path,
-    overwrite: bool,
+    output: Output,
     endpoints: Endpoints,
     labels: SimpleQueue[str],
     stop: Event,
@@ -42,7 +41,7 @@ def record_take(
             stack.enter_context(closing(Inbox(context, endpoint, depth=DEEP)))
             for endpoint in (endpoints.footage, endpoints.states)
         )
-        session = _Session(job, path, overwrite)
+        session = _Session(job, output)
         stack.callback(session.abandon)
         inboxes: _Inboxes = {footage: session.from_capture, states: session.from_engine}
         try:
@@ -60,7 +59,9 @@ def record_take(
             advice = "Free some space, or choose another disk."
             if isinstance(error, PermissionError | FileExistsError):
                 advice = "Close any program that has the file open, or choose another name."
-            raise UserError(f"Cannot write {path}: {error.strerror}.{kept}\n{advice}") from error
+            raise UserError(
+                f"Cannot write {output.path}: {error.strerror}.{kept}\n{advice}"
+            ) from error
 
 
 def _take_in(inboxes: _Inboxes, session: "_Session", labels: SimpleQueue[str]) -> bool:
@@ -86,15 +87,16 @@ def _take_in(inboxes: _Inboxes, session: "_Session", labels: SimpleQueue[str]) -
 class _Session:
     """The file appears with the first frame, so a run that fails to start replaces nothing."""
 
-    def __init__(self, job: RecordJob, path: Path, overwrite: bool) -> None:
+    def __init__(self, job: RecordJob, output: Output) -> None:
         self.first_frame: int | None = None
         self.latest: FaceState | None = None
         self.captured = self.flushed_s = 0.0
-        self._job, self._path, self._overwrite = job, path, overwrite
+        self._job, self._output = job, output
+        self._file = ExitStack()
         self._start: Start | None = None
         self._writer: TakeWriter | None = None
         self._first: FaceState | None = None
-        self._states = self._flushes = 0
+        self._states = 0
         self._flush_at = 0.0
 
     def from_capture(self, message: Message) -> None:
@@ -121,16 +123,15 @@ class _Session:
 
     def flush_if_due(self) -> None:
         if self._writer and (now := time.monotonic()) >= self._flush_at:
-            self._flush_at, self._flushes = now + _FLUSH_S, self._flushes + 1
+            self._flush_at = now + _FLUSH_S
             self._writer.flush()
-            if not self._flushes % _FLUSHES_TO_A_SYNC:
-                self._writer.sync()
             self.flushed_s = self._seconds
 
     def finish(self) -> str | None:
         if self._writer is None:
             return None
         self._writer.finish()
+        self._file.close()
         frames = self.latest.frame - self._first.frame + 1 if self.latest and self._first else 0
         missing = f", {frames - self._states} dropped" * (frames > self._states)
         return f"{counted(frames, 'frame')} in {self._seconds:.1f} s{missing}"
@@ -138,6 +139,8 @@ class _Session:
     def abandon(self) -> None:
         if self._writer:
             self._writer.abandon()
+        with suppress(UserError):  # whatever ended the take matters more
+            self._file.close()
 
     @property
     def _seconds(self) -> float:
@@ -162,9 +165,9 @@ class _Session:
             fov_deg=engine.fov_deg,
             baseline_m=engine.baseline_m,
         )
-        if self._overwrite:
-            self._path.unlink(missing_ok=True)
-        return TakeWriter(self._path, header, attachments)
+        # It holds the camera's pictures and the person's profile.
+        path = self._file.enter_context(self._output.growing(private=True))
+        return TakeWriter(path, header, attachments)
 
 
 def _attachments(job: RecordJob) -> dict[str, bytes]:

@@ -1,8 +1,6 @@
 """Starts and stops takes, in the launcher. Each is written by a thread of its own."""
 
-import itertools
 import logging
-import os
 import threading
 import time
 import traceback
@@ -13,7 +11,7 @@ from pathlib import Path
 from queue import SimpleQueue
 
 from facewire._errors import UserError
-from facewire._files import unwritable
+from facewire._outputs import Output, unused_name
 from facewire._suffixes import MCAP_SUFFIX
 from facewire.pipeline._jobs import EngineJob
 from facewire.pipeline._line import Recording
@@ -27,8 +25,7 @@ _log = logging.getLogger(__name__)
 class RecordJob:
     engine: EngineJob  # whose rig, profile and model a take names
     cameras: int = 1
-    path: Path | None = None  # a take to begin at once
-    overwrite: bool = False  # it holds for `path` alone
+    take: Output | None = None  # one to begin at once
     video: bool = True
 
 
@@ -36,8 +33,6 @@ class Recorder:
     """No call waits for the disk, except the end of `attached`."""
 
     def __init__(self, job: RecordJob) -> None:
-        if job.path:
-            _check_writable(job.path, overwrite=job.overwrite)
         self.error: UserError | StageError | None = None
         self._job = job
         self._endpoints: Endpoints | None = None
@@ -50,13 +45,13 @@ class Recorder:
     @property
     def state(self) -> Recording:
         on = self._stop is not None and not self._stop.is_set()
-        return Recording(on=on, markers=self._markers, news=self._news)
+        return Recording(on=on, video=self._job.video, markers=self._markers, news=self._news)
 
     @contextmanager
     def attached(self, endpoints: Endpoints) -> Iterator[None]:
         self._endpoints = endpoints
-        if self._job.path:
-            self._begin(self._job.path, overwrite=self._job.overwrite)
+        if self._job.take:
+            self._begin(self._job.take)
         try:
             yield
         finally:
@@ -69,31 +64,30 @@ class Recorder:
         if self._stop and not self._stop.is_set():
             self._stop.set()
         else:
-            self._begin(self._unused_name(), overwrite=False)
+            self._begin(self._next_take())
 
     def mark(self, label: str | None) -> None:
         """It may be called from any thread."""
-        if self.state.on or (self._job.path and not self._endpoints):  # or about to be
+        if self.state.on or (self._job.take and not self._endpoints):  # or about to be
             self._markers += 1
             self._labels.put(label or str(self._markers))
 
-    def _begin(self, path: Path, *, overwrite: bool) -> None:
+    def _begin(self, take: Output) -> None:
         if self._stop:
             self._labels, self._markers = SimpleQueue(), 0
         self._stop, self._news = threading.Event(), None
-        arguments = path, overwrite, self._labels, self._stop
+        arguments = take, self._labels, self._stop
         thread = threading.Thread(target=self._record, args=arguments, name="facewire-recorder")
         self._threads = [*filter(threading.Thread.is_alive, self._threads), thread]
         thread.start()
 
-    def _record(
-        self, path: Path, overwrite: bool, labels: SimpleQueue[str], stop: threading.Event
-    ) -> None:
+    def _record(self, take: Output, labels: SimpleQueue[str], stop: threading.Event) -> None:
+        path = take.path
         try:
             from facewire.pipeline._record_loop import record_take  # most runs record nothing
 
             assert self._endpoints
-            if summary := record_take(self._job, path, overwrite, self._endpoints, labels, stop):
+            if summary := record_take(self._job, take, self._endpoints, labels, stop):
                 _log.info("Wrote %s: %s.", path.absolute(), summary)
                 self._news = f"Saved {path.name}"
         except UserError as error:
@@ -107,23 +101,6 @@ class Recorder:
         _log.warning("Recording has stopped, and tracking goes on. %s", error)
         self.error, self._news = error, str(error).splitlines()[0]
 
-    def _unused_name(self) -> Path:
-        first = self._job.path or Path(time.strftime(f"take-%Y%m%d-%H%M%S{MCAP_SUFFIX}"))
-        later = (first.with_stem(f"{first.stem}-{number}") for number in itertools.count(2))
-        return next(p for p in itertools.chain([first], later) if not os.path.lexists(p))
-
-
-def _check_writable(path: Path, *, overwrite: bool) -> None:
-    """Before the camera is switched on, so that no performance is given in vain."""
-    if path.suffix.lower() != MCAP_SUFFIX:
-        raise UserError(f"A take is an MCAP file, so {path} must end in {MCAP_SUFFIX}.")
-    if os.path.lexists(path) and not overwrite:
-        raise UserError(f"{path} exists. Choose another name, or replace it with --overwrite.")
-    if os.path.lexists(path) and not os.path.isfile(path):  # noqa: PTH113
-        raise UserError(f"{path} is not a plain file. Give the name of a file to write.")
-    probe = path.with_name(f".{os.getpid()}.probe")
-    try:
-        probe.touch()
-        probe.unlink()
-    except OSError as error:
-        raise unwritable(path, error) from error
+    def _next_take(self) -> Output:
+        dated = Path(time.strftime(f"take-%Y%m%d-%H%M%S{MCAP_SUFFIX}"))
+        return Output(path=unused_name(self._job.take.path if self._job.take else dated))

@@ -14,9 +14,11 @@ from typing import TYPE_CHECKING
 import msgspec
 import zmq
 
+from facewire._errors import UserError
 from facewire._files import BUILTIN_AVATAR
+from facewire.pipeline._filming import Film
 from facewire.pipeline._jobs import Rendered, RenderJob
-from facewire.pipeline._line import Line, VideoBegan
+from facewire.pipeline._line import Line
 from facewire.pipeline._pacing import LATE_S
 from facewire.pipeline._previews import PREVIEW_DEPTH, PreviewMatcher
 from facewire.pipeline._progress import frame_progress
@@ -29,9 +31,9 @@ from facewire.render.avatar._avatar import Avatar
 from facewire.render.avatar._describe import describe_mapping
 from facewire.render.avatar._load import load_avatar
 from facewire.wire._endpoints import Endpoints
+from facewire.wire._guard import Context
 from facewire.wire._links import Inbox
 from facewire.wire._messages import End, FaceState, Preview, Start
-from facewire.wire._sockets import Context
 
 if TYPE_CHECKING:
     from facewire.pipeline._desk import Desk
@@ -47,7 +49,6 @@ class _Kept(msgspec.Struct, frozen=True):
 
     dropped: bytes | None  # an avatar's path
     mirror: bool
-    hide: bool
     totals: Totals
 
 
@@ -66,13 +67,14 @@ def run_render(job: RenderJob, endpoints: Endpoints, stop: Event, line: Line) ->
 class _Render:
     def __init__(self, job: RenderJob, line: Line, stack: ExitStack) -> None:
         self._line, self._stack = line, stack
-        fresh = _Kept(None, job.mirror, hide=False, totals=Totals())
+        fresh = _Kept(None, job.mirror, totals=Totals())
         self._kept = msgspec.msgpack.decode(line.kept, type=_Kept) if line.kept else fresh
         self._job, self._dropped = job, self._kept.dropped
         if self._dropped:
             path = Path(os.fsdecode(self._dropped))
             self._job = replace(job, avatar=path, mapping=None, own_face=False)
         self._renderer: Renderer | None = None
+        self._film: Film | None = None
         self._desk: Desk | None = None
         self._fitting: FittingRoom | None = None
         self._previews: PreviewMatcher | None = None
@@ -90,20 +92,26 @@ class _Render:
         background = None if job.background is None else parse_background(job.background)
         if not (job.window or job.video or job.virtual_camera):
             return  # nobody would see a picture, so the run needs no OpenGL
+        if job.video:
+            clear = background is not None and background.transparent
+            film = Film(
+                job.video, job.size, self._line.tell_now, transparent=clear, continued=job.continued
+            )
+            self._film = stack.enter_context(closing(film))
         if job.window:
             from facewire.pipeline._desk import Desk
             from facewire.render._window import Window  # a headless run needs no X libraries
 
             window = stack.enter_context(closing(Window()))
-            window.hide = self._kept.hide
+            window.has_outputs = bool(job.video or job.virtual_camera)
         self._renderer = renderer = Renderer(
             window.context if window else headless_context(),
             avatar,
             job.size,
-            job.video,
             mirror=self._kept.mirror,
             background=background,
             camera=job.virtual_camera,
+            fixed_size=job.video is not None,
         )
         stack.callback(renderer.close)
         if renderer.camera_name:
@@ -126,12 +134,14 @@ class _Render:
         """A failure must not cost the frames so far. The launcher joins them to later ones."""
         try:
             yield
+        except UserError:
+            raise
         except Exception:
-            if self._renderer and self._line.connected:
-                self._renderer.set_video_aside()
-            elif self._renderer:
+            if self._film and self._line.connected:
+                self._film.set_aside()
+            elif self._film:
                 with suppress(Exception):
-                    self._renderer.finish_video()
+                    self._film.finish()
             raise
 
     def turn(self, faces: Inbox) -> End | None:
@@ -153,8 +163,9 @@ class _Render:
                 self._show(state, dropped)
             self._keep(dropped)
         if end and complete and not start.live and not self._tally.faces:
-            raise no_face_error(start.name, end.frames, self._job.video)
-        video = self._renderer.finish_video() if self._renderer else None
+            unwritten = self._job.video.path if self._job.video else None
+            raise no_face_error(start.name, end.frames, unwritten)
+        video = self._film.finish() if self._film else None
         if self._desk and complete and start.stills:
             until = time.monotonic() + (self._job.photo_seconds or math.inf)
             while not (self.closed or stop.wait(_POLL_S) or time.monotonic() > until):
@@ -176,11 +187,12 @@ class _Render:
 
     def _show(self, state: FaceState, dropped: int) -> None:
         began, start = time.perf_counter(), self._start
-        if self._state is None:
-            self._line.tell(VideoBegan(state.time))
         self._state = state
         if self._renderer:
-            self._renderer.show(state, start.fps)
+            with self._line.working():
+                self._renderer.show(state)
+            if self._film:
+                self._film.write(self._renderer.picture(), state.time, start.fps, live=start.live)
         if self._desk:
             self._update_window(self._readout(dropped), fresh=True)
             self._desk.window.detail.note((time.perf_counter() - began) * start.fps)
@@ -217,7 +229,6 @@ class _Render:
         kept = _Kept(
             self._dropped,
             mirror=self._renderer is not None and self._renderer.mirror,
-            hide=self._desk is not None and self._desk.window.hide,
             totals=self._tally.totals(dropped),
         )
         if kept != self._kept:

@@ -1,20 +1,22 @@
 """Capture and engine in one process, as fast as they go, into a CSV file."""
 
-import csv
 import time
+from collections.abc import Sequence
 from contextlib import ExitStack, closing
 from dataclasses import dataclass
-from pathlib import Path
+from io import FileIO
 from threading import Event
 
 from facewire._errors import StoppedError, UserError
-from facewire._files import whole_file
+from facewire._files import unwritable
+from facewire._outputs import Output
 from facewire.meshes._write import write_mesh
 from facewire.pipeline._csv import COLUMNS, csv_row
 from facewire.pipeline._feed import open_feed
 from facewire.pipeline._jobs import CaptureJob, EngineJob
 from facewire.pipeline._performance import Fitting
 from facewire.pipeline._tally import no_face_error
+from facewire.wire._messages import FaceState
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -26,23 +28,19 @@ class Tracked:
 
 
 def track(
-    capture: CaptureJob, settings: EngineJob, out: Path, mesh: Path | None, stop: Event
+    capture: CaptureJob, settings: EngineJob, out: Output, mesh: Output | None, stop: Event
 ) -> Tracked:
     """Write `out`, and the neutral face to `mesh`. `stop` is a live source's normal end."""
     rows = faces = 0
     lost = None
     with ExitStack() as stack:
         feed = stack.enter_context(open_feed(capture))
-        mesh_scratch = stack.enter_context(whole_file(mesh)) if mesh else None
-        scratch = stack.enter_context(whole_file(out))
-        file = stack.enter_context(scratch.open("w", newline="", encoding="utf-8"))
         fitting = Fitting(feed, feed.settle(settings))
-        table = csv.writer(file, lineterminator="\n")
-        table.writerow(COLUMNS)
+        table = _Table(out, stack, live=feed.live)
         started = time.monotonic()
         try:
             for state in stack.enter_context(closing(fitting.states(capture.seconds, stop))):
-                table.writerow(csv_row(state))
+                table.add(state)
                 rows, faces = rows + 1, faces + (state.fit is not None)
         except UserError as error:
             if not (feed.live and faces):
@@ -52,9 +50,39 @@ def track(
         if stop.is_set() and not (feed.live and rows):
             raise StoppedError
         if not faces:
-            raise no_face_error(feed.name, rows, out)
-        if mesh_scratch:
+            raise no_face_error(feed.name, rows, out.path)
+        if mesh:
             if (neutral := fitting.neutral()) is None:
                 raise UserError(f"{feed.name} holds no face's shape. Leave out --mesh.")
-            write_mesh(mesh_scratch, neutral)
+            with mesh.whole(live=feed.live) as scratch:
+                write_mesh(scratch, neutral)
     return Tracked(rows=rows, faces=faces, seconds=seconds, lost=lost)
+
+
+class _Table:
+    """The file is opened at the first face. A live source's rows reach it one by one, and whole."""
+
+    def __init__(self, out: Output, stack: ExitStack, *, live: bool) -> None:
+        self._out, self._stack, self._live = out, stack, live
+        self._file: FileIO | None = None
+        self._waiting, self._size = bytearray(_line(COLUMNS)), 0
+
+    def add(self, state: FaceState) -> None:
+        self._waiting += _line(csv_row(state))
+        if self._file is None and state.fit:
+            out = self._out
+            path = self._stack.enter_context(out.growing() if self._live else out.whole())
+            self._file = self._stack.enter_context(path.open("wb", buffering=0))
+        if self._file is None:
+            return
+        try:
+            while self._waiting:
+                del self._waiting[: self._file.write(self._waiting)]
+        except OSError as error:
+            self._file.truncate(self._size)
+            raise unwritable(self._out.path, error) from error
+        self._size = self._file.tell()
+
+
+def _line(cells: Sequence[str]) -> bytes:
+    return f"{','.join(cells)}\n".encode()

@@ -1,7 +1,5 @@
 """Writes a take so that whatever has been flushed can be read, however the writing ends."""
 
-import errno
-import os
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import astuple
@@ -38,13 +36,13 @@ class _PackedIndex:
 
 
 class TakeWriter:
-    """Every method can raise OSError. `path` must not exist."""
+    """Every method can raise OSError."""
 
     def __init__(self, path: Path, header: take.Header, attachments: Mapping[str, bytes]) -> None:
         self.path = path
         self._video = header.video
         self._channels: dict[str, int] = {}
-        self._file = path.open("xb")
+        self._file = path.open("wb")
         try:
             self._writer = Writer(self._file, compression=CompressionType.NONE)
             vars(self._writer)["_Writer__chunk_indices"] = _PackedIndex()
@@ -83,18 +81,8 @@ class TakeWriter:
         """Enough to outlast the end of this process."""
         self._writer.flush()
 
-    def sync(self) -> None:
-        """Enough to outlast a power cut, for what has been flushed."""
-        try:
-            os.fsync(self._file.fileno())
-        except OSError as error:
-            if error.errno not in (errno.EINVAL, errno.ENOTSUP):  # as some shared folders answer
-                raise
-
     def finish(self) -> None:
         self._writer.finish()
-        self._file.flush()
-        self.sync()
         self._file.close()
 
     def abandon(self) -> None:

@@ -69,7 +69,7 @@ def _free_ports(count: int) -> list[int]:
 
 def parse_endpoint(text: str) -> str:
     """A user's endpoint in its full form. A bare port means loopback."""
-    if re.fullmatch(r"ipc://.+", text):
+    if re.fullmatch(r"ipc://[^@].*", text):  # Linux opens a name with @ to every account
         return text
     parts = _TCP.fullmatch(text)
     if not parts or not 0 < int(parts[3]) <= MAX_PORT or (not parts[2] and "/" in text):

@@ -97,8 +97,7 @@ def _write(path: Path, keys: Keys) -> None:
         "[allowed]",
         *(f'{name} = "{key}"' for name, key in keys.allowed.items()),
     ]
-    with whole_file(path) as scratch:
-        scratch.chmod(0o600)
+    with whole_file(path, private=True) as scratch:
         scratch.write_text("\n".join(lines) + "\n", encoding="ascii")
 
 

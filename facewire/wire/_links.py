@@ -14,8 +14,9 @@ from msgspec.structs import replace
 from facewire.wire._checks import BadMessageError
 from facewire.wire._clock import ClockBridge
 from facewire.wire._codec import MAX_MESSAGE_BYTES, decode, encode
+from facewire.wire._guard import Context
 from facewire.wire._messages import End, FrameMessage, Message, Start
-from facewire.wire._sockets import Context, LinkEnd
+from facewire.wire._sockets import LinkEnd
 
 _log = logging.getLogger(__name__)
 
@@ -59,6 +60,9 @@ class Outbox:
 
     def has_receiver(self) -> bool:
         self._greet_joiners(0)
+        if not self._end.is_trusted():
+            self._listening = False
+        self._end.mend()
         return self._listening
 
     def wait_for_receiver(self, patience: float = math.inf) -> bool:
@@ -188,6 +192,9 @@ class Inbox:
                 break
             timeout_ms = 0
             parts = self._socket.recv_multipart()
+            if not self._end.is_trusted():
+                self._end.mend()
+                continue
             try:
                 if len(parts) > 1:
                     raise BadMessageError(f"it has {len(parts)} parts")

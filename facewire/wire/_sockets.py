@@ -1,22 +1,20 @@
-"""Opens one end of a link. Beyond loopback, both ends must prove their keys with CURVE."""
+"""Opens one end of a link. Both ends have keys, or else they belong to one account."""
 
 import logging
 import time
-from contextlib import ExitStack
-from typing import Any, TypeAlias
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import TypeAlias
 
 import zmq
 from zmq.utils import z85
-from zmq.utils.monitor import recv_monitor_message
 
 from facewire._errors import UserError
 from facewire._spelling import match
 from facewire.wire._endpoints import Address, is_local, split_endpoint
-from facewire.wire._guard import guarded_context
+from facewire.wire._guard import AccountGuard, Context, Guard, KeyGuard, Lookout, Socket
 from facewire.wire._keys import Keys, own_keys
 
-Context: TypeAlias = "zmq.Context[Any]"
-Socket: TypeAlias = "zmq.Socket[bytes]"
 Options: TypeAlias = dict[zmq.SocketOption, int]
 
 _RECONNECT_MS, _FAR_RECONNECT_MS = 25, 250
@@ -41,15 +39,21 @@ class LinkEnd:
     ) -> None:
         address = split_endpoint(endpoint)
         self.name, self.local = address.plain, is_local(endpoint)
-        self._monitor: Socket | None = None
+        self._lookout: Lookout | None = None
         self._cut_at: float | None = None
+        self._mended_at = 0.0
         self._greeted = self._warned = False
         keys = _keys_for(address, local=self.local, bind=bind)
+        by_account = address.host is not None and keys is None
         with ExitStack() as stack:
-            if keys and bind:
-                allowed = {keys.public, *keys.allowed.values()}
-                context = stack.enter_context(guarded_context(allowed, self.name))
-            self.socket: Socket = context.socket(kind)
+            guard: Guard | None = None
+            if bind and keys:
+                guard = KeyGuard(self.name, kind, {keys.public, *keys.allowed.values()})
+            elif bind and by_account:
+                guard = AccountGuard(self.name, kind)
+            if guard:
+                stack.callback(guard.close)
+            self.socket: Socket = guard.socket if guard else context.socket(kind)
             stack.callback(self.socket.close)
             pause_ms = _RECONNECT_MS if self.local else _FAR_RECONNECT_MS
             options = {zmq.RECONNECT_IVL: pause_ms, zmq.IPV6: int("[" in self.name), **options}
@@ -57,18 +61,26 @@ class LinkEnd:
                 self.socket.setsockopt(option, value)
             if keys:
                 self._encrypt(keys, None if bind else _listeners_key(keys, address, self.local))
-            if kind == zmq.SUB and not bind:
-                self._monitor = self._watch(context, stack)
+            if guard:
+                stack.callback(self.socket.monitor, None, 0)
+            elif not bind:
+                self._lookout = Lookout(self.socket, self.name, vets=by_account)
+                stack.callback(self._lookout.close)
             self._attach(bind=bind)
             self._opened = stack.pop_all()
+
+    def is_trusted(self) -> bool:
+        """False from a connection to another account's program until `mend` has undone it."""
+        return not (self._lookout and self._lookout.met_stranger())
 
     def mend(self) -> bool:
         """Connect again where ZeroMQ has given up, as it does after a refusal or a huge message.
 
         Call it when no message waits. True if a message was the cause.
         """
-        while self._monitor and self._monitor.poll(0):
-            event = recv_monitor_message(self._monitor)["event"]
+        if self._lookout is None:
+            return False
+        for event in self._lookout.events():
             if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
                 self._greeted, self._warned = True, False
             elif event == zmq.EVENT_DISCONNECTED:
@@ -78,12 +90,18 @@ class LinkEnd:
             elif event & _REFUSED and not self._warned:
                 self._warned = True
                 _log.warning("%s refused the link. Check that both ends have keys.", self.name)
-        if self._cut_at is None or time.monotonic() < self._cut_at + _GIVEN_UP_S:
+        trusted = self.is_trusted()
+        since = self._cut_at if trusted else self._mended_at
+        if since is None or time.monotonic() < since + _GIVEN_UP_S:
             return False
         greeted, self._greeted, self._cut_at = self._greeted, False, None
+        self._mended_at = time.monotonic()
         self.socket.disconnect(self.name)
+        while not trusted and self.socket.poll(0):
+            self.socket.recv_multipart()
+        self._lookout.forgive()
         self.socket.connect(self.name)
-        return greeted
+        return greeted and trusted
 
     def close(self) -> None:
         self._opened.close()
@@ -96,21 +114,13 @@ class LinkEnd:
             self.socket.curve_publickey = keys.public.encode()
             self.socket.curve_serverkey = listener.encode()
 
-    def _watch(self, context: Context, stack: ExitStack) -> Socket:
-        events = zmq.EVENT_HANDSHAKE_SUCCEEDED | zmq.EVENT_DISCONNECTED | zmq.EVENT_CONNECT_RETRIED
-        place = f"inproc://events-{id(self)}-{time.monotonic_ns()}"
-        self.socket.monitor(place, events | _REFUSED)
-        monitor: Socket = context.socket(zmq.PAIR)
-        stack.callback(monitor.close, 0)
-        stack.callback(self.socket.monitor, None, 0)
-        monitor.rcvhwm = 0  # a full queue of events would block every socket of the context
-        monitor.connect(place)
-        return monitor
-
     def _attach(self, *, bind: bool) -> None:
         try:
             if bind:
                 self.socket.bind(self.name)
+                if self.name.startswith("ipc://"):
+                    with suppress(OSError):  # a folder that is shared from elsewhere has no modes
+                        Path(self.name.removeprefix("ipc://")).chmod(0o600)
             else:
                 self.socket.connect(self.name)
         except zmq.ZMQError as error:

@@ -90,13 +90,15 @@ def test_frames_go_only_to_a_nearby_asker(pretend):
     assert [call.args[1] for call in pretend.sendto.call_args_list] == [("192.168.1.7", 5000)]
 
 
-def test_a_flood_of_requests_is_bounded(bridges, pretend):
+def test_a_flood_of_requests_is_bounded(pretend):
+    bridges = Bridges(allow_network=True)
     ports = iter(range(3000, 60000))
     pretend.recvfrom.side_effect = lambda size: (vts_request([next(ports)]), ("127.0.0.1", 1))
     aim(bridges, "vts://2000")
     for _ in range(5):
         bridges.poll()
     bridges.send(FACE)
+    bridges.close()
     assert pretend.sendto.call_count == 32
 
 

@@ -131,8 +131,6 @@ def test_a_large_board_names_its_paper(tmp_path):
 
 
 def test_boards_that_cannot_be_printed_are_refused(tmp_path):
-    with pytest.raises(UserError, match="PDF or PNG"):
-        print_board(CHESSBOARD, tmp_path / "board.jpg")
     with pytest.raises(UserError, match="needs 72 markers"):
         print_board(Board(12, 12, 0.01, Markers(dictionary_name("4x4_50"))), tmp_path / "b.pdf")
     with pytest.raises(UserError, match="unknown"):

@@ -14,6 +14,7 @@ from typer.testing import CliRunner
 
 from facewire._errors import StoppedError, UserError
 from facewire._geometry import Rigid
+from facewire._outputs import Output
 from facewire.calibration._camera import Camera
 from facewire.calibration._rig import Rig
 from facewire.calibration.boards._board import Board, Markers
@@ -33,7 +34,8 @@ BOARD = "--board", "9x6", "--square", "25mm"
 
 
 def calibrate(*sources, out, board=CHESSBOARD, stop=None, **options):
-    job = CalibrateJob(sources=tuple(map(str, sources)), out=out, **options)
+    rig, report = (Output(path=path) for path in (out, out.with_suffix(".report.png")))
+    job = CalibrateJob(sources=tuple(map(str, sources)), out=rig, report=report, **options)
     return _run.calibrate(job, board, stop or Event())
 
 
@@ -117,7 +119,7 @@ def test_a_failed_or_stopped_run_leaves_the_old_file(photos, tmp_path):
         ("--print b.pdf --square 25m", "Check its unit"),
         ("--print b.pdf --marker 30mm", "--marker must be"),
         ("a.mp4 BOARD --out a.mp4", "YAML"),
-        ("a.mp4 BOARD --out nowhere/a.yml", "folder does not exist"),
+        ("a.mp4 BOARD --out nowhere/a.yml", "folder that exists"),
         ("a.mp4 a.mp4 BOARD --out a.yml", "given twice"),
         ("a.mp4 b.mp4 c.mp4 BOARD --out a.yml", "3 sources"),
         ("a.mp4 b.mp4 BOARD --out a.yml --side-by-side", "takes one source"),

@@ -51,10 +51,10 @@ def test_each_process_imports_only_its_own_stage(module, unwanted):
 
 
 def test_track_writes_a_row_for_each_frame_and_the_neutral_mesh(folder):
-    status, output = facewire("track", "clip.mp4", "--out=old.csv", "--mesh=ü.obj", folder=folder)
+    status, output = facewire("track", "clip.mp4", "--out=new.csv", "--mesh=ü.obj", folder=folder)
     assert status == 0, output
     assert output.count("--fov") == 1
-    rows = rows_of(folder / "old.csv")
+    rows = rows_of(folder / "new.csv")
     times, _ = read_video(DEMO_CLIP)
     assert [int(row["frame"]) for row in rows] == list(range(len(times)))
     assert [float(row["time"]) for row in rows] == pytest.approx(times, abs=1e-4)
@@ -83,12 +83,10 @@ def test_track_writes_a_row_for_each_frame_and_the_neutral_mesh(folder):
         ("run clip.mp4 --headless --seconds nan", "--seconds"),
         ("run clip.mp4 --headless --fov 0", "--fov"),
         ("run clip.mp4 --headless --publish everywhere", "not an endpoint"),
-        ("track wall --out old.csv", "no face in wall"),
-        ("track broken.mp4 --out old.csv", "broken.mp4"),
-        ("track clip.mp4 --out wall/../clip.mp4", "would overwrite"),
-        ("track wall --out wall/1.png", "would overwrite"),
-        ("track wall/*.png --out wall/1.png", "would overwrite"),
-        ("track clip.mp4 --out new.csv --mesh new.csv", "would overwrite"),
+        ("track wall --out old.csv --overwrite", "no face in wall"),
+        ("track broken.mp4 --out old.csv --overwrite", "broken.mp4"),
+        ("track old.csv --out wall/../old.csv --overwrite", "would overwrite"),
+        ("track wall --out wall/1.png --overwrite", "End it in .csv"),
         ("track clip.mp4 --out wall", "is a folder"),
     ],
 )

@@ -14,12 +14,14 @@ from facewire._actions import ACTION_INDEX
 from facewire._errors import StoppedError, UserError
 from facewire._files import BUILTIN_MODEL, DEMO_CLIP
 from facewire._geometry import FACING, rotation_from_angles
+from facewire._outputs import Output
+from facewire._tables import write_rows
 from facewire.cli._main import app
 from facewire.meshes._mesh import Mesh
 from facewire.meshes._read import read_mesh
+from facewire.offline._ownership import OutputFolder
 from facewire.offline.export import _sequence
 from facewire.offline.export._export import Exporter, ExportJob
-from facewire.offline.export._output import write_rows
 from facewire.pipeline._csv import COLUMNS, csv_row
 from facewire.pipeline._performance import Performance
 from facewire.takes._format import Header, Marker, fingerprint
@@ -74,6 +76,7 @@ def test_the_format_comes_from_the_option_or_the_suffix(folder, capsys):
         (["out.csv", "-f", "livelnk"], "Did you mean livelink"),
         (["out.csv", "-f", "glb"], "End it in .glb"),
         (["out", "-f", "video"], "End it in .mp4"),
+        (["out.mp4", "-f", "mov"], "End it in .mov"),
         (["out.csv", "--avatar", "a.glb"], "--avatar is for"),
         (["out.glb", "--avatar", "me"], "facewire run TAKE --avatar me"),
         (["out.glb", "--mapping", "none.toml"], "none.toml"),
@@ -83,7 +86,7 @@ def test_the_format_comes_from_the_option_or_the_suffix(folder, capsys):
         (["out.glb", "--avatar", "none.glb"], "none.glb"),
         (["out.glb", "--avatar", "out.glb"], "would overwrite"),
         (["out.mp4", "--size", "65x65"], "must be even"),
-        (["none/out.npz"], "there is no folder none"),
+        (["none/out.npz"], "a folder that exists"),
         ([TAKE, "-f", "livelink"], "would overwrite"),
         ([".", "-f", "obj"], "a folder to themselves"),
     ],
@@ -109,7 +112,7 @@ def test_a_take_without_a_face_is_refused(folder):
 def test_npz_holds_everything_without_pickle(folder, model):
     neutral = Mesh(model.head.mean, model.head.triangles)
     take = performance(markers=(Marker(frame=2, time=0.5, label="あ"),), neutral=neutral)
-    Exporter(ExportJob(out=folder / "arrays", format="npz")).write(take)
+    Exporter(ExportJob(out=Output(path=folder / "arrays"), format="npz")).write(take)
     with np.load(folder / "arrays", allow_pickle=False) as file:
         arrays = dict(file)
     assert (arrays["format"], arrays["version"], arrays["fps"]) == ("facewire performance", 1, 25)
@@ -126,7 +129,7 @@ def test_a_sequence_is_the_persons_face_in_every_frame(folder, model, kind):
     head = model.head
     own = head.mean + 2 * head.identity[0]
     take = performance(neutral=Mesh(own, head.triangles))
-    Exporter(ExportJob(out=folder / "face", format=kind)).write(take)
+    Exporter(ExportJob(out=OutputFolder(path=folder / "face"), format=kind)).write(take)
     rows = rows_of(folder / "face" / "frames.csv")
     assert [row["tracked"] for row in rows] == ["0", "1", "1", "0"]
     for row, jaw in zip(rows, (0, 0, 1, 1), strict=True):
@@ -147,16 +150,12 @@ def test_a_sequence_replaces_only_an_earlier_one(folder):
     export("face.ply")
     export("face", "-f", "ply", "--seconds", "0.1")
     names = ["frame_000000.ply", "frame_000001.ply", "frames.csv"]
-    assert sorted(path.name for path in (folder / "face").iterdir()) == names
-    with pytest.raises(UserError, match=r"holds frames\.csv"):
+    assert sorted(path.name for path in (folder / "face").glob("[!.]*")) == names
+    with pytest.raises(UserError, match=r"frames\.csv is an input"):
         export("face.ply", take="face/frames.csv")
     (folder / "face" / "notes.txt").touch()
-    with pytest.raises(UserError, match="in use"):
-        export("face.ply")
-    (folder / "face" / "notes.txt").unlink()
-    (folder / "face" / "frames.csv").unlink()  # now they could be anybody's scans
-    with pytest.raises(UserError, match="in use"):
-        export("face.ply")
+    export("face.obj")
+    assert {path.suffix for path in (folder / "face").glob("[!.]*")} == {".obj", ".csv", ".txt"}
 
 
 def test_a_full_disk_keeps_the_earlier_sequence(folder, monkeypatch):
@@ -178,7 +177,8 @@ def test_an_export_that_is_stopped_leaves_nothing(folder, kind):
     stop = Event()
     stop.set()
     with pytest.raises(StoppedError):
-        job = ExportJob(out=folder / "out.mp4", format=kind, size=(32, 32))
+        out = (OutputFolder if kind == "ply" else Output)(path=folder / "out.mp4")
+        job = ExportJob(out=out, format=kind, size=(32, 32))
         Exporter(job).write(performance(), stop)
     assert [path.name for path in folder.iterdir()] == [TAKE]
 

@@ -9,6 +9,7 @@ from support.messages import make_fit, make_state
 
 from facewire._files import BUILTIN_AVATAR
 from facewire._geometry import FACING, rotation_from_angles
+from facewire._outputs import Output
 from facewire.meshes._mesh import Mesh
 from facewire.offline.export._export import Exporter, ExportJob
 from facewire.offline.export._mesh_glb import write_animated_mesh
@@ -34,7 +35,7 @@ def export(path, states=STATES, **job):
         neutral=None,
         to_scale=False,
     )
-    Exporter(ExportJob(out=path, format="glb", **job)).write(performance)
+    Exporter(ExportJob(out=Output(path=path), format="glb", **job)).write(performance)
     return AnimatedGlb(path)
 
 

@@ -15,12 +15,12 @@ from support.messages import make_fit, make_state
 from facewire._actions import ACTION_INDEX, ACTIONS
 from facewire._errors import UserError
 from facewire._geometry import angles_from_rotation, rotation_from_angles
+from facewire._tables import write_rows
 from facewire.bridges._face import Centring
 from facewire.bridges._livelink import livelink_packets
 from facewire.bridges._target import parse_target
 from facewire.offline.export._live_link import live_link_rows
 from facewire.offline.export._openface import openface_rows
-from facewire.offline.export._output import write_rows
 from facewire.pipeline._csv import COLUMNS, csv_row
 from facewire.takes._tables import read_table_take
 

@@ -1,6 +1,12 @@
 """A live run outlasts the loss of its camera and of any of its processes."""
 
+import os
 import re
+import signal
+import subprocess
+import sys
+import time
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,6 +16,7 @@ from support.needs import posix_only
 from support.tracking import actions_of, replay, views_of
 
 from facewire._files import DEMO_CLIP
+from facewire.pipeline import _watchdog
 from facewire.pipeline._engine import Engine, Memory
 from facewire.pipeline._jobs import EngineJob
 from facewire.takes._reader import Take
@@ -49,8 +56,7 @@ def test_each_killed_stage_is_started_again_and_the_recordings_go_on(tmp_path):
             getattr(stage, end)()
             stages.append(successor(run, stages))
             seen += faces(receive, 20)
-        last_video = f".out.{stages[-1].pid}.*"
-        wait_until(lambda: any(f.stat().st_size for f in tmp_path.glob(last_video)), "the video")
+        wait_until(lambda: any(f.stat().st_size for f in tmp_path.glob("out-2.mp4")), "the video")
         run.process.terminate()
         status, output = run.finish()
     assert status == 0, output
@@ -69,6 +75,61 @@ def test_each_killed_stage_is_started_again_and_the_recordings_go_on(tmp_path):
     times = read_video(tmp_path / "out.mp4")[0]
     assert (np.diff(times) > 0).all()
     assert times[-1] > seen[-20]["time"] - seen[0]["time"]  # from before the renderer's death
+
+
+@posix_only
+def test_each_suspended_stage_is_started_again_and_the_take_goes_on(tmp_path):
+    with (
+        NetworkCamera() as camera,
+        subscriber() as (port, receive),
+        started("run", camera.url, "--record=take.mcap", "--publish", port, folder=tmp_path) as run,
+    ):
+        faces(receive, 10)
+        stages = run.stages()
+        for stage in list(stages):
+            stage.suspend()
+            stages.append(successor(run, stages))
+            assert has_ended(stage)
+            last = faces(receive, 20)[-6]
+        run.process.terminate()
+        status, output = run.finish()
+    assert status == 0, output
+    for name in ("capture", "engine", "render"):
+        assert f"The {name} stage stopped answering. Starting it again." in output
+    assert last["captured"] in {s.captured for s in Take(tmp_path / "take.mcap").states()}
+
+
+@posix_only
+def test_a_run_that_is_suspended_as_a_whole_carries_on(tmp_path):
+    with (
+        NetworkCamera() as camera,
+        subscriber() as (port, receive),
+        started("run", camera.url, "--publish", port, folder=tmp_path) as run,
+    ):
+        faces(receive, 10)
+        before = run.stages()
+        os.killpg(run.process.pid, signal.SIGSTOP)  # as Ctrl-Z does
+        time.sleep(2)
+        os.killpg(run.process.pid, signal.SIGCONT)
+        faces(receive, 30)
+        assert run.stages() == before
+
+
+@pytest.mark.parametrize(
+    ("working", "spinning", "hangs"), [(1, 0, True), (1, 1, False), (0, 0, False)]
+)
+def test_a_stage_hangs_if_it_is_blocked_in_a_frame_and_not_if_it_waits_or_is_slow(
+    monkeypatch, working, spinning, hangs
+):
+    code = f"print(flush=True)\nwhile True: {'pass' if spinning else 'input()'}"
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen([sys.executable, "-c", code], **pipes) as process:
+        process.stdout.readline()
+        monkeypatch.setattr(_watchdog, "_LOOK_EVERY_S", 0.1)
+        watchdog = _watchdog.Watchdog(process.pid, SimpleNamespace(count=2 + working))
+        verdicts = [time.sleep(0.11) or watchdog.hangs() for _ in range(15)]
+        process.kill()
+    assert verdicts[-1] == hangs and not any(verdicts[:7])
 
 
 @posix_only
@@ -98,11 +159,10 @@ def test_a_file_goes_on_where_it_was_and_ends_whichever_stage_is_killed(tmp_path
     ):
         frames = [face["frame"] for face in faces(receive, 10)]
         capture, _, render = run.stages()
-        render.suspend()  # it must hold up nobody, and dies only after the others have finished
+        render.suspend()  # it must hold up nobody
         capture.kill()
         while (message := receive())["type"] != "end":
             frames += [message["frame"]] if message["type"] == "face" else []
-        render.kill()
         status, output = run.finish()
     assert status == 0, output
     assert frames == sorted(frames)

@@ -33,7 +33,7 @@ def running(camera, folder):
         subscriber() as (port, receive),
         started("run", camera, *SMALL_VIDEO, "--publish", port, folder=folder) as run,
     ):
-        wait_until(lambda: any(f.stat().st_size for f in folder.glob(".out*")), "a frame of video")
+        wait_until(lambda: any(f.stat().st_size for f in folder.glob("out*")), "a frame of video")
         assert len(run.stages()) == 3
         yield run, receive
         for child in run.children():
@@ -98,7 +98,7 @@ def test_a_signal_ends_every_process_and_finishes_the_video(camera, tmp_path, nu
 @posix_only
 def test_a_frozen_stage_cannot_hold_up_the_end_or_lose_the_video(camera, tmp_path):
     with running(camera, tmp_path) as (run, _):
-        wait_until(lambda: max(f.stat().st_size for f in tmp_path.glob(".out*")) > 6000, "video")
+        wait_until(lambda: (tmp_path / "out.mp4").stat().st_size > 6000, "video")
         run.stages()[2].suspend()
         run.process.terminate()
         status, output = run.finish()

@@ -11,52 +11,64 @@ import pytest
 from support.commands import read_video
 
 from facewire._errors import UserError
+from facewire._outputs import Output
 from facewire.pipeline import _capture_loop, _record_loop
+from facewire.pipeline._filming import Film, join_pieces
 from facewire.pipeline._jobs import CaptureJob, EngineJob, RenderJob
 from facewire.pipeline._recorder import Recorder, RecordJob
 from facewire.pipeline._render_loop import _Render
-from facewire.pipeline._salvage import Salvage
-from facewire.render._video import VideoWriter
 from facewire.wire._endpoints import Endpoints
 
 SIZE = (64, 48)
 
 
-def film(path, first, *, crash, launched=True):
+def film(output, first, pieces, *, crash, live=False, launched=True):
     """Five frames, as one render process writes them."""
-    clear = path.suffix == ".mov"
-    with closing(VideoWriter(path, SIZE, transparent=clear)) as video:
+    clear = output.path.suffix == ".mov"
+    with closing(
+        Film(output, SIZE, pieces.append, transparent=clear, continued=bool(pieces))
+    ) as video:
         stage = _Render(RenderJob(), SimpleNamespace(kept=None, connected=launched), ExitStack())
-        stage._renderer = SimpleNamespace(
-            set_video_aside=video.set_aside, finish_video=video.finish
-        )
+        stage._film = video
         with pytest.raises(ZeroDivisionError) if crash else nullcontext(), stage.keeping_video():
             for frame in range(first, first + 5):
-                video.write(np.zeros((48, 64, 3 + clear), np.uint8), frame / 10, 10)
+                video.write(np.zeros((48, 64, 3 + clear), np.uint8), frame / 10, 10, live=live)
             if crash:
                 raise ZeroDivisionError
             video.finish()
 
 
+@pytest.mark.parametrize("live", [False, True])
 @pytest.mark.parametrize(("name", "tag"), [("out.mp4", "avc1"), ("out.mov", "ap4h")])
-def test_a_renderer_that_raises_loses_no_frame(tmp_path, name, tag):
-    salvage = Salvage(path := tmp_path / name)
-    film(path, 0, crash=True)
-    salvage.rescue(os.getpid())
-    salvage.began(0.7)
-    film(path, 7, crash=False)
-    assert salvage.join() == path
+def test_a_renderer_that_raises_loses_no_frame(tmp_path, name, tag, live, monkeypatch):
+    output, pieces = Output(path=(path := tmp_path / name)), []
+    film(output, 0, pieces, crash=True, live=live)
+    monkeypatch.setattr(os, "getpid", lambda: 1)  # the next process
+    film(output, 7, pieces, crash=False, live=live)
+    # Should the launcher be killed now, no frame of a live source is in a hidden file.
+    assert [each.name[0] != "." for each in tmp_path.iterdir()] == [live, live]
+    assert join_pieces(output, pieces) == path
     assert list(tmp_path.iterdir()) == [path]
     assert read_video(path)[0] == pytest.approx(np.r_[0:5, 7:12] / 10)
     with av.open(str(path)) as video:
         assert video.streams.video[0].codec_context.codec_tag == tag
         assert video.duration == 1_200_000
-    assert Salvage(path).join() is None  # an earlier run's file is not this one's work
+    with pytest.raises(UserError, match="--overwrite") if live else nullcontext():
+        output.check()
 
 
 def test_a_renderer_alone_finishes_its_video_when_it_raises(tmp_path):
-    film(path := tmp_path / "out.mp4", 0, crash=True, launched=False)
-    assert len(read_video(path)[0]) == 5
+    film(Output(path=tmp_path / "out.mp4"), 0, [], crash=True, launched=False)
+    assert len(read_video(tmp_path / "out.mp4")[0]) == 5
+
+
+def test_an_unfinished_or_empty_video_of_a_file_leaves_the_old_one_alone(tmp_path):
+    (path := tmp_path / "a.mp4").write_text("old")
+    arguments = Output(path=path, overwrite=True), SIZE, lambda _: None
+    with closing(Film(*arguments, transparent=False, continued=False)) as video:
+        assert video.finish() is None
+        video.write(np.zeros((48, 64, 3), np.uint8), 0.0, 30.0, live=False)
+    assert [each.read_text() for each in tmp_path.iterdir()] == ["old"]
 
 
 def test_a_restarted_capture_waits_for_a_camera_that_is_away(monkeypatch):
@@ -77,7 +89,7 @@ def test_a_restarted_capture_waits_for_a_camera_that_is_away(monkeypatch):
 
 def test_a_recorder_that_raises_is_an_error_of_the_run(tmp_path, monkeypatch):
     monkeypatch.setattr(_record_loop, "record_take", lambda *_: 1 / 0)
-    recorder = Recorder(RecordJob(engine=EngineJob(), path=tmp_path / "take.mcap"))
+    recorder = Recorder(RecordJob(engine=EngineJob(), take=Output(path=tmp_path / "take.mcap")))
     with recorder.attached(Endpoints()):
         pass
     assert "ZeroDivisionError" in str(recorder.error)

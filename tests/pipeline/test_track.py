@@ -10,6 +10,7 @@ from support.truth import rows_of
 
 from facewire._errors import StoppedError, UserError
 from facewire._files import DEMO_CLIP
+from facewire._outputs import Output
 from facewire.capture._open import open_source
 from facewire.capture._source import Source
 from facewire.pipeline import _capture, _track
@@ -42,7 +43,9 @@ def track(tmp_path, monkeypatch):
     def run(source, stop, seconds=None):
         monkeypatch.setattr(_capture, "open_job_source", lambda _: source)
         out = tmp_path / "out.csv"
-        done = _track.track(CaptureJob(source="", seconds=seconds), EngineJob(), out, None, stop)
+        done = _track.track(
+            CaptureJob(source="", seconds=seconds), EngineJob(), Output(path=out), None, stop
+        )
         return done, rows_of(out)
 
     return run
@@ -79,7 +82,7 @@ def test_stopping_a_file_writes_nothing(track, tmp_path):
 def test_a_folder_of_portraits_reads_as_each_does_alone(shared, tmp_path):
     def smiles(source):
         job = CaptureJob(source=str(source))
-        _track.track(job, EngineJob(), tmp_path / "out.csv", None, Event())
+        _track.track(job, EngineJob(), Output(path=tmp_path / "out.csv"), None, Event())
         return [row["mouthSmileLeft"] for row in rows_of(tmp_path / "out.csv")]
 
     photos = shared / "real" / "photos"

@@ -9,6 +9,7 @@ from itertools import islice
 import av
 import psutil
 import pytest
+import trustme
 from support.clips import write_clip
 from support.commands import facewire, started, wait_until
 from support.needs import need_detector
@@ -18,6 +19,7 @@ from typer.testing import CliRunner
 from facewire._errors import UserError
 from facewire._files import DEMO_CLIP
 from facewire.cli._main import app
+from facewire.offline.register import _cluster
 from facewire.offline.register._folder import read_registered
 from facewire.offline.register._job import Choices, Job, Recording
 from facewire.pipeline._jobs import CaptureJob, EngineJob
@@ -59,7 +61,7 @@ def test_a_video(clip, tmp_path):
         (["--texture-size", 5], "--texture-size"),
         (["--fps", "nan"], "--fps"),
         (["--side-by-side"], "--rig"),
-        (["--scheduler", "no port"], "tcp://HOST:8786"),
+        (["--scheduler", "no port"], "HOST:8786"),
         (["--model", DEMO_CLIP], "not a model"),
     ],
 )
@@ -96,7 +98,7 @@ def test_the_fingerprint_follows_inputs_and_options_but_not_places(tmp_path, mon
     assert len(prints) == 5
 
 
-def test_a_folder_goes_past_a_bad_file_on_loopback_and_resumes(clip, tmp_path):
+def test_a_folder_goes_past_a_bad_file_without_a_socket_and_resumes(clip, tmp_path):
     (tmp_path / "in").mkdir()
     (tmp_path / "in" / "=bad.mp4").write_bytes(b"no video")
     shutil.copy(clip, tmp_path / "in" / "good #1.mp4")
@@ -105,11 +107,10 @@ def test_a_folder_goes_past_a_bad_file_on_loopback_and_resumes(clip, tmp_path):
         wait_until(lambda: (out / "good #1").exists() or command.process.poll(), "the work")
         for process in (psutil.Process(command.process.pid), *command.children()):
             with suppress(psutil.Error):
-                sockets = process.net_connections()
-                listening |= {each.laddr.ip for each in sockets if each.status == "LISTEN"}
+                listening |= {each.laddr for each in process.net_connections("all") if each.laddr}
         status, said = command.finish()
     assert status == 2 and "1 of 2 failed" in said and "Traceback" not in said
-    assert listening == {LOOPBACK}
+    assert not listening
     assert statuses(out) == {"'=bad": "failed", "good #1": "done"}
     assert 'href="./good%20%231/report.html"' in (out / "report.html").read_text("utf-8")
 
@@ -117,6 +118,46 @@ def test_a_folder_goes_past_a_bad_file_on_loopback_and_resumes(clip, tmp_path):
     before = (out / "good #1" / "track.csv").stat().st_mtime_ns
     assert "0 registered, 1 already done" in register(tmp_path / "in", "--out", out)
     assert (out / "good #1" / "track.csv").stat().st_mtime_ns == before
+
+
+def test_the_recording_of_a_killed_worker_goes_to_another(clip, tmp_path):
+    (tmp_path / "in").mkdir()
+    shutil.copy(clip, tmp_path / "in")
+    with started("register", "in", "--out", "out", folder=tmp_path) as command:
+        wait_until(command.stages, "a worker")[0].kill()
+        status, said = command.finish()
+    assert status == 0 and "1 registered" in said, said
+
+
+def test_a_cluster_with_tls_takes_its_own_certificates_only(clip, tmp_path, monkeypatch):
+    from distributed import LocalCluster, Security
+
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(_cluster, "_CONNECT_S", 2)
+    for name in ("ours", "theirs"):
+        authority = trustme.CA()
+        authority.cert_pem.write_to_path(f"{name}-ca.pem")
+        issued = authority.issue_cert(LOOPBACK)
+        issued.cert_chain_pems[0].write_to_path(f"{name}.pem")
+        issued.private_key_pem.write_to_path(f"{name}.key")
+    files = {
+        f"tls_{role}_{part}": str(tmp_path / name)
+        for role in ("scheduler", "worker", "client")
+        for part, name in (("cert", "ours.pem"), ("key", "ours.key"))
+    }
+    security = Security(tls_ca_file=str(tmp_path / "ours-ca.pem"), require_encryption=True, **files)
+    web = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
+    options = {"protocol": "tls://", "security": security, "scheduler_kwargs": web}
+    with LocalCluster(n_workers=1, host=LOOPBACK, scheduler_port=0, **options) as cluster:
+        arguments = clip, "--out", "out", "--scheduler", cluster.scheduler_address
+
+        def certified(name):
+            return "--tls-ca-file=ours-ca.pem", f"--tls-cert={name}.pem", f"--tls-key={name}.key"
+
+        for given, cause in (((), "takes --tls-ca-file"), (certified("theirs"), "certificates")):
+            with pytest.raises(UserError, match=cause):
+                register(*arguments, *given)
+        assert "Registered 5 of 5" in register(*arguments, *certified("ours"))
 
 
 def test_a_cluster_outlives_a_killed_worker_and_redoes_what_changed(clip, tmp_path):

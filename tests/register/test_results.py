@@ -13,6 +13,7 @@ from support.truth import rows_of
 
 from facewire._errors import UserError
 from facewire.meshes._read import read_mesh
+from facewire.offline._ownership import OutputFolder
 from facewire.offline.register._folder import find_registered, read_registered
 from facewire.offline.register._layout import RECORDING
 
@@ -93,7 +94,7 @@ def test_a_failure_leaves_nothing(tmp_path):
 
 
 def publish(folder, text, names=("track.csv", "report.html")):
-    with RECORDING.publishing(folder) as scratch:
+    with RECORDING.publishing(OutputFolder(path=folder)) as scratch:
         for name in names:
             (scratch / name).write_text(text)
 
@@ -120,12 +121,14 @@ def test_the_list_of_files_cannot_claim_others(tmp_path):
 
 def test_an_earlier_result_that_is_now_an_input_is_neither_removed_nor_replaced(tmp_path):
     publish(tmp_path, "first", ("track.csv", "aligned.csv", "report.html"))
-    with RECORDING.publishing(tmp_path, [tmp_path / "track.csv"]) as scratch:
+    with RECORDING.publishing(
+        OutputFolder(path=tmp_path, inputs=[tmp_path / "track.csv"])
+    ) as scratch:
         (scratch / "report.html").write_text("second")
     expected = {"track.csv": "first", "report.html": "second"}
     assert {path.name: path.read_text() for path in tmp_path.glob("[!.]*")} == expected
-    inputs = [tmp_path / "track.csv"]
-    with pytest.raises(UserError, match="an input"), RECORDING.publishing(tmp_path, inputs) as new:
+    out = OutputFolder(path=tmp_path, inputs=[tmp_path / "track.csv"])
+    with pytest.raises(UserError, match="an input"), RECORDING.publishing(out) as new:
         (new / "track.csv").write_text("third")
     assert (tmp_path / "track.csv").read_text() == "first"
 

@@ -20,6 +20,7 @@ from facewire.render._context import headless_context
 from facewire.render._pose import Pose
 from facewire.render._renderer import Renderer
 from facewire.render._scene import Scene
+from facewire.render._video import VideoWriter
 from facewire.render.avatar._load import load_avatar
 
 SIZE = (160, 120)
@@ -174,10 +175,12 @@ def test_transparent_edges_are_soft_and_carry_no_backdrop(context, head, thrifty
 @pytest.mark.parametrize(("suffix", "decoder"), [(".mov", "prores"), (".webm", "libvpx-vp9")])
 def test_a_transparent_video_has_alpha(context, head, tmp_path, suffix, decoder):
     options = {"mirror": False, "background": parse_background("transparent")}
-    with closing(Renderer(context, head, SIZE, tmp_path / f"a{suffix}", **options)) as renderer:
+    writer = VideoWriter(path := tmp_path / f"a{suffix}", SIZE, transparent=True)
+    with closing(Renderer(context, head, SIZE, **options)) as renderer:
         for frame in range(3):
-            renderer.show(make_state(frame, make_fit()), 30)
-        path = renderer.finish_video()
+            renderer.show(make_state(frame, make_fit()))
+            writer.write(renderer.picture(), frame / 30, 30)
+    writer.finish()
     with av.open(str(path)) as video:
         codec = av.CodecContext.create(decoder, "r")  # FFmpeg's own VP9 decoder drops alpha
         frames = [frame for packet in video.demux() for frame in codec.decode(packet)]
@@ -187,7 +190,7 @@ def test_a_transparent_video_has_alpha(context, head, tmp_path, suffix, decoder)
     assert errors[..., 3].mean() < 1
     assert errors[wanted[..., 3] == 255].mean() < 5
     with pytest.raises(UserError, match=r"\.mp4 holds no transparency"):
-        Renderer(context, head, SIZE, tmp_path / "a.mp4", **options)
+        VideoWriter(tmp_path / "a.mp4", SIZE, transparent=True)
     assert list(tmp_path.iterdir()) == [path]
 
 
@@ -201,9 +204,9 @@ def test_the_virtual_camera_gets_every_frame_of_any_avatar(context, head, monkey
     camera = SimpleNamespace(device="Fake", send=sent.append, close=lambda: sent.append("closed"))
     install_camera(monkeypatch, lambda *_, fmt: camera)
     options = {"mirror": False, "background": parse_background("transparent"), "camera": True}
-    with closing(Renderer(context, head, SIZE, None, **options)) as renderer:
+    with closing(Renderer(context, head, SIZE, **options)) as renderer:
         renderer.fit_to((50, 50))
-        renderer.show(make_state(0, make_fit()), 30)
+        renderer.show(make_state(0, make_fit()))
         renderer.set_avatar(panes(sheer(1, 0, 0, 1)).load(tmp_path))
         assert renderer.camera_name == "Fake"
     _, face, pane, end = sent
@@ -211,19 +214,16 @@ def test_the_virtual_camera_gets_every_frame_of_any_avatar(context, head, monkey
     assert [face[0, 0].tolist(), pane[MIDDLE].tolist()] == [[0, 255, 0], [255, 0, 0]]
 
 
-def test_without_a_virtual_camera_the_message_says_what_to_install(
-    context, head, monkeypatch, tmp_path
-):
+def test_without_a_virtual_camera_the_message_says_what_to_install(context, head, monkeypatch):
     def refuse(*_, fmt):
         raise RuntimeError("no device\nfound")
 
     install_camera(monkeypatch, refuse)
     with pytest.raises(UserError, match=r"no device found.*\nInstall (OBS|v4l2loopback)"):
-        Renderer(context, head, SIZE, tmp_path / "a.mp4", mirror=False, camera=True)
-    assert not list(tmp_path.iterdir())
+        Renderer(context, head, SIZE, mirror=False, camera=True)
     monkeypatch.setitem(sys.modules, "pyvirtualcam", None)
     with pytest.raises(UserError, match=r"\[camera\]"):
-        Renderer(context, head, SIZE, None, mirror=False, camera=True)
+        Renderer(context, head, SIZE, mirror=False, camera=True)
 
 
 @pytest.mark.parametrize(

@@ -16,8 +16,8 @@ def write(path, times, fps=30.0):
     with closing(VideoWriter(path, SIZE)) as video:
         for time in times:
             video.write(ORANGE, time, fps)
-        assert not path.exists()
-        return video.finish()
+        video.finish()
+    return path
 
 
 @pytest.mark.parametrize("suffix", [".mp4", ".MOV", ".mkv"])
@@ -39,20 +39,9 @@ def test_time_that_goes_back_carries_on(tmp_path):
     assert times == pytest.approx([0, 0.1, 0.2, 0.3])
 
 
-def test_an_unfinished_or_empty_video_leaves_the_old_file_alone(tmp_path):
-    path = tmp_path / "a.mp4"
-    path.write_text("old")
-    with closing(VideoWriter(path, SIZE)) as video:
-        video.write(ORANGE, 0.0, 30.0)
-    with closing(VideoWriter(path, SIZE)) as video:
-        assert video.finish() is None
-    assert list(tmp_path.iterdir()) == [path]
-    assert path.read_text() == "old"
-
-
 @pytest.mark.parametrize(
     ("name", "size", "advice"),
-    [("a.txt", SIZE, "must end in"), ("a.mp4", (65, 48), "even"), ("no/a.mp4", SIZE, "folder")],
+    [("a.txt", SIZE, "must end in"), ("a.mp4", (65, 48), "even")],
 )
 def test_mistakes_are_found_before_the_first_frame(tmp_path, name, size, advice):
     with pytest.raises(UserError, match=advice):

@@ -7,7 +7,9 @@ import subprocess
 import sys
 import time
 from contextlib import ExitStack, closing
+from pathlib import Path
 from threading import Event
+from unittest.mock import MagicMock
 
 import numpy as np
 import pytest
@@ -15,15 +17,18 @@ import zmq
 from support.commands import facewire, read_video, started, wait_until, write_stills
 from support.live import NetworkCamera
 from support.messages import make_fit, make_preview, make_state
-from support.needs import skip_unless
+from support.needs import FIXTURES, skip_unless
 from support.xvfb import virtual_screen
 
 from facewire._actions import ACTIONS
-from facewire._files import DEMO_CLIP
+from facewire._files import DEMO_CLIP, STATE_VARIABLE
 from facewire._geometry import rotation_from_angles
 from facewire.engine.profile._profile import usual_tuning
+from facewire.pipeline._desk import Desk
+from facewire.pipeline._line import Line, Recording
 from facewire.render._layout import WINDOW_SIZE, lay_out
 from facewire.render._meters import METER_COLUMNS
+from facewire.render._readout import Readout
 from facewire.takes._reader import Take
 from facewire.wire._endpoints import private_endpoints
 from facewire.wire._links import Inbox, Outbox
@@ -81,6 +86,14 @@ def screen(tmp_path_factory):
     folder = tmp_path_factory.mktemp("screen")
     with virtual_screen(*SCREEN, "-fbdir", folder) as display:
         yield Screen(display, folder / "Xvfb_screen0")
+
+
+@pytest.fixture(autouse=True)
+def face_shown(tmp_path_factory, monkeypatch):
+    """As someone left the window who pressed H. Gives the file that says so."""
+    state = tmp_path_factory.mktemp("state")
+    monkeypatch.setenv(STATE_VARIABLE, str(state))
+    return Path(shutil.copy(FIXTURES / "window-1.json", state / "window.json"))
 
 
 class Upstream:
@@ -168,12 +181,17 @@ def test_the_record_key_makes_a_take_with_its_markers(screen, tmp_path):
         screen.window()
         screen.xdotool("mousemove", 0, 0, "key", "r")
         wait_until(recording, "the red button")
+        for stray in ("q", "Escape"):
+            screen.xdotool("key", stray)
+            with pytest.raises(subprocess.TimeoutExpired):
+                run.process.wait(3.5)  # until the offer to quit has lapsed
+        assert recording()
         screen.xdotool("key", "k")
         (path,) = wait_until(lambda: list(tmp_path.glob("take-*.mcap")), "the take")
         wait_until(lambda: b'"label"' in path.read_bytes(), "the marker")
         screen.xdotool("key", "r")
         wait_until(lambda: not recording(), "the grey button")
-        screen.xdotool("key", "q")
+        screen.xdotool("key", "q", "q")
         status, output = run.finish()
     assert status == 0, output
     take = Take(path)
@@ -214,11 +232,44 @@ def test_keys_and_buttons(screen, tmp_path):
         wait_until(lambda: (screen.pixels()[100, 1000] == MAGENTA).all(), "the inset to move")
         wait_until(lambda: screen.pixels()[-1, -1].any(), "the new corner to be painted")
 
-        screen.xdotool("key", "Escape")
+        screen.xdotool("key", "Escape", "Escape")
         status, output = render.finish()
     assert status == 0
     assert "The window was closed." in output
     assert not list(tmp_path.iterdir())
+
+
+def test_the_face_is_hidden_until_it_is_asked_for_and_the_choice_is_kept(
+    screen, tmp_path, face_shown
+):
+    face_shown.unlink()
+    for shown in (False, True, False):
+        with ExitStack() as stack:
+            upstream = Upstream(stack)
+            arguments = ("render", *upstream.options)
+            render = stack.enter_context(
+                started(*arguments, folder=tmp_path, DISPLAY=screen.display)
+            )
+            screen.window()
+            upstream.feed_until(lambda: abs(outline_x(screen) - 120 / 640) < 0.01, "the outline")
+            assert screen.shows(MAGENTA) == shown
+            screen.xdotool("key", "h")
+            upstream.feed_until(lambda was=shown: screen.shows(MAGENTA) != was, "the other choice")
+            screen.xdotool("key", "q", "q")
+            assert render.finish()[0] == 0
+
+
+@pytest.mark.parametrize(("video", "hidden", "told"), [(1, 1, True), (0, 1, False), (1, 0, False)])
+def test_a_take_that_holds_a_hidden_face_says_so(video, hidden, told):
+    window, line = MagicMock(hide=hidden), Line()
+    line.recording = Recording(on=True, video=video)
+    with (
+        zmq.Context() as context,
+        closing(Desk(window, context, "inproc://c", Event(), line, None)) as desk,
+    ):
+        desk.show(None, Readout(source=Start(), state=None), None, fresh=True)
+    assert window.update.call_args.args[1].records_camera == video
+    assert any("camera" in call.args[0] for call in window.tell.call_args_list) == told
 
 
 def test_a_click_on_a_meter_opens_its_settings(screen, tmp_path):
@@ -248,7 +299,7 @@ def test_a_click_on_a_meter_opens_its_settings(screen, tmp_path):
         click_until(935, 206, lambda: set(heard.values()) == {(1, 0)}, "the reset")
         screen.xdotool("key", "Escape")
         upstream.feed_until(lambda: screen.shows(MAGENTA), "Esc to close only the settings")
-        screen.xdotool("key", "q")
+        screen.xdotool("key", "q", "q")
         assert render.finish()[0] == 0
 
 

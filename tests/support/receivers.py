@@ -10,6 +10,8 @@ from pythonosc.osc_packet import OscPacket
 
 from facewire._geometry import rotation_from_angles
 from facewire.bridges._target import parse_target
+from facewire.bridges._udp import Listener
+from support.commands import wait_until
 from support.messages import make_fit
 
 GREETING = b"iFacialMocap_sahuasouryya9218sauhuiayeta91555dy3719"
@@ -68,6 +70,12 @@ class Receiver(socket.socket):
         self.sendto(request, ("127.0.0.1", port))
         self.take(0.02)  # loopback is not instant on every system
         bridges.poll()
+        listeners = [link for link in bridges._links.values() if isinstance(link, Listener)]
+        for link in listeners:  # until it has seen whose ports these are
+            mine = {address for address in link._receivers if address[1] == self.port}
+            wait_until(
+                lambda link=link, mine=mine: link._own is None or mine <= link._own, "a look"
+            )
 
 
 def osc_messages(packets):

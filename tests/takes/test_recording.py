@@ -15,11 +15,12 @@ from support.truth import rows_of
 
 from facewire._errors import UserError
 from facewire._files import DEMO_CLIP
+from facewire._outputs import Output
 from facewire.pipeline._engine import Engine
 from facewire.pipeline._jobs import CaptureJob, EngineJob
 from facewire.pipeline._performance import read_performance
 from facewire.pipeline._record_loop import _Session
-from facewire.pipeline._recorder import Recorder, RecordJob
+from facewire.pipeline._recorder import RecordJob
 from facewire.takes._reader import Take
 from facewire.wire._messages import Start
 
@@ -106,7 +107,7 @@ def test_a_live_link_take_plays_and_cannot_be_fitted(tmp_path):
 
 
 def test_a_take_begun_in_a_run_starts_with_a_frame_that_has_its_footage(tmp_path):
-    session = _Session(RecordJob(engine=EngineJob()), tmp_path / "take.mcap", overwrite=False)
+    session = _Session(RecordJob(engine=EngineJob()), Output(path=tmp_path / "take.mcap"))
     for message in (Start(), make_landmarks(8), make_landmarks(9)):
         session.from_capture(message)
     for frame in (7, 8, 9):  # the engine is a frame behind
@@ -116,11 +117,8 @@ def test_a_take_begun_in_a_run_starts_with_a_frame_that_has_its_footage(tmp_path
     assert [(landmarks.frame, state.frame) for landmarks, state, _ in frames] == [(0, 0), (1, 1)]
 
 
-def test_no_take_is_replaced_unasked_or_by_a_run_that_fails(tmp_path):
+def test_no_take_is_replaced_by_a_run_that_fails(tmp_path):
     (path := tmp_path / "take.mcap").write_text("precious")
-    for bad, cause in ((path, "--overwrite"), (tmp_path / "no/x.mcap", "folder that exists")):
-        with pytest.raises(UserError, match=cause):
-            Recorder(RecordJob(engine=EngineJob(), path=bad))
     status, _ = facewire("run", "missing.mp4", "--record", path, "--overwrite", folder=tmp_path)
     assert (status, path.read_text()) == (2, "precious")
 

@@ -25,6 +25,7 @@ from facewire.engine.training._align import aligned
 from facewire.meshes._mesh import Mesh
 from facewire.meshes._read import read_mesh
 from facewire.meshes._write import write_mesh
+from facewire.offline._ownership import OutputFolder
 from facewire.offline.register._folder import About, write_registered
 from facewire.offline.train._database import Source, list_recordings, load_database
 from facewire.offline.train._evaluate import evaluate
@@ -147,7 +148,9 @@ def test_the_commands_train_on_registered_takes_and_draw_the_model(model, tmp_pa
     parts = {"states": states, "errors": np.zeros(4), "surfaces": list, "to_scale": True}
     result = Registration(neutral=head.mean, triangles=head.triangles, **parts)
     smile = np.tensordot(action_weights({"mouthSmile": 0.3}), head.actions, 1)
-    with write_registered(tmp_path / "me" / "take 1", About(name="one"), result, uv) as writer:
+    with write_registered(
+        OutputFolder(path=tmp_path / "me" / "take 1"), About(name="one"), result, uv
+    ) as writer:
         for frame in range(4):
             writer.add(frame, head.mean + frame * smile, np.full((8, 8, 3), 60 * frame, np.uint8))
 
@@ -208,7 +211,7 @@ def test_the_quick_reader_agrees_with_the_full_one(model, tmp_path, suffix):
     ("arguments", "message"),
     [
         (("train", ".", "--kind", "tensor", "--out", "m.npz"), "Did you mean tensor"),
-        (("train", ".", "--out", "anna_sad.obj"), "would overwrite"),
+        (("train", ".", "--out", "anna_sad.obj"), "End it in .npz"),
         (("show",), "Add --out SHEET.png"),
     ],
 )

@@ -3,7 +3,6 @@
 from dataclasses import replace
 from pathlib import Path
 
-from facewire._files import whole_file
 from facewire.builder._makehuman import MakeHuman
 from facewire.builder.avatar._brows import make_brows
 from facewire.builder.avatar._eyes import make_eyes
@@ -20,15 +19,14 @@ from facewire.builder.avatar._topology import smoothed
 
 def build_avatar(source: MakeHuman, out: Path) -> None:
     """Write the avatar as a GLB. The same source always gives the same file."""
-    with whole_file(out) as scratch:
-        person = make_person(source)
-        hair, lining = make_hair(skull_points(source, person))
-        top = make_top()
-        eyeballs, *around_eyes = make_eyes(person)
-        skin = make_skin(source, person, [hair, top])
-        # What is usually in front comes first, so that less is shaded only to be covered.
-        solid = [hair, skin, _shaded(top, [hair, skin]), eyeballs, *make_mouth(person), lining]
-        scratch.write_bytes(encode_glb([*solid, make_brows(skin), *around_eyes], PIVOTS))
+    person = make_person(source)
+    hair, lining = make_hair(skull_points(source, person))
+    top = make_top()
+    eyeballs, *around_eyes = make_eyes(person)
+    skin = make_skin(source, person, [hair, top])
+    # What is usually in front comes first, so that less is shaded only to be covered.
+    solid = [hair, skin, _shaded(top, [hair, skin]), eyeballs, *make_mouth(person), lining]
+    out.write_bytes(encode_glb([*solid, make_brows(skin), *around_eyes], PIVOTS))
 
 
 def _shaded(mesh: Mesh, around: list[Mesh]) -> Mesh:

@@ -1,9 +1,12 @@
 """What `analyze` is asked to do."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
 
+from facewire._outputs import source_paths
+from facewire.offline._ownership import OutputFolder
 from facewire.pipeline._jobs import DEFAULT_FPS, EngineJob
 
 MAX_MODES = 200
@@ -29,6 +32,10 @@ class Job:
     def reused(self) -> list[Path]:
         """The results of an earlier run that this one reads."""
         return [path for path in (self.recogniser, self.basis) if path]
+
+    def folder(self, path: Path, inputs: Collection[Path], overwrite: bool) -> OutputFolder:
+        sources = source_paths(self.inputs)
+        return OutputFolder(path=path, sources=sources, inputs=inputs, overwrite=overwrite)
 
 
 @dataclass(frozen=True, slots=True)

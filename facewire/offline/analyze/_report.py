@@ -25,9 +25,10 @@ _CONTENTS = {
 }
 
 
-def write_study(study: Study, folder: Path, plots: int) -> None:
+def write_study(study: Study, folder: Path, plots: int, overwrite: bool = False) -> None:
     """`plots` is how many recordings the report draws over time."""
-    with STUDY.publishing(folder, study.inputs) as scratch, warnings.catch_warnings():
+    out = study.job.folder(folder, study.inputs, overwrite)
+    with STUDY.publishing(out) as scratch, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # the tables have the names
         for name in TABLES:
             if name != "confusion" or study.tested:

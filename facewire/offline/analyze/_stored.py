@@ -7,7 +7,6 @@ import numpy as np
 
 from facewire._actions import ACTIONS
 from facewire._errors import UserError, check_format
-from facewire._files import whole_file
 from facewire._text import read_text
 from facewire.engine.analysis._basis import Basis
 from facewire.engine.analysis._recogniser import Recogniser
@@ -37,8 +36,7 @@ def save_recogniser(recogniser: Recogniser, path: Path) -> None:
         centres=recogniser.centres.tolist(),
         projection=recogniser.projection.tolist(),
     )
-    with whole_file(path) as scratch:
-        scratch.write_bytes(msgspec.json.encode(stored) + b"\n")
+    path.write_bytes(msgspec.json.encode(stored) + b"\n")
 
 
 def load_recogniser(path: Path) -> Recogniser:
@@ -62,7 +60,7 @@ def load_recogniser(path: Path) -> Recogniser:
 
 
 def save_basis(basis: Basis, path: Path) -> None:
-    with whole_file(path) as scratch, scratch.open("wb") as file:
+    with path.open("wb") as file:
         np.savez(
             file,
             format=_MODES,

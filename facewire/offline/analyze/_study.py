@@ -2,6 +2,7 @@
 
 import logging
 from collections import Counter, defaultdict
+from collections.abc import Callable
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -61,11 +62,12 @@ class Study:
         self.notes.append(text)
 
 
-def run_study(job: Job) -> Study:
+def run_study(job: Job, found: Callable[[list[Item]], None] = lambda _: None) -> Study:
     """Goes on past a recording that cannot be read, unless that leaves none."""
     recogniser = load_recogniser(job.recogniser) if job.recogniser else None
     basis = load_basis(job.basis) if job.basis else None
     items, manifests = find_items(job.inputs, has_rig=bool(job.engine.rig))
+    found(items)
     inputs = [path for item in items for path in item.paths] + manifests + job.reused
     study = Study(job=job, items=items, inputs=inputs)
     with closing(Reader(job, items)) as reader:

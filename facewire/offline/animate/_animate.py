@@ -11,11 +11,12 @@ import numpy as np
 from facewire._actions import ACTIONS
 from facewire._arrays import Floats
 from facewire._errors import UserError
-from facewire._files import whole_file
 from facewire._geometry import nearest_rotation
+from facewire._outputs import Output
 from facewire._suffixes import MESH_SUFFIXES
 from facewire.engine.synthesis._motion import Motion, eased
 from facewire.meshes._read import read_mesh
+from facewire.meshes._write import companions, mesh_files
 from facewire.offline.animate._expression import Emotions, named_actions, within_reach
 from facewire.offline.animate._finding import find_face
 from facewire.offline.animate._job import MESHES, PICTURES, VIDEOS, AnimateJob
@@ -50,16 +51,18 @@ class Animation:
     def picture(self) -> Photo:
         return next(self._subject.pictures(self._motion, self._looks, self._job.side))
 
-    def write(self, out: Path, progress: Callable[[int], None]) -> None:
-        suffix = out.suffix.lower()
-        if suffix in PICTURES:
-            write_photo(out, self.picture())
-        elif suffix in VIDEOS:
-            self._write_video(out, progress)
-        elif suffix in MESHES:
+    def write(self, out: Output, progress: Callable[[int], None]) -> None:
+        suffix = out.path.suffix.lower()
+        if suffix in MESHES:
             self._write_mesh(out)
-        else:
-            self._write_glb(out)
+            return
+        with out.whole() as scratch:
+            if suffix in PICTURES:
+                write_photo(scratch, self.picture())
+            elif suffix in VIDEOS:
+                self._write_video(scratch, progress)
+            else:
+                self._write_glb(scratch)
 
     def _open(
         self,
@@ -122,22 +125,24 @@ class Animation:
         first = next(pictures)
         height, width = (length // 2 * 2 for length in first.pixels.shape[:2])
         fps = 1 / float(np.median(np.diff(motion.times))) if self.frames > 1 else self._job.fps
-        with whole_file(out) as scratch:
-            with closing(VideoWriter(scratch, (width, height), comment=COMMENT)) as video:
-                for frame, photo in enumerate(chain([first], pictures)):
-                    image = flattened(photo.pixels[:height, :width])
-                    video.write(image, float(motion.times[frame]), fps)
-                    progress(frame + 1)
-                video.finish()
-            mark_movie(scratch)
+        with closing(VideoWriter(out, (width, height), comment=COMMENT)) as video:
+            for frame, photo in enumerate(chain([first], pictures)):
+                image = flattened(photo.pixels[:height, :width])
+                video.write(image, float(motion.times[frame]), fps)
+                progress(frame + 1)
+            video.finish()
+        mark_movie(out)
 
-    def _write_mesh(self, out: Path) -> None:
-        from facewire.meshes._write import write_mesh
+    def _write_mesh(self, out: Output) -> None:
         from facewire.offline.animate._scan import ScanFace
 
         if not isinstance(self._subject, ScanFace):
-            raise UserError(f"Only a scan can be written as {out}. For a photo, name it .glb.")
-        write_mesh(out, next(self._subject.meshes(self._motion, self._looks)), comment=COMMENT)
+            raise UserError(f"Only a scan can be written as {out.path}. For a photo, name it .glb.")
+        mesh = next(self._subject.meshes(self._motion, self._looks))
+        files = mesh_files(out.path, mesh, comment=COMMENT)
+        for output in [out.beside(path) for path in files]:
+            with output.whole() as scratch:
+                scratch.write_bytes(files[output.path])
 
     def _write_glb(self, out: Path) -> None:
         from facewire.offline.export._mesh_glb import write_animated_mesh
@@ -146,24 +151,16 @@ class Animation:
         if isinstance(self._subject, PhotoFace):
             motion = replace(motion, rotations=None)
         mesh, targets, weights = self._subject.morphs(motion, self._looks)
-        with whole_file(out) as scratch:
-            write_animated_mesh(scratch, mesh, targets, motion.times, weights, motion.rotations)
-            mark_glb(scratch)
+        write_animated_mesh(out, mesh, targets, motion.times, weights, motion.rotations)
+        mark_glb(out)
 
 
-def prepare(kit: Kit, source: Path, out: Path, job: AnimateJob) -> Animation:
-    """For a job whose output has been checked."""
-    suffix = out.suffix.lower()
-    if suffix in MESHES:
-        _refuse_replacing_textures(out)
+def prepare(kit: Kit, source: Path, out: Output, job: AnimateJob) -> Animation:
+    suffix = out.path.suffix.lower()
+    if suffix in MESHES:  # the scan's own texture may lie under one of these names
+        for path in companions(out.path)[: 1 + (suffix == ".obj")]:
+            out.beside(path, [*filter(Path.exists, companions(source)), job.like, job.looks])
     return Animation(kit, source, job, still=suffix in (*PICTURES, *MESHES))
-
-
-def _refuse_replacing_textures(out: Path) -> None:
-    """A mesh's texture is written beside it, under its name, where the scan's own may be."""
-    texture = out.with_name("_".join(out.stem.split()) + ".jpg")
-    if texture.exists() and not out.exists():
-        raise UserError(f"Writing {out} would overwrite {texture}. Choose another name.")
 
 
 def _performed(job: AnimateJob) -> tuple[Floats, Floats, Floats]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from facewire._errors import UserError
-from facewire._paths import same_file
+from facewire._outputs import Output, claim
 
 PICTURES = (".jpg", ".jpeg", ".png", ".tif", ".tiff", ".webp")
 VIDEOS = (".mp4", ".mov", ".mkv", ".webm")
@@ -63,7 +63,7 @@ class AnimateJob:
     def moves(self) -> bool:
         return bool(self.take or self.library)
 
-    def check_output(self, out: Path, *inputs: str | Path | None) -> None:
+    def claim_output(self, out: Path, source: Path, overwrite: bool) -> Output:
         suffix = out.suffix.lower()
         if suffix not in (*PICTURES, *VIDEOS, *MESHES, ".glb"):
             raise UserError(
@@ -72,10 +72,5 @@ class AnimateJob:
             )
         if self.moves and suffix not in (*VIDEOS, ".glb"):
             raise UserError(f"{out} cannot hold motion. Name it .mp4 or .glb.")
-        refuse_replacing(out, *inputs, self.like, self.looks, self.take, self.prototypes)
-
-
-def refuse_replacing(out: Path, *inputs: str | Path | None) -> None:
-    for other in map(Path, filter(None, inputs)):
-        if same_file(out, other):
-            raise UserError(f"Writing {out} would overwrite {other}. Choose another name.")
+        inputs = self.like, self.looks, self.prototypes
+        return claim(out, (source, self.take), inputs, overwrite)

@@ -13,6 +13,7 @@ import numpy as np
 from facewire._arrays import Floats, Ints
 from facewire._errors import UserError
 from facewire._extras import import_extra
+from facewire._outputs import claim
 from facewire.engine.synthesis._photo_fit import fit_photo
 from facewire.engine.synthesis._prototypes import (
     Prototype,
@@ -22,7 +23,7 @@ from facewire.engine.synthesis._prototypes import (
     two_step_fit,
 )
 from facewire.offline.animate._finding import find_face
-from facewire.offline.animate._job import METHODS, refuse_replacing
+from facewire.offline.animate._job import METHODS
 from facewire.offline.animate._kit import Kit
 from facewire.offline.animate._pairs import Pair, find_pairs
 from facewire.offline.animate._pixels import read_photo
@@ -43,14 +44,19 @@ class Sample:
 
 
 def learn_file(
-    kit: Kit, source: Path, out: Path, method: str, progress: Callable[[int], None]
+    kit: Kit,
+    source: Path,
+    out: Path,
+    method: str,
+    progress: Callable[[int], None],
+    overwrite: bool = False,
 ) -> dict[str, int]:
     """Returns how many pairs each prototype was learnt from."""
     if (method := method.strip().lower()) not in METHODS:
         raise UserError(f"{method!r:.40} is not a method. Choose from {', '.join(METHODS)}.")
     if out.suffix.lower() != ".json":
         raise UserError(f"Cannot write prototypes as {out}. End the name with .json.")
-    refuse_replacing(out, source)
+    output = claim(out, [source], overwrite=overwrite)
     if method == "svr":
         import_extra("sklearn.svm", "offline", "SVR")
     by_name = defaultdict(list)
@@ -59,7 +65,8 @@ def learn_file(
     if not by_name:
         raise UserError(f"No pair in {source} could be used. Each photo must show one face.")
     learnt = {name: summarise(samples, method) for name, samples in sorted(by_name.items())}
-    write_prototypes(out, learnt, method, kit)
+    with output.whole() as scratch:
+        write_prototypes(scratch, learnt, method, kit)
     return {name: prototype.pairs for name, prototype in learnt.items()}
 
 

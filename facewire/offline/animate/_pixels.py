@@ -15,7 +15,6 @@ from numpy.typing import NDArray
 
 from facewire._arrays import Floats, Image
 from facewire._errors import UserError
-from facewire._files import whole_file
 from facewire._pictures import open_picture
 from facewire.offline.animate._synthetic import (
     NOTICE,
@@ -147,14 +146,13 @@ def write_photo(path: Path, photo: Photo) -> None:
         data = _tiff(pixels, photo.profile)
     elif suffix == ".webp":
         if max(pixels.shape[:2]) > _WEBP_SIDE:
-            raise UserError(f"{path} would be too large for WebP. Name it .png or .jpg.")
+            raise UserError("The picture would be too large for WebP. Name it .png or .jpg.")
         profile = None if grey else photo.profile
         data = _by_pillow(to_bytes(pixels), "WEBP", profile, xmp=XMP, method=2)
     else:
         plain = flattened(pixels)[..., : 1 if grey else 3]
         data = marked_jpeg(_by_pillow(plain, "JPEG", photo.profile, subsampling=0))
-    with whole_file(path) as scratch:
-        scratch.write_bytes(data)
+    path.write_bytes(data)
 
 
 def _by_pillow(pixels: Image, kind: str, profile: bytes | None, **options: Any) -> bytes:

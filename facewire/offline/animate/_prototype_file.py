@@ -9,7 +9,6 @@ import msgspec
 import numpy as np
 
 from facewire._errors import UserError, check_format
-from facewire._files import whole_file
 from facewire._text import read_text
 from facewire.engine.synthesis._prototypes import Prototype, Regression
 from facewire.offline.animate._kit import Kit
@@ -50,8 +49,7 @@ def write_prototypes(path: Path, learnt: Mapping[str, Prototype], method: str, k
                 fit.people.tolist(), fit.duals.tolist(), fit.gamma
             )
     data = msgspec.json.encode(_File(FORMAT, VERSION, method, _fingerprint(kit), stored))
-    with whole_file(path) as scratch:
-        scratch.write_bytes(data + b"\n")
+    path.write_bytes(data + b"\n")
 
 
 def read_prototypes(path: Path, kit: Kit) -> dict[str, Prototype]:

@@ -9,7 +9,6 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from facewire._arrays import Floats
-from facewire._files import whole_file
 from facewire.offline.export._gltf import Glb, Property
 from facewire.offline.export._repack import repack
 from facewire.offline.export._states import timeline
@@ -37,8 +36,7 @@ def write_avatar_glb(
     for index, _ in curves:
         _take_apart(nodes[index])
     _animate(glb, performance, times, _without_still_places(curves, nodes))
-    with whole_file(path) as scratch:
-        glb.save(scratch)
+    glb.save(path)
 
 
 def _curves(

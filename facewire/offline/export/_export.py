@@ -1,20 +1,21 @@
 """From a performance to a file. Each format's libraries load only when it is asked for."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import chain
 from pathlib import Path
 from threading import Event
 
-from facewire._errors import StoppedError, UserError
-from facewire._files import BUILTIN_AVATAR, BUILTIN_MODEL, whole_file
+from facewire._errors import StoppedError
+from facewire._files import BUILTIN_AVATAR, BUILTIN_MODEL
+from facewire._outputs import Output
+from facewire._tables import write_rows
 from facewire.engine.model._file import load_model
-from facewire.offline.export._formats import ON_AN_AVATAR, SEQUENCES
+from facewire.offline._ownership import OutputFolder
+from facewire.offline.export._formats import ON_AN_AVATAR
 from facewire.offline.export._live_link import live_link_rows
 from facewire.offline.export._npz import write_npz
 from facewire.offline.export._openface import openface_rows
-from facewire.offline.export._output import write_rows
 from facewire.offline.export._sequence import check_folder, write_sequence
 from facewire.offline.export._states import mirrored
 from facewire.pipeline._csv import COLUMNS, csv_row
@@ -28,7 +29,7 @@ from facewire.render.avatar._load import load_avatar
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ExportJob:
-    out: Path  # a folder for a mesh sequence
+    out: Output | OutputFolder  # a folder for a mesh sequence
     format: str  # a key of FORMATS
     avatar: Path = BUILTIN_AVATAR
     mapping: Path | None = None
@@ -44,28 +45,24 @@ class Exporter:
 
     def __init__(self, job: ExportJob) -> None:
         self._job = job
-        if not os.path.isdir(job.out.parent):  # noqa: PTH112 (pathlib's raises on a long name)
-            raise UserError(
-                f"Cannot write {job.out}: there is no folder {job.out.parent}. Make it."
-            )
-        if job.format in SEQUENCES:
+        if isinstance(job.out, OutputFolder):
             check_folder(job.out)
         self._avatar = load_avatar(job.avatar, job.mapping) if job.format in ON_AN_AVATAR else None
         self._background = STUDIO if job.background is None else parse_background(job.background)
         if job.format == "video":
             from facewire.render._video import check_video
 
-            check_video(job.out, transparent=self._background.transparent)
+            check_video(job.out.path, job.size, transparent=self._background.transparent)
 
     def write(self, performance: Performance, stop: Event | None = None) -> None:
         states = performance.states
         if not any(state.fit for state in states):
-            raise no_face_error(performance.name, len(states), self._job.out)
+            raise no_face_error(performance.name, len(states), self._job.out.path)
         markers = tuple(m for m in performance.markers if m.frame <= states[-1].frame)
         performance = replace(performance, markers=markers)
         if self._job.mirror:
             performance = replace(performance, states=list(map(mirrored, states)))
-        with frame_progress(self._job.out.name, len(states)) as progress:
+        with frame_progress(self._job.out.path.name, len(states)) as progress:
 
             def advance(done: int) -> None:
                 if stop and stop.is_set():
@@ -76,23 +73,23 @@ class Exporter:
 
     def _write(self, performance: Performance, advance: Callable[[int], None]) -> None:
         job = self._job
-        if job.format in SEQUENCES:
+        if isinstance(job.out, OutputFolder):
             head, suffix = load_model(job.model).head, f".{job.format}"
             write_sequence(job.out, suffix, performance, head, posed=job.posed, advance=advance)
-        elif self._avatar and job.format == "video":
-            from facewire.offline.export._video import write_video
+            return
+        with job.out.whole() as path:
+            if self._avatar and job.format == "video":
+                from facewire.offline.export._video import write_video
 
-            write_video(job.out, performance, self._avatar, job.size, self._background, advance)
-        elif self._avatar:
-            from facewire.offline.export._avatar_glb import write_avatar_glb
+                write_video(path, performance, self._avatar, job.size, self._background, advance)
+            elif self._avatar:
+                from facewire.offline.export._avatar_glb import write_avatar_glb
 
-            write_avatar_glb(job.out, performance, job.avatar, self._avatar, advance)
-        else:
-            with whole_file(job.out) as scratch:
-                if job.format == "npz":
-                    write_npz(scratch, performance)
-                else:
-                    write_rows(scratch, _counted(_rows(job.format, performance), advance))
+                write_avatar_glb(path, performance, job.avatar, self._avatar, advance)
+            elif job.format == "npz":
+                write_npz(path, performance)
+            else:
+                write_rows(path, _counted(_rows(job.format, performance), advance))
 
 
 def _rows(layout: str, performance: Performance) -> Iterable[Sequence[str]]:

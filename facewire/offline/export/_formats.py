@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from facewire._errors import UserError
+from facewire._outputs import check_suffix
 from facewire._spelling import match, suggestion
 
 # The first format that has a suffix is the one that the suffix means.
@@ -46,10 +47,13 @@ def choose_format(out: Path, asked: str | None) -> str:
         advice = suggestion(asked, FORMATS, f"Choose one of {_CHOICES}.")
         raise UserError(f"There is no format called {asked!r:.40}. {advice}")
     name = _ALIASES[alias]
-    if suffix not in FORMATS[name] and (implied or name == "video"):
+    suffixes = (f".{alias}",) if f".{alias}" in FORMATS[name] else FORMATS[name]
+    if suffix not in suffixes and (implied or name == "video"):
         raise UserError(
-            f"--format {alias} does not go with the name {out}. End it in {FORMATS[name][0]}."
+            f"--format {alias} does not go with the name {out}. End it in {suffixes[0]}."
         )
+    if name not in SEQUENCES:
+        check_suffix(out, f"the format {name}", (*suffixes, *[".txt"] * (".csv" in suffixes)))
     return name
 
 

@@ -11,7 +11,6 @@ from scipy.spatial.transform import Rotation
 
 from facewire._arrays import Floats, Image, Ints
 from facewire._blending import linear_from_srgb
-from facewire._files import whole_file
 from facewire.meshes._mesh import Mesh
 from facewire.meshes._normals import vertex_normals
 from facewire.offline.export._gltf import INDICES, VERTICES, Glb, Property
@@ -49,8 +48,7 @@ def write_animated_mesh(
         glb.animate("Performance", times - times[0], curves)
     if extras:
         glb.document["asset"]["extras"] = dict(extras)
-    with whole_file(path) as scratch:
-        glb.save(scratch)
+    glb.save(path)
 
 
 def _primitive(glb: Glb, mesh: Mesh, targets: Mapping[str, Floats]) -> dict[str, Any]:

@@ -1,48 +1,46 @@
 """The person's own face in every frame, as a folder of meshes with the same triangles."""
 
-import re
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 
 from facewire._arrays import Floats
 from facewire._errors import UserError
 from facewire._geometry import FACING
+from facewire._tables import write_rows
 from facewire.engine.model._face_model import Head
 from facewire.meshes._mesh import Mesh
 from facewire.meshes._write import write_mesh
-from facewire.offline.export._output import output_folder, write_rows
+from facewire.offline._listing import files_and_folders
+from facewire.offline._ownership import OutputFolder, Results
 from facewire.offline.export._states import held_fits
 from facewire.pipeline._csv import COLUMNS, csv_row
 from facewire.pipeline._performance import Performance
 
 _INDEX = "frames.csv"
-_OWN_FILE = re.compile(r"frame_[0-9]{6,}\.(obj|ply)|frames\.csv|\.DS_Store|Thumbs\.db|desktop\.ini")
+_NAMES = r"frame_[0-9]{6,}\.(obj|ply)|frames\.csv"
+_SEQUENCE = Results(
+    command="export",
+    list_name=".facewire-meshes.json",
+    known=_NAMES,
+    written=_NAMES,
+    manifest=_INDEX,
+)
 
 
-def check_folder(folder: Path) -> None:
-    """It is replaced whole, so it may hold nothing but an earlier export."""
-    try:
-        if not folder.exists():
-            return
-        if not folder.is_dir():
-            raise UserError(f"{folder} is a file, and meshes go in a folder. Choose another name.")
-        entries = list(folder.iterdir())
-        current = folder.samefile(Path.cwd())
-    except OSError as error:
-        raise UserError(f"Cannot use {folder}: {error.strerror}. Choose another name.") from error
-    foreign = any(entry.is_dir() or not _OWN_FILE.fullmatch(entry.name) for entry in entries)
-    meshes = any(entry.name.startswith("frame_") for entry in entries)
-    if current or foreign or meshes != (folder / _INDEX).is_file():
+def check_folder(out: OutputFolder) -> None:
+    """Thousands of meshes do not go among a user's other files."""
+    _SEQUENCE.check_writable(out)
+    in_use = out.path.is_dir() and any(files_and_folders(out.path))
+    if in_use and not (out.overwrite or _SEQUENCE.listed(out.path)):
         raise UserError(
-            f"{folder} is in use, and the meshes need a folder to themselves. "
-            f"Name a new one, like {folder / 'meshes'}."
+            f"{out.path} is in use, and the meshes need a folder to themselves. "
+            f"Name a new one, like {out.path / 'meshes'}."
         )
 
 
 def write_sequence(
-    folder: Path,
+    out: OutputFolder,
     suffix: str,
     performance: Performance,
     head: Head,
@@ -53,7 +51,7 @@ def write_sequence(
     """A frame without a face repeats the last mesh, since players take one file for each frame."""
     neutral = _neutral(performance, head)
     rows = [[*COLUMNS, "mesh"]]
-    with output_folder(folder) as scratch:
+    with _SEQUENCE.publishing(out) as scratch:
         for index, fit in enumerate(held_fits(performance.states)):
             vertices = neutral + np.tensordot(fit.actions.astype(np.float32), head.actions, 1)
             if posed:
@@ -63,7 +61,6 @@ def write_sequence(
             rows.append([*csv_row(performance.states[index]), name])
             advance(index + 1)
         write_rows(scratch / _INDEX, rows)
-        check_folder(folder)  # something may have been put there meanwhile
 
 
 def _neutral(performance: Performance, head: Head) -> Floats:

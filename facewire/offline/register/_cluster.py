@@ -1,87 +1,82 @@
-"""Runs jobs on Dask: on this machine, or on a cluster that shares its files."""
+"""Runs jobs on a Dask cluster that shares this machine's files."""
 
 import logging
 import re
 import time
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import ExitStack, contextmanager
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
 
 from facewire import __version__
 from facewire._errors import UserError
 from facewire._extras import import_extra
 from facewire.offline.register._job import Job
-from facewire.pipeline._process import StageError, missing_libraries_explained, use_one_thread
+from facewire.offline.register._workers import CRASHED, Failure, Finished, work
+from facewire.pipeline._process import StageError
 
-_LOOPBACK = "127.0.0.1"
 _CONNECT_S = 15
 _IDLE_NOTICE_S = 10.0
-_MEMORY_PER_WORKER = 2 << 30
 _ADDRESS = re.compile(r"(\w+://)?(\[[0-9a-fA-F:]+\]|[\w.-]+):([0-9]{1,5})/?")
-_LOCAL = {
-    # The web servers that Dask always starts get nothing to serve.
-    "distributed.scheduler.http.routes": [],
-    "distributed.worker.http.routes": [],
-    "distributed.worker.profile.enabled": False,
-    "distributed.worker.daemon": False,  # so that a fitter may start processes
-    "distributed.worker.multiprocessing-method": "spawn",
-    "distributed.scheduler.allowed-failures": 1,
-    "distributed.scheduler.worker-ttl": None,  # a laptop may sleep
-}
 
 _log = logging.getLogger(__name__)
 
 
-class Failure(NamedTuple):
-    cause: str
-    blames_input: bool = False
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Cluster:
+    """Files that are left out come from Dask's own configuration."""
+
+    address: str
+    tls_ca_file: Path | None = None
+    tls_cert: Path | None = None
+    tls_key: Path | None = None
+
+    def run(self, jobs: Sequence[Job], finished: Finished) -> None:
+        distributed = import_extra("distributed", "offline", "--scheduler")
+        for name in ("distributed", "distributed.client"):  # failures are reported in plainer words
+            logging.getLogger(name).setLevel(logging.CRITICAL)
+        with self._connect(distributed) as client:
+            _run_all(distributed, client, jobs, finished)
+
+    def _connect(self, distributed: Any) -> Any:
+        parts = _ADDRESS.fullmatch(address := self.address.strip())
+        if not parts or not 0 < int(parts[3]) < 65536:
+            raise UserError(f"--scheduler must be like tls://HOST:8786, not {address!r}.")
+        files = {
+            "tls_ca_file": self.tls_ca_file,
+            "tls_client_cert": self.tls_cert,
+            "tls_client_key": self.tls_key,
+        }
+        given = {name: str(path) for name, path in files.items() if path}
+        if missing := next((path for path in files.values() if path and not path.is_file()), None):
+            raise UserError(f"{missing}: there is no such file. Check the path.")
+        if given and parts[1] not in (None, "tls://"):
+            raise UserError(f"{address} would not use the certificates. Start it with tls://.")
+        encrypted = bool(given) or parts[1] == "tls://"
+        try:
+            security = distributed.Security(require_encryption=True, **given) if encrypted else None
+            if security and not (security.tls_ca_file and security.tls_client_cert):
+                raise UserError(
+                    f"{address} takes --tls-ca-file, --tls-cert and --tls-key. Add them."
+                )
+            return distributed.Client(
+                f"tls://{parts[2]}:{parts[3]}" if encrypted else address.rstrip("/"),
+                timeout=_CONNECT_S,
+                security=security,
+                set_as_default=False,
+            )
+        except (OSError, ValueError, RuntimeError, TypeError) as error:
+            check = "address and the certificates" if encrypted else "address"
+            raise UserError(
+                f"No Dask scheduler answers at {address}: {str(error).rstrip('.')!s:.120}.\n"
+                f"Check the {check}, or leave out --scheduler to work on this machine."
+            ) from error
 
 
-def require_dask() -> Any:
-    return import_extra("distributed", "offline", "Registering many recordings")
-
-
-@contextmanager
-def connected(scheduler: str | None, workers: int | None, jobs: int) -> Iterator[Any]:
-    """A client of `scheduler`, or of a private cluster that listens on loopback alone."""
-    distributed = require_dask()
-    import dask.config
-    import dask.system
-
-    for name in ("distributed", "distributed.client"):  # failures are reported in plainer words
-        logging.getLogger(name).setLevel(logging.CRITICAL)
-    with ExitStack() as stack:
-        if scheduler is not None:
-            yield stack.enter_context(_remote(distributed, scheduler))
-            return
-        use_one_thread()
-        stack.enter_context(dask.config.set(_LOCAL))
-        room = max(distributed.system.MEMORY_LIMIT // _MEMORY_PER_WORKER, 1)
-        cluster = distributed.LocalCluster(
-            n_workers=min(workers or min(dask.system.CPU_COUNT, room), jobs),
-            threads_per_worker=1,
-            processes=True,
-            host=_LOOPBACK,
-            scheduler_port=0,
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard": False, "dashboard_address": f"{_LOOPBACK}:0"},
-            memory_limit=0,
-            silence_logs=logging.CRITICAL,
-        )
-        stack.enter_context(cluster)
-        yield stack.enter_context(distributed.Client(cluster, set_as_default=False))
-
-
-def run_all(
-    client: Any, jobs: Sequence[Job], finished: Callable[[Job, Failure | None], None]
-) -> None:
-    """Calls `finished` as each job ends, with its failure if it has one.
-
-    Dask gives the job of a worker that dies to another.
-    """
-    distributed = require_dask()
+def _run_all(distributed: Any, client: Any, jobs: Sequence[Job], finished: Finished) -> None:
+    """Dask gives the job of a worker that dies to another."""
     pending = {
-        client.submit(_work, job.portable(), __version__, pure=False, priority=-place): job
+        client.submit(work, job.portable(), __version__, pure=False, priority=-place): job
         for place, job in enumerate(jobs)
     }
     try:
@@ -94,9 +89,7 @@ def run_all(
                 try:
                     failure = future.result()
                 except distributed.KilledWorker:
-                    failure = Failure(
-                        "It crashed each worker that tried it, or used up its memory."
-                    )
+                    failure = CRASHED
                 except Exception as error:  # the worker could not even start the job
                     failure = Failure(f"A worker gave {error!r}. Is facewire installed there?")
                 finished(pending.pop(future), failure)
@@ -117,32 +110,3 @@ def _has_no_workers(client: Any) -> bool:
         return not client.nthreads()
     except OSError:  # the client's status is about to say so
         return False
-
-
-def _remote(distributed: Any, address: str) -> Any:
-    parts = _ADDRESS.fullmatch(address := address.strip())
-    if not parts or not 0 < int(parts[3]) < 65536:
-        raise UserError(f"--scheduler must be like tcp://HOST:8786, not {address!r}.")
-    try:
-        return distributed.Client(address.rstrip("/"), timeout=_CONNECT_S, set_as_default=False)
-    except (OSError, ValueError, RuntimeError, TypeError) as error:
-        raise UserError(
-            f"No Dask scheduler answers at {address}: {str(error).rstrip('.')!s:.120}.\n"
-            "Check the address, or leave out --scheduler to work on this machine."
-        ) from error
-
-
-def _work(job: Job, version: str) -> Failure | None:
-    """Runs on a worker."""
-    if version != __version__:
-        return Failure(f"A worker has facewire {__version__}. Install {version} on every machine.")
-    try:
-        with missing_libraries_explained():
-            from facewire.offline.register._recording import register_recording
-
-            register_recording(job.arrived())
-    except UserError as error:
-        return Failure(str(error), blames_input=True)
-    except Exception as error:  # one bad file must not end the rest
-        return Failure(f"Unexpected {error!r}. Register it alone to see where.")
-    return None

@@ -20,6 +20,7 @@ from facewire._text import encodable, read_text
 from facewire.capture._images import read_image
 from facewire.engine.model._archive import read_arrays
 from facewire.engine.registration._result import Registration
+from facewire.offline._ownership import OutputFolder
 from facewire.offline.register._layout import MANIFEST, RECORDING
 from facewire.pipeline._csv import COLUMNS, csv_row
 from facewire.takes._tables import read_table_take
@@ -183,11 +184,11 @@ class Writer:
 
 @contextmanager
 def write_registered(
-    folder: Path, about: About, registration: Registration, uv: Floats
+    out: OutputFolder, about: About, registration: Registration, uv: Floats
 ) -> Iterator[Writer]:
     """The folder appears if the block succeeds. Of `registration`, `surfaces` is not used."""
     neutral, errors = registration.neutral, registration.errors
-    with RECORDING.publishing(folder) as scratch:
+    with RECORDING.publishing(out) as scratch:
         with (scratch / "displacements.npy").open("w+b") as fields:
             writer = Writer(scratch, neutral, fields)
             yield writer

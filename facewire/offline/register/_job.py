@@ -6,6 +6,7 @@ from pathlib import Path
 
 from facewire import __version__
 from facewire._files import BUILTIN_MODEL
+from facewire.offline._ownership import OutputFolder
 from facewire.pipeline._jobs import CaptureJob, EngineJob
 
 MAX_MESH_FILES = 2000  # unless more are asked for; 350 MB of the built-in head
@@ -39,6 +40,12 @@ class Job:
     capture: CaptureJob  # its sources are the recording's to give
     engine: EngineJob
     choices: Choices
+    overwrite: bool = False
+
+    @property
+    def folder(self) -> OutputFolder:
+        sources = tuple(dict.fromkeys([*self.recording.files[:1], *self.recording.files[-1:]]))
+        return OutputFolder(path=self.out, sources=sources, overwrite=self.overwrite)
 
     def fingerprint(self) -> str:
         """It changes with any input's size or time of change, with any option, and with facewire.

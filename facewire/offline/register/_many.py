@@ -10,11 +10,12 @@ from facewire._errors import UserError
 from facewire._html import Link, Page, new_figure
 from facewire._tables import read_table, safe_cell
 from facewire._text import counted, encodable
-from facewire.offline._ownership import clear_scratch
-from facewire.offline.register._cluster import Failure, connected, require_dask, run_all
+from facewire.offline._ownership import OutputFolder, clear_scratch
+from facewire.offline.register._cluster import Cluster
 from facewire.offline.register._folder import About, read_about
 from facewire.offline.register._job import Job
 from facewire.offline.register._layout import INDEX, MANIFEST, RECORDING
+from facewire.offline.register._workers import Failure, LocalWorkers
 
 _COLUMNS = ("name", "kind", "status", "frames", "registered", "error_mm", "cause")
 _MAX_CURVES = 40
@@ -28,13 +29,13 @@ class Tally:
 
 
 def register_many(
-    jobs: Sequence[Job], out: Path, scheduler: str | None, workers: int | None, redo: bool
+    jobs: Sequence[Job], out: Path, workers: Cluster | LocalWorkers, redo: bool
 ) -> Tally:
     """Skips a recording whose folder is whole, and was made from the same files and options."""
-    require_dask()
     if (out / MANIFEST).exists():
         raise UserError(f"{out} holds one recording's results. Choose another --out for many.")
-    INDEX.check_writable(out)
+    index = OutputFolder(path=out, overwrite=jobs[0].overwrite)
+    INDEX.check_writable(index)
     waiting = [job for job in jobs if redo or not _is_current(job)]
     kept = len(jobs) - len(waiting)
     found = counted(len(jobs), "recording")
@@ -58,15 +59,14 @@ def register_many(
 
     try:
         if waiting:
-            with connected(scheduler, workers, len(waiting)) as client:
-                run_all(client, waiting, finished)
+            workers.run(waiting, finished)
     finally:
         left = {job.recording.name: job.out for job in waiting if job.recording.name not in causes}
-        if scheduler is None:  # a cluster's workers finish what they have begun
+        if isinstance(workers, LocalWorkers):  # a cluster's workers finish what they have begun
             for folder in left.values():
                 clear_scratch(folder)
         if causes or not waiting:
-            _write_index(out, jobs, causes, set(left))
+            _write_index(index, jobs, causes, set(left))
     return Tally(len(causes) - len(failures), kept, failures)
 
 
@@ -83,7 +83,7 @@ def _is_current(job: Job) -> bool:
 
 
 def _write_index(
-    out: Path, jobs: Sequence[Job], causes: dict[str, str | None], left: set[str]
+    out: OutputFolder, jobs: Sequence[Job], causes: dict[str, str | None], left: set[str]
 ) -> None:
     rows, done = [], []
     for job in jobs:

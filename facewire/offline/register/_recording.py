@@ -56,11 +56,11 @@ def require_extra() -> None:
 
 def register_recording(job: Job, stage: Stage = lambda _: nullcontext(lambda *_: None)) -> About:
     require_extra()
-    RECORDING.check_writable(job.out)
+    RECORDING.check_writable(job.folder)
     recording = job.recording
     # A sequence lies in one folder, so its ends speak for it.
     for path in {*recording.files[:2], *recording.files[-2:]}:
-        if RECORDING.wrote(job.out, path):
+        if RECORDING.would_replace(job.out, path):
             raise UserError(f"Writing to {job.out} would replace {path}. Choose another --out.")
     fingerprint, model = job.fingerprint(), load_model(job.engine.model)
     about = About(name=recording.name, kind=recording.kind, fingerprint=fingerprint)
@@ -85,7 +85,7 @@ def write_results(
     size = _TEXTURE_SIZES.get(kind, _FOOTAGE_TEXTURE) if size is None else size
     about = msgspec.structs.replace(about, fps=_frame_rate(registration, choices))
     summary = Summary(registration, atlas)
-    with write_registered(job.out, about, registration, atlas.uv) as writer:
+    with write_registered(job.folder, about, registration, atlas.uv) as writer:
         _check_room(job.out, 2 * total * 4 * atlas.mean.size)
         with tempfile.TemporaryFile(dir=writer.folder) as scratch:
             frames = Frames(atlas, size, scratch)

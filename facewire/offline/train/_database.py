@@ -77,7 +77,12 @@ def load_database(
     recordings, frames = _reading.thinned(recordings, source.frames)
     notes: list[str] = []
     total = None if any(one.registered for one in recordings) else _count(recordings)
-    if raw := source.raw or _reading.are_raw(recordings):
+    raw = source.raw or _reading.are_raw(recordings)
+    if source.metres_per_unit and (raw or all(one.registered for one in recordings)):
+        raise UserError(
+            "--unit is for meshes that are used as they are, not registered. Leave it out."
+        )
+    if raw:
         say(
             "These are raw scans, so each is registered first. `facewire register` keeps that work."
         )

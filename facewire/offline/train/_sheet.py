@@ -6,7 +6,6 @@ from pathlib import Path
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from facewire._files import whole_file
 from facewire.engine.model._face_model import FaceModel
 from facewire.offline.train._painter import BACKGROUND, ModelPainter
 from facewire.render._context import headless_context
@@ -41,5 +40,4 @@ def write_sheet(model: FaceModel, path: Path, modes: int) -> None:
                     pen.text((left + width / 2, top + height - 14), caption, "white", font, "mm")
     finally:
         context.release()
-    with whole_file(path) as scratch:
-        sheet.save(scratch)
+    sheet.save(path)

@@ -3,13 +3,16 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+from facewire._outputs import Output
+
 REPORT_SUFFIX = ".report.png"
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CalibrateJob:
     sources: tuple[str, ...]  # one or two, or the names that a shell made of patterns
-    out: Path
+    out: Output
+    report: Output
     side_by_side: bool = False
     fisheye: bool = False
     intrinsics: tuple[Path, ...] = ()
@@ -17,7 +20,3 @@ class CalibrateJob:
     fps: float = 30.0
     seconds: float | None = None
     headless: bool = False
-
-    @property
-    def report(self) -> Path:
-        return self.out.with_suffix(REPORT_SUFFIX)

@@ -4,7 +4,6 @@ from functools import cache, partial
 from threading import Event
 
 from facewire._errors import StoppedError, UserError
-from facewire._files import whole_file
 from facewire.calibration._camera import Camera, Size
 from facewire.calibration.boards._board import Board
 from facewire.calibration.boards._finder import BoardFinder
@@ -25,17 +24,19 @@ from facewire.pipeline.calibrate._stills import list_stills
 
 def calibrate(job: CalibrateJob, board: Board, stop: Event) -> Calibration:
     """`stop` makes do with a camera's views so far. With files it raises StoppedError."""
-    # Entered first, so that a folder that cannot be written is named before anyone waves a board.
-    with whole_file(job.report) as report:
-        calibration = _Run(job, board, stop).calibrate()
-        draw_report(calibration).save(report, "PNG")
-        write_rig(calibration.rig, job.out)
+    run = _Run(job, board, stop)
+    calibration = run.calibrate()
+    with job.out.whole(live=run.live) as scratch:
+        write_rig(calibration.rig, scratch)
+    with job.report.whole(live=run.live) as scratch:
+        draw_report(calibration).save(scratch, "PNG")
     return calibration
 
 
 class _Run:
     def __init__(self, job: CalibrateJob, board: Board, stop: Event) -> None:
         self._job, self._stop = job, stop
+        self.live = False
         self._finder = BoardFinder(board)
         self._lenses = cache(self._read_lenses)  # reading prints notices
 
@@ -63,6 +64,7 @@ class _Run:
             gathered = from_stills(shots, finder, job.side_by_side, stop)
         else:
             with _open(job) as source:
+                self.live = source.live
                 if source.live:
                     return from_live(source, finder, self._coach, job, stop)
                 gathered = from_video(source, finder, job.seconds, stop)

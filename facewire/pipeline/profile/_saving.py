@@ -1,11 +1,11 @@
 """What comes before a profile is written."""
 
 import os
-import shutil
 from pathlib import Path
 
 from facewire._errors import UserError
-from facewire._files import unwritable
+from facewire._files import unwritable, whole_file
+from facewire._outputs import unused_name
 from facewire._text import read_text
 from facewire.engine.profile._file import load_profile
 from facewire.engine.profile._folder import make_folder_for
@@ -25,9 +25,14 @@ def check_before_starting(path: Path) -> None:
 
 
 def back_up(path: Path) -> None:
+    """To NAME.toml.bak. A sitting cannot be had again, so an earlier backup gets a number."""
     backup = path.with_name(f"{path.name}.bak")
     try:
-        if path.exists():
-            shutil.copy(path, backup)
+        if not path.exists() or (backup.is_file() and backup.read_bytes() == path.read_bytes()):
+            return
+        if os.path.lexists(backup):
+            backup.rename(unused_name(backup))
+        with whole_file(backup, private=True) as scratch:
+            scratch.write_bytes(path.read_bytes())
     except OSError as error:
         raise UserError(f"Cannot write {backup}: {error.strerror}. Move it away.") from error

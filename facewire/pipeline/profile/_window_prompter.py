@@ -29,7 +29,7 @@ class WindowPrompter:
         with ExitStack() as stack:
             self._window = stack.enter_context(closing(Window()))
             # People copy a face as they would their reflection.
-            renderer = Renderer(self._window.context, avatar, DEFAULT_SIZE, None, mirror=True)
+            renderer = Renderer(self._window.context, avatar, DEFAULT_SIZE, mirror=True)
             self._renderer = stack.enter_context(closing(renderer))
             self._window.prepare(renderer, Readout(source=self._source, state=None))
             self._opened = stack.pop_all()
@@ -48,6 +48,7 @@ class WindowPrompter:
         fps, latency = self._tally.recent(began) or (self._source.fps, None)
         prompt = Prompt(cue.step.prompt, cue.number, self._steps, cue.progress)
         readout = Readout(source=self._source, state=state, fps=fps, latency=latency, prompt=prompt)
+        self._window.take_input()
         wishes = self._window.update(self._renderer, readout, _inset(frame, state), fresh=True)
         self._window.detail.note((time.perf_counter() - began) * self._source.fps)
         return any(wish is Control.SKIP for wish in wishes)

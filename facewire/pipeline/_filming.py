@@ -1,0 +1,128 @@
+"""The avatar's video in a run, which outlasts the render processes that write it.
+
+Each process writes one piece. A live source's first piece is the video itself, and later ones lie
+beside it as NAME-2 and so on, so that nothing is hidden if the whole run is killed. A file's
+pieces are hidden, since its video can be made again. The launcher joins them at the end.
+"""
+
+from collections.abc import Callable
+from contextlib import ExitStack, closing, suppress
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from facewire._errors import UserError
+from facewire._files import unwritable
+from facewire._outputs import Output, unused_name
+
+if TYPE_CHECKING:
+    from facewire._arrays import Image
+    from facewire.render._video import VideoWriter
+
+
+@dataclass(frozen=True, slots=True)
+class Piece:
+    path: Path
+    time: float  # of the source, at its first frame
+    live: bool
+
+
+class Film:
+    """One process's piece. The file appears with the first frame, which `began` hears of first."""
+
+    def __init__(
+        self,
+        output: Output,
+        size: tuple[int, int],
+        began: Callable[[Piece], None],
+        *,
+        transparent: bool,
+        continued: bool,
+    ) -> None:
+        from facewire.render._video import check_video  # FFmpeg is large
+
+        check_video(output.path, size, transparent=transparent)
+        self._output, self._size, self._began = output, size, began
+        self._transparent, self._continued = transparent, continued
+        self._file = ExitStack()
+        self._writer: VideoWriter | None = None
+        self._piece: Piece | None = None
+
+    def write(self, image: "Image", time: float, fps: float, *, live: bool) -> None:
+        try:
+            self._writer = self._writer or self._open(time, live)
+            self._writer.write(image, time, fps)
+        except OSError as error:
+            raise self._failed(error) from error
+
+    def finish(self) -> Path | None:
+        """The video, if this piece is the whole of it."""
+        if not (self._writer and self._piece):
+            return None
+        try:
+            self._writer.finish()
+        except OSError as error:
+            raise self._failed(error) from error
+        if self._continued:
+            self.set_aside()
+            return None
+        self._file.close()
+        return self._output.path
+
+    def set_aside(self) -> None:
+        """Leave the frames so far for the launcher, as a killed process would."""
+        if self._writer and self._piece and not self._piece.live:
+            self._writer.close()
+            path = self._piece.path
+            kept = replace(self._piece, path=path.with_stem(f"{path.stem}-kept"))
+            with suppress(OSError):
+                self._began(kept)
+                path.replace(kept.path)
+
+    def close(self) -> None:
+        """Without `finish`, a live source's frames stay and a file's do not."""
+        with suppress(_UnfinishedError), self._file:
+            raise _UnfinishedError
+
+    def _open(self, time: float, live: bool) -> "VideoWriter":
+        from facewire.render._video import VideoWriter
+
+        output = self._output
+        if live and self._continued:
+            output = Output(path=unused_name(output.path))
+        path = self._file.enter_context(output.growing() if live else output.whole())
+        self._piece = Piece(path, time, live)
+        self._began(self._piece)
+        writer = VideoWriter(path, self._size, transparent=self._transparent)
+        return self._file.enter_context(closing(writer))
+
+    def _failed(self, error: OSError) -> UserError:
+        problem = unwritable(self._output.path, error)
+        live = self._piece is not None and self._piece.live
+        return UserError(f"{problem}\nThe frames until then are kept." if live else problem)
+
+
+class _UnfinishedError(Exception):
+    """Tells `Output.whole` to keep nothing."""
+
+
+def join_pieces(output: Output, pieces: list[Piece]) -> Path | None:
+    """Makes the video of what the render processes left. None if that is no frame."""
+    if not (pieces := [piece for piece in pieces if piece.path.exists()]):
+        return None
+    from facewire.render._splice import holds_a_frame, splice_videos
+
+    live, usable = pieces[0].live, [piece for piece in pieces if holds_a_frame(piece.path)]
+    if live and usable and len(pieces) == 1:  # which can be read as it is
+        return pieces[0].path
+    try:
+        if usable:
+            # A live source's first piece is the video, and this run's own to replace.
+            with replace(output, overwrite=output.overwrite or live).whole(live=live) as scratch:
+                splice_videos([(piece.path, piece.time) for piece in usable], scratch)
+    except UserError as error:
+        names = ", ".join(str(piece.path) for piece in usable)
+        raise UserError(f"{error}\nThe video is in {names}.") from error
+    for piece in pieces[1:] if live and usable else pieces:
+        piece.path.unlink()
+    return output.path if usable else None
