@@ -1,4 +1,4 @@
-"""How long a killed stage is away, and what a stalled receiver costs the others.
+"""How long a killed or hung stage is away, and what a stalled receiver costs the others.
 
     python benchmarks/faults.py [CLIP]
 
@@ -8,6 +8,7 @@ It needs the `test` extra.
 import itertools
 import sys
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -26,13 +27,13 @@ def latency(run: Run, seconds: float = 8) -> str:
     return f"{1000 * median:.1f} ms median, {1000 * p99:.1f} ms p99"
 
 
-def absence(run: Run, stage: object, name: str) -> float:
+def absence(run: Run, fail: Callable[[], None], name: str) -> float:
     """Seconds until a face is published again or, for the renderer, until it draws again."""
-    before = set(run.folder.glob(".out*"))
+    before = set(run.folder.glob("out*"))
     began, killed_at = time.monotonic(), time.time()
-    stage.kill()
+    fail()
     if name == "render":
-        while not any(file.stat().st_size for file in set(run.folder.glob(".out*")) - before):
+        while not any(file.stat().st_size for file in set(run.folder.glob("out*")) - before):
             time.sleep(0.01)
     else:
         next(face for face in run.faces if face.tracked and face.captured > killed_at + 0.1)
@@ -49,13 +50,14 @@ def main() -> None:
             stalled.rcvhwm, stalled.rcvbuf = 1, 4096
             stalled.subscribe(b"")
             stalled.connect(f"tcp://127.0.0.1:{run.port}")
-            stages["render"].suspend()
-            latency(run)  # for their queues to fill
-            print(f"Subscriber, render stalled: {latency(run)}")
-            stages["render"].resume()
-        for name, stage in stages.items():
-            print(f"Killed {name}: back in {absence(run, stage, name):.2f} s", flush=True)
-            latency(run, 2)
+            latency(run)  # for its queues to fill
+            print(f"One subscriber stalled:    {latency(run)}")
+        for how in ("kill", "suspend"):
+            for name, stage in stages.items():
+                before = run.stages()
+                print(f"{how} {name}: back in {absence(run, getattr(stage, how), name):.2f} s")
+                (stages[name],) = (each for each in run.stages() if each not in before)
+                latency(run, 2)
 
 
 if __name__ == "__main__":

@@ -3,7 +3,7 @@
 import logging
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +14,7 @@ from facewire._geometry import Rigid
 from facewire.calibration._agreement import SAMPLED, measure_agreement
 from facewire.calibration._camera import Size
 from facewire.calibration._rig import Rig
+from facewire.calibration._size import KnownFace, SizeCheck
 from facewire.calibration._trust import PERSISTS_S, Evidence, Trust
 from facewire.calibration._units import could_be_metres, find_unit
 from facewire.calibration.formats._read import read_calibration
@@ -21,6 +22,7 @@ from facewire.wire._messages import View
 
 _HIDDEN_LAG_S = 0.05  # between two webcams, beyond what their timestamps show
 _LONGEST_STEP_S = 0.15
+_CLEARLY = 1.5  # the ratio of two epipolar errors from which the smaller one is believed
 _ABSENCE_S = 1.0  # after this, someone else may have sat down unnoticed
 
 _log = logging.getLogger(__name__)
@@ -46,7 +48,9 @@ class _Faces:
 class RigWatch:
     """Checks a calibration against the faces that it is used on. It has no sockets and no clock."""
 
-    def __init__(self, paths: Sequence[Path], baseline_m: float | None = None) -> None:
+    def __init__(
+        self, paths: Sequence[Path], baseline_m: float | None = None, known: KnownFace | None = None
+    ) -> None:
         self._calibration = calibration = read_calibration(paths)
         pose = calibration.second_from_first
         self._baseline = 0.0 if pose is None else math.hypot(*pose.translation)
@@ -60,6 +64,7 @@ class RigWatch:
         self._swapped = False
         self._swapped_for_s = 0.0
         self._trust = Trust(calibration.name)
+        self.size = SizeCheck(calibration.name, known)
         self._ever_fused = False
         self._before: _Faces | None = None
 
@@ -67,7 +72,7 @@ class RigWatch:
         """A camera for each view, or the first view's alone while the pair cannot be trusted.
 
         The same object comes back while nothing changes. Raises UserError if the files do not
-        suit the frames, or if their unit cannot be told.
+        suit the frames, or the face, or if their unit or their pose is in doubt.
         """
         sizes = tuple((view.width, view.height) for view in views)
         if sizes != self._sizes:
@@ -119,6 +124,8 @@ class RigWatch:
         elapsed_s = min(elapsed_s, _LONGEST_STEP_S)
 
         evidence = self._evidence(self._swapped, faces, slack_px)
+        if evidence.bad and not (self._ever_fused or self._calibration.pose_is_certain):
+            evidence = self._try_inverse(faces, slack_px) or evidence
         if evidence.bad and len(self._orders) == 2:
             other = self._evidence(not self._swapped, faces, slack_px)
             self._swapped_for_s = self._swapped_for_s + elapsed_s if other.convincing else 0.0
@@ -137,6 +144,8 @@ class RigWatch:
             evidence = self._evidence(self._swapped, faces, slack_px)
         self._trust.step(evidence, elapsed_s, in_metres=self._metres is not None)
         self._ever_fused |= self._trust.fused
+        if self._trust.fused and evidence.good:
+            self.size.add(evidence.seen.eye_span)
         if before is None and not self._trust.fused:  # a pair of photos gets no second frame
             _log.info(
                 "The first two faces do not fit %s (epipolar error %.1f px, eyes %.0f mm across). "
@@ -147,6 +156,35 @@ class RigWatch:
     def _evidence(self, swapped: bool, faces: _Faces, slack_px: float) -> Evidence:
         seen = measure_agreement(self._orders[swapped].pair, faces.points)
         return Evidence(seen=seen, slack_px=slack_px)
+
+    def _try_inverse(self, faces: _Faces, slack_px: float) -> Evidence | None:
+        """Its evidence, if the file's pose is the wrong way round and has been put right.
+
+        Swapped cameras have that same pose. Only the lenses tell the two apart.
+        """
+        pair, name = self._orders[self._swapped].pair, self._calibration.name
+        inverse = Rig(pair.cameras, tuple(pose.inverse() for pose in pair.cameras_from_rig))
+        evidence = Evidence(seen=measure_agreement(inverse, faces.points), slack_px=slack_px)
+        if not evidence.convincing:
+            return None
+        error_px = evidence.seen.error_px
+        if len(self._orders) == 2:
+            swapped_px = self._evidence(not self._swapped, faces, slack_px).seen.error_px
+            if swapped_px * _CLEARLY < error_px:
+                return None
+            if error_px * _CLEARLY > swapped_px:
+                raise UserError(
+                    f"Either the sources are swapped, or {name} has an inverted pose.\nGive them "
+                    "the other way round, or write R and T so that x2 = R x1 + T."
+                )
+        pose = self._calibration.second_from_first
+        assert pose
+        self._calibration = replace(
+            self._calibration, second_from_first=pose.inverse(), pose_is_certain=True
+        )
+        self._arrange(self._sizes)
+        _log.warning("%s has an inverted pose, with x1 = R x2 + T. Using its inverse.", name)
+        return evidence
 
     def _swap(self, reason: str) -> None:
         self._swapped, self._swapped_for_s = not self._swapped, 0.0

@@ -6,7 +6,9 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import replace
 
+from facewire._errors import UserError
 from facewire.capture._matching import AHEAD, Presence, SkewReport, nearest, period_of, silence_s
+from facewire.capture._numbering import numbers_in, paired_by_number
 from facewire.capture._source import Frame, Source, StereoFrame
 
 _UNRELATED_S = 10.0  # an offset that counts as two unrelated clocks, where no length is declared
@@ -16,7 +18,7 @@ _log = logging.getLogger(__name__)
 
 def pair_files(first: Source, second: Source) -> Iterator[StereoFrame]:
     """One for each frame of the first file, and then of the second if that goes on much longer."""
-    leading, following = first.frames(), second.frames()
+    leading, following = _timed(first, second)
     lead, other = next(leading, None), next(following, None)
     if lead is None or other is None:
         return
@@ -34,6 +36,8 @@ def pair_files(first: Source, second: Source) -> Iterator[StereoFrame]:
             waiting.append(other)
             while len(waiting) > 1 and waiting[1].time < lead.time - periods[1]:
                 waiting.popleft()
+        while first.paths and waiting and waiting[0].time < lead.time - periods[1] / 2:
+            waiting.popleft()  # an image has no partner but that of its own number
         place = nearest(lead.time, [frame.time for frame in waiting], periods)
         partner, sizes[0] = None, lead.size
         if place is not None:
@@ -67,6 +71,34 @@ def pair_files(first: Source, second: Source) -> Iterator[StereoFrame]:
             shots=(None, frame),
             sizes=(sizes[0], frame.size),
         )
+
+
+def _timed(first: Source, second: Source) -> tuple[Iterator[Frame], Iterator[Frame]]:
+    """Images go by their numbers, so that a missing one shifts no other."""
+    both = len(first.paths) and len(second.paths)
+    # Sets of one length may be numbered from 0 and from 1.
+    if not both or (len(first.paths) == len(second.paths) and _has_no_gaps(first, second)):
+        return first.frames(), second.frames()
+    if not (pairs := paired_by_number(first.paths, second.paths)):
+        if len(first.paths) == len(second.paths):
+            return first.frames(), second.frames()
+        raise UserError(
+            f"{first.name} has {len(first.paths)} images and {second.name} {len(second.paths)}. "
+            "Give both images of each pair the same number."
+        )
+    slots = {path: slot for slot, pair in enumerate(pairs) for path in pair}
+
+    def frames(source: Source) -> Iterator[Frame]:
+        for frame in source.frames():
+            yield replace(frame, time=slots[source.paths[frame.index]] * period_of(source.fps))
+
+    return frames(first), frames(second)
+
+
+def _has_no_gaps(first: Source, second: Source) -> bool:
+    """Whether the last number of each image lies equally far from its partner's."""
+    lasts = [[(0, *numbers_in(path))[-1] for path in each.paths] for each in (first, second)]
+    return len({one - other for one, other in zip(*lasts, strict=True)}) == 1
 
 
 def _offset(first: Source, second: Source, stored: float) -> float:

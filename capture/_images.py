@@ -40,6 +40,7 @@ def open_images(candidates: Iterable[Path], *, name: str, fps: float) -> Source:
     if len(paths) == 1:
         return open_photo(paths[0])
     source = RelayedSource(_sequence(paths, name, fps), name=name, frame_count=len(paths), fps=fps)
+    source.paths = tuple(paths)
     source.unrelated = _are_unrelated(paths[:_SAMPLED])
     return source
 

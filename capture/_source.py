@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
 from facewire._arrays import Image
 
@@ -39,6 +40,8 @@ class Source(ABC):
     live: bool = False  # frames come at their own pace, and only the newest is handed on
     stills: bool = False  # a single photo
     unrelated: bool = False  # several photos, which do not follow from one another
+
+    paths: tuple[Path, ...] = ()  # of a set of images, one for each frame
 
     reopen: "Callable[[], Source] | None" = None  # for a live one: opens the same device anew
 

@@ -3,13 +3,17 @@
 The profile and the model are checked in tests/profile and tests/training.
 """
 
+import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 from support.needs import FIXTURES
 
+from facewire import _provenance
+from facewire._errors import UserError
 from facewire._geometry import angles_from_rotation
+from facewire._outputs import claim
 from facewire.calibration.formats._read import read_rig
 from facewire.pipeline._feed import open_feed
 from facewire.pipeline._jobs import CaptureJob, EngineJob
@@ -47,3 +51,12 @@ def test_the_take_still_holds_its_pictures_rig_and_profile_and_can_be_fitted():
             assert moment.read().views[0].crop.grey.std() > 10
         fitted = read_performance(TAKE, job).states[-1].fit
     assert fitted.position == pytest.approx([-0.045, -0.018, 0.48], abs=0.03)
+
+
+def test_a_record_of_a_derived_file_still_vouches_for_it(tmp_path):
+    (path := tmp_path / "a.csv").write_text("abc")
+    _provenance.remember(path, ())
+    shutil.copy(FIXTURES / "derived-1.json", _provenance._place(path))
+    claim(path, [shutil.copy(path, tmp_path / "gone.mp4")])
+    with pytest.raises(UserError, match=r"gone\.mp4, which is gone"):
+        claim(path, ())

@@ -15,7 +15,7 @@ from facewire.calibration.formats._stored import BadCalibrationError
 Document: TypeAlias = dict[str, Any]
 
 MAX_BYTES = 4 << 20  # OpenCV's sample can add every corner of every view
-KINDS = "Give a calibration from `facewire calibrate`, OpenCV, ROS, Kalibr or COLMAP."
+KINDS = "Give one from `facewire calibrate`, OpenCV, ROS, Kalibr, COLMAP, Anipose or Caliscope."
 
 _MAX_NUMBERS = 64
 _LARGEST = 1e12

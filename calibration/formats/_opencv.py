@@ -113,6 +113,8 @@ def read_opencv(document: Document) -> Stored:
         cameras=cameras,
         second_from_first=pose,
         unit="metres" if metres else "unnamed",
+        # facewire and OpenCV's own sample write these beside it.
+        pose_is_certain=version is not None or any(fields.find([key]) for key in "efq"),
         size=_size(fields, ""),
     )
 

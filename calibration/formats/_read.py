@@ -12,6 +12,7 @@ from facewire._errors import UserError
 from facewire._geometry import Rigid
 from facewire.calibration._camera import Camera, Size
 from facewire.calibration._rig import Rig
+from facewire.calibration.formats._anipose import is_camera_group, read_camera_group
 from facewire.calibration.formats._colmap import MAX_IMAGES_BYTES, is_colmap, read_colmap
 from facewire.calibration.formats._document import KINDS, calibration_text, parse
 from facewire.calibration.formats._kalibr import is_kalibr, read_kalibr
@@ -33,6 +34,7 @@ class StoredRig:
     stored: tuple[StoredCamera, ...]  # one or two
     second_from_first: Rigid | None
     unit: Unit
+    pose_is_certain: bool
 
     def cameras(self, sizes: Sequence[Size]) -> tuple[Camera, ...]:
         """The first camera or both, for frames of these sizes."""
@@ -110,7 +112,13 @@ def read_calibration(paths: Sequence[Path]) -> StoredRig:
     placed = [camera.camera_from_rectified for camera in cameras if camera.camera_from_rectified]
     if pose is None and len(placed) == 2 and any(each.translation.any() for each in placed):
         pose = placed[1] @ placed[0].inverse()
-    return StoredRig(name=name, stored=tuple(cameras), second_from_first=pose, unit=unit)
+    return StoredRig(
+        name=name,
+        stored=tuple(cameras),
+        second_from_first=pose,
+        unit=unit,
+        pose_is_certain=all(part.pose_is_certain for part in posed),
+    )
 
 
 def calibration_files(paths: Sequence[Path]) -> list[tuple[Path, Path | None]]:
@@ -133,6 +141,8 @@ def _part(path: Path, images: Path | None) -> Stored:
         text = calibration_text(path)
         if is_colmap(text):
             return read_colmap(text, poses)
+        if is_camera_group(text):
+            return read_camera_group(path, text)
         document = parse(text)
         stored = read_kalibr(document) if is_kalibr(document) else read_opencv(document)
         if not stored.cameras and stored.second_from_first is None:

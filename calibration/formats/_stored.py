@@ -39,6 +39,7 @@ class Stored:
     cameras: tuple[StoredCamera, ...] = ()
     second_from_first: Rigid | None = None
     unit: Unit = "unnamed"
+    pose_is_certain: bool = True  # its format fixes which way round it is, as bare R and T do not
     size: Size | None = None  # for the cameras of another file that gives none
 
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from facewire.calibration._camera import Size
 from facewire.calibration.boards._board import Board, Sighting
-from facewire.calibration.solving._adjust import Scene, Spreads
+from facewire.calibration.solving._adjust import Margins, Scene
 from facewire.calibration.solving._views import (
     PoorViewsError,
     View,
@@ -21,8 +21,8 @@ _MIN_VIEWS = 3
 _GOOD_VIEWS = 10
 _SAME_PLACE = 0.01  # of the picture's diagonal
 _MIN_TILT_DEG = 10.0
-# Of a focal length or the baseline. Real errors are a few times the fit's own estimate.
-_GOOD_SPREAD, _WORST_SPREAD = 0.005, 0.025
+# As shares of a focal length or the baseline, and of the diagonal for a principal point.
+_GOOD_MARGIN, _WORST_MARGIN = 0.01, 0.06
 _GOOD_RMS_PX, _WORST_RMS_PX = 1.0, 2.0  # up to a diagonal of 1000 px, and in proportion above
 
 
@@ -65,19 +65,19 @@ def judge_fit(rms_px: float, size: Size, what: str, advice: str) -> list[str]:
     return [f"{cause} {advice}"] if rms_px > _GOOD_RMS_PX * scale else []
 
 
-def judge_lens(scene: Scene, spreads: Spreads, views: list[View], who: str) -> list[str]:
+def judge_lens(scene: Scene, margins: Margins, views: list[View], who: str) -> list[str]:
     """Refuse one camera's views if they leave its lens open, and return any cautions."""
     normals = np.array([pose.rotation[:, 2] for pose in scene.rig_from_boards])
     tilt_deg = math.degrees(math.acos(min(1.0, np.abs(normals @ normals.T).min())))
-    spread, camera = spreads.focal[0], scene.cameras[0]
-    uncertain = f"focal length of {who} is uncertain by {spread:.1%}."
+    margin, camera = margins.focal[0], scene.cameras[0]
     if tilt_deg < _MIN_TILT_DEG:
         raise PoorViewsError(
             f"The views are too similar: the board always faces {who} the same way.", TILT
         )
-    if not spread <= _WORST_SPREAD:
-        raise PoorViewsError(f"The views are too few or too similar: the {uncertain}", TILT)
-    cautions = [f"The {uncertain} {TILT}"] if spread > _GOOD_SPREAD else []
+    if not margin <= _WORST_MARGIN:
+        uncertain = f"the focal length of {who} is uncertain by {margin:.1%}"
+        raise PoorViewsError(f"The views are too few or too similar: {uncertain}.", TILT)
+    cautions = []
     if len(views) < _GOOD_VIEWS:
         cautions.append(f"The lens of {who} rests on {len(views)} views. Film 10 or more.")
     covered = coverage(sightings_of(views, 0), (camera.width, camera.height)).mean()
@@ -89,15 +89,28 @@ def judge_lens(scene: Scene, spreads: Spreads, views: list[View], who: str) -> l
     return cautions
 
 
-def judge_baseline(scene: Scene, spreads: Spreads) -> list[str]:
+def judge_margins(margins: Margins, index: int, size: Size, who: str) -> list[str]:
+    """Cautions about one lens in the final fit."""
+    focal, centre_px, cautions = margins.focal[index], margins.centre_px[index], []
+    if focal > _GOOD_MARGIN:
+        cautions.append(f"The focal length of {who} is uncertain by {focal:.1%}. {TILT}")
+    if centre_px > _GOOD_MARGIN * math.hypot(*size):
+        cautions.append(
+            f"The principal point of {who} is poorly fixed, to {centre_px:.0f} px, which turns "
+            "every pose and can shift distances. Show the board close up and tilted, at the edges."
+        )
+    return cautions
+
+
+def judge_baseline(scene: Scene, margins: Margins) -> list[str]:
     baseline_m = float(np.linalg.norm(scene.cameras_from_rig[1].translation))
     if baseline_m < 0.002:
         raise PoorViewsError(
             "Both sources show the board from the same place.",
             "Give two different cameras, and check the unit of --square.",
         )
-    cause = f"The baseline is uncertain by {spreads.baseline_m / baseline_m:.1%}."
+    cause = f"The baseline is uncertain by {margins.baseline_m / baseline_m:.1%}."
     advice = "Film more views that both cameras see, closer and at different tilts."
-    if not spreads.baseline_m <= _WORST_SPREAD * baseline_m:
+    if not margins.baseline_m <= _WORST_MARGIN * baseline_m:
         raise PoorViewsError(cause, advice)
-    return [f"{cause} {advice}"] if spreads.baseline_m > _GOOD_SPREAD * baseline_m else []
+    return [f"{cause} {advice}"] if margins.baseline_m > _GOOD_MARGIN * baseline_m else []

@@ -36,13 +36,14 @@ class ViewResult:
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Calibration:
-    """Each spread is one standard deviation."""
+    """Each margin is half the width of a 95% confidence interval."""
 
     rig: Rig
     results: list[ViewResult]
     rms_px: float
-    focal_spreads: tuple[float | None, ...]  # as a share of it; None for a lens that was given
-    baseline_spread_m: float | None
+    focal_margins: tuple[float, ...] | None  # as shares; None where the lenses were given
+    centre_margins_px: tuple[float, ...] | None
+    baseline_margin_m: float | None
     weaknesses: list[str]  # what to film for a better result
 
 

@@ -79,6 +79,8 @@ def _write_changes(document: Any, before: Profile, after: Profile) -> None:
         _set(document, ("face", "detector"), after.likeness.detector)
         _set(document, ("face", "identity"), _pack(after.likeness.identity))
         _set(document, ("face", "neutral"), _pack(after.likeness.neutral))
+    if after.eye_span_m and after.eye_span_m != before.eye_span_m:
+        _set(document, ("face", "eye_span_mm"), round(1000 * after.eye_span_m, 1))
     for name in before.gestures:
         if after.gestures.get(name) is not before.gestures[name]:
             del document[match("gestures", document)][name]

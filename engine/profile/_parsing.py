@@ -20,6 +20,7 @@ _RANGE_LIMITS = (0.1, 1.0)
 _LARGEST_STORED = 1e4
 _SECTIONS = ("version", "tuning", "ranges", "shapes", "face", "gestures")
 _FACE_KEYS = ("detector", "identity", "neutral")
+_EYE_SPAN_MM = (45, 135)
 _PAIRS = [name.removesuffix("Left") for name in ACTIONS if name.endswith("Left")]
 # A name without its side means both sides. They come first, so that one side can overrule them.
 _TARGETS = {
@@ -40,9 +41,13 @@ def parse_profile(document: Mapping[str, Any]) -> Profile:
     if not match("version", document):
         raise BadProfileError(f"a profile must start with `version = {VERSION}`.")
     sections = _entries(document, _SECTIONS, "")
-    face = sections.get("face")
+    face = _entries(sections.get("face", {}), (*_FACE_KEYS, "eye_span_mm"), "face")
+    span = face.pop("eye_span_mm", None)
+    span_m = None if span is None else _number(span, "face.eye_span_mm", *_EYE_SPAN_MM) / 1000
     gestures = _gestures(sections.get("gestures", {}))
-    profile = Profile(likeness=_likeness(face) if face else None, gestures=gestures)
+    profile = Profile(
+        likeness=_likeness(face) if face else None, eye_span_m=span_m, gestures=gestures
+    )
     names = [setting.name for setting in SETTINGS]
     for where, actions, table in _by_action(sections.get("tuning", {}), "tuning"):
         for name, value in _entries(table, names, where).items():
@@ -113,8 +118,7 @@ def _gestures(table: object) -> dict[str, Taught]:
     return gestures
 
 
-def _likeness(table: object) -> Likeness:
-    entries = _entries(table, _FACE_KEYS, "face")
+def _likeness(entries: Mapping[str, Any]) -> Likeness:
     try:
         detector, identity, neutral = (entries[key].strip() for key in _FACE_KEYS)
         if not (detector and identity and neutral):

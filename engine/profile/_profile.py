@@ -27,4 +27,5 @@ class Profile:
     # (52, 52) row a: how much of every other action seems to come with one unit of action a.
     shapes: Floats = field(default_factory=lambda: np.zeros((len(ACTIONS), len(ACTIONS))))
     likeness: Likeness | None = None
+    eye_span_m: float | None = None  # between the outer corners, if a pair has measured it
     gestures: Mapping[str, Taught] = field(default_factory=dict)  # by name

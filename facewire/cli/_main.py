@@ -1,5 +1,6 @@
 """The `facewire` command. Each command imports what it needs when it runs, to keep help quick."""
 
+import os
 import sys
 from typing import Annotated
 
@@ -7,6 +8,7 @@ import typer
 
 from facewire import __version__
 from facewire._errors import UserError
+from facewire.capture._urls import without_secrets
 from facewire.cli import (
     _analyze,
     _animate,
@@ -59,7 +61,18 @@ def _options(
     """Live 3D face capture from a webcam, on a CPU, offline. Start with `facewire demo`."""
 
 
+def _hide_secrets() -> None:
+    """Every account can list this command line, and a camera's URL may hold its password."""
+    shown = [without_secrets(word) for word in sys.argv[1:]]
+    if shown != sys.argv[1:]:
+        os.environ["SPT_NOENV"] = "1"  # or it takes the environment's memory too
+        from setproctitle import setproctitle
+
+        setproctitle(" ".join(["facewire", *shown]))
+
+
 def main() -> None:
+    _hide_secrets()
     log_to_stderr()
     try:
         with missing_libraries_explained():

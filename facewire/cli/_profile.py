@@ -25,6 +25,7 @@ def profile(
             metavar="[SOURCE]", help="A camera, a stream or a video. Default: the first camera."
         ),
     ] = None,
+    second: options.Second = None,
     skip: Annotated[
         list[str] | None,
         typer.Option(metavar="STEP", help="Leave out a step. Repeat it, or use commas."),
@@ -49,6 +50,9 @@ def profile(
     ] = None,
     show_gestures: Annotated[bool, typer.Option("--gestures", help="List the gestures.")] = False,
     headless: options.Headless = False,
+    rig: options.Rig = None,
+    baseline: options.Baseline = None,
+    side_by_side: options.SideBySide = False,
     model: options.Model = None,
     fov: options.Fov = None,
     seconds: options.Seconds = None,
@@ -95,9 +99,10 @@ def profile(
         _forget(name, forget)
         return
     path, steps = profile_path(name), choose_steps(skip or (), only or (), more=more)
-    capture = options.capture_job(source, None, False, landmarker, size, fps, seconds)
+    capture = options.capture_job(source, second, side_by_side, landmarker, size, fps, seconds)
     unused.refuse_for_source(context, capture)
-    engine = options.engine_job(model, fov, None, None, None)
+    engine = options.engine_job(model, fov, rig, baseline, None)
+    options.refuse_stereo_without_rig(capture, engine)
     with stop_on_signals() as stop:
         window = has_screen() and not headless
         if teach is None:

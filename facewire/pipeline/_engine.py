@@ -31,14 +31,15 @@ class Engine:
     """A tracker that says what it assumes, once there is a face to assume it about."""
 
     def __init__(self, job: EngineJob) -> None:
-        self._tracker = Tracker(load_model(job.model), fov_deg=job.fov_deg)
+        model = load_model(job.model)
+        self._tracker = Tracker(model, fov_deg=job.fov_deg)
         self._notice: str | None = "Distances assume a face of average size."
         self._tuner = Tuner(self._tracker, job.profile)
         self._watch = None
         if job.rig:
-            from facewire.calibration._watch import RigWatch  # most runs read no calibration
+            from facewire.pipeline._rig_watch import watch_rig  # most runs read no calibration
 
-            self._watch = RigWatch(job.rig, job.baseline_m)
+            self._watch = watch_rig(job, model)
         elif job.fov_deg is None:
             self._notice = (
                 "Distances assume a face of average size and a typical webcam lens "

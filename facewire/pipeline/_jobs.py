@@ -95,6 +95,7 @@ class EngineJob:
     rig: tuple[Path, ...] = ()
     baseline_m: float | None = None  # for a rig in an unknown unit
     profile: str | None = None
+    recorded_profile: bool = False  # it is a take's own, so it is no reason to refuse that take
     publish: str | None = None
     send: tuple[str, ...] = ()  # the bridges' URLs
     allow_network: bool = False  # bridges may listen beyond loopback

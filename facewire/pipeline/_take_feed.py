@@ -115,7 +115,9 @@ def _settled(take: Take, job: EngineJob, stack: ExitStack) -> EngineJob:
     if not job.rig and job.fov_deg is None:
         header = take.header
         job = replace(job, rig=rig, fov_deg=header.fov_deg, baseline_m=header.baseline_m)
-    return replace(job, profile=str(profile)) if profile and job.profile is None else job
+    if profile and job.profile is None:
+        job = replace(job, profile=str(profile), recorded_profile=True)
+    return job
 
 
 def _moment(message: Landmarks | FaceState, pictures: tuple[Image | None, ...]) -> Moment:

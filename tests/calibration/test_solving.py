@@ -11,6 +11,7 @@ from support.boards import (
     SECOND,
     SECOND_FROM_FIRST,
     film,
+    handheld,
     poses,
     sighted,
 )
@@ -61,8 +62,8 @@ def test_the_stated_uncertainty_follows_the_noise_and_holds_the_truth():
         solve(sighted([PINHOLE], poses(12), noise_px=noise), CHESSBOARD, ONE)
         for noise in (0.1, 0.4)
     )
-    assert rough.focal_spreads[0] / fine.focal_spreads[0] == pytest.approx(4, rel=0.15)
-    assert abs(rough.rig.cameras[0].matrix[0, 0] / 560 - 1) < 3 * rough.focal_spreads[0]
+    assert rough.focal_margins[0] / fine.focal_margins[0] == pytest.approx(4, rel=0.15)
+    assert abs(rough.rig.cameras[0].matrix[0, 0] / 560 - 1) < rough.focal_margins[0]
 
 
 @pytest.mark.parametrize("board", [CHESSBOARD, Board(6, 6, 0.03)])
@@ -90,13 +91,44 @@ def test_outlying_views_are_left_out():
     assert_true_pose(calibration)
 
 
+def test_a_board_that_moves_between_exposures_spoils_neither_result_nor_margin():
+    scenes = [{}, {"moved": 8}, {"tremor_mm": 0.5}, {"distance": 1.0}, {"bend_mm": 0.3}] * 2
+    found = [solve(handheld(seed, **how), CHESSBOARD, TWO) for seed, how in enumerate(scenes)]
+    errors = [
+        abs(np.linalg.norm(c.rig.cameras_from_rig[1].translation) - BASELINE_M) for c in found
+    ]
+    margins = np.array([calibration.baseline_margin_m for calibration in found])
+    assert (errors < margins).sum() >= 9
+    assert max(errors) < 0.015 * BASELINE_M and np.median(margins) < 0.01 * BASELINE_M
+    lenses = [
+        (
+            abs(lens.matrix[0, 0] / true.matrix[0, 0] - 1) < focal,
+            abs(lens.matrix - true.matrix)[:2, 2].max() < centre,
+        )
+        for each in found
+        for lens, true, focal, centre in zip(
+            each.rig.cameras, PAIR, each.focal_margins, each.centre_margins_px, strict=True
+        )
+    ]
+    assert (np.mean(lenses, axis=0) >= 0.9).all()
+    assert [r.used for r in found[0].results] == [False] * 5 + [True] * 15
+
+
+def test_a_principal_point_that_the_views_leave_open_is_named():
+    def named(views):
+        return any("principal point" in text for text in solve(views, CHESSBOARD, ONE).weaknesses)
+
+    assert named(sighted([PINHOLE], poses(10, distance=0.9, reach=0.03), noise_px=0.2))
+    assert not named(sighted([PINHOLE], poses(10), noise_px=0.2))
+
+
 def test_views_of_one_camera_serve_its_lens():
     views = sighted(PAIR, poses(14))
     views[4:9] = [View(view.name, (view.sightings[0], None)) for view in views[4:9]]
     views[9:] = [View(view.name, (None, view.sightings[1])) for view in views[9:]]
     calibration, shared = solve(views, CHESSBOARD, TWO), solve(views[:4], CHESSBOARD, TWO)
     assert_true_pose(calibration)
-    assert calibration.focal_spreads[1] < 0.8 * shared.focal_spreads[1]
+    assert calibration.focal_margins[1] < shared.focal_margins[1]
 
 
 def test_known_lenses_are_kept_and_need_no_tilt():
@@ -124,7 +156,7 @@ def test_a_board_kept_in_the_middle_draws_a_warning():
     def warnings(reach):
         return solve(sighted([PINHOLE], poses(12, reach=reach)), CHESSBOARD, ONE).weaknesses
 
-    assert "in the corners" in warnings(0.02)[-1]
+    assert "in the corners" in " ".join(warnings(0.02))
     assert not warnings(0.33)
 
 

@@ -1,7 +1,8 @@
 """The rig checks, on a detected face that known cameras look at."""
 
 import itertools
-from contextlib import closing
+import sys
+from contextlib import closing, nullcontext
 from functools import cache
 
 import numpy as np
@@ -14,7 +15,9 @@ from facewire._files import DEMO_CLIP
 from facewire._geometry import Rigid, rotation_from_vector
 from facewire.calibration._camera import Camera
 from facewire.calibration._rig import Rig
+from facewire.calibration._size import KnownFace
 from facewire.calibration._watch import RigWatch
+from facewire.calibration.formats._read import read_calibration
 from facewire.calibration.formats._write import write_rig
 from facewire.capture._follower import FaceFollower
 from facewire.capture._open import open_source
@@ -43,13 +46,18 @@ def face():
 
 
 class Scene:
-    def __init__(self, folder, pose=VERGED, *, unit=1.0, named=False, baseline_m=None):
+    def __init__(
+        self, folder, pose=VERGED, *, unit=1.0, named=False, baseline_m=None, known=None, bare=False
+    ):
         self.pose, self._frames, self._random = pose, itertools.count(), np.random.default_rng(0)
         stored = Rigid(pose.rotation, pose.translation / unit)
         path = folder / "rig.yml"
         write_rig(Rig(CAMERAS, (Rigid.identity(), stored)), path)
-        path.write_text(path.read_text().replace("unit: m", "unit: m" * named))
-        self.watch = RigWatch([path], baseline_m)
+        text = path.read_text().replace("unit: m", "unit: m" * named)
+        path.write_text(
+            text.replace("facewire_rig_version: 1", "" if bare else "facewire_rig_version: 1")
+        )
+        self.watch = RigWatch([path], baseline_m, known)
 
     def views(self, *, size=1.0, knock=None, other=None, nod=0.0):
         """`other` moves what the second camera sees. With `nod`, it sees everything 40 ms late."""
@@ -83,7 +91,24 @@ def test_a_rig_in_metres_is_left_alone_for_any_head(tmp_path, caplog, size):
     first, *later = Scene(tmp_path).run(20, size=size)
     assert baseline_of(first) == pytest.approx(BASELINE)
     assert all(rig is first for rig in later)
-    assert not caplog.text
+    assert len(caplog.messages) == (size != 1)
+
+
+@pytest.mark.parametrize("named", [True, False])
+def test_a_turn_from_before_the_start_is_told_by_the_size_of_the_face(tmp_path, caplog, named):
+    Scene(tmp_path, named=named).run(20, knock=turned(0, -2, 0))
+    (notice,) = caplog.messages
+    assert "7" in notice.split(" mm apart")[0][-2:] and "has turned" in notice
+
+
+@pytest.mark.parametrize(
+    ("measured", "degrees", "refused"),
+    [(0, 2, True), (0, 0.8, False), (1, 1.2, True), (1, 0.3, False)],
+)
+def test_a_rig_that_contradicts_a_known_face_is_refused(tmp_path, measured, degrees, refused):
+    scene = Scene(tmp_path, known=KnownFace("ana", 0.088, measured))
+    with pytest.raises(UserError, match="profile ana 88 mm") if refused else nullcontext():
+        assert counts(scene.run(20, knock=turned(0, -degrees, 0))) == [2] * 20
 
 
 @pytest.mark.parametrize(
@@ -124,6 +149,27 @@ def test_swapped_cameras_are_put_right_at_once(tmp_path, caplog, pose, unit):
     assert rig.cameras_from_rig[0].translation == pytest.approx(pose.translation)
     assert not rig.cameras_from_rig[1].translation.any()
     assert "swapped" in caplog.text
+
+
+def test_a_bare_pose_that_fits_swapped_or_inverted_alike_is_refused(tmp_path, monkeypatch):
+    monkeypatch.setattr(sys.modules[__name__], "CAMERAS", CAMERAS[:1] * 2)
+    with pytest.raises(UserError, match=r"swapped, or .* inverted pose"):
+        Scene(tmp_path, bare=True).run(1, swapped=True)
+
+
+@pytest.mark.parametrize("name", "ab")
+def test_the_lenses_tell_an_inverted_pose_from_swapped_cameras(shared, tmp_path, caplog, name):
+    clip = shared / "truth" / name
+    true = read_calibration([clip / "rig.yml"]).rig([(640, 480)] * 2)
+    write_rig(Rig(true.cameras, tuple(p.inverse() for p in true.cameras_from_rig)), tmp_path / "r")
+    (tmp_path / "r").write_text((tmp_path / "r").read_text().replace("facewire_rig_version: 1", ""))
+    views = [views_of(clip / f"{side}.mp4")[0] for side in ("left", "right")]
+    for path, way, said in ((tmp_path / "r", 1, "inverted"), (clip / "rig.yml", -1, "swapped")):
+        rig = RigWatch([path]).step(views[::way])
+        assert said in caplog.messages[-1]
+        assert rig.cameras[::way][0].matrix == pytest.approx(true.cameras[0].matrix)
+        for got, wanted in zip(rig.cameras_from_rig[::way], true.cameras_from_rig, strict=True):
+            assert got.translation == pytest.approx(wanted.translation)
 
 
 def test_cameras_that_change_places_later_are_followed(tmp_path, caplog):

@@ -5,6 +5,7 @@ import threading
 from functools import partial
 
 import numpy as np
+import PIL.Image
 import pytest
 from support.clips import QUADRANTS, write_clip
 from support.stereo import write_late
@@ -192,3 +193,21 @@ def test_losing_both_cameras_or_starting_without_one_is_an_error():
 def test_a_camera_is_not_paired_with_a_file():
     with pytest.raises(UserError, match="cannot be paired"):
         open_pair(socket_with(Webcam("one")), partial(Film, "two", TIMES))
+
+
+@pytest.mark.parametrize(
+    ("left", "right", "pairs"),
+    [
+        ("0123", "0 23", [(0, 0), (1, None), (2, 2), (3, 3)]),
+        ("0 23", "01 3", [(0, 0), (2, None), (3, 3)]),
+        ("012", "123", [(0, 1), (1, 2), (2, 3)]),  # numbered from 0 and from 1
+    ],
+)
+def test_a_missing_image_shifts_no_pair(tmp_path, left, right, pairs):
+    for side, numbers in (("l", left), ("r", right)):
+        (tmp_path / side).mkdir()
+        for number in numbers.replace(" ", ""):
+            PIL.Image.new("L", (8, 8), int(number)).save(tmp_path / side / f"{side}{number}.png")
+    with open_pair(*(partial(open_source, str(tmp_path / side)) for side in "lr")) as source:
+        shots = [frame.shots for frame in source.frames()]
+    assert [tuple(shot and shot.image[0, 0, 0] for shot in pair) for pair in shots] == pairs

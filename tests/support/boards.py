@@ -57,6 +57,35 @@ def sighted(cameras, placed, board=CHESSBOARD, noise_px=0.1):
     ]
 
 
+def handheld(seed, *, pairs=20, moved=5, tremor_mm=0.15, distance=None, tilt=0.3, bend_mm=0.0):
+    """A board held in the hand before two webcams that do not expose together.
+
+    In `moved` of the pairs it goes 1 to 15 mm between the exposures, and in the others it trembles.
+    It stays near the middle of the picture, as it does when both cameras must see it.
+    """
+    random, ids = np.random.default_rng(seed), np.arange(len(CHESSBOARD.points()))
+    distance, noise_px = distance or random.uniform(0.55, 0.9), random.uniform(0.08, 0.3)
+    flat = CHESSBOARD.points()
+    views = []
+    for number in range(pairs):
+        place = distance * (np.array([0, 0, 1]) + random.uniform(-1, 1, 3) * (0.2, 0.17, 0.2))
+        pose = Rigid(rotation_from_vector(random.normal(0, (tilt, tilt, 0.15))), place)
+        step_m = random.uniform(0.001, 0.015) if number < moved else tremor_mm / 1000
+        later = pose.nudged(step_m * random.normal(0, 0.6, 6) * (5, 5, 5, 1, 1, 1))
+        bent = flat + np.outer((flat[:, 0] / 0.1) ** 2, (0, 0, random.normal(0, bend_mm / 1000)))
+        pixels = (
+            PINHOLE.project(pose.apply(bent)),
+            SECOND.project((SECOND_FROM_FIRST @ later).apply(bent)),
+        )
+        views.append(
+            View(
+                str(number),
+                tuple(Sighting(ids, random.normal(each, noise_px), 2.0) for each in pixels),
+            )
+        )
+    return views
+
+
 def film(camera, pose, board):
     texture = _texture(board)
     scale = _SQUARE_PX / board.square_m

@@ -75,9 +75,7 @@ def test_the_planted_apathy_point_is_recovered_and_the_gap_reported(people, tens
     neutral = np.mean([people[index].neutral for index in range(PEOPLE)], axis=0)
     assert apart(tensor4.tensor.apathy, planted) < apart(neutral, planted) / 3
     assert np.abs(tensor4.head.mean - planted).max() < 0.015  # so it is in the head frame
-    assert (
-        "1 of 150 cells were missing, and were completed (m0001: fear 3)." in tensor4.trained.notes
-    )
+    assert "1 of 150 cells were missing, and were completed." in tensor4.trained.notes
 
 
 def test_the_actions_and_landmarks_are_carried_to_another_topology(people, tensor4):

@@ -184,3 +184,13 @@ with socket.create_connection(("127.0.0.1", {port})) as tcp:
     tmp_path.chmod(0o755)
     for name, readable in (("t.csv", "True"), ("t.mcap", "False")):
         assert output_of(f"print(os.access({name!r}, os.R_OK))", cwd=tmp_path) == readable
+
+
+def test_a_cameras_password_is_not_left_in_the_list_of_processes(tmp_path):
+    with NetworkCamera() as camera:
+        url = camera.url.replace("//", "//ana:hunter2@")
+        with started("run", url, "--record=t.mcap", folder=tmp_path) as run:
+            wait_until((tmp_path / "t.mcap").exists, "the take")
+            pids = [run.process.pid, *(stage.pid for stage in run.stages())]
+            seen = output_of(f"print([psutil.Process(pid).cmdline() for pid in {pids}])")
+    assert "t.mcap" in seen and "hunter2" not in seen

@@ -76,6 +76,7 @@ def load_database(
     """`base` is the model whose head frame, actions and landmarks the faces are related to."""
     recordings, frames = _reading.thinned(recordings, source.frames)
     notes: list[str] = []
+    failures: list[str] = []  # these name files, and so people, and are not stored in a model
     total = None if any(one.registered for one in recordings) else _count(recordings)
     raw = source.raw or _reading.are_raw(recordings)
     if source.metres_per_unit and (raw or all(one.registered for one in recordings)):
@@ -87,7 +88,7 @@ def load_database(
             "These are raw scans, so each is registered first. `facewire register` keeps that work."
         )
         notes.append("The scans were registered to the built-in head.")
-        scans = _reading.register_raw(recordings, base, notes.append)
+        scans = _reading.register_raw(recordings, base, failures.append)
     else:
         scans = _reading.read_scans(recordings, frames, textures)
     side = _TEXTURE_SIDES[(total or frames * len(recordings)) > _MANY_TEXTURES]
@@ -98,8 +99,11 @@ def load_database(
             pile.add(scan)
             progress(done)
     if len(pile.faces) < 2:
-        cause = notes[-1] if len(notes) > 1 else "Add more."
+        cause = failures[-1] if failures else "Add more."
         raise UserError(f"{source.path} has fewer than two usable faces. {cause}")
+    if failures:
+        say("\n".join(failures))
+        notes.append(f"{(total or 0) - len(pile.faces)} scans could not be registered.")
     triangles, takes = pile.common_triangles(), [take for take in pile.takes.values() if take.rows]
     faces = pile.stacked()
     references = np.arange(len(faces))

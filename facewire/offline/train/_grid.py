@@ -1,5 +1,6 @@
 """Sorts a database into a tensor of people by expressions, and fills its gaps."""
 
+import logging
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
@@ -20,6 +21,8 @@ _MAX_COLUMNS = 1000
 
 Column = tuple[str, int]  # an expression, and its level from 1; the neutral face has 0
 REST: Column = (NEUTRAL, 0)
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -49,12 +52,14 @@ class Grid:
         return self.faces[:, [[self.columns.index((e, n)) for e in emotions] for n in levels]]
 
     def gaps(self, most: int = 12) -> list[str]:
-        """A note on the cells that were completed, if any were."""
+        """A note on the cells that were completed, if any. It is stored, so it names nobody."""
         names, missing = self.names(), np.argwhere(~self.known)
         listed = [f"{self.people[row]}: {names[column]}" for row, column in missing[:most]]
         listed += [f"and {len(missing) - most:,} more"] if len(missing) > most else []
         share = f"{len(missing):,} of {self.known.size:,} cells were missing, and were completed"
-        return [f"{share} ({'; '.join(listed)})."] if len(missing) else []
+        if listed:
+            _log.info("Missing: %s.", "; ".join(listed))
+        return [f"{share}."] if listed else []
 
 
 def emotion_grid(database: Database) -> Grid:

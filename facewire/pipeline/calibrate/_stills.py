@@ -10,6 +10,7 @@ from pathlib import Path
 from facewire._errors import UserError
 from facewire._paths import expand_home, report_skipped
 from facewire._suffixes import IMAGE_SUFFIXES
+from facewire.capture._numbering import numbers_in, paired_by_number
 from facewire.pipeline.calibrate._job import REPORT_SUFFIX
 
 Shot = tuple[Path | None, ...]  # one moment's file from each camera
@@ -50,7 +51,7 @@ def _images(source: str) -> list[Path]:
     if images:
         report_skipped(source, paths - set(images))
     images = [path for path in images if not path.name.endswith(REPORT_SUFFIX)]
-    return sorted(images, key=lambda path: (_words(path), _numbers(path), path))
+    return sorted(images, key=lambda path: (_words(path), numbers_in(path), path))
 
 
 def _expanded(sources: Sequence[str], listed: list[list[Path]]) -> list[list[Path]]:
@@ -76,14 +77,14 @@ def _expanded(sources: Sequence[str], listed: list[list[Path]]) -> list[list[Pat
 
 def _split(paths: list[Path]) -> list[list[Path]]:
     """Two series, if the names differ in one word or number and the other numbers recur."""
-    counts = min(len(_numbers(path)) for path in paths)
+    counts = min(len(numbers_in(path)) for path in paths)
     for place in (None, *range(counts)):
         groups: dict[object, list[Path]] = {}
         for path in paths:
-            key = _words(path), None if place is None else _numbers(path)[place]
+            key = _words(path), None if place is None else numbers_in(path)[place]
             groups.setdefault(key, []).append(path)
         series = list(groups.values())
-        if len(series) == 2 and min(map(len, series)) > 2 and _by_number(*series):
+        if len(series) == 2 and min(map(len, series)) > 2 and paired_by_number(*series):
             _log.info(
                 "Taking the images as a pair: %d like %s, and %d like %s.",
                 *(len(series[0]), series[0][0], len(series[1]), series[1][0]),
@@ -93,7 +94,7 @@ def _split(paths: list[Path]) -> list[list[Path]]:
 
 
 def _paired(first: list[Path], second: list[Path]) -> list[Shot]:
-    if shots := _by_number(first, second):
+    if shots := paired_by_number(first, second):
         if alone := [str(a or b) for a, b in shots if not (a and b)]:
             _log.info("Without a partner: %s%s.", ", ".join(alone[:4]), ", ..." * (len(alone) > 4))
         return shots
@@ -104,31 +105,6 @@ def _paired(first: list[Path], second: list[Path]) -> list[Shot]:
         )
     _log.info("The images' numbers do not match, so they are paired in order.")
     return list(zip(first, second, strict=True))
-
-
-def _by_number(first: list[Path], second: list[Path]) -> list[Shot]:
-    """Empty unless most numbers occur in both series."""
-    ones, others = _numbered(first), _numbered(second)
-    distinct = len(ones) == len(first) and len(others) == len(second)
-    if not distinct or 2 * len(ones.keys() & others) <= min(len(ones), len(others)):
-        return []
-    return [(ones.get(key), others.get(key)) for key in sorted(ones.keys() | others)]
-
-
-def _numbered(paths: list[Path]) -> dict[tuple[int, ...], Path]:
-    """Each file by those of its numbers that vary: the camera's own, as in cam0_07, does not."""
-    numbers = [_numbers(path) for path in paths]
-    usual = max(numbers, key=len)
-    alike = [each for each in numbers if len(each) == len(usual)]
-    varying = [len(set(column)) > 1 for column in zip(*alike, strict=True)]
-    return {
-        tuple(n for n, varies in zip(each, varying, strict=False) if varies): path
-        for each, path in zip(numbers, paths, strict=True)
-    }
-
-
-def _numbers(path: Path) -> tuple[int, ...]:
-    return tuple(map(int, _NUMBER.findall(path.stem)))
 
 
 def _words(path: Path) -> tuple[Path, str]:

@@ -21,26 +21,30 @@ def view_table(calibration: Calibration) -> list[str]:
 
 
 def summary(calibration: Calibration) -> list[str]:
-    """Each +/- is one standard deviation."""
+    """Each +/- holds the truth 19 times in 20."""
     cameras = calibration.rig.cameras
     used = sum(result.used for result in calibration.results)
     lines = [
         f"RMS error {calibration.rms_px:.2f} px, from {used} of {len(calibration.results)} views."
     ]
-    for index, (camera, spread) in enumerate(zip(cameras, calibration.focal_spreads, strict=True)):
+    for index, camera in enumerate(cameras):
         (focal, _, x), (_, _, y), _ = camera.matrix.tolist()
-        doubt = "px (given)" if spread is None else f"+/- {spread * focal:.1f} px"
+        lens = f"focal length {focal:.1f} px, centre ({x:.1f}, {y:.1f}), as given"
+        if calibration.focal_margins and calibration.centre_margins_px:
+            lens = (
+                f"focal length {focal:.1f} +/- {calibration.focal_margins[index] * focal:.1f} px, "
+                f"centre ({x:.1f}, {y:.1f}) +/- {calibration.centre_margins_px[index]:.1f} px"
+            )
         lines.append(
             f"{camera_name(index, len(cameras)).removeprefix('the ').capitalize()}: "
-            f"{camera.width}x{camera.height}{' fisheye' * camera.fisheye}, "
-            f"focal length {focal:.1f} {doubt}, centre ({x:.1f}, {y:.1f})."
+            f"{camera.width}x{camera.height}{' fisheye' * camera.fisheye}, {lens}."
         )
-    if calibration.baseline_spread_m is not None:
+    if calibration.baseline_margin_m is not None:
         pose = calibration.rig.cameras_from_rig[1]
         angle = math.degrees(math.acos(np.clip(pose.rotation[2, 2], -1, 1)))
         lines.append(
             f"Baseline {1000 * np.linalg.norm(pose.translation):.1f} "
-            f"+/- {1000 * calibration.baseline_spread_m:.2f} mm, "
+            f"+/- {1000 * calibration.baseline_margin_m:.2f} mm, "
             f"with {angle:.1f} degrees between the cameras' axes."
         )
     return lines

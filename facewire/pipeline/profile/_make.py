@@ -1,13 +1,13 @@
 """Takes a person through a sitting, or reads one from a video, and saves what it shows."""
 
-import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing
+from dataclasses import replace
 from pathlib import Path
 from threading import Event
 
 from facewire._errors import UserError
-from facewire.capture._follower import FaceFollower
+from facewire.calibration._watch import RigWatch
 from facewire.capture._source import Frame
 from facewire.engine.model._file import load_model
 from facewire.engine.profile._file import load_profile, update_profile
@@ -17,14 +17,20 @@ from facewire.engine.profile._profile import Profile
 from facewire.engine.profile._sitting import Sitting
 from facewire.engine.profile._steps import NEUTRAL, Step
 from facewire.engine.tracking._tracker import Tracker
-from facewire.pipeline._capture import frames_until, open_job_source, short_name
+from facewire.pipeline._capture import (
+    find_landmarks,
+    frames_until,
+    open_followers,
+    open_job_source,
+    short_name,
+)
 from facewire.pipeline._jobs import CaptureJob, EngineJob
 from facewire.pipeline._progress import frame_progress
 from facewire.pipeline._tally import no_face_error
 from facewire.pipeline.profile._prompters import Prompter, open_prompter
 from facewire.pipeline.profile._report import describe
 from facewire.pipeline.profile._saving import back_up, check_before_starting
-from facewire.wire._messages import FaceState, Landmarks
+from facewire.wire._messages import FaceState
 
 _SETTLED = 0.4  # of the neutral step: by then the face is at rest
 
@@ -39,18 +45,20 @@ def make_profile(
 ) -> str | None:
     """Write the profile, and return an account of it. None if the person broke off."""
     check_before_starting(path)
-    sitting = Sitting(Tracker(load_model(engine.model), fov_deg=engine.fov_deg))
+    tracker = Tracker(load_model(engine.model), fov_deg=engine.fov_deg)
+    sitting = Sitting(tracker)
+    watch = RigWatch(engine.rig, engine.baseline_m) if engine.rig else None
     frames = 0
-    with open_job_source(capture) as source, closing(FaceFollower(capture.landmarker)) as follower:
+    with open_job_source(capture) as source, closing(open_followers(capture)) as followers:
         if source.stills:
             raise UserError(f"{source.name} is a photo. A profile needs a camera or a video.")
 
         def tracked() -> Iterator[tuple[Frame, FaceState]]:
             nonlocal frames
             for frame in frames_until(source, capture.seconds, stop):
-                frames, views = frame.index + 1, (follower.step(frame.image, frame.time),)
-                captured = frame.captured or time.time()
-                seen = Landmarks(frame=frame.index, time=frame.time, captured=captured, views=views)
+                frames, seen = frame.index + 1, find_landmarks(followers, frame, alone=False)
+                if watch:
+                    tracker.rig = watch.step(seen.views)
                 yield frame, sitting.step(seen)
 
         spans: Spans | None = dict.fromkeys(steps)
@@ -72,8 +80,15 @@ def make_profile(
             "Face the camera in good light, and hold each expression for a second."
         )
     back_up(path)
-    update_profile(path, lambda stored: learn(stored, *result, spans).profile)
-    return describe(lesson, steps, spans)
+    span = watch.size.eye_span_m if watch else None
+    update_profile(
+        path,
+        lambda stored: replace(
+            learn(stored, *result, spans).profile, eye_span_m=span or stored.eye_span_m
+        ),
+    )
+    size = f"\nThe eyes' outer corners are {1000 * span:.0f} mm apart." if span else ""
+    return describe(lesson, steps, spans) + size
 
 
 def _lead(

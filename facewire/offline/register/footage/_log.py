@@ -11,13 +11,13 @@ from facewire._geometry import Rigid
 from facewire.calibration._camera import TYPICAL_FOV_DEG, Camera
 from facewire.calibration._rig import Rig
 from facewire.calibration._trust import PERSISTS_S
-from facewire.calibration._watch import RigWatch
 from facewire.engine.model._face_model import FaceModel, Response
 from facewire.engine.registration.sequence._people import main_person, portrait
 from facewire.engine.registration.sequence._trail import Trail
 from facewire.engine.tracking._reading import Reader, upright
 from facewire.offline.register.footage._spool import Spool
 from facewire.pipeline._jobs import EngineJob
+from facewire.pipeline._rig_watch import watch_rig
 from facewire.wire._messages import Landmarks, View
 
 _PORTRAIT_SAMPLES = 40
@@ -52,7 +52,7 @@ class Log:
 
     def __init__(self, model: FaceModel, settings: EngineJob, spool: Spool) -> None:
         self._model, self._settings, self._spool = model, settings, spool
-        self._watch = RigWatch(settings.rig, settings.baseline_m) if settings.rig else None
+        self._watch = watch_rig(settings, model) if settings.rig else None
         self._assumed: dict[tuple[int, int], Rig] = {}
         self._notes: tuple[list[Note], list[Note]] = [], []
         self._reader: Reader | None = None
