@@ -14,7 +14,7 @@ import numpy as np
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.truth import ANGLES, columns_of, pose_shifts, truth_of
 
-from facewire._actions import ACTIONS
+from facewire.core.actions import ACTIONS
 
 
 def main():

@@ -21,9 +21,9 @@ from support.tracking import actions_of, replay, views_of
 from support.truth import truth_of
 
 import facewire
-from facewire.engine.analysis._events import find_closures, find_winks
-from facewire.engine.model._file import load_model
-from facewire.engine.tracking._tracker import Tracker
+from facewire.engine.model.file import load_model
+from facewire.engine.tracking.tracker import FaceTracker
+from facewire.offline.analyze.events import find_closures, find_winks
 
 
 def recognition():
@@ -79,7 +79,7 @@ def photos():
 
 def events():
     for clip in (SHARED / "truth" / "a", SHARED / "truth" / "b"):
-        states = replay(Tracker(load_model()), views_of(clip / "left.mp4"))
+        states = replay(FaceTracker(load_model()), views_of(clip / "left.mp4"))
         truth = truth_of(clip)
         times, actions = np.array([state.time for state in states]), actions_of(states)
         true, found, extra, errors = match_events(times, truth, actions)

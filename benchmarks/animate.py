@@ -23,13 +23,13 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.needs import SHARED
 from support.portraits import changed, lip_distance_mm, lips_of
 
-from facewire._files import BUILTIN_MODEL
-from facewire.offline.animate._job import METHODS
-from facewire.offline.animate._kit import Kit
-from facewire.offline.animate._learn import fit_pairs, summarise
-from facewire.offline.animate._pairs import find_pairs
-from facewire.offline.animate._pixels import Photo, read_photo, write_photo
-from facewire.offline.animate._prototype_file import write_prototypes
+from facewire.core.files import BUILTIN_MODEL
+from facewire.offline.animate.job import METHODS
+from facewire.offline.animate.kit import Kit
+from facewire.offline.animate.learn import fit_pairs, summarise
+from facewire.offline.animate.pairs import find_pairs
+from facewire.offline.animate.photo.pixels import Photo, read_photo, write_photo
+from facewire.offline.animate.prototype_file import write_prototypes
 
 PHOTOS = SHARED / "real" / "photos"
 STRENGTHS = (1.0, 0.3)

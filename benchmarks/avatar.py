@@ -14,14 +14,14 @@ from pathlib import Path
 
 import numpy as np
 
-from facewire._actions import ACTIONS, EMOTIONS
-from facewire._files import BUILTIN_AVATAR
-from facewire._geometry import FACING, rotation_from_angles
-from facewire.render._background import parse_background
-from facewire.render._context import headless_context
-from facewire.render._pose import Pose
-from facewire.render._scene import Scene
-from facewire.render.avatar._load import load_avatar
+from facewire.core.actions import ACTIONS, EMOTIONS
+from facewire.core.files import BUILTIN_AVATAR
+from facewire.core.geometry import FACING, rotation_from_angles
+from facewire.render.avatar.load import load_avatar
+from facewire.render.background import parse_background
+from facewire.render.gl.context import headless_context
+from facewire.render.gl.scene import Scene
+from facewire.render.pose import Pose
 
 SAMPLES = Path(__file__).resolve().parents[2] / "shared" / "real" / "avatars"
 ROW = "{:<32}{:>11}{:>12}{:>9}{:>8}{:>9}"

@@ -9,10 +9,10 @@ import numpy as np
 from pythonosc.osc_message_builder import build_msg
 from pythonosc.osc_packet import OscPacket
 
-from facewire._geometry import rotation_from_angles
-from facewire.bridges._bridges import Bridges
-from facewire.bridges._target import parse_target
-from facewire.wire._messages import FaceState, Fit
+from facewire.bridges.bridges import Bridges
+from facewire.bridges.target import parse_target
+from facewire.core.geometry import rotation_from_angles
+from facewire.wire.messages import FaceState, Fit
 
 FRAMES = 1000
 

@@ -14,18 +14,18 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from facewire._geometry import Rigid, rotation_from_angles
-from facewire.calibration.formats._read import read_rig
-from facewire.engine.model._file import load_model
-from facewire.engine.registration.texture._atlas import UV_PER_METRE, Atlas
-from facewire.engine.registration.texture._drift import choose_keyframes, find_drift
-from facewire.engine.registration.texture._spline import on_face, texel_spots
-from facewire.engine.registration.texture._unwrap import GRID, Texture, Unwrapper, resample
-from facewire.meshes._raster import rasterise, signed_areas
-from facewire.meshes._read import read_mesh
-from facewire.offline.register._frames import Frames
-from facewire.offline.register.footage._register import register_footage, register_photos
-from facewire.pipeline._jobs import CaptureJob, EngineJob
+from facewire.assets.meshes.read import read_mesh
+from facewire.calibration.formats.read import read_rig
+from facewire.core.geometry import Rigid, rotation_from_angles
+from facewire.core.raster import rasterise, signed_areas
+from facewire.engine.model.file import load_model
+from facewire.live.jobs import CaptureJob, EngineJob
+from facewire.offline.register.frames import Frames
+from facewire.offline.register.texture.atlas import UV_PER_METRE, Atlas
+from facewire.offline.register.texture.drift import choose_keyframes, find_drift
+from facewire.offline.register.texture.spline import on_face, texel_spots
+from facewire.offline.register.texture.unwrap import GRID, Texture, Unwrapper, resample
+from facewire.offline.register.video.register import register_footage, register_photos
 
 METHODS = ("none", "flow", "flow-tps", "aam")
 

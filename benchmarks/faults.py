@@ -15,7 +15,7 @@ import numpy as np
 import zmq
 from live_run import FPS, LoopedStream, Run, live_run
 
-from facewire._files import DEMO_CLIP
+from facewire.core.files import DEMO_CLIP
 
 
 def latency(run: Run, seconds: float = 8) -> str:

@@ -15,15 +15,15 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 import facewire
-from facewire._actions import action_weights
-from facewire._files import BUILTIN_AVATAR
-from facewire._geometry import FACING, rotation_from_angles
-from facewire.control._reading import find_map
-from facewire.engine.gestures._teaching import find_gesture
-from facewire.render._context import headless_context
-from facewire.render._pose import Pose
-from facewire.render._scene import Framing, Scene
-from facewire.render.avatar._load import load_avatar
+from facewire.control.reading import find_map
+from facewire.core.actions import action_weights
+from facewire.core.files import BUILTIN_AVATAR
+from facewire.core.geometry import FACING, rotation_from_angles
+from facewire.engine.gestures.teaching import find_gesture
+from facewire.render.avatar.load import load_avatar
+from facewire.render.gl.context import headless_context
+from facewire.render.gl.scene import Framing, Scene
+from facewire.render.pose import Pose
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "tests"))

@@ -23,8 +23,8 @@ import psutil
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.xvfb import virtual_screen
 
-from facewire._files import DEMO_CLIP
-from facewire.render._screen import has_screen
+from facewire.core.files import DEMO_CLIP
+from facewire.render.window.screen import has_screen
 
 MODES = {"headless": ["--headless"], "video": ["--headless", "--video", "out.mp4"], "window": []}
 SUMMARY = re.compile(

@@ -18,11 +18,11 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from facewire._errors import UserError
-from facewire.engine.model._file import load_model
-from facewire.meshes._write import write_mesh
-from facewire.offline.register.scans._fitter import fitter_for
-from facewire.offline.register.scans._register import register_and_place
+from facewire.assets.meshes.write import write_mesh
+from facewire.core.errors import UserError
+from facewire.engine.model.file import load_model
+from facewire.offline.register.scans.fitter import fitter_for
+from facewire.offline.register.scans.register import register_and_place
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support import scans

@@ -15,8 +15,8 @@ import numpy as np
 import psutil
 from live_run import FPS, LoopedStream, live_run
 
-from facewire._files import DEMO_CLIP
-from facewire.engine.model._file import load_model
+from facewire.core.files import DEMO_CLIP
+from facewire.engine.model.file import load_model
 
 PARTS = 10  # the first is the warm-up
 ROW = "{:>8}{:>9}{:>11}{:>9}{:>13}{:>13}{:>10}"

@@ -19,10 +19,10 @@ from scipy.spatial import Delaunay
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.database import People, save_bu3dfe
 
-from facewire.engine.model._file import load_model
-from facewire.engine.model._spaces import space_of
-from facewire.engine.training._align import aligned, rigid_fit
-from facewire.engine.training._modes import face_modes, outer_boundary, vibration_modes
+from facewire.engine.model.file import load_model
+from facewire.offline.datasets.align import aligned, rigid_fit
+from facewire.offline.train.methods.modes import face_modes, outer_boundary, vibration_modes
+from facewire.offline.train.spaces import space_of
 
 PEOPLE, STRANGERS = 100, 5
 

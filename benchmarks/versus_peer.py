@@ -23,12 +23,12 @@ from threadpoolctl import threadpool_limits
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.truth import score_table
 
-from facewire._actions import ACTIONS
-from facewire.capture._follower import FaceFollower
-from facewire.capture._open import open_source
-from facewire.engine.model._file import load_model
-from facewire.engine.tracking._tracker import Tracker
-from facewire.wire._messages import Landmarks
+from facewire.capture.following.follower import FaceFollower
+from facewire.capture.sources.open import open_source
+from facewire.core.actions import ACTIONS
+from facewire.engine.model.file import load_model
+from facewire.engine.tracking.tracker import FaceTracker
+from facewire.wire.messages import Landmarks
 
 CLIPS = ("a", "b")
 ACCURACY = (
@@ -99,7 +99,7 @@ def frame_times(bundle, video, turn):
 
     The three take turns of `turn` frames, so that a change in the machine's speed hits them all.
     """
-    tracker, (detection, fit, theirs) = Tracker(load_model()), ([], [], [])
+    tracker, (detection, fit, theirs) = FaceTracker(load_model()), ([], [], [])
     with open_source(str(video)) as source:
         started = time.process_time()
         frames = list(source.frames())

@@ -13,15 +13,15 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from facewire._actions import ACTIONS
-from facewire.engine.model._file import load_model
-from facewire.engine.profile._adjust import Adjuster
-from facewire.engine.profile._learning import learn
-from facewire.engine.profile._profile import Profile
-from facewire.engine.profile._sitting import Sitting
-from facewire.engine.profile._steps import choose_steps
-from facewire.engine.profile._wearing import wear
-from facewire.engine.tracking._tracker import Tracker
+from facewire.core.actions import ACTIONS
+from facewire.engine.model.file import load_model
+from facewire.engine.profile.adjust import Adjuster
+from facewire.engine.profile.collector import SampleCollector
+from facewire.engine.profile.learning import learn
+from facewire.engine.profile.profile import Profile
+from facewire.engine.profile.steps import choose_steps
+from facewire.engine.profile.tuner import apply_profile
+from facewire.engine.tracking.tracker import FaceTracker
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT / "tests"))
@@ -40,7 +40,7 @@ CASES = {
 
 
 def profile_from(model, video, more):
-    sitting = Sitting(Tracker(model))
+    sitting = SampleCollector(FaceTracker(model))
     replay(sitting, views_of(video))
     spans = dict.fromkeys(choose_steps((), (), more=more))
     lesson = learn(Profile(), *sitting.result(), spans)
@@ -50,8 +50,8 @@ def profile_from(model, video, more):
 
 
 def measure(model, clip, profile):
-    tracker = Tracker(model)
-    wear(tracker, profile)
+    tracker = FaceTracker(model)
+    apply_profile(tracker, profile)
     states = replay(tracker, views_of(clip / "left.mp4"))
     with tempfile.TemporaryDirectory() as folder:
         figures = score(clip, states, Path(folder))

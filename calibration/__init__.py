@@ -1,1 +1,1 @@
-"""Cameras and their lenses. Private."""
+"""Cameras and their lenses."""

@@ -1,1 +1,1 @@
-"""Frames from cameras and files, and the landmarks in them. Private."""
+"""Frames from cameras and files, and the landmarks in them."""

@@ -1,1 +1,1 @@
-"""From landmarks to pose, identity, actions and emotion. Private."""
+"""From landmarks to pose, identity, actions and emotion."""

@@ -3,8 +3,7 @@
     for face in facewire.track(0):
         print(face.actions["jawOpen"])
 
-Only the names in `__all__` are public. Every module whose name starts with an underscore may
-change without notice.
+Only the names in `__all__` are public. The submodules may change without notice.
 """
 
 import importlib
@@ -15,47 +14,47 @@ __version__ = "0.1.0"
 # Each public name, and the module that is loaded when it is first used. No name may be that of a
 # submodule, which would replace it once imported.
 _PUBLIC = {
-    "ACTIONS": "facewire._actions",
-    "Analysis": "facewire.api._analyze",
-    "EMOTIONS": "facewire._actions",
-    "Face": "facewire.api._face",
-    "Gaze": "facewire.api._face",
-    "GestureEvent": "facewire.engine.gestures._recogniser",
-    "Gestures": "facewire.api._gestures",
-    "Mesh": "facewire.meshes._mesh",
-    "ModalBasis": "facewire.api._modal_basis",
-    "Pose": "facewire.api._face",
-    "Subscription": "facewire.api._subscribe",
-    "Tracker": "facewire.api._tracker",
-    "UserError": "facewire._errors",
-    "analyze": "facewire.api._analyze",
-    "animate": "facewire.api._animate",
-    "change_expression": "facewire.api._animate",
-    "learn_prototypes": "facewire.api._animate",
-    "subscribe": "facewire.api._subscribe",
-    "track": "facewire.api._track",
+    "ACTIONS": "facewire.core.actions",
+    "Analysis": "facewire.api.analyze",
+    "EMOTIONS": "facewire.core.actions",
+    "Face": "facewire.api.face",
+    "Gaze": "facewire.api.face",
+    "GestureEvent": "facewire.engine.gestures.recogniser",
+    "Gestures": "facewire.api.gestures",
+    "Mesh": "facewire.core.mesh",
+    "ModalBasis": "facewire.api.modal_basis",
+    "Pose": "facewire.api.face",
+    "Subscription": "facewire.api.subscribe",
+    "Tracker": "facewire.api.tracker",
+    "UserError": "facewire.core.errors",
+    "analyze": "facewire.api.analyze",
+    "animate": "facewire.api.animate",
+    "change_expression": "facewire.api.animate",
+    "learn_prototypes": "facewire.api.animate",
+    "subscribe": "facewire.api.subscribe",
+    "track": "facewire.api.track",
 }
 
 if TYPE_CHECKING:  # the same names, for type checkers and editors
-    from facewire._actions import ACTIONS as ACTIONS
-    from facewire._actions import EMOTIONS as EMOTIONS
-    from facewire._errors import UserError as UserError
-    from facewire.api._analyze import Analysis as Analysis
-    from facewire.api._analyze import analyze as analyze
-    from facewire.api._animate import animate as animate
-    from facewire.api._animate import change_expression as change_expression
-    from facewire.api._animate import learn_prototypes as learn_prototypes
-    from facewire.api._face import Face as Face
-    from facewire.api._face import Gaze as Gaze
-    from facewire.api._face import Pose as Pose
-    from facewire.api._gestures import Gestures as Gestures
-    from facewire.api._modal_basis import ModalBasis as ModalBasis
-    from facewire.api._subscribe import Subscription as Subscription
-    from facewire.api._subscribe import subscribe as subscribe
-    from facewire.api._track import track as track
-    from facewire.api._tracker import Tracker as Tracker
-    from facewire.engine.gestures._recogniser import GestureEvent as GestureEvent
-    from facewire.meshes._mesh import Mesh as Mesh
+    from facewire.api.analyze import Analysis as Analysis
+    from facewire.api.analyze import analyze as analyze
+    from facewire.api.animate import animate as animate
+    from facewire.api.animate import change_expression as change_expression
+    from facewire.api.animate import learn_prototypes as learn_prototypes
+    from facewire.api.face import Face as Face
+    from facewire.api.face import Gaze as Gaze
+    from facewire.api.face import Pose as Pose
+    from facewire.api.gestures import Gestures as Gestures
+    from facewire.api.modal_basis import ModalBasis as ModalBasis
+    from facewire.api.subscribe import Subscription as Subscription
+    from facewire.api.subscribe import subscribe as subscribe
+    from facewire.api.track import track as track
+    from facewire.api.tracker import Tracker as Tracker
+    from facewire.core.actions import ACTIONS as ACTIONS
+    from facewire.core.actions import EMOTIONS as EMOTIONS
+    from facewire.core.errors import UserError as UserError
+    from facewire.core.mesh import Mesh as Mesh
+    from facewire.engine.gestures.recogniser import GestureEvent as GestureEvent
 else:
     __all__ = ["__version__", *_PUBLIC]
 

@@ -3,10 +3,10 @@
 
 def main() -> None:
     try:
-        from facewire.cli import _main
+        from facewire.cli import main as main_module
     except KeyboardInterrupt:  # a Ctrl-C while it loads needs no traceback
         raise SystemExit(130) from None
-    _main.main()
+    main_module.main()
 
 
 if __name__ == "__main__":

@@ -1,1 +1,1 @@
-"""Draws an avatar to a window or a video. Private."""
+"""Draws an avatar to a window or a video."""

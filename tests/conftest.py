@@ -16,10 +16,11 @@ from support.needs import (
 from support.tracking import SCRATCH
 from threadpoolctl import threadpool_limits
 
-from facewire._files import STATE_VARIABLE
-from facewire.capture import _bundle, _face_finder
-from facewire.engine.model._file import load_model
-from facewire.pipeline._process import use_one_thread
+from facewire.capture.detectors import bundle as bundle_module
+from facewire.capture.following import face_finder
+from facewire.core.files import STATE_VARIABLE
+from facewire.core.process import use_one_thread
+from facewire.engine.model.file import load_model
 
 
 def pytest_configure(config):
@@ -33,15 +34,15 @@ def pytest_configure(config):
     threadpool_limits(1)
     # No test may download the bundle. With the variable set, even to a missing file, no process
     # tries. A test that unsets it finds a closed port in place of the makers' address.
-    os.environ[_bundle.VARIABLE] = str(BUNDLE)
-    _bundle.URL = "http://127.0.0.1:9/face_landmarker.task"
+    os.environ[bundle_module.VARIABLE] = str(BUNDLE)
+    bundle_module.URL = "http://127.0.0.1:9/face_landmarker.task"
 
 
 @pytest.fixture(scope="session", autouse=True)
 def _skip_tests_that_lack_a_detector():
     with pytest.MonkeyPatch.context() as patch:
         if not (HAS_MEDIAPIPE or HAS_BUNDLE):
-            patch.setattr(_face_finder, "open_networks", lambda _: need_detector())
+            patch.setattr(face_finder, "open_networks", lambda _: need_detector())
         yield
 
 

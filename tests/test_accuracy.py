@@ -6,10 +6,10 @@ from msgspec.structs import replace
 from support.tracking import replay, score, views_of
 from support.truth import pose_shifts
 
-from facewire._actions import EMOTIONS, action_weights
-from facewire._geometry import angles_from_rotation
-from facewire.engine.tracking._reading import Aligner
-from facewire.engine.tracking._tracker import Tracker
+from facewire.core.actions import EMOTIONS, action_weights
+from facewire.core.geometry import angles_from_rotation
+from facewire.engine.tracking.normalisation import Aligner
+from facewire.engine.tracking.tracker import FaceTracker
 
 SMILE = action_weights({"mouthSmile": 1}) > 0
 AT_LEAST = {
@@ -45,7 +45,7 @@ def photo_pairs(shared):
 
 @pytest.fixture(scope="module")
 def tracks(model, clips):
-    return [replay(Tracker(model), views_of(clip / "left.mp4")) for clip in clips]
+    return [replay(FaceTracker(model), views_of(clip / "left.mp4")) for clip in clips]
 
 
 def test_one_webcam_reaches_its_scores(clips, tracks, tmp_path):
@@ -66,7 +66,7 @@ def test_jaw_brows_blinks_and_gaze_hardly_shift_the_pose(clips, tracks):
 
 def test_starting_in_the_middle_of_an_expression_costs_little(model, clips, tracks, tmp_path):
     for clip, whole, first in zip(clips, tracks, (445, 301), strict=True):
-        cut = replay(Tracker(model), views_of(clip / "left.mp4")[first:])
+        cut = replay(FaceTracker(model), views_of(clip / "left.mp4")[first:])
         renumbered = [replace(state, frame=state.frame - first) for state in whole[first:]]
         late, early = (score(clip, s, tmp_path, "--first", str(first)) for s in (cut, renumbered))
         assert late["action_r"] >= early["action_r"] - 0.05
@@ -75,7 +75,7 @@ def test_starting_in_the_middle_of_an_expression_costs_little(model, clips, trac
 def test_all_twelve_people_look_happier_when_they_smile(model, photo_pairs):
     happiness = EMOTIONS.index("happiness")
     for person, views in enumerate(photo_pairs):
-        before, after = (state.fit for state in replay(Tracker(model), views, alone=True))
+        before, after = (state.fit for state in replay(FaceTracker(model), views, alone=True))
         assert (after.actions[SMILE] > before.actions[SMILE]).all(), person
         assert after.emotions[happiness] > before.emotions[happiness], person
 
@@ -86,7 +86,7 @@ def test_a_smile_reads_as_strongly_on_dark_skin_as_on_light(model, photo_pairs):
         align = Aligner(model.responses[rest.detector].layout)
         corners = (align(smile.points)[0] - align(rest.points)[0])[[61, 291], :2]
         film = [replace(view, time=i / 30) for i, view in enumerate([rest] * 100 + [smile] * 3)]
-        read = replay(Tracker(model), film)[-1].fit.actions[SMILE].mean()
+        read = replay(FaceTracker(model), film)[-1].fit.actions[SMILE].mean()
         rows.append((np.median(rest.crop.grey[70:120, 60:130]), read, np.hypot(*corners.T).mean()))
     darkest, _, lightest = np.array(sorted(rows)).reshape(3, 4, 3).sum(axis=1)
     assert darkest[1] / darkest[2] > 0.8 * lightest[1] / lightest[2]

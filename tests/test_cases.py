@@ -7,13 +7,13 @@ import pytest
 from support.truth import columns_of, rows_of
 from typer.testing import CliRunner
 
-from facewire._actions import ACTIONS
-from facewire._errors import UserError
-from facewire.calibration.formats._read import read_calibration
-from facewire.cli._main import app
-from facewire.meshes._read import read_mesh
-from facewire.offline.analyze._manifest import read_rows
-from facewire.offline.train._manifest import read_manifest
+from facewire.assets.meshes.read import read_mesh
+from facewire.calibration.formats.read import read_calibration
+from facewire.cli.main import app
+from facewire.core.actions import ACTIONS
+from facewire.core.errors import UserError
+from facewire.offline.analyze.manifest import read_rows
+from facewire.offline.datasets.manifest import read_manifest
 
 
 @pytest.fixture(autouse=True)

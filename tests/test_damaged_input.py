@@ -16,13 +16,13 @@ from support.fuzz import seeded
 from support.messages import make_fit, make_landmarks, make_preview, make_state
 from support.needs import FIXTURES
 
-from facewire._errors import UserError
-from facewire.calibration.formats._read import read_rig
-from facewire.capture._open import open_source
-from facewire.engine.profile._file import load_profile
-from facewire.wire._checks import BadMessageError
-from facewire.wire._codec import decode, encode
-from facewire.wire._messages import End, Packet, Send, Start, Tune
+from facewire.calibration.formats.read import read_rig
+from facewire.capture.sources.open import open_source
+from facewire.core.errors import UserError
+from facewire.engine.profile.file import load_profile
+from facewire.wire.checks import BadMessageError
+from facewire.wire.codec import decode, encode
+from facewire.wire.messages import End, Packet, Send, Start, Tune
 
 WORDS = st.sampled_from(
     [

@@ -10,14 +10,14 @@ import numpy as np
 import pytest
 from support.needs import FIXTURES
 
-from facewire import _provenance
-from facewire._errors import UserError
-from facewire._geometry import angles_from_rotation
-from facewire._outputs import claim
-from facewire.calibration.formats._read import read_rig
-from facewire.pipeline._feed import open_feed
-from facewire.pipeline._jobs import CaptureJob, EngineJob
-from facewire.pipeline._performance import read_performance
+from facewire.calibration.formats.read import read_rig
+from facewire.core import provenance
+from facewire.core.errors import UserError
+from facewire.core.geometry import angles_from_rotation
+from facewire.core.outputs import claim
+from facewire.live.inputs import open_job_source, with_source_settings
+from facewire.live.jobs import CaptureJob, EngineJob
+from facewire.live.performance import read_performance
 
 TAKE = CaptureJob(source=str(FIXTURES / "take-1.mcap"))
 
@@ -42,21 +42,21 @@ def test_the_take_plays_as_it_was_recorded():
 
 
 def test_the_take_still_holds_its_pictures_rig_and_profile_and_can_be_fitted():
-    with open_feed(TAKE, pictures=True) as feed:
-        job = feed.settle(EngineJob())
+    with open_job_source(TAKE, pictures=True) as source:
+        job = with_source_settings(EngineJob(), source)
         assert job.rig[0].read_bytes() == (FIXTURES / "rig-1.yml").read_bytes()
         assert Path(job.profile).read_bytes() == (FIXTURES / "profile-1.toml").read_bytes()
-        for moment in feed.moments():
-            assert moment.pictures[0].shape == (240, 320, 3)
-            assert moment.read().views[0].crop.grey.std() > 10
+        for frame in source.frames():
+            assert frame.images[0].shape == (240, 320, 3)
+            assert frame.message.views[0].crop.grey.std() > 10
         fitted = read_performance(TAKE, job).states[-1].fit
     assert fitted.position == pytest.approx([-0.045, -0.018, 0.48], abs=0.03)
 
 
 def test_a_record_of_a_derived_file_still_vouches_for_it(tmp_path):
     (path := tmp_path / "a.csv").write_text("abc")
-    _provenance.remember(path, ())
-    shutil.copy(FIXTURES / "derived-1.json", _provenance._place(path))
+    provenance.remember(path, ())
+    shutil.copy(FIXTURES / "derived-1.json", provenance._place(path))
     claim(path, [shutil.copy(path, tmp_path / "gone.mp4")])
     with pytest.raises(UserError, match=r"gone\.mp4, which is gone"):
         claim(path, ())

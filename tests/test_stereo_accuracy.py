@@ -5,10 +5,10 @@ import pytest
 from msgspec.structs import replace
 from support.tracking import lost, replay, score, views_of
 
-from facewire.meshes._mesh import Mesh
-from facewire.meshes._write import write_mesh
-from facewire.pipeline._engine import Engine
-from facewire.pipeline._jobs import EngineJob
+from facewire.assets.meshes.write import write_mesh
+from facewire.core.mesh import Mesh
+from facewire.live.engine import Engine
+from facewire.live.jobs import EngineJob
 
 
 @pytest.fixture

@@ -1,1 +1,1 @@
-"""Calibration boards: finding them in pictures, and printing them. Private."""
+"""Calibration boards: finding them in pictures, and printing them."""

@@ -1,1 +1,1 @@
-"""Calibration files: ours, and those of OpenCV, ROS, Kalibr and COLMAP. Private."""
+"""Calibration files: ours, and those of other programs."""

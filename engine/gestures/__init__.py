@@ -1,1 +1,1 @@
-"""From face states to gesture events. Time comes with the frames. Private."""
+"""From face states to gesture events. Time comes with the frames."""

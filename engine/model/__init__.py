@@ -1,1 +1,1 @@
-"""The face model, its maths and its file. Private."""
+"""The face model, its maths and its file."""

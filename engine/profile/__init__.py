@@ -1,1 +1,1 @@
-"""Personal profiles: what they hold, how they are learnt, stored and applied. Private."""
+"""Personal profiles: what they hold, how they are learnt, stored and applied."""

@@ -1,1 +1,1 @@
-"""The causal, frame-by-frame fit. Private."""
+"""The causal, frame-by-frame fit."""

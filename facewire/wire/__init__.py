@@ -1,1 +1,1 @@
-"""Messages between the stages, and the ZeroMQ links that carry them. Private."""
+"""Messages between the stages, and the ZeroMQ links that carry them."""

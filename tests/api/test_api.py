@@ -14,7 +14,7 @@ from support.messages import write_take
 from support.truth import truth_of
 
 import facewire
-from facewire._files import DEMO_CLIP
+from facewire.core.files import DEMO_CLIP
 
 
 @pytest.fixture(scope="module")

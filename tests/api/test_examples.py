@@ -15,7 +15,7 @@ from support.live import free_port
 from support.messages import write_take
 
 from facewire import track
-from facewire._files import DEMO_CLIP
+from facewire.core.files import DEMO_CLIP
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 

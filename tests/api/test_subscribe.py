@@ -8,9 +8,9 @@ from support.commands import PATIENCE, wait_until
 from support.messages import make_fit, make_state
 
 import facewire
-from facewire.wire._endpoints import private_endpoints
-from facewire.wire._links import Outbox
-from facewire.wire._messages import End, Start
+from facewire.wire.endpoints import private_endpoints
+from facewire.wire.links import Outbox
+from facewire.wire.messages import End, Start
 
 
 @pytest.fixture

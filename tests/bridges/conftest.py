@@ -3,7 +3,7 @@ from contextlib import closing
 import pytest
 from support.receivers import Receiver
 
-from facewire.bridges._bridges import Bridges
+from facewire.bridges.bridges import Bridges
 
 
 @pytest.fixture

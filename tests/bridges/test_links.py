@@ -24,16 +24,17 @@ from support.receivers import (
     vts_request,
 )
 
-from facewire._errors import UserError
-from facewire.bridges import _phones, _udp
-from facewire.bridges._bridges import Bridges
+from facewire.bridges import phones
+from facewire.bridges import udp as udp_module
+from facewire.bridges.bridges import Bridges
+from facewire.core.errors import UserError
 
 FACE = make_state(0, left_sided())
 
 
 def test_vts_sends_to_each_port_until_the_time_is_up(bridges, app, monkeypatch):
     clock, port = MagicMock(), free_udp_port()
-    monkeypatch.setattr(_udp, "time", clock)
+    monkeypatch.setattr(udp_module, "time", clock)
     aim(bridges, f"vts://{port}")
     with Receiver() as second:
         clock.monotonic.return_value = 0
@@ -54,7 +55,7 @@ def test_ifacialmocap_answers_in_the_dialect_and_never_to_itself(bridges, app):
 
 
 def test_malformed_requests_are_counted_and_dropped(bridges, app, monkeypatch):
-    monkeypatch.setattr(_udp, "_log", log := MagicMock())
+    monkeypatch.setattr(udp_module, "_log", log := MagicMock())
     port = free_udp_port()
     aim(bridges, f"vts://{port}")
     wrong = [{"time": -1}, {"time": None}, {"messageType": "x"}, {"sentBy": "x" * 3000}]
@@ -70,7 +71,7 @@ def test_malformed_requests_are_counted_and_dropped(bridges, app, monkeypatch):
 def pretend(monkeypatch):
     """A socket that goes nowhere, in place of every one that a bridge opens."""
     udp = MagicMock(getsockname=lambda: ("0.0.0.0", 2000))
-    monkeypatch.setattr(_udp, "open_udp", lambda host: udp)
+    monkeypatch.setattr(udp_module, "open_udp", lambda host: udp)
     return udp
 
 
@@ -162,8 +163,8 @@ def test_a_failure_keeps_the_old_targets(bridges, app):
 @given(st.binary(max_size=8), st.integers(0, 90), st.integers(0, 5))
 def test_any_request_is_read_or_refused(noise, at, cut):
     for read, good in (
-        (_phones.vts_request, vts_request([5000])),
-        (_phones.ifacialmocap_request, GREETING),
+        (phones.vts_request, vts_request([5000])),
+        (phones.ifacialmocap_request, GREETING),
     ):
         with suppress(ValueError):
             request = read(good[:at] + noise + good[at + cut :])

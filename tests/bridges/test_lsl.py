@@ -16,11 +16,11 @@ from support.messages import make_state
 from support.needs import skip_unless
 from support.receivers import Receiver, aim, free_udp_port, left_sided
 
-from facewire._errors import UserError
-from facewire.bridges._bridges import Bridges
-from facewire.bridges._lsl_info import matches
-from facewire.bridges._lsl_local import SERVICE_PORTS
-from facewire.bridges._values import CHANNELS
+from facewire.bridges.bridges import Bridges
+from facewire.bridges.lsl_info import matches
+from facewire.bridges.lsl_local import SERVICE_PORTS
+from facewire.bridges.values import CHANNELS
+from facewire.core.errors import UserError
 
 
 @pytest.fixture(scope="module")

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from facewire._actions import EMOTIONS, MIRRORED, action_weights
-from facewire._presets import gaze_angles, vrm_presets
+from facewire.core.actions import EMOTIONS, MIRRORED, action_weights
+from facewire.core.presets import gaze_angles, vrm_presets
 
 VOWELS, MOODS = ("aa", "ih", "ou", "ee", "oh"), ("happy", "relaxed", "angry", "sad", "surprised")
 

@@ -23,8 +23,8 @@ from support.receivers import (
     vts_request,
 )
 
-from facewire._actions import ACTIONS
-from facewire.bridges._rotations import reordered
+from facewire.bridges.rotations import reordered
+from facewire.core.actions import ACTIONS
 
 both_ways = pytest.mark.parametrize(
     ("option", "side", "other", "sign"), [("", "Left", "Right", 1), ("mirror", "Right", "Left", -1)]

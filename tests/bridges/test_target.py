@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.fuzz import seeded
 
-from facewire._errors import UserError
-from facewire.bridges._schemes import SCHEMES
-from facewire.bridges._target import parse_target
+from facewire.bridges.schemes import SCHEMES
+from facewire.bridges.target import parse_target
+from facewire.core.errors import UserError
 
 PAGE = Path(__file__).parents[2] / "docs" / "streaming.md"
 

@@ -12,9 +12,9 @@ from support.messages import make_state
 from support.needs import SHARED, skip_unless
 from support.receivers import aim, left_sided, osc_messages, read_vmc
 
-from facewire._errors import UserError
-from facewire.bridges._osc import message
-from facewire.bridges._vrm import read_puppet
+from facewire.bridges.osc import message
+from facewire.bridges.vrm import read_puppet
+from facewire.core.errors import UserError
 
 REST = Rotation.from_rotvec([[0, np.pi, 0], [0.3, 0.2, 0.1], [1, 0, 2], [0, 1, 0], [0, -1, 0]])
 

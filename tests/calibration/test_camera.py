@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 import pytest
 
-from facewire.calibration._camera import Camera
+from facewire.calibration.camera import Camera
 
 MATRIX = np.array([[520.0, 0, 322], [0, 515, 236], [0, 0, 1]])
 TERMS = np.array([-28, 9, 0.2, -0.3, -1, 2, 1, 0.5, 0.3, -0.1, 0.2, 0.1, 2, -3]) / 100

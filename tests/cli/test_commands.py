@@ -11,7 +11,7 @@ from support.commands import facewire, read_video
 from support.truth import rows_of
 
 from facewire import __version__
-from facewire._files import DEMO_CLIP
+from facewire.core.files import DEMO_CLIP
 
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="about Linux's libraries")
 

@@ -20,18 +20,18 @@ from support.needs import need_detector
 from typer.testing import CliRunner
 
 import facewire
-from facewire import _files
-from facewire._errors import UserError
-from facewire._files import DEMO_CLIP
-from facewire._outputs import claim
-from facewire.builder import _build, _demo, _makehuman
-from facewire.builder.avatar import _build as _avatar
-from facewire.cli import _run
-from facewire.cli._main import app
-from facewire.meshes._mesh import Mesh
-from facewire.meshes._write import write_mesh
-from facewire.pipeline.profile._saving import back_up
-from facewire.wire._endpoints import private_endpoints
+from facewire.assets.meshes.write import write_mesh
+from facewire.cli import run
+from facewire.cli.main import app
+from facewire.core import files as files_module
+from facewire.core.errors import UserError
+from facewire.core.files import DEMO_CLIP
+from facewire.core.mesh import Mesh
+from facewire.core.outputs import claim
+from facewire.live.profiling.saving import back_up
+from facewire.offline.builder import build, demo, makehuman
+from facewire.offline.builder.avatar import build as _avatar
+from facewire.wire.endpoints import private_endpoints
 
 
 @dataclass(frozen=True)
@@ -104,12 +104,12 @@ def inputs(tmp_path_factory, model, shared):
 def here(inputs, tmp_path, monkeypatch, model):
     shutil.copytree(inputs, tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(_run, "DEMO_CLIP", tmp_path / "take.csv")  # for speed, as are these:
-    monkeypatch.setattr(_makehuman, "fetch_wheel", lambda: None)
-    monkeypatch.setattr(_makehuman, "MakeHuman", lambda _: None)
+    monkeypatch.setattr(run, "DEMO_CLIP", tmp_path / "take.csv")  # for speed, as are these:
+    monkeypatch.setattr(makehuman, "fetch_wheel", lambda: None)
+    monkeypatch.setattr(makehuman, "MakeHuman", lambda _: None)
     monkeypatch.setattr(_avatar, "build_avatar", lambda _, out: out.write_text("head"))
-    monkeypatch.setattr(_demo, "build_demo", lambda _, out: out.write_text("demo"))
-    monkeypatch.setattr(_build, "build_model", lambda *_: (model, {}))
+    monkeypatch.setattr(demo, "build_demo", lambda _, out: out.write_text("demo"))
+    monkeypatch.setattr(build, "build_model", lambda *_: (model, {}))
     return tmp_path
 
 
@@ -226,7 +226,7 @@ def test_a_file_that_appears_during_the_work_is_kept_and_so_is_the_work(tmp_path
 
 
 def test_an_output_is_written_even_where_nothing_can_be_remembered(here, monkeypatch):
-    monkeypatch.setenv(_files.STATE_VARIABLE, str(here / "take.csv"))
+    monkeypatch.setenv(files_module.STATE_VARIABLE, str(here / "take.csv"))
     invoke(["export", "take.csv", "--out", "a.npz"])
     with pytest.raises(UserError, match="--overwrite"):
         invoke(["export", "take.csv", "--out", "a.npz"])

@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.fuzz import seeded
 
-from facewire._errors import UserError
-from facewire.cli import _run
-from facewire.cli._main import app
+from facewire.cli import run
+from facewire.cli.main import app
+from facewire.core.errors import UserError
 
 DAILY = """\
 version = 1
@@ -32,7 +32,7 @@ def jobs(*arguments):
     """What `run` would launch."""
     launched = []
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(_run, "_play", lambda *jobs, **_: launched.extend(jobs))
+        patch.setattr(run, "_play", lambda *jobs, **_: launched.extend(jobs))
         command = typer.main.get_command(app)
         command.main(["run", *map(str, arguments)], standalone_mode=False)
     capture, record, render, _ = launched

@@ -5,9 +5,9 @@ import shutil
 import pytest
 from typer.testing import CliRunner
 
-from facewire._errors import UserError
-from facewire._files import DEMO_CLIP
-from facewire.cli._main import app
+from facewire.cli.main import app
+from facewire.core.errors import UserError
+from facewire.core.files import DEMO_CLIP
 
 BOARD = "--board 9x6 --square 25mm"
 # Each command line, and the options that would do nothing in it.

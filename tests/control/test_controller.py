@@ -1,8 +1,8 @@
 import pytest
 from support.control import Rig
 
-from facewire._errors import UserError
-from facewire.control import _system
+from facewire.control import system
+from facewire.core.errors import UserError
 
 HOLDING = """
 [gestures]
@@ -95,12 +95,12 @@ def test_a_pause_stops_all_input_and_only_the_hotkey_ends_a_stop():
 
 def test_desktops_that_block_input_say_what_to_do(monkeypatch, caplog):
     with pytest.raises(UserError, match=r"Wayland blocks.*\n.*X11 session"):
-        _system.check_desktop("linux", {"WAYLAND_DISPLAY": "wayland-0"})
+        system.check_desktop("linux", {"WAYLAND_DISPLAY": "wayland-0"})
     with pytest.raises(UserError, match="--dry-run"):
-        _system.check_desktop("linux", {})
-    monkeypatch.setattr(_system._log, "handlers", [caplog.handler])
-    _system.check_desktop("linux", {"XDG_SESSION_TYPE": "wayland", "DISPLAY": ":0"})
+        system.check_desktop("linux", {})
+    monkeypatch.setattr(system._log, "handlers", [caplog.handler])
+    system.check_desktop("linux", {"XDG_SESSION_TYPE": "wayland", "DISPLAY": ":0"})
     assert "XWayland" in caplog.text
-    monkeypatch.setattr(_system, "_trusted_by_macos", lambda: False)
+    monkeypatch.setattr(system, "_trusted_by_macos", lambda: False)
     with pytest.raises(UserError, match="Accessibility"):
-        _system.check_desktop("darwin", {})
+        system.check_desktop("darwin", {})

@@ -18,13 +18,13 @@ from support.messages import make_fit, make_state, write_take
 from support.needs import need_detector, skip_unless
 from support.xvfb import virtual_screen
 
-from facewire._files import DEMO_CLIP
-from facewire.control._reading import parse_map
-from facewire.control._session import run_map
-from facewire.engine.gestures._builtin import BUILTIN
-from facewire.engine.gestures._recogniser import Recogniser
-from facewire.wire._links import Outbox
-from facewire.wire._messages import End, Start
+from facewire.control.reading import parse_map
+from facewire.control.session import run_map
+from facewire.core.files import DEMO_CLIP
+from facewire.engine.gestures.builtin import BUILTIN
+from facewire.engine.gestures.recogniser import Recogniser
+from facewire.wire.links import Outbox
+from facewire.wire.messages import End, Start
 
 SHIFT = chr(0xFFE1)
 HOLD_W = '[gestures]\nmouth_open = { press = "w", drag = "left" }'

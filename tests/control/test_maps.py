@@ -7,9 +7,8 @@ from support.control import Rig, Script
 from support.fuzz import seeded
 from support.gestures import states_of
 
-from facewire._errors import UserError
-from facewire.control._keys import parse_chord
-from facewire.control._reading import (
+from facewire.control.keys import parse_chord
+from facewire.control.reading import (
     _BINDING,
     _POINTER,
     find_map,
@@ -17,7 +16,8 @@ from facewire.control._reading import (
     read_map,
     shipped_maps,
 )
-from facewire.engine.gestures._builtin import BUILTIN
+from facewire.core.errors import UserError
+from facewire.engine.gestures.builtin import BUILTIN
 
 
 def test_the_shipped_maps_load_by_name_and_can_be_paused():

@@ -3,7 +3,7 @@ import pytest
 from support.control import Rig
 from support.gestures import excursion, performances, read_truth, runs_of, states_of
 
-from facewire.control._reading import find_map
+from facewire.control.reading import find_map
 
 CENTRE = 960 + 540j
 ABSOLUTE = '[pointer]\nmode = "absolute"\n'

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from support.messages import make_fit
 
-from facewire._actions import ACTION_INDEX
-from facewire._geometry import rotation_from_angles, vector_from_rotation
-from facewire.render._motion import Motion
+from facewire.core.actions import ACTION_INDEX
+from facewire.core.geometry import rotation_from_angles, vector_from_rotation
+from facewire.render.motion import Motion
 
 JAW = ACTION_INDEX["jawOpen"]
 OPEN = make_fit({"jawOpen": 1.0}, rotation=rotation_from_angles(0.5, 0, 0))

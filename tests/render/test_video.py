@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from support.commands import read_video
 
-from facewire._errors import UserError
-from facewire.render._video import VideoWriter
+from facewire.core.errors import UserError
+from facewire.render.video import VideoWriter
 
 SIZE = (64, 48)
 ORANGE = np.full((48, 64, 3), (220, 120, 40), np.uint8)

@@ -13,9 +13,9 @@ NOBODY, DAEMON = 65534, 1
 _START = """
 import ctypes, encodings.idna, json, os, socket, sys, time, psutil, zmq
 from threading import Event
-from facewire.wire._codec import encode
-from facewire.wire._links import Inbox, Outbox
-from facewire.wire._messages import *
+from facewire.wire.codec import encode
+from facewire.wire.links import Inbox, Outbox
+from facewire.wire.messages import *
 if uid := {uid}:
     os.setgroups([]); os.setgid(uid); os.setuid(uid)
     ctypes.CDLL(None).prctl(4, 1)  # PR_SET_DUMPABLE, as in a process that was started so

@@ -4,10 +4,10 @@ import csv
 
 import numpy as np
 
-from facewire._actions import ACTIONS, EMOTIONS, MIRRORED, action_weights
-from facewire._facs import ACTION_UNITS, action_units
-from facewire._geometry import rotation_from_vector
-from facewire.engine.analysis._events import find_events
+from facewire.core.actions import ACTIONS, EMOTIONS, MIRRORED, action_weights
+from facewire.core.geometry import rotation_from_vector
+from facewire.offline.analyze.events import find_events
+from facewire.offline.facs import ACTION_UNITS, action_units
 from support.database import BU4DFE_FOLDERS, save_mesh
 
 _MIRROR_PAIR = np.minimum(np.arange(len(ACTIONS)), MIRRORED)

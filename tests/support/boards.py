@@ -5,10 +5,10 @@ from functools import cache
 import cv2
 import numpy as np
 
-from facewire._geometry import Rigid, rotation_from_vector
-from facewire.calibration._camera import Camera
-from facewire.calibration.boards._board import Board, Markers, Sighting
-from facewire.calibration.solving._views import View
+from facewire.calibration.boards.board import Board, Markers, Sighting
+from facewire.calibration.camera import Camera
+from facewire.calibration.solving.views import View
+from facewire.core.geometry import Rigid, rotation_from_vector
 
 
 def _camera(focal, x, y, distortion, fisheye=False):

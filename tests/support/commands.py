@@ -11,7 +11,7 @@ import av
 import cv2
 import psutil
 
-from facewire._files import DEMO_CLIP
+from facewire.core.files import DEMO_CLIP
 from support.needs import need_detector
 
 PATIENCE = float(os.environ.get("FACEWIRE_TEST_PATIENCE", 240))

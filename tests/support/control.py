@@ -5,12 +5,12 @@ import math
 import numpy as np
 import tomlkit
 
-from facewire._geometry import rotation_from_angles
-from facewire.control._controller import Controller
-from facewire.control._outputs import Printer
-from facewire.control._reading import parse_map
-from facewire.engine.gestures._builtin import BUILTIN
-from facewire.engine.gestures._recogniser import Recogniser
+from facewire.control.controller import Controller
+from facewire.control.outputs import Printer
+from facewire.control.reading import parse_map
+from facewire.core.geometry import rotation_from_angles
+from facewire.engine.gestures.builtin import BUILTIN
+from facewire.engine.gestures.recogniser import Recogniser
 from support.messages import make_fit, make_state
 
 

@@ -16,10 +16,10 @@ from itertools import product
 
 import numpy as np
 
-from facewire._actions import ACTIONS, EMOTIONS, action_weights
-from facewire._geometry import rotation_from_vector
-from facewire.builder._expressions import personal_emotions
-from facewire.builder._surface import random_field
+from facewire.core.actions import ACTIONS, EMOTIONS, action_weights
+from facewire.core.geometry import rotation_from_vector
+from facewire.offline.builder.expressions import personal_emotions
+from facewire.offline.builder.surface import random_field
 from support.needs import SHARED, skip_unless
 
 ICT = SHARED / "heads" / "ict_face.npz"

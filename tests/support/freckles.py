@@ -3,9 +3,9 @@
 import cv2
 import numpy as np
 
-from facewire.calibration._camera import Camera
-from facewire.engine.tracking._stereo_shape import Snapshot
-from facewire.wire._messages import Crop
+from facewire.calibration.camera import Camera
+from facewire.engine.tracking.stereo_shape import PosedCrop
+from facewire.wire.messages import Crop
 
 CAMERA = Camera(400, 400, np.array([[900.0, 0, 200], [0, 900, 160], [0, 0, 1]]))
 
@@ -23,4 +23,4 @@ def photograph(vertices, triangles, camera_from_head, camera=CAMERA, movement=0)
     grey = np.zeros((400, 400), np.uint8)
     grey[y, x] = shades[order].clip(0, 255)
     crop = Crop(grey=cv2.GaussianBlur(grey, (0, 0), 1), crop_from_image=np.eye(2, 3))
-    return Snapshot(camera, camera_from_head, crop)
+    return PosedCrop(camera, camera_from_head, crop)

@@ -4,10 +4,10 @@ from functools import cache
 
 import numpy as np
 
-from facewire._actions import ACTION_INDEX
-from facewire.engine.gestures._recogniser import Recogniser
-from facewire.engine.model._file import load_model
-from facewire.engine.tracking._tracker import Tracker
+from facewire.core.actions import ACTION_INDEX
+from facewire.engine.gestures.recogniser import Recogniser
+from facewire.engine.model.file import load_model
+from facewire.engine.tracking.tracker import FaceTracker
 from support.tracking import replay, views_of
 from support.truth import segments_of, truth_of
 
@@ -24,7 +24,7 @@ MEANINGS = {
 
 @cache
 def states_of(video):
-    return replay(Tracker(load_model()), views_of(video))
+    return replay(FaceTracker(load_model()), views_of(video))
 
 
 def events_of(states, taught=None):

@@ -5,7 +5,7 @@ import json
 
 import numpy as np
 
-from facewire.render.avatar._load import load_avatar
+from facewire.render.avatar.load import load_avatar
 
 CORNERS = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0]], np.float32)
 KINDS = {"int16": 5122, "uint8": 5121, "uint16": 5123, "float32": 5126}

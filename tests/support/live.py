@@ -13,7 +13,7 @@ import cv2
 import msgspec
 import zmq
 
-from facewire._files import DEMO_CLIP
+from facewire.core.files import DEMO_CLIP
 from support.commands import PATIENCE
 
 

@@ -4,10 +4,10 @@ import csv
 
 import numpy as np
 
-from facewire._actions import action_weights
-from facewire._geometry import FACING
-from facewire.pipeline._csv import COLUMNS, csv_row
-from facewire.wire._messages import Crop, FaceState, Fit, Landmarks, Preview, View
+from facewire.core.actions import action_weights
+from facewire.core.geometry import FACING
+from facewire.takes.track_table import COLUMNS, csv_row
+from facewire.wire.messages import Crop, FaceState, Fit, Landmarks, Preview, View
 
 
 def make_fit(actions=None, position=(0.0, 0.0, 0.5), rotation=FACING, **fields):

@@ -7,21 +7,21 @@ from pathlib import Path
 
 import pytest
 
-from facewire.capture import _bundle, _mediapipe
+from facewire.capture.detectors import bundle, mediapipe_graph
 
 SHARED = Path(__file__).resolve().parents[3] / "shared"
 FIXTURES = Path(__file__).resolve().parents[1] / "fixtures"
 _COPIES = [
-    Path(os.environ.get(_bundle.VARIABLE, "")).expanduser().resolve(),
+    Path(os.environ.get(bundle.VARIABLE, "")).expanduser().resolve(),
     SHARED / "peer" / "face_landmarker.task",
-    _bundle.cached_bundle(),
+    bundle.cached_bundle(),
 ]
 BUNDLE = next((path for path in _COPIES if path.is_file()), _COPIES[-1])
 HAS_BUNDLE = BUNDLE.is_file() and importlib.util.find_spec("ai_edge_litert") is not None
-HAS_MEDIAPIPE = _mediapipe.is_usable()
+HAS_MEDIAPIPE = mediapipe_graph.is_usable()
 NO_BUNDLE = (
     "needs LiteRT and the Face Landmarker bundle, which tests never download: "
-    f"set {_bundle.VARIABLE}, or on Python 3.13 and later run `facewire doctor` once"
+    f"set {bundle.VARIABLE}, or on Python 3.13 and later run `facewire doctor` once"
 )
 
 

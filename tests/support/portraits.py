@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from facewire.engine.synthesis._features import LIPS
-from facewire.engine.tracking._reading import Aligner
-from facewire.offline.animate._animate import Animation
-from facewire.offline.animate._finding import find_face
-from facewire.offline.animate._job import AnimateJob
-from facewire.offline.animate._pixels import Photo
+from facewire.engine.tracking.normalisation import Aligner
+from facewire.offline.animate.animate import Animation
+from facewire.offline.animate.job import AnimateJob
+from facewire.offline.animate.photo.features import LIPS
+from facewire.offline.animate.photo.finding import find_face
+from facewire.offline.animate.photo.pixels import Photo
 
 
 def changed(kit, pixels, **settings):

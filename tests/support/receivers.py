@@ -8,9 +8,9 @@ import numpy as np
 from pylivelinkface import FaceBlendShape, PyLiveLinkFace
 from pythonosc.osc_packet import OscPacket
 
-from facewire._geometry import rotation_from_angles
-from facewire.bridges._target import parse_target
-from facewire.bridges._udp import Listener
+from facewire.bridges.target import parse_target
+from facewire.bridges.udp import Listener
+from facewire.core.geometry import rotation_from_angles
 from support.commands import wait_until
 from support.messages import make_fit
 

@@ -7,18 +7,18 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from facewire._actions import action_weights
-from facewire._geometry import Rigid, rotation_from_angles
-from facewire.calibration._camera import Camera
-from facewire.engine.model._file import load_model
-from facewire.engine.registration._result import Picture, Registration, Surface
-from facewire.engine.registration.texture._atlas import Atlas
-from facewire.meshes._raster import rasterise
-from facewire.offline.register._folder import About
-from facewire.offline.register._job import Choices, Job, Recording
-from facewire.offline.register._recording import write_results
-from facewire.pipeline._jobs import CaptureJob, EngineJob
-from facewire.wire._messages import FaceState, Fit
+from facewire.calibration.camera import Camera
+from facewire.core.actions import action_weights
+from facewire.core.geometry import Rigid, rotation_from_angles
+from facewire.core.raster import rasterise
+from facewire.engine.model.file import load_model
+from facewire.live.jobs import CaptureJob, EngineJob
+from facewire.offline.register.folder import About
+from facewire.offline.register.job import Choices, Recording, RegisterJob
+from facewire.offline.register.recording import write_results
+from facewire.offline.register.result import Picture, Registration, Surface
+from facewire.offline.register.texture.atlas import Atlas
+from facewire.wire.messages import FaceState, Fit
 
 CAMERA = Camera.assumed(320, 320, 45)
 
@@ -90,7 +90,7 @@ def opening_jaw(weights, *, pictures=False, slips=None):
 
 
 def write(out, registration, name="jaw", **choices):
-    job = Job(
+    job = RegisterJob(
         recording=Recording(name=name, kind="video", files=(Path(f"{name}.mp4"),)),
         out=out,
         capture=CaptureJob(source=None),

@@ -7,12 +7,12 @@ import numpy as np
 from scipy.spatial import Delaunay
 from scipy.spatial.transform import Rotation
 
-from facewire._actions import ACTION_INDEX, action_weights
-from facewire.engine.registration.scans._raster import rasterise
-from facewire.engine.registration.scans._similarity import Similarity
-from facewire.meshes._mesh import Mesh
-from facewire.meshes._normals import area_vectors
-from facewire.meshes._surface import SurfaceIndex
+from facewire.core.actions import ACTION_INDEX, action_weights
+from facewire.core.mesh import Mesh
+from facewire.core.nearest_points import SurfaceIndex
+from facewire.core.normals import area_vectors
+from facewire.offline.register.scans.raster import rasterise
+from facewire.offline.register.scans.similarity import Similarity
 from support.needs import SHARED
 
 ICT = SHARED / "heads" / "ict_face.npz"

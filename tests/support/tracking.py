@@ -10,11 +10,11 @@ import msgspec
 import numpy as np
 from msgspec.structs import replace
 
-from facewire._files import whole_file
-from facewire.capture._follower import FaceFollower
-from facewire.capture._open import open_source
-from facewire.wire._codec import decode, encode
-from facewire.wire._messages import Landmarks
+from facewire.capture.following.follower import FaceFollower
+from facewire.capture.sources.open import open_source
+from facewire.core.files import whole_file
+from facewire.wire.codec import decode, encode
+from facewire.wire.messages import Landmarks
 from support.messages import write_take
 from support.truth import score_table
 

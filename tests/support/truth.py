@@ -9,7 +9,7 @@ import numpy as np
 from scipy.ndimage import find_objects, label
 from scipy.spatial.transform import Rotation
 
-from facewire._actions import ACTIONS
+from facewire.core.actions import ACTIONS
 
 ANGLES = ("yaw", "pitch", "roll")
 _POSE_NEUTRAL = ("jaw", "brow", "eyeBlink", "eyeLook")  # these should leave the pose alone

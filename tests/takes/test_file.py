@@ -11,16 +11,16 @@ from msgspec.structs import replace
 from support.fuzz import seeded
 from support.messages import make_fit, make_landmarks, make_state
 
-from facewire._errors import UserError
-from facewire.capture._open import open_source
-from facewire.pipeline._feed import open_feed
-from facewire.pipeline._jobs import CaptureJob, EngineJob
-from facewire.takes import _reader
-from facewire.takes._format import Header, Marker
-from facewire.takes._pictures import Encoder
-from facewire.takes._reader import Take
-from facewire.takes._writer import TakeWriter
-from facewire.wire._messages import Packet
+from facewire.capture.sources.open import open_source
+from facewire.core.errors import UserError
+from facewire.live.inputs import open_job_source, with_source_settings
+from facewire.live.jobs import CaptureJob, EngineJob
+from facewire.takes import reader as reader_module
+from facewire.takes.format import Header, Marker
+from facewire.takes.pictures import Encoder
+from facewire.takes.reader import Take
+from facewire.takes.writer import TakeWriter
+from facewire.wire.messages import Packet
 
 FIRST, COUNT, SIZE = 100, 12, (33, 21)
 GREY = cv2.resize(np.random.default_rng(0).integers(0, 255, (4, 4), np.uint8), (32, 32))
@@ -58,7 +58,7 @@ def whole(tmp_path_factory):
 
 @pytest.mark.parametrize("window", [1 << 30, 20_000])
 def test_everything_comes_back_counted_from_the_takes_own_start(whole, monkeypatch, window):
-    monkeypatch.setattr(_reader, "_REORDER_BYTES", window)
+    monkeypatch.setattr(reader_module, "_REORDER_BYTES", window)
     take = Take(whole[0])
     assert (take.header.source, take.contents.frames) == ("caméra 0", COUNT)
     assert take.contents.markers == (Marker(3, pytest.approx(0.1), "клап"),)
@@ -154,16 +154,19 @@ def test_other_files_and_later_versions_are_named(whole, tmp_path):
 @pytest.mark.parametrize("alone", [False, True])
 def test_separate_photos_do_not_become_a_film(tmp_path, alone):
     write(path := tmp_path / "take.mcap", alone=alone)
-    with open_feed(CaptureJob(source=str(path))) as feed:
-        assert (feed.alone, feed.stills) == (alone, False)
+    with open_job_source(CaptureJob(source=str(path))) as source:
+        assert (source.alone, source.stills) == (alone, False)
 
 
 def test_a_take_is_refused_where_it_cannot_serve(tmp_path):
     write(path := tmp_path / "take.mcap", cameras=2)
     with pytest.raises(UserError, match="is a take"):
         open_source(str(path))
-    with open_feed(CaptureJob(source=str(path))) as feed, pytest.raises(UserError, match="--fov"):
-        feed.settle(EngineJob(fov_deg=60))
+    with (
+        open_job_source(CaptureJob(source=str(path))) as source,
+        pytest.raises(UserError, match="--fov"),
+    ):
+        with_source_settings(EngineJob(fov_deg=60), source)
 
 
 def test_attachments_cannot_leave_their_folder(tmp_path):
@@ -181,7 +184,7 @@ def unchecked(whole):
     path = whole[0].with_name("plain.mcap")
     with pytest.MonkeyPatch.context() as patch:
         loose = lambda file, **_: Writer(file, use_chunking=False)  # noqa: E731
-        patch.setattr("facewire.takes._writer.Writer", loose)
+        patch.setattr("facewire.takes.writer.Writer", loose)
         write(path)
     return path
 

@@ -13,16 +13,15 @@ from support.needs import posix_only
 from support.tracking import actions_of, replay, views_of
 from support.truth import rows_of
 
-from facewire._errors import UserError
-from facewire._files import DEMO_CLIP
-from facewire._outputs import Output
-from facewire.pipeline._engine import Engine
-from facewire.pipeline._jobs import CaptureJob, EngineJob
-from facewire.pipeline._performance import read_performance
-from facewire.pipeline._record_loop import _Session
-from facewire.pipeline._recorder import RecordJob
-from facewire.takes._reader import Take
-from facewire.wire._messages import Start
+from facewire.core.errors import UserError
+from facewire.core.files import DEMO_CLIP
+from facewire.core.outputs import Output
+from facewire.live.engine import Engine
+from facewire.live.jobs import CaptureJob, EngineJob, RecordJob
+from facewire.live.performance import read_performance
+from facewire.live.recording.session import _Session
+from facewire.takes.reader import Take
+from facewire.wire.messages import Start
 
 
 def performed(path, **settings):

@@ -10,8 +10,8 @@ from support.commands import PATIENCE, facewire, started, wait_until
 from support.live import NetworkCamera, free_port
 from support.receivers import free_udp_port, vts_request
 
-from facewire.wire._links import Inbox, Outbox
-from facewire.wire._messages import Start, Tune
+from facewire.wire.links import Inbox, Outbox
+from facewire.wire.messages import Start, Tune
 
 READ = """
 sub = context.socket(zmq.SUB)

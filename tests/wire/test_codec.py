@@ -3,9 +3,9 @@ import numpy as np
 import pytest
 from support.messages import make_fit, make_landmarks, make_preview, make_state
 
-from facewire.wire._checks import BadMessageError
-from facewire.wire._codec import MAX_MESSAGE_BYTES, decode, encode
-from facewire.wire._messages import End, SetNeutral, Start
+from facewire.wire.checks import BadMessageError
+from facewire.wire.codec import MAX_MESSAGE_BYTES, decode, encode
+from facewire.wire.messages import End, SetNeutral, Start
 
 POINTS = np.random.default_rng(0).uniform(0, 480, (478, 3)).astype(np.float32)
 FACE = make_state(3, make_fit({"jawOpen": 0.5}))

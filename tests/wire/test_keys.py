@@ -15,11 +15,11 @@ from support.fuzz import seeded
 from support.live import free_port
 from support.messages import make_state
 
-from facewire._errors import UserError
-from facewire.wire._clock import ClockBridge
-from facewire.wire._endpoints import private_endpoints, split_endpoint
-from facewire.wire._keys import VARIABLE, make_keys, read_keys
-from facewire.wire._links import Inbox, Outbox
+from facewire.core.errors import UserError
+from facewire.wire.clock import ClockBridge
+from facewire.wire.endpoints import private_endpoints, split_endpoint
+from facewire.wire.keys import VARIABLE, make_keys, read_keys
+from facewire.wire.links import Inbox, Outbox
 
 
 @pytest.fixture

@@ -11,11 +11,11 @@ import zmq
 from support.commands import PATIENCE, wait_until
 from support.messages import make_preview, make_state
 
-from facewire._errors import UserError
-from facewire.wire._codec import MAX_MESSAGE_BYTES, encode
-from facewire.wire._endpoints import is_local, parse_endpoint, private_endpoints, split_endpoint
-from facewire.wire._links import Inbox, Outbox
-from facewire.wire._messages import End, Start
+from facewire.core.errors import UserError
+from facewire.wire.codec import MAX_MESSAGE_BYTES, encode
+from facewire.wire.endpoints import is_local, parse_endpoint, private_endpoints, split_endpoint
+from facewire.wire.links import Inbox, Outbox
+from facewire.wire.messages import End, Start
 
 
 class Link:

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 import pytest
 from support.commands import facewire, read_video, started
 
-from facewire._files import DEMO_CLIP
+from facewire.core.files import DEMO_CLIP
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="makes network namespaces")
 AN_HOUR_AHEAD = "import time\nreal = time.time\ntime.time = lambda: real() + 3600\n"

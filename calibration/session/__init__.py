@@ -1,0 +1,1 @@
+"""`facewire calibrate`: joins the sources, the solver and the live view."""

@@ -1,0 +1,77 @@
+"""What the solver takes and gives."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from facewire.calibration.boards.board import Sighting
+from facewire.calibration.camera import Size
+from facewire.calibration.rig import Rig
+from facewire.core.arrays import Bools, Floats
+from facewire.core.errors import UserError
+
+_CELLS = np.array([8, 6])
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class View:
+    """The board at one moment, as each camera saw it."""
+
+    name: str
+    sightings: tuple[Sighting | None, ...]
+
+    @property
+    def cameras(self) -> tuple[int, ...]:
+        return tuple(index for index, seen in enumerate(self.sightings) if seen)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class ViewResult:
+    view: View
+    misses: tuple[Floats | None, ...]  # for each camera (N, 2): predicted minus seen, in pixels
+    used: bool
+    turned: bool  # the second camera numbered the corners from another end
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Calibration:
+    """Each margin is half the width of a 95% confidence interval."""
+
+    rig: Rig
+    results: list[ViewResult]
+    rms_px: float
+    focal_margins: tuple[float, ...] | None  # as shares; None where the lenses were given
+    centre_margins_px: tuple[float, ...] | None
+    baseline_margin_m: float | None
+    weaknesses: list[str]  # what to film for a better result
+
+
+class PoorViewsError(UserError):
+    """The views cannot give a calibration that deserves trust."""
+
+    def __init__(self, cause: str, advice: str) -> None:
+        super().__init__(f"{cause}\n{advice}")
+
+
+def sightings_of(views: list[View], camera: int) -> list[Sighting]:
+    return [seen for view in views if (seen := view.sightings[camera])]
+
+
+def camera_name(index: int, count: int) -> str:
+    return "the camera" if count == 1 else f"the {('first', 'second')[index]} camera"
+
+
+def rms(misses: Floats) -> float:
+    """The root mean square length of misses (N, 2), as OpenCV reports it."""
+    return math.sqrt((misses**2).sum(axis=1).mean())
+
+
+def coverage(sightings: list[Sighting], size: Size) -> Bools:
+    """Which cells (rows, columns) of the picture a corner has been seen in."""
+    cells = _CELLS if size[0] >= size[1] else _CELLS[::-1]
+    covered = np.zeros(cells[::-1], bool)
+    for seen in sightings:
+        x, y = np.clip((seen.pixels / size * cells).astype(int), 0, cells - 1).T
+        covered[y, x] = True
+    return covered

@@ -1,0 +1,1 @@
+"""Finds faces, and keeps to one person from frame to frame."""

@@ -1,0 +1,161 @@
+"""Finds faces anywhere in a frame, and settles the landmarks on them."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+from facewire.capture.detectors.networks import open_networks
+from facewire.capture.detectors.region import Region, region_around
+from facewire.capture.following.search_plan import SearchPlan, Window, closer_look, plan_search
+from facewire.core.arrays import Floats, Image
+from facewire.wire.messages import Crop
+
+_KEEP_SCORE = 0.5
+_START_SCORE = 0.98  # stricter, so that a doubtful face does not flicker in and out
+# The landmark network is sure of some lettering, so the detector takes a second, centred look.
+# The unusual windows are many and seldom hold a face, hence their higher bar.
+_CONFIRM_USUAL, _CONFIRM_UNUSUAL = 0.65, 0.76
+_SURE = 0.85
+_MIN_SIDE_PX = 24
+_MAX_FACES = 6
+_MAX_PASSES = 5
+_NEIGHBOURHOOD = 3.5  # in sides of a face's region
+# Movements between the region that was given and the one that came back, as shares of its side.
+_SETTLED = 0.01
+_JUMPED = 0.08
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Face:
+    points: Floats  # (478, 3) in pixels
+    score: float
+    region: Region  # around the points
+    crop: Crop
+
+
+class FaceFinder:
+    """The networks, and the plan for searching a frame with them."""
+
+    def __init__(self, landmarker: Path | None = None) -> None:
+        self._networks = open_networks(landmarker)
+        self.detector = self._networks.mesh.detector
+        self._glances = 0
+
+    def follow(self, image: Image, region: Region) -> Face | None:
+        """The face that was in this region a frame ago: one pass, unless it has jumped."""
+        face = self._locate(image, region)
+        if face is not None and movement(region, face.region) > _JUMPED:
+            return self.settle(image, face.region)
+        return face
+
+    def settle(self, image: Image, region: Region) -> Face | None:
+        """Repeat the landmark network until its region stops moving."""
+        face = None
+        for _ in range(_MAX_PASSES):
+            face = self._locate(image, region)
+            if face is None or movement(region, face.region) < _SETTLED:
+                break
+            region = face.region
+        return face
+
+    def search(self, image: Image, *, near: Region | None = None, hard: bool = True) -> list[Face]:
+        """Every face that can be found, with a closer look `near` where one was last seen.
+
+        A `hard` search goes on to the unusual windows if the usual ones show nobody for sure.
+        """
+        plan = self._plan(image)
+        usual = plan.usual if near is None else [*plan.usual, closer_look(self._networks, near)]
+        faces = self._faces(image, usual, _CONFIRM_USUAL)
+        if hard and not any(self.is_clear(image, face) for face in faces):
+            # An upside-down face passes for a poor upright one, so the better of two reads wins.
+            unusual = [window for batch in plan.unusual for window in batch]
+            faces += self._faces(image, unusual, _CONFIRM_UNUSUAL)
+            faces.sort(key=lambda face: -self._second_look(image, face.region))
+            return [
+                face
+                for rank, face in enumerate(faces)
+                if not any(same_place(face.region, better.region) for better in faces[:rank])
+            ]
+        return faces
+
+    def is_face(self, image: Image, face: Face) -> bool:
+        """A second opinion: the landmark network clings to whatever has covered a face."""
+        return self._second_look(image, face.region) > 0
+
+    def is_clear(self, image: Image, face: Face) -> bool:
+        """Whether the face is in plain view, with nothing in front of it."""
+        return self._second_look(image, face.region) > _SURE
+
+    def others(self, image: Image, known: Region) -> list[Face]:
+        """The faces beside one that is known."""
+        return self._faces(image, self._plan(image).usual, _CONFIRM_USUAL, known)
+
+    def has_neighbour(self, image: Image, known: Region) -> bool:
+        """Whether another face may be close to this one, at a fifth of the cost of `others`."""
+        window = Region(known.x, known.y, _NEIGHBOURHOOD * known.side, known.angle)
+        found = self._networks.short_range.detect(image, window)
+        return any(not same_place(region, known) for region, _ in found)
+
+    def glance(self, image: Image) -> list[Face]:
+        """The faces in one batch of windows. Successive calls go through all the windows."""
+        plan = self._plan(image)
+        turn, slot = divmod(self._glances, 6)
+        self._glances += 1
+        if slot == 5:
+            return self._faces(image, plan.unusual[turn % len(plan.unusual)], _CONFIRM_UNUSUAL)
+        # The cheap window, which finds someone at a desk, comes round most often.
+        return self._faces(image, plan.room[slot // 2] if slot % 2 else plan.desk, _CONFIRM_USUAL)
+
+    def close(self) -> None:
+        self._networks.close()
+
+    def _plan(self, image: Image) -> SearchPlan:
+        return plan_search(self._networks, image.shape[1], image.shape[0])
+
+    def _locate(self, image: Image, region: Region) -> Face | None:
+        points, score, crop = self._networks.mesh.locate(image, region)
+        if score < _KEEP_SCORE:
+            return None
+        around = region_around(points)
+        height, width = image.shape[:2]
+        inside = 0 <= around.x < width and 0 <= around.y < height
+        if not inside or around.side < _MIN_SIDE_PX:
+            return None
+        return Face(points, score, around, crop)
+
+    def _faces(
+        self, image: Image, windows: list[Window], bar: float, known: Region | None = None
+    ) -> list[Face]:
+        detections = [
+            detection for network, window in windows for detection in network.detect(image, window)
+        ]
+        detections.sort(key=lambda detection: -detection[0].side * detection[1])
+        faces: list[Face] = []
+        taken = [] if known is None else [known]
+        for region, _ in detections:
+            if len(faces) == _MAX_FACES or any(same_place(region, other) for other in taken):
+                continue
+            face = self.settle(image, region)
+            if face is None or any(same_place(face.region, other) for other in taken):
+                continue
+            if face.score >= _START_SCORE and self._second_look(image, face.region) >= bar:
+                faces.append(face)
+                taken.append(face.region)
+        return faces
+
+    def _second_look(self, image: Image, region: Region) -> float:
+        """The detector's score for a face of this place, size and roll; 0 if it sees none."""
+        window = Region(region.x, region.y, 1.4 * region.side, region.angle)
+        found = self._networks.short_range.detect(image, window)
+        return max((score for box, score in found if movement(region, box) < 0.2), default=0.0)
+
+
+def movement(before: Region, after: Region) -> float:
+    """Roughly how far the face's points have moved, as a share of the region's side."""
+    shift = math.hypot(after.x - before.x, after.y - before.y) / before.side
+    turn = abs(math.remainder(after.angle - before.angle, math.tau))
+    return max(shift, abs(math.log(after.side / before.side)) / 2, turn / 3)
+
+
+def same_place(one: Region, other: Region) -> bool:
+    return math.hypot(one.x - other.x, one.y - other.y) < 0.25 * max(one.side, other.side)

@@ -1,0 +1,1 @@
+"""Frames from cameras, files, streams and takes."""

@@ -1,1 +1,0 @@
-"""The maths of `analyze`: events, symmetry, modal signatures and recognition."""

@@ -1,0 +1,118 @@
+"""Follows all gestures from frame to frame."""
+
+import math
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from typing import Literal
+
+from facewire.core.actions import ACTION_INDEX, EMOTIONS
+from facewire.core.errors import UserError
+from facewire.core.geometry import angles_from_rotation
+from facewire.core.spelling import match, suggestion
+from facewire.engine.gestures.builtin import BUILTIN, expression_values
+from facewire.engine.gestures.head import HeadSwings
+from facewire.engine.gestures.taught import TAUGHT_TIMING, Taught
+from facewire.engine.gestures.trigger import Trigger
+from facewire.wire.messages import Fit
+
+LONGEST_GAP_S = 0.5  # after a longer one, the face counts as lost
+_AFTER_BLINK_S = 0.15  # lids often open unevenly
+_BOTH_SHUT = 0.6
+_RESTLESS_TURN, _RESTLESS_JAW = math.radians(6), 0.15
+_JAW = ACTION_INDEX["jawOpen"]
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class GestureEvent:
+    """A gesture's start or end. Every start is followed by one end."""
+
+    name: str
+    kind: Literal["start", "end"]
+    time: float  # the frame's, in seconds
+    value: float  # from 0 to 1
+    duration: float  # seconds since its start
+
+
+def known_gesture(typed: str, names: Collection[str]) -> str:
+    if name := match(typed, names):
+        return name
+    otherwise = "`facewire profile --gestures` lists them. A taught one needs its profile."
+    raise UserError(
+        f"There is no gesture called {typed[:60]!r}. {suggestion(typed[:60], names, otherwise)}"
+    )
+
+
+class Recogniser:
+    def __init__(self, taught: Mapping[str, Taught]) -> None:
+        self.triggers = {name: Trigger(timing) for name, timing in BUILTIN.items()}
+        self.values = dict.fromkeys(BUILTIN, 0.0)  # in the latest frame
+        self.taught: dict[str, Taught] = {}
+        for name, gesture in taught.items():
+            self.learn(name, gesture)
+        self._time = -math.inf
+        self.release()
+
+    def learn(self, name: str, gesture: Taught) -> str:
+        """Gives the name as it is kept, which is that of the gesture that it replaces, if any."""
+        name = match(name, self.taught) or name
+        self.taught[name] = gesture
+        self.triggers.setdefault(name, Trigger(TAUGHT_TIMING))
+        self.values.setdefault(name, 0.0)
+        return name
+
+    def step(self, time: float, fit: Fit | None) -> list[GestureEvent]:
+        """The events of the next frame, ends first. Without a face, every gesture ends."""
+        unbroken = fit is not None and 0 <= time - self._time <= LONGEST_GAP_S
+        self._time = time
+        events = [] if unbroken else self.release()
+        if fit is None:
+            return events
+        yaw, pitch, roll = angles_from_rotation(fit.rotation)
+        values = expression_values(fit.actions, math.sin(yaw))
+        values["nod"], values["shake"] = self._head.step(time, yaw, pitch)
+        values.update(zip(EMOTIONS, fit.emotions.tolist(), strict=True))
+        values.update((name, float(its.value(fit.actions))) for name, its in self.taught.items())
+        self.values = {name: values[name] for name in self.triggers}
+        doubtful = self._doubts((yaw, pitch, roll), float(fit.actions[_JAW]))
+        for name, trigger in self.triggers.items():
+            began = trigger.began
+            if trigger.step(time, values[name], doubtful=name in doubtful):
+                events.append(self._event(name, began))
+        return sorted(events, key=lambda event: event.kind == "start")
+
+    def release(self) -> list[GestureEvent]:
+        """End every gesture, as if the face were lost."""
+        self.values = dict.fromkeys(self.triggers, 0.0)
+        active = {name: t.began for name, t in self.triggers.items() if t.began is not None}
+        for trigger in self.triggers.values():
+            trigger.reset()
+        self._head = HeadSwings()
+        self._blinked = -math.inf
+        self._shut_in: tuple[tuple[float, ...], float] | None = None  # the head's angles, the jaw
+        return [self._event(name, began) for name, began in active.items()]
+
+    def _doubts(self, angles: tuple[float, ...], jaw: float) -> set[str]:
+        """The gestures whose value may now be high for another reason."""
+        values = self.values
+        doubtful = set(EMOTIONS) - {max(EMOTIONS, key=values.__getitem__)}
+        if values["blink"] >= _BOTH_SHUT:
+            self._blinked = self._time
+        if self._time - self._blinked < _AFTER_BLINK_S:
+            doubtful |= {"wink_left", "wink_right"}
+        # People shut their eyes for a second or more as they talk or laugh, but then they move.
+        if self._shut_in is None or values["blink"] < self.triggers["long_blink"].timing.on:
+            self._shut_in = angles, jaw
+        angles_then, jaw_then = self._shut_in
+        if math.dist(angles, angles_then) > _RESTLESS_TURN or abs(jaw - jaw_then) > _RESTLESS_JAW:
+            self._shut_in = angles, jaw
+            doubtful.add("long_blink")
+        return doubtful
+
+    def _event(self, name: str, began: float | None) -> GestureEvent:
+        return GestureEvent(
+            name=name,
+            kind="start" if began is None else "end",
+            time=self._time,
+            value=self.values[name],
+            duration=0.0 if began is None else max(0.0, self._time - began),
+        )

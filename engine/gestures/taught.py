@@ -1,0 +1,101 @@
+"""A gesture that a person has shown, and how it is recognised."""
+
+import re
+import unicodedata
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from facewire.core.actions import ACTIONS, action_weights
+from facewire.core.arrays import Bools, Floats
+from facewire.core.errors import UserError
+from facewire.core.spelling import match
+from facewire.engine.gestures.builtin import BUILTIN, expression_values
+from facewire.engine.gestures.trigger import Timing
+
+TAUGHT_TIMING = Timing(on=0.5, off=0.25, hold=0.1)
+FAINTEST = 0.05  # an action that moves less cannot be told from the tracker's noise
+MAX_TAUGHT = 100
+
+_LONGEST_NAME = 40
+_NOISE = 0.03
+_FULL_SHARE = 0.55  # a turned head reads a faint movement at half its strength or less
+_UNLIKE, _ALIKE = 0.7, 0.88  # cosines. One side alone is at 0.71 from both sides.
+_PARTS = ("eyeBlink", "eyeLook", "brow|eye|nose", "")
+_PART = np.array([next(i for i, p in enumerate(_PARTS) if re.match(p, a)) for a in ACTIONS])
+_TYPICAL = {
+    "blink": {"eyeBlink": 1.0},
+    "wink_left": {"eyeBlinkLeft": 1.0},
+    "wink_right": {"eyeBlinkRight": 1.0},
+    "smile": {"mouthSmile": 0.9},
+    "brows_up": {"browInnerUp": 0.8, "browOuterUp": 0.8},
+    "mouth_open": {"jawOpen": 0.8},
+    "pucker": {"mouthPucker": 0.9},
+    "mouth_left": {"mouthLeft": 0.9},
+    "mouth_right": {"mouthRight": 0.9},
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Taught:
+    moves: Floats  # (52,) how far each action rises above `rest`; not all 0
+    rest: Floats  # (52,)
+
+    def __str__(self) -> str:
+        strongest = [
+            index for index in np.argsort(-self.moves, kind="stable")[:4] if self.moves[index]
+        ]
+        return ", ".join(f"{ACTIONS[index]} {self.moves[index]:.2f}" for index in strongest)
+
+    @cached_property
+    def _watched(self) -> Bools:
+        """The parts of the face that it uses. A blink must not spoil a gesture of the lips."""
+        return np.isin(_PART, _PART[self.moves > 0])
+
+    def value(self, actions: Floats) -> Floats:
+        """From 0 to 1, for actions (..., 52): the share of the movement, if it has its shape."""
+        moves = self.moves[self._watched]
+        seen = np.maximum((actions - self.rest)[..., self._watched], 0)
+        size = float(np.linalg.norm(moves))
+        along = seen @ moves / size
+        stray = np.abs(seen - along[..., None] * moves / size)
+        stray = np.maximum(stray - _NOISE * (moves == 0), 0)
+        cosine = along / (np.hypot(along, np.linalg.norm(stray, axis=-1)) + 1e-9)
+        shaped = np.clip((cosine - _UNLIKE) / (_ALIKE - _UNLIKE), 0, 1)
+        full = max(_FULL_SHARE * size, min(size, 2 * FAINTEST))
+        value: Floats = np.minimum(along / full, 1) * shaped
+        return value
+
+
+def too_alike(name: str, taught: Mapping[str, Taught]) -> list[str]:
+    """The gestures, taught or built in, that set off the one called `name` or that it sets off."""
+    own = taught[name]
+
+    def sets_off(actions: Floats, gesture: Taught) -> bool:
+        return bool(gesture.value(actions) >= TAUGHT_TIMING.on)
+
+    shown = own.rest + own.moves
+    alike = [
+        other
+        for other, theirs in taught.items()
+        if other != name and (sets_off(shown, theirs) or sets_off(theirs.rest + theirs.moves, own))
+    ]
+    for other, value in expression_values(shown).items():
+        typical = own.rest + action_weights(_TYPICAL.get(other, {}))
+        if value >= BUILTIN[other].on or sets_off(typical, own):
+            alike.append(other)
+    return alike
+
+
+def check_name(name: str) -> None:
+    if builtin := match(name, BUILTIN):
+        raise UserError(f"{builtin} is a built-in gesture. Choose another name, like my_{builtin}.")
+    # Marks, as in Devanagari, are part of a letter.
+    allowed = all(unicodedata.category(c)[0] in "LMN" or c in "_-" for c in name)
+    if not (allowed and name.strip("_-") and len(name) <= _LONGEST_NAME):
+        raise UserError(
+            f"{name[:60]!r} cannot name a gesture. "
+            f"Use up to {_LONGEST_NAME} letters, digits, dashes and underscores."
+        )

@@ -1,0 +1,109 @@
+"""What a model file holds: a head, its tensor, and how each detector responds to such heads."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from facewire.core.arrays import Bools, Floats, Ints
+from facewire.core.errors import UserError
+from facewire.engine.model.dictionary import Dictionary
+from facewire.engine.model.dynamic import Dynamic
+from facewire.engine.model.modal import Modes
+from facewire.engine.model.network import Network
+from facewire.engine.model.tensor import Tensor
+from facewire.engine.model.three_way import ThreeWay
+
+KINDS = ("tensor4", "tensor3", "dictionary", "dynamic", "modal")
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Head:
+    """A linear head of V vertices, in the head frame."""
+
+    mean: Floats  # (V, 3)
+    identity: Floats  # (I, V, 3) orthogonal modes, each one standard deviation long
+    actions: Floats  # (52, V, 3)
+    triangles: Ints  # (F, 3)
+
+    def neutral(self, identity: Floats) -> Floats:
+        """A person's face at rest (V, 3), for coefficients (I,)."""
+        face: Floats = self.mean + np.tensordot(identity, self.identity, 1)
+        return face
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Layout:
+    """Where the detector puts its N landmarks on an average resting face."""
+
+    template: Floats  # (N, 3) in metres, with the head frame's axes
+    rigidity: Floats  # (N,) sums to 1; large for landmarks that expressions leave alone
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class ActionResponse:
+    """From landmarks and pixels to actions."""
+
+    movement_basis: Floats  # (3N, K) compresses a face's change from its neutral
+    face_basis: Floats  # (3N, C) compresses a face
+    rough_actions: Floats  # (K, 52) a signed, linear guess from the movement
+    relative: Network  # reads actions given the person's neutral
+    # Reads one face alone, and so takes some looks for actions. After the 52 it gives the six
+    # emotions that the tensor fit is expected to find, given all that is uncertain.
+    absolute: Network
+    calmer: Network  # the chance that the first of a person's two faces is nearer to rest
+    resting_limits: Floats  # (52,) how high `absolute` reads on almost any resting face
+    supported: Bools  # (52,) the others are reported as 0
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class PointResponse:
+    """Where L chosen landmarks appear, as points in the head frame that a camera projects."""
+
+    chosen: Ints  # (L,) indices among the N
+    outline: Ints  # (segments, 2) indices among the L
+    mean: Floats  # (L, 3)
+    identity: Floats  # (L, 3, U) for standard normal coefficients
+    shape_from_identity: Floats  # (I, U) the head's expected coefficients given those
+    movement: Floats  # (52 + 5, L, 3) for the actions, then for `sliding_terms`
+    error_from_clues: Floats  # (clues, 2L) the part of the detector's error that can be foreseen
+    whitener: Floats  # (2L, 2L) takes the remaining error, in metres, to unit variance
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Response:
+    """One detector's learnt response."""
+
+    layout: Layout
+    actions: ActionResponse
+    points: PointResponse
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Trained:
+    """What `model train` adds. A `tensor4` is the model's own tensor; the others are here."""
+
+    kind: str  # one of KINDS
+    notes: list[str]  # what it was made from, and what was filled in
+    landmarks: Ints  # (L,) the vertex for each of...
+    landmark_numbers: Ints  # (L,) ...these among the detector's N
+    expressions: list[str]  # the names of tensor3's expressions, or of modal's semantic modes
+    tensor3: ThreeWay | None = None
+    dictionary: Dictionary | None = None
+    dynamic: Dynamic | None = None
+    modal: Modes | None = None
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class FaceModel:
+    head: Head
+    tensor: Tensor
+    responses: dict[str, Response]  # by detector
+    trained: Trained | None = None
+
+    def response(self, detector: str) -> Response:
+        if detector not in self.responses:
+            raise UserError(
+                f"The model has not learnt the {detector} detector. "
+                "Use the built-in model, or build yours again with --landmarker."
+            )
+        return self.responses[detector]

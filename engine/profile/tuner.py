@@ -1,0 +1,67 @@
+"""A profile in use by a tracker, and the changes that are made to it meanwhile."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from facewire.core.actions import ACTION_INDEX
+from facewire.core.arrays import Floats
+from facewire.engine.profile.adjust import Adjuster
+from facewire.engine.profile.profile import Profile
+from facewire.engine.tracking.tracker import FaceTracker
+from facewire.wire.messages import Tune
+
+
+def apply_profile(tracker: FaceTracker, profile: Profile) -> None:
+    """Set a tracker up for this person, before its first frame."""
+    _tune(tracker, profile)
+    if profile.prior:
+        tracker.set_prior(profile.prior)
+
+
+def _tune(tracker: FaceTracker, profile: Profile) -> None:
+    tracker.adjust = Adjuster(profile)
+    tracker.smoothing = profile.tuning[:, 2].astype("f4")
+
+
+class Tuner:
+    """Without a profile's name, changes last for as long as the tracker does."""
+
+    def __init__(self, tracker: FaceTracker, name: str | None) -> None:
+        self.path: Path | None = None
+        self._tracker = tracker
+        self._profile = Profile()
+        self._unsaved: set[tuple[int, int]] = set()
+        if name is not None:  # most runs need no TOML reader
+            from facewire.engine.profile.file import load_profile
+            from facewire.engine.profile.folder import existing_profile
+
+            self.path = existing_profile(name)
+            self._profile = load_profile(self.path)
+            apply_profile(tracker, self._profile)
+
+    @property
+    def tuning(self) -> Floats:
+        return self._profile.tuning.copy()
+
+    def tune(self, command: Tune) -> None:
+        action, tuning = ACTION_INDEX[command.action], self._profile.tuning
+        for column, value in enumerate((command.gain, command.dead_zone, command.smoothing)):
+            if tuning[action, column] != value:
+                tuning[action, column] = value
+                self._unsaved.add((action, column))
+        _tune(self._tracker, self._profile)
+
+    def save(self) -> None:
+        """Write the changed settings alone, since the file may have been edited meanwhile."""
+        if not (self.path and self._unsaved):
+            return
+        from facewire.engine.profile.file import update_profile
+
+        def change(stored: Profile) -> Profile:
+            tuning = stored.tuning.copy()
+            for cell in self._unsaved:
+                tuning[cell] = self._profile.tuning[cell]
+            return replace(stored, tuning=tuning)
+
+        update_profile(self.path, change)
+        self._unsaved.clear()

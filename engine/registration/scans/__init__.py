@@ -1,1 +1,0 @@
-"""Fits the head to 3D scans, alone or in sequence."""

@@ -1,0 +1,98 @@
+"""Takes position, size and turn out of what a camera saw, leaving the face itself."""
+
+import math
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from facewire.core.arrays import NO_MAP, Floats
+from facewire.core.geometry import FACING
+from facewire.core.landmarks import LEFT_EYE_OUTER, RIGHT_EYE_OUTER, SKIN_COUNT
+from facewire.engine.model.face_model import Layout
+from facewire.engine.tracking.texture import HEIGHT_PX, WIDTH_PX, local_contrast
+from facewire.wire.messages import Crop
+
+_TO_HEAD_AXES = FACING.diagonal().astype(np.float32)
+# The part of the face that the texture covers, in metres in the head frame.
+_LEFT, _RIGHT, _TOP, _BOTTOM = -0.07, 0.07, 0.05, -0.104
+_GRID = (WIDTH_PX // 4, HEIGHT_PX // 4)
+_WARP_REACH_M = 0.012  # a few times the landmarks' spacing
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class NormalisedFace:
+    """One face, or the mean of several. None of it depends on the lens."""
+
+    shape: Floats  # (3N,) aligned landmarks less the template, in millimetres
+    facing: Floats  # (2,) x and y of the direction to the camera, roughly in the head frame
+    texture: Floats  # (HEIGHT_PX, WIDTH_PX) the skin, with every landmark moved to its usual place
+
+    def towards(self, other: "NormalisedFace", share: float) -> "NormalisedFace":
+        return NormalisedFace(
+            self.shape + share * (other.shape - self.shape),
+            self.facing + share * (other.facing - self.facing),
+            self.texture + share * (other.texture - self.texture),
+        )
+
+
+def upright(points: Floats) -> Floats:
+    """The rotation (2, 2) that levels the eyes: `pixels @ upright(points)`."""
+    x, y = (points[LEFT_EYE_OUTER, :2] - points[RIGHT_EYE_OUTER, :2]).tolist()
+    angle = math.atan2(y, x)
+    return np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
+
+
+class Aligner:
+    """The similarity fit of detected points to the template, weighted by their rigidity."""
+
+    def __init__(self, layout: Layout) -> None:
+        self._centre = layout.rigidity @ layout.template
+        weighted = (layout.template - self._centre).T * layout.rigidity
+        self._spread = float(np.vdot(weighted.T, layout.template))
+        self._moments = np.vstack([weighted, layout.rigidity])  # (4, N)
+
+    def __call__(self, points: Floats) -> tuple[Floats, Floats]:
+        """The points (N, 3) in metres on the template, and the rotation (3, 3) that was needed."""
+        moments = self._moments @ points
+        covariance = moments[:3] * _TO_HEAD_AXES
+        # A face is never seen mirrored, so there is no reflection to rule out.
+        sizes, left, right = cv2.SVDecomp(covariance)
+        turn, scale = np.asarray(left) @ np.asarray(right), self._spread / max(sizes.sum(), 1e-9)
+        affine = np.empty((3, 4), np.float32)
+        affine[:, :3] = linear = turn * (scale * _TO_HEAD_AXES)
+        affine[:, 3] = self._centre - linear @ moments[3]
+        return np.asarray(cv2.transform(points[None], affine))[0], turn
+
+
+class Normaliser:
+    def __init__(self, layout: Layout) -> None:
+        self._template = layout.template
+        self._align = Aligner(layout)
+        self._warp = _warp_weights(layout.template[:SKIN_COUNT, :2])
+
+    def read(self, points: Floats, crop: Crop) -> NormalisedFace:
+        aligned, turn = self._align(points)
+        shape = (aligned - self._template).ravel() * 1000
+        return NormalisedFace(shape, turn[:2, 2], local_contrast(self.unwrap(points, crop)))
+
+    def unwrap(self, points: Floats, crop: Crop) -> Floats:
+        """The crop's grey levels (HEIGHT_PX, WIDTH_PX), laid out as on the template."""
+        affine = crop.crop_from_image.astype(np.float32)
+        in_crop = affine[:, :2] @ points[:SKIN_COUNT, :2].T + affine[:, 2:]
+        coarse = (in_crop @ self._warp.T).T.reshape(*_GRID[::-1], 2)
+        places = cv2.resize(coarse, (WIDTH_PX, HEIGHT_PX))
+        grey = cv2.remap(crop.grey, places, NO_MAP, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
+        return np.asarray(grey, np.float32)
+
+
+def _warp_weights(landmarks: Floats) -> Floats:
+    """The matrix (grid points, N) that interpolates values at the landmarks, by local planes."""
+    across, down = np.meshgrid(*((np.arange(count) + 0.5) / count for count in _GRID))
+    x, y = _LEFT + (_RIGHT - _LEFT) * across.ravel(), _TOP + (_BOTTOM - _TOP) * down.ravel()
+    dx, dy = landmarks[:, 0] - x[:, None], landmarks[:, 1] - y[:, None]
+    falloff = 1 / (1 + (dx * dx + dy * dy) / _WARP_REACH_M**2)
+    design = np.stack([np.ones_like(dx), dx, dy], axis=1)  # (grid, 3, N)
+    weighted = design * (falloff * falloff * falloff)[:, None]
+    level = np.linalg.inv(weighted @ design.swapaxes(1, 2))[:, :1]
+    return np.asarray((level @ weighted)[:, 0], np.float32)

@@ -1,0 +1,266 @@
+"""From each frame's landmarks to the state of the face."""
+
+import logging
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from facewire.calibration.camera import TYPICAL_FOV_DEG, Camera
+from facewire.calibration.rig import Rig
+from facewire.core.actions import ACTIONS
+from facewire.core.arrays import Floats, Ints
+from facewire.core.geometry import Rigid
+from facewire.engine.model.face_model import FaceModel, Response
+from facewire.engine.tracking.crossfade import FrameEstimate
+from facewire.engine.tracking.emotion import EmotionReader, tensor_in_weights
+from facewire.engine.tracking.lag import LagEstimator
+from facewire.engine.tracking.normalisation import Normaliser
+from facewire.engine.tracking.person_fit import Measurements, PersonFit
+from facewire.engine.tracking.skin import SkinGrid
+from facewire.engine.tracking.smoothing import SmoothedState, smooth_pose, smooth_weights
+from facewire.engine.tracking.state import FacePrior, TrackerState
+from facewire.engine.tracking.stereo_shape import refine_shape
+from facewire.engine.tracking.view_tracker import ViewTracker
+from facewire.wire.messages import FaceState, Fit, Landmarks, View
+
+_USUAL_STEP_S = 1 / 30  # stands in where two timestamps say nothing
+_LONGEST_STEP_S = 0.5  # after a longer gap, the last frame is no guide
+_CHANGE_WINDOW_S = 4.0  # two detectors notice a new person within this of each other
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(slots=True, eq=False)
+class _Person:
+    """All that has been learnt about whoever is being followed."""
+
+    detector: str
+    response: Response
+    normaliser: Normaliser
+    known: FacePrior | None
+    fit: PersonFit
+    emotion: EmotionReader
+    # By camera: the number that its detector gave this person, and its view of them.
+    view_trackers: dict[int, tuple[int, ViewTracker]] = field(default_factory=dict)
+    # By camera: when its detector last moved on to what may be someone else.
+    changed_at: dict[int, float] = field(default_factory=dict)
+    frames: int = 0
+    cached_shape: tuple[Floats, Floats] | None = None  # what `shape` last worked from, and gave
+
+    def shape(self) -> Floats:
+        """The head's identity coefficients (I,)."""
+        learnt = self.fit.identity.coefficients
+        if self.cached_shape is None or self.cached_shape[0] is not learnt:
+            self.cached_shape = learnt, self.response.points.shape_from_identity @ learnt
+        return self.cached_shape[1]
+
+    def has_left(self, views: Sequence[View], time: float) -> bool:
+        """Whether every camera that sees a face has lately moved on to another person."""
+        moved_on = []
+        for camera, (number, _) in self.view_trackers.items():
+            if camera < len(views) and views[camera].points is not None:
+                if views[camera].person != number:
+                    self.changed_at[camera] = time
+                moved_on.append(
+                    abs(time - self.changed_at.get(camera, math.inf)) < _CHANGE_WINDOW_S
+                )
+        return bool(moved_on) and all(moved_on)
+
+
+class FaceTracker:
+    """The causal fit. It has no sockets and no clock: time comes with the frames.
+
+    These may be set between frames:
+    rig: a camera for each view. Without it, the first view alone is used, with an assumed lens.
+    adjust: makes the person's own actions (52,) of those that were read.
+    smoothing: for each action, 1 for the usual amount and 0 for none.
+    """
+
+    def __init__(self, model: FaceModel, *, fov_deg: float | None = None) -> None:
+        self.rig: Rig | None = None
+        self.adjust: Callable[[Floats], Floats] = lambda actions: actions
+        self.smoothing: Floats = np.ones(len(ACTIONS))
+        self._model = model
+        self._fov_deg = TYPICAL_FOV_DEG if fov_deg is None else fov_deg
+        self._assumed: tuple[tuple[int, int], Rig] | None = None
+        self._tensor = tensor_in_weights(model.head, model.tensor)
+        self._normalisers = {name: Normaliser(of.layout) for name, of in model.responses.items()}
+        self._skin = SkinGrid.of(model.head)
+        self._known: FacePrior | None = None
+        self._person: _Person | None = None
+        self._longest: _Person | None = None
+        self._pin_neutral = False
+        self._lag = LagEstimator()
+        self._time = -math.inf
+        self._motion: SmoothedState | None = None
+
+    def step(self, landmarks: Landmarks) -> FaceState:
+        fit = self._fit(landmarks)
+        self._pin_neutral = False
+        if fit is None:
+            self._restart()
+        return FaceState(
+            frame=landmarks.frame, time=landmarks.time, captured=landmarks.captured, fit=fit
+        )
+
+    def set_neutral(self) -> None:
+        """Take the face in the next frame, if it has one, as the person's neutral one."""
+        self._pin_neutral = True
+
+    def neutral_mesh(self) -> tuple[Floats, Ints]:
+        """The resting head of whoever was followed longest: vertices (V, 3), triangles (F, 3)."""
+        head, person = self._model.head, self._longest
+        if person is None:
+            return head.mean, head.triangles
+        shape = refine_shape(head, person.shape(), person.fit.keyframes)
+        return head.neutral(shape), head.triangles
+
+    def prior(self) -> FacePrior:
+        """What has been learnt so far. It needs a face to have been tracked in a moving picture."""
+        if (person := self._person) is not None:
+            for _, view_tracker in person.view_trackers.values():
+                if (neutral := view_tracker.expression.neutral_shape) is not None:
+                    return FacePrior(person.detector, person.fit.identity.coefficients, neutral)
+        raise ValueError("no face has been tracked")
+
+    def set_prior(self, prior: FacePrior) -> None:
+        """Start afresh from what was learnt about this person before."""
+        self._known, self._person = prior, None
+
+    def state(self) -> TrackerState | None:
+        """None until a face has been tracked in a moving picture."""
+        view_trackers = self._person.view_trackers if self._person else {}
+        learners = {c: (number, of.expression.learner) for c, (number, of) in view_trackers.items()}
+        neutrals = {c: (n, of.neutral, of.pinned) for c, (n, of) in learners.items() if of.neutral}
+        if self._person is None or not neutrals:
+            return None
+        return TrackerState(self.prior(), self._person.fit.identity.state(), neutrals)
+
+    def resume(self, known: TrackerState) -> None:
+        """Carry on where another tracker with the same model left off."""
+        self._person = person = self._new_person(known.prior.detector, known.prior)
+        person.fit.identity.resume(known.identity)
+        for camera, (number, neutral, pinned) in known.neutrals.items():
+            view_tracker = ViewTracker(person.response, person.normaliser, known.prior.neutral)
+            view_tracker.expression.learner.resume(neutral, pinned=pinned)
+            person.view_trackers[camera] = number, view_tracker
+
+    def _fit(self, landmarks: Landmarks) -> Fit | None:
+        rig = self.rig or self._assume_rig(landmarks.views[0])
+        views = landmarks.views[: len(rig.cameras)]
+        faces = [camera for camera, view in enumerate(views) if view.points is not None]
+        if not faces:
+            return None
+        person = self._identify(views, faces, landmarks.time, alone=landmarks.alone)
+        person.frames += 1
+        if self._longest is None or person.frames > self._longest.frames:
+            self._longest = person
+        elapsed_s = self._advance(landmarks.time)
+        seen = self._measure(person, views, rig, None if landmarks.alone else elapsed_s)
+        fitted = person.fit.step(seen, rig, landmarks.time, elapsed_s)
+        if fitted is None:
+            return None
+        estimate, points = fitted
+        emotions = seen[faces[0]][0].emotions
+        self._motion = motion = self._smoothed(person, estimate, emotions, elapsed_s)
+        drawn = (rig.cameras_from_rig[0] @ motion.rig_from_head).apply(points)
+        outline = rig.cameras[0].project(drawn).astype(np.float32)
+        return Fit(
+            confidence=max(views[camera].confidence for camera in faces),
+            position=motion.rig_from_head.translation,
+            rotation=motion.rig_from_head.rotation,
+            actions=motion.actions,
+            emotions=motion.emotions,
+            strength=math.sqrt(motion.emotions @ motion.emotions),
+            outline=outline.take(person.response.points.outline, axis=0),
+            identity=person.shape().astype(np.float32),
+        )
+
+    def _assume_rig(self, view: View) -> Rig:
+        size = view.width, view.height
+        if self._assumed is None or self._assumed[0] != size:
+            camera = Camera.assumed(*size, self._fov_deg)
+            self._assumed = size, Rig((camera,), (Rigid.identity(),))
+        return self._assumed[1]
+
+    def _identify(
+        self, views: Sequence[View], faces: list[int], time: float, *, alone: bool
+    ) -> _Person:
+        """The person so far, or a new one."""
+        person, detector = self._person, views[faces[0]].detector
+        if person is None or alone or person.detector != detector or person.has_left(views, time):
+            person = self._person = self._new_person(detector, self._known)
+            self._restart()
+        for camera in faces:
+            number = views[camera].person
+            if camera not in person.view_trackers or person.view_trackers[camera][0] != number:
+                neutral = person.known.neutral if person.known else None
+                person.view_trackers[camera] = (
+                    number,
+                    ViewTracker(person.response, person.normaliser, neutral),
+                )
+        return person
+
+    def _new_person(self, detector: str, known: FacePrior | None) -> _Person:
+        response = self._model.response(detector)
+        if known and (known.detector, len(known.identity), len(known.neutral)) != (
+            detector,
+            response.points.identity.shape[2],
+            response.layout.template.size,
+        ):
+            _log.info("The profile's face is for another detector or model, and is learnt afresh.")
+            known = self._known = None
+        fit = PersonFit(response, self._skin, known.identity if known else None)
+        emotion = EmotionReader(*self._tensor)
+        return _Person(detector, response, self._normalisers[detector], known, fit, emotion)
+
+    def _advance(self, time: float) -> float:
+        """Seconds since the last frame with a face, within sane bounds."""
+        elapsed_s, self._time = time - self._time, time
+        if not 0 <= elapsed_s <= _LONGEST_STEP_S:
+            self._restart()
+            return _USUAL_STEP_S
+        return elapsed_s or _USUAL_STEP_S
+
+    def _restart(self) -> None:
+        self._motion = None
+        if self._person is not None:
+            self._person.fit.restart()
+
+    def _measure(
+        self, person: _Person, views: Sequence[View], rig: Rig, elapsed_s: float | None
+    ) -> Measurements:
+        """What each camera saw, extrapolated to the frame's time."""
+        if self._pin_neutral:
+            for camera, (_, view_tracker) in person.view_trackers.items():
+                if camera < len(views) and views[camera].points is not None:
+                    view_tracker.expression.set_neutral()
+        raw = {
+            camera: person.view_trackers[camera][1].measure(
+                view.points, view.crop, rig.cameras[camera], view.time, elapsed_s
+            )
+            for camera, view in enumerate(views)
+            if view.points is not None and view.crop is not None
+        }
+        if elapsed_s is None or len(views) == 1:
+            return {camera: (measurement, 0.0) for camera, measurement in raw.items()}
+        if 0 in raw and 1 in raw:
+            self._lag.learn(self._time, raw[0].actions, raw[1].actions, raw[1].time - raw[0].time)
+        wanted = {camera: self._time + (camera == 1) * self._lag.seconds for camera in raw}
+        return {
+            camera: (person.view_trackers[camera][1].at(time), time - raw[camera].time)
+            for camera, time in wanted.items()
+        }
+
+    def _smoothed(
+        self, person: _Person, found: FrameEstimate, emotions: Floats | None, elapsed_s: float
+    ) -> SmoothedState:
+        before, pose, actions = self._motion, found.rig_from_head, self.adjust(found.actions)
+        if before is not None:
+            pose = smooth_pose(before.rig_from_head, pose, elapsed_s)
+            actions = smooth_weights(before.actions, actions, elapsed_s, self.smoothing)
+        if emotions is None:
+            emotions = person.emotion.read(person.shape, actions, self._time)
+        return SmoothedState(pose, actions, emotions)

@@ -1,1 +1,0 @@
-"""Learns and evaluates face models: pure maths, with no files. Private."""

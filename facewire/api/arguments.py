@@ -1,0 +1,53 @@
+"""From the arguments that several functions share to the pipeline's jobs."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import TypeAlias
+
+from facewire.core.errors import UserError
+from facewire.core.files import BUILTIN_MODEL
+from facewire.core.paths import expand_home
+from facewire.live.jobs import EngineJob
+
+PathLike: TypeAlias = str | os.PathLike[str]
+
+
+def model_path(model: PathLike | None) -> Path:
+    return BUILTIN_MODEL if model is None else expand_home(model)
+
+
+def check_range(name: str, value: float | None, low: float, high: float) -> None:
+    if value is not None and not low <= value <= high:
+        raise UserError(f"{name} must be from {low:g} to {high:g}, not {value:g}.")
+
+
+def engine_job(
+    profile: PathLike | None,
+    rig: PathLike | Sequence[PathLike] | None,
+    baseline: float | None,
+    fov_deg: float | None,
+    model: PathLike | None,
+) -> EngineJob:
+    files = [rig] if isinstance(rig, str | os.PathLike) else rig or []
+    check_range("fov_deg", fov_deg, 5, 170)
+    check_range("baseline, in metres,", baseline, 0.001, 100)
+    if files and fov_deg is not None:
+        raise UserError("The rig already gives the lens. Leave out fov_deg.")
+    if baseline is not None and not files:
+        raise UserError("baseline corrects the unit of a calibration. Name one as rig.")
+    return EngineJob(
+        model=model_path(model),
+        fov_deg=fov_deg,
+        rig=tuple(map(expand_home, files)),
+        baseline_m=baseline,
+        profile=None if profile is None else os.fspath(profile),
+    )
+
+
+def need_rig(settings: EngineJob) -> None:
+    if not settings.rig:
+        raise UserError(
+            "Two views need their calibration. Name it as rig, "
+            "or make one with `facewire calibrate`."
+        )

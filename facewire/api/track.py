@@ -1,0 +1,78 @@
+"""`facewire.track`."""
+
+import math
+import os
+from collections.abc import Generator, Sequence
+
+from facewire.api.arguments import PathLike, check_range, engine_job, need_rig
+from facewire.api.face import Face, LazyHead
+from facewire.core.paths import expand_home
+from facewire.core.process import missing_libraries_explained
+from facewire.live.engine import Engine
+from facewire.live.inputs import open_capture, with_source_settings
+from facewire.live.jobs import DEFAULT_FPS, DEFAULT_SIZE, CaptureJob, EngineJob
+
+
+def track(
+    source: int | PathLike | None = None,
+    second: int | PathLike | None = None,
+    *,
+    profile: PathLike | None = None,
+    rig: PathLike | Sequence[PathLike] | None = None,
+    baseline: float | None = None,
+    fov_deg: float | None = None,
+    model: PathLike | None = None,
+    landmarker: PathLike | None = None,
+    side_by_side: bool = False,
+    size: tuple[int, int] = DEFAULT_SIZE,
+    fps: float = DEFAULT_FPS,
+    seconds: float | None = None,
+) -> Generator[Face, None, None]:
+    """Yield a `Face` for each frame of a source, tracked in this process.
+
+    source: a camera's number or name, a video, a photo, a folder of images, a stream's URL or a
+        take. None is the first camera. `second` makes a stereo pair, which needs `rig`.
+
+    The other arguments are the options of `facewire track`, with `baseline` in metres.
+
+    A file gives every frame, as fast as you take them. A camera gives its newest frame. The source
+    opens at the first frame, and closes at its end or when the generator is closed or dropped.
+    """
+    check_range("fps", fps, 0.01, 1000)
+    check_range("seconds", seconds, 0, math.inf)
+    for side in size:
+        check_range("Each side of size", side, 16, 8192)
+    capture = CaptureJob(
+        source=_spec(source),
+        second=_spec(second),
+        side_by_side=side_by_side,
+        landmarker=None if landmarker is None else expand_home(landmarker),
+        size=size,
+        fps=fps,
+        seconds=seconds,
+    )
+    settings = engine_job(profile, rig, baseline, fov_deg, model)
+    if capture.cameras > 1:
+        need_rig(settings)
+    return _faces(capture, settings)
+
+
+def _spec(source: int | PathLike | None) -> str | None:
+    if source is None:
+        return None
+    if isinstance(source, int):
+        return str(source)
+    if not isinstance(source, str | os.PathLike):
+        raise TypeError(
+            f"A source is a number, a path or a URL, not {type(source).__name__}. "
+            "Give your own frames to a facewire.Tracker."
+        )
+    return os.fspath(source)
+
+
+def _faces(capture: CaptureJob, settings: EngineJob) -> Generator[Face, None, None]:
+    with missing_libraries_explained(), open_capture(capture) as (source, followers):
+        settings = with_source_settings(settings, source)
+        engine, head = Engine(settings), LazyHead(settings.model)
+        for frame in source.frames_until(capture.seconds):
+            yield Face(engine.step(followers.step(frame, alone=source.alone)), head)

@@ -1,0 +1,60 @@
+"""Reads a mesh or a point cloud from any of the formats that scanners write."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from facewire.assets.meshes import parts
+from facewire.assets.meshes.gltf import read_gltf
+from facewire.assets.meshes.obj import read_obj
+from facewire.assets.meshes.plain import read_off, read_points, read_stl
+from facewire.assets.meshes.ply import read_ply
+from facewire.assets.meshes.vrml import read_vrml
+from facewire.core.errors import UserError
+from facewire.core.mesh import Mesh
+from facewire.core.suffixes import MESH_ADVICE
+
+_READERS: dict[str, Callable[[Path], Mesh]] = {
+    ".obj": read_obj,
+    ".ply": read_ply,
+    ".stl": read_stl,
+    ".off": read_off,
+    **dict.fromkeys((".glb", ".gltf"), read_gltf),
+    **dict.fromkeys((".wrl", ".wrz", ".vrml"), read_vrml),
+    **dict.fromkeys((".xyz", ".xyzn", ".xyzrgb", ".asc"), read_points),
+}
+
+
+def read_mesh(path: Path) -> Mesh:
+    """In the file's own unit and vertex order. A texture that cannot be found is left out."""
+    reader = _READERS.get(path.suffix.lower())
+    if reader is None:
+        raise UserError(f"{path} is not a mesh that facewire reads. {MESH_ADVICE}")
+    try:
+        if path.exists() and not path.is_file():
+            raise UserError(f"{path} is not a file. Give the name of a mesh.")
+        with np.errstate(all="ignore"):
+            return _checked(reader(path))
+    except OSError as error:
+        raise UserError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
+    except parts.TooLargeError as error:
+        raise UserError(f"{path} is too large: it has {error}. Simplify the mesh.") from error
+    except ValueError as error:
+        raise UserError(f"Cannot read {path}: {error}. Export it again.") from error
+
+
+def _checked(mesh: Mesh) -> Mesh:
+    parts.check_counts(len(mesh.vertices), len(mesh.triangles))
+    parts.check_indices(mesh.triangles, len(mesh.vertices))
+    usable = (np.abs(mesh.vertices) < 1e15).all(axis=1)
+    if not len(mesh.triangles):  # depth cameras write NaN where they saw nothing
+        colours = None if mesh.colours is None else mesh.colours[usable]
+        mesh = Mesh(mesh.vertices[usable], mesh.triangles, colours=colours)
+    elif not usable.all():
+        raise ValueError("some of its coordinates are not numbers")
+    if not len(mesh.vertices):
+        raise ValueError("it holds no vertices")
+    uv = None if mesh.uv is None else np.nan_to_num(mesh.uv).clip(-1e4, 1e4)
+    return replace(mesh, vertices=np.ascontiguousarray(mesh.vertices, float), uv=uv)

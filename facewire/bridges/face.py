@@ -1,0 +1,106 @@
+"""The face as a puppet takes it: centred, mirrored, scaled, and eased to rest when it is lost."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from facewire.bridges.target import Target
+from facewire.core.actions import ACTION_INDEX, ACTIONS, EMOTIONS, MIRRORED
+from facewire.core.arrays import Floats
+from facewire.core.blending import EASE_OUT_S, HOLD_S, ramp
+from facewire.core.geometry import FACING, angles_from_rotation
+from facewire.core.presets import gaze_angles
+from facewire.wire.messages import FaceState, Fit
+
+_SEAT_S = 1.0  # the resting place is the mean over this long
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Face:
+    angles: Floats  # (3,) radians: yaw to the own left, pitch down, roll lifting the own left ear
+    offset: Floats  # (3,) metres from the resting place: to the own left, up, toward the camera
+    actions: Floats  # (52,)
+    emotions: Floats  # (6,)
+
+    def mirrored(self) -> "Face":
+        angles, offset = self.angles * (-1, 1, -1), self.offset * (-1, 1, 1)
+        return Face(angles, offset, self.actions[MIRRORED], self.emotions)
+
+    def faded(self, share: float) -> "Face":
+        parts = (self.angles, self.offset, self.actions, self.emotions)
+        return Face(*(share * part for part in parts))
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Frame:
+    """What every protocol is given."""
+
+    state: FaceState
+    face: Face  # the last one that was seen
+    presence: float  # 1 while it is seen, then falling to 0
+
+
+class Centring:
+    """Turns states into frames. It reads no clock: their timestamps drive it."""
+
+    def __init__(self) -> None:
+        self._face = Face(np.zeros(3), np.zeros(3), np.zeros(len(ACTIONS)), np.zeros(len(EMOTIONS)))
+        self._seen_at = 0.0
+        self._seat: Floats = np.zeros(3)
+        self._seat_frames = 0
+        self._rest_from_camera: Floats = FACING
+        self._recentre = False
+
+    def recentre(self) -> None:
+        """The next pose that is seen becomes the resting one."""
+        self._recentre = True
+
+    def step(self, state: FaceState, fps: float) -> Frame:
+        if state.fit or state.time < self._seen_at:  # the source may have started again
+            self._seen_at = state.time
+        if state.fit:
+            self._face = self._centred(state.fit, fps)
+        presence = ramp(state.time - self._seen_at, HOLD_S + EASE_OUT_S, HOLD_S)
+        return Frame(state, self._face, float(presence))
+
+    def _centred(self, fit: Fit, fps: float) -> Face:
+        if self._recentre:
+            self._rest_from_camera, self._seat_frames, self._recentre = fit.rotation.T, 0, False
+        if self._seat_frames < _SEAT_S * fps:
+            self._seat_frames += 1
+            self._seat = self._seat + (fit.position - self._seat) / self._seat_frames
+        angles = angles_from_rotation(FACING @ self._rest_from_camera @ fit.rotation)
+        offset = self._rest_from_camera @ (fit.position - self._seat)
+        return Face(np.array(angles), offset, fit.actions, fit.emotions)
+
+
+def posed(frame: Frame, target: Target) -> Face:
+    """With the target's `mirror`, `lost` and gains of the head."""
+    options = dict(target.options)
+    face = frame.face.mirrored() if options["mirror"] else frame.face
+    if options.get("lost") == "rest" and frame.presence < 1:
+        face = face.faded(frame.presence)
+    reach = [float(options.get(axis, 1.0)) for axis in "xyz"]
+    turn = target.gains("yaw", "pitch", "roll")
+    return replace(face, angles=face.angles * turn, offset=face.offset * reach)
+
+
+def labelled(face: Face, target: Target) -> Floats:
+    """The actions (52,) under the names that the receiver has for the sides."""
+    order = MIRRORED.copy() if target.switch("swap_sides") else np.arange(len(ACTIONS))
+    for part in ("jaw", "mouth"):
+        if target.switch(f"swap_{part}"):
+            pair = [ACTION_INDEX[f"{part}Left"], ACTION_INDEX[f"{part}Right"]]
+            order[pair] = order[pair[::-1]]
+    actions: Floats = face.actions[order]
+    return actions
+
+
+def eye_angles(face: Face, target: Target) -> Floats:
+    """Radians (2, 2): for the eyes called left and right, yaw to the own left and pitch down."""
+    angles: Floats = gaze_angles(face.actions) * target.gains("eye_yaw", "eye_pitch")
+    return angles[::-1] if target.switch("swap_sides") else angles
+
+
+def spelt(name: str, case: str) -> str:
+    return name[0].upper() + name[1:] if case == "pascal" else name

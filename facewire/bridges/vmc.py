@@ -1,0 +1,98 @@
+"""The Virtual Motion Capture protocol 3.1, as a performer sends it."""
+
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from facewire.bridges.face import Face, Frame, eye_angles, labelled, posed, spelt
+from facewire.bridges.osc import bundles, message
+from facewire.bridges.rotations import turn_from_angles, xyzw_from_rotation
+from facewire.bridges.target import Target
+from facewire.bridges.vrm import TYPICAL, read_puppet
+from facewire.core.actions import ACTIONS, named_like
+from facewire.core.arrays import Floats
+from facewire.core.geometry import rotation_from_vector, vector_from_rotation
+from facewire.core.presets import vrm_presets
+
+_log = logging.getLogger(__name__)
+
+_VRM0_NAMES = {
+    **{"aa": "A", "ih": "I", "ou": "U", "ee": "E", "oh": "O"},
+    **{"blink": "Blink", "blinkLeft": "Blink_L", "blinkRight": "Blink_R"},
+    **{f"look{way}": f"Look{way}" for way in ("Up", "Down", "Left", "Right")},
+    **{"happy": "Joy", "angry": "Angry", "sad": "Sorrow", "relaxed": "Fun"},
+    "surprised": "Surprised",
+}
+_MOODS = ("happy", "angry", "sad", "relaxed", "surprised")
+_REACH = 0.15  # metres that the whole avatar can move: it should not leave the picture
+_EYE_SHARE = 0.35  # of a person's turn. A VRM's large eyes usually stop near 12 degrees.
+_CALIBRATED, _NORMAL_MODE = 3, 0
+
+
+class Vmc:
+    def __init__(self, target: Target) -> None:
+        self._target = target
+        avatar, shapes, eyes = (target.text(name) for name in ("avatar", "shapes", "eyes"))
+        self._puppet = read_puppet(Path(avatar)) if avatar else TYPICAL
+        if shapes == "auto" and avatar:
+            perfect = {"jawOpen", "eyeBlinkLeft"} <= self._puppet.clips.keys()
+            shapes = "perfect" if perfect else "presets"
+        elif shapes == "auto":
+            _log.info(
+                "VMC sends both Perfect Sync and VRM presets. If the face moves twice as far as "
+                "it should, add ?shapes=perfect or ?avatar=FILE.vrm to the URL."
+            )
+        self._perfect, self._presets = shapes != "presets", shapes != "perfect"
+        self._eye_bones = eyes == "bones" or (eyes == "auto" and self._puppet.gaze_by_bones)
+        case = target.text("case")
+        self._clips = [self._puppet.clips.get(name, spelt(name, case)) for name in ACTIONS]
+
+    def __call__(self, frame: Frame) -> list[bytes]:
+        face, tracked = posed(frame, self._target), int(frame.state.fit is not None)
+        return bundles(
+            [
+                message("/VMC/Ext/OK", 1, _CALIBRATED, _NORMAL_MODE, tracked),
+                message("/VMC/Ext/T", float(frame.state.time)),
+                *self._bones(face),
+                *(message("/VMC/Ext/Blend/Val", *weight) for weight in self._weights(face)),
+                message("/VMC/Ext/Blend/Apply"),
+            ]
+        )
+
+    def _bones(self, face: Face) -> Iterator[bytes]:
+        turns: dict[str, Floats] = {}
+        if self._target.switch("head"):
+            yield _placed("Root", "root", _REACH * np.tanh(face.offset / _REACH), np.eye(3))
+            whole = turn_from_angles(*face.angles.tolist())
+            share = self._target.number("neck") if "Neck" in self._puppet.bones else 0.0
+            neck = rotation_from_vector(share * vector_from_rotation(whole))
+            turns.update(Neck=neck, Head=neck.T @ whole)
+        if self._eye_bones:
+            left, right = (_EYE_SHARE * eye_angles(face, self._target)).tolist()
+            turns["LeftEye"] = turn_from_angles(left[0], left[1], 0.0)
+            turns["RightEye"] = turn_from_angles(right[0], right[1], 0.0)
+        for name, turn in turns.items():
+            if bone := self._puppet.bones.get(name):
+                local = bone.world_from_parent.T @ turn @ bone.world_from_bone
+                yield _placed("Bone", name, bone.offset, local)
+
+    def _weights(self, face: Face) -> Iterator[tuple[str, float]]:
+        """Zeros too, or a receiver keeps the last weight."""
+        actions = labelled(face, self._target)
+        if self._eye_bones:  # or the gaze would be applied twice
+            actions = np.where(named_like("eyeLook"), 0.0, actions)
+        if self._perfect:
+            yield from zip(self._clips, actions.tolist(), strict=True)
+        if self._presets:
+            vrm0 = self._target.text("names") == "vrm0"
+            for name, weight in vrm_presets(actions, face.emotions).items():
+                if self._target.switch("emotions") or name not in _MOODS:
+                    yield _VRM0_NAMES[name] if vrm0 else name, float(weight)
+
+
+def _placed(kind: str, name: str, position: Floats, rotation: Floats) -> bytes:
+    """In Unity's left-handed frame, which is glTF's with x reversed."""
+    xyzw = xyzw_from_rotation(rotation) * (1, -1, -1, 1)
+    return message(f"/VMC/Ext/{kind}/Pos", name, *(position * (-1, 1, 1)).tolist(), *xyzw.tolist())

@@ -1,1 +1,0 @@
-"""Makes the built-in model, avatar and demo clip from CC0 data. Private."""

@@ -1,0 +1,115 @@
+"""`facewire export`."""
+
+import os
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from facewire.cli import options, unused
+from facewire.core.errors import StoppedError, UserError
+from facewire.core.files import BUILTIN_AVATAR
+from facewire.core.outputs import Output, claim, source_paths
+from facewire.core.process import stop_on_signals, use_one_thread
+from facewire.core.text import counted
+from facewire.live.jobs import DEFAULT_FPS
+from facewire.offline.export import formats
+from facewire.offline.output_folder import OutputFolder
+
+_TAKE = "A take (.mcap or .csv). A video or a folder of images is tracked first."
+_FORMAT = f"One of {', '.join(formats.FORMATS)}. Default: what the name ends in."
+
+
+def export(
+    context: typer.Context,
+    take: Annotated[str, typer.Argument(metavar="TAKE", help=_TAKE)],
+    out: Annotated[
+        Path, options.path_option("FILE", "The file to write. Meshes get a folder.", "--out", "-o")
+    ],
+    second: options.Second = None,
+    format_name: Annotated[
+        str | None, typer.Option("--format", "-f", metavar="NAME", help=_FORMAT)
+    ] = None,
+    avatar: options.Avatar = None,
+    mapping: options.ShapeMapping = None,
+    background: options.Background = None,
+    mirror: Annotated[bool, typer.Option("--mirror", help="Swap left and right.")] = False,
+    posed: Annotated[
+        bool, typer.Option("--posed", help="Move the meshes of a sequence with the head.")
+    ] = False,
+    size: Annotated[
+        str, typer.Option(metavar="WxH", help="The size of a video.")
+    ] = options.DEFAULT_SIZE,
+    seconds: options.Seconds = None,
+    rig: options.Rig = None,
+    baseline: options.Baseline = None,
+    profile: options.Profile = None,
+    model: options.Model = None,
+    fov: options.Fov = None,
+    fps: options.Fps = DEFAULT_FPS,
+    side_by_side: options.SideBySide = False,
+    landmarker: options.Landmarker = None,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Write a take as a table, an animated GLB, meshes or a video.
+
+    With --model, --profile, --rig or --fov, the take's landmarks are fitted again.
+    """
+    name = formats.choose_format(out, format_name)
+    capture = options.capture_job(
+        take, second, side_by_side, landmarker, options.DEFAULT_SIZE, fps, seconds
+    )
+    engine = options.engine_job(model, fov, rig, baseline, profile)
+    options.refuse_stereo_without_rig(capture, engine)
+    pixels = options.parse_size(size)
+    unused.refuse_for_source(context, capture, used=["size"])
+    for names, suited, kinds in (
+        (("avatar", "mapping"), formats.ON_AN_AVATAR, "GLB files and videos"),
+        (("background", "size"), ("video",), "videos"),
+        (("posed",), formats.SEQUENCES, "OBJ and PLY sequences"),
+    ):
+        if name not in suited:
+            unused.refuse(context, names, f"is for {kinds}, not for {name}")
+    if str(avatar).lower() == "me":
+        raise UserError(
+            "export cannot make --avatar me. For a video of it, use "
+            "`facewire run TAKE --avatar me --headless --video OUT.mp4`."
+        )
+    inputs = avatar or BUILTIN_AVATAR, mapping, background, engine.model, landmarker, *engine.rig
+    output: Output | OutputFolder
+    if name in formats.SEQUENCES:
+        out, sources = formats.sequence_folder(out), source_paths((take, second))
+        output = OutputFolder(path=out, sources=sources, inputs=sources, overwrite=overwrite)
+    else:
+        output = claim(out, (take, second), inputs, overwrite)
+    use_one_thread()
+    from facewire.live.performance import read_performance
+    from facewire.offline.export.export import Exporter, ExportJob
+
+    job = ExportJob(
+        out=output,
+        format=name,
+        avatar=avatar or BUILTIN_AVATAR,
+        mapping=mapping,
+        background=background,
+        model=engine.model,
+        size=pixels,
+        mirror=mirror,
+        posed=posed,
+    )
+    exporter = Exporter(job)
+    performance = read_performance(capture, engine)
+    with stop_on_signals() as stop:
+        try:
+            exporter.write(performance, stop)
+        except StoppedError:
+            print(f"{stop.cause} {out} was not written.", file=sys.stderr)
+            raise typer.Exit(1) from None
+    frames = len(performance.states)
+    faces = sum(state.fit is not None for state in performance.states)
+    written = f"{out}{os.sep}" if name in formats.SEQUENCES else out
+    print(
+        f"Wrote {written}: {counted(frames, 'frame')} ({faces} with a face).",
+        file=sys.stderr,
+    )

@@ -1,0 +1,243 @@
+"""`facewire run` and `facewire demo`: the three stages, each in its own process."""
+
+import itertools
+import logging
+import sys
+import threading
+from contextlib import ExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from facewire.cli import options, unused
+from facewire.cli.settings import SUFFIX, settings_as_defaults
+from facewire.core.errors import UserError
+from facewire.core.files import BUILTIN_AVATAR, DEMO_CLIP
+from facewire.core.outputs import Output, claim, unused_name
+from facewire.core.paths import expand_home
+from facewire.core.suffixes import MCAP_SUFFIX
+from facewire.core.text import UNDECODED
+from facewire.live.jobs import DEFAULT_FPS, CaptureJob, EngineJob, RecordJob, Rendered, RenderJob
+from facewire.live.recording.recorder import Recorder
+from facewire.live.supervision.launcher import Outcome, launch
+from facewire.render.window.screen import NoWindowError, has_screen
+from facewire.takes.format import MAX_LABEL
+
+_DEMO_VIDEO = Path("facewire-demo.mp4")
+
+_log = logging.getLogger(__name__)
+
+
+def demo(
+    video: options.Video = None,
+    headless: options.Headless = False,
+    overwrite: options.Overwrite = False,
+) -> None:
+    """Play a built-in clip through the whole pipeline. It needs no camera.
+
+    Without a screen it writes facewire-demo.mp4.
+    """
+    output = options.video_output(video, [], [DEMO_CLIP], overwrite)
+    windowless = RenderJob(window=False, video=output or Output(path=unused_name(_DEMO_VIDEO)))
+    render = RenderJob(video=output) if has_screen() and not headless else windowless
+    _play(CaptureJob(source=str(DEMO_CLIP)), RecordJob(engine=EngineJob()), render, windowless)
+
+
+class RunCommand(typer.core.TyperCommand):
+    def parse_args(self, ctx: typer.Context, args: list[str]) -> list[str]:  # type: ignore[override]
+        """A settings file needs no option before it."""
+        valued = {
+            name
+            for each in self.params
+            if isinstance(each, typer.core.TyperOption) and not each.is_flag
+            for name in each.opts
+        }
+        for place, (before, word) in enumerate(itertools.pairwise(["", *args])):
+            if word.lower().endswith(SUFFIX) and not word.startswith("-") and before not in valued:
+                args = ["--settings", word, *args[:place], *args[place + 1 :]]
+                break
+        return super().parse_args(ctx, args)
+
+
+def _read_settings(context: typer.Context, path: Path | None) -> None:
+    if path:
+        path = expand_home(path)
+        context.default_map = settings_as_defaults(run, path)
+
+
+def run(
+    context: typer.Context,
+    source: options.DefaultSource = None,
+    second: options.Second = None,
+    settings: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE.toml",
+            callback=_read_settings,
+            is_eager=True,
+            readable=False,
+            help="Take any of these options from a file. The command line wins.",
+        ),
+    ] = None,
+    rig: options.Rig = None,
+    baseline: options.Baseline = None,
+    profile: options.Profile = None,
+    model: options.Model = None,
+    refit: options.Refit = False,
+    avatar: options.OwnAvatar = None,
+    hair: options.Hair = None,
+    mapping: options.ShapeMapping = None,
+    background: options.Background = None,
+    headless: options.Headless = False,
+    video: options.Video = None,
+    virtual_camera: options.VirtualCamera = False,
+    record: Annotated[
+        Path | None, options.path_option("TAKE.mcap", "Record a take from the start.")
+    ] = None,
+    record_video: Annotated[
+        bool, typer.Option(help="Whether a take holds the camera's pictures.")
+    ] = True,
+    overwrite: options.Overwrite = False,
+    markers: Annotated[
+        bool, typer.Option("--markers", help="Make a marker of each line on standard input.")
+    ] = False,
+    send: options.Send = None,
+    publish: Annotated[
+        str | None,
+        typer.Option(
+            metavar="ENDPOINT",
+            help="Publish face states for other programs: a port, tcp://HOST:PORT or ipc://PATH.",
+        ),
+    ] = None,
+    allow_network: options.AllowNetwork = False,
+    keys: options.Keys = None,
+    seconds: options.Seconds = None,
+    fov: options.Fov = None,
+    mirror: options.Mirror = False,
+    size: Annotated[
+        str, typer.Option(metavar="WxH", help="Size of the camera's picture and of the video.")
+    ] = options.DEFAULT_SIZE,
+    fps: options.Fps = DEFAULT_FPS,
+    side_by_side: options.SideBySide = False,
+    landmarker: options.Landmarker = None,
+) -> None:
+    """Drive an avatar from a camera, a file or a take. `facewire run FILE.toml` reads settings."""
+    if unused.is_typed(context, "source") and not unused.is_typed(context, "second"):
+        second = None  # one source replaces the whole of a file's pair
+    capture = options.capture_job(source, second, side_by_side, landmarker, size, fps, seconds)
+    engine = options.engine_job(model, fov, rig, baseline, profile)
+    options.refuse_stereo_without_rig(capture, engine)
+    unused.refuse_for_source(context, capture, used=["size"] if video or virtual_camera else ())
+    inputs = model, avatar, mapping, background, landmarker, *engine.rig
+    film = options.video_output(video, (source, second), inputs, overwrite)
+    if record and record.suffix.lower() != MCAP_SUFFIX:
+        raise UserError(f"A take is an MCAP file, so {record} must end in {MCAP_SUFFIX}.")
+    take = claim(record, (source, second), inputs, overwrite) if record else None
+    capture = replace(capture, replay=not (refit or engine.refits), record_video=record_video)
+    engine = replace(
+        engine,
+        publish=None if publish is None else options.listening_endpoint(publish, allow_network),
+        send=options.bridge_urls(send),
+        allow_network=allow_network,
+    )
+    unseen = bool(video or virtual_camera or record or send or publish)
+    render = replace(
+        options.render_job(avatar, hair, mapping, background, film, virtual_camera, size, mirror),
+        window=wants_window(headless, unseen),
+        photo_seconds=seconds,
+    )
+    refuse_undrawn(context, render)
+    if not (record or render.window):
+        unused.refuse(
+            context, ["markers"], "is for a take, and without a window only --record makes one"
+        )
+    if publish is None:
+        unused.refuse(context, ["keys"], "is for --publish")
+    if not (publish or send or render.window):
+        unused.refuse(context, ["allow_network"], "is for --publish and --send")
+    if render.own_face and model:
+        raise UserError("--avatar me is made from the built-in model. Leave out --model.")
+    with ExitStack() as stack:
+        cameras = capture.cameras
+        if capture.take:
+            from facewire.live.inputs import with_take_settings
+
+            engine, cameras = with_take_settings(engine, capture.take, stack)
+        job = RecordJob(engine=engine, cameras=cameras, take=take, video=record_video)
+        fallback = replace(render, window=False) if unseen else None
+        _play(capture, job, render, fallback, markers=markers)
+
+
+def refuse_undrawn(context: typer.Context, render: RenderJob) -> None:
+    if render.window or render.video or render.virtual_camera:
+        return
+    why = "changes the picture, and without a window or a video nothing is drawn"
+    unused.refuse(context, ("mirror", "background", "hair"), why)
+    if render.avatar != BUILTIN_AVATAR or render.mapping or render.own_face:
+        _log.warning("Without a window or a video, the avatar is only checked and not drawn.")
+
+
+def wants_window(headless: bool, has_other_outputs: bool) -> bool:
+    if not (headless or has_other_outputs or has_screen()):
+        raise NoWindowError.because("there is no screen")
+    return has_screen() and not headless
+
+
+def print_ending(rendered: Rendered | None, interruption: str | None) -> None:
+    if interruption:
+        print(interruption, file=sys.stderr)
+    elif rendered and rendered.window_closed:
+        print("The window was closed.", file=sys.stderr)
+    if rendered and rendered.summary and rendered.summary.frames:
+        print(rendered.summary, file=sys.stderr)
+    if rendered and rendered.video:
+        print(f"Wrote {rendered.video.absolute()}", file=sys.stderr)
+
+
+def _play(
+    capture: CaptureJob,
+    record: RecordJob,
+    render: RenderJob,
+    fallback: RenderJob | None,
+    *,
+    markers: bool = False,
+) -> None:
+    """`fallback` takes the place of `render` if there seemed to be a screen, and is none."""
+    recorder, recording = Recorder(record), record.take is not None
+    if markers:
+        threading.Thread(target=_mark_lines, args=(recorder,), daemon=True).start()
+
+    def attempt(render: RenderJob) -> Outcome:
+        # A file waits for a slow renderer only where a video needs every frame.
+        filming = render.video is not None
+        paced = replace(
+            capture,
+            every_frame=filming or recording,
+            expect_window=render.wants_previews,
+            wait_for_window=filming,
+            portraits=render.own_face,
+            expect_recorder=recording,
+        )
+        engine = replace(record.engine, wait_for_render=filming, expect_recorder=recording)
+        return launch([paced, engine, render], recorder)
+
+    outcome = attempt(render)
+    if fallback and isinstance(outcome.error, NoWindowError) and not outcome.interruption:
+        print(f"{str(outcome.error).splitlines()[0]} Going on without one.", file=sys.stderr)
+        outcome = attempt(fallback)
+    print_ending(outcome.rendered, outcome.interruption)
+    if outcome.error:
+        raise outcome.error
+
+
+def _mark_lines(recorder: Recorder) -> None:
+    # Unbuffered, since Python cannot end while a thread holds the lock of sys.stdin.
+    with open(0, "rb", buffering=0, closefd=False) as lines:
+        for line in lines:
+            label = line.decode("utf-8-sig", "replace").strip()[:MAX_LABEL]
+            if UNDECODED in label:
+                _log.warning("A marker's label is not in UTF-8, so it gets a number instead.")
+                label = ""
+            recorder.mark(label or None)

@@ -1,0 +1,142 @@
+"""From the head's rotation to the pointer's place. It has no clock and touches no desktop.
+
+Points are complex numbers, x + iy with y down: in degrees for the head, in pixels for the pointer.
+"""
+
+import math
+from collections import deque
+from typing import NamedTuple
+
+from facewire.control.map import PointerSettings
+from facewire.core.arrays import Floats
+
+# A gesture jerks the head before it can be read. The pointer runs this far behind, so that the
+# jerk can be thrown away before it shows.
+_BEHIND_S = 0.06
+_CENTRING_S = 0.5
+_REST_AFTER_S, _REST_SHARE = 0.25, 0.4  # of the dead zone
+_DRIFT_S = 3.0  # a resting head's slow drift is not a movement
+_BLINK_TILT, _AFTER_BLINK_S = 1.0, 0.25  # degrees that a blink can seem to turn the head
+_USUAL_SPEED = 20.0  # degrees a second at which acceleration leaves the gain alone
+_GAINS = (0.15, 2.5)
+_TRAIL = 0.8  # degrees that an absolute pointer trails by, which makes small movements finer
+_ASTRAY, _RETURN_S = 1.5, 0.15  # degrees beyond which it returns by itself
+_RECALL_S = 2.0
+
+
+class Box(NamedTuple):
+    left: int
+    top: int
+    width: int
+    height: int
+
+    @property
+    def centre(self) -> complex:
+        return complex(self.left + self.width // 2, self.top + self.height // 2)
+
+    def clamp(self, point: complex) -> complex:
+        return complex(
+            min(max(point.real, self.left), self.left + self.width - 1),
+            min(max(point.imag, self.top), self.top + self.height - 1),
+        )
+
+
+class Pointer:
+    """`place` may be set between frames, as when a real mouse has moved it.
+
+    screen: what the head's range covers. bounds: all screens together.
+    """
+
+    def __init__(self, settings: PointerSettings, screen: Box, bounds: Box, place: complex) -> None:
+        self._settings, self._screen = settings, screen
+        self._absolute = settings.mode == "absolute"
+        self._bounds = screen if self._absolute or settings.screen else bounds
+        per_degree = screen.width / settings.across
+        self._scale = per_degree, screen.height / settings.down if settings.down else per_degree
+        self.place = screen.centre if self._absolute else place
+        self._centre: Floats | None = None  # camera_from_head when facing the screen's centre
+        self._centred_at: float | None = None
+        self._rested = -math.inf, self.place
+        self.lose()
+
+    def recentre(self) -> None:
+        """Go to the centre, and take the way that the head soon faces as pointing there."""
+        self.place, self._centre, self._centred_at = self._screen.centre, None, None
+        self.lose()
+
+    def lose(self) -> None:
+        """The next frame does not follow from the last."""
+        self._time: float | None = None
+        self._aims: deque[tuple[float, complex]] = deque()
+        self._aim = self._anchor = 0j
+        self._anchored_at, self._resting, self._blinked = 0.0, True, -math.inf
+
+    def go_back(self) -> None:
+        """To where it last rested, if that was just now. A nod moves it before it is one."""
+        rested_at, place = self._rested
+        if self._time is not None and self._time - rested_at < _RECALL_S:
+            self.place = place
+
+    def step(self, time: float, camera_from_head: Floats, *, hold: bool, blink: bool) -> None:
+        """hold: a gesture is being made. blink: the lids are down, so the pose is less sure."""
+        if blink:
+            self._blinked = time
+        if self._centred_at is None or (hold and time < self._centred_at):
+            self._centred_at = time + _CENTRING_S
+        if self._centre is None or time < self._centred_at:
+            self._centre, hold = camera_from_head, True
+        # In the frame of the centred head, it does not matter where the camera stands.
+        x, y, z = (self._centre.T @ camera_from_head[:, 2]).tolist()
+        aim = complex(-math.atan2(x, z), -math.atan2(y, math.hypot(x, z))) * 180 / math.pi
+        elapsed_s, self._time = (0.0 if self._time is None else time - self._time), time
+        if hold or not self._aims:
+            self._aims = deque([(time, aim)])
+            self._aim = self._anchor = aim
+            self._resting = True
+            return
+        self._aims.append((time, aim))
+        while len(self._aims) > 1 and self._aims[1][0] <= time - _BEHIND_S:
+            self._aims.popleft()
+        if elapsed_s > 0:
+            self._follow(self._aims[0][1], time, elapsed_s)
+
+    def _follow(self, aim: complex, time: float, elapsed_s: float) -> None:
+        settings = self._settings
+        turn = (aim - self._aim) * _share(elapsed_s, settings.smoothing)
+        self._aim += turn
+        self._note_rest(time, elapsed_s)
+        if self._resting:
+            turn, self._rested = 0j, (time, self.place)
+        if self._absolute:
+            gap = self._screen.clamp(self._screen.centre + self._pixels(self._aim)) - self.place
+            astray = abs(complex(gap.real / self._scale[0], gap.imag / self._scale[1])) - _ASTRAY
+            returning = max(0.0, astray) / (astray + _ASTRAY or 1) * _share(elapsed_s, _RETURN_S)
+            # The return ends at once when it slows to a crawl, so that a resting pointer is still.
+            returning *= abs(gap) * returning >= 1
+            move = gap * max(_share(abs(turn), _TRAIL), returning)
+        else:
+            gain = (abs(turn) / elapsed_s / _USUAL_SPEED) ** settings.acceleration
+            move = self._pixels(turn) * min(max(gain, _GAINS[0]), _GAINS[1])
+        if move:
+            self.place = self._bounds.clamp(self.place + move)
+
+    def _note_rest(self, time: float, elapsed_s: float) -> None:
+        """It rests once the head has stayed put, and until the head leaves the dead zone."""
+        zone = self._settings.dead_zone * (1 if self._resting else _REST_SHARE)
+        blinking = self._resting and time - self._blinked < _AFTER_BLINK_S
+        if abs(self._aim - self._anchor) >= zone + _BLINK_TILT * blinking:
+            self._anchor, self._anchored_at, self._resting = self._aim, time, False
+        elif self._resting:
+            self._anchor += (
+                (self._aim - self._anchor) * _share(elapsed_s, _DRIFT_S) * (not blinking)
+            )
+        elif time - self._anchored_at >= _REST_AFTER_S:
+            self._anchor, self._resting = self._aim, True
+
+    def _pixels(self, degrees: complex) -> complex:
+        return complex(degrees.real * self._scale[0], degrees.imag * self._scale[1])
+
+
+def _share(amount: float, scale: float) -> float:
+    """How much of a gap closes, when 1/e of it is left after each `scale`."""
+    return -math.expm1(-amount / scale) if scale else 1.0

@@ -1,0 +1,1 @@
+"""Names, geometry, text and file handling that every other package builds on."""

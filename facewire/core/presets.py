@@ -1,0 +1,80 @@
+"""What the 52 actions come to for a rig that has only eye bones or VRM's preset expressions."""
+
+import math
+
+import numpy as np
+
+from facewire.core.actions import ACTION_INDEX, ACTIONS, EMOTIONS, SIDES
+from facewire.core.arrays import Floats
+
+# How far an eye has turned when its action is 1, as measured on phones.
+_FULL_YAW, _FULL_PITCH = math.radians(35), math.radians(32)
+_FAINT_EMOTION = 0.2  # a preset moves the whole face, so a flicker of one would distract
+
+
+def gaze_angles(actions: Floats) -> Floats:
+    """Radians (2, 2): for the left eye and the right, yaw to the own left and pitch down."""
+    left, right = (
+        [actions[ACTION_INDEX[f"eyeLook{way}{side}"]] for way in ("Out", "In", "Down", "Up")]
+        for side in SIDES
+    )
+    turns = [[left[0] - left[1], left[2] - left[3]], [right[1] - right[0], right[2] - right[3]]]
+    angles: Floats = np.array(turns, float) * (_FULL_YAW, _FULL_PITCH)
+    return angles
+
+
+def vrm_presets(actions: Floats, emotions: Floats) -> dict[str, float]:
+    """Weights from 0 to 1 under VRM 1.0's names.
+
+    `blink` is what both eyes share, so it adds up with `blinkLeft` and `blinkRight`.
+    """
+    named = dict(zip(ACTIONS, actions.tolist(), strict=True))
+    left, right = named["eyeBlinkLeft"], named["eyeBlinkRight"]
+    both = min(left, right)
+    yaw, pitch = (gaze_angles(actions).mean(axis=0) / (_FULL_YAW, _FULL_PITCH)).tolist()
+    weights = {
+        **_vowels(named),
+        **{"blink": both, "blinkLeft": left - both, "blinkRight": right - both},
+        **{"lookLeft": yaw, "lookRight": -yaw, "lookDown": pitch, "lookUp": -pitch},
+        **_moods(dict(zip(EMOTIONS, emotions.tolist(), strict=True)), named["jawOpen"]),
+    }
+    return {name: min(max(weight, 0.0), 1.0) for name, weight in weights.items()}
+
+
+def _vowels(named: dict[str, float]) -> dict[str, float]:
+    """By how open, how round and how wide the mouth is. They add up to 1 at most."""
+
+    def mean(name: str) -> float:
+        return (named[name + "Left"] + named[name + "Right"]) / 2
+
+    opening = min(1.0, 1.3 * max(0.0, named["jawOpen"] - named["mouthClose"]))
+    rounded = min(1.0, named["mouthPucker"] + named["mouthFunnel"])
+    wide = min(1.0, mean("mouthStretch") + 0.6 * mean("mouthSmile")) * (1 - rounded)
+    teeth = min(1.0, mean("mouthStretch") + mean("mouthLowerDown") + mean("mouthUpperUp"))
+    hollow = max(opening, named["mouthFunnel"] / 2)
+    vowels = {
+        "aa": opening * (1 - rounded - wide),
+        "ee": opening * wide,
+        "ih": (1 - opening) * (1 - rounded) * teeth,
+        "oh": hollow * rounded,
+        "ou": (1 - hollow) * rounded,
+    }
+    total = max(1.0, sum(vowels.values()))
+    return {name: weight / total for name, weight in vowels.items()}
+
+
+def _moods(emotions: dict[str, float], jaw: float) -> dict[str, float]:
+    """They add up to 1 at most. Most `happy` shapes laugh, so a shut smile is `relaxed`."""
+    plain = {
+        name: max(0.0, (e - _FAINT_EMOTION) / (1 - _FAINT_EMOTION)) for name, e in emotions.items()
+    }
+    laughing = min(1.0, 3 * jaw)
+    moods = {
+        "happy": plain["happiness"] * laughing,
+        "relaxed": plain["happiness"] * (1 - laughing),
+        "angry": max(plain["anger"], plain["disgust"]),
+        "sad": plain["sadness"],
+        "surprised": max(plain["surprise"], plain["fear"]),
+    }
+    total = max(1.0, sum(moods.values()))
+    return {name: weight / total for name, weight in moods.items()}

@@ -1,0 +1,111 @@
+"""What every facewire process sets up: threads, log lines, signals, readable import errors."""
+
+import logging
+import os
+import re
+import signal
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from threading import Event
+
+from facewire.core.errors import UserError
+
+_THREAD_POOLS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "OPENCV_FOR_THREADS_NUM",
+)
+# Windows has no SIGHUP, and only Windows has SIGBREAK.
+STOP_SIGNALS = tuple(
+    signal.Signals[name]
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK")
+    if name in signal.Signals.__members__
+)
+
+
+class StageError(Exception):
+    """A stage failed through no fault of the user's: exit status 1."""
+
+
+def use_one_thread() -> None:
+    """On matrices this small, a pool only spins on cores that the other stages need.
+
+    The libraries read these when they load, so call it before importing numpy.
+    """
+    os.environ.update(dict.fromkeys(_THREAD_POOLS, "1"))
+
+
+class _Stderr(logging.Handler):
+    def emit(self, record: logging.LogRecord) -> None:
+        # Looked up each time, since a progress bar replaces sys.stderr to stay below the text.
+        label = "Warning: " if record.levelno >= logging.WARNING else ""
+        with suppress(OSError):  # a closed terminal or pipe is no reason to stop tracking
+            print(label + record.getMessage(), file=sys.stderr, flush=True)
+
+
+def log_to_stderr() -> None:
+    logger = logging.getLogger("facewire")
+    logger.handlers = [_Stderr()]
+    logger.setLevel(logging.INFO)
+    logger.propagate = False  # MediaPipe's imports can add a root handler
+
+
+@contextmanager
+def stop_on_signals(signals: tuple[signal.Signals, ...] = STOP_SIGNALS) -> Iterator["Stop"]:
+    """Within the block, Ctrl-C and its like set an event instead of raising anywhere."""
+    stop = Stop()
+
+    def handle(number: int, _: object) -> None:
+        stop.signal = signal.Signals(number)
+        # The interrupted code may hold the event's lock, so setting it here could deadlock.
+        threading.Thread(target=stop.set, daemon=True).start()
+
+    # `nohup` ignores SIGHUP on purpose.
+    wanted = [s for s in signals if s.name != "SIGHUP" or signal.getsignal(s) != signal.SIG_IGN]
+    before = {number: signal.signal(number, handle) for number in wanted}
+    try:
+        yield stop
+    finally:
+        for number, handler in before.items():
+            signal.signal(number, handler)
+
+
+@contextmanager
+def interrupts_ignored() -> Iterator[None]:
+    """A child that is started in the block prints no traceback on a Ctrl-C while Python starts."""
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGINT, handler)
+
+
+class Stop(Event):
+    """Set when the process should end. It remembers the signal that asked, if one did."""
+
+    signal: "signal.Signals | None" = None
+
+    @property
+    def cause(self) -> str:
+        if self.signal is None:
+            return "Stopped."
+        return f"Stopped by {'Ctrl-C' if self.signal.name == 'SIGINT' else self.signal.name}."
+
+
+@contextmanager
+def missing_libraries_explained() -> Iterator[None]:
+    """Turn the dynamic loader's complaint, common on servers and in containers, into advice."""
+    try:
+        yield
+    except (ImportError, OSError) as error:
+        missing = re.search(r"(lib[\w.+-]+): cannot open shared object file", str(error))
+        if not missing:
+            raise
+        raise UserError(
+            f"The system library {missing[1]} is missing.\n"
+            "On Debian or Ubuntu: sudo apt install libgl1 libegl1 libgl1-mesa-dri libglib2.0-0"
+        ) from error

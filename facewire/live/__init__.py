@@ -1,0 +1,1 @@
+"""Joins capture, engine and render, in one process or in three."""

@@ -1,0 +1,91 @@
+"""The tracker as `run` and `track` both set it up."""
+
+import logging
+from dataclasses import dataclass
+
+from msgspec.structs import replace
+
+from facewire.calibration.camera import TYPICAL_FOV_DEG
+from facewire.core.actions import ACTIONS
+from facewire.core.arrays import Floats, Ints
+from facewire.core.errors import UserError
+from facewire.engine.model.file import load_model
+from facewire.engine.profile.tuner import Tuner
+from facewire.engine.tracking.state import TrackerState
+from facewire.engine.tracking.tracker import FaceTracker
+from facewire.live.jobs import EngineJob
+from facewire.wire.messages import FaceState, Landmarks, Start, Tune
+
+_log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class EngineState:
+    """What an engine has learnt or been told since it started."""
+
+    person: TrackerState | None
+    tuning: Floats  # (52, 3)
+
+
+class Engine:
+    """A tracker that says what it assumes, once there is a face to assume it about."""
+
+    def __init__(self, job: EngineJob) -> None:
+        model = load_model(job.model)
+        self._tracker = FaceTracker(model, fov_deg=job.fov_deg)
+        self._notice: str | None = "Distances assume a face of average size."
+        self._tuner = Tuner(self._tracker, job.profile)
+        self._watch = None
+        if job.rig:
+            from facewire.live.rig_watch import watch_rig  # most runs read no calibration
+
+            self._watch = watch_rig(job, model)
+        elif job.fov_deg is None:
+            self._notice = (
+                "Distances assume a face of average size and a typical webcam lens "
+                f"({TYPICAL_FOV_DEG:g} degrees diagonally). Give yours with --fov."
+            )
+
+    def step(self, landmarks: Landmarks | FaceState) -> FaceState:
+        """A state, as from a take that is played, passes unchanged."""
+        if isinstance(landmarks, FaceState):
+            return landmarks
+        if self._watch:
+            self._tracker.rig = self._watch.step(landmarks.views)
+            if len(landmarks.views) > 1:  # two cameras measure the face
+                self._notice = None
+        state = self._tracker.step(landmarks)
+        if state.fit and self._notice:
+            _log.info(self._notice)
+            self._notice = None
+        return state
+
+    def set_neutral(self) -> None:
+        self._tracker.set_neutral()
+
+    def tune(self, command: Tune) -> None:
+        self._tuner.tune(command)
+
+    def save_tuning(self) -> None:
+        """A profile that cannot be written is no reason to end a run."""
+        try:
+            self._tuner.save()
+        except UserError as error:
+            _log.warning("The settings were not saved. %s", error)
+
+    def with_tuning(self, start: Start) -> Start:
+        path = self._tuner.path
+        return replace(start, tuning=self._tuner.tuning, profile=path.stem if path else None)
+
+    def state(self) -> EngineState:
+        return EngineState(self._tracker.state(), self._tuner.tuning)
+
+    def resume(self, state: EngineState) -> None:
+        self._notice = None
+        if state.person:
+            self._tracker.resume(state.person)
+        for action, (gain, zone, smoothing) in zip(ACTIONS, state.tuning.tolist(), strict=True):
+            self.tune(Tune(action=action, gain=gain, dead_zone=zone, smoothing=smoothing))
+
+    def neutral_mesh(self) -> tuple[Floats, Ints]:
+        return self._tracker.neutral_mesh()

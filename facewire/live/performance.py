@@ -1,0 +1,92 @@
+"""A whole source as face states: those that a take holds, or those of the live tracker."""
+
+from collections.abc import Generator, Iterator
+from dataclasses import dataclass, replace
+from threading import Event
+
+from facewire.capture.following.followers import Followers
+from facewire.capture.sources.source import Source
+from facewire.core.errors import UserError
+from facewire.core.mesh import Mesh
+from facewire.core.progress import frame_progress
+from facewire.engine.model.file import load_model
+from facewire.live.engine import Engine
+from facewire.live.inputs import open_capture, with_source_settings
+from facewire.live.jobs import DEFAULT_FPS, CaptureJob, EngineJob
+from facewire.takes.format import Marker
+from facewire.wire.messages import FaceState, Landmarks
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Performance:
+    name: str
+    fps: float  # nominal: the states' own times count
+    states: list[FaceState]  # one for each frame, from 0
+    markers: tuple[Marker, ...]
+    neutral: Mesh | None  # the person's own, in the topology of the job's model
+    to_scale: bool  # whether two cameras measured the face
+
+
+def read_performance(capture: CaptureJob, settings: EngineJob) -> Performance:
+    """A take is fitted again only if `settings` name a model, a rig, a lens or a profile."""
+    with open_capture(replace(capture, replay=not settings.refits)) as (source, followers):
+        if source.live:
+            raise UserError(
+                f"{source.name} is live. Record it first, with `facewire run --record`."
+            )
+        pipeline = InlinePipeline(source, followers, settings)
+        states = list(pipeline.states(capture.seconds))
+        return Performance(
+            name=source.title,
+            fps=float(source.fps or DEFAULT_FPS),
+            states=states,
+            markers=source.markers,
+            neutral=pipeline.neutral(),
+            to_scale=source.cameras > 1,
+        )
+
+
+class InlinePipeline:
+    """Capture and engine in one process, as fast as they go."""
+
+    def __init__(self, source: Source, followers: Followers, settings: EngineJob) -> None:
+        self._source, self._followers = source, followers
+        self._settings = with_source_settings(settings, source)
+        self._engine = Engine(self._settings)
+        self._fitted = False
+        self._last: FaceState | None = None  # with a face
+
+    def states(
+        self, seconds: float | None, stop: Event | None = None
+    ) -> Generator[FaceState, None, None]:
+        """One for each frame. Those that a live source dropped are untracked."""
+        count, before = 0, 0.0
+        total = self._source.frame_count if seconds is None else None
+        with frame_progress(self._source.title, total) as progress:
+            for frame in self._source.frames_until(seconds, stop):
+                message = self._followers.step(frame, alone=self._source.alone)
+                self._fitted |= isinstance(message, Landmarks)
+                state = self._engine.step(message)
+                yield from _skipped(count, before if count else state.time, state)
+                yield state
+                count, before = state.frame + 1, state.time
+                self._last = state if state.fit else self._last
+                progress(count)
+
+    def neutral(self) -> Mesh | None:
+        """The person's resting head so far. None if nothing tells its shape."""
+        if self._last is None or self._last.fit is None or self._last.fit.identity is None:
+            return None
+        if self._fitted:
+            return Mesh(*self._engine.neutral_mesh())
+        head, identity = load_model(self._settings.model).head, self._last.fit.identity
+        if len(identity) != len(head.identity):
+            return None
+        return Mesh(head.neutral(identity), head.triangles)
+
+
+def _skipped(first: int, before: float, state: FaceState) -> Iterator[FaceState]:
+    step = (state.time - before) / (state.frame - first + 1)
+    for frame in range(first, state.frame):
+        early = step * (state.frame - frame)
+        yield FaceState(frame=frame, time=state.time - early, captured=state.captured - early)

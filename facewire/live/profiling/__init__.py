@@ -1,0 +1,1 @@
+"""`facewire profile`: capture, engine and the prompts, in one process."""

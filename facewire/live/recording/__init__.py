@@ -1,0 +1,1 @@
+"""Records a take while the stages run."""

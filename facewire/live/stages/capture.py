@@ -1,0 +1,212 @@
+"""The capture process. Sends `Landmarks`, and `Preview` while a window asks for it.
+
+From a take that is played, it sends `FaceState` in place of `Landmarks`.
+"""
+
+import itertools
+import logging
+import time
+from collections.abc import Iterator
+from contextlib import ExitStack, closing
+from threading import Event
+from typing import TypeVar
+
+import cv2
+import msgspec
+import numpy as np
+import zmq
+from msgspec.structs import replace
+
+from facewire.capture.following.followers import Followers
+from facewire.capture.sources.reconnecting import REOPEN_EVERY_S
+from facewire.capture.sources.source import Frame, Source
+from facewire.core.arrays import Image
+from facewire.core.errors import UserError
+from facewire.live.inputs import open_capture
+from facewire.live.jobs import CaptureJob
+from facewire.live.pacing import Pacer
+from facewire.live.recording.capture_link import RecorderLink
+from facewire.live.stages.previews import PREVIEW_DEPTH
+from facewire.live.supervisor_pipe import SupervisorPipe
+from facewire.wire.endpoints import Endpoints
+from facewire.wire.links import Outbox
+from facewire.wire.messages import End, FaceState, Landmarks, Preview, Start
+
+_PREVIEW_SIDE_PX = 320  # that of the window's inset
+_PORTRAIT_SIDE_PX, _PORTRAITS = 1152, 450  # the largest that a message holds, and how many faces
+
+_Message = TypeVar("_Message", bound=Landmarks | FaceState)
+_log = logging.getLogger(__name__)
+
+
+class _Checkpoint(msgspec.Struct, frozen=True):
+    """How far the source has been read."""
+
+    frames: int = 0
+    time: float = 0.0
+    clock: float = 0.0  # `time.monotonic`, which all processes share
+    people: tuple[int, ...] = ()  # each view's `person`
+    live: bool = False
+    ended: bool = False
+
+
+def run_capture(job: CaptureJob, endpoints: Endpoints, stop: Event, pipe: SupervisorPipe) -> None:
+    """A crash sends no `End`, so that the other stages wait for this one to be started again."""
+    with zmq.Context() as context, ExitStack() as stack:
+        landmarks = stack.enter_context(closing(Outbox(context, endpoints.landmarks, stop)))
+        previews = Outbox(context, endpoints.previews, stop, depth=PREVIEW_DEPTH)
+        stack.callback(previews.close)
+        recorder = None
+        if endpoints.footage:
+            recorder = RecorderLink(context, endpoints.footage, stop, video=job.record_video)
+            stack.callback(recorder.close)
+        sender = _Sender(job, landmarks, previews, recorder, pipe)
+        try:
+            if sender.ended:  # started again only to tell a new engine so
+                landmarks.wait_for_receiver()
+            elif opened := _open(job, stack, stop, patient=sender.was_live):
+                if job.expect_window:
+                    previews.wait_for_receiver()
+                if recorder and job.expect_recorder and pipe.checkpoint is None:
+                    recorder.wait_for_recorder()
+                if landmarks.wait_for_receiver():
+                    sender.play(*opened, stop)
+        except UserError:
+            sender.finish(complete=False)
+            raise
+        sender.finish(complete=not stop.is_set())
+
+
+def _open(
+    job: CaptureJob, stack: ExitStack, stop: Event, *, patient: bool
+) -> tuple[Source, Followers] | None:
+    """None if stopped first. A camera whose loss brought its driver down may still be away."""
+    for attempt in itertools.count():
+        try:
+            return stack.enter_context(open_capture(job, pictures=True))
+        except UserError as error:
+            if not patient:
+                raise
+            if not attempt:
+                _log.warning("%s Waiting for it to come back.", error)
+        if stop.wait(REOPEN_EVERY_S):
+            break
+    return None
+
+
+class _Sender:
+    def __init__(
+        self,
+        job: CaptureJob,
+        landmarks: Outbox,
+        previews: Outbox,
+        recorder: RecorderLink | None,
+        pipe: SupervisorPipe,
+    ) -> None:
+        self._job, self._pipe = job, pipe
+        self._landmarks, self._previews, self._recorder = landmarks, previews, recorder
+        self._before = (
+            msgspec.msgpack.decode(pipe.checkpoint, type=_Checkpoint) if pipe.checkpoint else None
+        )
+        self._frames = self._before.frames if self._before else 0
+        self._portraits = _PORTRAITS * job.portraits
+        self.ended = bool(self._before and self._before.ended)
+        self.was_live = bool(self._before and self._before.live)
+
+    def play(self, source: Source, followers: Followers, stop: Event) -> None:
+        job = self._job
+        start = Start(
+            name=source.title,
+            live=source.live,
+            fps=float(source.fps or job.fps),
+            frames=source.frame_count if job.seconds is None else None,
+            stills=source.stills,
+        )
+        self._landmarks.begin(start, lossless=not source.live)
+        # Without this a slow window would get previews of frames far ahead of its own.
+        self._previews.begin(start, lossless=job.wait_for_window and not source.live)
+        if self._recorder:
+            self._recorder.begin(start)
+        pacer = Pacer(may_skip=not job.every_frame)
+        for frame, number, seconds in self._resumed(source, start.fps, stop):
+            delay = 0.0 if source.live else pacer.delay(seconds, time.perf_counter())
+            if stop.wait(delay or 0.0):
+                return
+            self._frames = number + 1
+            if delay is None:
+                continue
+            released = time.time()
+            with self._pipe.working():
+                message = followers.step(frame, alone=source.alone)
+            message = self._renumbered(message, number, seconds)
+            self._send(message if source.live else replace(message, captured=released), frame)
+            self._save_checkpoint(message, live=source.live)
+
+    def finish(self, *, complete: bool) -> None:
+        end = End(frames=self._frames, complete=complete)
+        if complete:
+            self._pipe.save(msgspec.msgpack.encode(_Checkpoint(self._frames, ended=True)))
+        if self._recorder:
+            self._recorder.finish(end)
+        self._landmarks.finish(end)
+        self._previews.finish(end)
+
+    def _resumed(
+        self, source: Source, fps: float, stop: Event
+    ) -> Iterator[tuple[Frame, int, float]]:
+        """Each frame with its number and time, which run on from before a restart."""
+        before, first, origin = self._before or _Checkpoint(), 0, 0.0
+        if self._before and source.live:
+            pause = time.monotonic() - before.clock
+            first, origin = before.frames + int(pause * fps), before.time + pause
+        seconds = None if self._job.seconds is None else self._job.seconds - origin
+        for frame in source.frames_until(seconds, stop):
+            if first + frame.index >= before.frames:
+                yield frame, first + frame.index, origin + frame.time
+
+    def _renumbered(self, message: _Message, frame: int, seconds: float) -> _Message:
+        if self._before is None or not isinstance(message, Landmarks):
+            return message
+        # A new detector counts people from 0, and the engine must not take that for a stranger.
+        people = self._before.people or (0,) * len(message.views)
+        views = tuple(
+            replace(view, time=view.time + seconds - message.time, person=view.person + person)
+            for view, person in zip(message.views, people, strict=True)
+        )
+        return replace(message, frame=frame, time=seconds, views=views)
+
+    def _send(self, message: Landmarks | FaceState, frame: Frame) -> None:
+        # First, so that it is there when its fit comes. The fit's outline is the first camera's.
+        if frame.images[0] is not None and self._previews.has_receiver():
+            large = self._portraits > 0 and _has_face(message)
+            self._portraits -= large
+            side_px = _PORTRAIT_SIDE_PX if large else _PREVIEW_SIDE_PX
+            self._previews.send(_preview(frame.images[0], side_px, message))
+        self._landmarks.send(message)
+        if self._recorder:
+            self._recorder.send(message, frame.images)
+
+    def _save_checkpoint(self, message: Landmarks | FaceState, *, live: bool) -> None:
+        people = tuple(v.person for v in message.views) if isinstance(message, Landmarks) else ()
+        checkpoint = _Checkpoint(message.frame + 1, message.time, time.monotonic(), people, live)
+        self._pipe.save(msgspec.msgpack.encode(checkpoint))
+
+
+def _has_face(message: Landmarks | FaceState) -> bool:
+    return (message.fit if isinstance(message, FaceState) else message.views[0].points) is not None
+
+
+def _preview(image: Image, side_px: int, of: Landmarks | FaceState) -> Preview:
+    height, width = image.shape[:2]
+    scale = min(1.0, side_px / max(width, height))
+    size = max(1, round(width * scale)), max(1, round(height * scale))
+    if scale < 0.5:  # area averaging is quick only at a whole ratio
+        image = np.asarray(cv2.resize(image, (2 * size[0], 2 * size[1])))
+    return Preview(
+        frame=of.frame,
+        time=of.time,
+        captured=of.captured,
+        image=np.asarray(cv2.resize(image, size, interpolation=cv2.INTER_AREA)),
+        source_width=width,
+        source_height=height,
+    )

@@ -1,0 +1,24 @@
+"""Runs the stage that a job is for. Each process imports only its own stage's libraries."""
+
+from threading import Event
+
+from facewire.live.jobs import CaptureJob, EngineJob, Job, Rendered
+from facewire.live.supervisor_pipe import SupervisorPipe
+from facewire.wire.endpoints import Endpoints
+
+
+def run_stage(job: Job, endpoints: Endpoints, stop: Event, pipe: SupervisorPipe) -> Rendered | None:
+    """It returns soon after `stop` is set."""
+    if isinstance(job, CaptureJob):
+        from facewire.live.stages.capture import run_capture
+
+        run_capture(job, endpoints, stop, pipe)
+    elif isinstance(job, EngineJob):
+        from facewire.live.stages.engine import run_engine
+
+        run_engine(job, endpoints, stop, pipe)
+    else:
+        from facewire.live.stages.render import run_render
+
+        return run_render(job, endpoints, stop, pipe)
+    return None

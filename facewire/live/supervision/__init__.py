@@ -1,0 +1,1 @@
+"""Starts the processes, restarts one that fails, and ends them together."""

@@ -1,0 +1,96 @@
+"""A stage's end of its pipe to the launcher, for checkpoints and for requests to the recorder."""
+
+import threading
+from collections import deque
+from contextlib import AbstractContextManager, nullcontext, suppress
+from dataclasses import dataclass
+from multiprocessing.connection import Connection
+from typing import TypeAlias
+
+from facewire.live.segments import Segment
+from facewire.live.watchdog import Heartbeat
+
+
+@dataclass(frozen=True, slots=True)
+class Checkpoint:
+    """What the stage needs to carry on, should it be started again. Only it can read the data."""
+
+    data: bytes
+
+
+@dataclass(frozen=True, slots=True)
+class ToggleRecording:
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class Mark:
+    label: str | None = None  # None is the next number
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class RecorderStatus:
+    """The recorder's state, for the window."""
+
+    on: bool = False
+    video: bool = False  # whether its takes hold the camera's pictures
+    markers: int = 0
+    outcome: str | None = None  # how the last take ended
+
+
+Request: TypeAlias = ToggleRecording | Mark | Segment
+
+
+class SupervisorPipe:
+    """No call waits for the launcher. For a stage that runs alone, it does nothing."""
+
+    def __init__(
+        self,
+        connection: Connection | None = None,
+        checkpoint: bytes | None = None,
+        heartbeat: Heartbeat | None = None,
+    ) -> None:
+        self._heartbeat = heartbeat
+        self.checkpoint = checkpoint  # saved by this stage before it was started again
+        self.recorder: RecorderStatus | None = None  # None without a recorder
+        self._connection = connection
+        self._requests: deque[Request] = deque()
+        self._latest: deque[Checkpoint] = deque(maxlen=1)
+        self._waiting = threading.Event()
+        self._sending = threading.Lock()
+        if connection:
+            threading.Thread(target=self._deliver, name="facewire-pipe", daemon=True).start()
+
+    @property
+    def connected(self) -> bool:
+        return self._connection is not None
+
+    def working(self) -> AbstractContextManager[None]:
+        """For the work on a frame. The launcher restarts a stage that sticks in it."""
+        return self._heartbeat.working() if self._heartbeat else nullcontext()
+
+    def save(self, data: bytes) -> None:
+        self._latest.append(Checkpoint(data))
+        self._waiting.set()
+
+    def send(self, request: Request) -> None:
+        if self._connection:
+            self._requests.append(request)
+            self._waiting.set()
+
+    def send_now(self, message: object) -> None:
+        """For what must arrive even if this process is killed next."""
+        if self._connection:
+            self._flush(message)
+
+    def _deliver(self) -> None:
+        while self._waiting.wait():
+            self._waiting.clear()
+            self._flush()
+
+    def _flush(self, *more: object) -> None:
+        assert self._connection
+        with self._sending, suppress(OSError):
+            for queue in (self._requests, self._latest, deque(more)):
+                while queue:
+                    self._connection.send(queue.popleft())

@@ -1,1 +1,0 @@
-"""Meshes and point clouds, and their files."""

@@ -1,1 +1,0 @@
-"""Registers videos, stereo pairs, takes and photos. Private."""

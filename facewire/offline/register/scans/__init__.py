@@ -1,1 +1,0 @@
-"""Registers 3D scans. Private."""

@@ -1,1 +1,0 @@
-"""Trains, evaluates and shows face models, from the user's files. Private."""

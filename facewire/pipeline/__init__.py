@@ -1,1 +1,0 @@
-"""Joins the stages, in one process or in three. Private."""

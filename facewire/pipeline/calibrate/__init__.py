@@ -1,1 +1,0 @@
-"""`facewire calibrate`: joins the sources, the solver and the live view. Private."""

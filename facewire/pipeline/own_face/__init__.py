@@ -1,1 +1,0 @@
-"""An avatar with the user's own face, from a few frames. Private."""

@@ -1,1 +1,0 @@
-"""`facewire profile`: capture, engine and the prompts, in one process. Private."""

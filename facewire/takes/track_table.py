@@ -1,0 +1,27 @@
+"""The table that `track` writes: one row for each frame of the source."""
+
+import math
+
+from facewire.core.actions import ACTIONS, EMOTIONS
+from facewire.core.geometry import angles_from_rotation
+from facewire.wire.messages import FaceState
+
+COLUMNS = (
+    *("frame", "time", "tracked", "confidence", "x", "y", "z", "yaw", "pitch", "roll"),
+    *ACTIONS,
+    *EMOTIONS,
+    "strength",
+)
+
+
+def csv_row(state: FaceState) -> list[str]:
+    """The cells under `COLUMNS`: seconds, metres and degrees."""
+    fit = state.fit
+    row = [str(state.frame), f"{state.time:.6f}", "1" if fit else "0"]
+    if fit is None:
+        return row + [""] * (len(COLUMNS) - len(row))
+    row.append(f"{fit.confidence:.3f}")
+    row += [f"{metres:.5f}" for metres in fit.position.tolist()]
+    row += [f"{math.degrees(angle):.3f}" for angle in angles_from_rotation(fit.rotation)]
+    weights = [*fit.actions.tolist(), *fit.emotions.tolist(), fit.strength]
+    return row + [f"{weight:.4f}" for weight in weights]

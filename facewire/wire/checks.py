@@ -1,0 +1,135 @@
+"""What a received message must satisfy beyond its types, so that no stage has to doubt it."""
+
+import numpy as np
+
+from facewire.core.actions import ACTIONS, EMOTIONS
+from facewire.core.arrays import Floats
+from facewire.core.landmarks import LANDMARK_COUNT
+from facewire.wire.messages import (
+    SETTINGS,
+    End,
+    FaceState,
+    Fit,
+    FrameMessage,
+    Landmarks,
+    Message,
+    Packet,
+    Preview,
+    Send,
+    Start,
+    Tune,
+    View,
+)
+
+_MAX_VIEWS = 8
+_MAX_SEGMENTS = 4096
+_MAX_MODES = 4096
+_MAX_BRIDGES = 32
+_MAX_SIDE_PX = 1 << 15
+_MAX_PREVIEW_SIDE_PX = 2048
+_MAX_COORDINATE = 1e7
+_MAX_S = 1e11
+_MAX_COUNT = 1 << 53
+_ROUNDING = 1e-3
+
+
+class BadMessageError(Exception):
+    """Bytes that are not a message of this version. The text says why."""
+
+
+def check(message: Message) -> None:
+    if isinstance(message, FrameMessage):
+        _number("frame", message.frame, 0, _MAX_COUNT)
+        _number("time", message.time, -_MAX_S, _MAX_S)
+        _number("captured", message.captured, 0, _MAX_S)
+        for seconds in message.sent or ():
+            _number("sent", seconds, -_MAX_S, _MAX_S)
+    match message:
+        case Landmarks(views=views):
+            _number("the number of views", len(views), 1, _MAX_VIEWS)
+            for view in views:
+                _check_view(view)
+        case FaceState(fit=Fit() as fit):
+            _check_fit(fit)
+        case Preview():
+            _check_preview(message)
+        case Packet():
+            _number("frame", message.frame, 0, _MAX_COUNT)
+            _number("captured", message.captured, 0, _MAX_S)
+            _number("camera", message.camera, 0, _MAX_VIEWS - 1)
+        case Send():
+            _number("the number of urls", len(message.urls), 0, _MAX_BRIDGES)
+        case Start():
+            _number("the number of bridges", len(message.sending or ()), 0, _MAX_BRIDGES)
+            _number("fps", message.fps, 1e-6, 1e6)
+            _number("frames", message.frames or 0, 0, _MAX_COUNT)
+            if message.tuning is not None:
+                _floats("tuning", message.tuning, (len(ACTIONS), len(SETTINGS)))
+                for setting, values in zip(SETTINGS, message.tuning.T, strict=True):
+                    _floats(setting.name, values, values.shape, 0, setting.most)
+        case Tune():
+            if message.action not in ACTIONS:
+                raise BadMessageError(f"{message.action[:40]!r} is not an action")
+            for setting in SETTINGS:
+                _number(setting.name, getattr(message, setting.name), 0, setting.most)
+        case End():
+            _number("frames", message.frames, 0, _MAX_COUNT)
+
+
+def _check_view(view: View) -> None:
+    _number("width", view.width, 1, _MAX_SIDE_PX)
+    _number("height", view.height, 1, _MAX_SIDE_PX)
+    _number("time", view.time, -_MAX_S, _MAX_S)
+    _number("confidence", view.confidence, 0, 1 + _ROUNDING)
+    if view.points is not None:
+        _floats("points", view.points, (LANDMARK_COUNT, 3))
+        if view.crop is None:
+            raise BadMessageError("points came without their crop")
+        _floats("crop_from_image", view.crop.crop_from_image, (2, 3))
+        grey = view.crop.grey
+        if grey.dtype != np.uint8 or grey.ndim != 2 or grey.shape[0] != grey.shape[1]:
+            raise BadMessageError(f"grey is {grey.dtype} {grey.shape}, not a square of uint8")
+        _number("the side of grey", len(grey), 1, _MAX_PREVIEW_SIDE_PX)
+
+
+def _check_fit(fit: Fit) -> None:
+    _number("confidence", fit.confidence, 0, 1 + _ROUNDING)
+    _number("strength", fit.strength, 0, len(EMOTIONS))
+    _floats("position", fit.position, (3,))
+    _floats("actions", fit.actions, (len(ACTIONS),), -_ROUNDING, 1 + _ROUNDING)
+    _floats("emotions", fit.emotions, (len(EMOTIONS),), -_ROUNDING, 1 + _ROUNDING)
+    _floats("outline", fit.outline, (min(fit.outline.size // 4, _MAX_SEGMENTS), 2, 2))
+    if fit.identity is not None:
+        _floats("identity", fit.identity, (min(fit.identity.size, _MAX_MODES),))
+    _floats("rotation", fit.rotation, (3, 3))
+    skew = np.abs(fit.rotation @ fit.rotation.T - np.eye(3)).max()
+    if skew > _ROUNDING or np.linalg.det(fit.rotation) < 0:
+        raise BadMessageError("rotation is not a rotation matrix")
+
+
+def _check_preview(preview: Preview) -> None:
+    _number("source_width", preview.source_width, 1, _MAX_SIDE_PX)
+    _number("source_height", preview.source_height, 1, _MAX_SIDE_PX)
+    image = preview.image
+    if image.dtype != np.uint8 or image.shape[2:] != (3,):
+        raise BadMessageError(f"image is {image.dtype} {image.shape}, not uint8 (H, W, 3)")
+    for side in image.shape[:2]:
+        _number("a side of image", side, 1, _MAX_PREVIEW_SIDE_PX)
+
+
+def _number(name: str, value: float, low: float, high: float) -> None:
+    if not low <= value <= high:  # also true of NaN
+        raise BadMessageError(f"{name} is {value}, not from {low:g} to {high:g}")
+
+
+def _floats(
+    name: str,
+    array: Floats,
+    shape: tuple[int, ...],
+    low: float = -_MAX_COORDINATE,
+    high: float = _MAX_COORDINATE,
+) -> None:
+    if array.dtype.kind != "f" or array.shape != shape:
+        raise BadMessageError(f"{name} is {array.dtype} {array.shape}, not floats {shape}")
+    if not ((array >= low) & (array <= high)).all():
+        raise BadMessageError(f"{name} holds a value that is not from {low:g} to {high:g}")

@@ -1,0 +1,148 @@
+"""Reads any recording as actions, emotions and displacement fields over time."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from facewire.core.actions import ACTIONS, EMOTIONS
+from facewire.core.arrays import Floats, Ints
+from facewire.core.errors import UserError
+from facewire.core.suffixes import MCAP_SUFFIX
+from facewire.engine.model.file import load_model
+from facewire.engine.tracking.emotion import EmotionReader, tensor_in_weights
+from facewire.live.jobs import CaptureJob
+from facewire.live.performance import read_performance
+from facewire.offline.analyze.job import AnalyzeJob, Item
+from facewire.offline.analyze.looks import without_resting_levels
+from facewire.offline.analyze.meshes import MeshReader
+from facewire.offline.analyze.photos import PhotoReader
+from facewire.offline.analyze.surfaces import Surface, head_surface
+from facewire.offline.register.folder import read_registered
+from facewire.takes.format import Marker
+from facewire.wire.messages import FaceState
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Track:
+    times: Floats  # (T,)
+    actions: Floats  # (T, 52), NaN in a frame without a face
+    emotions: Floats  # (T, 6), likewise
+    to_scale: bool
+    alone: bool = False  # each frame stands by itself, with no resting face to compare it with
+    timed: bool = True  # one frame leads to the next
+    markers: tuple[Marker, ...] = ()
+    notes: list[str] = field(default_factory=list)
+
+
+Fields = Callable[[Ints], Floats]  # the displacements (n, V, 3) in some frames that have a face
+
+
+class Reader:
+    def __init__(self, job: AnalyzeJob, items: Sequence[Item]) -> None:
+        self._job, self._model = job, load_model(job.engine.model)
+        self._tensor = tensor_in_weights(self._model.head, self._model.tensor)
+        self._head = head_surface(self._model)
+        self._meshes = MeshReader(self._model, self._head, items)
+        self._photos = PhotoReader(job, self._model)
+
+    def read(self, item: Item) -> tuple[Track, Surface, Fields]:
+        if item.problem:
+            raise UserError(item.problem)
+        if item.kind == "meshes":
+            return self._of_meshes(item)
+        if item.kind == "registered":
+            return self._of_registered(item)
+        if item.kind == "photo":
+            state, notes = self._photos.read(item.paths[0])
+            track = replace(self._track(item, [state], to_scale=False), notes=notes)
+        else:
+            track = self._of_footage(item)
+        shapes = self._model.head.actions
+        return track, self._head, lambda rows: np.tensordot(track.actions[rows], shapes, 1)
+
+    def close(self) -> None:
+        self._photos.close()
+
+    def _of_footage(self, item: Item) -> Track:
+        # Absolute, as a folder called 0 is no camera.
+        first, *second = (str(p.absolute() if str(p).isdecimal() else p) for p in item.paths)
+        engine, is_take = self._job.engine, item.kind == "take"
+        capture = CaptureJob(
+            source=first,
+            second=second[0] if second else None,
+            landmarker=None if is_take else self._job.landmarker,
+            fps=self._job.fps,
+        )
+        if is_take and item.paths[0].suffix.lower() != MCAP_SUFFIX:  # it cannot be fitted again
+            engine = type(engine)()
+        elif item.rig and not engine.rig:
+            engine = replace(engine, rig=item.rig, fov_deg=None)
+        performance = read_performance(capture, engine)
+        track = self._track(item, performance.states, to_scale=performance.to_scale)
+        return replace(track, markers=performance.markers)
+
+    def _of_registered(self, item: Item) -> tuple[Track, Surface, Fields]:
+        take, head = read_registered(item.paths[0]), self._model.head
+        if take.neutral.shape != head.mean.shape:
+            raise UserError(f"{take.folder} was registered to another model. Name it with --model.")
+        if len(take.states) != len(take.errors):
+            raise UserError(f"{take.folder / 'track.csv'} has lost or gained rows. Register again.")
+        track = self._track(item, take.states, to_scale=take.to_scale)
+        without = np.setdiff1d(np.arange(len(track.times)), take.frames)
+        track.actions[without] = track.emotions[without] = np.nan
+        if np.isnan(track.actions).all():
+            raise UserError(f"{take.folder} has no registered frame. Register it again.")
+        if take.kind == "photos":
+            track = replace(track, timed=False)
+        track = replace(track, alone=track.alone and take.kind == "photos")
+        return track, self._head, lambda rows: np.array([take.displacement(r) for r in rows])
+
+    def _of_meshes(self, item: Item) -> tuple[Track, Surface, Fields]:
+        moved = self._meshes.read(item)
+        actions = np.full((len(item.paths), len(ACTIONS)), np.nan, np.float32)
+        actions[moved.rows] = moved.surface.actions_in(moved.fields)
+        times = np.arange(len(actions)) / self._job.fps
+        track = Track(
+            times=times,
+            actions=actions,
+            emotions=self._emotions(times, actions),
+            to_scale=moved.to_scale,
+            timed=len(times) > 1,
+            notes=moved.notes,
+        )
+        return track, moved.surface, lambda rows: moved.fields[np.searchsorted(moved.rows, rows)]
+
+    def _track(self, item: Item, states: Sequence[FaceState], *, to_scale: bool) -> Track:
+        actions = np.full((len(states), len(ACTIONS)), np.nan, np.float32)
+        emotions = np.full((len(states), len(EMOTIONS)), np.nan, np.float32)
+        for row, state in enumerate(states):
+            if state.fit:
+                actions[row], emotions[row] = state.fit.actions, state.fit.emotions
+        if np.isnan(actions).all():
+            raise UserError(
+                f"No face was found in {item.paths[0]}. It must be lit, and seen from the front."
+            )
+        times = np.array([state.time for state in states])
+        if not np.nanmax(emotions):  # a phone's take has none
+            if states[0].captured:  # its timecode
+                actions = without_resting_levels(actions)
+            emotions = self._emotions(times, actions)
+        alone = len(states) == 1
+        return Track(
+            times=times,
+            actions=actions,
+            emotions=emotions,
+            to_scale=to_scale,
+            alone=alone,
+            timed=not alone,
+        )
+
+    def _emotions(self, times: Floats, actions: Floats) -> Floats:
+        reader, anyone = EmotionReader(*self._tensor), np.zeros(len(self._model.head.identity))
+        emotions = np.full((len(times), len(EMOTIONS)), np.nan, np.float32)
+        for row, time in enumerate(times.tolist()):
+            if not math.isnan(actions[row, 0]):
+                emotions[row] = reader.read(lambda: anyone, actions[row], time)
+        return emotions

@@ -1,0 +1,168 @@
+"""Writes a study's folder: the tables, what was learnt, and the report."""
+
+import warnings
+from pathlib import Path
+
+from facewire.offline.analyze import plots as plots_module
+from facewire.offline.analyze.job import CAUTION
+from facewire.offline.analyze.layout import MODES, RECOGNISER, REPORT, STUDY, TABLES
+from facewire.offline.analyze.stored import save_basis, save_recogniser
+from facewire.offline.analyze.study import Study
+from facewire.offline.analyze.tables import Cell, class_signatures, records, write_table
+from facewire.offline.html import Link, Page
+
+_MAX_ROWS, _MAX_CLASSES_DRAWN = 500, 24
+_CONTENTS = {
+    "summary.csv": "A row for each recording",
+    "frames.csv": "A row for each frame: emotions, action units, symmetry and displacements",
+    "events.csv": "Each action unit's onset, apex and offset, and every blink",
+    "symmetry.csv": "Each action's mean weight on the left and on the right",
+    "expressions.csv": "Each expression's labels, place on the map and modal signature",
+    "signatures.csv": "The mean and spread of each class's signature",
+    "confusion.csv": "The confusion matrix",
+    MODES: "The modes. With --basis, other recordings get signatures that compare with these.",
+    RECOGNISER: "The recogniser. With --recogniser, it labels new recordings.",
+}
+
+
+def write_study(study: Study, folder: Path, plots: int, overwrite: bool = False) -> None:
+    """`plots` is how many recordings the report draws over time."""
+    out = study.job.folder(folder, study.inputs, overwrite)
+    with STUDY.publishing(out) as scratch, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # the tables have the names
+        for name in TABLES:
+            if name != "confusion" or study.tested:
+                write_table(study, name, scratch / f"{name}.csv")
+        if study.basis and not study.job.basis:
+            save_basis(study.basis, scratch / MODES)
+        if study.recogniser:
+            save_recogniser(study.recogniser, scratch / RECOGNISER)
+        page = Page("Facial expressions")
+        page.text(CAUTION)
+        _overview(page, study)
+        _recognition(page, study)
+        _timelines(page, study, plots)
+        _shapes(page, study)
+        page.heading("Files")
+        present = (name for name in _CONTENTS if (scratch / name).exists())
+        page.table((), [(Link(name, name), _CONTENTS[name]) for name in present])
+        page.save(scratch / REPORT)
+
+
+def _overview(page: Page, study: Study) -> None:
+    page.heading("Recordings")
+    rows = records(study, "summary")[: min(len(study.recordings), _MAX_ROWS)]
+    columns = {
+        "recording": ("Recording", ""),
+        "given": ("Given", ""),
+        "label": ("Looks like", ""),
+        "strength": ("Strength", ".2f"),
+        "recognised": ("Recognised", ""),
+        "seconds": ("Seconds", ".1f"),
+        "blinks_per_minute": ("Blinks a minute", ".0f"),
+        "symmetry": ("Symmetry", ".2f"),
+        "largest_mm": ("Largest move, mm", ".1f"),
+    }
+    _table(page, columns, rows)
+    page.text(
+        "Each row describes the recording's strongest expression. Symmetry is 1 when both sides "
+        "move alike. Millimetres are given only where the face was measured, by two cameras or a "
+        "scanner. A blink rate needs a minute or more to mean much."
+        + (" The others are in summary.csv." if len(study.recordings) > len(rows) else "")
+    )
+    for note in study.notes[:_MAX_ROWS]:
+        page.text(note)
+    if study.failures:
+        page.heading("Not read")
+        page.table((), [(item.name, cause) for item, cause in study.failures[:_MAX_ROWS]])
+
+
+def _recognition(page: Page, study: Study) -> None:
+    if study.accuracy is None:
+        return
+    page.heading("Recognition")
+    classes, counts = study.confusion()
+    people = len({each.item.person for each in study.tested})
+    how = "Each was judged by a recogniser that had seen nothing of that person."
+    if study.job.recogniser:
+        how = f"The recogniser is {study.job.recogniser.name}. Its own training data flatters it."
+    page.text(
+        f"{study.accuracy:.1%} of {len(study.tested)} labelled expressions, by {people} "
+        f"{'person' if people == 1 else 'people'}, were recognised. {how}"
+    )
+    if len(classes) <= _MAX_CLASSES_DRAWN:
+        page.figure(plots_module.confusion(classes, counts), "The confusion matrix.")
+    page.table(
+        ("Class", "Expressions", "Recognised"),
+        [
+            (name, sum(row), f"{row[at] / sum(row):.0%}")
+            for at, (name, row) in enumerate(zip(classes, counts, strict=True))
+            if any(row)
+        ],
+    )
+
+
+def _timelines(page: Page, study: Study, plots: int) -> None:
+    timed = [recording for recording in study.recordings if recording.track.timed]
+    symmetry = records(study, "symmetry") if timed and plots else []
+    columns = {
+        "action": ("Action", ""),
+        "frames": ("Frames shown", ""),
+        "left": ("Own left", ".2f"),
+        "right": ("Own right", ".2f"),
+        "symmetry": ("Symmetry", ".2f"),
+    }
+    for recording in timed[:plots]:
+        page.heading(recording.item.name)
+        page.figure(
+            plots_module.timeline(recording),
+            "Emotions, action units, the two sides and displacements. A unit's bar runs from its "
+            "onset to its offset, and is dark at its apex. Gaps are frames without a face.",
+        )
+        _table(page, columns, [r for r in symmetry if r["recording"] == recording.item.name])
+    if len(timed) > plots > 0:
+        page.text(f"{len(timed) - plots} more recordings are not drawn. Raise --plots to see them.")
+
+
+def _shapes(page: Page, study: Study) -> None:
+    expressions = study.expressions
+    if study.map_share is not None:
+        page.heading("Map")
+        page.figure(
+            plots_module.expression_map(expressions),
+            "Each expression's rise from rest to its apex, by multidimensional scaling: alike ones "
+            f"lie close together. The plane keeps {study.map_share:.0%} of their differences.",
+        )
+    if study.basis is None:
+        return
+    page.heading("Modal signatures")
+    errors = [each.restored_m for each in expressions if each.restored_m is not None]
+    error = (sum(error**2 for error in errors) / len(errors)) ** 0.5
+    text = f"{len(study.basis.names)} numbers restore each apex to {1000 * error:.2f} mm RMS."
+    if not study.job.basis:
+        text += " The modes were learnt from these very expressions, which flatters them."
+    if study.unseen_error_m is not None:
+        text += (
+            f" For people whom the modes have not seen, it is {1000 * study.unseen_error_m:.2f} mm."
+        )
+    if not all(each.to_scale for each in expressions):
+        text += " Where the face was not measured, these are millimetres on a head of average size."
+    page.text(text)
+    named = [
+        f"{number} is {name}"
+        for number, name in enumerate(study.basis.names, 1)
+        if not name.startswith(("variation ", "natural "))
+    ]
+    groups = dict(list(class_signatures(study).items())[:_MAX_CLASSES_DRAWN])
+    caption = "Each class's mean signature, with one standard deviation."
+    if named:
+        caption += f" Mode {', '.join(named)}, each less what the modes before it hold."
+    page.figure(plots_module.signatures(groups), caption)
+
+
+def _table(page: Page, columns: dict[str, tuple[str, str]], rows: list[dict[str, Cell]]) -> None:
+    """columns: by key, the heading and the format. One with no values is left out."""
+    keys = [key for key in columns if any(row[key] is not None for row in rows)]
+    cells = [["" if r[k] is None else format(r[k], columns[k][1]) for k in keys] for r in rows]
+    if cells:
+        page.table([columns[key][0] for key in keys], cells)

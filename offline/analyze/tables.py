@@ -1,0 +1,196 @@
+"""A study as tables. docs/analyze.md describes the columns."""
+
+import csv
+import math
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import TypeAlias
+
+import numpy as np
+
+from facewire.core.actions import EMOTIONS
+from facewire.core.arrays import Floats
+from facewire.core.tables import safe_cell
+from facewire.offline.analyze.looks import LABELS, PAIRS, sides, symmetry
+from facewire.offline.analyze.recording import BLINK, EYES_CLOSED, MEASURES, WINK, Measurements
+from facewire.offline.analyze.study import Study
+from facewire.offline.facs import ACTION_UNITS, FULL_INTENSITY, unit_name
+
+Cell: TypeAlias = str | int | float | None
+Rows: TypeAlias = Iterator[list[Cell]]
+
+UNIT_NAMES = {**ACTION_UNITS, EYES_CLOSED: "eyes closed", WINK: "wink"}
+_UNITS = [unit_name(unit) for unit in ACTION_UNITS]
+_MM = [f"{name}_mm" for name in MEASURES]
+
+
+def table(study: Study, name: str) -> Rows:
+    """The header, then the rows. A value that is not known is None."""
+    for row in _TABLES[name](study):
+        yield [_plain(cell) for cell in row]
+
+
+def records(study: Study, name: str) -> list[dict[str, Cell]]:
+    rows = table(study, name)
+    header = list(map(str, next(rows)))
+    return [dict(zip(header, row, strict=True)) for row in rows]
+
+
+def write_table(study: Study, name: str, path: Path) -> None:
+    # Excel takes a file without a BOM for the local code page, so only ASCII goes without.
+    names = (item.name + item.person + str(item.given) for item in study.items)
+    plain = all(map(str.isascii, [*names, *(str(each.recognised) for each in study.expressions)]))
+    with path.open(
+        "w", newline="", encoding="utf-8" if plain else "utf-8-sig", errors="replace"
+    ) as file:
+        csv.writer(file, lineterminator="\n").writerows(
+            [safe_cell(cell) if isinstance(cell, str) else cell for cell in row]
+            for row in table(study, name)
+        )
+
+
+def class_signatures(study: Study) -> dict[str, Floats]:
+    """By class, its expressions' signatures (n, K) in millimetres."""
+    groups = defaultdict(list)
+    for each in study.expressions:
+        if each.signature is not None:
+            groups[each.group].append(1000 * each.signature)
+    return {name: np.array(groups[name]) for name in sorted(groups)}
+
+
+def _summary(study: Study) -> Rows:
+    header: list[Cell] = [
+        *("recording", "kind", "person", "given", "label", "strength", "recognised", "frames"),
+        *("tracked", "seconds", "blinks", "blinks_per_minute", "symmetry", "balance", "to_scale"),
+        *(*_MM, *(f"share_{label}" for label in LABELS), "note", "error"),
+    ]
+    yield header
+    for recording in study.recordings:
+        item, track, strongest = recording.item, recording.track, recording.strongest
+        seen = [label for label in recording.labels if label]
+        blinks = sum(unit == BLINK for unit, _ in recording.events)
+        seconds = recording.seconds_seen
+        timed: list[Cell] = [seconds, blinks, 60 * blinks / seconds] if seconds else [None] * 3
+        yield [
+            *(item.name, item.kind, item.person or None, strongest.given, strongest.label),
+            *(strongest.strength, strongest.recognised, len(track.times), len(seen), *timed),
+            *map(float, symmetry(*sides(track.actions))),
+            int(track.to_scale),
+            *_millimetres(recording, np.nanmax(recording.moves, axis=0)).tolist(),
+            *(seen.count(label) / len(seen) for label in LABELS),
+            *(" ".join(track.notes) or None, None),
+        ]
+    for item, cause in study.failures:
+        yield [item.name, *[None] * (len(header) - 2), " ".join(cause.split())]
+
+
+def _frames(study: Study) -> Rows:
+    yield [
+        *("recording", "frame", "time", "tracked", "label", *EMOTIONS, "strength", *_UNITS),
+        *("symmetry", "balance", "movement", *_MM, "marker"),
+    ]
+    for recording in study.recordings:
+        track = recording.track
+        numbers = np.column_stack(
+            [
+                track.emotions,
+                np.linalg.norm(track.emotions, axis=1),
+                FULL_INTENSITY * recording.units,
+                *symmetry(*sides(track.actions), axis=1),
+                100 * recording.moves[:, 0] / recording.eyes_apart,
+                _millimetres(recording, recording.moves),
+            ]
+        )
+        markers = defaultdict(list)
+        for marker in track.markers:
+            markers[marker.frame].append(marker.label)
+        for frame, label in enumerate(recording.labels):
+            start = recording.item.name, frame, float(track.times[frame]), int(bool(label)), label
+            yield [*start, *numbers[frame].tolist(), "; ".join(markers.get(frame, ())) or None]
+
+
+def _events(study: Study) -> Rows:
+    yield [
+        *("recording", "unit", "name", "onset", "apex_start", "apex", "apex_end", "offset"),
+        *("duration", "intensity", "whole"),
+    ]
+    for recording in study.recordings:
+        for unit, event in recording.events:
+            rows = [event.onset, event.apex_start, event.apex, event.apex_end, event.offset]
+            times = recording.track.times[rows].tolist()
+            yield [
+                *(recording.item.name, unit_name(unit), UNIT_NAMES[unit], *times),
+                *(times[-1] - times[0], FULL_INTENSITY * event.peak, int(event.whole)),
+            ]
+
+
+def _symmetry(study: Study) -> Rows:
+    yield ["recording", "action", "frames", "left", "right", "symmetry", "balance"]
+    for recording in study.recordings:
+        lefts, rights = sides(recording.track.actions)
+        for name, left, right in zip(PAIRS, lefts.T, rights.T, strict=True):
+            if frames := int(np.count_nonzero(left + right)):
+                means = float(left.sum()) / frames, float(right.sum()) / frames
+                yield [
+                    recording.item.name,
+                    name,
+                    frames,
+                    *means,
+                    *map(float, symmetry(left, right)),
+                ]
+
+
+def _expressions(study: Study) -> Rows:
+    count = len(study.basis.names) if study.basis else 0
+    yield [
+        *("recording", "person", "start", "apex", "end", "given", "label", "strength"),
+        *("recognised", "margin", "map_x", "map_y", "to_scale", "restored_mm"),
+        *(f"mode_{number + 1}" for number in range(count)),
+    ]
+    for each in study.expressions:
+        signed: list[Cell] = [None] * (count + 1)
+        if each.signature is not None and each.restored_m is not None:
+            signed = [1000 * each.restored_m, *(1000 * each.signature).tolist()]
+        yield [
+            *(each.item.name, each.item.person or None, each.start, each.apex, each.end),
+            *(each.given, each.label, each.strength, each.recognised, each.margin),
+            *(*(each.place or (None, None)), int(each.to_scale), *signed),
+        ]
+
+
+def _signatures(study: Study) -> Rows:
+    yield ["class", "expressions", "mode", "name", "mean", "spread"]
+    for group, signatures in class_signatures(study).items():
+        for mode, name in enumerate(study.basis.names if study.basis else ()):
+            values = signatures[:, mode]
+            spread = float(values.std(ddof=1)) if len(values) > 1 else None
+            yield [group, len(values), mode + 1, name, float(values.mean()), spread]
+
+
+def _confusion(study: Study) -> Rows:
+    classes, counts = study.confusion()
+    yield ["given class", *classes]
+    for name, row in zip(classes, counts, strict=True):
+        yield [name, *row]
+
+
+def _millimetres(recording: Measurements, metres: Floats) -> Floats:
+    return metres * (1000 if recording.track.to_scale else np.nan)
+
+
+def _plain(cell: Cell) -> Cell:
+    if isinstance(cell, float):
+        return round(cell, 4) + 0.0 if math.isfinite(cell) else None
+    return cell
+
+
+_TABLES: dict[str, Callable[[Study], Rows]] = {
+    "summary": _summary,
+    "frames": _frames,
+    "events": _events,
+    "symmetry": _symmetry,
+    "expressions": _expressions,
+    "signatures": _signatures,
+    "confusion": _confusion,
+}

@@ -1,0 +1,1 @@
+"""Changes the expression in a photo."""

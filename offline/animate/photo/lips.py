@@ -1,0 +1,122 @@
+"""Finds the lips' true edges, and keeps lips and lids from passing through one another."""
+
+import numpy as np
+
+from facewire.core.arrays import Floats
+from facewire.core.blending import ramp
+from facewire.offline.animate.photo.features import MOUTH, MOUTH_CORNERS, Opening
+from facewire.offline.animate.photo.plane import Plane, blur, luminance
+
+_SEARCH_MM = np.linspace(-2.4, 2.4, 33)
+_AJAR_MM, _SHUT_BELOW_MM = 0.7, 2.0  # the detector may report either gap for shut lips
+_PALER = 0.09  # in green over red
+_BENDING, _STRAYING = 0.5, 0.03  # the cost of a square millimetre, against relative brightness
+# The share of an edge's correction that each ring takes, from the edge outward.
+_FOLLOWING = {5: (1.0, 0.95, 0.9, 0.8, 0.45), 3: (1.0, 0.45, 0.12)}
+
+
+def gap_of(edges: Floats) -> float:
+    """How far apart an opening's edges (2, n, 2) are in the middle."""
+    count = edges.shape[1]
+    return float(np.mean((edges[1] - edges[0])[count // 3 : count - count // 3, 1]))
+
+
+def find_lips(image: Floats, plane: Plane, edges: Floats) -> Floats:
+    """The lips' inner edges (2, n, 2), moved from the detector's to the picture's.
+
+    Shut lips meet in a dark line. Parted ones end where the red does.
+    """
+    if gap_of(edges) < _SHUT_BELOW_MM and not _shows_teeth(image, plane, edges):
+        line = edges.mean(axis=0)
+        light = luminance(_across(image, plane, line))
+        line[:, 1] += _cheapest_path(light / (light.mean() + 1e-3))
+        return np.stack([line, line])
+    found, taper = edges.copy(), ramp(np.sin(np.linspace(0, np.pi, edges.shape[1])), 0, 0.25)
+    for edge, inward in zip(found, (1, -1), strict=True):
+        colours = _across(image, plane, edge)[:, ::inward]
+        lip = colours[:, :4].mean(axis=1, keepdims=True)
+        paleness = colours[..., 1] / (colours[..., 0] + 0.02) - lip[..., 1] / (lip[..., 0] + 0.02)
+        unlike = np.abs(luminance(colours - lip)) / (luminance(lip) + 0.1) + 3 * paleness.clip(0)
+        shift = _cheapest_path(-4 * np.gradient(unlike, axis=1))
+        edge[:, 1] += inward * taper * (np.minimum(shift, 0.3) - 0.35 - 0.7 / plane.px_per_mm)
+    return found
+
+
+def with_own_line(lips: Floats, detected: Floats, found: Floats) -> Floats:
+    """Moved edges (2, n, 2), with what `find_lips` added to the detector's in the photo.
+
+    That detail smooths out as shut lips part, and goes as parted ones meet.
+    """
+    detail = found - detected
+    if gap_of(found) > 0:
+        detail *= ramp(gap_of(lips), 0, gap_of(detected))
+    else:
+        along = np.linspace(-1, 1, lips.shape[1])
+        line = found[0, :, 1]
+        wiggle = (line - np.polyval(np.polyfit(along, line, 2), along)) * (1 - along**6)
+        detail[..., 1] -= 0.7 * ramp(gap_of(lips) - gap_of(detected), 0, 6) * wiggle
+    edges = lips + detail
+    edges[1, :, 1] += (edges[0, :, 1] - edges[1, :, 1]).clip(0)
+    return edges
+
+
+def _shows_teeth(image: Floats, plane: Plane, edges: Floats) -> bool:
+    """Between lips that barely part. A crease is redder than the lips, and teeth are paler."""
+    third = edges.shape[1] // 3
+    colours = np.median(_across(image, plane, edges[1, third:-third]), axis=0)
+    paleness = colours[:, 1] / (colours[:, 0] + 0.02)
+    at_edge = paleness[np.abs(_SEARCH_MM + 0.2) < 0.6].max()
+    lips = max(paleness[_SEARCH_MM < -1].min(), paleness[_SEARCH_MM > 1].min())
+    return bool(gap_of(edges) > _AJAR_MM and at_edge - lips > _PALER)
+
+
+def _across(image: Floats, plane: Plane, line: Floats) -> Floats:
+    """Colours (n, search, 3) above and below each point of a line."""
+    x, y = line[:, :1], line[:, 1:] + _SEARCH_MM
+    return blur(np.mean([plane.sample(image, x + dx, y) for dx in (-0.4, 0, 0.4)], axis=0), 0.6)
+
+
+def _cheapest_path(costs: Floats) -> Floats:
+    """(n,) shifts in millimetres along the smooth path of least cost (n, search), by Viterbi."""
+    costs = costs + _STRAYING * _SEARCH_MM**2
+    steps = _BENDING * np.square(_SEARCH_MM[:, None] - _SEARCH_MM)
+    total, choices = costs[0], []
+    for column in costs[1:]:
+        choices.append((total + steps).argmin(axis=1))
+        total = (total + steps).min(axis=1) + column
+    path = [int(total.argmin())]
+    for choice in reversed(choices):
+        path.append(int(choice[path[-1]]))
+    return np.convolve(np.pad(_SEARCH_MM[path[::-1]], 2, "edge"), [1, 2, 3, 2, 1], "valid") / 9
+
+
+def drawn_together(points: Floats, opening: Opening, share: float, upper_part: float) -> Floats:
+    """Landmarks (N, 2 or 3) with a `share` of the gap closed, `upper_part` of it from above."""
+    gap = points[list(opening.lower[0])] - points[list(opening.upper[0])]
+    return _moved(points, opening, share * gap, upper_part)
+
+
+def uncrossed(points: Floats, opening: Opening) -> Floats:
+    """Landmarks (N, 2), y down, in which the upper edge is nowhere below the lower one."""
+    gap = points[list(opening.lower[0])] - points[list(opening.upper[0])]
+    return _moved(points, opening, gap.clip(max=0) * (0, 1), 0.4 if opening is MOUTH else 1.0)
+
+
+def keeping_volume(before: Floats, after: Floats) -> Floats:
+    """Landmarks (N, 2) whose lips thin as they are stretched, which the model's do not."""
+    corners = list(MOUTH_CORNERS)
+    old, new = (max(float(np.ptp(points[corners, 0])), 1.0) for points in (before, after))
+    growth, moved = np.clip(old / new, 0.7, 1.35) ** 0.85 - 1, after.copy()
+    for rings in (np.array(MOUTH.upper)[:, 1:-1], np.array(MOUTH.lower)[:, 1:-1]):
+        heights = after[rings[:4], 1] - after[rings[0], 1]
+        moved[rings, 1] += growth * np.vstack([heights, 0.5 * heights[3]])
+    return moved
+
+
+def _moved(points: Floats, opening: Opening, closing: Floats, upper_part: float) -> Floats:
+    moved = points.copy()
+    rings = zip(opening.upper, opening.lower, _FOLLOWING[len(opening.upper)], strict=True)
+    for upper, lower, following in rings:
+        moved[list(upper)] += following * upper_part * closing
+        moved[list(lower)] -= following * (1 - upper_part) * closing
+    return moved

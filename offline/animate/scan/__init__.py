@@ -1,0 +1,1 @@
+"""Changes the expression of a 3D scan."""

@@ -1,0 +1,150 @@
+"""Meshes as one GLB file, skinned to a chest, a neck and a head."""
+
+from typing import Any
+
+import cv2
+import numpy as np
+from numpy.typing import NDArray
+
+from facewire.assets.gltf.glb import ACCESSOR_TYPES, glb_pieces
+from facewire.core.actions import ACTIONS
+from facewire.core.arrays import Floats
+from facewire.core.normals import unit, vertex_normals
+from facewire.offline.builder.avatar.mesh import Finish, Mesh
+
+_JOINTS = ("Chest", "Neck", "Head")
+_COMPONENTS = {"uint8": 5121, "uint16": 5123, "float32": 5126}
+_VERTICES, _INDICES = 34962, 34963
+_SAMPLER = {"magFilter": 9729, "minFilter": 9987, "wrapS": 33071, "wrapT": 33071}
+_MIN_MOVE, _MIN_TILT = 4e-5, 0.02  # metres and radians; a morph leaves out smaller changes
+_JPEG = [cv2.IMWRITE_JPEG_QUALITY, 95]
+_CREDIT = "Made from CC0 data by the MakeHuman team and Mika Suominen"
+
+
+def encode_glb(meshes: list[Mesh], pivots: Floats) -> bytes:
+    """pivots: (3, 3), the places of chest, neck and head."""
+    writer = _Writer()
+    steps = np.diff(pivots, axis=0, prepend=0).round(6)
+    for index, name in enumerate(_JOINTS):
+        child = {"children": [index + 1]} if name != _JOINTS[-1] else {}
+        writer.add("nodes", {"name": name, "translation": steps[index].tolist(), **child})
+    binds = np.tile(np.eye(4, dtype=np.float32), (len(_JOINTS), 1, 1))
+    binds[:, 3, :3] = -pivots  # stored by columns
+    matrices = writer.accessor(binds.reshape(-1, 16), None)
+    writer.add("skins", {"joints": [0, 1, 2], "inverseBindMatrices": matrices})
+    nodes = [
+        writer.add("nodes", {"name": m.name, "mesh": writer.mesh(m), "skin": 0}) for m in meshes
+    ]
+    writer.add("scenes", {"nodes": [0, *nodes]})
+    return writer.finish()
+
+
+class _Writer:
+    def __init__(self) -> None:
+        self._binary = bytearray()
+        self._document: dict[str, Any] = {
+            "asset": {"version": "2.0", "generator": "facewire", "copyright": _CREDIT},
+            "extensionsUsed": ["KHR_materials_specular"],
+            "scene": 0,
+        }
+
+    def add(self, table: str, entry: dict[str, Any]) -> int:
+        entries = self._document.setdefault(table, [])
+        if entry not in entries:
+            entries.append(entry)
+        return int(entries.index(entry))
+
+    def accessor(self, values: NDArray[Any], target: int | None = _VERTICES, **more: Any) -> int:
+        view = self._view(values.tobytes(), target)
+        return self.add("accessors", {**_describe(values), "bufferView": view, **more})
+
+    def mesh(self, mesh: Mesh) -> int:
+        points = mesh.points.astype(np.float32)
+        follows = np.tile([0.0, 1.0], (len(points), 1)) if mesh.follows is None else mesh.follows
+        weights = np.zeros((len(points), 4), np.uint8)
+        weights[:, 1:3] = np.diff(np.rint(255 * follows.cumsum(axis=1)), axis=1, prepend=0)
+        weights[:, 0] = 255 - weights.sum(axis=1)
+        colours = np.rint(65535 * np.clip(mesh.colours, 0, 1)).astype(np.uint16)
+        attributes = {
+            "POSITION": self.accessor(points, **_bounds(points)),
+            "NORMAL": self.accessor(unit(mesh.shading_normals()).astype(np.float32)),
+            "COLOR_0": self.accessor(colours, normalized=True),
+            "JOINTS_0": self.accessor(((weights > 0) * np.arange(4)).astype(np.uint8)),
+            "WEIGHTS_0": self.accessor(weights, normalized=True),
+        }
+        if mesh.uv is not None:
+            attributes["TEXCOORD_0"] = self.accessor(mesh.uv.astype(np.float32))
+        primitive: dict[str, Any] = {
+            "attributes": attributes,
+            "indices": self.accessor(mesh.triangles.astype(np.uint16).reshape(-1, 1), _INDICES),
+            "material": self._material(mesh.name, mesh.finish),
+        }
+        entry = {"name": mesh.name, "primitives": [primitive]}
+        if targets := self._targets(mesh):
+            primitive["targets"] = list(targets.values())
+            return self.add("meshes", {**entry, "extras": {"targetNames": list(targets)}})
+        return self.add("meshes", entry)
+
+    def finish(self) -> bytes:
+        self.add("buffers", {"byteLength": len(self._binary)})
+        return b"".join(glb_pieces(self._document, self._binary))
+
+    def _targets(self, mesh: Mesh) -> dict[str, dict[str, int]]:
+        targets: dict[str, dict[str, int]] = {}
+        if mesh.actions is None:
+            return targets
+        at_rest = vertex_normals(mesh.points, mesh.triangles)
+        for name, offsets in zip(ACTIONS, mesh.actions, strict=True):
+            if np.linalg.norm(offsets, axis=1).max() > _MIN_MOVE:
+                targets[name] = {"POSITION": self._sparse(offsets, _MIN_MOVE)}
+                tilts = vertex_normals(mesh.points + offsets, mesh.triangles) - at_rest
+                if not mesh.finish.sheer and np.linalg.norm(tilts, axis=1).max() > _MIN_TILT:
+                    targets[name]["NORMAL"] = self._sparse(tilts, _MIN_TILT)
+        return targets
+
+    def _sparse(self, offsets: Floats, least: float) -> int:
+        kept = np.linalg.norm(offsets, axis=1) > least
+        values = np.where(kept[:, None], offsets, 0).astype(np.float32)
+        rows = np.flatnonzero(kept).astype(np.uint16)
+        sparse = {
+            "count": len(rows),
+            "indices": {"bufferView": self._view(rows.tobytes()), "componentType": 5123},
+            "values": {"bufferView": self._view(values[kept].tobytes())},
+        }
+        return self.add("accessors", {**_describe(values), **_bounds(values), "sparse": sparse})
+
+    def _material(self, name: str, finish: Finish) -> int:
+        surface: dict[str, Any] = {"metallicFactor": 0, "roughnessFactor": finish.roughness}
+        if finish.picture is not None:
+            surface["baseColorTexture"] = {"index": self._texture(finish.picture)}
+        material = {
+            "name": name,
+            "pbrMetallicRoughness": surface,
+            "alphaMode": "BLEND" if finish.sheer else "OPAQUE",
+            "doubleSided": finish.double_sided,
+            "extensions": {"KHR_materials_specular": {"specularFactor": finish.specular}},
+        }
+        return self.add("materials", material)
+
+    def _texture(self, picture: NDArray[np.uint8]) -> int:
+        if picture.shape[2] == 4:
+            kind, data = "png", cv2.imencode(".png", picture[..., [2, 1, 0, 3]])[1]
+        else:
+            kind, data = "jpeg", cv2.imencode(".jpg", picture[..., ::-1], _JPEG)[1]
+        image = {"bufferView": self._view(data.tobytes()), "mimeType": f"image/{kind}"}
+        texture = {"source": self.add("images", image), "sampler": self.add("samplers", _SAMPLER)}
+        return self.add("textures", texture)
+
+    def _view(self, data: bytes, target: int | None = None) -> int:
+        view = {"buffer": 0, "byteOffset": len(self._binary), "byteLength": len(data)}
+        self._binary += data + bytes(-len(data) % 4)
+        return self.add("bufferViews", view if target is None else {**view, "target": target})
+
+
+def _describe(values: NDArray[Any]) -> dict[str, Any]:
+    kind = _COMPONENTS[values.dtype.name]
+    return {"componentType": kind, "count": len(values), "type": ACCESSOR_TYPES[values.shape[1]]}
+
+
+def _bounds(values: Floats) -> dict[str, Any]:
+    return {"min": values.min(axis=0).tolist(), "max": values.max(axis=0).tolist()}

@@ -1,0 +1,152 @@
+"""Who the avatar is: one blend of MakeHuman's identity targets, and how she moves."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from facewire.core.actions import ACTION_INDEX, SIDES, action_weights
+from facewire.core.arrays import Floats, Ints
+from facewire.core.blending import ramp
+from facewire.offline.builder.avatar.lips import with_closed_lips
+from facewire.offline.builder.avatar.topology import edge_loops, smoothed
+from facewire.offline.builder.makehuman import MakeHuman, Part
+
+# Chest, neck and head.
+PIVOTS = np.array([[0.0, -0.26, -0.1], [0.0, -0.14, -0.095], [0.0, -0.05, -0.078]])
+
+# A * stands for both sides.
+_IDENTITY = {
+    "macrodetails/caucasian-female-young": 0.55,
+    "macrodetails/asian-female-young": 0.25,
+    "macrodetails/african-female-young": 0.2,
+    "head/head-oval": 0.35,
+    "head/head-age-decr": 0.2,
+    "chin/chin-width-decr": 0.2,
+    "chin/chin-bones-decr": 0.25,
+    "chin/chin-prominent-incr": 0.15,
+    "cheek/*-cheek-bones-incr": 0.05,
+    "eyes/*-eye-scale-incr": 0.85,
+    "eyes/*-eye-height2-incr": 0.2,
+    "eyes/*-eye-bag-decr": 0.5,
+    "eyes/*-eye-trans-out": 0.2,
+    "nose/nose-scale-horiz-decr": 0.25,
+    "nose/nose-point-width-decr": 0.3,
+    "nose/nose-point-up": 0.15,
+    "nose/nose-scale-vert-decr": 0.15,
+    "eyebrows/eyebrows-trans-backward": 0.2,
+    "mouth/mouth-angles-up": 0.45,
+    "mouth/mouth-scale-horiz-incr": 0.3,
+    "mouth/mouth-lowerlip-height-decr": 0.15,
+    "mouth/mouth-upperlip-volume-incr": 0.1,
+    "mouth/mouth-upperlip-middle-up": 0.25,
+    "neck/neck-double-decr": 0.5,
+    "neck/measure-neck-circ-decr": 0.35,
+}
+# The source's actions were sculpted on a larger face with smaller eyes. Each is remade as a mix.
+_REMIXED = {
+    "eyeBlink*": {"eyeBlink*": 1.06},
+    "eyeWide*": {"eyeWide*": 0.75},
+    "browOuterUp*": {"browOuterUp*": 0.75},
+    "browInnerUp": {"browInnerUp": 1.25},
+    "mouthFunnel": {"mouthFunnel": 0.6, "mouthPucker": 0.2},
+    "mouthRollLower": {"mouthRollLower": 0.75},
+    "mouthRollUpper": {"mouthRollUpper": 0.65},
+    "mouthPucker": {"mouthPucker": 1.2},
+    "jawOpen": {"jawOpen": 0.8, "mouthUpperUpLeft": 0.4, "mouthUpperUpRight": 0.4},
+    "mouthClose": {"mouthClose": 0.8, "mouthUpperUpLeft": -0.4, "mouthUpperUpRight": -0.4},
+    "mouthSmile*": {
+        "mouthSmile*": 0.74,
+        "mouthUpperUp*": 0.15,
+        "mouthShrugUpper": 0.07,
+        "eyeSquint*": 0.25,
+        "cheekSquint*": 0.15,
+    },
+}
+# At rest the lips are closed and the look is friendly.
+_AT_REST = {"mouthSmile": 0.17, "browInnerUp": 0.08, "eyeSquint": 0.12}
+# These fold the cheeks into creases that are finer than the mesh.
+_SOFTENED = ("mouthSmile*", "mouthDimple*", "mouthPress*", "mouthLeft", "mouthRight")
+_SOFTENING_ROUNDS = 4
+_LID_LIFT = 0.0011  # metres forward, so that a shut lid lies over the lower one
+_EYE_LOOP, _MOUTH_LOOP = 28, 38  # vertices in each ring of edges
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Eye:
+    side: str
+    centre: Floats  # (3,)
+    radius: float
+    loops: list[Ints]  # rings of skin, from the one that touches the eyeball outward
+    socket: Ints  # the skin behind the eyeball
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Person:
+    """In the head frame, in metres."""
+
+    points: Floats  # (V, 3)
+    actions: Floats  # (52, V, 3)
+    parts: dict[str, Part]
+    eyes: tuple[Eye, ...]
+
+
+def make_person(source: MakeHuman) -> Person:
+    points = source.base.copy()
+    for name, weight in _IDENTITY.items():
+        for sided in sorted({name.replace("*", side) for side in "lr"}):
+            points += weight * source.target(sided)
+    points += np.tensordot(action_weights(_AT_REST), source.actions, 1)
+    points = source.in_head_frame(points)
+    skin = source.parts["skin"]
+    loops = edge_loops(skin.quads)
+    eyes = tuple(
+        _eye(side, points[source.parts[f"{side.lower()}_eye"].vertices], points, loops)
+        for side in SIDES
+    )
+    lips = [loop for loop in loops if len(loop) == _MOUTH_LOOP]
+    actions = _restyled(source.actions, points, skin.triangles, points[np.concatenate(lips)])
+    for side in SIDES:
+        blink = actions[ACTION_INDEX[f"eyeBlink{side}"]]
+        blink[:, 2] += _LID_LIFT * ramp(-blink[:, 1], 0.0, 0.01)
+    points, actions = with_closed_lips(points, actions, lips)
+    return Person(points, actions, source.parts, eyes)
+
+
+def following(points: Floats) -> Floats:
+    """How far points (V, 3) follow the neck and the head (V, 2)."""
+    _, y, z = points.T
+    # The skull's base slopes from the nape down to the chin, and the neck's base less steeply.
+    head = ramp(y + 0.62 * z, -0.175, -0.122)
+    lifted = np.maximum(ramp(y + 0.35 * z, -0.185, -0.15), head)
+    return np.column_stack([lifted - head, head])
+
+
+def _restyled(actions: Floats, points: Floats, triangles: Ints, lips: Floats) -> Floats:
+    result = actions.copy()
+    from_lips = np.linalg.norm(points[:, None] - lips, axis=2).min(axis=1)
+    cheeks = ramp(from_lips, 0.0, 0.005)[:, None]
+    for side in SIDES:
+        for name, recipe in _REMIXED.items():
+            parts = [w * actions[ACTION_INDEX[n.replace("*", side)]] for n, w in recipe.items()]
+            result[ACTION_INDEX[name.replace("*", side)]] = np.sum(parts, axis=0)
+    cheeks *= ramp(points[:, 1:2], -0.016, -0.026)
+    for index in {ACTION_INDEX[name.replace("*", side)] for name in _SOFTENED for side in SIDES}:
+        soft = smoothed(result[index], triangles, _SOFTENING_ROUNDS)
+        result[index] += cheeks * (soft - result[index])
+    return result
+
+
+def _eye(side: str, ball: Floats, points: Floats, loops: list[Ints]) -> Eye:
+    # |p|^2 = 2 c.p + (r^2 - |c|^2) is linear in the sphere's unknowns.
+    design = np.column_stack([2 * ball, np.ones(len(ball))])
+    centre = np.linalg.lstsq(design, (ball * ball).sum(axis=1), rcond=None)[0][:3]
+    distances = np.linalg.norm(points - centre, axis=1)
+    radius = float(np.linalg.norm(ball - centre, axis=1).mean())
+    rings = [
+        loop for loop in loops if len(loop) == _EYE_LOOP and distances[loop].max() < 2 * radius
+    ]
+    depths = [(points[ring, 2].mean() - centre[2]) / radius for ring in rings]
+    lids = [ring for ring, depth in zip(rings, depths, strict=True) if depth > 0.7]
+    behind = [ring for ring, depth in zip(rings, depths, strict=True) if depth < 0.3]
+    lids.sort(key=lambda ring: distances[ring].mean())
+    return Eye(side, centre, radius, lids, np.concatenate(behind))

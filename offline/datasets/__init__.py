@@ -1,0 +1,1 @@
+"""Reads collections of labelled recordings and meshes."""

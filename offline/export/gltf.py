@@ -1,0 +1,109 @@
+"""Builds a GLB file, from nothing or on top of another file's JSON and bytes."""
+
+import hashlib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from facewire import __version__
+from facewire.assets.gltf.glb import ACCESSOR_TYPES, glb_pieces
+from facewire.core.arrays import Floats
+from facewire.core.errors import UserError
+
+VERTICES, INDICES = 34962, 34963  # what a buffer view is for
+Property = Literal["translation", "rotation", "scale", "weights"]
+Curves = Mapping[tuple[int, Property], Floats]  # by node: values (T, width), rotations as xyzw
+
+_COMPONENTS = {"uint8": 5121, "uint16": 5123, "uint32": 5125, "float32": 5126}
+_STILL_TURN = 1e-7  # rounding; a curve that stays put needs keys only at its ends
+
+
+class Glb:
+    """`document` is the JSON. Its first buffer is the binary chunk, which grows here."""
+
+    def __init__(self, document: dict[str, Any] | None = None) -> None:
+        self.document = document or {}
+        self.document.setdefault("buffers", [{}])
+        asset = self.document.setdefault("asset", {"version": "2.0"})
+        asset["generator"] = f"facewire {__version__}"
+        self._binary = bytearray()
+
+    def add(self, table: str, entry: dict[str, Any]) -> int:
+        entries = self.document.setdefault(table, [])
+        entries.append(entry)
+        return len(entries) - 1
+
+    def store(self, data: bytes | memoryview) -> int:
+        """Where `data` now starts in the binary chunk."""
+        start = len(self._binary)
+        self._binary += data
+        self._binary += bytes(-len(self._binary) % 4)
+        return start
+
+    def view(self, data: bytes | memoryview, target: int | None = None) -> int:
+        view = {"buffer": 0, "byteOffset": self.store(data), "byteLength": len(data)}
+        return self.add("bufferViews", view if target is None else {**view, "target": target})
+
+    def accessor(self, values: NDArray[Any], target: int | None = None) -> int:
+        """For values (count, width). Floats of any size are stored as float32."""
+        values = values.astype("<f4") if values.dtype.kind == "f" else values
+        accessor = {
+            "bufferView": self.view(values.tobytes(), target),
+            "componentType": _COMPONENTS[values.dtype.name],
+            "count": len(values),
+            "type": ACCESSOR_TYPES[values.shape[1]],
+            "min": values.min(axis=0).tolist(),
+            "max": values.max(axis=0).tolist(),
+        }
+        return self.add("accessors", accessor)
+
+    def animate(
+        self, name: str, times: Floats, curves: Curves, extras: Mapping[str, Any] | None = None
+    ) -> None:
+        """Add an animation at seconds (T,) from 0. It comes first, since viewers play the first."""
+        # glTF wants times that rise strictly even as float32.
+        clock = times.astype(np.float32)
+        kept = np.concatenate([[True], clock[1:] > np.maximum.accumulate(clock)[:-1]])
+        accessors: dict[tuple[int, bytes], int] = {}  # a head's meshes often share their weights
+
+        def shared(values: Floats) -> int:
+            key = values.shape[1], hashlib.sha256(values.tobytes()).digest()
+            if key not in accessors:
+                accessors[key] = self.accessor(values)
+            return accessors[key]
+
+        samplers: list[dict[str, Any]] = []
+        channels = []
+        for (node, path), values in curves.items():
+            rows = np.flatnonzero(kept)
+            if np.ptp(values, axis=0).max() <= (_STILL_TURN if path == "rotation" else 0):
+                rows = np.unique(rows[[0, -1]])
+            keys = _short_arcs(values[rows]) if path == "rotation" else values[rows]
+            output = shared(keys.reshape(-1, 1) if path == "weights" else keys)
+            channels.append({"sampler": len(samplers), "target": {"node": node, "path": path}})
+            samplers.append(
+                {"input": shared(clock[rows, None]), "output": output, "interpolation": "LINEAR"}
+            )
+        animation = {"name": name, "samplers": samplers, "channels": channels}
+        more = {"extras": dict(extras)} if extras else {}
+        self.document.setdefault("animations", []).insert(0, animation | more)
+
+    def save(self, path: Path) -> None:
+        self.document["buffers"][0] = {"byteLength": len(self._binary)}
+        try:
+            pieces = glb_pieces(self.document, self._binary)
+        except OverflowError as error:
+            raise UserError(f"{error} Export a shorter part, with --seconds.") from None
+        with path.open("wb") as file:
+            file.writelines(pieces)
+
+
+def _short_arcs(xyzw: Floats) -> Floats:
+    """Unit quaternions (T, 4), each with the sign that is nearer to the one before."""
+    flips = np.einsum("ti,ti->t", xyzw[1:], xyzw[:-1]) < 0
+    signs = np.cumprod(np.concatenate([[1.0], np.where(flips, -1.0, 1.0)]))
+    turned: Floats = xyzw * (signs / np.linalg.norm(xyzw, axis=1))[:, None]
+    return turned

@@ -1,0 +1,48 @@
+"""The table that the Live Link Face app saves with a take."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from facewire.bridges.livelink import WIRE_ORDER
+from facewire.core.actions import ACTION_INDEX
+from facewire.core.geometry import angles_from_rotation
+from facewire.core.presets import gaze_angles
+from facewire.offline.export.states import held_fits, timeline
+from facewire.takes.tables import DAY_S, LIVE_LINK_HEAD_SIGNS, LIVE_LINK_NAMES, TIMECODE_RATE
+from facewire.wire.messages import FaceState, Fit
+
+# The order on the wire, except that the app puts Right first for the jaw and the mouth.
+_SWAPPED = {"jawLeft": "jawRight", "mouthLeft": "mouthRight"}
+_SWAPPED |= {right: left for left, right in _SWAPPED.items()}
+_SHAPES = tuple(_SWAPPED.get(name, name) for name in WIRE_ORDER)
+_ORDER = np.array([ACTION_INDEX[LIVE_LINK_NAMES.get(name, name)] for name in _SHAPES])
+_VALUES = (
+    *(name[0].upper() + name[1:] for name in _SHAPES),
+    *(part + axis for part in ("Head", "LeftEye", "RightEye") for axis in ("Yaw", "Pitch", "Roll")),
+)
+
+
+def live_link_rows(states: Sequence[FaceState], fps: float) -> Iterator[Sequence[str]]:
+    """A frame without a face counts 0 shapes, and repeats the values for those who ignore that."""
+    yield ("Timecode", "BlendShapeCount", *_VALUES)
+    # A phone's take keeps its time of day. Anything later is a Unix time.
+    start = states[0].captured if 0 <= states[0].captured < 2 * DAY_S else 0.0
+    times = (start + timeline(states, fps)).tolist()
+    for state, time, fit in zip(states, times, held_fits(states), strict=True):
+        count = len(_VALUES) if state.fit else 0
+        yield (_timecode(time), str(count), *(f"{value + 0.0:.10f}" for value in _values(fit)))
+
+
+def _values(fit: Fit) -> list[float]:
+    head = np.multiply(angles_from_rotation(fit.rotation), LIVE_LINK_HEAD_SIGNS)
+    eyes = [angle for yaw, pitch in gaze_angles(fit.actions).tolist() for angle in (-yaw, pitch, 0)]
+    return [*fit.actions[_ORDER].tolist(), *head.tolist(), *eyes]
+
+
+def _timecode(time: float) -> str:
+    """HH:MM:SS:FF.sss, where .sss is thousandths of a frame."""
+    frames, thousandths = divmod(round(time * TIMECODE_RATE * 1000), 1000)
+    seconds, frame = divmod(frames, TIMECODE_RATE)
+    minutes, second = divmod(seconds % DAY_S, 60)
+    return f"{minutes // 60:02d}:{minutes % 60:02d}:{second:02d}:{frame:02d}.{thousandths:03d}"

@@ -1,0 +1,36 @@
+"""What several formats need of a row of face states."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from msgspec.structs import replace
+
+from facewire.core.actions import MIRRORED
+from facewire.core.arrays import Floats
+from facewire.core.geometry import MIRROR
+from facewire.wire.messages import FaceState, Fit
+
+
+def timeline(states: Sequence[FaceState], fps: float) -> Floats:
+    """Seconds (T,) from 0 that always rise. Where the clock stalls or goes back, a frame passes."""
+    steps = np.diff([state.time for state in states])
+    steps[~(steps > 0)] = 1 / fps
+    return np.concatenate([[0.0], np.cumsum(steps)])
+
+
+def held_fits(states: Sequence[FaceState]) -> list[Fit]:
+    """A fit for every state: the last one seen, or before any, the first one to come."""
+    last = next(state.fit for state in states if state.fit)
+    return [last := state.fit or last for state in states]
+
+
+def mirrored(state: FaceState) -> FaceState:
+    if (fit := state.fit) is None:
+        return state
+    fit = replace(
+        fit,
+        position=fit.position * MIRROR,
+        rotation=fit.rotation * np.outer(MIRROR, MIRROR),
+        actions=fit.actions[MIRRORED],
+    )
+    return replace(state, fit=fit)

@@ -1,0 +1,183 @@
+"""report.html for one recording."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Any
+
+import numpy as np
+import PIL.Image
+
+from facewire.core.actions import ACTIONS, EMOTIONS
+from facewire.core.arrays import Floats, Image
+from facewire.core.geometry import angles_from_rotation
+from facewire.offline.html import Page, new_figure
+from facewire.offline.register.folder import Writer
+from facewire.offline.register.job import Recording
+from facewire.offline.register.pictures import flat, scale, strip
+from facewire.offline.register.result import Registration
+from facewire.offline.register.summary import SHOWN, Aligned, Summary
+
+_TURNS = (-0.7, 0.0, 0.7)
+_CURVES = 6
+_MAX_ROWS = 200
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Report:
+    recording: Recording
+    registration: Registration
+    writer: Writer
+    summary: Summary
+    aligned: Aligned | None
+    neutral_texture: Image | None
+
+    def write(self) -> None:
+        page = Page(f"Registration of {self.recording.name}")
+        self._overview(page)
+        self._failures(page)
+        self._errors(page)
+        if len(self.registration.states) > 1:
+            page.heading("Curves")
+            page.figure(self._curves(), "Frames that failed are shaded.")
+        self._correspondence(page)
+        if self.aligned:
+            self._alignment(page, self.aligned)
+        page.save(self.writer.folder / "report.html")
+
+    def _overview(self, page: Page) -> None:
+        registration, painter = self.registration, self.summary.painter
+        files = [path.name for path in self.recording.files]
+        inputs = ", ".join(files) if len(files) < 5 else f"{files[0]} to {files[-1]}"
+        facts = {
+            "Input": inputs,
+            "Frames": f"{len(self.writer.frames)} of {len(registration.states)} registered",
+            "Size": "measured" if registration.to_scale else "assumed to be an average face's",
+        }
+        if len(known := registration.errors[np.isfinite(registration.errors)]):
+            facts["Distance from the data"] = (
+                f"{1000 * known.mean():.2f} mm on average, {1000 * known.max():.2f} mm at worst"
+            )
+        page.table([], {**facts, **registration.facts, **self.writer.facts}.items())
+        neutral, texture = registration.neutral, self.neutral_texture
+        tiles = [painter.clay(neutral, yaw) for yaw in (_TURNS if texture is None else _TURNS[:2])]
+        if texture is not None:
+            tiles += [painter.textured(neutral, texture, yaw) for yaw in _TURNS]
+        page.image(strip(tiles), "The neutral face.")
+
+    def _failures(self, page: Page) -> None:
+        page.heading("Frames that failed")
+        registration, done = self.registration, set(self.writer.frames)
+        causes = [
+            None if state.frame in done else registration.failures.get(state.frame, "No face.")
+            for state in registration.states
+        ]
+        rows = []
+        for cause, run in groupby(range(len(causes)), causes.__getitem__):
+            if cause is not None:
+                frames = list(run)
+                rows.append((*self._span(frames[0], frames[-1]), cause))
+        if not rows:
+            page.text("None.")
+            return
+        page.table(["Frames", "Where", "Cause"], rows[:_MAX_ROWS])
+        if len(rows) > _MAX_ROWS:
+            page.text(f"And {len(rows) - _MAX_ROWS} more. register.json lists them all.")
+
+    def _span(self, first: int, last: int) -> tuple[str, str]:
+        states, files = self.registration.states, self.recording.files
+        ends = dict.fromkeys((first, last))
+        named = self.recording.kind in ("scans", "photos", "images") and len(files) == len(states)
+        places = (files[end].name if named else f"{states[end].time:.2f} s" for end in ends)
+        return " to ".join(map(str, ends)), " to ".join(places)
+
+    def _errors(self, page: Page) -> None:
+        page.heading("Errors")
+        summary, neutral = self.summary, self.registration.neutral
+        if worst := summary.worst:
+            means = summary.mean_errors
+            most = _round_up(float(np.nanpercentile(means, 95)))
+            tiles = [summary.painter.heat(neutral, means, most, yaw) for yaw in _TURNS]
+            if worst.errors is not None:
+                tiles.append(summary.painter.heat(worst.vertices, worst.errors, most))
+            labels = ["", "mean", "", f"worst: frame {worst.frame}"]
+            caption = "Each vertex's distance from the data, as fitted. Grey had none."
+            page.image(strip([*tiles, scale(most)], labels), caption)
+        else:
+            page.text("This source gives no distance for each vertex.")
+        if overlays := summary.overlays:
+            frames = [frame for frame in summary.shown if frame in overlays]
+            tiles = [overlays[frame] for frame in frames]
+            page.image(strip(tiles, _labels(frames)), "The fitted vertices over the source.")
+
+    def _correspondence(self, page: Page) -> None:
+        page.heading("Correspondence")
+        summary, writer, neutral = self.summary, self.writer, self.registration.neutral
+        frames = [frame for frame in summary.shown if frame in writer.frames] or writer.frames[:1]
+        faces = [neutral + writer.displacement(writer.frames.index(frame)) for frame in frames]
+        checkers = strip([summary.painter.checkered(face) for face in faces], _labels(frames))
+        PIL.Image.fromarray(checkers).save(writer.folder / "checker.png")
+        page.image(checkers, "One checker pattern on every frame. It should move with the skin.")
+        if textures := summary.textures:
+            frames = [frame for frame in frames if frame in textures]
+            page.image(
+                strip([flat(textures[frame]) for frame in frames], _labels(frames)),
+                "Textures in the common UV map. Features should stay in place.",
+            )
+        most = _round_up(summary.reach.max())
+        tiles = [summary.painter.heat(neutral, summary.reach, most, yaw) for yaw in _TURNS[:2]]
+        page.image(strip([*tiles, scale(most)]), "The largest displacement from the neutral face.")
+
+    def _alignment(self, page: Page, aligned: Aligned) -> None:
+        page.heading("Aligned in time")
+        last, neutral = len(aligned.frames) - 1, self.registration.neutral
+        steps = np.unique(np.linspace(0, last, SHOWN).round().astype(int))
+        tiles = [self.summary.painter.clay(neutral + aligned.fields[step]) for step in steps]
+        labels = [f"{step / last:.0%}: frame {aligned.frames[step]:.1f}" for step in steps]
+        page.image(strip(tiles, labels), "Equal steps along the path that the face takes.")
+
+    def _curves(self) -> Any:
+        states, errors = self.registration.states, self.registration.errors
+        angles, actions, emotions = (np.full((len(states), n), np.nan) for n in (3, 52, 6))
+        for row, state in enumerate(states):
+            if fit := state.fit:
+                angles[row] = np.degrees(angles_from_rotation(fit.rotation))
+                actions[row], emotions[row] = fit.actions, fit.emotions
+        busiest = np.argsort(-np.nanstd(actions, axis=0), kind="stable")[:_CURVES]
+        distances = {"from the data": 1000 * errors}
+        if any((slides := self.summary.slides).values()):
+            drift = [slides.get(state.frame, np.nan) for state in states]
+            distances["drift removed"] = 1000 * np.array(drift)
+        panels: dict[str, dict[str, Floats]] = {
+            "mm": distances,
+            "degrees": dict(zip(("yaw", "pitch", "roll"), angles.T, strict=True)),
+            "busiest actions": {ACTIONS[i]: actions[:, i] for i in busiest},
+            "emotions": dict(zip(EMOTIONS, emotions.T, strict=True)),
+        }
+        if self.aligned:
+            path = np.full(len(states), np.nan)
+            path[self.writer.frames] = self.aligned.lengths
+            panels["arc length"] = {"share of the path": path}
+        figure = new_figure(9.8, 1.55 * len(panels) + 0.5)
+        figure.set_layout_engine("none")  # which takes longer than the drawing
+        margins = {"left": 0.08, "right": 0.82, "top": 0.98, "bottom": 0.07, "hspace": 0.12}
+        failed = np.flatnonzero(np.diff(np.r_[0, np.isnan(angles[:, 0]), 0])).reshape(-1, 2)
+        gaps = [(start - 0.5, end - start) for start, end in failed]
+        rows = figure.subplots(len(panels), sharex=True, gridspec_kw=margins)
+        for axes, (unit, curves) in zip(rows, panels.items(), strict=True):
+            for name, values in curves.items():
+                axes.plot(values, ".-" if len(states) < 60 else "-", label=name, linewidth=1)
+            axes.broken_barh(gaps, (0, 1), transform=axes.get_xaxis_transform(), color="#fbdcdc")
+            axes.set_ylabel(unit)
+            axes.legend(loc="upper left", bbox_to_anchor=(1, 1.05), frameon=False, fontsize=8)
+        rows[-1].set(xlabel="frame", xlim=(-0.5, len(states) - 0.5))
+        rows[-1].xaxis.get_major_locator().set_params(integer=True)
+        return figure
+
+
+def _labels(frames: Sequence[int]) -> list[str]:
+    return [f"frame {frame}" for frame in frames]
+
+
+def _round_up(metres: float) -> float:
+    return next((mm / 1000 for mm in (0.5, 1, 2, 3, 5, 10, 20, 30, 50) if mm >= 1000 * metres), 0.1)

@@ -1,0 +1,1 @@
+"""Registers 3D scans."""

@@ -1,0 +1,63 @@
+"""The 83 landmarks that BU-3DFE and BU-4DFE keep in .bnd files.
+
+Only which points belong to the eyes and the lips is relied on, and not their order within those.
+"""
+
+from pathlib import Path
+
+import numpy as np
+
+from facewire.assets.meshes.parts import beside, table
+from facewire.core.arrays import Floats, Ints
+from facewire.core.errors import UserError
+from facewire.core.text import plain_lines, read_text
+from facewire.offline.register.scans.fit import Marks
+from facewire.offline.register.scans.similarity import Similarity
+
+_COUNT = 83
+_EYES, _OUTER_LIP, _INNER_LIP = (slice(0, 8), slice(8, 16)), slice(48, 60), slice(60, 68)
+# The detector's numbers for each ring's ends on the own right and left, its top and its bottom.
+_RINGS = ((33, 133, 159, 145), (362, 263, 386, 374), (61, 291, 0, 17), (78, 308, 13, 14))
+
+
+def read_bnd(scan: Path) -> Floats | None:
+    """(83, 3) from the file beside `scan`. They are only an aid, so a bad file is passed over."""
+    path = beside(scan, scan.stem + ".bnd")
+    if path is None:
+        return None
+    try:
+        lines = plain_lines(read_text(path, "landmarks", strict=False)).split("\n")
+        points = table([line for line in lines if line.strip()][:_COUNT], 4)[:, 1:4]
+    except (UserError, ValueError):
+        return None
+    sound = len(points) == _COUNT and (np.abs(points) < 1e15).all()
+    return points if sound and np.ptp(_middles(points), axis=0).max() > 1e-12 else None
+
+
+def bnd_starts(points: Floats, layout: Floats, numbers: Ints) -> list[tuple[Similarity, Marks]]:
+    """head_from_scan and the landmarks, for either eye being the first in the file.
+
+    `layout` (478, 3) is the detector's mean face, and `numbers` its landmarks that the fit uses.
+    """
+    starts = []
+    for order in ([0, 1, 2], [1, 0, 2]):
+        pose = Similarity.between(
+            _middles(points)[order], layout[np.array(_RINGS[:3])].mean(axis=1)
+        )
+        rings = [_EYES[order[0]], _EYES[order[1]], _OUTER_LIP, _INNER_LIP]
+        ends = np.concatenate([points[ring][_ends(pose.apply(points[ring]))] for ring in rings])
+        found, which = np.nonzero(np.ravel(_RINGS)[:, None] == numbers)
+        starts.append(
+            (pose, Marks(which, ends[found], np.tile(-pose.rotation[2], (len(which), 1))))
+        )
+    return starts
+
+
+def _middles(points: Floats) -> Floats:
+    return np.array([points[ring].mean(axis=0) for ring in (*_EYES, _OUTER_LIP)])
+
+
+def _ends(ring: Floats) -> Ints:
+    central = np.argsort(np.abs(ring[:, 0] - ring[:, 0].mean()))[:2]
+    bottom, top = central[np.argsort(ring[central, 1])]
+    return np.array([ring[:, 0].argmin(), ring[:, 0].argmax(), top, bottom])

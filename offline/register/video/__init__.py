@@ -1,0 +1,1 @@
+"""Registers videos, stereo pairs, takes and photos."""

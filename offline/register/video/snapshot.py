@@ -1,0 +1,69 @@
+"""The face in one picture, made ready to be compared with others."""
+
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from facewire.calibration.camera import Camera
+from facewire.core.arrays import NO_MAP, Floats
+from facewire.core.geometry import Rigid
+from facewire.offline.register.result import Picture
+from facewire.offline.register.video.chart import Chart
+
+_FINEST_M = 0.0008  # finer pixels are averaged, or the chart would sample their noise
+_FACE_MIDDLE, _FACE_REACH_M = np.array([0.0, -0.035, -0.02]), 0.135
+_SHADING_M = 0.002  # what varies more slowly differs between cameras and poses
+_CONTRAST_M = 0.003
+_FAINTEST = 0.004  # in log brightness; fainter detail is mostly noise, and is not amplified
+_NEAREST_M = 0.02
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Snapshot:
+    detail: Floats  # the face's part of the picture: fine detail, at an even contrast
+    scale: Floats  # (2,) from the picture's pixels to the detail's, and then
+    shift: Floats  # (2,)
+    camera: Camera
+    camera_from_head: Rigid
+
+    @property
+    def eye(self) -> Floats:
+        """The camera's place (3,) in the head frame."""
+        return self.camera_from_head.inverse().translation
+
+    def nudged(self, step: Floats) -> "Snapshot":
+        """With the head moved as by `Rigid.nudged`."""
+        return replace(self, camera_from_head=self.camera_from_head.nudged(step))
+
+    def places(self, chart: Chart, points: Floats) -> Floats:
+        """The map (..., 2) of where the chart's used vertices (U, 3) lie in `detail`."""
+        placed = self.camera_from_head.apply(points)
+        placed[:, 2] = np.maximum(placed[:, 2], _NEAREST_M)
+        return chart.spread(self.camera.project(placed) * self.scale + self.shift)
+
+    def sample(self, places: Floats) -> Floats:
+        """`detail` at these places; 0 outside the picture."""
+        return np.asarray(cv2.remap(self.detail, places, NO_MAP, cv2.INTER_LINEAR))
+
+
+def snapshot_of(picture: Picture) -> Snapshot:
+    middle = picture.camera_from_head.apply(_FACE_MIDDLE[None])
+    middle[:, 2] = np.maximum(middle[:, 2], _NEAREST_M)
+    pixel_m = middle[0, 2] / picture.camera.matrix[0, 0]
+    centre, size = picture.camera.project(middle)[0], np.array(picture.image.shape[1::-1])
+    low = (centre - _FACE_REACH_M / pixel_m).clip(0, size - 1).astype(int)
+    high = (centre + _FACE_REACH_M / pixel_m).clip(low + 1, size).astype(int)
+    grey = cv2.cvtColor(picture.image[low[1] : high[1], low[0] : high[0]], cv2.COLOR_RGB2GRAY)
+    level = grey.astype(np.float32)
+    if pixel_m < _FINEST_M:
+        width, height = np.ceil((high - low) * pixel_m / _FINEST_M).astype(int).tolist()
+        level = np.asarray(cv2.resize(level, (width, height), interpolation=cv2.INTER_AREA))
+        pixel_m = _FINEST_M
+    level = np.asarray(cv2.log(level + 8))
+    detail = level - cv2.GaussianBlur(level, (0, 0), max(_SHADING_M / pixel_m, 1.0))
+    side = 2 * max(round(_CONTRAST_M / pixel_m), 2) + 1
+    detail /= cv2.blur(np.abs(detail), (side, side)) + _FAINTEST
+    scale = level.shape[::-1] / (high - low)
+    shift = (0.5 - low) * scale - 0.5
+    return Snapshot(detail, scale, shift, picture.camera, picture.camera_from_head)

@@ -1,0 +1,1 @@
+"""Trains, evaluates and shows face models, from the user's files."""

@@ -1,0 +1,1 @@
+"""The maths of learning and evaluating face models."""

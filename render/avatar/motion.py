@@ -1,0 +1,104 @@
+"""How a pose becomes joint movements and morph weights."""
+
+import numpy as np
+
+from facewire.core.actions import ACTION_INDEX, SIDES
+from facewire.core.arrays import Floats
+from facewire.core.geometry import rotation_from_vector, vector_from_rotation
+from facewire.core.presets import vrm_presets
+from facewire.render.avatar.names import PRESETS, SIGNALS
+from facewire.render.avatar.rig import Rig
+from facewire.render.avatar.wiring import Wiring
+from facewire.render.pose import Pose
+
+_NECK_SHARE, _BODY_SHARE = 0.4, 0.08  # of the head's turn
+_HUMAN_HEAD = 0.24  # metres from chin to crown; avatars come in any size
+_LEAN_SHARE = 0.35  # of the offset
+_LEAN_LIMITS = np.array([0.2, 0.06, 0.3])  # head heights, which keep the head in the picture
+_WAIST_DROP = 2.0  # head heights below the head's pivot
+_FAINTEST = 0.004  # a weight below this moves nothing by as much as a pixel
+
+# Morphs add up, so two that move the same flesh overshoot. In each row the first action gives
+# way to the second, by the share on the right when the second is at 1. A * stands for each side.
+_GIVES_WAY = (
+    ("eyeLookDown*", "eyeBlink*", 1.0),
+    ("eyeLookUp*", "eyeBlink*", 1.0),
+    ("eyeSquint*", "eyeBlink*", 0.8),
+    ("eyeWide*", "eyeBlink*", 1.0),
+    ("mouthSmile*", "jawOpen", 0.3),
+    ("mouthSmile*", "mouthPucker", 0.4),
+    ("mouthDimple*", "mouthSmile*", 0.8),
+    ("mouthStretch*", "mouthSmile*", 0.6),
+    ("mouthPress*", "mouthSmile*", 0.6),
+    ("cheekSquint*", "mouthSmile*", 0.4),
+    ("mouthLowerDown*", "jawOpen", 0.5),
+    ("mouthPucker", "mouthFunnel", 0.5),
+)
+_RULES = tuple(
+    dict.fromkeys(
+        (ACTION_INDEX[weak.replace("*", side)], ACTION_INDEX[strong.replace("*", side)], share)
+        for weak, strong, share in _GIVES_WAY
+        for side in SIDES
+    )
+)
+_JAW, _CLOSE, _TONGUE = (ACTION_INDEX[name] for name in ("jawOpen", "mouthClose", "tongueOut"))
+_JAW_FOR_TONGUE = 0.35
+
+
+def morph_weights(actions: Floats) -> Floats:
+    """Weights (52,) from 0 to 1 whose shapes can be added without crossing one another."""
+    asked = np.clip(np.nan_to_num(actions), 0, 1)
+    weights = asked.copy()
+    for weak, strong, share in _RULES:
+        weights[weak] *= 1 - share * asked[strong]
+    # mouthClose only undoes an open jaw, and a tongue needs a gap to pass through.
+    gap = _JAW_FOR_TONGUE * min(1.0, 3 * asked[_TONGUE])
+    weights[_JAW] = max(asked[_JAW], gap)
+    weights[_CLOSE] = min(asked[_CLOSE], weights[_JAW] - gap)
+    weights[weights < _FAINTEST] = 0
+    return weights
+
+
+def signal_weights(wiring: Wiring, pose: Pose) -> Floats:
+    """Weights (S,) from 0 to 1, in the order of SIGNALS."""
+    asked = np.zeros(len(SIGNALS))
+    actions = len(pose.actions)
+    asked[:actions] = morph_weights(pose.actions)
+    if wiring.uses_presets:
+        presets = vrm_presets(np.nan_to_num(pose.actions), np.nan_to_num(pose.emotions))
+        asked[actions:] = [presets[name] for name in PRESETS]
+    weights = asked.copy()
+    for lacking, other, amount in wiring.stand_ins:
+        weights[other] = min(1.0, weights[other] + amount * asked[lacking])
+    binary = list(wiring.binary)
+    weights[binary] = weights[binary] > 0.5
+    weights[weights < _FAINTEST] = 0
+    taken = np.minimum(wiring.fades @ weights + wiring.blocks @ (weights > 0), 1)
+    taken[binary] = taken[binary] > 0  # VRM 1.0: any override silences a binary expression
+    weights *= 1 - taken
+    return weights
+
+
+def joint_transforms(rig: Rig, pose: Pose) -> Floats:
+    """posed_from_rest (3, 4, 4) of body, neck and head. The head's rotation is `pose.turn`."""
+    wanted = _LEAN_SHARE * pose.offset / _HUMAN_HEAD
+    lean = _LEAN_LIMITS * np.tanh(wanted / _LEAN_LIMITS)
+    turn = vector_from_rotation(pose.turn)
+    tilt = np.array([lean[2], 0.0, -lean[0]]) / _WAIST_DROP
+    twist = np.array([0.0, _BODY_SHARE * turn[1], 0.0])
+    rotations = (
+        rotation_from_vector(tilt + twist),
+        rotation_from_vector(_NECK_SHARE * turn + (1 - _NECK_SHARE) * tilt),
+        pose.turn,
+    )
+    waist = rig.head - (0, _WAIST_DROP * rig.height, 0)
+    carrier = np.eye(4)
+    carrier[1, 3] = lean[1] * rig.height
+    transforms = np.tile(np.eye(4), (3, 1, 1))
+    for joint, rotation, pivot in zip(
+        transforms, rotations, (waist, rig.neck, rig.head), strict=True
+    ):
+        joint[:3, :3] = rotation
+        joint[:3, 3] = carrier[:3, :3] @ pivot + carrier[:3, 3] - rotation @ pivot
+        carrier = joint
+    return transforms

@@ -1,0 +1,1 @@
+"""An avatar with the user's own face, from a few frames."""

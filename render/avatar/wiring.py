@@ -1,0 +1,221 @@
+"""Decides which signal moves which of an avatar's shapes, materials and bones."""
+
+import math
+from collections import defaultdict
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from facewire.core.actions import ACTIONS, SIDES
+from facewire.core.arrays import Floats
+from facewire.render.avatar.avatar import Avatar, Bind, Expression, EyeRange
+from facewire.render.avatar.names import (
+    BLINKS,
+    LOOKS,
+    MOODS,
+    PRESETS,
+    SIGNAL_INDEX,
+    SIGNALS,
+    VOWELS,
+    shape_meaning,
+)
+from facewire.render.avatar.skeleton import Skeleton, share, subtree
+
+GAZE = (*(action for action in ACTIONS if action.startswith("eyeLook")), *LOOKS)
+_JAW_DROP = math.radians(18)
+_GROUPS = {
+    "blink": (*BLINKS, "eyeBlinkLeft", "eyeBlinkRight"),
+    "look": GAZE,
+    "mouth": (*VOWELS, "jawOpen"),
+}
+# A preset is left out where the avatar has an action that shows the same thing more finely.
+_FINER = {
+    **dict.fromkeys(("aa", "ih", "ee", "oh"), "jawOpen"),
+    **dict.fromkeys(BLINKS, "eyeBlink"),
+    **dict.fromkeys(("lookLeft", "lookRight"), "eyeLookOut"),
+    **{"lookUp": "eyeLookUp", "lookDown": "eyeLookDown", "ou": "mouthPucker"},
+    **dict.fromkeys(("happy", "relaxed"), "mouthSmile"),
+    **{"angry": "browDown", "sad": "mouthFrown", "surprised": "browInnerUp"},
+}
+# What shows a preset that the avatar lacks, and how strongly.
+_STAND_INS = (
+    *(("blink", "blinkLeft", 1.0), ("blink", "blinkRight", 1.0)),
+    *(("blinkLeft", "blink", 0.5), ("blinkRight", "blink", 0.5)),
+    *(("ee", "aa", 0.8), ("oh", "aa", 0.7), ("relaxed", "happy", 0.6), ("happy", "relaxed", 1.0)),
+)
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Hinge:
+    """A bone that a signal turns."""
+
+    signal: str
+    node: int
+    turn: Floats  # (3,) rotation vector at weight 1, along the world's axes at rest
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Wiring:
+    expressions: dict[str, Expression]  # by signal
+    hinges: tuple[Hinge, ...]
+    stand_ins: tuple[tuple[int, int, float], ...]  # a signal, one that it adds to, and how much
+    binary: tuple[int, ...]  # signals that are either 0 or 1
+    fades: Floats  # (S, S) how much the column's signal at 1 takes from the row's
+    blocks: Floats  # (S, S) 1 where any of the column's signal silences the row's
+    uses_presets: bool
+
+
+def wire(avatar: Avatar, skeleton: Skeleton) -> Wiring:
+    declared = _declared(avatar)
+    # A VRM's author has said how its shapes are to be used, so looser guesses are not wanted.
+    found = _by_name(avatar, loosely=not declared) | declared
+    chosen = avatar.mapping.shapes
+    actions = [s for s, e in (found | chosen).items() if s in ACTIONS and e.binds]
+    if any(preset in chosen for preset in PRESETS):
+        replaced = tuple(_FINER[preset] for preset in PRESETS if preset in chosen)
+        actions = [name for name in actions if name in chosen or not name.startswith(replaced)]
+        found = {s: e for s, e in found.items() if not s.startswith(replaced)}
+    taken = {(bind.surface, bind.target) for e in chosen.values() for bind in e.binds}
+    found = {
+        signal: expression
+        for signal, expression in found.items()
+        if not (signal in _FINER and any(name.startswith(_FINER[signal]) for name in actions))
+        and not any((bind.surface, bind.target) in taken for bind in expression.binds)
+    }
+    found = {signal: e for signal, e in (found | chosen).items() if e.binds or e.material_binds}
+    hinges = []
+    if _gazes_with_bones(avatar, skeleton, found):
+        found = {signal: e for signal, e in found.items() if signal not in GAZE}
+        hinges += _eye_hinges(skeleton, avatar.vrm.eye_range if avatar.vrm else EyeRange())
+    if "jaw" in skeleton.bones and not {"jawOpen", "aa"} & {*found, *chosen}:
+        turn = np.array([_JAW_DROP, 0, 0])
+        hinges.append(Hinge(signal="jawOpen", node=skeleton.bones["jaw"], turn=turn))
+    fades, blocks = _overrides(avatar, found)
+    return Wiring(
+        expressions={signal: found[signal] for signal in SIGNALS if signal in found},
+        hinges=tuple(hinges),
+        stand_ins=tuple(
+            (SIGNAL_INDEX[lacking], SIGNAL_INDEX[other], amount)
+            for lacking, other, amount in _STAND_INS
+            if lacking not in found and lacking not in chosen and other in found
+        ),
+        binary=tuple(SIGNAL_INDEX[signal] for signal, e in found.items() if e.binary),
+        fades=fades,
+        blocks=blocks,
+        uses_presets=any(preset in found for preset in PRESETS),
+    )
+
+
+def _declared(avatar: Avatar) -> dict[str, Expression]:
+    """A VRM's presets, and its own clips that are named after signals, as in Perfect Sync."""
+    presets = {}
+    clips: dict[str, Expression] = {}
+    for expression in avatar.vrm.expressions if avatar.vrm else ():
+        if not (expression.binds or expression.material_binds):
+            continue
+        if expression.preset in PRESETS:
+            presets[expression.preset] = expression
+        elif meaning := shape_meaning(expression.name):
+            for signal, weight in meaning.signals.items():
+                if weight == 1 and (not meaning.rank or signal in PRESETS):
+                    clips.setdefault(signal, expression)
+    return clips | presets
+
+
+def _by_name(avatar: Avatar, *, loosely: bool) -> dict[str, Expression]:
+    meanings = {name: shape_meaning(name) for name in avatar.morph_names}
+    offers = defaultdict(list)
+    for at, surface in enumerate(avatar.surfaces):
+        for target, morph in enumerate(surface.morphs):
+            if (meaning := meanings[morph.name]) and (loosely or not meaning.rank):
+                for signal, weight in meaning.signals.items():
+                    # A shape of its own side is better than one that both sides share.
+                    grade = (not len(morph.vertices), weight < 1, meaning.rank)
+                    bind = Bind(surface=at, target=target, weight=weight)
+                    offers[signal].append((grade, meaning.side, bind))
+    found = {}
+    for signal, offered in offers.items():
+        best = min(grade for grade, _, _ in offered)
+        binds: dict[tuple[int, str], Bind] = {}
+        for grade, side, bind in sorted(offered, key=lambda offer: offer[1]):
+            # A second spelling on one mesh, or halves beside a whole, would move it twice.
+            if grade[1:] == best[1:] and (bind.surface, "") not in binds:
+                binds.setdefault((bind.surface, side), bind)
+        if not best[0]:
+            found[signal] = Expression(name="", binds=tuple(binds.values()))
+    # Rigs with one shape for the whole brow have it under the inner brow's name.
+    if "browOuterUpLeft" not in found and "browOuterUpRight" not in found and loosely:
+        inner = found.get("browInnerUp")
+        if inner and all(offer[0][2] for offer in offers["browInnerUp"]):
+            half = tuple(replace(bind, weight=bind.weight / 2) for bind in inner.binds)
+            found["browInnerUp"] = replace(inner, binds=half)
+            quarter = tuple(replace(bind, weight=bind.weight / 2) for bind in half)
+            for side in SIDES:
+                found[f"browOuterUp{side}"] = replace(inner, binds=quarter)
+    return found
+
+
+def _gazes_with_bones(avatar: Avatar, skeleton: Skeleton, found: dict[str, Expression]) -> bool:
+    eyes = [skeleton.bones[eye] for eye in ("leftEye", "rightEye") if eye in skeleton.bones]
+    if not eyes or avatar.mapping.gaze:
+        return bool(eyes) and avatar.mapping.gaze == "bones"
+    shapes = [found[signal] for signal in GAZE if signal in found]
+    if shapes and avatar.vrm and not avatar.vrm.gazes_with_bones:
+        return False
+    # Gaze shapes often move just the lids, and leave the eyeballs to their bones.
+    in_eyes = np.logical_or.reduce([subtree(avatar, eye) for eye in eyes])
+    for bind in (bind for expression in shapes for bind in expression.binds):
+        surface = avatar.surfaces[bind.surface]
+        if (share(surface, in_eyes)[surface.morphs[bind.target].vertices] > 0.9).any():
+            return False
+    return True
+
+
+def _eye_hinges(skeleton: Skeleton, reach: EyeRange) -> list[Hinge]:
+    return [
+        Hinge(signal=f"eyeLook{way}{side}", node=node, turn=np.radians(turn))
+        for side, outward in (("Left", 1), ("Right", -1))
+        if (node := skeleton.bones.get(f"{side.lower()}Eye")) is not None
+        for way, turn in (
+            ("Out", (0, outward * reach.outer, 0)),
+            ("In", (0, -outward * reach.inner, 0)),
+            ("Down", (reach.down, 0, 0)),
+            ("Up", (-reach.up, 0, 0)),
+        )
+    ]
+
+
+def _overrides(avatar: Avatar, found: dict[str, Expression]) -> tuple[Floats, Floats]:
+    fades, blocks = np.zeros((2, len(SIGNALS), len(SIGNALS)))
+    for signal, expression in found.items():
+        for group, manner in expression.overrides.items():
+            if signal not in _GROUPS[group]:
+                rows = [SIGNAL_INDEX[name] for name in _GROUPS[group]]
+                (blocks if manner == "block" else fades)[rows, SIGNAL_INDEX[signal]] = 1
+    # A laugh that shuts the eyes, with a blink on top, would push the lids through the cheeks.
+    pairs = [(weak, mood) for weak in (*_GROUPS["blink"], *_GROUPS["mouth"]) for mood in MOODS]
+    for weak, strong in pairs:
+        at = SIGNAL_INDEX[weak], SIGNAL_INDEX[strong]
+        if weak in found and strong in found and not fades[at]:
+            whole = _product(avatar, found[weak], found[weak])
+            part = _product(avatar, found[weak], found[strong])
+            fades[at] = min(max(part / whole, 0.0), 1.0) if whole > 0 else 0.0
+    for wink in ("blinkLeft", "blinkRight"):
+        if wink in found and found[wink].binary:
+            fades[SIGNAL_INDEX["blink"], SIGNAL_INDEX[wink]] = 1
+    return fades, blocks
+
+
+def _product(avatar: Avatar, first: Expression, second: Expression) -> float:
+    """The inner product of two expressions' displacements."""
+    total = 0.0
+    for at in {bind.surface for bind in first.binds} & {bind.surface for bind in second.binds}:
+        surface = avatar.surfaces[at]
+        moves = np.zeros((2, *surface.positions.shape))
+        for move, expression in zip(moves, (first, second), strict=True):
+            for bind in expression.binds:
+                if bind.surface == at:
+                    morph = surface.morphs[bind.target]
+                    move[morph.vertices] += bind.weight * morph.offsets[:, 0]
+        total += float((moves[0] * moves[1]).sum())
+    return total

@@ -1,0 +1,1 @@
+"""Draws an avatar with OpenGL."""

@@ -1,0 +1,189 @@
+"""An avatar's pieces as OpenGL objects, and the order in which they are drawn."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import moderngl
+import numpy as np
+from numpy.typing import ArrayLike
+
+from facewire.core.arrays import Floats, Ints
+from facewire.render.avatar.avatar import Texture
+from facewire.render.avatar.rig import Piece
+from facewire.render.background import Background
+from facewire.render.gl import shading
+from facewire.render.gl.resources import Resources, layout, set_uniform
+
+# Exporters mark whole bodies and heads of hair as blended. Where this share of a texture is
+# opaque, that part is drawn first as a solid, so that it hides what is behind it in any order.
+_OPAQUE_SHARE = 0.25
+_OPAQUE_ALPHA = 0.98
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Camera:
+    clip_from_world: Floats  # (4, 4)
+    position: Floats  # (3,)
+    sees_low: bool  # whether anything below the painter's `low` can be in the picture
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class _Pass:
+    piece: Piece
+    array: moderngl.VertexArray
+    high_corners: int  # the triangles of the upper body come first
+    cull: str | None  # "back" or "front"
+    textures: list[moderngl.Texture]
+    uniforms: dict[str, ArrayLike] = field(default_factory=dict)
+
+
+class Painter:
+    """`thrifty` lights matt surfaces per vertex and filters textures less, for a CPU's sake.
+
+    What lies below the height `low` is skipped by a camera that does not see it.
+    """
+
+    def __init__(
+        self,
+        context: moderngl.Context,
+        pieces: tuple[Piece, ...],
+        thrifty: bool,
+        background: Background,
+        low: float,
+    ) -> None:
+        self._context = context
+        self._resources = Resources(context, thrifty)
+        self._low = low
+        self._moving: list[tuple[Piece, moderngl.Buffer]] = []
+        self._solid: list[_Pass] = []
+        self._outlines: list[_Pass] = []
+        self._sheer: list[_Pass] = []
+        for piece in pieces:
+            self._add(piece)
+        # The camera hardly moves round a portrait, so the order at rest holds.
+        self._sheer.sort(key=lambda p: (p.piece.material.queue, p.piece.rest[:, 0, 2].mean()))
+        self._backdrop: moderngl.VertexArray | None = None
+        self._picture: moderngl.Texture | None = None
+        if background.picture is not None:
+            rgba = np.pad(background.picture, ((0, 0), (0, 0), (0, 1)), constant_values=255)
+            texture = Texture(pixels=rgba, repeat=(False, False), smooth=True)
+            self._picture = self._resources.texture(texture)
+        if not (background.transparent or background.colour):
+            program = self._resources.program("backdrop", "PICTURE" if self._picture else "STUDIO")
+            self._backdrop = self._resources.own(context.vertex_array(program, []))
+
+    def paint(self, weights: Floats, joints: Floats, camera: Camera) -> None:
+        """Draw into the bound framebuffer: weights in the order of SIGNALS, joints (3, 4, 4)."""
+        for program in self._resources.programs.values():
+            set_uniform(program, "joints", joints.transpose(0, 2, 1))
+            set_uniform(program, "clip_from_world", camera.clip_from_world.T)
+            set_uniform(program, "viewer", camera.position)
+        for piece, buffer in self._moving:
+            buffer.write(piece.morphed(weights))
+        context: Any = self._context  # moderngl's stubs have the wrong types for blending
+        context.front_face, context.depth_func = "ccw", "<="
+        for each in (*self._solid, *self._outlines):
+            self._draw(each, weights, camera, moderngl.DEPTH_TEST)
+        # After the solids, so that only the pixels they leave are shaded.
+        self._draw_backdrop()
+        context.blend_equation = moderngl.FUNC_ADD
+        over = (moderngl.SRC_ALPHA, moderngl.ONE_MINUS_SRC_ALPHA)
+        context.blend_func = (*over, moderngl.ONE, moderngl.ONE_MINUS_SRC_ALPHA)
+        target = context.fbo
+        for each in self._sheer:
+            target.depth_mask = each.piece.material.writes_depth
+            self._draw(each, weights, camera, moderngl.DEPTH_TEST | moderngl.BLEND)
+        target.depth_mask = True
+        context.blend_func, context.cull_face = over, "back"
+        context.enable_only(moderngl.NOTHING)
+
+    def release(self) -> None:
+        self._resources.release()
+
+    def _draw(self, each: _Pass, weights: Floats, camera: Camera, flags: int) -> None:
+        corners = each.array.vertices if camera.sees_low else each.high_corners
+        if not corners:
+            return
+        self._context.enable_only(flags | (moderngl.CULL_FACE if each.cull else 0))
+        self._context.cull_face = each.cull or "back"
+        for unit, texture in enumerate(each.textures):
+            texture.use(unit)
+        uniforms = each.uniforms
+        if each.piece.material_binds:
+            live = shading.uniforms(each.piece.material_under(weights))
+            uniforms = live | {"cutoff": uniforms.get("cutoff", 0.0)}
+        for name, value in uniforms.items():
+            set_uniform(each.array.program, name, value)
+        each.array.render(vertices=corners)
+
+    def _draw_backdrop(self) -> None:
+        if self._backdrop is None:
+            return
+        if self._picture:
+            self._picture.use(0)
+            shown = np.divide(self._context.fbo.size, self._picture.size)
+            set_uniform(self._backdrop.program, "crop", shown / shown.max())
+        self._context.enable_only(moderngl.DEPTH_TEST)
+        self._backdrop.render(vertices=3)
+
+    def _add(self, piece: Piece) -> None:
+        context, resources, material = self._context, self._resources, piece.material
+        moving = resources.own(context.buffer(piece.rest, dynamic=bool(piece.shapes)))
+        if piece.shapes:
+            self._moving.append((piece, moving))
+        widths = shading.outline_widths(piece)
+        colours = shading.shader_scale(piece.colours[:, :3]), piece.colours[:, 3]
+        table = np.column_stack([piece.follows, piece.uv, *colours, widths])
+        fixed = resources.own(context.buffer(table.astype(np.float32, order="C")))
+        triangles, high = _ordered(piece, self._low)
+        indices = resources.own(context.buffer(triangles.astype(np.uint32, order="C")))
+        options = shading.options(piece, resources.thrifty)
+        textures = shading.textures(material)
+
+        def make(*mode: str, cull: str | None, **changed: float) -> _Pass:
+            program = resources.program("surface", *options, *mode)
+            for unit, sampler in enumerate(textures):
+                set_uniform(program, sampler, unit, "i4")
+            content = [
+                layout(program, moving, in_position=3, in_normal=3),
+                layout(program, fixed, in_follows=2, in_uv=2, in_colour=4, in_width=1),
+            ]
+            uniforms = shading.uniforms(material) | changed
+            return _Pass(
+                piece=piece,
+                array=resources.own(context.vertex_array(program, content, index_buffer=indices)),
+                high_corners=3 * high,
+                cull=cull,
+                textures=[resources.texture(texture) for texture in textures.values()],
+                uniforms={k: v for k, v in uniforms.items() if program.get(k, None) is not None},
+            )
+
+        cull = None if material.double_sided else "back"
+        opaque = _opaque_share(piece) if material.alpha_mode == "BLEND" else 1.0
+        if material.alpha_mode != "BLEND" or opaque == 1:
+            mode = "MASK" if material.alpha_mode == "MASK" else "OPAQUE"
+            self._solid.append(make(mode, cull=cull))
+            if widths.any():
+                self._outlines.append(make(mode, "OUTLINE", cull="front"))
+            return
+        if opaque > _OPAQUE_SHARE:
+            self._solid.append(make("MASK", cull=cull, cutoff=_OPAQUE_ALPHA))
+        self._sheer.append(make("BLEND", *["DEEP"] * material.writes_depth, cull=cull))
+
+
+def _opaque_share(piece: Piece) -> float:
+    """Of a blended piece. A toon's author has chosen its order, which is left alone."""
+    if piece.material.toon or piece.material_binds or piece.colours[:, 3].min() < _OPAQUE_ALPHA:
+        return 0.0
+    texture = piece.material.texture
+    return float((texture.pixels[..., 3] > 255 * _OPAQUE_ALPHA).mean()) if texture else 1.0
+
+
+def _ordered(piece: Piece, low: float) -> tuple[Ints, int]:
+    """The triangles in drawing order, and how many of the first are enough for a portrait."""
+    triangles = piece.triangles
+    if piece.material.alpha_mode == "BLEND":
+        depths = piece.rest[triangles, 0, 2].sum(axis=1)
+        return triangles[np.argsort(depths, kind="stable")], len(triangles)
+    high = ((piece.rest[:, 0, 1] > low) | piece.follows.any(axis=1))[triangles].any(axis=1)
+    return np.concatenate([triangles[high], triangles[~high]]), int(high.sum())

@@ -1,0 +1,132 @@
+"""A portrait of an avatar, drawn off screen."""
+
+import math
+from dataclasses import dataclass
+
+import cv2
+import moderngl
+import numpy as np
+from numpy.typing import NDArray
+
+from facewire.core.arrays import Image
+from facewire.render.avatar.avatar import Avatar
+from facewire.render.avatar.motion import joint_transforms, signal_weights
+from facewire.render.avatar.rig import Rig, rig_avatar
+from facewire.render.background import STUDIO, Background
+from facewire.render.gl.canvas import Canvas
+from facewire.render.gl.context import is_software
+from facewire.render.gl.painter import Camera, Painter
+from facewire.render.pose import Pose
+
+_NEAR, _FAR = 0.25, 4.0  # times the distance to the face
+_LOW = 1.6  # head heights below the face, from where on a landscape picture shows nothing
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Framing:
+    """The camera. It looks level at the face, and both measures are of the shorter side."""
+
+    fov: float = math.radians(22)
+    head_share: float = 0.69  # how much of the picture the head fills, from chin to crown
+    head_rise: float = 0.065  # how far the head's middle is above the picture's
+
+
+PORTRAIT = Framing()
+
+
+class Scene:
+    """Draws one avatar. Every call needs `context` to be current.
+
+    `thrifty` gives up a little quality for less than half the work. By default it is on when the
+    CPU does the drawing.
+    """
+
+    def __init__(
+        self,
+        context: moderngl.Context,
+        avatar: Avatar,
+        size: tuple[int, int],
+        *,
+        framing: Framing = PORTRAIT,
+        thrifty: bool | None = None,
+        background: Background = STUDIO,
+    ) -> None:
+        self._context = context
+        self._framing = framing
+        self._thrifty = is_software(context) if thrifty is None else thrifty
+        self._rig = rig_avatar(avatar)
+        self._background = background
+        self._canvas = Canvas(context, size, self._thrifty, background)
+        low = self._rig.face[1] - _LOW * self._rig.height
+        self._painter = Painter(context, self._rig.pieces, self._thrifty, background, low)
+
+    @property
+    def size(self) -> tuple[int, int]:
+        """Width and height in pixels."""
+        return self.texture.size
+
+    @property
+    def texture(self) -> moderngl.Texture:
+        """The last picture as premultiplied RGBA, bottom row first. `resize` replaces it."""
+        return self._canvas.texture
+
+    def draw(self, pose: Pose) -> None:
+        """Leaves the caller's framebuffer bound, and depth test, culling and blending off."""
+        joints = joint_transforms(self._rig, pose)
+        signals = signal_weights(self._rig.wiring, pose)
+        camera = _camera(self._rig, self._framing, self.size)
+        with self._canvas.drawing():
+            self._painter.paint(signals, joints, camera)
+
+    def read(self) -> Image:
+        """The last picture as RGB, top row first."""
+        return self._canvas.read(3)
+
+    def read_rgba(self) -> NDArray[np.uint8]:
+        """The last picture with straight alpha, top row first."""
+        return np.asarray(cv2.cvtColor(self._canvas.read(4), cv2.COLOR_mRGBA2RGBA), np.uint8)
+
+    def read_over(self, colour: tuple[int, int, int]) -> Image:
+        """The last picture as RGB, with this colour where it is transparent."""
+        rgba = self._canvas.read(4)
+        behind = np.rint(np.outer(np.linspace(1, 0, 256), colour)).astype(np.uint8)
+        over = cv2.add(cv2.cvtColor(rgba, cv2.COLOR_RGBA2RGB), behind.take(rgba[..., 3], axis=0))
+        return np.asarray(over, np.uint8)
+
+    def resize(self, size: tuple[int, int]) -> None:
+        """The picture is undefined until the next `draw`."""
+        if size != self.size:
+            canvas = Canvas(self._context, size, self._thrifty, self._background)
+            self._canvas.release()
+            self._canvas = canvas
+
+    def release(self) -> None:
+        self._painter.release()
+        self._canvas.release()
+
+
+def _camera(rig: Rig, framing: Framing, size: tuple[int, int]) -> Camera:
+    side = rig.height / framing.head_share
+    focal = 1 / math.tan(framing.fov / 2)
+    distance = focal * side / 2
+    eye = rig.face + np.array([0.0, 0.0, distance])
+    near, far = _NEAR * distance, _FAR * distance
+    scale_x, scale_y = min(size) / size[0], min(size) / size[1]
+    # Shifting the lens, not the camera, keeps it level with the eyes, so the gaze meets the viewer.
+    clip_from_camera = np.array(
+        [
+            [focal * scale_x, 0, 0, 0],
+            [0, focal * scale_y, -2 * framing.head_rise * scale_y, 0],
+            [0, 0, (far + near) / (near - far), 2 * far * near / (near - far)],
+            [0, 0, -1, 0],
+        ]
+    )
+    camera_from_world = np.eye(4)
+    camera_from_world[:3, 3] = -eye
+    bottom = (0.5 / scale_y + framing.head_rise) / framing.head_share  # in head heights
+    return Camera(
+        clip_from_world=clip_from_camera @ camera_from_world,
+        position=eye,
+        # The picture is taller further back, and a lean lifts the body.
+        sees_low=1.4 * bottom + 0.3 > _LOW,
+    )

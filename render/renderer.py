@@ -1,0 +1,98 @@
+"""Face states in, pictures of the avatar out. It has no sockets and no clock."""
+
+from contextlib import ExitStack
+
+import moderngl
+
+from facewire.core.arrays import Image
+from facewire.render.avatar.avatar import Avatar
+from facewire.render.background import KEY_GREEN, STUDIO, Background
+from facewire.render.gl.scene import Scene
+from facewire.render.motion import Motion
+from facewire.render.pose import Pose
+from facewire.render.virtual_camera import VirtualCamera
+from facewire.wire.messages import FaceState
+
+
+class Renderer:
+    """Draws the avatar once for each frame, for the window, the video and the virtual camera."""
+
+    def __init__(
+        self,
+        context: moderngl.Context,
+        avatar: Avatar,
+        size: tuple[int, int],
+        *,
+        mirror: bool,
+        background: Background | None = None,
+        camera: bool = False,
+        fixed_size: bool = False,
+    ) -> None:
+        self.mirror = mirror
+        self._context = context
+        self._size, self._fixed_size = size, fixed_size or camera
+        self._background = background or STUDIO
+        self._motion = Motion()
+        self._pose = Pose.rest()
+        self._camera = None
+        with ExitStack() as stack:
+            if camera:
+                self._camera = VirtualCamera(size)
+                stack.callback(self._camera.close)
+            self._scene = Scene(context, avatar, size, background=self._background)
+            stack.callback(lambda: self._scene.release())
+            self._draw()
+            context.finish()  # software OpenGL compiles its shaders now, not in the first frames
+            self._owned = stack.pop_all()
+
+    @property
+    def texture(self) -> moderngl.Texture:
+        """`fit_to` and `set_avatar` replace the object."""
+        return self._scene.texture
+
+    @property
+    def camera_name(self) -> str | None:
+        """The device that other programs should choose."""
+        return self._camera.name if self._camera else None
+
+    def show(self, state: FaceState) -> None:
+        self._pose = self._motion.step(state.time, state.fit)
+        self._draw()
+        self._context.finish()
+
+    def picture(self) -> Image:
+        """What was drawn last: RGB, or RGBA over a transparent background."""
+        return self._scene.read_rgba() if self._background.transparent else self._scene.read()
+
+    def hold(self, pose: Pose) -> None:
+        """Draw a pose that comes from no frame."""
+        self._pose = pose
+        self._draw()
+
+    def set_avatar(self, avatar: Avatar) -> None:
+        """Carry on with another avatar, in the same pose. If that fails, the old one stays."""
+        scene = Scene(self._context, avatar, self._size, background=self._background)
+        self._scene.release()
+        self._scene = scene
+        self._draw()
+
+    def toggle_mirror(self) -> None:
+        self.mirror = not self.mirror
+        self._draw()
+
+    def fit_to(self, size: tuple[int, int]) -> None:
+        """Draw at this size from now on, unless a video or the virtual camera has fixed it."""
+        if size != self._size and not self._fixed_size:
+            self._size = size
+            self._scene.resize(size)
+            self._draw()
+
+    def close(self) -> None:
+        self._owned.close()
+
+    def _draw(self) -> None:
+        self._scene.draw(self._pose.mirrored() if self.mirror else self._pose)
+        if self._camera:
+            # A camera has no alpha, so it gets a colour to key out in its place.
+            clear = self._background.transparent
+            self._camera.send(self._scene.read_over(KEY_GREEN) if clear else self._scene.read())

@@ -1,0 +1,19 @@
+from contextlib import closing
+
+import pytest
+
+from facewire.core.files import BUILTIN_MODEL
+from facewire.offline.animate.kit import Kit
+from facewire.offline.animate.photo.pixels import read_photo, shrunk
+
+
+@pytest.fixture(scope="module")
+def kit():
+    with closing(Kit(BUILTIN_MODEL)) as opened:
+        yield opened
+
+
+@pytest.fixture(scope="module")
+def portrait(shared):
+    """At half size, which is quick and still has every detail that is measured."""
+    return lambda name: shrunk(read_photo(shared / "real/photos" / f"{name}.jpg").pixels, 675)

@@ -1,0 +1,44 @@
+"""`facewire model build`, at a size that takes a minute."""
+
+import numpy as np
+import pytest
+from support.commands import read_video
+from support.needs import need_mediapipe, skip_unless
+from support.tracking import replay, views_of
+from typer.testing import CliRunner
+
+from facewire.cli.main import app
+from facewire.core.errors import UserError
+from facewire.core.files import DEMO_CLIP
+from facewire.engine.model.file import load_model, save_model
+from facewire.engine.tracking.tracker import FaceTracker
+from facewire.offline.builder import demo
+from facewire.offline.builder.build import build_model, choose_detectors
+from facewire.offline.builder.makehuman import MakeHuman, wheel_in_cache
+from facewire.render.avatar.load import load_avatar
+
+
+def test_a_build_tracks_and_is_repeatable_with_other_workers(tmp_path, monkeypatch):
+    need_mediapipe()
+    wheel = wheel_in_cache()
+    skip_unless(wheel.exists(), "needs the source data, which `facewire model build` downloads")
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(demo, "_FRAMES", 5)  # the whole clip takes as long as the model
+    result = CliRunner().invoke(app, "model build --people 4 --workers 2", catch_exceptions=False)
+    assert result.exit_code == 0, result.output
+    built = tmp_path / "facewire-model"
+    assert len(load_avatar(built / "head.glb").morph_names) == 52
+    clip, shipped = (read_video(path)[1][:5] for path in (built / "demo.mp4", DEMO_CLIP))
+    assert np.abs(np.array(clip, int) - shipped).mean() < 3
+
+    again, _ = build_model(wheel, choose_detectors(None), 0, 4, 1, lambda *_: None)
+    save_model(again, tmp_path / "again.npz")
+    assert (tmp_path / "again.npz").read_bytes() == (built / "model.npz").read_bytes()
+    states = replay(FaceTracker(load_model(built / "model.npz")), views_of(DEMO_CLIP)[:20])
+    assert np.all([0.2 < state.fit.position[2] < 1 for state in states])
+
+
+def test_a_damaged_source_is_refused(tmp_path):
+    (tmp_path / "anny.whl").write_bytes(b"PK")
+    with pytest.raises(UserError, match=r"anny\.whl is not an intact"):
+        MakeHuman(tmp_path / "anny.whl")

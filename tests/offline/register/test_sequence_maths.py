@@ -1,0 +1,202 @@
+"""The parts of the whole-sequence fit, on made-up data whose truth is known."""
+
+import cv2
+import numpy as np
+import pytest
+from scipy.spatial import Delaunay
+from scipy.spatial.transform import Rotation
+
+from facewire.calibration.camera import Camera
+from facewire.core.actions import ACTION_INDEX, ACTIONS
+from facewire.core.geometry import Rigid, rotation_from_angles
+from facewire.offline.register.ahead import map_ahead
+from facewire.offline.register.result import Picture
+from facewire.offline.register.video.cells import Cells
+from facewire.offline.register.video.chart import HEIGHT_PX, WIDTH_PX, Chart
+from facewire.offline.register.video.correlation import correlate, triangulate
+from facewire.offline.register.video.displacement import Displacer
+from facewire.offline.register.video.evidence import Evidence, Sightings
+from facewire.offline.register.video.fit import solve
+from facewire.offline.register.video.flow import FlowFinder
+from facewire.offline.register.video.motion import windows
+from facewire.offline.register.video.people import main_person
+from facewire.offline.register.video.repair import Sheet
+from facewire.offline.register.video.skin import Look, atlas_of
+from facewire.offline.register.video.smoothness import Stiffness, smooth_steps
+from facewire.offline.register.video.snapshot import snapshot_of
+
+
+def smoothed(values, times, joined=None):
+    stiffness = Stiffness(**{k: np.array([v]) for k, v in _STIFFNESS.items()})
+    joined = np.ones(len(times) - 1) if joined is None else joined
+    changes, normals = np.diff(values)[:, None], np.ones((len(times), 1, 1))
+    return (
+        values + smooth_steps(times, joined, changes, normals, 0 * normals[:, 0], stiffness)[:, 0]
+    )
+
+
+_STIFFNESS = {"hold_s": 0.1, "creep": 0.3, "bend_s": 0.04, "jolt": 150.0}
+
+
+def test_smoothing_damps_noise_and_is_the_same_in_both_directions_of_time():
+    random = np.random.default_rng(0)
+    times = np.cumsum(random.uniform(0.02, 0.05, 200))
+    noisy = np.sin(2 * times) + random.normal(0, 0.02, 200)
+    forwards = smoothed(noisy, times)
+    assert np.std(forwards - np.sin(2 * times)) < 0.013
+    assert np.allclose(forwards, smoothed(noisy[::-1], -times[::-1])[::-1])
+
+
+def test_smoothing_does_not_reach_across_a_cut():
+    values, joined = np.repeat([0.0, 1.0], 20), np.arange(39) != 19
+    assert np.allclose(smoothed(values, np.arange(40) / 30, joined), values)
+    assert not np.allclose(smoothed(values, np.arange(40) / 30), values, atol=0.01)
+
+
+@pytest.mark.parametrize("count", [1, 256, 257, 1000])
+def test_the_windows_keep_every_moment_once(count):
+    kept = np.concatenate([moments[part] for moments, part in windows(count)])
+    assert kept.tolist() == list(range(count))
+
+
+def filmed(points, identity, actions, zoom):
+    """What an exact detector would see of a head that looks around."""
+    count = len(actions)
+    phases = np.linspace(0, 2 * np.pi, count)
+    turns = np.array(
+        [rotation_from_angles(0.5 * np.sin(p), 0.3 * np.sin(2 * p), 0) for p in phases]
+    )
+    faces = (
+        points.mean + points.identity @ identity + np.tensordot(actions, points.movement[:52], 1)
+    )
+    placed = faces @ turns.swapaxes(1, 2) + (0.02, 0, 0.45)
+    seen = Sightings(
+        weights=np.ones(count),
+        rays=zoom * placed[..., :2] / placed[..., 2:],
+        uprights=np.tile(np.eye(2), (count, 1, 1)),
+        facings=np.outer(np.sin(phases), [1e-3, 0]),
+        known_errors=np.zeros((count, 2 * len(points.mean))),
+        rotations=np.tile(np.eye(3), (count, 1, 1)),
+        translations=np.zeros((count, 3)),
+    )
+    evidence = Evidence(
+        times=np.arange(count) / 30,
+        joined=np.ones(count - 1),
+        cameras=(seen,),
+        actions=actions,
+        lenses=np.zeros(count, int),
+    )
+    return evidence, turns
+
+
+@pytest.mark.parametrize("zoom", [0.7, 1.4])
+def test_the_fit_finds_the_person_the_lens_and_the_path_and_keeps_a_blink(model, zoom):
+    points, blink = model.responses["face_mesh"].points, ACTION_INDEX["eyeBlinkLeft"]
+    identity = np.random.default_rng(1).normal(size=points.identity.shape[2])
+    actions = np.zeros((90, len(ACTIONS)))
+    actions[40:44, blink] = 0.5, 1, 1, 0.5
+    evidence, turns = filmed(points, identity, actions, zoom)
+    found = solve(points, evidence, photos=False).unknowns
+    assert np.exp(found.zooms[0]) == pytest.approx(zoom, rel=0.15)
+    assert np.corrcoef(found.identity, identity)[0, 1] > 0.7
+    misses = Rotation.from_matrix(found.rotations.swapaxes(1, 2) @ turns)
+    assert np.degrees((misses * misses.mean().inv()).magnitude()).mean() < 0.5
+    assert found.actions[41:43, blink].min() > 0.9
+    assert found.actions[:37].max() == 0
+
+
+def test_the_main_person_is_whoever_is_seen_longest_over_all_their_shots():
+    portraits = np.eye(3)[[0, 1, 0, 2]]
+    assert main_person(portraits, np.array([30, 50, 30, 5])) == [0, 2]
+
+
+def test_a_sheet_bridges_holes_and_ignores_false_matches():
+    rows, columns = np.indices((20, 26))
+    truth = 0.003 * np.sin(rows / 5) * np.cos(columns / 6)
+    values, precisions = truth.copy(), np.full(truth.shape, 0.0003**-2)
+    values[6:10, 8:13], precisions[6:10, 8:13] = 1.0, 0
+    values[15, 20] = 0.02
+    sheet = Sheet(truth.shape, step=0.002, bend=0.0005, size=0.02)
+    fitted = sheet.fit(values.reshape(-1, 1), precisions.ravel(), 0.001)
+    assert np.abs(fitted.ravel() - truth.ravel()).max() < 0.0004
+
+
+def speckles(size, sigma):
+    noise = np.random.default_rng(2).normal(size=size).astype(np.float32)
+    blurred = cv2.GaussianBlur(noise, (0, 0), sigma)
+    return blurred / blurred.std()
+
+
+def test_flow_finds_a_shift_and_distrusts_other_skin():
+    skin = speckles((HEIGHT_PX, WIDTH_PX), 1.5)
+    finder = FlowFinder(skin)
+    flow = finder.find(np.roll(skin, (-1, 2), (0, 1)), 8)
+    assert np.median(flow.shifts, axis=0) == pytest.approx([2, -1], abs=0.05)
+    assert np.median(flow.trust) > 0.9
+    assert np.median(finder.find(skin[::-1, ::-1].copy(), 8).trust) < 0.3
+
+
+class Ball:
+    """A speckled ball the size of a face, and a mesh of its front that is no model's."""
+
+    centre, radius = np.array([0, -0.035, -0.07]), 0.09
+
+    def __init__(self):
+        flat = np.random.default_rng(3).uniform(-0.085, 0.085, (3000, 2))
+        flat = flat[np.hypot(*flat.T) < 0.085]
+        depths = np.sqrt(self.radius**2 - np.square(flat).sum(axis=1))
+        self.vertices = np.column_stack([flat, depths]) + self.centre
+        self.triangles = Delaunay(flat).simplices[:, ::-1]  # and it winds the other way
+        self.cells = Cells(Chart(self.vertices, self.triangles), self.vertices, 4)
+        self.middle = np.hypot(*flat.T) < 0.04
+
+    def look(self, shift):
+        """The mesh where it was, in pictures of the ball after it has moved."""
+        camera, skin, snapshots = Camera.assumed(320, 240, 35), speckles((400, 400), 3), {}
+        rays = camera.rays(np.indices((240, 320))[::-1].reshape(2, -1).T.astype(float))
+        for number, yaw in enumerate((-0.14, 0.14)):
+            pose = Rigid(rotation_from_angles(yaw, 0, 0), np.array([0, -0.035, 0.55]))
+            ways = np.column_stack([rays, np.ones(len(rays))]) @ pose.rotation
+            ways /= np.linalg.norm(ways, axis=1, keepdims=True)
+            eye = pose.inverse().translation - self.centre - shift
+            along = ways @ eye
+            reach = -along - np.sqrt((along**2 - eye @ eye + self.radius**2).clip(0))
+            hits = ((eye + reach[:, None] * ways)[:, :2] * 2000 + 200).reshape(240, 320, 2)
+            grey = 128 + 20 * cv2.remap(skin, hits.astype(np.float32), None, cv2.INTER_LINEAR)
+            image = np.dstack([grey.clip(0, 255).astype(np.uint8)] * 3)
+            snapshots[number] = snapshot_of(Picture(image, camera, pose))
+        return Look(self.vertices, snapshots)
+
+
+@pytest.fixture(scope="module")
+def ball():
+    return Ball()
+
+
+def test_correlation_triangulates_a_surface_of_any_topology(ball):
+    slides, cells = np.linspace(-0.008, 0.008, 9), ball.cells
+    heights = triangulate(*correlate(cells, ball.look([0, 0, 0.003]), slides), slides, 1)
+    front = cells.normals[:, 2] > 0.9
+    assert (heights.precisions[front] > 0).mean() > 0.95
+    assert np.median(heights.metres[front]) == pytest.approx(0.003, abs=0.0003)
+    assert not heights.precisions[~cells.covered].any()
+
+
+def test_displacements_follow_the_skin_sideways_as_well_as_in_depth(ball):
+    displacer = Displacer(ball.cells, atlas_of(ball.cells, [ball.look(0)]))
+    shift = np.array([0.0015, -0.001, 0.002])
+    lone = Look(ball.vertices, {0: ball.look(0).snapshots[0]})
+    found = dict(displacer.run([("moved", 0.0, ball.look(shift)), ("lone", 9.0, lone)]))
+    moves = (found["moved"].vertices - ball.vertices)[ball.middle]
+    assert np.linalg.norm(moves - shift, axis=1).mean() < 0.0006
+    assert np.nanmean(found["moved"].errors[ball.middle]) < 0.0005
+    assert found["lone"].errors is None
+    assert np.array_equal(found["lone"].vertices, ball.vertices)
+
+
+def test_work_ahead_keeps_order_and_takes_few_items_early():
+    taken = []
+    results = map_ahead(lambda item: 2 * item, (taken.append(i) or i for i in range(100)))
+    assert next(results) == 0
+    assert len(taken) <= 4
+    assert list(results) == list(range(2, 200, 2))
