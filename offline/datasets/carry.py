@@ -12,7 +12,6 @@ from facewire.core.arrays import Floats, Ints
 from facewire.core.nearest_points import SurfaceIndex
 from facewire.core.normals import vertex_normals
 from facewire.engine.model.face_model import Head, PointResponse
-from facewire.offline.train.methods.shell import edges_of
 
 _NEAR_M = 0.004  # a match this far off counts a third
 _RIVALS, _RIVAL_REACH_M, _TORN_M = 24, 0.003, 0.006
@@ -122,9 +121,9 @@ def _spread(
 ) -> tuple[Floats, Ints]:
     """Values (V, n) kept where trusted and smooth elsewhere, and each vertex's connected part."""
     kept, places, triangles = welded(vertices, triangles)
-    edges = edges_of(triangles)[0]
-    links = sparse.coo_matrix((np.ones(len(edges)), tuple(edges.T)), shape=(len(kept),) * 2)
-    links = (links + links.T).tocsr()
+    ends = triangles.ravel(), np.roll(triangles, 1, axis=1).ravel()
+    links = sparse.coo_matrix((np.ones(triangles.size), ends), shape=(len(kept),) * 2)
+    links = (links + links.T).tocsr().sign()
     holds = trust[kept] + 1e-6
     system = sparse.diags(holds) + _STIFFNESS / 6 * csgraph.laplacian(links)
     solved = linalg.splu(system.tocsc()).solve(holds[:, None] * values[kept])
