@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.fuzz import seeded
 
-from facewire.assets.meshes import parts
+from facewire.assets import limits
 from facewire.assets.meshes import read as read_module
 from facewire.assets.meshes.read import read_mesh
 from facewire.assets.meshes.write import write_mesh
@@ -302,7 +302,7 @@ def test_damage_is_explained(tmp_path, name, content, cause):
 
 
 def test_unzipping_has_a_limit(tmp_path, monkeypatch):
-    monkeypatch.setattr(parts, "MAX_BYTES", 4000)
+    monkeypatch.setattr(limits, "MAX_BYTES", 4000)
     with pytest.raises(UserError, match="unzipped"):
         read(tmp_path, "a.wrz", gzip.compress(b" " * 5000))
 

@@ -14,7 +14,8 @@ from numpy.typing import NDArray
 from facewire.assets.gltf import meshopt, schema
 from facewire.assets.gltf.images import decode_image
 from facewire.assets.gltf.limits import Budget
-from facewire.assets.meshes.parts import TooLargeError, beside
+from facewire.assets.limits import TooLargeError
+from facewire.assets.references import beside
 from facewire.core.arrays import Floats, Ints
 from facewire.core.errors import UserError
 from facewire.core.text import UNDECODED, decode_text

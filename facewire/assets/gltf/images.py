@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from facewire.assets.gltf.limits import KEPT_TEXTURE_SIDE, MAX_TEXTURE_SIDE, Allowance
-from facewire.assets.meshes.parts import TooLargeError
+from facewire.assets.limits import TooLargeError
 from facewire.assets.pictures import DAMAGED_PICTURE, open_picture
 
 _FORMATS = ("PNG", "JPEG", "WEBP", "BMP", "GIF", "TIFF", "AVIF", "HEIF")

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from facewire.assets.meshes import parts
-from facewire.assets.meshes.parts import TooLargeError
+from facewire.assets import limits
+from facewire.assets.limits import TooLargeError
 
 MAX_FILE_BYTES = 512 << 20
 MAX_NODES = 20_000
@@ -46,8 +46,8 @@ class Budget:
     def for_scan(cls) -> "Budget":
         """The limits that hold for a scan in any format."""
         budget = cls()
-        budget.file_bytes = budget.referenced.limit = budget.unpacked.limit = parts.MAX_BYTES
-        budget.surfaces.limit = parts.MAX_PARTS
-        budget.vertices.limit = parts.MAX_VERTICES
-        budget.triangles.limit = parts.MAX_TRIANGLES
+        budget.file_bytes = budget.referenced.limit = budget.unpacked.limit = limits.MAX_BYTES
+        budget.surfaces.limit = limits.MAX_PARTS
+        budget.vertices.limit = limits.MAX_VERTICES
+        budget.triangles.limit = limits.MAX_TRIANGLES
         return budget

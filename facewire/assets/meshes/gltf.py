@@ -11,7 +11,7 @@ from facewire.assets.gltf.file import DAMAGE, GltfFile, damage
 from facewire.assets.gltf.limits import Budget
 from facewire.assets.gltf.nodes import node_parents, parent_from_node
 from facewire.assets.gltf.primitive import Geometry
-from facewire.assets.meshes import parts as parts_module
+from facewire.assets.meshes import parts
 from facewire.core.arrays import Floats, Image
 from facewire.core.errors import UserError
 from facewire.core.mesh import Mesh
@@ -32,13 +32,13 @@ class _Scene:
         self._images: dict[int, Image | None] = {}
 
     def mesh(self) -> Mesh:
-        parts = []
+        surfaces = []
         for index, scene_from_mesh in self._placed():
             for primitive in self._document.meshes[index].primitives:
                 if primitive.mode in (schema.POINTS, *schema.SURFACE_MODES):
                     self._file.budget.surfaces.spend(1)
-                    parts.append(self._part(primitive, scene_from_mesh))
-        return parts_module.joined(parts)
+                    surfaces.append(self._part(primitive, scene_from_mesh))
+        return parts.joined(surfaces)
 
     def _placed(self) -> Iterator[tuple[int, Floats]]:
         """Each mesh's index and its scene_from_mesh (4, 4), depth first."""
@@ -65,7 +65,7 @@ class _Scene:
         uv = texture = colours = None
         if geometry.has("COLOR_0"):  # these are linear, unlike a picture's
             paint = geometry.attribute("COLOR_0", (1, 1, 1, 1))[:, :3]
-            colours = parts_module.as_colours(paint.clip(0, 1) ** (1 / 2.2))
+            colours = parts.as_colours(paint.clip(0, 1) ** (1 / 2.2))
         use = self._base_colour(primitive)
         transform = (use and use.extensions.transform) or schema.TextureTransform()
         chosen = (
@@ -95,7 +95,7 @@ class _Scene:
             among, name = len(self._document.materials), f"in {self._file.path}"
             try:
                 encoded = self._file.encoded_image(index)
-                self._images[index] = parts_module.decode_texture(encoded, name, among)
+                self._images[index] = parts.decode_texture(encoded, name, among)
             except UserError as error:
                 _log.warning("A texture is left out. %s", error)
                 self._images[index] = None

@@ -5,7 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
+from facewire.assets import limits
 from facewire.assets.meshes import parts
+from facewire.assets.references import beside
 from facewire.core.arrays import Floats, Image, Ints
 from facewire.core.mesh import Mesh
 
@@ -13,9 +15,9 @@ _MAP_OPTIONS = re.compile(r"^(?:-[a-z]+(?:\s+(?:on|off|[-+.\d]+)(?=\s))*\s+)*")
 
 
 def read_obj(path: Path) -> Mesh:
-    data = parts.read_bytes(path)
+    data = limits.read_bytes(path)
     text = "\n" + parts.as_text(data).replace("\\\n", " ")
-    parts.check_counts(text.count("\nv "), text.count("\nf "))
+    limits.check_counts(text.count("\nv "), text.count("\nf "))
     points = _table(text, "v", 3)
     colours = parts.as_colours(points[:, 3:6]) if points.shape[1] >= 6 else None
     faces = _statements(text, "f")
@@ -70,10 +72,10 @@ def _from_zero(indices: Ints, sizes: Ints, text: str, keyword: str) -> Ints:
 def _texture(path: Path, text: str, uv: Floats, sizes: Ints) -> tuple[Image | None, Floats]:
     maps: dict[str, str] = {}
     libraries = dict.fromkeys([*_statements(text, "mtllib"), path.stem + ".mtl"])
-    parts.check_counts(parts=len(libraries))
-    found = dict.fromkeys(filter(None, (parts.beside(path, name) for name in libraries)))
+    limits.check_counts(parts=len(libraries))
+    found = dict.fromkeys(filter(None, (beside(path, name) for name in libraries)))
     for library in found:
-        maps = _colour_maps(parts.as_text(parts.read_bytes(library))) | maps
+        maps = _colour_maps(parts.as_text(limits.read_bytes(library))) | maps
     if not found:
         parts.check_name("".join(libraries))
     _, *runs = re.split(r"\n[ \t]*usemtl[ \t]+", text)
@@ -81,7 +83,7 @@ def _texture(path: Path, text: str, uv: Floats, sizes: Ints) -> tuple[Image | No
     pictures = list(dict.fromkeys(filter(None, named)))
     if len(pictures) < 2:
         return parts.find_texture(path, next(iter(pictures or maps.values()), None)), uv
-    parts.check_counts(parts=len(pictures))
+    limits.check_counts(parts=len(pictures))
     owners = np.repeat(
         [pictures.index(name) if name else 0 for name in named],
         [len(_statements(run, "f")) for run in runs],

@@ -5,19 +5,19 @@ import logging
 import math
 import warnings
 from collections.abc import Sequence
-from pathlib import Path, PureWindowsPath
+from pathlib import Path
 
 import numpy as np
 
+from facewire.assets.limits import TooLargeError as TooLargeError
+from facewire.assets.limits import check_counts
+from facewire.assets.limits import read_bytes as read_bytes
 from facewire.assets.pictures import DAMAGED_PICTURE, open_picture
+from facewire.assets.references import beside as beside
 from facewire.core.arrays import Floats, Image, Ints
 from facewire.core.mesh import Mesh
 from facewire.core.text import decode_text, encodable, plain_lines
 
-MAX_BYTES = 1 << 30
-MAX_VERTICES = 10_000_000
-MAX_TRIANGLES = 20_000_000
-MAX_PARTS = 4096
 MAX_TEXTURE_PIXELS = 150_000_000
 _KEPT_SIDE = 4096  # larger textures are scaled down
 _PICTURES = ("AVIF", "BMP", "HEIF", "JPEG", "PNG", "PPM", "TGA", "TIFF", "WEBP")
@@ -25,26 +25,6 @@ _PICTURES = ("AVIF", "BMP", "HEIF", "JPEG", "PNG", "PPM", "TGA", "TIFF", "WEBP")
 NO_TRIANGLES: Ints = np.zeros((0, 3), int)
 
 _log = logging.getLogger(__name__)
-
-
-class TooLargeError(Exception):
-    """Its text completes "it has ..."."""
-
-
-def check_counts(vertices: int = 0, triangles: int = 0, parts: int = 0) -> None:
-    for count, limit, what in (
-        (vertices, MAX_VERTICES, "vertices"),
-        (triangles, MAX_TRIANGLES, "triangles"),
-        (parts, MAX_PARTS, "parts"),
-    ):
-        if count > limit:
-            raise TooLargeError(f"more than {limit:,} {what}")
-
-
-def read_bytes(path: Path) -> bytes:
-    if path.stat().st_size > MAX_BYTES:
-        raise TooLargeError(f"more than {MAX_BYTES >> 20} MB")
-    return path.read_bytes()
 
 
 def as_text(data: bytes) -> str:
@@ -107,27 +87,6 @@ def as_colours(values: Floats) -> Image:
     """From 0 to 1 or from 0 to 255."""
     values = np.nan_to_num(values).clip(0, 255)
     return np.asarray(np.rint(values * (255 if values.max(initial=0) <= 1 else 1)), np.uint8)
-
-
-def beside(path: Path, reference: str) -> Path | None:
-    """The file that `path` refers to, in any letter case, if it is inside `path`'s folder.
-
-    A reference that leads elsewhere, as paths of the scanner's computer do, counts by its name.
-    """
-    folder, parts = path.parent.resolve(), PureWindowsPath(reference.strip().strip('"')).parts
-    for steps in (parts, parts[-1:]):
-        if ".." in steps or PureWindowsPath(*steps).anchor:
-            continue
-        found = folder
-        try:
-            for step in steps:
-                alike = (p for p in found.iterdir() if p.name.casefold() == step.casefold())
-                found = found / step if (found / step).exists() else next(alike, found / step)
-            if found.resolve().is_relative_to(folder) and found.is_file():
-                return found
-        except (OSError, RuntimeError, ValueError):
-            continue
-    return None
 
 
 def find_texture(path: Path, reference: str | None, among: int = 1) -> Image | None:

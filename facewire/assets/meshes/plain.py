@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from facewire.assets import limits
 from facewire.assets.meshes import parts
 from facewire.core.mesh import Mesh
 from facewire.core.text import decode_text
@@ -16,10 +17,10 @@ _MAX_HEADINGS = 32
 
 def read_stl(path: Path) -> Mesh:
     """STL repeats each vertex for each triangle: they are merged, in order of first use."""
-    data = parts.read_bytes(path)
+    data = limits.read_bytes(path)
     count = int.from_bytes(data[80:84], "little")
     if count and 0 <= len(data) - 84 - count * _FACET.itemsize < _FACET.itemsize:
-        parts.check_counts(triangles=count)
+        limits.check_counts(triangles=count)
         corners = np.frombuffer(data, _FACET, count, 84)["corners"].reshape(-1, 3).astype(float)
     else:
         text = decode_text(data).lower().replace("\r", "\n")
@@ -33,14 +34,14 @@ def read_stl(path: Path) -> Mesh:
 
 def read_off(path: Path) -> Mesh:
     """Geomview's text format. The letters before OFF announce normals, colours and UVs."""
-    data = parts.read_bytes(path)
+    data = limits.read_bytes(path)
     text = re.sub(r"#.*", "", parts.as_text(data))
     # ModelNet's files run the keyword into the counts.
     header = re.match(r"\s*(?:(ST)?(C)?(N)?OFF)?\s*(\d{1,12})[ \t]+(\d{1,12}).*", text)
     if not header:
         raise ValueError("it has no header of an OFF file in text")
     count, faces = int(header[4]), int(header[5])
-    parts.check_counts(count, faces)
+    limits.check_counts(count, faces)
     lines = [line for line in text[header.end() :].split("\n") if line.strip()]
     if len(lines) < count + faces:
         raise ValueError("it is cut short")
@@ -58,14 +59,14 @@ def read_off(path: Path) -> Mesh:
 
 def read_points(path: Path) -> Mesh:
     """A line for each point: x, y and z, then perhaps other values, which may include a colour."""
-    data = parts.read_bytes(path)
+    data = limits.read_bytes(path)
     text = parts.as_text(data).replace('"', " ")
     starts_with_number = r"(?m)^[ \t]*([-+]?[.,]?\d[^\n#]*)"
     sample = "\n".join(re.findall(starts_with_number, text[:8192])[-20:])
     parted_otherwise = re.search(r";|\d[ \t]+[-+\d]", sample)
     text = text.replace(",", "." if parted_otherwise else " ").replace(";", " ")
     lines = re.findall(starts_with_number, text)
-    parts.check_counts(len(lines))
+    limits.check_counts(len(lines))
     # A title or a count may come first, and may start with a digit.
     first = next((n for n, line in enumerate(lines[:_MAX_HEADINGS]) if _POINT.fullmatch(line)), 0)
     rows = parts.table(lines[first:], 3)

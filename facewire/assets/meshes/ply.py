@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from facewire.assets import limits
 from facewire.assets.meshes import parts
 from facewire.core.arrays import Floats, Ints
 from facewire.core.mesh import Mesh
@@ -32,7 +33,7 @@ class _Element:
 
 
 def read_ply(path: Path) -> Mesh:
-    data = parts.read_bytes(path)
+    data = limits.read_bytes(path)
     if not data.startswith(b"ply") or b"format ascii" in data[:64]:
         data = parts.as_text(data).lstrip().encode(errors="surrogateescape")
     end = re.search(rb"end_header[ \t]*\r?\n", data[:_MAX_HEADER])
@@ -59,7 +60,7 @@ def _header(text: str) -> tuple[str, list[_Element]]:
                 order = _ORDERS[name]
             case ["element", name, count] if count.isdecimal():
                 elements.append(_Element(name, int(count)))
-                parts.check_counts(int(count) * (name == "vertex"), int(count))
+                limits.check_counts(int(count) * (name == "vertex"), int(count))
             case ["property", *kinds, name] if elements and order is not None:
                 known = [_KINDS[kind] for kind in kinds if kind in _KINDS]
                 if len(known) != (2 if "list" in kinds else 1):
@@ -159,7 +160,7 @@ def _mesh(path: Path, vertex: _Columns, face: _Columns, pictures: list[str]) -> 
     if len(pictures) < 2 or numbers is None:
         texture = parts.find_texture(path, next(iter(pictures), None))
         return Mesh(vertices, triangles, uv, texture, colours)
-    parts.check_counts(parts=len(pictures))
+    limits.check_counts(parts=len(pictures))
     textures = [parts.find_texture(path, name, among=len(pictures)) for name in pictures]
     which = np.repeat(parts.whole(numbers[:, 0]), np.maximum(sizes - 2, 0))
     bare = (which < 0) | (which >= len(textures))  # MeshLab writes -1 for a face without one

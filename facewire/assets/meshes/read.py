@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from facewire.assets import limits
 from facewire.assets.meshes import parts
 from facewire.assets.meshes.gltf import read_gltf
 from facewire.assets.meshes.obj import read_obj
@@ -39,14 +40,14 @@ def read_mesh(path: Path) -> Mesh:
             return _checked(reader(path))
     except OSError as error:
         raise UserError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
-    except parts.TooLargeError as error:
+    except limits.TooLargeError as error:
         raise UserError(f"{path} is too large: it has {error}. Simplify the mesh.") from error
     except ValueError as error:
         raise UserError(f"Cannot read {path}: {error}. Export it again.") from error
 
 
 def _checked(mesh: Mesh) -> Mesh:
-    parts.check_counts(len(mesh.vertices), len(mesh.triangles))
+    limits.check_counts(len(mesh.vertices), len(mesh.triangles))
     parts.check_indices(mesh.triangles, len(mesh.vertices))
     usable = (np.abs(mesh.vertices) < 1e15).all(axis=1)
     if not len(mesh.triangles):  # depth cameras write NaN where they saw nothing

@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 
+from facewire.assets import limits
 from facewire.assets.meshes import parts
 from facewire.core.arrays import Floats, Image, Ints
 from facewire.core.mesh import Mesh
@@ -23,7 +24,7 @@ _FIELDS = re.compile(
 
 
 def read_vrml(path: Path) -> Mesh:
-    data = parts.read_bytes(path)
+    data = limits.read_bytes(path)
     if data.startswith(b"\x1f\x8b"):
         data = _unzipped(data)
     text = re.sub(r'("[^"\n]*")|#[^\n]*', r"\1", parts.as_text(data))
@@ -37,7 +38,7 @@ def read_vrml(path: Path) -> Mesh:
         key = key.replace("textureCoord", "texCoord")
         if opened == "Shape" or key in shapes[-1]:
             shapes.append({})
-            parts.check_counts(parts=len(shapes))
+            limits.check_counts(parts=len(shapes))
         if name:
             shapes[-1][key] = values.replace(",", " ")
         elif picture:
@@ -49,13 +50,13 @@ def read_vrml(path: Path) -> Mesh:
 
 
 def _unzipped(data: bytes) -> bytes:
-    limit = parts.MAX_BYTES // 4
+    limit = limits.MAX_BYTES // 4
     try:
         data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limit + 1)
     except (EOFError, OSError, zlib.error):
         raise ValueError("its compression is damaged") from None
     if len(data) > limit:
-        raise parts.TooLargeError(f"more than {limit >> 20} MB once unzipped")
+        raise limits.TooLargeError(f"more than {limit >> 20} MB once unzipped")
     return data
 
 
