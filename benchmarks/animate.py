@@ -28,7 +28,7 @@ from facewire.offline.animate.job import METHODS
 from facewire.offline.animate.kit import Kit
 from facewire.offline.animate.learn import fit_pairs, summarise
 from facewire.offline.animate.pairs import find_pairs
-from facewire.offline.animate.photo.pixels import Photo, read_photo, write_photo
+from facewire.offline.animate.pixels import Photo, read_photo, write_photo
 from facewire.offline.animate.prototype_file import write_prototypes
 
 PHOTOS = SHARED / "real" / "photos"

@@ -16,7 +16,7 @@ from facewire.offline.animate.animate import Animation, prepare
 from facewire.offline.animate.job import AnimateJob
 from facewire.offline.animate.kit import Kit
 from facewire.offline.animate.learn import learn_file
-from facewire.offline.animate.photo.pixels import Photo
+from facewire.offline.animate.pixels import Photo
 
 
 def animate(

@@ -21,8 +21,8 @@ from facewire.offline.animate.job import MESHES, PICTURES, VIDEOS, AnimateJob
 from facewire.offline.animate.kit import Kit
 from facewire.offline.animate.motion import Motion, eased
 from facewire.offline.animate.photo.finding import find_face
-from facewire.offline.animate.photo.pixels import Photo, flattened, read_photo, write_photo
 from facewire.offline.animate.photo.subject import PhotoFace
+from facewire.offline.animate.pixels import Photo, flattened, read_photo, write_photo
 from facewire.offline.animate.prototype_file import read_prototypes
 from facewire.offline.animate.subject import Subject
 from facewire.offline.animate.synthetic import COMMENT, mark_glb, mark_movie

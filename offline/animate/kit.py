@@ -8,8 +8,8 @@ from facewire.core.arrays import Floats
 from facewire.engine.model.dictionary import Dictionary
 from facewire.engine.model.face_model import Response
 from facewire.engine.model.file import load_model
+from facewire.offline.animate.binding import Binding, bind_landmarks
 from facewire.offline.animate.prototypes import dictionary_of
-from facewire.offline.animate.scan.binding import Binding, bind_landmarks
 
 
 class Kit:

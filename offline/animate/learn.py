@@ -19,7 +19,7 @@ from facewire.offline.animate.kit import Kit
 from facewire.offline.animate.pairs import Pair, find_pairs
 from facewire.offline.animate.photo.finding import find_face
 from facewire.offline.animate.photo.photo_fit import fit_photo
-from facewire.offline.animate.photo.pixels import read_photo
+from facewire.offline.animate.pixels import read_photo
 from facewire.offline.animate.prototype_file import write_prototypes
 from facewire.offline.animate.prototypes import (
     Prototype,

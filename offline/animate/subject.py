@@ -9,7 +9,7 @@ from facewire.core.actions import ACTIONS
 from facewire.core.arrays import Floats
 from facewire.core.mesh import Mesh
 from facewire.offline.animate.motion import Motion
-from facewire.offline.animate.photo.pixels import Photo
+from facewire.offline.animate.pixels import Photo
 
 
 class Subject(ABC):

@@ -5,9 +5,9 @@ import numpy as np
 from facewire.engine.tracking.normalisation import Aligner
 from facewire.offline.animate.animate import Animation
 from facewire.offline.animate.job import AnimateJob
-from facewire.offline.animate.photo.features import LIPS
+from facewire.offline.animate.outlines import LIPS
 from facewire.offline.animate.photo.finding import find_face
-from facewire.offline.animate.photo.pixels import Photo
+from facewire.offline.animate.pixels import Photo
 
 
 def changed(kit, pixels, **settings):

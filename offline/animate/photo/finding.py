@@ -11,9 +11,9 @@ from facewire.core.errors import UserError
 from facewire.core.landmarks import LEFT_EYE_OUTER, RIGHT_EYE_OUTER
 from facewire.engine.tracking.normalisation import Aligner
 from facewire.offline.animate.kit import Kit
-from facewire.offline.animate.photo.features import EYES, LIPS
-from facewire.offline.animate.photo.pixels import Pixels, flattened, shrunk
+from facewire.offline.animate.outlines import EYES, LIPS
 from facewire.offline.animate.photo.plane import Box
+from facewire.offline.animate.pixels import Pixels, flattened, shrunk
 
 MAX_YAW_DEG, MAX_PITCH_DEG = 32, 30
 _SEARCH_PX, _CLOSE_UP_PX = 2048, 900

@@ -13,7 +13,7 @@ from scipy.spatial import cKDTree
 
 from facewire.core.arrays import Floats
 from facewire.core.blending import ramp
-from facewire.offline.animate.photo.features import (
+from facewire.offline.animate.outlines import (
     CHEEKS,
     CHIN,
     EYES,

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from facewire.core.arrays import Floats
-from facewire.offline.animate.photo.features import CHEEKS, MOUTH
+from facewire.offline.animate.outlines import CHEEKS, MOUTH
 from facewire.offline.animate.photo.plane import Plane, blur, height_at, luminance
 from facewire.offline.animate.photo.warp import Shape
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from facewire.core.arrays import Floats
 from facewire.core.blending import ramp
-from facewire.offline.animate.photo.features import MOUTH, MOUTH_CORNERS, Opening
+from facewire.offline.animate.outlines import MOUTH, MOUTH_CORNERS, Opening
 from facewire.offline.animate.photo.plane import Plane, blur, luminance
 
 _SEARCH_MM = np.linspace(-2.4, 2.4, 33)

@@ -12,7 +12,7 @@ from facewire.core.geometry import FACING
 from facewire.engine.model.face_model import Response
 from facewire.engine.tracking.expression import read_apparent
 from facewire.engine.tracking.normalisation import Aligner, NormalisedFace, upright
-from facewire.offline.animate.photo.features import EYES, MOUTH
+from facewire.offline.animate.outlines import EYES, MOUTH
 from facewire.offline.emotions import BUILT_IN, usual_expressions
 
 _DOUBT = 2.0  # real faces stray further from the model than the renders that it learnt from

@@ -14,9 +14,9 @@ from facewire.core.blending import mix, ramp
 from facewire.core.landmarks import LANDMARK_COUNT
 from facewire.engine.model.face_model import Layout
 from facewire.engine.tracking.normalisation import Aligner, upright
+from facewire.offline.animate.outlines import CHIN, EYES, IRISES, MOUTH, OUTLINE
 from facewire.offline.animate.photo.eyeball import Eyeball
 from facewire.offline.animate.photo.eyelid import Eyelid
-from facewire.offline.animate.photo.features import CHIN, EYES, IRISES, MOUTH, OUTLINE
 from facewire.offline.animate.photo.folds import CANVAS, Folds
 from facewire.offline.animate.photo.light import measure_light
 from facewire.offline.animate.photo.lips import (

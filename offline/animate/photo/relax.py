@@ -6,7 +6,7 @@ from facewire.core.actions import ACTION_INDEX
 from facewire.core.arrays import Floats
 from facewire.core.blending import ramp
 from facewire.engine.model.face_model import Layout
-from facewire.offline.animate.photo.features import MOUTH, MOUTH_CORNERS
+from facewire.offline.animate.outlines import MOUTH, MOUTH_CORNERS
 from facewire.offline.animate.photo.plane import bell
 
 _UPPER, _LOWER = np.array(MOUTH.upper[:4]), np.array(MOUTH.lower[:4])

@@ -8,8 +8,8 @@ import numpy as np
 from facewire.core.arrays import Floats
 from facewire.core.landmarks import LANDMARK_COUNT
 from facewire.core.mesh import Mesh
+from facewire.offline.animate.outlines import OUTLINE
 from facewire.offline.animate.photo.eyeball import Eyeball
-from facewire.offline.animate.photo.features import OUTLINE
 from facewire.offline.animate.photo.portrait import Change, Portrait
 from facewire.offline.animate.photo.teeth import draw_mouth
 from facewire.offline.animate.photo.warp import Shape, border_around

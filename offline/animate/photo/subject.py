@@ -12,11 +12,11 @@ from facewire.offline.animate.kit import Kit
 from facewire.offline.animate.motion import Motion
 from facewire.offline.animate.photo.finding import box_around
 from facewire.offline.animate.photo.photo_fit import fit_photo
-from facewire.offline.animate.photo.pixels import Photo, colour_of, shrunk, to_floats, white_of
 from facewire.offline.animate.photo.plane import luminance
 from facewire.offline.animate.photo.portrait import Change, Portrait
 from facewire.offline.animate.photo.relax import moves_to_rest, plain_part
 from facewire.offline.animate.photo.relief import Relief
+from facewire.offline.animate.pixels import Photo, colour_of, shrunk, to_floats, white_of
 from facewire.offline.animate.subject import Subject, morph_targets
 
 # The portrait shuts each person's own lids, and draws the tongue.

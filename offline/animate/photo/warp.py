@@ -9,7 +9,7 @@ from scipy.spatial import Delaunay
 
 from facewire.core.arrays import Floats, Ints
 from facewire.core.landmarks import SKIN_COUNT
-from facewire.offline.animate.photo.features import MOUTH, OPENINGS, OUTLINE
+from facewire.offline.animate.outlines import MOUTH, OPENINGS, OUTLINE
 from facewire.offline.animate.photo.plane import smooth_curve
 
 _MARGIN_MM, _MARGIN_PER_MM = 1.5, 2.2  # the band outside the face that takes up its movement

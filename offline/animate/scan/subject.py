@@ -10,12 +10,12 @@ from facewire.core.actions import ACTION_INDEX, LIDS
 from facewire.core.arrays import Floats
 from facewire.core.mesh import Mesh
 from facewire.engine.tracking.normalisation import Aligner
+from facewire.offline.animate.binding import bind_scan
 from facewire.offline.animate.kit import Kit
 from facewire.offline.animate.motion import Motion
-from facewire.offline.animate.photo.features import CHIN, MOUTH, UNDER_NOSE
-from facewire.offline.animate.photo.pixels import Photo
+from facewire.offline.animate.outlines import CHIN, MOUTH, UNDER_NOSE
 from facewire.offline.animate.photo.plane import smooth_curve
-from facewire.offline.animate.scan.binding import bind_scan
+from facewire.offline.animate.pixels import Photo
 from facewire.offline.animate.scan.interior import joined, mouth_interior
 from facewire.offline.animate.scan.parting import clear_of_line, part_lips
 from facewire.offline.animate.subject import Subject, morph_targets

@@ -4,7 +4,7 @@ import pytest
 
 from facewire.core.files import BUILTIN_MODEL
 from facewire.offline.animate.kit import Kit
-from facewire.offline.animate.photo.pixels import read_photo, shrunk
+from facewire.offline.animate.pixels import read_photo, shrunk
 
 
 @pytest.fixture(scope="module")

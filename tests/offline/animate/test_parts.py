@@ -20,7 +20,7 @@ from facewire.offline.animate.expression import Emotions, named_actions
 from facewire.offline.animate.learn import Sample, summarise
 from facewire.offline.animate.motion import as_targets, best_match
 from facewire.offline.animate.pairs import Pair, find_pairs
-from facewire.offline.animate.photo.pixels import Photo, read_photo, write_photo
+from facewire.offline.animate.pixels import Photo, read_photo, write_photo
 from facewire.offline.animate.prototype_file import read_prototypes, write_prototypes
 from facewire.offline.animate.prototypes import Prototype, mode_of, two_step_fit
 from facewire.offline.animate.synthetic import SOURCE_TYPE

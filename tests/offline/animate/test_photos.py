@@ -20,7 +20,7 @@ import facewire
 from facewire.offline.animate.learn import fit_pairs, summarise
 from facewire.offline.animate.pairs import find_pairs
 from facewire.offline.animate.photo.finding import box_around, find_face
-from facewire.offline.animate.photo.pixels import Photo, write_photo
+from facewire.offline.animate.pixels import Photo, write_photo
 from facewire.offline.animate.prototype_file import write_prototypes
 from facewire.offline.animate.synthetic import SOURCE_TYPE
 from facewire.offline.emotions import BUILT_IN

@@ -9,7 +9,7 @@ from facewire.core.blending import ramp
 from facewire.core.nearest_points import SurfaceIndex
 from facewire.core.normals import vertex_normals
 from facewire.engine.model.face_model import Head, Response
-from facewire.offline.animate.photo.features import EYES, MOUTH, OPENINGS
+from facewire.offline.animate.outlines import EYES, MOUTH, OPENINGS
 
 _CORRECTION_REACH_M = 0.012
 # How far from its edge a lip or a lid is sampled, lest a landmark take hold of the other one.
