@@ -3,10 +3,13 @@
 import logging
 from concurrent.futures import Future, ThreadPoolExecutor
 
+from facewire.core.actions import ACTIONS
+from facewire.engine.model.face_model import FaceModel
 from facewire.engine.model.file import load_model
 from facewire.render.avatar.avatar import Avatar
 from facewire.render.avatar.own_face.avatar import OwnAvatar
 from facewire.render.avatar.own_face.hair import HairStyle
+from facewire.render.avatar.own_face.head import HeadModel, LandmarkModel
 from facewire.render.renderer import Renderer
 from facewire.wire.messages import FaceState, Preview
 
@@ -15,13 +18,36 @@ _MAX_HELD = 9000  # frames: five minutes of a file without a usable picture
 _log = logging.getLogger(__name__)
 
 
+def head_model(model: FaceModel) -> HeadModel:
+    """The model as plain arrays, since the renderer may not import the engine."""
+    head = model.head
+    landmarks = tuple(
+        LandmarkModel(
+            numbers=points.chosen,
+            outline=points.outline,
+            mean=points.mean,
+            identity=points.identity,
+            shape_from_identity=points.shape_from_identity,
+            actions=points.movement[: len(ACTIONS)],
+        )
+        for points in (response.points for response in model.responses.values())
+    )
+    return HeadModel(
+        mean=head.mean,
+        identity=head.identity,
+        actions=head.actions,
+        triangles=head.triangles,
+        landmarks=landmarks,
+    )
+
+
 class OwnFaceLoader:
     """Live, the built-in head stands in meanwhile. A file's frames can wait instead."""
 
     def __init__(self, renderer: Renderer, hair: HairStyle | None) -> None:
         self.done = False
         self._renderer = renderer
-        self._builder = OwnAvatar(load_model(), hair)
+        self._builder = OwnAvatar(head_model(load_model()), hair)
         self._held: list[FaceState] = []
         self._building: Future[Avatar | None] | None = None
 

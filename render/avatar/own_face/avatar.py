@@ -10,11 +10,11 @@ from facewire.core.actions import ACTION_INDEX
 from facewire.core.arrays import Floats
 from facewire.core.blending import ramp
 from facewire.core.files import BUILTIN_AVATAR
-from facewire.engine.model.face_model import FaceModel
 from facewire.render.avatar.avatar import Avatar, Surface, Texture
 from facewire.render.avatar.load import load_avatar
 from facewire.render.avatar.own_face.hair import HairStyle, dyed, make_scalp, see_hair, with_crop
-from facewire.render.avatar.own_face.photo import Photo, fits_model, flaw, make_photo, shape_of
+from facewire.render.avatar.own_face.head import HeadModel
+from facewire.render.avatar.own_face.photo import Photo, fits_model, flaw, make_photo
 from facewire.render.avatar.own_face.shape import fit_warp, match_head, posed, warped
 from facewire.render.avatar.own_face.skin import Skin, paint_skin
 from facewire.wire.messages import FaceState, Fit, Preview
@@ -32,7 +32,7 @@ _AVATAR_SKIN = np.array([0.81, 0.49, 0.35])  # linear, where nothing shades it
 class OwnAvatar:
     """Watches for a frontal, restful frame. It has no sockets and no clock."""
 
-    def __init__(self, model: FaceModel, hair: HairStyle | None = None) -> None:
+    def __init__(self, model: HeadModel, hair: HairStyle | None = None) -> None:
         """`model` is the tracker's. Without `hair`, the picture decides the style."""
         self._model, self._hair = model, hair
         self._best: tuple[float, Preview, Fit] | None = None
@@ -69,11 +69,11 @@ class OwnAvatar:
         return own_avatar(self._model, make_photo(self._model, preview, fit), self._hair)
 
 
-def own_avatar(model: FaceModel, photo: Photo, style: HairStyle | None = None) -> Avatar:
+def own_avatar(model: HeadModel, photo: Photo, style: HairStyle | None = None) -> Avatar:
     base = load_avatar(BUILTIN_AVATAR)
     parts = {surface.name: surface for surface in base.surfaces}
-    head = shape_of(model, photo.fit)
-    warp = fit_warp(match_head(model.head, parts["Face"]), head)
+    head = model.neutral(photo.fit.identity)
+    warp = fit_warp(match_head(model, parts["Face"]), head)
     # A dim picture is lifted as a whole, so that skin keeps its tone against its surroundings.
     gain = float(np.clip(215 / max(np.percentile(photo.image[::4, ::4], 98), 1), 1, 1.8))
     photo = replace(photo, image=np.minimum(photo.image * np.float32(gain), 255).astype(np.uint8))
@@ -101,7 +101,7 @@ def own_avatar(model: FaceModel, photo: Photo, style: HairStyle | None = None) -
     if hair.long:
         parts |= {name: dyed(parts[name], hair.colour) for name in ("Hair", "HairLining")}
     else:
-        parts["Scalp"] = make_scalp(parts["Face"], head, model.head.triangles, hair)
+        parts["Scalp"] = make_scalp(parts["Face"], head, model.triangles, hair)
     return Avatar(nodes=base.nodes, surfaces=tuple(parts.values()))
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from facewire.core.actions import ACTIONS
 from facewire.core.arrays import Floats, Image
-from facewire.engine.model.face_model import FaceModel, PointResponse
+from facewire.render.avatar.own_face.head import HeadModel
 from facewire.wire.messages import Fit, Preview
 
 # The detector's landmarks at which the outline's loops begin.
@@ -82,46 +82,31 @@ def flaw(preview: Preview, fit: Fit) -> float:
     )
 
 
-def make_photo(model: FaceModel, preview: Preview, fit: Fit) -> Photo:
+def make_photo(model: HeadModel, preview: Preview, fit: Fit) -> Photo:
     """A fit does not carry its lens, but its outline is known points seen through that lens."""
     outline = _outline(preview, fit)
     seen = outline.reshape(-1, 2)
     guesses = []
-    for response in model.responses.values():
-        points = response.points
-        if points.outline.shape == outline.shape[:2]:
-            rays = _rays(_landmarks(points, fit)[points.outline.ravel()], fit)
+    for landmarks in model.landmarks:
+        if landmarks.outline.shape == outline.shape[:2]:
+            points = landmarks.points(fit.identity, fit.actions)
+            rays = _rays(points[landmarks.outline.ravel()], fit)
             lens = np.linalg.lstsq(rays, seen, rcond=None)[0]
-            guesses.append((float(np.square(rays @ lens - seen).sum()), lens, points))
-    _, lens, points = min(guesses, key=lambda guess: guess[0])
-    starts = np.flatnonzero(points.outline[:, 0] != np.roll(points.outline[:, 1], 1))
+            guesses.append((float(np.square(rays @ lens - seen).sum()), lens, landmarks))
+    _, lens, landmarks = min(guesses, key=lambda guess: guess[0])
+    segments = landmarks.outline
+    starts = np.flatnonzero(segments[:, 0] != np.roll(segments[:, 1], 1))
     loops = {
-        int(points.chosen[points.outline[start, 0]]): loop
+        int(landmarks.numbers[segments[start, 0]]): loop
         for start, loop in zip(starts, np.split(outline[:, 0], starts[1:]), strict=True)
     }
     return Photo(image=preview.image, fit=fit, pixel_from_ray=lens, loops=loops)
 
 
-def fits_model(model: FaceModel, fit: Fit) -> bool:
+def fits_model(model: HeadModel, fit: Fit) -> bool:
     """Whether this model can have made the fit. One from a CSV take has no outline."""
-    shapes = [response.points.outline.shape for response in model.responses.values()]
+    shapes = [landmarks.outline.shape for landmarks in model.landmarks]
     return fit.outline.shape[:2] in shapes and fit.position[2] > 0
-
-
-def shape_of(model: FaceModel, fit: Fit) -> Floats:
-    """The person's resting head (V, 3), or the average one if the fit does not say."""
-    head = model.head
-    if fit.identity is None or len(fit.identity) != len(head.identity):
-        return head.mean.astype(float)
-    return np.asarray(head.neutral(fit.identity), float)
-
-
-def _landmarks(points: PointResponse, fit: Fit) -> Floats:
-    placed = points.mean + np.tensordot(fit.actions, points.movement[: len(ACTIONS)], 1)
-    if fit.identity is not None and len(fit.identity) == len(points.shape_from_identity):
-        own = np.linalg.lstsq(points.shape_from_identity, fit.identity, rcond=1e-4)[0]
-        placed += points.identity @ own
-    return np.asarray(placed)
 
 
 def _outline(preview: Preview, fit: Fit) -> Floats:

@@ -14,8 +14,8 @@ from facewire.core.actions import ACTION_INDEX
 from facewire.core.arrays import Floats
 from facewire.core.blending import ramp
 from facewire.core.normals import unit, vertex_normals
-from facewire.engine.model.face_model import Head
 from facewire.render.avatar.avatar import Surface
+from facewire.render.avatar.own_face.head import HeadModel
 
 # Each round: how much position counts beside movement, the greatest gap in metres, and stiffness.
 _MATCHING = (
@@ -53,7 +53,7 @@ def posed(surface: Surface, weights: dict[str, float]) -> Floats:
     return points
 
 
-def match_head(head: Head, face: Surface) -> Floats:
+def match_head(head: HeadModel, face: Surface) -> Floats:
     """Where the model's vertices (V, 3) lie on the avatar's face, by iterated closest points.
 
     Points must also move alike, or a chin would be taken for a lip, or one lid for the other.

@@ -10,9 +10,10 @@ from support.messages import make_fit, make_state
 from facewire.core.actions import action_weights
 from facewire.core.files import BUILTIN_AVATAR
 from facewire.core.geometry import rotation_from_angles
+from facewire.live.stages.own_face import head_model
 from facewire.render.avatar.load import load_avatar
 from facewire.render.avatar.own_face.avatar import OwnAvatar
-from facewire.render.avatar.own_face.photo import make_photo, shape_of
+from facewire.render.avatar.own_face.photo import make_photo
 from facewire.render.gl.context import headless_context
 from facewire.render.gl.scene import Scene
 from facewire.render.pose import Pose
@@ -35,7 +36,7 @@ def sitting(model, frame, yaw=0.0, **actions):
     moved = np.tensordot(fit.actions, points.movement[:52], 1)
     outline = project(points.mean + points.identity @ own + moved, fit)[points.outline]
     fit = replace(fit, outline=outline, identity=points.shape_from_identity @ own)
-    head = shape_of(model, fit)
+    head = model.head.neutral(fit.identity)
     places = (project(head, fit) / 2).astype(np.int32)
     image = np.full((480, 640, 3), WALL, np.uint8)
     for triangle in model.head.triangles:
@@ -50,13 +51,13 @@ def sitting(model, frame, yaw=0.0, **actions):
 
 def test_the_lens_is_recovered_from_the_outline(model):
     state, preview = sitting(model, 0, yaw=0.3, jawOpen=0.5)
-    head = shape_of(model, state.fit)
-    found = make_photo(model, preview, state.fit).project(head)
+    head = model.head.neutral(state.fit.identity)
+    found = make_photo(head_model(model), preview, state.fit).project(head)
     np.testing.assert_allclose(found, (project(head, state.fit) + 0.5) / 2 - 0.5, atol=0.1)
 
 
 def test_frames_that_cannot_serve_are_passed_over(model):
-    own = OwnAvatar(model)
+    own = OwnAvatar(head_model(model))
     state, preview = sitting(model, 0)
     own.offer(make_state(0), preview)
     own.offer(make_state(0, make_fit()), preview)
@@ -68,14 +69,14 @@ def test_frames_that_cannot_serve_are_passed_over(model):
 @pytest.fixture(scope="module")
 def made(model):
     """From a run in which only one frame is good, and the others are all white."""
-    own = OwnAvatar(model)
+    own = OwnAvatar(head_model(model))
     for frame, how in enumerate([{}, {"yaw": 0.4}, {"eyeBlink": 1}, {}, {"jawOpen": 0.6}]):
         assert not own.ready
         state, preview = sitting(model, frame, **how)
         if frame != 3:
             preview.image[:] = 255
         own.offer(state, preview)
-    return own.build(), shape_of(model, state.fit)
+    return own.build(), model.head.neutral(state.fit.identity)
 
 
 def test_the_face_takes_the_persons_shape(made):
