@@ -46,7 +46,7 @@ def test_the_textures_derivatives_match_finite_differences(skin):
     # Broad waves: a derivative says little about a step as long as a freckle.
     waves = 128 + 50 * np.sin(np.indices((400, 400)) / 4).sum(axis=0)
     crop = Crop(grey=np.uint8(waves), crop_from_image=np.eye(2, 3))
-    slopes = skin.by_pose(skin.seen(crop, CAMERA, HOME), HOME)
+    slopes = skin.jacobian(skin.seen(crop, CAMERA, HOME), HOME)
     for slope, step in zip(slopes, np.diag([0.01] * 3 + [0.0005, 0.0005, 0.006]), strict=True):
         ahead, behind = (skin.seen(crop, CAMERA, HOME.nudged(each)) for each in (step, -step))
         measured = ((ahead - behind) * skin.usable).ravel() / (2 * step.sum())

@@ -90,7 +90,7 @@ def look_around(identity, response, points, cameras, seconds):
         pose = Rigid(rotation_from_angles(yaw, pitch, 0), np.array([0, 0, 0.6]))
         views = [observe(points, pose, camera) for camera in cameras]
         found = refine_pose(views, identity.resting, pose, response.whitener)
-        if identity.offer(views, found, np.array([yaw, pitch]), 0.0, time):
+        if identity.update(views, found, np.array([yaw, pitch]), 0.0, time):
             learnt.append(time)
     return learnt
 
