@@ -8,6 +8,8 @@ from facewire.engine.gestures.trigger import Timing
 
 _GAZE = Timing(on=0.5, off=0.25, hold=0.1)
 HEAD_GESTURES = ("nod", "shake")
+# Each threshold trades missed gestures against false starts while talking; each hold, delay
+# against passing movements.
 BUILTIN: dict[str, Timing] = {
     "blink": Timing(on=0.55, off=0.3, hold=0, pause=0.05),
     "long_blink": Timing(on=0.65, off=0.35, hold=0.8),
@@ -20,16 +22,15 @@ BUILTIN: dict[str, Timing] = {
     **dict.fromkeys(EMOTIONS, Timing(on=0.5, off=0.3, hold=0.2)),
 }
 
-_BUNCHING = 0.3  # lips that are pushed aside also read as this much of a pucker
-# Sines of the head's turn, and how far the eye on the far side is believed there.
-_TURNS, _TRUST = np.sin(np.radians((22, 35))), (1.0, 0.65)
+_PUCKER_CROSS_TALK = 0.3  # lips that are pushed aside also read as this much of a pucker
+# The weight of the far eye's reading falls between these two yaws, as the nose comes to hide it.
+_SIN_YAWS, _FAR_EYE_WEIGHTS = np.sin(np.radians((22, 35))), (1.0, 0.65)
 
 
-def expression_values(actions: Floats, turn: float = 0.0) -> dict[str, float]:
-    """From 0 to 1, for each gesture that one frame's actions (52,) can show.
+def expression_values(actions: Floats, sin_yaw: float = 0.0) -> dict[str, float]:
+    """The value, from 0 to 1, of each gesture that one frame's actions (52,) can show.
 
-    turn: the sine of the head's yaw. The nose hides part of the far eye, which can then read as
-    half shut.
+    sin_yaw: of the head. The nose hides part of the far eye, which can then read as half shut.
     """
     named = dict(zip(ACTIONS, actions.tolist(), strict=True))
 
@@ -41,26 +42,26 @@ def expression_values(actions: Floats, turn: float = 0.0) -> dict[str, float]:
 
     left, right = named["eyeBlinkLeft"], named["eyeBlinkRight"]
     shut = min(left, right)
-    far = float(np.interp(abs(turn), _TURNS, _TRUST))
-    seeing = min(1.0, 2 * (1 - shut))  # under shut lids, the gaze is a guess
+    far_weight = float(np.interp(abs(sin_yaw), _SIN_YAWS, _FAR_EYE_WEIGHTS))
+    gaze_weight = min(1.0, 2 * (1 - shut))  # under shut lids, the gaze is a guess
     across = mean("eyeLookOutLeft", "eyeLookInRight") - mean("eyeLookInLeft", "eyeLookOutRight")
     down = mean("eyeLookDownLeft", "eyeLookDownRight") - mean("eyeLookUpLeft", "eyeLookUpRight")
     aside = named["mouthLeft"] - named["mouthRight"]
     values = {
         "blink": shut,
         "long_blink": shut,
-        "wink_left": (left - right) * (far if turn > 0 else 1),
-        "wink_right": (right - left) * (far if turn < 0 else 1),
+        "wink_left": (left - right) * (far_weight if sin_yaw > 0 else 1),
+        "wink_right": (right - left) * (far_weight if sin_yaw < 0 else 1),
         # The stronger side counts, since many people can move only one.
         "smile": most("mouthSmileLeft", "mouthSmileRight"),
         "brows_up": most("browInnerUp", "browOuterUpLeft", "browOuterUpRight"),
         "mouth_open": named["jawOpen"] - named["mouthClose"],
-        "pucker": named["mouthPucker"] - _BUNCHING * abs(aside),
+        "pucker": named["mouthPucker"] - _PUCKER_CROSS_TALK * abs(aside),
         "mouth_left": aside,
         "mouth_right": -aside,
-        "look_left": across * seeing,
-        "look_right": -across * seeing,
-        "look_up": -down * seeing,
-        "look_down": down * seeing,
+        "look_left": across * gaze_weight,
+        "look_right": -across * gaze_weight,
+        "look_up": -down * gaze_weight,
+        "look_down": down * gaze_weight,
     }
     return {name: max(0.0, value) for name, value in values.items()}

@@ -1,4 +1,4 @@
-"""Follows all gestures from frame to frame."""
+"""Turns a stream of fits into the start and end events of all gestures."""
 
 import math
 from collections.abc import Collection, Mapping
@@ -10,15 +10,16 @@ from facewire.core.errors import UserError
 from facewire.core.geometry import angles_from_rotation
 from facewire.core.spelling import match, suggestion
 from facewire.engine.gestures.builtin import BUILTIN, expression_values
-from facewire.engine.gestures.head import HeadSwings
+from facewire.engine.gestures.head import NodShakeDetector
 from facewire.engine.gestures.taught import TAUGHT_TIMING, Taught
 from facewire.engine.gestures.trigger import Trigger
 from facewire.wire.messages import Fit
 
 LONGEST_GAP_S = 0.5  # after a longer one, the face counts as lost
-_AFTER_BLINK_S = 0.15  # lids often open unevenly
-_BOTH_SHUT = 0.6
-_RESTLESS_TURN, _RESTLESS_JAW = math.radians(6), 0.15
+_AFTER_BLINK_S = 0.15  # no wink starts for this long after a blink, since lids often open unevenly
+_BOTH_SHUT = 0.6  # the weight of both lids that counts as that blink
+# More head turn, or change of jawOpen, than this restarts the hold of a long blink.
+_MAX_TURN_RAD, _MAX_JAW_CHANGE = math.radians(6), 0.15
 _JAW = ACTION_INDEX["jawOpen"]
 
 
@@ -34,6 +35,7 @@ class GestureEvent:
 
 
 def known_gesture(typed: str, names: Collection[str]) -> str:
+    """The name among `names` that the user meant, or a UserError."""
     if name := match(typed, names):
         return name
     otherwise = "`facewire profile --gestures` lists them. A taught one needs its profile."
@@ -53,7 +55,7 @@ class Recogniser:
         self.release()
 
     def learn(self, name: str, gesture: Taught) -> str:
-        """Gives the name as it is kept, which is that of the gesture that it replaces, if any."""
+        """Add a gesture and return its name. One that replaces another keeps the old spelling."""
         name = match(name, self.taught) or name
         self.taught[name] = gesture
         self.triggers.setdefault(name, Trigger(TAUGHT_TIMING))
@@ -62,21 +64,22 @@ class Recogniser:
 
     def step(self, time: float, fit: Fit | None) -> list[GestureEvent]:
         """The events of the next frame, ends first. Without a face, every gesture ends."""
-        unbroken = fit is not None and 0 <= time - self._time <= LONGEST_GAP_S
+        continuous = fit is not None and 0 <= time - self._time <= LONGEST_GAP_S
         self._time = time
-        events = [] if unbroken else self.release()
+        events = [] if continuous else self.release()
         if fit is None:
             return events
         yaw, pitch, roll = angles_from_rotation(fit.rotation)
         values = expression_values(fit.actions, math.sin(yaw))
         values["nod"], values["shake"] = self._head.step(time, yaw, pitch)
         values.update(zip(EMOTIONS, fit.emotions.tolist(), strict=True))
-        values.update((name, float(its.value(fit.actions))) for name, its in self.taught.items())
+        for name, gesture in self.taught.items():
+            values[name] = float(gesture.value(fit.actions))
         self.values = {name: values[name] for name in self.triggers}
-        doubtful = self._doubts((yaw, pitch, roll), float(fit.actions[_JAW]))
+        suppressed = self._suppressed((yaw, pitch, roll), float(fit.actions[_JAW]))
         for name, trigger in self.triggers.items():
             began = trigger.began
-            if trigger.step(time, values[name], doubtful=name in doubtful):
+            if trigger.step(time, values[name], suppressed=name in suppressed):
                 events.append(self._event(name, began))
         return sorted(events, key=lambda event: event.kind == "start")
 
@@ -86,27 +89,28 @@ class Recogniser:
         active = {name: t.began for name, t in self.triggers.items() if t.began is not None}
         for trigger in self.triggers.values():
             trigger.reset()
-        self._head = HeadSwings()
+        self._head = NodShakeDetector()
         self._blinked = -math.inf
-        self._shut_in: tuple[tuple[float, ...], float] | None = None  # the head's angles, the jaw
+        # The head's angles and the jaw's weight when the eyes shut.
+        self._at_closing: tuple[tuple[float, ...], float] | None = None
         return [self._event(name, began) for name, began in active.items()]
 
-    def _doubts(self, angles: tuple[float, ...], jaw: float) -> set[str]:
+    def _suppressed(self, angles: tuple[float, ...], jaw: float) -> set[str]:
         """The gestures whose value may now be high for another reason."""
         values = self.values
-        doubtful = set(EMOTIONS) - {max(EMOTIONS, key=values.__getitem__)}
+        suppressed = set(EMOTIONS) - {max(EMOTIONS, key=values.__getitem__)}
         if values["blink"] >= _BOTH_SHUT:
             self._blinked = self._time
         if self._time - self._blinked < _AFTER_BLINK_S:
-            doubtful |= {"wink_left", "wink_right"}
+            suppressed |= {"wink_left", "wink_right"}
         # People shut their eyes for a second or more as they talk or laugh, but then they move.
-        if self._shut_in is None or values["blink"] < self.triggers["long_blink"].timing.on:
-            self._shut_in = angles, jaw
-        angles_then, jaw_then = self._shut_in
-        if math.dist(angles, angles_then) > _RESTLESS_TURN or abs(jaw - jaw_then) > _RESTLESS_JAW:
-            self._shut_in = angles, jaw
-            doubtful.add("long_blink")
-        return doubtful
+        if self._at_closing is None or values["blink"] < self.triggers["long_blink"].timing.on:
+            self._at_closing = angles, jaw
+        angles_then, jaw_then = self._at_closing
+        if math.dist(angles, angles_then) > _MAX_TURN_RAD or abs(jaw - jaw_then) > _MAX_JAW_CHANGE:
+            self._at_closing = angles, jaw
+            suppressed.add("long_blink")
+        return suppressed
 
     def _event(self, name: str, began: float | None) -> GestureEvent:
         return GestureEvent(

@@ -1,4 +1,4 @@
-"""A gesture that a person has shown, and how it is recognised."""
+"""A taught gesture: a template of actions, matched by cosine similarity and amplitude."""
 
 import re
 import unicodedata
@@ -16,15 +16,17 @@ from facewire.engine.gestures.builtin import BUILTIN, expression_values
 from facewire.engine.gestures.trigger import Timing
 
 TAUGHT_TIMING = Timing(on=0.5, off=0.25, hold=0.1)
-FAINTEST = 0.05  # an action that moves less cannot be told from the tracker's noise
-MAX_TAUGHT = 100
+FAINTEST = 0.05  # an action's weight that moves less cannot be told from the tracker's noise
+MAX_TAUGHT = 100  # gestures in a profile, each of which costs time in every frame
 
-_LONGEST_NAME = 40
-_NOISE = 0.03
-_FULL_SHARE = 0.55  # a turned head reads a faint movement at half its strength or less
-_UNLIKE, _ALIKE = 0.7, 0.88  # cosines. One side alone is at 0.71 from both sides.
-_PARTS = ("eyeBlink", "eyeLook", "brow|eye|nose", "")
-_PART = np.array([next(i for i, p in enumerate(_PARTS) if re.match(p, a)) for a in ACTIONS])
+_MAX_NAME_LENGTH = 40
+_NOISE = 0.03  # the weight that an action outside the gesture may have at no cost
+_FULL_SHARE = 0.55  # of the template, which reads 1: a turned head halves a faint movement
+# Cosine similarities at which a match begins and is complete. One side alone has 0.71 with both.
+_MIN_COSINE, _FULL_COSINE = 0.7, 0.88
+_REGIONS = ("eyeBlink", "eyeLook", "brow|eye|nose", "")  # patterns; the last is the lower face
+_REGION = np.array([next(i for i, p in enumerate(_REGIONS) if re.match(p, a)) for a in ACTIONS])
+# A typical performance of each built-in gesture, to test taught ones against.
 _TYPICAL = {
     "blink": {"eyeBlink": 1.0},
     "wink_left": {"eyeBlinkLeft": 1.0},
@@ -50,22 +52,22 @@ class Taught:
         return ", ".join(f"{ACTIONS[index]} {self.moves[index]:.2f}" for index in strongest)
 
     @cached_property
-    def _watched(self) -> Bools:
-        """The parts of the face that it uses. A blink must not spoil a gesture of the lips."""
-        return np.isin(_PART, _PART[self.moves > 0])
+    def _mask(self) -> Bools:
+        """The actions (52,) of the regions that it uses, so that a blink spoils no lip gesture."""
+        return np.isin(_REGION, _REGION[self.moves > 0])
 
     def value(self, actions: Floats) -> Floats:
-        """From 0 to 1, for actions (..., 52): the share of the movement, if it has its shape."""
-        moves = self.moves[self._watched]
-        seen = np.maximum((actions - self.rest)[..., self._watched], 0)
-        size = float(np.linalg.norm(moves))
-        along = seen @ moves / size
-        stray = np.abs(seen - along[..., None] * moves / size)
-        stray = np.maximum(stray - _NOISE * (moves == 0), 0)
-        cosine = along / (np.hypot(along, np.linalg.norm(stray, axis=-1)) + 1e-9)
-        shaped = np.clip((cosine - _UNLIKE) / (_ALIKE - _UNLIKE), 0, 1)
-        full = max(_FULL_SHARE * size, min(size, 2 * FAINTEST))
-        value: Floats = np.minimum(along / full, 1) * shaped
+        """Amplitude along the template times similarity to it, 0 to 1, for actions (..., 52)."""
+        moves = self.moves[self._mask]
+        seen = np.maximum((actions - self.rest)[..., self._mask], 0)
+        norm = float(np.linalg.norm(moves))
+        along = seen @ moves / norm
+        residual = np.abs(seen - along[..., None] * moves / norm)
+        residual = np.maximum(residual - _NOISE * (moves == 0), 0)
+        cosine = along / (np.hypot(along, np.linalg.norm(residual, axis=-1)) + 1e-9)
+        similarity = np.clip((cosine - _MIN_COSINE) / (_FULL_COSINE - _MIN_COSINE), 0, 1)
+        full = max(_FULL_SHARE * norm, min(norm, 2 * FAINTEST))
+        value: Floats = np.minimum(along / full, 1) * similarity
         return value
 
 
@@ -94,8 +96,8 @@ def check_name(name: str) -> None:
         raise UserError(f"{builtin} is a built-in gesture. Choose another name, like my_{builtin}.")
     # Marks, as in Devanagari, are part of a letter.
     allowed = all(unicodedata.category(c)[0] in "LMN" or c in "_-" for c in name)
-    if not (allowed and name.strip("_-") and len(name) <= _LONGEST_NAME):
+    if not (allowed and name.strip("_-") and len(name) <= _MAX_NAME_LENGTH):
         raise UserError(
             f"{name[:60]!r} cannot name a gesture. "
-            f"Use up to {_LONGEST_NAME} letters, digits, dashes and underscores."
+            f"Use up to {_MAX_NAME_LENGTH} letters, digits, dashes and underscores."
         )

@@ -1,13 +1,13 @@
-"""Turns an analogue value into starts and ends."""
+"""A Schmitt trigger with a hold time, which turns a gesture's value into starts and ends."""
 
 import math
 from dataclasses import dataclass, replace
 
 from facewire.core.errors import UserError
 
-_LONGEST_S = 60.0
-_LINGER_S = 0.03  # one bad frame does not end a gesture
-_ROUNDING_S = 1e-4
+_MAX_S = 60.0  # a longer hold or pause is likelier to be milliseconds, typed by mistake
+_DEBOUNCE_S = 0.03  # one bad frame does not end a gesture
+_ROUNDING_S = 1e-4  # so that a rounded timestamp does not cost a whole frame
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -24,7 +24,7 @@ class Timing:
         hold: float | None = None,
         pause: float | None = None,
     ) -> "Timing":
-        """With what is given. Without `off`, that keeps its proportion to `on`."""
+        """A checked copy with these values. Unless given, `off` keeps its ratio to `on`."""
         on = self.on if on is None else on
         timing = replace(
             self,
@@ -39,8 +39,8 @@ class Timing:
                 "Give an on up to 1, and an off between 0 and that."
             )
         for name, seconds in (("hold", timing.hold), ("pause", timing.pause)):
-            if not 0 <= seconds <= _LONGEST_S:
-                raise UserError(f"{name} is {seconds:g}. Give 0 to {_LONGEST_S:g} seconds.")
+            if not 0 <= seconds <= _MAX_S:
+                raise UserError(f"{name} is {seconds:g}. Give 0 to {_MAX_S:g} seconds.")
         return timing
 
 
@@ -54,17 +54,17 @@ class Trigger:
         self._crossed: float | None = None  # since when it has been due to start, or to end
         self._ended = -math.inf
 
-    def step(self, time: float, value: float, *, doubtful: bool) -> bool:
-        """True if it has just started or ended. While `doubtful`, the hold starts over."""
+    def step(self, time: float, value: float, *, suppressed: bool) -> bool:
+        """True if it has just started or ended. While `suppressed`, the hold starts over."""
         timing, active = self.timing, self.began is not None
         self._armed |= value < timing.on
-        due = value < timing.off if active else self._armed and value >= timing.on and not doubtful
-        if not due:
+        starting = self._armed and value >= timing.on and not suppressed
+        if not (value < timing.off if active else starting):
             self._crossed = None
             return False
         if self._crossed is None:
             self._crossed = time
-        ready = self._crossed + (min(_LINGER_S, timing.hold) if active else timing.hold)
+        ready = self._crossed + (min(_DEBOUNCE_S, timing.hold) if active else timing.hold)
         if time + _ROUNDING_S < max(ready, self._ended + timing.pause):
             return False
         self.began, self._ended = (None, time) if active else (time, -math.inf)

@@ -1,4 +1,4 @@
-"""Gathers what a tracker reads of a person, for a profile to be learnt from."""
+"""Collects a tracker's unadjusted weights for one person, from which a profile is learnt."""
 
 from dataclasses import dataclass, field
 
@@ -16,7 +16,7 @@ _STEADY_S, _STEADY_CHANGE = 0.4, 0.15  # seconds and weight: no blink or syllabl
 
 @dataclass(slots=True, eq=False)
 class _Samples:
-    frames: list[tuple[float, Floats, float]] = field(default_factory=list)
+    frames: list[tuple[float, Floats, float]] = field(default_factory=list)  # time, weights, yaw
     prior: FacePrior | None = None
 
 
@@ -42,7 +42,7 @@ class SampleCollector:
             samples.frames.append((landmarks.time, self._weights, yaw))
         return state
 
-    def rest(self) -> bool:
+    def set_neutral_if_steady(self) -> bool:
         """Take the face as the neutral one, unless it is blinking or talking. True if taken."""
         if self._person not in self._people:
             return False
@@ -57,7 +57,7 @@ class SampleCollector:
         return False
 
     def result(self) -> tuple[ActionSeries, FacePrior] | None:
-        """None if no face was seen."""
+        """That person's frames, identity and neutral face. None if no face was seen."""
         self._store_prior()
         samples = max(self._people.values(), key=lambda s: len(s.frames), default=None)
         if samples is None or samples.prior is None:

@@ -13,7 +13,7 @@ from facewire.core.paths import expand_home
 from facewire.core.spelling import suggestion
 
 _SUFFIX = ".toml"
-_LONGEST_NAME = 60
+_MAX_NAME_LENGTH = 60  # characters, which leaves room in the 260 of a Windows path
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 _SOURCE = re.compile(r".*\.(mp4|mov|mkv|avi|webm|m4v|mcap|jpe?g|png)|\w+://.*", re.IGNORECASE)
 
@@ -39,11 +39,11 @@ def profile_path(name: str) -> Path:
         raise UserError(f"{name} is a path, and a profile's path must end in {_SUFFIX}.")
     # Marks, as in Devanagari, are part of a letter.
     allowed = all(unicodedata.category(c)[0] in "LMN" or c in " ._-" for c in name)
-    tidy = 0 < len(name) <= _LONGEST_NAME and name == name.strip(" .")
-    if not (allowed and tidy) or _WINDOWS_DEVICE.fullmatch(name):
+    well_formed = 0 < len(name) <= _MAX_NAME_LENGTH and name == name.strip(" .")
+    if not (allowed and well_formed) or _WINDOWS_DEVICE.fullmatch(name):
         raise UserError(
             f"{name!r} cannot name a profile on every system. "
-            f"Choose another, of up to {_LONGEST_NAME} letters, digits, spaces and dashes."
+            f"Choose another, of up to {_MAX_NAME_LENGTH} letters, digits, spaces and dashes."
         )
     # Ana and ana are one file on Windows and macOS, so they are one profile everywhere.
     same = (path for path in saved_profiles() if _fold(path.stem) == _fold(name))

@@ -7,15 +7,16 @@ from dataclasses import dataclass
 import numpy as np
 
 from facewire.core.arrays import Floats
+from facewire.engine.gestures.teaching import Span
 from facewire.engine.profile.steps import LOOK, NEUTRAL, Step
 
 _FIRST_LEAD_S, _LEAD_S = 2.5, 0.9  # to read the prompt, and to let go of the last expression
-_HOLD_S = {NEUTRAL: 2.0, LOOK: 5.0}
-_EXPRESSION_S = 1.8
+_HOLD_S = {NEUTRAL: 2.0, LOOK: 5.0}  # to settle, and to turn both ways about two axes
+_EXPRESSION_S = 1.8  # short enough to keep the usual steps under a minute
 _LATE_S = 0.5  # people react late, and hold on a little
-_LONGEST_FRAME_S = 0.5
-_EASE_S = 0.25
-_TURN, _NOD = math.radians(28), math.radians(16)
+_MAX_FRAME_S = 0.5  # counted for one frame, so that a stalled camera skips no step
+_EASE_S = 0.25  # in which the avatar goes from rest to the expression
+_YAW_RAD, _PITCH_RAD = math.radians(28), math.radians(16)  # the avatar's: easy to copy and to track
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -31,11 +32,11 @@ class Cue:
 
 
 class Guide:
-    """It waits whenever no face is in view."""
+    """Times each step, and pauses whenever no face is in view."""
 
     def __init__(self, steps: Sequence[Step]) -> None:
         self.steps = steps
-        self.spans: dict[Step, tuple[float, float]] = {}  # when each was to be made
+        self.spans: dict[Step, Span] = {}  # when each was to be made
         self._index = 0
         self._held_s = -_FIRST_LEAD_S  # negative while getting ready
         self._time: float | None = None
@@ -45,7 +46,7 @@ class Guide:
         return self._index == len(self.steps)
 
     def advance(self, time: float, *, face: bool) -> None:
-        elapsed_s = 0.0 if self._time is None else min(time - self._time, _LONGEST_FRAME_S)
+        elapsed_s = 0.0 if self._time is None else min(time - self._time, _MAX_FRAME_S)
         self._time = time
         if self.done or not face:
             return
@@ -68,13 +69,13 @@ class Guide:
         yaw = pitch = 0.0
         if step is LOOK:
             swing = math.sin(4 * math.pi * progress)
-            yaw, pitch = (_TURN * swing, 0.0) if progress < 0.5 else (0.0, -_NOD * swing)
+            yaw, pitch = (_YAW_RAD * swing, 0.0) if progress < 0.5 else (0.0, -_PITCH_RAD * swing)
         return Cue(
             step=step,
             number=self._index + 1,
             progress=progress if self._held_s >= 0 else None,
             # The avatar goes a little ahead, so that there is something to copy.
-            actions=step.own * np.clip(1 + self._held_s / _EASE_S, 0, 1),
+            actions=step.target_mask * np.clip(1 + self._held_s / _EASE_S, 0, 1),
             yaw=yaw,
             pitch=pitch,
         )

@@ -1,11 +1,9 @@
-"""What a person is asked to do."""
+"""The expressions that `facewire profile` asks for."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-import numpy as np
-
-from facewire.core.actions import ACTIONS
+from facewire.core.actions import named_like
 from facewire.core.arrays import Bools
 from facewire.core.errors import UserError
 from facewire.core.spelling import match, suggestion
@@ -15,30 +13,27 @@ _MOUTH = "mouth jaw tongue cheek nose"
 _GAZE = "eyeLook"
 
 
-def _starting_with(prefixes: str) -> Bools:
-    return np.array([name.startswith(tuple(prefixes.split())) for name in ACTIONS])
-
-
 @dataclass(frozen=True, slots=True)
 class Step:
-    """Actions are given by the starts of their names, with spaces between."""
+    """One prompt. Actions are given by the prefixes of their names, with spaces between."""
 
     name: str
     prompt: str
-    makes: str = ""
-    disturbs: str = ""  # near enough to be misread; anything further off is a movement of its own
-    brings: str = ""  # a natural part of the expression, which is not cross-talk
+    targets: str = ""  # the actions that it asks for
+    neighbours: str = ""  # near enough to be misread; anything further off is a movement of its own
+    companions: str = ""  # a natural part of the expression, which is not cross-talk
     wink: bool = False  # teaches only what happens to the other eye
-    extra: bool = False
+    extra: bool = False  # offered only with --more
 
     @property
-    def own(self) -> Bools:
-        return _starting_with(self.makes)
+    def target_mask(self) -> Bools:
+        return named_like(*self.targets.split())
 
     @property
-    def foreign(self) -> Bools:
-        """The actions whose readings during this step are cross-talk."""
-        return _starting_with(self.disturbs) & ~self.own & ~_starting_with(self.brings)
+    def cross_talk_mask(self) -> Bools:
+        """The actions (52,) whose readings during this step are cross-talk."""
+        intended = named_like(*self.targets.split(), *self.companions.split())
+        return named_like(*self.neighbours.split()) & ~intended
 
 
 NEUTRAL = Step("neutral", "Relax your face and look at the camera")
@@ -65,8 +60,8 @@ STEPS = (
     Step("sneer", "Wrinkle your nose", "noseSneer", f"{_EYES} {_MOUTH}"),
     Step("puff", "Puff out your cheeks", "cheekPuff", _MOUTH),
     *(
-        Step(name, prompt, makes, disturbs, brings, extra=True)
-        for name, prompt, makes, disturbs, brings in (
+        Step(name, prompt, targets, neighbours, companions, extra=True)
+        for name, prompt, targets, neighbours, companions in (
             ("eyes-up", "With your eyes alone, look up", "eyeLookUp", _EYES, ""),
             ("eyes-down", "With your eyes alone, look down", "eyeLookDown", _EYES, ""),
             ("eyes-left", "Look to your left", "eyeLookOutLeft eyeLookInRight", _GAZE, ""),

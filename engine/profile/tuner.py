@@ -1,4 +1,4 @@
-"""A profile in use by a tracker, and the changes that are made to it meanwhile."""
+"""Applies a profile to a tracker, and applies and saves the window's `Tune` commands."""
 
 from dataclasses import replace
 from pathlib import Path

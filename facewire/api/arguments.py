@@ -1,4 +1,4 @@
-"""From the arguments that several functions share to the pipeline's jobs."""
+"""Checks the arguments that several public functions share, and turns them into jobs."""
 
 import os
 from collections.abc import Sequence
@@ -8,7 +8,7 @@ from typing import TypeAlias
 from facewire.core.errors import UserError
 from facewire.core.files import BUILTIN_MODEL
 from facewire.core.paths import expand_home
-from facewire.live.jobs import EngineJob
+from facewire.live.jobs import FOV_LIMITS_DEG, EngineJob
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -30,7 +30,7 @@ def engine_job(
     model: PathLike | None,
 ) -> EngineJob:
     files = [rig] if isinstance(rig, str | os.PathLike) else rig or []
-    check_range("fov_deg", fov_deg, 5, 170)
+    check_range("fov_deg", fov_deg, *FOV_LIMITS_DEG)
     check_range("baseline, in metres,", baseline, 0.001, 100)
     if files and fov_deg is not None:
         raise UserError("The rig already gives the lens. Leave out fov_deg.")
@@ -45,8 +45,8 @@ def engine_job(
     )
 
 
-def need_rig(settings: EngineJob) -> None:
-    if not settings.rig:
+def require_rig(job: EngineJob) -> None:
+    if not job.rig:
         raise UserError(
             "Two views need their calibration. Name it as rig, "
             "or make one with `facewire calibrate`."

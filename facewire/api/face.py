@@ -18,7 +18,7 @@ from facewire.engine.model.face_model import Head
 from facewire.engine.model.file import load_model
 from facewire.wire.messages import FaceState
 
-_FAINT_EMOTION = 0.3
+_MIN_EMOTION = 0.3  # trades naming a slight expression against naming a resting face
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -73,7 +73,7 @@ class Face:
 
     @cached_property
     def actions(self) -> dict[str, float]:
-        """ARKit's 52 weights from 0 to 1, in the order of `ACTIONS`. Left is the person's own."""
+        """ARKit's 52 blendshapes, 0 to 1, in the order of `ACTIONS`. Left is the person's own."""
         if fit := self._state.fit:
             return dict(zip(ACTIONS, fit.actions.tolist(), strict=True))
         return dict.fromkeys(ACTIONS, 0.0)
@@ -89,7 +89,7 @@ class Face:
     def emotion(self) -> str | None:
         """The strongest of `emotions`, or None if all are faint."""
         strongest = max(self.emotions, key=self.emotions.__getitem__)
-        return strongest if self.emotions[strongest] >= _FAINT_EMOTION else None
+        return strongest if self.emotions[strongest] >= _MIN_EMOTION else None
 
     @cached_property
     def pose(self) -> Pose:

@@ -13,7 +13,6 @@ from facewire.engine.gestures.taught import check_name, too_alike
 from facewire.engine.gestures.teaching import find_gesture
 from facewire.engine.profile.file import load_profile, update_profile
 from facewire.engine.profile.folder import existing_profile, make_folder_for, profile_path
-from facewire.engine.profile.gestures import with_gesture
 from facewire.engine.profile.profile import Profile
 
 
@@ -89,7 +88,7 @@ class Gestures:
 
         def add(stored: Profile) -> Profile:
             for name in sorted(self._learnt):
-                stored = with_gesture(stored, name, self._recogniser.taught[name])
+                stored = stored.with_gesture(name, self._recogniser.taught[name])
             return stored
 
         path = profile_path(os.fspath(profile))

@@ -16,7 +16,7 @@ from facewire.wire.guard import Context
 from facewire.wire.links import Inbox
 from facewire.wire.messages import End, FaceState
 
-_POLL_S = 0.05
+_POLL_S = 0.05  # the longest that `close` or a cancelled task waits
 _DEPTH = 1024  # half a minute of frames
 
 

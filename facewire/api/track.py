@@ -4,13 +4,20 @@ import math
 import os
 from collections.abc import Generator, Sequence
 
-from facewire.api.arguments import PathLike, check_range, engine_job, need_rig
+from facewire.api.arguments import PathLike, check_range, engine_job, require_rig
 from facewire.api.face import Face, LazyHead
 from facewire.core.paths import expand_home
 from facewire.core.process import missing_libraries_explained
 from facewire.live.engine import Engine
 from facewire.live.inputs import open_capture, with_source_settings
-from facewire.live.jobs import DEFAULT_FPS, DEFAULT_SIZE, CaptureJob, EngineJob
+from facewire.live.jobs import (
+    DEFAULT_FPS,
+    DEFAULT_SIZE,
+    FPS_LIMITS,
+    SIDE_LIMITS_PX,
+    CaptureJob,
+    EngineJob,
+)
 
 
 def track(
@@ -38,10 +45,10 @@ def track(
     A file gives every frame, as fast as you take them. A camera gives its newest frame. The source
     opens at the first frame, and closes at its end or when the generator is closed or dropped.
     """
-    check_range("fps", fps, 0.01, 1000)
+    check_range("fps", fps, *FPS_LIMITS)
     check_range("seconds", seconds, 0, math.inf)
     for side in size:
-        check_range("Each side of size", side, 16, 8192)
+        check_range("Each side of size", side, *SIDE_LIMITS_PX)
     capture = CaptureJob(
         source=_spec(source),
         second=_spec(second),
@@ -51,10 +58,10 @@ def track(
         fps=fps,
         seconds=seconds,
     )
-    settings = engine_job(profile, rig, baseline, fov_deg, model)
+    job = engine_job(profile, rig, baseline, fov_deg, model)
     if capture.cameras > 1:
-        need_rig(settings)
-    return _faces(capture, settings)
+        require_rig(job)
+    return _faces(capture, job)
 
 
 def _spec(source: int | PathLike | None) -> str | None:
@@ -70,9 +77,9 @@ def _spec(source: int | PathLike | None) -> str | None:
     return os.fspath(source)
 
 
-def _faces(capture: CaptureJob, settings: EngineJob) -> Generator[Face, None, None]:
+def _faces(capture: CaptureJob, job: EngineJob) -> Generator[Face, None, None]:
     with missing_libraries_explained(), open_capture(capture) as (source, followers):
-        settings = with_source_settings(settings, source)
-        engine, head = Engine(settings), LazyHead(settings.model)
+        job = with_source_settings(job, source)
+        engine, head = Engine(job), LazyHead(job.model)
         for frame in source.frames_until(capture.seconds):
             yield Face(engine.step(followers.step(frame, alone=source.alone)), head)

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
-from facewire.api.arguments import PathLike, engine_job, need_rig
+from facewire.api.arguments import PathLike, engine_job, require_rig
 from facewire.api.face import Face, LazyHead
 from facewire.capture.following.followers import Followers
 from facewire.capture.sources.source import Frame, StereoFrame
@@ -17,7 +17,7 @@ from facewire.core.errors import UserError
 from facewire.core.paths import expand_home
 from facewire.live.engine import Engine
 
-_SIDES_PX = range(16, 16385)
+_SIDES_PX = range(16, 16385)  # the lower limit also catches an image with its channels first
 
 
 class Tracker:
@@ -37,11 +37,11 @@ class Tracker:
         landmarker: PathLike | None = None,
         stereo: bool = False,
     ) -> None:
-        settings = engine_job(profile, rig, baseline, fov_deg, model)
+        job = engine_job(profile, rig, baseline, fov_deg, model)
         if stereo:
-            need_rig(settings)
+            require_rig(job)
         self._stereo = stereo
-        self._engine, self._head = Engine(settings), LazyHead(settings.model)
+        self._engine, self._head = Engine(job), LazyHead(job.model)
         self._count = 0
         self._began: float | None = None
         self._followers: Followers | None = Followers(

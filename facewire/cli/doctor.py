@@ -24,7 +24,7 @@ _OPENCVS = tuple(
 )
 
 
-class _Limit(Exception):
+class _Unavailable(Exception):
     """Something that this machine lacks and facewire can do without."""
 
 
@@ -50,8 +50,8 @@ def _report(name: str, check: Callable[[], str]) -> bool:
     try:
         with missing_libraries_explained():
             mark, text = "ok", check()
-    except _Limit as limit:
-        mark, text = "note", str(limit)
+    except _Unavailable as unavailable:
+        mark, text = "note", str(unavailable)
     except UserError as error:
         mark, text = "FIX", str(error)
     except Exception as error:  # a broken installation fails in any way, and the rest must run
@@ -125,7 +125,7 @@ def _opengl() -> str:
 
 def _window() -> str:
     if not has_screen():
-        raise _Limit("There is no screen. `track`, --video and --headless need none.")
+        raise _Unavailable("There is no screen. `track`, --video and --headless need none.")
     from facewire.render.window.window import Window
 
     with closing(Window()) as window:
@@ -138,4 +138,4 @@ def _cameras() -> str:
     if cameras := list_cameras():
         return "\n".join(f"{camera.index}: {camera.name}" for camera in cameras)
     advice = "Plug one in" if sys.platform == "linux" else "Plug one in and allow access to it"
-    raise _Limit(f"None found. {advice}, or give a video file as the source.")
+    raise _Unavailable(f"None found. {advice}, or give a video file as the source.")

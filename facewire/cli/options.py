@@ -13,15 +13,19 @@ from facewire.core.errors import UserError
 from facewire.core.files import BUILTIN_AVATAR, BUILTIN_MODEL
 from facewire.core.outputs import Named, Output, claim
 from facewire.core.paths import expand_home
-from facewire.live.jobs import CaptureJob, EngineJob, RenderJob
+from facewire.live.jobs import (
+    FOV_LIMITS_DEG,
+    FPS_LIMITS,
+    SIDE_LIMITS_PX,
+    CaptureJob,
+    EngineJob,
+    RenderJob,
+)
 from facewire.render.containers import check_video_name
 from facewire.wire.endpoints import is_local, parse_endpoint
 from facewire.wire.keys import VARIABLE as KEYS_VARIABLE
 from facewire.wire.keys import read_keys
 
-_SIDES_PX = range(16, 8193)
-_FOV_DEG = (5, 170)
-_FPS = (0.01, 1000)
 _HAIR: Final = ("long", "short", "none")
 _METRES = {"mm": 0.001, "cm": 0.01, "m": 1.0, "in": 0.0254}
 
@@ -33,14 +37,14 @@ def _check_seconds(seconds: float | None) -> float | None:
 
 
 def _check_fps(fps: float) -> float:
-    low, high = _FPS
+    low, high = FPS_LIMITS
     if not low <= fps <= high:
         raise UserError(f"--fps must be from {low} to {high}, not {fps:g}.")
     return fps
 
 
 def _check_fov(degrees: float | None) -> float | None:
-    low, high = _FOV_DEG
+    low, high = FOV_LIMITS_DEG
     if degrees is not None and not low <= degrees <= high:
         raise UserError(
             f"--fov must be from {low} to {high} degrees, not {degrees:g}. "
@@ -54,7 +58,7 @@ def _expand_home(path: Path | None) -> Path | None:
 
 
 def _use_keys(path: Path | None) -> None:
-    """Through the environment, which is where every process looks for them."""
+    """Check the key file, and name it in the environment, where every process looks for it."""
     if path := _expand_home(path):
         read_keys(path)
         os.environ[KEYS_VARIABLE] = str(path.absolute())
@@ -166,10 +170,10 @@ DEFAULT_SIZE = "640x480"
 
 def parse_size(text: str) -> tuple[int, int]:
     sides = re.fullmatch(r"\s*([0-9]{1,6})\s*[xX\u00d7]\s*([0-9]{1,6})\s*", text)
-    if not sides or not all(int(side) in _SIDES_PX for side in sides.groups()):
+    low, high = SIDE_LIMITS_PX
+    if not sides or not all(low <= int(side) <= high for side in sides.groups()):
         raise UserError(
-            f"--size must be like 1280x720, with sides from {_SIDES_PX[0]} to {_SIDES_PX[-1]}, "
-            f"not {text!r}."
+            f"--size must be like 1280x720, with sides from {low} to {high}, not {text!r}."
         )
     return int(sides[1]), int(sides[2])
 
@@ -271,7 +275,7 @@ def listening_endpoint(text: str, allow_network: bool) -> str:
 
 
 def bridge_urls(urls: list[str] | None) -> tuple[str, ...]:
-    """Checked now, before a camera is switched on."""
+    """The URLs of --send in full, checked before a camera is switched on."""
     if not urls:
         return ()
     from facewire.bridges.target import parse_target

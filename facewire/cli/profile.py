@@ -105,11 +105,11 @@ def profile(
     with stop_on_signals() as stop:
         window = has_screen() and not headless
         if teach is None:
-            from facewire.live.profiling.make import make_profile
+            from facewire.live.profile.make import make_profile
 
             report = make_profile(path, steps, capture, engine, stop, window)
         else:
-            from facewire.live.profiling.teach import teach_gesture
+            from facewire.live.profile.teach import teach_gesture
 
             report = teach_gesture(path, teach, _times(at or []), capture, engine, stop, window)
     if report is None:
@@ -135,13 +135,12 @@ def _times(typed: list[str]) -> list[float]:
 def _forget(name: str, gesture: str) -> None:
     from facewire.engine.profile.file import load_profile, update_profile
     from facewire.engine.profile.folder import existing_profile
-    from facewire.engine.profile.gestures import without_gesture
-    from facewire.live.profiling.saving import back_up
+    from facewire.live.profile.saving import back_up
 
     path = existing_profile(name)
-    without_gesture(load_profile(path), gesture)  # a slip must not cost the last backup
+    load_profile(path).without_gesture(gesture)  # a slip must not cost the last backup
     back_up(path)
-    update_profile(path, lambda stored: without_gesture(stored, gesture))
+    update_profile(path, lambda stored: stored.without_gesture(gesture))
     print(f"Removed {gesture} from {path}", file=sys.stderr)
 
 

@@ -42,7 +42,9 @@ def demo(
     output = options.video_output(video, [], [DEMO_CLIP], overwrite)
     windowless = RenderJob(window=False, video=output or Output(path=unused_name(_DEMO_VIDEO)))
     render = RenderJob(video=output) if has_screen() and not headless else windowless
-    _play(CaptureJob(source=str(DEMO_CLIP)), RecordJob(engine=EngineJob()), render, windowless)
+    _run_stages(
+        CaptureJob(source=str(DEMO_CLIP)), RecordJob(engine=EngineJob()), render, windowless
+    )
 
 
 class RunCommand(typer.core.TyperCommand):
@@ -131,7 +133,7 @@ def run(
     options.refuse_stereo_without_rig(capture, engine)
     unused.refuse_for_source(context, capture, used=["size"] if video or virtual_camera else ())
     inputs = model, avatar, mapping, background, landmarker, *engine.rig
-    film = options.video_output(video, (source, second), inputs, overwrite)
+    output = options.video_output(video, (source, second), inputs, overwrite)
     if record and record.suffix.lower() != MCAP_SUFFIX:
         raise UserError(f"A take is an MCAP file, so {record} must end in {MCAP_SUFFIX}.")
     take = claim(record, (source, second), inputs, overwrite) if record else None
@@ -142,13 +144,13 @@ def run(
         send=options.bridge_urls(send),
         allow_network=allow_network,
     )
-    unseen = bool(video or virtual_camera or record or send or publish)
+    has_other_outputs = bool(video or virtual_camera or record or send or publish)
     render = replace(
-        options.render_job(avatar, hair, mapping, background, film, virtual_camera, size, mirror),
-        window=wants_window(headless, unseen),
+        options.render_job(avatar, hair, mapping, background, output, virtual_camera, size, mirror),
+        window=wants_window(headless, has_other_outputs),
         photo_seconds=seconds,
     )
-    refuse_undrawn(context, render)
+    refuse_drawing_options(context, render)
     if not (record or render.window):
         unused.refuse(
             context, ["markers"], "is for a take, and without a window only --record makes one"
@@ -166,11 +168,12 @@ def run(
 
             engine, cameras = with_take_settings(engine, capture.take, stack)
         job = RecordJob(engine=engine, cameras=cameras, take=take, video=record_video)
-        fallback = replace(render, window=False) if unseen else None
-        _play(capture, job, render, fallback, markers=markers)
+        fallback = replace(render, window=False) if has_other_outputs else None
+        _run_stages(capture, job, render, fallback, markers=markers)
 
 
-def refuse_undrawn(context: typer.Context, render: RenderJob) -> None:
+def refuse_drawing_options(context: typer.Context, render: RenderJob) -> None:
+    """Refuse the options that change the picture, if the job draws none."""
     if render.window or render.video or render.virtual_camera:
         return
     why = "changes the picture, and without a window or a video nothing is drawn"
@@ -185,7 +188,7 @@ def wants_window(headless: bool, has_other_outputs: bool) -> bool:
     return has_screen() and not headless
 
 
-def print_ending(rendered: Rendered | None, interruption: str | None) -> None:
+def print_outcome(rendered: Rendered | None, interruption: str | None) -> None:
     if interruption:
         print(interruption, file=sys.stderr)
     elif rendered and rendered.window_closed:
@@ -196,7 +199,7 @@ def print_ending(rendered: Rendered | None, interruption: str | None) -> None:
         print(f"Wrote {rendered.video.absolute()}", file=sys.stderr)
 
 
-def _play(
+def _run_stages(
     capture: CaptureJob,
     record: RecordJob,
     render: RenderJob,
@@ -204,30 +207,30 @@ def _play(
     *,
     markers: bool = False,
 ) -> None:
-    """`fallback` takes the place of `render` if there seemed to be a screen, and is none."""
+    """Launch the stages. `fallback` takes the place of `render` if its window cannot be opened."""
     recorder, recording = Recorder(record), record.take is not None
     if markers:
         threading.Thread(target=_mark_lines, args=(recorder,), daemon=True).start()
 
     def attempt(render: RenderJob) -> Outcome:
         # A file waits for a slow renderer only where a video needs every frame.
-        filming = render.video is not None
+        writes_video = render.video is not None
         paced = replace(
             capture,
-            every_frame=filming or recording,
+            every_frame=writes_video or recording,
             expect_window=render.wants_previews,
-            wait_for_window=filming,
-            portraits=render.own_face,
+            wait_for_window=writes_video,
+            large_previews=render.own_face,
             expect_recorder=recording,
         )
-        engine = replace(record.engine, wait_for_render=filming, expect_recorder=recording)
+        engine = replace(record.engine, wait_for_render=writes_video, expect_recorder=recording)
         return launch([paced, engine, render], recorder)
 
     outcome = attempt(render)
     if fallback and isinstance(outcome.error, NoWindowError) and not outcome.interruption:
         print(f"{str(outcome.error).splitlines()[0]} Going on without one.", file=sys.stderr)
         outcome = attempt(fallback)
-    print_ending(outcome.rendered, outcome.interruption)
+    print_outcome(outcome.rendered, outcome.interruption)
     if outcome.error:
         raise outcome.error
 

@@ -7,7 +7,7 @@ from typing import Annotated, Any
 import typer
 
 from facewire.cli import options, unused
-from facewire.cli.run import print_ending, refuse_undrawn, wants_window
+from facewire.cli.run import print_outcome, refuse_drawing_options, wants_window
 from facewire.core.process import stop_on_signals, use_one_thread
 from facewire.live.jobs import DEFAULT_FPS, Job
 from facewire.live.stages.dispatch import run_stage
@@ -97,21 +97,21 @@ def render(
     overwrite: options.Overwrite = False,
 ) -> None:
     """Run the render stage alone: face states to a window or a video."""
-    film = options.video_output(video, (), (avatar, mapping, background), overwrite)
+    output = options.video_output(video, (), (avatar, mapping, background), overwrite)
     job = replace(
-        options.render_job(avatar, hair, mapping, background, film, virtual_camera, size, mirror),
+        options.render_job(avatar, hair, mapping, background, output, virtual_camera, size, mirror),
         window=wants_window(headless, bool(video or virtual_camera)),
     )
-    refuse_undrawn(context, job)
+    refuse_drawing_options(context, job)
     if not (video or virtual_camera):
         unused.refuse(context, ["size"], "is for --video and --virtual-camera")
     endpoints = Endpoints(faces=faces, commands=commands, previews=previews)
     _run_alone(job, endpoints, f"Render waits for an engine at {faces}.")
 
 
-def _run_alone(job: Job, endpoints: Endpoints, greeting: str) -> None:
+def _run_alone(job: Job, endpoints: Endpoints, notice: str) -> None:
     use_one_thread()
     with stop_on_signals() as stop:
-        print(greeting, file=sys.stderr, flush=True)
+        print(notice, file=sys.stderr, flush=True)
         rendered = run_stage(job, endpoints, stop, SupervisorPipe())
-    print_ending(rendered, stop.cause if stop.signal else None)
+    print_outcome(rendered, stop.cause if stop.signal else None)

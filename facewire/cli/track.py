@@ -14,7 +14,7 @@ from facewire.core.process import stop_on_signals, use_one_thread
 from facewire.core.text import counted
 from facewire.live.jobs import DEFAULT_FPS
 
-_PATIENCE_S = 15.0  # with a lost camera: a script that nobody watches must end
+_RECONNECT_S = 15.0  # to wait for a lost camera: a script that nobody watches must end
 
 
 def track(
@@ -47,7 +47,7 @@ def track(
     options.refuse_stereo_without_rig(capture, engine)
     unused.refuse_for_source(context, capture)
     replay = not (refit or mesh or engine.refits)
-    capture = replace(capture, replay=replay, patience=_PATIENCE_S)
+    capture = replace(capture, replay=replay, reconnect_s=_RECONNECT_S)
     check_suffix(out, "a CSV table", (".csv", ".txt"))
     if mesh and mesh.suffix.lower() != ".obj":
         raise UserError(f"--mesh writes an OBJ file, so {mesh} must end in .obj.")
@@ -56,10 +56,10 @@ def track(
     neutral = table.beside(mesh, inputs) if mesh else None
     use_one_thread()
     with stop_on_signals() as stop:
-        from facewire.live import track as track_module
+        from facewire.live.track import track_to_csv
 
         try:
-            done = track_module.track(capture, engine, table, neutral, stop)
+            done = track_to_csv(capture, engine, table, neutral, stop)
         except StoppedError:
             print(f"{stop.cause} {out} was not written.", file=sys.stderr)
             raise typer.Exit(1) from None

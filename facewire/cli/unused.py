@@ -12,7 +12,7 @@ _log = logging.getLogger(__name__)
 
 
 def refuse(context: typer.Context, names: Iterable[str], why: str) -> None:
-    """`names` are parameters, and `why` follows the option's name: "is for videos".
+    """Refuse those of these parameters that were given. `why` follows the name: "is for videos".
 
     A settings file serves runs of many kinds, so what comes from one gets only a warning.
     """
@@ -28,7 +28,7 @@ def refuse(context: typer.Context, names: Iterable[str], why: str) -> None:
 
 
 def refuse_others(context: typer.Context, used: Iterable[str], why: str) -> None:
-    """For a command that has been switched to a job which takes only these."""
+    """Refuse every parameter but those that are `used`."""
     others = {parameter.name or "" for parameter in context.command.params} - set(used)
     refuse(context, sorted(others & context.params.keys()), why)
 
@@ -39,7 +39,7 @@ def refuse_for_source(
     *,
     used: Iterable[str] = (),
 ) -> None:
-    """The options that concern a source, apart from those that the command has `used` otherwise."""
+    """Refuse the options that this kind of source ignores, unless they are `used` otherwise."""
     from facewire.capture.sources.kinds import source_kind
 
     names = context.params.keys() - set(used)

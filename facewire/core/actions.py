@@ -1,4 +1,7 @@
-"""Names and order of the 52 actions and the six emotions. Left is the person's own left."""
+"""Names and order of the 52 actions (ARKit's blendshapes) and the six emotions.
+
+Left is the person's own left.
+"""
 
 from collections.abc import Mapping
 

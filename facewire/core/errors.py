@@ -15,7 +15,7 @@ class StoppedError(Exception):
 
 
 def check_format(path: Path, found: tuple[object, object], name: str, version: int) -> None:
-    """`found` is a stored file's own format and version. Another format is a ValueError."""
+    """Check a stored file's `found` format and version. Another format is a ValueError."""
     if found[0] != name:
         raise ValueError("it is another kind of file")
     if found[1] != version:

@@ -7,7 +7,7 @@ from facewire.core.errors import UserError
 
 
 def import_extra(module: str, extra: str, purpose: str) -> Any:
-    """The module, or the line that installs it. `purpose` opens that message: "A report"."""
+    """Import a module, or say how to install it. `purpose` opens the message: "A report"."""
     try:
         return importlib.import_module(module)
     except ModuleNotFoundError as error:

@@ -1,4 +1,4 @@
-"""Where facewire keeps its own files, and how a file is written whole."""
+"""Where facewire keeps its own files, and atomic writes."""
 
 import errno
 import os
@@ -22,7 +22,7 @@ Signature = tuple[int, int]  # size, CRC-32
 
 
 def state_folder() -> Path:
-    """For what facewire remembers by itself. It need not exist."""
+    """The folder for window preferences and the records of outputs. It need not exist."""
     from platformdirs import user_state_path
 
     chosen = os.environ.get(STATE_VARIABLE)
@@ -44,7 +44,7 @@ def scratch_file(path: Path, *, private: bool = False) -> Iterator[Path]:
         raise UserError(f"{path} is a folder. Give the name of a file to write.")
     if str(path) == "-" or (os.path.exists(path) and not path.is_file()):  # noqa: PTH110
         raise UserError(f"{path} is a device or a pipe. Give the name of a file to write.")
-    target = path_behind(path)
+    target = real_path(path)
     scratch = target.with_name(f".{path.stem}.{os.getpid()}.partial{path.suffix}")
     try:
         scratch.unlink(missing_ok=True)
@@ -63,15 +63,15 @@ def scratch_file(path: Path, *, private: bool = False) -> Iterator[Path]:
 
 
 def move_into_place(scratch: Path, path: Path, *, private: bool = False) -> None:
-    """A file that is replaced keeps its permissions."""
-    target = path_behind(path)
+    """Rename `scratch` to `path`. A file that is replaced keeps its permissions."""
+    target = real_path(path)
     permissions.inherit(target, scratch, private=private)
     scratch.replace(target)
 
 
 @contextmanager
 def whole_file(path: Path, *, private: bool = False) -> Iterator[Path]:
-    """Yield a scratch path that becomes `path` if the block succeeds.
+    """Write atomically: yield a scratch path that becomes `path` if the block succeeds.
 
     It replaces anything, so it is for facewire's own files. One that a user names is an `Output`.
     """
@@ -80,8 +80,8 @@ def whole_file(path: Path, *, private: bool = False) -> Iterator[Path]:
         move_into_place(scratch, path, private=private)
 
 
-def path_behind(path: Path) -> Path:
-    """A link keeps pointing at the file."""
+def real_path(path: Path) -> Path:
+    """`path` with its symbolic links resolved, so that a write does not replace a link."""
     return Path(os.path.realpath(path))
 
 

@@ -91,7 +91,7 @@ class Rigid:
         return points @ self.rotation.T + self.translation
 
     def nudged(self, step: Floats) -> "Rigid":
-        """Turned by step[:3] radians and moved by step[3:] metres, both along frame a's axes."""
+        """Right perturbation by step[:3] radians and step[3:] metres, along frame a's axes."""
         return self @ Rigid(rotation_from_vector(step[:3]), step[3:])
 
 

@@ -8,7 +8,7 @@ from scipy.spatial import cKDTree
 from facewire.core.arrays import Floats, Ints
 
 _CHUNK = 4096  # points at a time, which keeps the work in the cache
-_MAX_CUTS = 16
+_MAX_SUBDIVISIONS = 16  # of a triangle's edge, which bounds its samples at 136
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -28,24 +28,24 @@ class Nearest:
 
 
 class SurfaceIndex:
-    """Finds nearest points among the triangles whose middles are closest.
+    """Finds nearest points among the triangles whose centroids are closest, by a k-d tree.
 
-    Long triangles are entered at several places, so that small neighbours cannot hide them.
+    Long triangles are sampled at several points, so that small neighbours cannot hide them.
     """
 
     def __init__(self, vertices: Floats, triangles: Ints) -> None:
         self._triangles = triangles
         self._corners = np.asarray(vertices, float)[triangles]
-        places, self._owners = _places(self._corners)
-        self._tree = cKDTree(places, balanced_tree=False, compact_nodes=False)
+        samples, self._triangle_of = _samples(self._corners)
+        self._tree = cKDTree(samples, balanced_tree=False, compact_nodes=False)
 
     def nearest(self, points: Floats, candidates: int = 8) -> Nearest:
         """`points` is (N, 3). More `candidates` are slower, and surer on uneven meshes."""
         chosen, weights = np.zeros(len(points), int), np.zeros((len(points), 3))
-        ranks = np.arange(min(candidates, len(self._owners))) + 1
+        ranks = np.arange(min(candidates, len(self._triangle_of))) + 1
         for start in range(0, len(points), _CHUNK):
             part = slice(start, start + _CHUNK)
-            near = self._owners[self._tree.query(points[part], ranks)[1]]
+            near = self._triangle_of[self._tree.query(points[part], ranks)[1]]
             barycentric, squares = nearest_in_triangles(points[part, None], self._corners[near])
             best = np.arange(len(near)), squares.argmin(axis=1)
             chosen[part], weights[part] = near[best], barycentric[best]
@@ -76,19 +76,19 @@ def nearest_in_triangles(points: Floats, corners: Floats) -> tuple[Floats, Float
     return np.stack([1 - s - t, s, t], axis=-1), np.maximum(squares + _dot(w, w), 0)
 
 
-def _places(corners: Floats) -> tuple[Floats, Ints]:
+def _samples(corners: Floats) -> tuple[Floats, Ints]:
     """Points (P, 3) spread over the triangles, and the triangle (P,) of each."""
     edges = corners - corners[:, [1, 2, 0]]
     longest = np.sqrt(_dot(edges, edges).max(axis=1))
     usual = 1.5 * float(np.median(longest)) or 1.0
-    cuts = np.ceil(longest / usual).clip(1, _MAX_CUTS).astype(int)
-    places, owners = [], []
+    cuts = np.ceil(longest / usual).clip(1, _MAX_SUBDIVISIONS).astype(int)
+    samples, triangle_of = [], []
     for count in np.unique(cuts).tolist():
         grid = [(i, j, count - 1 - i - j) for i in range(count) for j in range(count - i)]
         which = np.flatnonzero(cuts == count)
-        places.append((((np.array(grid) + 1 / 3) / count) @ corners[which]).reshape(-1, 3))
-        owners.append(np.repeat(which, len(grid)))
-    return np.concatenate(places), np.concatenate(owners)
+        samples.append((((np.array(grid) + 1 / 3) / count) @ corners[which]).reshape(-1, 3))
+        triangle_of.append(np.repeat(which, len(grid)))
+    return np.concatenate(samples), np.concatenate(triangle_of)
 
 
 def _dot(a: Floats, b: Floats) -> Floats:
@@ -96,6 +96,6 @@ def _dot(a: Floats, b: Floats) -> Floats:
     return products
 
 
-def _ratio(above: Floats, below: Floats) -> Floats:
-    ratios: Floats = above / np.where(below > 0, below, np.inf)
+def _ratio(numerator: Floats, denominator: Floats) -> Floats:
+    ratios: Floats = numerator / np.where(denominator > 0, denominator, np.inf)
     return ratios

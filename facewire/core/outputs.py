@@ -15,20 +15,21 @@ from pathlib import Path
 
 from facewire.core import permissions, provenance
 from facewire.core.errors import UserError
-from facewire.core.files import move_into_place, path_behind, scratch_file, signature, unwritable
+from facewire.core.files import move_into_place, real_path, scratch_file, signature, unwritable
 from facewire.core.paths import expand_home, same_file
 from facewire.core.suffixes import IMAGE_SUFFIXES
 
 OVERWRITE = "Choose another name, or replace it with --overwrite."
-_PROMISE = re.compile(r"\.(?!(dat|out|part|tmp|v\d+)$)[a-z][a-z0-9]{1,7}")
-_SYNC_EVERY_S = 0.75
+# A suffix that names a format, unlike .dat, .v2 or a date.
+_FORMAT_SUFFIX = re.compile(r"\.(?!(dat|out|part|tmp|v\d+)$)[a-z][a-z0-9]{1,7}")
+_SYNC_EVERY_S = 0.75  # trades what a power cut can lose against the load on the disk
 
 Named = str | Path | None  # a file or a SOURCE, as a command got it
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Output:
-    """`claim` makes one. It can be sent to another process."""
+    """A file to write, and what may be replaced there. `claim` makes one."""
 
     path: Path
     sources: tuple[Path, ...] = ()  # without these it cannot be made again
@@ -36,7 +37,7 @@ class Output:
 
     def check(self) -> None:
         """Raises UserError if something is there that may not be replaced."""
-        if not self.overwrite and (cause := self._obstacle()):
+        if not self.overwrite and (cause := self._refusal()):
             raise UserError(f"{self.path} {cause}. {OVERWRITE}")
 
     @contextmanager
@@ -48,7 +49,7 @@ class Output:
         self.check()
         with scratch_file(self.path) as scratch:
             yield scratch
-            if not self.overwrite and self._obstacle():
+            if not self.overwrite and self._refusal():
                 move_into_place(scratch, other := unused_name(self.path))
                 raise UserError(f"Something else wrote {self.path} meanwhile, so this is {other}.")
             provenance.forget(self.path)
@@ -72,12 +73,12 @@ class Output:
             raise UserError(f"{self.path} was moved or replaced while it was being written.")
 
     def beside(self, path: Path, inputs: Iterable[Named] = ()) -> "Output":
-        """A further file of the same work."""
+        """Claim a further file that is made from the same sources."""
         return claim(path, self.sources, inputs, self.overwrite)
 
     def _start(self, private: bool) -> Path:
         self.check()
-        target = path_behind(self.path)
+        target = real_path(self.path)
         provenance.forget(self.path)
         try:
             if target.exists():
@@ -93,7 +94,8 @@ class Output:
             raise unwritable(self.path, error) from error
         return target
 
-    def _obstacle(self) -> str | None:
+    def _refusal(self) -> str | None:
+        """Why the existing file may not be replaced, or None."""
         try:
             if not self.path.exists():
                 return None
@@ -119,7 +121,7 @@ def claim(
     """
     sources = list(sources)
     for other in filter(None, (*sources, *inputs)):
-        if _holds(other, path):
+        if _includes(other, path):
             raise UserError(f"Writing {path} would overwrite {other}. Choose another name.")
     with scratch_file(path):
         pass
@@ -129,14 +131,14 @@ def claim(
 
 
 def source_paths(sources: Iterable[Named]) -> tuple[Path, ...]:
-    """Those that are files or folders. A pattern is stood for by one of its matches."""
+    """The sources that are files or folders. A pattern gives its first match."""
     return tuple(path for each in filter(None, sources) for path in sorted(_files(each))[:1])
 
 
 def check_suffix(path: Path, what: str, suffixes: Sequence[str]) -> None:
-    """Refuses a name that promises another format. One that promises none will do."""
+    """Refuse a suffix that names another format. One that names no format is accepted."""
     suffix = path.suffix.lower()
-    if suffix not in suffixes and _PROMISE.fullmatch(suffix) and not os.path.isdir(path):  # noqa: PTH112
+    if suffix not in suffixes and _FORMAT_SUFFIX.fullmatch(suffix) and not os.path.isdir(path):  # noqa: PTH112
         raise UserError(
             f"{path} would hold {what}, whatever its name says. End it in {suffixes[0]}."
         )
@@ -157,7 +159,7 @@ def _files(named: str | Path) -> list[Path]:
     return list(map(Path, glob.glob(str(path), recursive=True)))  # noqa: PTH207
 
 
-def _holds(named: str | Path, path: Path) -> bool:
+def _includes(named: str | Path, path: Path) -> bool:
     """Whether `path` is that file under any name, a match of that pattern, or a frame of it."""
     if any(same_file(path, each) for each in (expand_home(named), *_files(named))):
         return True
@@ -167,7 +169,7 @@ def _holds(named: str | Path, path: Path) -> bool:
 
 
 def _sync(path: Path, done: threading.Event) -> None:
-    """So that a power cut costs no more than the last moments. The writer never waits for it."""
+    """Force the file to the disk until `done`, in a thread, so that the writer never waits."""
     with suppress(OSError), path.open("ab") as file:
         while not done.wait(_SYNC_EVERY_S):
             os.fsync(file.fileno())

@@ -32,7 +32,7 @@ class StageError(Exception):
 
 
 def use_one_thread() -> None:
-    """On matrices this small, a pool only spins on cores that the other stages need.
+    """Keep BLAS and OpenCV on one thread: on small matrices, a pool only spins.
 
     The libraries read these when they load, so call it before importing numpy.
     """
@@ -76,7 +76,7 @@ def stop_on_signals(signals: tuple[signal.Signals, ...] = STOP_SIGNALS) -> Itera
 
 @contextmanager
 def interrupts_ignored() -> Iterator[None]:
-    """A child that is started in the block prints no traceback on a Ctrl-C while Python starts."""
+    """Ignore Ctrl-C, so that a child started in the block prints no traceback while it loads."""
     handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
     try:
         yield

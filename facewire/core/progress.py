@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 
-_LINE_EVERY_S = 5.0
+_LINE_EVERY_S = 5.0  # a short job prints no line at all
 
 
 @contextmanager

@@ -14,10 +14,10 @@ from pathlib import Path
 
 import msgspec
 
-from facewire.core.files import Signature, path_behind, signature, state_folder
+from facewire.core.files import Signature, real_path, signature, state_folder
 
-_SWEPT = 4  # records looked at for each one that is written, so that stale ones cannot pile up
-_STALE_S = 30 * 86_400  # a disk may be unplugged for a while
+_PRUNE_SAMPLE = 4  # records checked for each that is written, so that stale ones cannot pile up
+_STALE_S = 30 * 86_400  # a missing file's record stays this long: its disk may be unplugged
 
 
 class Record(msgspec.Struct, frozen=True, kw_only=True):
@@ -28,20 +28,20 @@ class Record(msgspec.Struct, frozen=True, kw_only=True):
 
 
 def record_of(path: Path) -> Record | None:
-    return _read(_place(path))
+    return _read(_record_path(path))
 
 
 def remember(path: Path, sources: Iterable[Path]) -> None:
-    """An output is worth more than its record, so a state folder that is full is no error."""
-    place = _place(path)
+    """Record that `path` was made from `sources`. A state folder that is full is no error."""
+    record_path = _record_path(path)
     with suppress(OSError):
         record = Record(
-            path=os.fsencode(path_behind(path)), signature=signature(path), sources=stored(sources)
+            path=os.fsencode(real_path(path)), signature=signature(path), sources=stored(sources)
         )
-        place.parent.mkdir(0o700, parents=True, exist_ok=True)
-        place.write_bytes(msgspec.json.encode(record))
-        others = list(place.parent.iterdir())
-        for other in random.sample(others, min(_SWEPT, len(others))):
+        record_path.parent.mkdir(0o700, parents=True, exist_ok=True)
+        record_path.write_bytes(msgspec.json.encode(record))
+        others = list(record_path.parent.iterdir())
+        for other in random.sample(others, min(_PRUNE_SAMPLE, len(others))):
             old = time.time() - other.stat().st_mtime > _STALE_S
             if old and not ((found := _read(other)) and os.path.lexists(found.path)):
                 other.unlink()
@@ -49,11 +49,11 @@ def remember(path: Path, sources: Iterable[Path]) -> None:
 
 def forget(path: Path) -> None:
     with suppress(OSError):
-        _place(path).unlink()
+        _record_path(path).unlink()
 
 
 def stored(sources: Iterable[Path]) -> list[bytes]:
-    """As bytes, since a file's name need not be text."""
+    """The sources as a record holds them: bytes, since a file's name need not be text."""
     return [os.fsencode(source.absolute()) for source in sources if source.exists()]
 
 
@@ -64,13 +64,13 @@ def lost_source(then: Iterable[bytes], now: Iterable[Path]) -> Path | None:
     return next((p for p in paths if p.name not in names and not os.path.exists(p)), None)  # noqa: PTH110
 
 
-def _place(path: Path) -> Path:
-    name = hashlib.sha256(os.fsencode(os.path.normcase(path_behind(path)))).hexdigest()[:32]
+def _record_path(path: Path) -> Path:
+    name = hashlib.sha256(os.fsencode(os.path.normcase(real_path(path)))).hexdigest()[:32]
     return state_folder() / "derived" / f"{name}.json"
 
 
-def _read(place: Path) -> Record | None:
+def _read(record_path: Path) -> Record | None:
     try:
-        return msgspec.json.decode(place.read_bytes(), type=Record)
+        return msgspec.json.decode(record_path.read_bytes(), type=Record)
     except (OSError, msgspec.DecodeError):
         return None

@@ -1,4 +1,4 @@
-"""CSV as spreadsheets save it, and text that stays text when they open it."""
+"""Reads CSV as spreadsheets save it, and writes cells that they will not run as formulas."""
 
 import csv
 import math
@@ -14,7 +14,7 @@ from facewire.core.text import plain_lines, read_text
 
 MAX_TABLE_BYTES = 512 << 20  # eight hours at 30 rows a second are 430 MB
 _DELIMITERS = ",;\t|"
-_MAX_TITLE_ROWS = 50
+_MAX_TITLE_ROWS = 50  # searched for the header, once for each delimiter
 _MAX_COLUMNS = 16_384  # as in Excel
 _MAX_LINES = 2_000_000  # nine hours at 60 a second
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r]")
@@ -59,7 +59,7 @@ class Table:
             raise UserError(f"{self.path} is not valid CSV: {error}. Save it again.") from error
 
     def number(self, line: int, cells: list[str], column: int) -> float:
-        """The decimal mark may be a comma."""
+        """A cell as a finite number. The decimal mark may be a comma."""
         text = cells[column].replace(",", ".")
         if not _NUMBER.fullmatch(text) or not math.isfinite(value := float(text)):
             raise UserError(
@@ -77,7 +77,7 @@ def read_table(
     *,
     numeric: bool = False,
 ) -> Table:
-    """The header is the row near the top that holds the most `expected` names.
+    """Read a table whose header is the row near the top with the most `expected` names.
 
     A `numeric` table's words are never used, so they may be in any code page.
     """
@@ -107,7 +107,7 @@ def write_rows(path: Path, rows: Iterable[Sequence[str]]) -> None:
 
 
 def safe_cell(text: str) -> str:
-    """A spreadsheet would run text that starts like a formula."""
+    """Escape text that a spreadsheet would run as a formula."""
     return "'" + text if _FORMULA.match(text) else text
 
 

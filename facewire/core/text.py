@@ -1,4 +1,4 @@
-"""Reads text however an editor, a shell or a word processor saved it, and words it for output."""
+"""Decodes text however an editor, a shell or a word processor saved it, and formats output."""
 
 import json
 import re
@@ -6,7 +6,7 @@ from pathlib import Path
 
 from facewire.core.errors import UserError
 
-MAX_TEXT_BYTES = 1 << 20
+MAX_TEXT_BYTES = 1 << 20  # far more than anyone types, so a larger file is the wrong one
 UNDECODED = "\ufffd"
 
 
@@ -30,9 +30,9 @@ def plain_lines(text: str) -> str:
 
 
 def read_text(path: Path, what: str, limit: int = MAX_TEXT_BYTES, *, strict: bool = True) -> str:
-    """`what` is the kind of file for messages, like "a profile".
+    """Read and decode a text file. `what` is the kind of file for messages, like "a profile".
 
-    A caller that is not `strict` sees to it that no letter which counts is `UNDECODED`.
+    A caller that is not `strict` must itself refuse `UNDECODED` wherever it matters.
     """
     try:
         with path.open("rb") as file:
@@ -50,7 +50,7 @@ def read_text(path: Path, what: str, limit: int = MAX_TEXT_BYTES, *, strict: boo
 
 
 def encodable(text: str) -> str:
-    """A file's name can hold bytes that are no text. They become question marks."""
+    """Replace the undecodable bytes that a file's name can hold with question marks."""
     return text.encode("utf-8", "replace").decode()
 
 

@@ -21,14 +21,14 @@ _log = logging.getLogger(__name__)
 
 @dataclass(frozen=True, slots=True, eq=False)
 class EngineState:
-    """What an engine has learnt or been told since it started."""
+    """What an engine needs to resume after a restart."""
 
     person: TrackerState | None
     tuning: Floats  # (52, 3)
 
 
 class Engine:
-    """A tracker that says what it assumes, once there is a face to assume it about."""
+    """A tracker with a job's model, profile and rig. It logs its assumptions at the first face."""
 
     def __init__(self, job: EngineJob) -> None:
         model = load_model(job.model)
@@ -47,7 +47,7 @@ class Engine:
             )
 
     def step(self, landmarks: Landmarks | FaceState) -> FaceState:
-        """A state, as from a take that is played, passes unchanged."""
+        """Fit one frame. A `FaceState`, from a take that is played, passes unchanged."""
         if isinstance(landmarks, FaceState):
             return landmarks
         if self._watch:
@@ -67,7 +67,7 @@ class Engine:
         self._tuner.tune(command)
 
     def save_tuning(self) -> None:
-        """A profile that cannot be written is no reason to end a run."""
+        """Save the tuning to the profile. A failure is only a warning, and the run goes on."""
         try:
             self._tuner.save()
         except UserError as error:

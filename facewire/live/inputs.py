@@ -29,7 +29,7 @@ _log = logging.getLogger(__name__)
 
 @contextmanager
 def open_capture(job: CaptureJob, *, pictures: bool = False) -> Iterator[tuple[Source, Followers]]:
-    """The source, and what finds the landmarks in its frames."""
+    """Yield the source, and the followers that find the landmarks in its frames."""
     followers = Followers(job.landmarker, job.cameras)
     with closing(followers), open_job_source(job, pictures=pictures) as source:
         if source.live:  # no frame of a camera should wait for the networks to load
@@ -46,7 +46,7 @@ def open_job_source(job: CaptureJob, *, pictures: bool = False) -> Source:
             return TableSource(job.take)
         return TakeSource(job.take, replay=job.replay, pictures=pictures)
     source = _open_pictures(job)
-    return ReconnectingSource(source, job.patience) if source.reopen else source
+    return ReconnectingSource(source, job.reconnect_s) if source.reopen else source
 
 
 def _open_pictures(job: CaptureJob) -> Source:
@@ -108,7 +108,7 @@ def _refuse_refit(job: EngineJob, name: str) -> None:
 
 
 def _with_take(job: EngineJob, take: "Take", stack: ExitStack) -> EngineJob:
-    """What the job leaves open comes from the take. Its files last as long as `stack`."""
+    """Fill in what the job leaves unset from the take. Unpacked files last as long as `stack`."""
     if job.fov_deg is not None and take.header.cameras > 1:
         raise UserError(
             f"{take.path} is a stereo take, whose rig gives its lenses. Leave out --fov."

@@ -14,6 +14,10 @@ from facewire.live.statistics import RunSummary
 
 DEFAULT_SIZE = (640, 480)
 DEFAULT_FPS = 30
+# What users may ask for: wider than any real camera, so that only a slip is refused.
+SIDE_LIMITS_PX = (16, 8192)
+FPS_LIMITS = (0.01, 1000)
+FOV_LIMITS_DEG = (5, 170)
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -28,7 +32,7 @@ class Rendered:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class CaptureJob:
     name: ClassVar[str] = "capture"
-    grace: ClassVar[float] = 0.7
+    grace_s: ClassVar[float] = 0.7
 
     source: str | None  # None is the first camera
     second: str | None = None  # the other camera of a stereo pair
@@ -41,10 +45,10 @@ class CaptureJob:
     every_frame: bool = True  # let a file fall behind its pace rather than skip frames
     expect_window: bool = False  # do not start before a window has asked for previews
     wait_for_window: bool = True  # let a file wait until the window has taken its previews
-    portraits: bool = False  # make the first previews large enough to take a texture from
+    large_previews: bool = False  # make the first previews large enough to take a texture from
     expect_recorder: bool = False
     record_video: bool = True
-    patience: float = math.inf  # seconds for which a lost camera or stream is waited for
+    reconnect_s: float = math.inf  # for how long a lost camera or stream is waited for
 
     @property
     def take(self) -> Path | None:
@@ -73,7 +77,7 @@ class CaptureJob:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class EngineJob:
     name: ClassVar[str] = "engine"
-    grace: ClassVar[float] = 0.7
+    grace_s: ClassVar[float] = 0.7
 
     model: Path = BUILTIN_MODEL
     fov_deg: float | None = None
@@ -90,7 +94,7 @@ class EngineJob:
 
     @property
     def refits(self) -> bool:
-        """Whether it asks for a fit of its own, so that a take's states will not do."""
+        """Whether it changes the fit, so that a take's landmarks must be fitted again."""
         chosen = self.rig, self.fov_deg, self.profile, self.model != BUILTIN_MODEL
         return any(chosen)
 
@@ -98,7 +102,7 @@ class EngineJob:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class RenderJob:
     name: ClassVar[str] = "render"
-    grace: ClassVar[float] = 1.4  # it may have a video to finish
+    grace_s: ClassVar[float] = 1.4  # it may have a video to finish
 
     avatar: Path = BUILTIN_AVATAR
     own_face: bool = False  # give the built-in head the person's shape and skin
@@ -118,7 +122,8 @@ class RenderJob:
         return self.window or (self.own_face and bool(self.video or self.virtual_camera))
 
 
-# Each has a stage's name, and its `grace`: the seconds from being told to stop until it is killed.
+# Each has a stage's name, and `grace_s` from being told to stop until it is killed. That trades a
+# prompt exit against a clean one.
 Job: TypeAlias = CaptureJob | EngineJob | RenderJob
 
 

@@ -1,7 +1,7 @@
 """Plays a file at its own pace."""
 
 LATE_S = 0.25  # short hiccups are caught up with, and lose nothing
-_LONGEST_SKIP_S = 0.1  # so at least ten frames a second are shown
+_MAX_SKIP_S = 0.1  # so at least ten frames a second are shown
 
 
 class Pacer:
@@ -23,7 +23,7 @@ class Pacer:
             self._origin = now - self._first
         early = self._origin + time - now
         # Where decoding alone is too slow, skipping never catches up: keep showing something.
-        shown_lately = now - self._released < _LONGEST_SKIP_S
+        shown_lately = now - self._released < _MAX_SKIP_S
         if self._may_skip and early < -LATE_S and shown_lately:
             return None
         self._released = now + max(early, 0.0)

@@ -27,14 +27,14 @@ class Performance:
     to_scale: bool  # whether two cameras measured the face
 
 
-def read_performance(capture: CaptureJob, settings: EngineJob) -> Performance:
-    """A take is fitted again only if `settings` name a model, a rig, a lens or a profile."""
-    with open_capture(replace(capture, replay=not settings.refits)) as (source, followers):
+def read_performance(capture: CaptureJob, engine: EngineJob) -> Performance:
+    """Track a whole file. A take is fitted again only if `engine` changes the fit."""
+    with open_capture(replace(capture, replay=not engine.refits)) as (source, followers):
         if source.live:
             raise UserError(
                 f"{source.name} is live. Record it first, with `facewire run --record`."
             )
-        pipeline = InlinePipeline(source, followers, settings)
+        pipeline = InlinePipeline(source, followers, engine)
         states = list(pipeline.states(capture.seconds))
         return Performance(
             name=source.title,
@@ -49,10 +49,10 @@ def read_performance(capture: CaptureJob, settings: EngineJob) -> Performance:
 class InlinePipeline:
     """Capture and engine in one process, as fast as they go."""
 
-    def __init__(self, source: Source, followers: Followers, settings: EngineJob) -> None:
+    def __init__(self, source: Source, followers: Followers, engine: EngineJob) -> None:
         self._source, self._followers = source, followers
-        self._settings = with_source_settings(settings, source)
-        self._engine = Engine(self._settings)
+        self._job = with_source_settings(engine, source)
+        self._engine = Engine(self._job)
         self._fitted = False
         self._last: FaceState | None = None  # with a face
 
@@ -79,13 +79,14 @@ class InlinePipeline:
             return None
         if self._fitted:
             return Mesh(*self._engine.neutral_mesh())
-        head, identity = load_model(self._settings.model).head, self._last.fit.identity
+        head, identity = load_model(self._job.model).head, self._last.fit.identity
         if len(identity) != len(head.identity):
             return None
         return Mesh(head.neutral(identity), head.triangles)
 
 
 def _skipped(first: int, before: float, state: FaceState) -> Iterator[FaceState]:
+    """Untracked states for the frames from `first` up to `state`, at interpolated times."""
     step = (state.time - before) / (state.frame - first + 1)
     for frame in range(first, state.frame):
         early = step * (state.frame - frame)

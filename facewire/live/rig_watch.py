@@ -1,4 +1,4 @@
-"""The watch on a job's rig, as the live engine and `register` both set it up."""
+"""Sets up the monitor of a job's calibration, for the live engine and for `register`."""
 
 from pathlib import Path
 
@@ -14,12 +14,14 @@ from facewire.live.jobs import EngineJob
 
 
 def watch_rig(job: EngineJob, model: FaceModel) -> RigWatch:
-    vouched_for = job.profile is None or job.recorded_profile
-    known = None if vouched_for else _known_face(existing_profile(str(job.profile)), model)
+    known = None
+    if job.profile is not None and not job.recorded_profile:
+        known = _known_face(existing_profile(job.profile), model)
     return RigWatch(job.rig, job.baseline_m, known)
 
 
 def _known_face(path: Path, model: FaceModel) -> KnownFace | None:
+    """The profile's eye span: as a stereo pair measured it, or else from its identity."""
     profile = load_profile(path)
     if profile.eye_span_m is not None:
         return KnownFace(path.stem, profile.eye_span_m, measured=True)

@@ -107,15 +107,13 @@ class _UnfinishedError(Exception):
 
 
 def join_segments(output: Output, segments: list[Segment]) -> Path | None:
-    """Makes the video of what the render processes left. None if that is no frame."""
+    """Join the render processes' segments into the video. None if they hold no frame."""
     if not (segments := [segment for segment in segments if segment.path.exists()]):
         return None
     from facewire.render.splice import holds_a_frame, splice_videos
 
-    live, usable = (
-        segments[0].live,
-        [segment for segment in segments if holds_a_frame(segment.path)],
-    )
+    live = segments[0].live
+    usable = [segment for segment in segments if holds_a_frame(segment.path)]
     if live and usable and len(segments) == 1:  # which can be read as it is
         return segments[0].path
     try:

@@ -12,7 +12,7 @@ from facewire.core.text import counted
 
 _RECENT_S = 1.5  # long enough for the window's figures to be readable
 _BINS_PER_DOUBLING = 32  # a quantile is right to about 1%
-_SHORTEST_LATENCY = 1e-4  # seconds; the histogram is logarithmic
+_MIN_LATENCY_S = 1e-4  # above 0, since the histogram is logarithmic
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -38,7 +38,7 @@ class RunSummary:
 
 
 class Totals(msgspec.Struct, frozen=True):
-    """What a stage that is started again needs to count on."""
+    """The counts so far, from which a restarted stage continues."""
 
     frames: int = 0
     faces: int = 0
@@ -69,7 +69,7 @@ class FrameStatistics:
         self.frames += 1
         self.faces += face
         # Another host's clock can be ahead of this one.
-        latency = max(latency, _SHORTEST_LATENCY)
+        latency = max(latency, _MIN_LATENCY_S)
         self._bins[round(math.log2(latency) * _BINS_PER_DOUBLING)] += 1
         self._recent.append((now, latency))
         while self._recent[0][0] < now - _RECENT_S:

@@ -20,23 +20,23 @@ from facewire.wire.messages import FaceState
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Tracked:
+class TrackSummary:
     rows: int
     faces: int
     seconds: float  # spent on the frames
     lost: UserError | None  # why a live source ended early; the rows until then were kept
 
 
-def track(
-    capture: CaptureJob, settings: EngineJob, out: Output, mesh: Output | None, stop: Event
-) -> Tracked:
+def track_to_csv(
+    capture: CaptureJob, engine: EngineJob, out: Output, mesh: Output | None, stop: Event
+) -> TrackSummary:
     """Write `out`, and the neutral face to `mesh`. `stop` is a live source's normal end."""
     rows = faces = 0
     lost = None
     with ExitStack() as stack:
         source, followers = stack.enter_context(open_capture(capture))
-        pipeline = InlinePipeline(source, followers, settings)
-        table = _Table(out, stack, live=source.live)
+        pipeline = InlinePipeline(source, followers, engine)
+        table = _CsvWriter(out, stack, live=source.live)
         started = time.monotonic()
         try:
             for state in stack.enter_context(closing(pipeline.states(capture.seconds, stop))):
@@ -56,10 +56,10 @@ def track(
                 raise UserError(f"{source.name} holds no face's shape. Leave out --mesh.")
             with mesh.whole(live=source.live) as scratch:
                 write_mesh(scratch, neutral)
-    return Tracked(rows=rows, faces=faces, seconds=seconds, lost=lost)
+    return TrackSummary(rows=rows, faces=faces, seconds=seconds, lost=lost)
 
 
-class _Table:
+class _CsvWriter:
     """The file is opened at the first face. A live source's rows reach it one by one, and whole."""
 
     def __init__(self, out: Output, stack: ExitStack, *, live: bool) -> None:

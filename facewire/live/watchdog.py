@@ -10,9 +10,9 @@ from contextlib import contextmanager
 from ctypes import c_uint32
 from multiprocessing.sharedctypes import RawValue
 
-_POLL_S = 0.2
-# With a restart of about a second, a stage is back within 3 s.
-# In polls, not by the clock, so that Ctrl-Z or a laptop's sleep is not taken for a hang.
+_POLL_S = 0.2  # trades prompt detection against the cost of reading a process's CPU times
+# Limits are in polls, not by the clock, so that Ctrl-Z or a laptop's sleep is not taken for a hang.
+# With a restart of about a second, a suspended or blocked stage is back within 3 s.
 _SUSPENDED_POLLS = 2
 _BLOCKED_POLLS = 7
 _BUSY_POLLS = 150  # an avatar that is being made, or 8K in software, takes seconds
@@ -39,7 +39,7 @@ class Heartbeat:
 
 
 class Watchdog:
-    """For one process."""
+    """Watches one process from the launcher."""
 
     def __init__(self, pid: int | None, heartbeat: Heartbeat) -> None:
         self._pid, self._heartbeat = pid, heartbeat
@@ -48,7 +48,7 @@ class Watchdog:
         self._suspended = self._blocked = self._busy = 0
 
     def hangs(self) -> bool:
-        """Call it often."""
+        """Whether the process hangs. Call it at least once a poll."""
         if self._pid is None or time.monotonic() < self._due:
             return False
         self._due = time.monotonic() + _POLL_S
@@ -56,7 +56,7 @@ class Watchdog:
         if before != self._count:
             self._suspended = self._blocked = self._busy = 0
             return False
-        suspended, active = self._look()
+        suspended, active = self._probe()
         self._suspended = self._suspended + 1 if suspended else 0
         if self._count % 2 and self._count > 1:  # the first frame may wait for a download
             self._busy, self._blocked = self._busy + 1, 0 if active else self._blocked + 1
@@ -66,8 +66,8 @@ class Watchdog:
             or self._busy >= _BUSY_POLLS
         )
 
-    def _look(self) -> tuple[bool, bool]:
-        """Whether it is suspended, and whether it is getting anywhere."""
+    def _probe(self) -> tuple[bool, bool]:
+        """Whether it is suspended, and whether it is using the CPU or the disk."""
         import psutil
 
         try:

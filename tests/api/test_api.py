@@ -38,7 +38,7 @@ def test_every_public_name_is_typed_documented_and_no_submodule():
     block = next(node for node in tree.body if isinstance(node, ast.If))
     typed = {alias.asname: line.module for line in block.body for alias in line.names}
     assert typed == facewire._PUBLIC
-    folders = {"calibration", "capture", "engine", "render"}
+    folders = {"calibration", "capture", "engine", "offline", "render"}
     assert not typed.keys() & {*folders, *(m.name for m in pkgutil.iter_modules(facewire.__path__))}
     manual = (Path(__file__).parents[2] / "docs/api.md").read_text("utf-8")
     for name in typed:

@@ -38,10 +38,10 @@ def test_version(tmp_path):
 @pytest.mark.parametrize(
     ("module", "unwanted"),
     [
-        ("cli._main", "numpy cv2 zmq mediapipe moderngl av"),
-        ("pipeline._capture_loop", "facewire.engine facewire.render"),
-        ("pipeline._engine_loop", "facewire.capture facewire.render mediapipe moderngl"),
-        ("pipeline._render_loop", "facewire.capture facewire.engine mediapipe glfw av"),
+        ("cli.main", "numpy cv2 zmq mediapipe moderngl av"),
+        ("live.stages.capture", "facewire.engine facewire.render"),
+        ("live.stages.engine", "facewire.capture facewire.render mediapipe moderngl"),
+        ("live.stages.render", "facewire.capture facewire.engine mediapipe glfw av"),
     ],
 )
 def test_each_process_imports_only_its_own_stage(module, unwanted):

@@ -23,12 +23,11 @@ import facewire
 from facewire.assets.meshes.write import write_mesh
 from facewire.cli import run
 from facewire.cli.main import app
-from facewire.core import files as files_module
 from facewire.core.errors import UserError
-from facewire.core.files import DEMO_CLIP
+from facewire.core.files import DEMO_CLIP, STATE_VARIABLE
 from facewire.core.mesh import Mesh
 from facewire.core.outputs import claim
-from facewire.live.profiling.saving import back_up
+from facewire.live.profile.saving import back_up
 from facewire.offline.builder import build, demo, makehuman
 from facewire.offline.builder.avatar import build as _avatar
 from facewire.wire.endpoints import private_endpoints
@@ -226,7 +225,7 @@ def test_a_file_that_appears_during_the_work_is_kept_and_so_is_the_work(tmp_path
 
 
 def test_an_output_is_written_even_where_nothing_can_be_remembered(here, monkeypatch):
-    monkeypatch.setenv(files_module.STATE_VARIABLE, str(here / "take.csv"))
+    monkeypatch.setenv(STATE_VARIABLE, str(here / "take.csv"))
     invoke(["export", "take.csv", "--out", "a.npz"])
     with pytest.raises(UserError, match="--overwrite"):
         invoke(["export", "take.csv", "--out", "a.npz"])

@@ -86,8 +86,8 @@ def test_a_restarted_capture_waits_for_a_camera_that_is_away(monkeypatch):
     monkeypatch.setattr(capture, "REOPEN_EVERY_S", 0)
     arguments = CaptureJob(source="0"), ExitStack(), Event()
     with pytest.raises(UserError):
-        capture._open(*arguments, patient=False)
-    assert capture._open(*arguments, patient=True) == "feed"
+        capture._open(*arguments, retry=False)
+    assert capture._open(*arguments, retry=True) == "feed"
 
 
 def test_a_recorder_that_raises_is_an_error_of_the_run(tmp_path, monkeypatch):

@@ -14,8 +14,8 @@ from facewire.core.errors import StoppedError, UserError
 from facewire.core.files import DEMO_CLIP
 from facewire.core.outputs import Output
 from facewire.live import inputs
-from facewire.live import track as track_module
 from facewire.live.jobs import CaptureJob, EngineJob
+from facewire.live.track import track_to_csv
 
 
 class Scripted(Source):
@@ -44,7 +44,7 @@ def track(tmp_path, monkeypatch):
     def run(source, stop, seconds=None):
         monkeypatch.setattr(inputs, "open_job_source", lambda *_, **__: source)
         out = tmp_path / "out.csv"
-        done = track_module.track(
+        done = track_to_csv(
             CaptureJob(source="", seconds=seconds), EngineJob(), Output(path=out), None, stop
         )
         return done, rows_of(out)
@@ -83,7 +83,7 @@ def test_stopping_a_file_writes_nothing(track, tmp_path):
 def test_a_folder_of_portraits_reads_as_each_does_alone(shared, tmp_path):
     def smiles(source):
         job = CaptureJob(source=str(source))
-        track_module.track(job, EngineJob(), Output(path=tmp_path / "out.csv"), None, Event())
+        track_to_csv(job, EngineJob(), Output(path=tmp_path / "out.csv"), None, Event())
         return [row["mouthSmileLeft"] for row in rows_of(tmp_path / "out.csv")]
 
     photos = shared / "real" / "photos"

@@ -43,7 +43,7 @@ class RecorderLink:
         self._outbox.send(message)
         if isinstance(message, FaceState):  # it only shows the recorder where the take begins
             return
-        self._pass_on(_MAX_WAITING - 1 if not self._start.live else None)
+        self._send_ready(_MAX_WAITING - 1 if not self._start.live else None)
         for camera, picture in enumerate(pictures if self._video else ()):
             if picture is not None and len(self._waiting) <= _MAX_WAITING:
                 encoder = self._encoders.setdefault(camera, Encoder(self._start.fps))
@@ -52,18 +52,18 @@ class RecorderLink:
                 )
 
     def finish(self, end: End) -> None:
-        self._pass_on(0)
+        self._send_ready(0)
         self._outbox.finish(end, patience=_TIMEOUT_S)
 
     def close(self) -> None:
         self._worker.shutdown(cancel_futures=True)
         self._outbox.close()
 
-    def _pass_on(self, most_left: int | None) -> None:
-        """Send the packets that are ready, and wait until no more than `most_left` are not."""
+    def _send_ready(self, max_pending: int | None) -> None:
+        """Send the packets that are ready, and wait until no more than `max_pending` are not."""
         waiting = self._waiting
         while waiting and (
-            waiting[0].done() or (most_left is not None and len(waiting) > most_left)
+            waiting[0].done() or (max_pending is not None and len(waiting) > max_pending)
         ):
             packet = waiting.popleft().result()
             if len(packet.data) < MAX_MESSAGE_BYTES - _ENVELOPE_BYTES:

@@ -34,7 +34,7 @@ class Recorder:
         self._outcome: str | None = None
 
     @property
-    def state(self) -> RecorderStatus:
+    def status(self) -> RecorderStatus:
         on = self._stop is not None and not self._stop.is_set()
         return RecorderStatus(
             on=on, video=self._job.video, markers=self._markers, outcome=self._outcome
@@ -61,7 +61,7 @@ class Recorder:
 
     def mark(self, label: str | None) -> None:
         """It may be called from any thread."""
-        if self.state.on or (self._job.take and not self._endpoints):  # or about to be
+        if self.status.on or (self._job.take and not self._endpoints):  # or about to be
             self._markers += 1
             self._labels.put(label or str(self._markers))
 

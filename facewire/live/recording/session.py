@@ -21,7 +21,7 @@ from facewire.wire.links import DEEP, Inbox
 from facewire.wire.messages import End, FaceState, Landmarks, Message, Packet, Start
 
 _POLL_S = 0.02  # under a frame, so that the queues stay short
-_FLUSH_S = 0.25  # with the sync to disk, a crash costs at most a second
+_FLUSH_EVERY_S = 0.25  # with the sync to disk, a crash costs at most a second
 _DRAIN_S = 1.0  # for frames that were on their way when the take was stopped
 
 _Inboxes = dict[Inbox, Callable[[Message], None]]  # each with what takes its messages
@@ -123,7 +123,7 @@ class _Session:
 
     def flush_if_due(self) -> None:
         if self._writer and (now := time.monotonic()) >= self._flush_at:
-            self._flush_at = now + _FLUSH_S
+            self._flush_at = now + _FLUSH_EVERY_S
             self._writer.flush()
             self.flushed_s = self._seconds
 

@@ -26,14 +26,14 @@ from facewire.live.inputs import open_capture
 from facewire.live.jobs import CaptureJob
 from facewire.live.pacing import Pacer
 from facewire.live.recording.capture_link import RecorderLink
-from facewire.live.stages.previews import PREVIEW_DEPTH
+from facewire.live.stages.previews import PREVIEW_DEPTH, PREVIEW_SIDE_PX
 from facewire.live.supervisor_pipe import SupervisorPipe
 from facewire.wire.endpoints import Endpoints
 from facewire.wire.links import Outbox
 from facewire.wire.messages import End, FaceState, Landmarks, Preview, Start
 
-_PREVIEW_SIDE_PX = 320  # that of the window's inset
-_PORTRAIT_SIDE_PX, _PORTRAITS = 1152, 450  # the largest that a message holds, and how many faces
+_LARGE_SIDE_PX = 1152  # of a preview for `--avatar me`: the largest that a message holds
+_LARGE_PREVIEWS = 450  # that show a face: 15 s at 30 fps. Each costs time, so they stop.
 
 _Message = TypeVar("_Message", bound=Landmarks | FaceState)
 _log = logging.getLogger(__name__)
@@ -64,7 +64,7 @@ def run_capture(job: CaptureJob, endpoints: Endpoints, stop: Event, pipe: Superv
         try:
             if sender.ended:  # started again only to tell a new engine so
                 landmarks.wait_for_receiver()
-            elif opened := _open(job, stack, stop, patient=sender.was_live):
+            elif opened := _open(job, stack, stop, retry=sender.was_live):
                 if job.expect_window:
                     previews.wait_for_receiver()
                 if recorder and job.expect_recorder and pipe.checkpoint is None:
@@ -78,14 +78,17 @@ def run_capture(job: CaptureJob, endpoints: Endpoints, stop: Event, pipe: Superv
 
 
 def _open(
-    job: CaptureJob, stack: ExitStack, stop: Event, *, patient: bool
+    job: CaptureJob, stack: ExitStack, stop: Event, *, retry: bool
 ) -> tuple[Source, Followers] | None:
-    """None if stopped first. A camera whose loss brought its driver down may still be away."""
+    """Open the source, or return None if stopped first.
+
+    retry: after a restart, since a camera whose loss crashed its driver may still be unplugged.
+    """
     for attempt in itertools.count():
         try:
             return stack.enter_context(open_capture(job, pictures=True))
         except UserError as error:
-            if not patient:
+            if not retry:
                 raise
             if not attempt:
                 _log.warning("%s Waiting for it to come back.", error)
@@ -105,13 +108,13 @@ class _Sender:
     ) -> None:
         self._job, self._pipe = job, pipe
         self._landmarks, self._previews, self._recorder = landmarks, previews, recorder
-        self._before = (
+        self._checkpoint = (
             msgspec.msgpack.decode(pipe.checkpoint, type=_Checkpoint) if pipe.checkpoint else None
         )
-        self._frames = self._before.frames if self._before else 0
-        self._portraits = _PORTRAITS * job.portraits
-        self.ended = bool(self._before and self._before.ended)
-        self.was_live = bool(self._before and self._before.live)
+        self._frames = self._checkpoint.frames if self._checkpoint else 0
+        self._large_left = _LARGE_PREVIEWS * job.large_previews
+        self.ended = bool(self._checkpoint and self._checkpoint.ended)
+        self.was_live = bool(self._checkpoint and self._checkpoint.live)
 
     def play(self, source: Source, followers: Followers, stop: Event) -> None:
         job = self._job
@@ -155,8 +158,8 @@ class _Sender:
         self, source: Source, fps: float, stop: Event
     ) -> Iterator[tuple[Frame, int, float]]:
         """Each frame with its number and time, which run on from before a restart."""
-        before, first, origin = self._before or _Checkpoint(), 0, 0.0
-        if self._before and source.live:
+        before, first, origin = self._checkpoint or _Checkpoint(), 0, 0.0
+        if self._checkpoint and source.live:
             pause = time.monotonic() - before.clock
             first, origin = before.frames + int(pause * fps), before.time + pause
         seconds = None if self._job.seconds is None else self._job.seconds - origin
@@ -165,10 +168,10 @@ class _Sender:
                 yield frame, first + frame.index, origin + frame.time
 
     def _renumbered(self, message: _Message, frame: int, seconds: float) -> _Message:
-        if self._before is None or not isinstance(message, Landmarks):
+        if self._checkpoint is None or not isinstance(message, Landmarks):
             return message
         # A new detector counts people from 0, and the engine must not take that for a stranger.
-        people = self._before.people or (0,) * len(message.views)
+        people = self._checkpoint.people or (0,) * len(message.views)
         views = tuple(
             replace(view, time=view.time + seconds - message.time, person=view.person + person)
             for view, person in zip(message.views, people, strict=True)
@@ -178,9 +181,9 @@ class _Sender:
     def _send(self, message: Landmarks | FaceState, frame: Frame) -> None:
         # First, so that it is there when its fit comes. The fit's outline is the first camera's.
         if frame.images[0] is not None and self._previews.has_receiver():
-            large = self._portraits > 0 and _has_face(message)
-            self._portraits -= large
-            side_px = _PORTRAIT_SIDE_PX if large else _PREVIEW_SIDE_PX
+            large = self._large_left > 0 and _has_face(message)
+            self._large_left -= large
+            side_px = _LARGE_SIDE_PX if large else PREVIEW_SIDE_PX
             self._previews.send(_preview(frame.images[0], side_px, message))
         self._landmarks.send(message)
         if self._recorder:

@@ -98,7 +98,7 @@ class _Loop:
     def __init__(self, job: EngineJob, pipe: SupervisorPipe, outputs: _Outputs) -> None:
         self.outputs, self._pipe = outputs, pipe
         self._engine = Engine(job)
-        self._must_fit = job.refits and not pipe.connected  # the launcher sees to that itself
+        self._must_fit = job.refits and not pipe.connected  # the launcher checks that itself
         self._start, self._frames = Start(), 0
         self._save_at, self._checkpoint_at = math.inf, 0.0
         sending = job.send

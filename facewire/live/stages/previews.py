@@ -5,7 +5,8 @@ from collections.abc import Callable
 
 from facewire.wire.messages import Preview
 
-PREVIEW_DEPTH = 8  # pictures that may wait on the link
+PREVIEW_SIDE_PX = 320  # that of the window's inset
+PREVIEW_DEPTH = 8  # pictures that may wait on the link; each is large, so few
 
 _RECENT = 8  # pictures: a quarter of a second, by which the fit may lag
 _MAX_READ_AT_ONCE = 256  # pictures, so that a fast sender cannot hold the window up

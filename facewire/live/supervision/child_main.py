@@ -59,7 +59,7 @@ def run_child(
                 os._exit(128 + (signalled.signal or 0))
 
         threading.Thread(target=die_unless_stopped, daemon=True).start()
-        arguments = commands, pipe, stop, job.grace, endpoints
+        arguments = commands, pipe, stop, job.grace_s, endpoints
         threading.Thread(target=_receive_commands, args=arguments, daemon=True).start()
         try:
             with missing_libraries_explained():
@@ -73,7 +73,7 @@ def run_child(
 
 
 def _receive_commands(
-    commands: Connection, pipe: SupervisorPipe, stop: Event, grace: float, endpoints: Endpoints
+    commands: Connection, pipe: SupervisorPipe, stop: Event, grace_s: float, endpoints: Endpoints
 ) -> None:
     command = None
     with suppress(EOFError, OSError):
@@ -82,5 +82,5 @@ def _receive_commands(
     if command != STOP and endpoints.faces.startswith("ipc://"):  # the launcher cannot tidy up
         shutil.rmtree(Path(endpoints.faces.removeprefix("ipc://")).parent, ignore_errors=True)
     stop.set()
-    time.sleep(grace)
+    time.sleep(grace_s)
     os._exit(0)  # still importing, or stuck in a driver

@@ -48,8 +48,8 @@ class ChildProcess:
             self._process.start()
         self._watchdog = Watchdog(self.pid, heartbeat)
 
-    def end_if_hung(self) -> None:
-        """`receive` then reports it as a crash."""
+    def kill_if_hung(self) -> None:
+        """Kill a process that hangs. `receive` then reports it as a crash."""
         if not self._hung and self._watchdog.hangs():
             self._hung = True
             self._process.kill()
@@ -76,7 +76,7 @@ class ChildProcess:
 
     def end(self, asked_at: float) -> None:
         """Afterwards the process is gone, and `report` is None if it had to be forced."""
-        deadline = asked_at + self.job.grace + _KILL_AFTER_GRACE_S
+        deadline = asked_at + self.job.grace_s + _KILL_AFTER_GRACE_S
         with suppress(EOFError, OSError):
             while not self.report and wait([self.reports], max(0.0, deadline - time.monotonic())):
                 self._handle(self.reports.recv())

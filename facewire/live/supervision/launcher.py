@@ -19,7 +19,7 @@ from facewire.live.supervisor_pipe import Mark, Request, ToggleRecording
 from facewire.wire.endpoints import private_endpoints
 
 _POLL_S = 0.05  # so that Ctrl-C feels immediate
-_MAX_RESTARTS, _WITHIN_S = 3, 60.0  # of one stage: more is a fault that will only recur
+_MAX_RESTARTS, _RESTART_WINDOW_S = 3, 60.0  # of one stage: more is a fault that will only recur
 
 _log = logging.getLogger(__name__)
 
@@ -74,18 +74,16 @@ class _Supervisor:
         self._stages, self._recorder = stages, recorder
         self._restarts: defaultdict[ChildProcess, list[float]] = defaultdict(list)
         self._crashes = 0
-        self._started_after = dict.fromkeys(
-            stages, 0
-        )  # the count of crashes when each process began
+        self._started_after = dict.fromkeys(stages, 0)  # so many crashes, of any stage
 
     def watch(self, stop: Stop) -> UserError | StageError | None:
         """Wait for the end of the run, and return the error that ended it."""
         last = self._stages[-1]
         while not stop.signal:
-            last.send_status(self._recorder.state)
+            last.send_status(self._recorder.status)
             running = [stage for stage in self._stages if stage.report is None]
             for stage in running:
-                stage.end_if_hung()
+                stage.kill_if_hung()
             ready = wait([stage.reports for stage in running], _POLL_S)
             for stage in (each for each in running if each.reports in ready):
                 self._handle(stage.receive())
@@ -110,7 +108,7 @@ class _Supervisor:
 
     def _restart(self, stage: ChildProcess, error: StageError) -> bool:
         now = time.monotonic()
-        recent = [at for at in self._restarts[stage] if now - at < _WITHIN_S]
+        recent = [at for at in self._restarts[stage] if now - at < _RESTART_WINDOW_S]
         if len(recent) >= _MAX_RESTARTS:
             return False
         self._restarts[stage] = [*recent, now]
@@ -121,7 +119,7 @@ class _Supervisor:
         return True
 
     def _restart_finished_senders(self) -> None:
-        """A stage that has finished may have told only a process that has since died."""
+        """Restart a finished stage whose `End` may have gone to a process that has since died."""
         for stage, following in reversed(list(pairwise(self._stages))):
             finished = stage.report and not stage.report.error
             if (

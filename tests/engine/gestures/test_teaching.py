@@ -18,11 +18,10 @@ from facewire.core.errors import UserError
 from facewire.engine.gestures.taught import Taught, too_alike
 from facewire.engine.gestures.teaching import find_gesture
 from facewire.engine.profile.file import load_profile, update_profile
-from facewire.engine.profile.gestures import with_gesture, without_gesture
 from facewire.engine.profile.parsing import BadProfileError, parse_profile
 from facewire.live import inputs
 from facewire.live.jobs import CaptureJob, EngineJob
-from facewire.live.profiling import teach
+from facewire.live.profile import teach
 
 
 def taught(**moves):
@@ -92,15 +91,15 @@ def test_three_examples_are_recognised_from_another_side(shared):
 def test_gestures_are_kept_beside_the_rest_of_a_profile(tmp_path):
     path, original = tmp_path / "p.toml", FIXTURES / "profile-1.toml"
     path.write_text(original.read_text())
-    update_profile(path, lambda p: with_gesture(p, "Süß", taught(cheekPuff=0.5, jawLeft=0.2)))
-    update_profile(path, lambda p: with_gesture(p, "other", taught(tongueOut=0.5)))
-    update_profile(path, lambda p: with_gesture(p, "süß", taught(jawRight=0.3)))
+    update_profile(path, lambda p: p.with_gesture("Süß", taught(cheekPuff=0.5, jawLeft=0.2)))
+    update_profile(path, lambda p: p.with_gesture("other", taught(tongueOut=0.5)))
+    update_profile(path, lambda p: p.with_gesture("süß", taught(jawRight=0.3)))
     assert {n: str(g) for n, g in load_profile(path).gestures.items()} == {
         "other": "tongueOut 0.50",
         "Süß": "jawRight 0.30",
     }
     assert path.read_text().startswith(original.read_text())
-    update_profile(path, lambda p: without_gesture(without_gesture(p, "OTHER"), "Süß"))
+    update_profile(path, lambda p: p.without_gesture("OTHER").without_gesture("Süß"))
     assert not load_profile(path).gestures
 
 

@@ -24,8 +24,8 @@ from facewire.engine.profile.steps import choose_steps
 from facewire.engine.profile.tuner import apply_profile
 from facewire.engine.tracking.tracker import FaceTracker
 from facewire.live.jobs import EngineJob
-from facewire.live.profiling.make import _lead
-from facewire.live.profiling.prompters import TextPrompter
+from facewire.live.profile.prompters import TextPrompter, run_prompts
+from facewire.live.stages.engine import run_engine
 from facewire.live.supervisor_pipe import SupervisorPipe
 from facewire.wire.endpoints import private_endpoints
 from facewire.wire.links import Inbox, Outbox
@@ -68,12 +68,12 @@ def test_a_photo_is_refused(tmp_path):
     assert not (tmp_path / "me.toml").exists()
 
 
-def test_a_prompted_sitting_counts_only_what_follows_the_prompt(model):
+def test_a_prompted_session_counts_only_what_follows_the_prompt(model):
     collector = SampleCollector(FaceTracker(model))
     states = replay(collector, views_of(DEMO_CLIP))
     # The clip puckers at 7.2 s, long after it is asked to.
     steps = choose_steps((), ["smile", "pucker"], more=False)[::-1]
-    spans = _lead(Guide(steps), TextPrompter(2), collector, ((state, state) for state in states))
+    spans = run_prompts(Guide(steps), TextPrompter(2), ((state, state) for state in states))
     assert list(spans) == steps
     assert spans[steps[0]][1] < 6
     found = learn(Profile(), *collector.result(), {steps[0]: spans[steps[0]]}).found
@@ -85,7 +85,7 @@ def test_a_prompted_sitting_counts_only_what_follows_the_prompt(model):
 def test_a_blinking_face_is_not_taken_as_neutral(model, frames, steady):
     collector = SampleCollector(FaceTracker(model))
     replay(collector, views_of(DEMO_CLIP)[:frames])
-    assert collector.rest() is steady
+    assert collector.set_neutral_if_steady() is steady
 
 
 def test_of_two_people_the_one_seen_longer_is_learnt(model):
@@ -94,12 +94,12 @@ def test_of_two_people_the_one_seen_longer_is_learnt(model):
     collector, alone = SampleCollector(FaceTracker(model)), SampleCollector(FaceTracker(model))
     replay(collector, views[:30] + passer_by)
     replay(alone, views[:30])
-    recording, likeness = collector.result()
-    assert len(recording.times) == 30
-    np.testing.assert_array_equal(likeness.neutral, alone.result()[1].neutral)
+    series, prior = collector.result()
+    assert len(series.times) == 30
+    np.testing.assert_array_equal(prior.neutral, alone.result()[1].neutral)
 
 
-def test_the_engine_obeys_at_once_tells_joiners_and_saves(tmp_path):
+def test_the_engine_applies_a_command_at_once_tells_joiners_and_saves(tmp_path):
     path = shutil.copy(VERSION_1, tmp_path / "me.toml")
     views, stop = views_of(DEMO_CLIP), threading.Event()
     with ExitStack() as stack:
@@ -110,7 +110,7 @@ def test_the_engine_obeys_at_once_tells_joiners_and_saves(tmp_path):
         stack.enter_context(closing(commands))
         faces = stack.enter_context(closing(Inbox(context, endpoints.faces)))
         job = EngineJob(profile=str(path))
-        engine = threading.Thread(target=job.run, args=(endpoints, stop, SupervisorPipe()))
+        engine = threading.Thread(target=run_engine, args=(job, endpoints, stop, SupervisorPipe()))
         engine.start()
         stack.callback(engine.join)
         stack.callback(stop.set)
@@ -138,8 +138,8 @@ def test_a_profile_from_another_camera_improves_the_scores(model, shared, tmp_pa
     clip = shared / "truth" / "a"
     collector = SampleCollector(FaceTracker(model))
     replay(collector, views_of(clip / "right.mp4"))
-    lesson = learn(Profile(), *collector.result(), dict.fromkeys(choose_steps((), (), more=False)))
-    apply_profile(tracker := FaceTracker(model), lesson.profile)
+    learnt = learn(Profile(), *collector.result(), dict.fromkeys(choose_steps((), (), more=False)))
+    apply_profile(tracker := FaceTracker(model), learnt.profile)
     with_it, without = (
         replay(t, views_of(clip / "left.mp4")) for t in (tracker, FaceTracker(model))
     )

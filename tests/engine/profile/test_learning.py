@@ -28,7 +28,7 @@ def recording(*expressions, frames=15, rest=None, turn=0.0):
     return ActionSeries(np.arange(count) / 30, np.array(rows), np.linspace(-turn, turn, count))
 
 
-def lesson_of(recorded, before=None, spans=None, face=FACE):
+def learnt_from(recorded, before=None, spans=None, face=FACE):
     return learn(before or Profile(), recorded, face, spans or dict.fromkeys(USUAL))
 
 
@@ -53,23 +53,23 @@ def test_dead_zone_and_gain():
 
 def test_each_side_gets_its_own_range():
     smile = {"mouthSmileLeft": 0.8, "mouthSmileRight": 0.5}
-    profile = lesson_of(recording({"mouthSmile": 0.3}, smile)).profile
+    profile = learnt_from(recording({"mouthSmile": 0.3}, smile)).profile
     assert_reads(profile, smile, {"mouthSmile": 1})
     assert_reads(profile, {"mouthSmileLeft": 0.4, "mouthSmileRight": 0.25}, {"mouthSmile": 0.5})
 
 
 def test_noise_is_not_blown_up():
-    faint = lesson_of(recording({"jawOpen": 0.22})).profile
+    faint = learnt_from(recording({"jawOpen": 0.22})).profile
     assert_reads(faint, {"jawOpen": 0.1}, {"jawOpen": 0.25})
-    restless = lesson_of(recording({"jawOpen": 0.55}, rest={"jawOpen": 0.08})).profile
+    restless = learnt_from(recording({"jawOpen": 0.55}, rest={"jawOpen": 0.08})).profile
     assert_reads(restless, {"jawOpen": 0.08}, {"jawOpen": 0.1})
-    paralysed = lesson_of(recording({"mouthSmileLeft": 0.8, "mouthSmileRight": 0.05})).profile
+    paralysed = learnt_from(recording({"mouthSmileLeft": 0.8, "mouthSmileRight": 0.05})).profile
     assert_reads(paralysed, {"mouthSmileRight": 0.05}, {"mouthSmileRight": 0.05})
 
 
 def test_cross_talk_is_undone_and_its_victim_still_works():
     sneer = {"noseSneer": 0.8, "browDown": 0.5}
-    profile = lesson_of(recording(sneer, {"browDown": 0.9})).profile
+    profile = learnt_from(recording(sneer, {"browDown": 0.9})).profile
     assert_reads(profile, sneer, {"noseSneer": 1})
     assert_reads(profile, {"browDown": 0.9}, {"browDown": 1})
     assert_reads(profile, {"noseSneer": 0.8, "browDown": 1}, {"noseSneer": 1, "browDown": 1})
@@ -79,7 +79,7 @@ def test_cross_talk_is_undone_and_its_victim_still_works():
 
 def test_a_leaking_wink_is_mended_and_both_eyes_still_shut():
     wink = {"eyeBlinkLeft": 0.9, "eyeBlinkRight": 0.4}
-    profile = lesson_of(recording(wink, {"eyeBlink": 0.9})).profile
+    profile = learnt_from(recording(wink, {"eyeBlink": 0.9})).profile
     assert_reads(profile, wink, {"eyeBlinkLeft": 1})
     assert_reads(profile, {"eyeBlink": 0.9}, {"eyeBlink": 1})
 
@@ -94,26 +94,26 @@ def test_a_leaking_wink_is_mended_and_both_eyes_still_shut():
     ],
 )
 def test_movements_of_their_own_are_not_cross_talk(expressions):
-    assert not lesson_of(recording(*expressions)).profile.shapes.any()
+    assert not learnt_from(recording(*expressions)).profile.shapes.any()
 
 
 def test_a_twitch_or_another_expression_is_not_an_attempt():
-    assert STEP["open"] not in lesson_of(recording({"jawOpen": 0.6}, frames=3)).found
+    assert STEP["open"] not in learnt_from(recording({"jawOpen": 0.6}, frames=3)).found
     mostly_puff = recording({"cheekPuff": 0.7, "mouthPucker": 0.4})
-    assert [step.name for step in lesson_of(mostly_puff).found] == ["neutral", "puff"]
+    assert [step.name for step in learnt_from(mostly_puff).found] == ["neutral", "puff"]
     # After the prompt to pucker, though, that is how this person puckers.
-    prompted = lesson_of(mostly_puff, spans={STEP["pucker"]: (0.0, 1.0)})
+    prompted = learnt_from(mostly_puff, spans={STEP["pucker"]: (0.0, 1.0)})
     assert prompted.found == [STEP["pucker"]]
-    assert not lesson_of(mostly_puff, spans={STEP["pucker"]: (0.0, 0.4)}).found
+    assert not learnt_from(mostly_puff, spans={STEP["pucker"]: (0.0, 0.4)}).found
 
 
 def test_skipped_and_unseen_steps_stay_as_they_were():
     sneer = {"noseSneer": 0.8, "browDown": 0.4}
-    before = lesson_of(recording(sneer, {"jawOpen": 0.5}, {"mouthSmile": 0.5}, turn=0.5)).profile
+    before = learnt_from(recording(sneer, {"jawOpen": 0.5}, {"mouthSmile": 0.5}, turn=0.5)).profile
     spans = dict.fromkeys(choose_steps(["Open, wink_left"], (), more=False))
     again = recording({"jawOpen": 0.9}, {"mouthSmile": 0.8})
     face = replace(FACE, identity=np.zeros(3), neutral=np.zeros(6))
-    after = lesson_of(again, before, spans, face).profile
+    after = learnt_from(again, before, spans, face).profile
     assert_reads(after, {"jawOpen": 0.5, "mouthSmile": 0.4}, {"jawOpen": 1, "mouthSmile": 0.5})
     assert_reads(after, sneer, {"noseSneer": 1})
     assert after.prior.identity.all()  # the head did not turn this time

@@ -15,21 +15,20 @@ from facewire.core.progress import frame_progress
 from facewire.core.spelling import match
 from facewire.core.text import counted
 from facewire.engine.gestures.taught import check_name, too_alike
-from facewire.engine.gestures.teaching import Shown, Span, find_gesture
+from facewire.engine.gestures.teaching import Demonstration, Span, find_gesture
 from facewire.engine.profile.file import load_profile, update_profile
-from facewire.engine.profile.gestures import with_gesture
 from facewire.engine.profile.guide import Guide
 from facewire.engine.profile.steps import NEUTRAL, Step
 from facewire.live.engine import Engine
 from facewire.live.inputs import open_capture, with_source_settings
 from facewire.live.jobs import CaptureJob, EngineJob
-from facewire.live.profiling.prompters import Prompter, open_prompter
-from facewire.live.profiling.saving import back_up, check_before_starting
+from facewire.live.profile.prompters import open_prompter, run_prompts
+from facewire.live.profile.saving import back_up, check_writable
 from facewire.live.statistics import no_face_error
 from facewire.wire.messages import FaceState
 
-_AROUND_S = 0.3  # on each side of a time that the user names
-_FAINT = 0.2
+_AROUND_S = 0.3  # on each side of a time that the user names, which is only roughly right
+_FAINT = 0.2  # a weight below which turning the head may hide the gesture or set it off
 _SHOWS = (
     Step("show-1", "Make your gesture, and hold it"),
     Step("show-2", "Make it again"),
@@ -47,16 +46,16 @@ def teach_gesture(
     name: str,
     at: Sequence[float],
     capture: CaptureJob,
-    settings: EngineJob,
+    job: EngineJob,
     stop: Event,
     window: bool,
 ) -> str | None:
-    """Add it to the profile, and return an account of it. None if the person broke off.
+    """Add it to the profile, and return a report of it. None if the user stopped.
 
     at: times at which a recording shows it. Without them, it is whatever is repeated.
     """
     check_name(name)
-    check_before_starting(path)
+    check_writable(path)
     times: list[float] = []
     actions: list[Floats] = []
     frames = 0
@@ -67,7 +66,7 @@ def teach_gesture(
             raise UserError(f"{source.name} is live, and --at is for recordings. Leave it out.")
         # It is learnt as it will be seen: through the rest of the profile.
         in_use = str(path) if path.exists() and not capture.is_table else None
-        engine = Engine(with_source_settings(replace(settings, profile=in_use), source))
+        engine = Engine(with_source_settings(replace(job, profile=in_use), source))
 
         def tracked() -> Iterator[tuple[Frame, FaceState]]:
             nonlocal frames
@@ -81,7 +80,8 @@ def teach_gesture(
         spans: list[Span] | None = [(time - _AROUND_S, time + _AROUND_S) for time in at]
         if source.live:
             with closing(open_prompter(source.title, len(_STEPS), window=window)) as prompter:
-                spans = _lead(prompter, tracked())
+                asked = run_prompts(Guide(_STEPS), prompter, tracked())
+            spans = None if asked is None else [asked[step] for step in _SHOWS if step in asked]
         else:
             with frame_progress(source.title, source.frame_count) as progress:
                 for _ in tracked():
@@ -97,27 +97,13 @@ def teach_gesture(
             "Make the gesture three times for a second each, and relax between them."
         )
     back_up(path)
-    update_profile(path, lambda stored: with_gesture(stored, name, shown.gesture))
+    update_profile(path, lambda stored: stored.with_gesture(name, shown.gesture))
     taught = load_profile(path).gestures
     name = match(name, taught) or name
     return _describe(name, shown, len(spans), too_alike(name, taught))
 
 
-def _lead(prompter: Prompter, tracked: Iterator[tuple[Frame, FaceState]]) -> list[Span] | None:
-    """When each example was asked for. None if the window was closed."""
-    guide = Guide(_STEPS)
-    for frame, state in tracked:
-        if prompter.show(guide.cue(), frame, state):
-            guide.skip()
-        guide.advance(state.time, face=state.fit is not None)
-        if prompter.closed:
-            return None
-        if guide.done:
-            break
-    return [guide.spans[step] for step in _SHOWS if step in guide.spans]
-
-
-def _describe(name: str, shown: Shown, asked: int, alike: list[str]) -> str:
+def _describe(name: str, shown: Demonstration, asked: int, alike: list[str]) -> str:
     count, when = len(shown.times), ", ".join(f"{time:.1f}" for time in shown.times[:10])
     lines = [f"Learnt {name} from {counted(count, 'example')}, at {when} s: {shown.gesture}."]
     if count < asked:

@@ -1,19 +1,21 @@
-"""Two ways to show the prompts: in a terminal, and in a window."""
+"""Shows the prompts while a camera runs: in a window, or else in the terminal."""
 
 import logging
 import os
 import sys
 import threading
+from collections.abc import Iterable
 from typing import Protocol
 
 from facewire.capture.sources.source import Frame
-from facewire.engine.profile.guide import Cue
+from facewire.engine.gestures.teaching import Span
+from facewire.engine.profile.guide import Cue, Guide
 from facewire.engine.profile.steps import Step
 from facewire.render.window.screen import NoWindowError
 from facewire.wire.messages import FaceState
 
 _log = logging.getLogger(__name__)
-_ABSENT_S = 1.0
+_ABSENT_S = 1.0  # without a face before that is mentioned, so that a brief loss is not
 
 
 class Prompter(Protocol):
@@ -28,13 +30,28 @@ class Prompter(Protocol):
 
 def open_prompter(name: str, steps: int, *, window: bool) -> Prompter:
     if window:
-        from facewire.live.profiling.window_prompter import WindowPrompter
+        from facewire.live.profile.window_prompter import WindowPrompter
 
         try:
             return WindowPrompter(name, steps)
         except NoWindowError as error:
             _log.info("%s Going on without one.", str(error).splitlines()[0])
     return TextPrompter(steps)
+
+
+def run_prompts(
+    guide: Guide, prompter: Prompter, tracked: Iterable[tuple[Frame, FaceState]]
+) -> dict[Step, Span] | None:
+    """Returns when each step was asked for, or None if the window was closed."""
+    for frame, state in tracked:
+        if prompter.show(guide.cue(), frame, state):
+            guide.skip()
+        guide.advance(frame.time, face=state.fit is not None)
+        if prompter.closed:
+            return None
+        if guide.done:
+            break
+    return guide.spans
 
 
 class TextPrompter:

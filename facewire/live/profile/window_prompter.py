@@ -10,6 +10,7 @@ from facewire.core.files import BUILTIN_AVATAR
 from facewire.core.geometry import FACING, rotation_from_angles
 from facewire.engine.profile.guide import Cue
 from facewire.live.jobs import DEFAULT_SIZE
+from facewire.live.stages.previews import PREVIEW_SIDE_PX
 from facewire.live.statistics import FrameStatistics
 from facewire.render.avatar.load import load_avatar
 from facewire.render.pose import Pose
@@ -19,12 +20,10 @@ from facewire.render.window.readout import Prompt, Readout
 from facewire.render.window.window import Window
 from facewire.wire.messages import FaceState, Preview, Start
 
-_INSET_SIDE_PX = 320
-
 
 class WindowPrompter:
     def __init__(self, name: str, steps: int) -> None:
-        self._source, self._steps, self._tally = Start(name=name), steps, FrameStatistics()
+        self._source, self._steps, self._statistics = Start(name=name), steps, FrameStatistics()
         avatar = load_avatar(BUILTIN_AVATAR)
         with ExitStack() as stack:
             self._window = stack.enter_context(closing(Window()))
@@ -42,16 +41,16 @@ class WindowPrompter:
         began = time.perf_counter()
         turn = FACING @ rotation_from_angles(cue.yaw, cue.pitch, 0.0)
         self._renderer.hold(Pose(turn, np.zeros(3), cue.actions))
-        self._tally.add(
+        self._statistics.add(
             began, state.frame, time.time() - state.captured, face=state.fit is not None
         )
-        fps, latency = self._tally.recent(began) or (self._source.fps, None)
+        fps, latency = self._statistics.recent(began) or (self._source.fps, None)
         prompt = Prompt(cue.step.prompt, cue.number, self._steps, cue.progress)
         readout = Readout(source=self._source, state=state, fps=fps, latency=latency, prompt=prompt)
         self._window.take_input()
-        wishes = self._window.update(self._renderer, readout, _inset(frame, state), fresh=True)
+        commands = self._window.update(self._renderer, readout, _inset(frame, state), fresh=True)
         self._window.detail.note((time.perf_counter() - began) * self._source.fps)
-        return any(wish is Control.SKIP for wish in wishes)
+        return any(command is Control.SKIP for command in commands)
 
     def close(self) -> None:
         self._opened.close()
@@ -59,7 +58,7 @@ class WindowPrompter:
 
 def _inset(frame: Frame, state: FaceState) -> Preview:
     height, width = frame.image.shape[:2]
-    stride = max(1, max(width, height) // _INSET_SIDE_PX)
+    stride = max(1, max(width, height) // PREVIEW_SIDE_PX)
     return Preview(
         frame=state.frame,
         time=state.time,

@@ -1,4 +1,4 @@
-"""What comes before a profile is written."""
+"""Checks that a profile can be written, and backs it up."""
 
 import os
 from pathlib import Path
@@ -11,8 +11,8 @@ from facewire.engine.profile.file import load_profile
 from facewire.engine.profile.folder import make_folder_for
 
 
-def check_before_starting(path: Path) -> None:
-    """Nobody should pull faces for a minute and then hear that it cannot be saved."""
+def check_writable(path: Path) -> None:
+    """Refuse a path that cannot be written before the person has sat through the prompts."""
     make_folder_for(path)
     try:
         if path.exists():
@@ -25,7 +25,7 @@ def check_before_starting(path: Path) -> None:
 
 
 def back_up(path: Path) -> None:
-    """To NAME.toml.bak. A sitting cannot be had again, so an earlier backup gets a number."""
+    """Copy to NAME.toml.bak. A session cannot be repeated, so an earlier backup gets a number."""
     backup = path.with_name(f"{path.name}.bak")
     try:
         if not path.exists() or (backup.is_file() and backup.read_bytes() == path.read_bytes()):

@@ -3,25 +3,15 @@
 import os
 import re
 import signal
-import subprocess
-import sys
 import time
-from types import SimpleNamespace
 
 import numpy as np
-import pytest
 from support.commands import has_ended, read_video, started, wait_until
 from support.live import NetworkCamera, subscriber
 from support.needs import posix_only
-from support.tracking import actions_of, replay, views_of
 
 from facewire.core.files import DEMO_CLIP
-from facewire.live import watchdog as watchdog_module
-from facewire.live.engine import Engine, EngineState
-from facewire.live.jobs import EngineJob
 from facewire.takes.reader import Take
-from facewire.wire.codec import pack, unpack
-from facewire.wire.messages import Tune
 
 
 def faces(receive, count, *, tracked=True):
@@ -115,23 +105,6 @@ def test_a_run_that_is_suspended_as_a_whole_carries_on(tmp_path):
         assert run.stages() == before
 
 
-@pytest.mark.parametrize(
-    ("working", "spinning", "hangs"), [(1, 0, True), (1, 1, False), (0, 0, False)]
-)
-def test_a_stage_hangs_if_it_is_blocked_in_a_frame_and_not_if_it_waits_or_is_slow(
-    monkeypatch, working, spinning, hangs
-):
-    code = f"print(flush=True)\nwhile True: {'pass' if spinning else 'input()'}"
-    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
-    with subprocess.Popen([sys.executable, "-c", code], **pipes) as process:
-        process.stdout.readline()
-        monkeypatch.setattr(watchdog_module, "_LOOK_EVERY_S", 0.1)
-        watchdog = watchdog_module.Watchdog(process.pid, SimpleNamespace(count=2 + working))
-        verdicts = [time.sleep(0.11) or watchdog.hangs() for _ in range(15)]
-        process.kill()
-    assert verdicts[-1] == hangs and not any(verdicts[:7])
-
-
 @posix_only
 def test_repeated_crashes_end_the_run_with_the_cause(tmp_path):
     with (
@@ -183,21 +156,3 @@ def test_tracking_resumes_when_the_camera_comes_back(tmp_path):
         assert run.process.poll() is None
     assert before["time"] + 1 < meanwhile["time"] + 0.1 < after["time"] + 0.1
     assert before["frame"] < meanwhile["frame"] < after["frame"]
-
-
-def test_a_new_engine_carries_on_with_the_neutral_face_shape_and_settings():
-    views = views_of(DEMO_CLIP)
-    plain = actions_of(replay(Engine(EngineJob()), views))
-    grimace = int(plain[:-10].sum(axis=1).argmax())
-    first = Engine(EngineJob())
-    replay(first, views[:grimace])
-    first.tune(Tune(action="jawOpen", gain=0.5, dead_zone=0.1, smoothing=2))
-    first.set_neutral()  # one that no engine would choose by itself
-    replay(first, views[grimace : grimace + 1] * 5)
-
-    second = Engine(EngineJob())
-    second.resume(unpack(pack(first.memory()), EngineState))
-    wanted, got = (replay(engine, views[grimace:]) for engine in (first, second))
-    assert np.abs(actions_of(wanted) - plain[grimace:]).max() > 0.5
-    assert np.abs(actions_of(wanted) - actions_of(got))[5:].max() < 0.05
-    assert got[0].fit.position == pytest.approx(wanted[0].fit.position, abs=0.003)

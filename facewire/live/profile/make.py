@@ -20,9 +20,9 @@ from facewire.engine.profile.steps import NEUTRAL, Step
 from facewire.engine.tracking.tracker import FaceTracker
 from facewire.live.inputs import open_capture
 from facewire.live.jobs import CaptureJob, EngineJob
-from facewire.live.profiling.prompters import Prompter, open_prompter
-from facewire.live.profiling.report import describe
-from facewire.live.profiling.saving import back_up, check_before_starting
+from facewire.live.profile.prompters import open_prompter, run_prompts
+from facewire.live.profile.report import describe
+from facewire.live.profile.saving import back_up, check_writable
 from facewire.live.statistics import no_face_error
 from facewire.wire.messages import FaceState, Landmarks
 
@@ -37,8 +37,8 @@ def make_profile(
     stop: Event,
     window: bool,
 ) -> str | None:
-    """Write the profile, and return an account of it. None if the person broke off."""
-    check_before_starting(path)
+    """Write the profile, and return a report of it. None if the user stopped."""
+    check_writable(path)
     if take := capture.take:
         raise UserError(f"{take} is a take, which this command cannot use. Give a camera or video.")
     tracker = FaceTracker(load_model(engine.model), fov_deg=engine.fov_deg)
@@ -52,16 +52,17 @@ def make_profile(
         def tracked() -> Iterator[tuple[Frame, FaceState]]:
             nonlocal frames
             for frame in source.frames_until(capture.seconds, stop):
-                frames, seen = frame.index + 1, followers.step(frame)
-                assert isinstance(seen, Landmarks)
+                frames, landmarks = frame.index + 1, followers.step(frame)
+                assert isinstance(landmarks, Landmarks)
                 if watch:
-                    tracker.rig = watch.step(seen.views)
-                yield frame, collector.step(seen)
+                    tracker.rig = watch.step(landmarks.views)
+                yield frame, collector.step(landmarks)
 
         spans: Spans | None = dict.fromkeys(steps)
         if source.live:
             with closing(open_prompter(source.title, len(steps), window=window)) as prompter:
-                spans = _lead(Guide(steps), prompter, collector, tracked())
+                guide = Guide(steps)
+                spans = run_prompts(guide, prompter, _setting_neutral(guide, collector, tracked()))
         else:
             with frame_progress(source.title, source.frame_count) as progress:
                 for frame, _ in tracked():
@@ -70,41 +71,33 @@ def make_profile(
         return None
     if (result := collector.result()) is None:
         raise no_face_error(source.name, frames, path)
-    lesson = learn(load_profile(path) if path.exists() else Profile(), *result, spans)
-    if not lesson.found:
+    learnt = learn(load_profile(path) if path.exists() else Profile(), *result, spans)
+    if not learnt.found:
         raise UserError(
             f"None of the steps was seen in {source.name}, so {path} was not written. "
             "Face the camera in good light, and hold each expression for a second."
         )
     back_up(path)
-    span = watch.size.eye_span_m if watch else None
+    eye_span_m = watch.size.eye_span_m if watch else None
     update_profile(
         path,
         lambda stored: replace(
-            learn(stored, *result, spans).profile, eye_span_m=span or stored.eye_span_m
+            learn(stored, *result, spans).profile, eye_span_m=eye_span_m or stored.eye_span_m
         ),
     )
-    size = f"\nThe eyes' outer corners are {1000 * span:.0f} mm apart." if span else ""
-    return describe(lesson, steps, spans) + size
+    report = describe(learnt, steps, spans)
+    if eye_span_m:
+        report += f"\nThe eyes' outer corners are {1000 * eye_span_m:.0f} mm apart."
+    return report
 
 
-def _lead(
-    guide: Guide,
-    prompter: Prompter,
-    collector: SampleCollector,
-    tracked: Iterator[tuple[Frame, FaceState]],
-) -> Spans | None:
-    """When each step was made. None if the window was closed."""
-    pinned = False
-    for frame, state in tracked:
+def _setting_neutral(
+    guide: Guide, collector: SampleCollector, tracked: Iterator[tuple[Frame, FaceState]]
+) -> Iterator[tuple[Frame, FaceState]]:
+    """Pass the frames on, and take the first steady one of the neutral step as the neutral face."""
+    is_set = False
+    for each in tracked:
         cue = guide.cue()
-        if cue.step is NEUTRAL and (cue.progress or 0) >= _SETTLED and not pinned:
-            pinned = collector.rest()
-        if prompter.show(cue, frame, state):
-            guide.skip()
-        guide.advance(frame.time, face=state.fit is not None)
-        if prompter.closed:
-            return None
-        if guide.done:
-            break
-    return guide.spans
+        if cue.step is NEUTRAL and (cue.progress or 0) >= _SETTLED and not is_set:
+            is_set = collector.set_neutral_if_steady()
+        yield each
