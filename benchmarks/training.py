@@ -20,7 +20,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 from support.database import People, save_bu3dfe
 
 from facewire.engine.model.file import load_model
-from facewire.offline.datasets.align import aligned, rigid_fit
+from facewire.offline.datasets.procrustes import aligned, rigid_fit
 from facewire.offline.train.methods.modes import face_modes, outer_boundary, vibration_modes
 from facewire.offline.train.spaces import space_of
 

@@ -20,11 +20,13 @@ from facewire.core.errors import UserError
 from facewire.core.files import DISK_FULL, Signature, signature, whole_file
 
 _SCRATCH = ".facewire-partial-"
-_MAX_LIST_BYTES = 256 << 20
+_MAX_LIST_BYTES = 256 << 20  # room for a texture for each frame of many hours
 _ADVICE = "Choose another folder with --out, or replace it with --overwrite."
 
 
-class _Written(msgspec.Struct, kw_only=True):
+class _FileList(msgspec.Struct, kw_only=True):
+    """The hidden file that records what a command wrote."""
+
     version: int = 1
     # A file has two signatures, the old and the new, while it is being replaced.
     files: dict[str, list[Signature]] = {}
@@ -33,6 +35,8 @@ class _Written(msgspec.Struct, kw_only=True):
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class OutputFolder:
+    """Where results go, and what they are made from."""
+
     path: Path
     sources: tuple[Path, ...] = ()
     inputs: Collection[Path] = ()  # neither replaced nor removed, even if an earlier run wrote them
@@ -70,7 +74,7 @@ class Results:
     def check_writable(self, out: OutputFolder) -> None:
         """Refuses a folder in which something that may not be replaced is in the way."""
         folder = out.path
-        with _explained(folder):
+        with _as_user_errors(folder):
             nearest = next(path for path in (folder, *folder.parents) if os.path.lexists(path))
             if not nearest.is_dir():
                 raise UserError(f"{nearest} is a file. Give --out the name of a folder.")
@@ -78,12 +82,15 @@ class Results:
                 raise UserError(f"You may not write to {nearest}. Choose another --out.")
             if nearest != folder:
                 return
-            taken = self._taken(folder)
+            taken = self._existing(folder)
             if out.overwrite:
                 return
             listed, read = self.listed(folder), set(map(os.path.realpath, out.inputs))
             for name, path in taken.items():
-                if not _is_ours(path, listed.get(name, [])) and os.path.realpath(path) not in read:
+                if (
+                    not _is_unchanged(path, listed.get(name, []))
+                    and os.path.realpath(path) not in read
+                ):
                     raise self._in_the_way(path)
             lost = provenance.lost_source(self._read_list(folder).sources, out.sources)
             if lost and taken:
@@ -96,7 +103,7 @@ class Results:
         folder = out.path
         is_new, scratch = not folder.exists(), _scratch_in(folder)
         try:
-            with _explained(folder):
+            with _as_user_errors(folder):
                 clear_scratch(folder)
                 # The files that these replace may be private. On Windows, what is made in a
                 # private folder would stay private when it is moved out.
@@ -109,7 +116,7 @@ class Results:
                 with suppress(OSError):  # only an empty one goes
                     folder.rmdir()
 
-    def _taken(self, folder: Path) -> dict[str, Path]:
+    def _existing(self, folder: Path) -> dict[str, Path]:
         """What is there under the names that this run may write."""
         paths = list(folder.iterdir())
         for inner in (folder / name for name in self.subfolders):
@@ -128,9 +135,9 @@ class Results:
         folder, inputs = out.path, set(map(os.path.realpath, out.inputs))
         made = sorted(path for path in scratch.rglob("*") if path.is_file())
         new = {path.relative_to(scratch).as_posix(): [signature(path)] for path in made}
-        old = {n: was for n, was in self.listed(folder).items() if _is_ours(folder / n, was)}
+        old = {n: was for n, was in self.listed(folder).items() if _is_unchanged(folder / n, was)}
         if out.overwrite:
-            old = {name: [] for name in self._taken(folder)} | old
+            old = {name: [] for name in self._existing(folder)} | old
         read = {name for name in old | new if inputs and os.path.realpath(folder / name) in inputs}
         for name in new:
             if name in read:
@@ -153,16 +160,16 @@ class Results:
             with suppress(OSError):
                 inner.rmdir()
 
-    def _read_list(self, folder: Path) -> _Written:
+    def _read_list(self, folder: Path) -> _FileList:
         try:
             with (folder / self.list_name).open("rb") as file:
                 size = min(os.fstat(file.fileno()).st_size, _MAX_LIST_BYTES)
-                return msgspec.json.decode(file.read(size), type=_Written)
+                return msgspec.json.decode(file.read(size), type=_FileList)
         except (OSError, msgspec.DecodeError, UnicodeError, RecursionError):
-            return _Written()
+            return _FileList()
 
     def _save_list(self, out: OutputFolder, files: dict[str, list[Signature]]) -> None:
-        written = _Written(files=files, sources=provenance.stored(out.sources))
+        written = _FileList(files=files, sources=provenance.stored(out.sources))
         with whole_file(out.path / self.list_name) as scratch:
             scratch.write_bytes(msgspec.json.encode(written))
 
@@ -185,12 +192,12 @@ def _scratch_in(folder: Path) -> Path:
     return folder / f"{_SCRATCH}{secrets.token_hex(6)}"
 
 
-def _is_ours(path: Path, known: list[Signature]) -> bool:
+def _is_unchanged(path: Path, known: list[Signature]) -> bool:
     return bool(known) and not path.is_symlink() and path.is_file() and signature(path) in known
 
 
 @contextmanager
-def _explained(folder: Path) -> Iterator[None]:
+def _as_user_errors(folder: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

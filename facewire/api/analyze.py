@@ -11,7 +11,8 @@ from facewire.core.paths import expand_home
 from facewire.core.process import missing_libraries_explained
 from facewire.core.spelling import suggestion
 from facewire.live.jobs import DEFAULT_FPS
-from facewire.offline.analyze.job import MAX_MODES, USUAL_PLOTS, AnalyzeJob
+from facewire.offline.analyze.inputs import find_items
+from facewire.offline.analyze.job import DEFAULT_PLOTS, MAX_MODES, AnalyzeJob
 from facewire.offline.analyze.layout import TABLES
 from facewire.offline.analyze.report import write_study
 from facewire.offline.analyze.study import Study, run_study
@@ -37,7 +38,7 @@ class Analysis:
     @property
     def accuracy(self) -> float | None:
         """The share of the labelled expressions that were recognised. None if none was tested."""
-        return self._study.accuracy
+        return self._study.recognition.accuracy
 
     @property
     def failures(self) -> dict[str, str]:
@@ -47,9 +48,12 @@ class Analysis:
     @property
     def basis(self) -> ModalBasis | None:
         """The modes of the signatures."""
-        return ModalBasis(self._study.basis) if self._study.basis else None
+        basis = self._study.signatures.basis
+        return ModalBasis(basis) if basis else None
 
-    def save(self, folder: PathLike, *, plots: int = USUAL_PLOTS, overwrite: bool = False) -> None:
+    def save(
+        self, folder: PathLike, *, plots: int = DEFAULT_PLOTS, overwrite: bool = False
+    ) -> None:
         """Write the tables, the report, the modes and any recogniser, as the command does."""
         check_range("plots", plots, 0, 1e9)
         write_study(self._study, expand_home(folder), plots, overwrite)
@@ -94,4 +98,5 @@ def analyze(
         modes=modes,
     )
     with missing_libraries_explained():
-        return Analysis(run_study(job))
+        items, manifests = find_items(job.inputs, has_rig=bool(job.engine.rig))
+        return Analysis(run_study(job, items, manifests))

@@ -9,18 +9,18 @@ from facewire.core.errors import UserError
 from facewire.core.mesh import Mesh
 from facewire.core.outputs import check_suffix, claim
 from facewire.core.paths import expand_home
-from facewire.offline.analyze.job import MAX_MODES
-from facewire.offline.analyze.stored import load_basis, save_basis
-from facewire.offline.train.methods.modal_basis import (
-    USUAL_COUNT,
+from facewire.offline.analyze.basis import (
+    DEFAULT_MODES,
     Basis,
     learn_basis,
-    natural_modes,
     natural_needed,
 )
+from facewire.offline.analyze.job import MAX_MODES
+from facewire.offline.analyze.stored import load_basis, save_basis
+from facewire.offline.train.methods.modes import natural_modes
 
 _NOSE_TIP_M = (0.0, -0.035, 0.03)  # in the head frame
-_HEIGHTS_M = (0.05, 1.0)
+_HEIGHTS_M = (0.05, 1.0)  # a face outside this range is in another unit
 
 
 class ModalBasis:
@@ -34,7 +34,7 @@ class ModalBasis:
 
     @classmethod
     def learn(
-        cls, neutral: Mesh, examples: ArrayLike | None = None, count: int = USUAL_COUNT
+        cls, neutral: Mesh, examples: ArrayLike | None = None, count: int = DEFAULT_MODES
     ) -> "ModalBasis":
         """From a resting face with the head frame's axes, and displacements (n, V, 3) of it.
 

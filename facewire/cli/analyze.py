@@ -2,7 +2,7 @@
 
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -12,13 +12,16 @@ from facewire.core.extras import import_extra
 from facewire.core.process import use_one_thread
 from facewire.core.suffixes import TABLE_SUFFIXES
 from facewire.live.jobs import DEFAULT_FPS
-from facewire.offline.analyze.job import CAUTION, MAX_MODES, USUAL_PLOTS, AnalyzeJob, Item
+from facewire.offline.analyze.job import CAUTION, DEFAULT_PLOTS, MAX_MODES, AnalyzeJob, Item
+
+if TYPE_CHECKING:
+    from facewire.offline.analyze.study import Study
 
 _INPUTS = (
     "Takes, videos, photos, registered sequences, meshes in one topology, folders of these, "
     "or a CSV manifest with the columns file, person and expression."
 )
-_MAX_SAID = 30  # recordings whose labels are printed
+_MAX_PRINTED = 30  # recordings whose labels are printed: about a screen
 
 
 def analyze(
@@ -42,7 +45,7 @@ def analyze(
     ] = None,
     plots: Annotated[
         int, typer.Option(metavar="N", help="How many recordings the report draws over time.")
-    ] = USUAL_PLOTS,
+    ] = DEFAULT_PLOTS,
     fps: options.Fps = DEFAULT_FPS,
     rig: options.Rig = None,
     baseline: options.Baseline = None,
@@ -74,30 +77,38 @@ def analyze(
     )
     use_one_thread()
     import_extra("matplotlib", "offline", "A report")
+    from facewire.offline.analyze.inputs import find_items
     from facewire.offline.analyze.layout import REPORT, STUDY
     from facewire.offline.analyze.report import write_study
     from facewire.offline.analyze.study import run_study
 
     STUDY.check_writable(job.folder(out, job.reused, overwrite))
-    study = run_study(job, lambda items: _refuse_unused(context, items))
+    items, manifests = find_items(job.inputs, has_rig=bool(job.engine.rig))
+    _refuse_unused(context, items)
+    study = run_study(job, items, manifests)
     write_study(study, out, plots, overwrite)
-    lines = []
-    for recording in study.recordings if len(study.recordings) <= _MAX_SAID else ():
-        best = recording.strongest
-        line = f"{recording.item.name}: {best.label}, strength {best.strength:.2f}"
-        lines.append(line + (f", recognised as {best.recognised}" if best.recognised else ""))
-    if study.accuracy is not None:
-        whose = "" if recogniser else ", on people left out of training"
-        lines.append(f"Recognised {study.accuracy:.1%} of {len(study.tested)}{whose}.")
-    encoding = sys.stdout.encoding or "utf-8"  # a pipe on Windows cannot carry every name
-    for line in lines:
-        print(line.encode(encoding, "backslashreplace").decode(encoding))
+    _print_results(study)
     print(f"{CAUTION}\nOpen {out / REPORT}", file=sys.stderr)
     if study.failures:
         raise UserError(
             f"{len(study.failures)} of {len(study.items)} recordings could not be read. "
             "The others were analysed, and the report gives the causes."
         )
+
+
+def _print_results(study: "Study") -> None:
+    recognition, lines = study.recognition, []
+    for recording in study.recordings if len(study.recordings) <= _MAX_PRINTED else ():
+        best = recording.strongest
+        line = f"{recording.item.name}: {best.label}, strength {best.strength:.2f}"
+        recognised = recognition.predicted.get(best)
+        lines.append(line + (f", recognised as {recognised}" if recognised else ""))
+    if recognition.accuracy is not None:
+        whose = "" if study.job.recogniser else ", on people left out of training"
+        lines.append(f"Recognised {recognition.accuracy:.1%} of {len(recognition.tested)}{whose}.")
+    encoding = sys.stdout.encoding or "utf-8"  # a pipe on Windows cannot carry every name
+    for line in lines:
+        print(line.encode(encoding, "backslashreplace").decode(encoding))
 
 
 def _refuse_unused(context: typer.Context, items: list[Item]) -> None:

@@ -17,7 +17,7 @@ from facewire.core.spelling import match, suggestion
 from facewire.core.text import encodable
 
 if TYPE_CHECKING:
-    from facewire.offline.datasets.database import Source
+    from facewire.offline.datasets.database import DatabaseSource
     from facewire.offline.datasets.listing import Entry
 
 app = typer.Typer(
@@ -72,7 +72,7 @@ def build(
 
     detectors = choose_detectors(landmarker)
     avatar_file, demo_file, model_file = (
-        claim(_made(out) / shipped.name, (), (), overwrite)
+        claim(_make_folder(out) / shipped.name, (), (), overwrite)
         for shipped in (BUILTIN_AVATAR, DEMO_CLIP, BUILTIN_MODEL)
     )
     wheel = source or fetch_wheel()
@@ -138,29 +138,32 @@ def train(
     from facewire.core.files import BUILTIN_MODEL
     from facewire.engine.model.face_model import KINDS
     from facewire.engine.model.file import load_model, save_model
-    from facewire.offline.datasets.database import list_recordings, load_database, say
+    from facewire.offline.datasets.database import list_entries, load_database
     from facewire.offline.train.train import check_labels, train_model
 
     if (chosen := match(kind, KINDS)) is None:
         advice = suggestion(kind, KINDS, "")
         raise UserError(f"--kind must be one of {', '.join(KINDS)}, not {kind!r}. {advice}".strip())
     source = _source(data, frames, raw, unit)
-    recordings = list_recordings(source.path)
+    entries = list_entries(source.path)
     if chosen != "tensor3":
         unused.refuse(context, ["expression_components"], "is for --kind tensor3")
-    _refuse_unused(context, recordings)
-    check_labels(chosen, recordings, str(data))
-    inputs = [path for recording in recordings for path in recording.paths]
+    _refuse_unused(context, entries)
+    check_labels(chosen, entries, str(data))
+    inputs = [path for entry in entries for path in entry.paths]
     check_suffix(out, "a model", (".npz",))
     output = _claim(out, source.path, [BUILTIN_MODEL, *inputs], overwrite)
     base = load_model()
-    database = load_database(source, recordings, base, textures=chosen == "dynamic")
-    say(f"Training the {chosen} model.")
+    database = load_database(source, entries, base, textures=chosen == "dynamic")
+    print(f"Training the {chosen} model.", file=sys.stderr)
     model = train_model(database, chosen, base, components, expression_components)
     with output.whole() as scratch:
         save_model(model, scratch)
-    say("\n".join(model.trained.notes if model.trained else ()))
-    say(f"Wrote {out}. Use it with --model, or look at it with `facewire model show`.")
+    print("\n".join(model.trained.notes if model.trained else ()), file=sys.stderr)
+    print(
+        f"Wrote {out}. Use it with --model, or look at it with `facewire model show`.",
+        file=sys.stderr,
+    )
 
 
 @app.command()
@@ -186,9 +189,9 @@ def evaluate(
 ) -> None:
     """Run the papers' evaluations on a database, and write a report with plots."""
     from facewire.engine.model.file import load_model
-    from facewire.offline.datasets.database import list_recordings, load_database, say
+    from facewire.offline.datasets.database import list_entries, load_database
     from facewire.offline.html import new_figure
-    from facewire.offline.train import evaluate as evaluate_module
+    from facewire.offline.train.evaluate import evaluate_database
     from facewire.offline.train.report import report
 
     if data.suffix.lower() == ".npz":
@@ -198,21 +201,20 @@ def evaluate(
         )
     new_figure()  # a missing library should be named now, and not after the work
     source, paths = _source(data, frames, raw, unit), [expand_home(path) for path in model or ()]
-    recordings = list_recordings(source.path)
-    _refuse_unused(context, recordings)
+    entries = list_entries(source.path)
+    _refuse_unused(context, entries)
     models = {str(path): load_model(path) for path in paths}
     if out.is_dir() or not (out.suffix or out.exists()):
-        out = _made(out) / "evaluation.html"
+        out = _make_folder(out) / "evaluation.html"
     check_suffix(out, "a web page", (".html", ".htm"))
-    inputs = [*paths, *(path for recording in recordings for path in recording.paths)]
+    inputs = [*paths, *(path for entry in entries for path in entry.paths)]
     output = _claim(out, source.path, inputs, overwrite)
     base = load_model()
-    evaluation = evaluate_module.evaluate(
-        load_database(source, recordings, base), base, models, people
-    )
+    database = load_database(source, entries, base)
+    evaluation = evaluate_database(database, base, models, people)
     with output.whole() as scratch:
         report(evaluation).save(scratch)
-    say(f"Wrote {out}.")
+    print(f"Wrote {out}.", file=sys.stderr)
 
 
 @app.command()
@@ -233,7 +235,7 @@ def show(
     """Move a model's modes with sliders, or draw them on a contact sheet."""
     from facewire.core.files import BUILTIN_MODEL
     from facewire.engine.model.file import load_model
-    from facewire.offline.train.sheet import SUFFIXES, write_sheet
+    from facewire.offline.train.contact_sheet import SUFFIXES, write_sheet
     from facewire.render.window.screen import NoWindowError, has_screen
 
     path = expand_home(model or BUILTIN_MODEL)
@@ -261,12 +263,12 @@ def show(
         raise UserError(f"{str(error).splitlines()[0]}\n{advice}") from error
 
 
-def _refuse_unused(context: typer.Context, recordings: "list[Entry]") -> None:
-    if not any(each.registered or len(each.paths) > 1 for each in recordings):
+def _refuse_unused(context: typer.Context, entries: "list[Entry]") -> None:
+    if not any(each.registered or len(each.paths) > 1 for each in entries):
         unused.refuse(context, ["frames"], "is for sequences, and these are single faces")
 
 
-def _made(folder: Path) -> Path:
+def _make_folder(folder: Path) -> Path:
     try:
         folder.mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -274,14 +276,14 @@ def _made(folder: Path) -> Path:
     return folder
 
 
-def _source(data: Path, frames: int | None, raw: bool, unit: str | None) -> "Source":
-    from facewire.offline.datasets.database import Source
-    from facewire.offline.datasets.placing import UNITS
+def _source(data: Path, frames: int | None, raw: bool, unit: str | None) -> "DatabaseSource":
+    from facewire.offline.datasets.database import DatabaseSource
+    from facewire.offline.datasets.head_frame import UNITS
 
     if unit is not None and unit.lower() not in UNITS:
         raise UserError(f"--unit must be one of {', '.join(UNITS)}, not {unit!r}.")
     metres = None if unit is None else UNITS[unit.lower()]
-    return Source(path=expand_home(data), frames=frames, raw=raw, metres_per_unit=metres)
+    return DatabaseSource(path=expand_home(data), frames=frames, raw=raw, metres_per_unit=metres)
 
 
 def _claim(out: Path, source: Path, inputs: Iterable[Path], overwrite: bool) -> Output:

@@ -16,13 +16,13 @@ _VALLEY = 0.5  # two peaks are two events if the signal falls to this share of t
 _EDGE = 0.15  # of the rise: where an event begins and ends
 _PLATEAU = 0.85  # and where its apex does
 _FLICKER_S = 0.1  # no muscle but the eyelid's comes and goes so quickly
-_SHUT, _WINK = 0.55, 0.5
+_MIN_BLINK, _MIN_WINK = 0.55, 0.5  # the weight of both lids, and between them: more than a squint's
 _LONGEST_BLINK_S = 0.5  # at half height; eyes that stay shut for longer are closed, not blinking
 
 
 @dataclass(frozen=True, slots=True)
 class Event:
-    """Its moments are rows of the signal."""
+    """One rise and fall. Its onset, apex and offset are rows of the signal."""
 
     onset: int
     apex_start: int
@@ -35,22 +35,22 @@ class Event:
 
 
 def find_events(
-    times: Floats, values: Floats, least: float = PRESENT, shortest_s: float = _FLICKER_S
+    times: Floats, values: Floats, threshold: float = PRESENT, shortest_s: float = _FLICKER_S
 ) -> list[Event]:
-    """The events that reach `least` in values (T,), which are NaN where there was no face."""
-    events, step = [], usual_step(times)
-    for rows in stretches(times, values):
+    """The events that reach `threshold` in values (T,), which are NaN where there was no face."""
+    events, step = [], median_step(times)
+    for rows in tracked_runs(times, values):
         signal = values[rows]
-        if signal.max() < least:
+        if signal.max() < threshold:
             continue
         if shortest_s > 2 * step:
             size = 2 * min(int(shortest_s / step / 2), len(rows)) + 1
             signal = ndimage.median_filter(signal, size, mode="nearest")
-        peaks = _peaks(signal, least)
+        peaks = _peaks(signal, threshold)
         valleys = [a + int(signal[a:b].argmin()) for a, b in pairwise(peaks)]
         bounds = pairwise([0, *valleys, len(signal) - 1])
         for peak, (first, last) in zip(peaks, bounds, strict=False):
-            event = _outline(times, rows, signal, (first, peak, last), step)
+            event = _event_around(times, rows, signal, (first, peak, last), step)
             events += [event] if event.width_s >= 0.99 * shortest_s else []
     return events
 
@@ -59,42 +59,44 @@ def find_closures(times: Floats, actions: Floats) -> tuple[list[Event], list[Eve
     """The blinks in actions (T, 52), and the longer closures. A wink is neither."""
     blinks: list[Event] = []
     closures: list[Event] = []
-    for event in find_events(times, actions[:, LIDS].min(axis=1), _SHUT, 0.0):
+    for event in find_events(times, actions[:, LIDS].min(axis=1), _MIN_BLINK, 0.0):
         (blinks if event.width_s <= _LONGEST_BLINK_S else closures).append(event)
     return blinks, closures
 
 
 def find_winks(times: Floats, actions: Floats) -> list[Event]:
     """Where one eye is shut further than the other, in actions (T, 52)."""
-    return find_events(times, np.abs(np.diff(actions[:, LIDS]))[:, 0], _WINK)
+    return find_events(times, np.abs(np.diff(actions[:, LIDS]))[:, 0], _MIN_WINK)
 
 
-def usual_step(times: Floats) -> float:
+def median_step(times: Floats) -> float:
     steps = np.diff(times)
     return float(np.median(steps[steps > 0])) if (steps > 0).any() else 1 / 30
 
 
-def stretches(times: Floats, values: Floats) -> Iterator[Ints]:
+def tracked_runs(times: Floats, values: Floats) -> Iterator[Ints]:
     """The rows of each stretch of time in which the face was followed."""
     rows = np.flatnonzero(np.isfinite(values))
     steps = np.diff(times[rows])
-    breaks = (steps < 0) | (steps > max(_LONGEST_GAP_S, 1.5 * usual_step(times)))
+    breaks = (steps < 0) | (steps > max(_LONGEST_GAP_S, 1.5 * median_step(times)))
     if len(rows):
         yield from np.split(rows, np.flatnonzero(breaks) + 1)
 
 
 def seconds_seen(times: Floats, values: Floats) -> float:
-    step = usual_step(times)
-    return float(sum(times[rows[-1]] - times[rows[0]] + step for rows in stretches(times, values)))
+    step = median_step(times)
+    return float(
+        sum(times[rows[-1]] - times[rows[0]] + step for rows in tracked_runs(times, values))
+    )
 
 
-def _peaks(signal: Floats, least: float) -> list[int]:
+def _peaks(signal: Floats, threshold: float) -> list[int]:
     """The highest row of each run that no deep valley divides."""
     values: list[float] = signal.tolist()
     peaks: list[int] = []
     valley = 0.0
     for row, value in enumerate(values):
-        if value >= least:
+        if value >= threshold:
             if not peaks or valley <= _VALLEY * min(value, values[peaks[-1]]):
                 peaks.append(row)
                 valley = value
@@ -104,7 +106,7 @@ def _peaks(signal: Floats, least: float) -> list[int]:
     return peaks
 
 
-def _outline(
+def _event_around(
     times: Floats, rows: Ints, signal: Floats, around: tuple[int, int, int], step: float
 ) -> Event:
     first, peak, last = around

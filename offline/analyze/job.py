@@ -9,8 +9,8 @@ from facewire.core.outputs import source_paths
 from facewire.live.jobs import DEFAULT_FPS, EngineJob
 from facewire.offline.output_folder import OutputFolder
 
-MAX_MODES = 200
-USUAL_PLOTS = 8
+MAX_MODES = 200  # each is a whole displacement field, so this bounds time and the file
+DEFAULT_PLOTS = 8  # recordings drawn over time: more make the report slow and long
 CAUTION = (
     "These are labels for how a face looks. They say nothing certain about what a person feels."
 )
@@ -39,7 +39,7 @@ class AnalyzeJob:
 
 
 @dataclass(frozen=True, slots=True)
-class Given:
+class Annotation:
     """What the user says that a recording, or a part of it, shows."""
 
     expression: str
@@ -50,13 +50,13 @@ class Given:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Item:
-    """One recording."""
+    """One recording to analyse, before it is opened."""
 
     name: str
     kind: Kind
     paths: tuple[Path, ...]  # a file, a folder, two views, or the meshes in order
     person: str = ""
-    given: tuple[Given, ...] = ()
-    listed: bool = False  # whether a manifest gave the labels, rather than the file's name
+    annotations: tuple[Annotation, ...] = ()
+    manifest_row: str = ""  # where it was labelled; empty if the labels are from its path
     rig: tuple[Path, ...] = ()  # found beside a stereo pair
     problem: str | None = None  # why it cannot be read, where that is known already

@@ -1,90 +1,62 @@
-"""A CSV file that labels recordings, or parts of them."""
+"""Turns a manifest's rows into labelled recordings, and tells a manifest from a take."""
 
 import os
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import replace
 from pathlib import Path
+from typing import Literal
 
 from facewire.core.actions import ACTIONS
 from facewire.core.errors import UserError
-from facewire.core.tables import OtherTableError, Table, read_table
-from facewire.offline.analyze.job import Given
-from facewire.offline.datasets.labels import make_label
-from facewire.offline.datasets.listing import Entry
-from facewire.offline.datasets.manifest import (
-    COLUMN_NAMES,
-    COLUMNS,
-    existing_path,
-    open_manifest,
-    read_manifest,
-    refuse_slip,
-)
+from facewire.core.tables import OtherTableError, read_table
+from facewire.offline.analyze.job import Annotation, Item
+from facewire.offline.datasets.manifest import COLUMN_NAMES, COLUMNS, parse_manifest
 
-_OF_A_TAKE = (*ACTIONS, "eyeBlink_L", "eyeBlink.L", "HeadYaw", "yaw")
-_BLANK = ("", "na", "n/a", "-", "?")
+_TAKE_COLUMNS = (*ACTIONS, "eyeBlink_L", "eyeBlink.L", "HeadYaw", "yaw")
 
 
-@dataclass(frozen=True, slots=True)
-class Row:
-    where: str
-    text: str  # the path as it was typed
-    paths: tuple[Path, ...]  # none if there is no such file
-    person: str
-    given: Given | None
-    problem: str | None = None
-
-
-def sort_of_table(path: Path) -> str | None:
-    """Whether it is a `take` or a `manifest`, by its header."""
+def table_kind(path: Path) -> Literal["take", "manifest"] | None:
+    """What a CSV file is, by its header."""
+    expected = [*COLUMN_NAMES, *_TAKE_COLUMNS]
     try:
-        table = read_table(path, "a take or a manifest", [*COLUMN_NAMES, *_OF_A_TAKE], numeric=True)
+        table = read_table(path, "a take or a manifest", expected, numeric=True)
     except OtherTableError:
         return None
-    if any(table.column(name) is not None for name in _OF_A_TAKE):
+    if any(table.column(name) is not None for name in _TAKE_COLUMNS):
         return "take"
     telling = ("file", "person", "expression", "start", "end")
     found = sum(table.column(*COLUMNS[name]) is not None for name in telling)
     return "manifest" if found > 1 or table.column("file", "path") is not None else None
 
 
-def read_rows(path: Path) -> list[Row]:
-    """A file that is missing spoils its own row only. Any other mistake is raised."""
-    table, columns = open_manifest(path)
-    if "frame" in columns:  # a row for each mesh, as `model train` takes it
-        return [_of_training(path, recording) for recording in read_manifest(path)]
-    if not (rows := list(_rows(table, columns))):
-        raise UserError(f"{path} lists no files. Add a row for each recording.")
-    return rows
+def read_rows(path: Path) -> list[Item]:
+    """An item for each row. Where it has one path, its kind is still to be found out."""
+    items = []
+    for row in parse_manifest(path, strict=False):
+        annotation = Annotation(row.label.expression, *row.span_s, frame=row.frame)
+        item = Item(
+            name=row.text,
+            kind="meshes" if len(row.paths) > 1 else "video",
+            paths=tuple(Path(os.path.normpath(file)) for file in row.paths),
+            person=row.label.person,
+            annotations=(annotation,) if annotation.expression else (),
+            manifest_row=row.where,
+            problem=row.problem,
+        )
+        items.append(item)
+    return items
 
 
-def _of_training(path: Path, recording: Entry) -> Row:
-    label, paths = recording.label, recording.paths
-    given = Given(label.expression, frame=recording.frame)
-    return Row(str(path), str(paths[0]), paths, label.person, given)
-
-
-def _rows(table: Table, columns: dict[str, int]) -> Iterator[Row]:
-    for line, cells in table.rows():
-        row = {name: cells[at] for name, at in columns.items()}
-        where, labelled = f"{table.path}, line {line}", row["expression"].casefold() not in _BLANK
-        for name in ("file", "person")[: 1 + labelled]:
-            if not row[name]:
-                raise UserError(f"{where}, has no {name}. Fill it in, or remove the row.")
-        label = make_label(row["person"], row["expression"])
-        refuse_slip(where, label)
-        start, end = (_seconds(table, line, cells, columns.get(name)) for name in ("start", "end"))
-        if start is not None and end is not None and end <= start:
-            raise UserError(f"{where}, ends at {end:g} s but starts at {start:g} s. Correct one.")
-        given = Given(label.expression, start, end) if labelled else None
-        try:
-            file = Path(os.path.normpath(existing_path(where, table.path.parent, row["file"])))
-        except UserError as error:
-            yield Row(where, row["file"], (), label.person, given, str(error))
-        else:
-            yield Row(where, row["file"], (file,), label.person, given)
-
-
-def _seconds(table: Table, line: int, cells: list[str], column: int | None) -> float | None:
-    if column is None or cells[column].casefold() in _BLANK:
-        return None
-    return table.number(line, cells, column)
+def merged(before: Item | None, item: Item, row: Item) -> Item:
+    """`item` with the labels of `row`, which overrule its path's and add to earlier rows'."""
+    if before is None or not before.manifest_row:
+        rig = before.rig if before else item.rig
+        return replace(
+            row, name=item.name, kind=item.kind, paths=item.paths, rig=rig, problem=item.problem
+        )
+    annotations = tuple(dict.fromkeys([*before.annotations, *row.annotations]))
+    parts = {(each.start, each.end, each.frame) for each in annotations}
+    if before.person != row.person or len(parts) < len(annotations):
+        raise UserError(
+            f"{row.manifest_row}, labels {row.name} differently from a row above. Remove one."
+        )
+    return replace(before, annotations=annotations)

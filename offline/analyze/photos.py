@@ -13,7 +13,7 @@ from facewire.live.engine import Engine
 from facewire.offline.analyze.job import AnalyzeJob
 from facewire.wire.messages import FaceState, Landmarks
 
-_TURNED_DEG = 40
+_MAX_TURN_DEG = 40  # beyond this, one side of the face is mostly hidden
 
 
 class PhotoReader:
@@ -21,15 +21,15 @@ class PhotoReader:
 
     def __init__(self, job: AnalyzeJob, model: FaceModel) -> None:
         self._job, self._model = job, model
-        self._tools: tuple[FaceFollower, FaceFinder, Engine] | None = None
+        self._pipeline: tuple[FaceFollower, FaceFinder, Engine] | None = None
 
     def read(self, path: Path) -> tuple[FaceState, list[str]]:
-        """The face, and what to know before believing it."""
+        """The face, and any warnings about it."""
         image, landmarker = read_image(path), self._job.landmarker
-        if self._tools is None:
+        if self._pipeline is None:
             engine = Engine(self._job.engine)
-            self._tools = FaceFollower(landmarker), FaceFinder(landmarker), engine
-        follower, finder, engine = self._tools
+            self._pipeline = FaceFollower(landmarker), FaceFinder(landmarker), engine
+        follower, finder, engine = self._pipeline
         follower.forget()
         view = follower.step(image, 0.0)
         state = engine.step(Landmarks(frame=0, time=0.0, captured=0.0, views=(view,), alone=True))
@@ -43,11 +43,11 @@ class PhotoReader:
                 f"It shows {count} faces. The most prominent was read: crop it for another."
             )
         turn = math.degrees(max(map(abs, angles_from_rotation(state.fit.rotation)[:2])))
-        if turn > _TURNED_DEG:
+        if turn > _MAX_TURN_DEG:
             notes.append(f"The head is turned by {turn:.0f} degrees, so the reading is doubtful.")
         return state, notes
 
     def close(self) -> None:
-        if self._tools:
-            self._tools[0].close()
-            self._tools[1].close()
+        if self._pipeline:
+            self._pipeline[0].close()
+            self._pipeline[1].close()

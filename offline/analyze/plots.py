@@ -1,6 +1,5 @@
 """The report's figures."""
 
-from collections.abc import Sequence
 from itertools import cycle
 from typing import Any
 
@@ -8,9 +7,10 @@ import numpy as np
 
 from facewire.core.actions import EMOTIONS
 from facewire.core.arrays import Floats
-from facewire.offline.analyze.events import usual_step
-from facewire.offline.analyze.looks import sides
-from facewire.offline.analyze.recording import MEASURES, Expression, Measurements
+from facewire.offline.analyze.events import median_step
+from facewire.offline.analyze.frame_measures import sides
+from facewire.offline.analyze.measurements import BLINK, MEASURES, Measurements
+from facewire.offline.analyze.study import Study
 from facewire.offline.analyze.tables import UNIT_NAMES
 from facewire.offline.facs import UNIT_INDEX, unit_name
 from facewire.offline.html import new_figure
@@ -19,51 +19,53 @@ from facewire.offline.html import new_figure
 _PALETTE = ("#d55e00", "#009e73", "#cc79a7", "#e69f00", "#0072b2", "#56b4e9")
 _COLOURS = {**dict(zip(EMOTIONS, _PALETTE, strict=True)), "neutral": "#999999", "other": "#333333"}
 _LEFT, _RIGHT = _PALETTE[4], _PALETTE[0]
-_MAX_MARKERS, _LONGEST_NAME = 40, 24
+_MAX_MARKERS, _LONGEST_NAME = 40, 24  # more markers, or letters, would overlap
 
 
-def timeline(recording: Measurements) -> Any:
-    track, times = recording.track, recording.track.times
+def plot_timeline(recording: Measurements) -> Any:
+    series, times = recording.series, recording.series.times
     units = sorted({unit for unit, _ in recording.events})
     heights = [1.6, max(0.17 * len(units), 0.4), 1.0, 1.2]
     figure = new_figure(9.6, sum(heights) + 0.9)
     emotions, events, halves, moves = panels = figure.subplots(
         4, sharex=True, height_ratios=heights
     )
-    strength = np.linalg.norm(track.emotions, axis=1)
+    strength = np.linalg.norm(series.emotions, axis=1)
     emotions.fill_between(times, strength, color="#e4e4e4", linewidth=0, label="strength")
-    for name, values in zip(EMOTIONS, track.emotions.T, strict=True):
+    for name, values in zip(EMOTIONS, series.emotions.T, strict=True):
         emotions.plot(times, values, color=_COLOURS[name], linewidth=1.2, label=name)
     emotions.set(ylabel="Emotion", ylim=(0, max(1.02, np.nanmax(strength))))
-    for marker in track.markers[:_MAX_MARKERS]:
+    for marker in series.markers[:_MAX_MARKERS]:
         emotions.axvline(marker.time, color="black", linewidth=0.6, linestyle=":")
         emotions.text(marker.time, 1, f" {_short(marker.label)}", fontsize=7, va="top")
 
     _draw_events(events, recording, units)
     for values, name, colour in zip(
-        sides(track.actions), ("left", "right"), (_LEFT, _RIGHT), strict=True
+        sides(series.actions), ("left", "right"), (_LEFT, _RIGHT), strict=True
     ):
         total = np.where(np.isnan(strength), np.nan, values.sum(axis=1))
         halves.plot(times, total, color=colour, linewidth=1, label=f"own {name}")
     halves.set(ylabel="Actions,\nsummed", ylim=(0, None))
 
-    scale = 1000 if track.to_scale else 100 / recording.eyes_apart
+    scale = 1000 if series.to_scale else 100 / recording.eye_distance_m
     shown = "lip_corner_left", "lip_corner_right", "inner_brow_left", "chin"
     for name, colour in zip(shown, (_LEFT, _RIGHT, _PALETTE[1], "#555555"), strict=True):
-        values = scale * recording.moves[:, MEASURES.index(name)]
+        values = scale * recording.displacements_m[:, MEASURES.index(name)]
         moves.plot(times, values, color=colour, linewidth=1, label=name.replace("_", " "))
-    moves.set(ylabel="Moved, mm" if track.to_scale else "Moved, % of\neye distance", ylim=(0, None))
-    moves.set(xlabel="Seconds", xlim=(times.min(), times.max() + usual_step(times)))
+    moves.set(
+        ylabel="Moved, mm" if series.to_scale else "Moved, % of\neye distance", ylim=(0, None)
+    )
+    moves.set(xlabel="Seconds", xlim=(times.min(), times.max() + median_step(times)))
     for panel in panels:
         _tidy(panel, legend=panel is not events)
     return figure
 
 
 def _draw_events(panel: Any, recording: Measurements, units: list[int]) -> None:
-    times, step = recording.track.times, usual_step(recording.track.times)
+    times, step = recording.series.times, median_step(recording.series.times)
     for row, unit in enumerate(units):
         own = [event for number, event in recording.events if number == unit]
-        colour = _PALETTE[4] if unit in UNIT_INDEX and unit != 45 else _PALETTE[0]
+        colour = _PALETTE[4] if unit in UNIT_INDEX and unit != BLINK else _PALETTE[0]
         whole = [(times[e.onset], times[e.offset] - times[e.onset]) for e in own]
         apex = [(times[e.apex_start], times[e.apex_end] - times[e.apex_start] + step) for e in own]
         panel.broken_barh(whole, (row - 0.35, 0.7), color=colour, alpha=0.3, linewidth=0)
@@ -74,7 +76,7 @@ def _draw_events(panel: Any, recording: Measurements, units: list[int]) -> None:
     panel.set_axisbelow(True)
 
 
-def signatures(groups: dict[str, Floats]) -> Any:
+def plot_signatures(groups: dict[str, Floats]) -> Any:
     """groups: by class, signatures (n, K) in millimetres."""
     figure = new_figure(9.6, 0.6 + 1.0 * len(groups))
     panels = figure.subplots(len(groups), sharex=True, squeeze=False)[:, 0]
@@ -93,18 +95,22 @@ def signatures(groups: dict[str, Floats]) -> Any:
     return figure
 
 
-def expression_map(expressions: Sequence[Expression]) -> Any:
+def plot_map(study: Study) -> Any:
+    expressions, recognition = study.expressions, study.recognition
+    points, classes = np.asarray(study.map_points), list(map(recognition.class_of, expressions))
     figure = new_figure(8.0, 5.5)
     panel = figure.subplots()
-    colours = _colours(sorted({each.group for each in expressions}))
+    colours = _colours(sorted(set(classes)))
     drawn, names = [], []
     for (name, colour), shape in zip(colours.items(), cycle("osD^vP<"), strict=False):
-        x, y = np.array([each.place for each in expressions if each.group == name]).T
+        x, y = points[[own == name for own in classes]].T
         drawn.append(panel.scatter(x, y, s=26, color=colour, marker=shape, alpha=0.8, linewidths=0))
         names.append(_short(name))
-    missed = [e.place for e in expressions if e.given and e.recognised not in (None, e.given)]
-    if missed:
-        drawn.insert(0, panel.scatter(*np.array(missed).T, s=110, facecolors="none", color="black"))
+    missed = [
+        bool(e.given) and recognition.predicted.get(e, e.given) != e.given for e in expressions
+    ]
+    if any(missed):
+        drawn.insert(0, panel.scatter(*points[missed].T, s=110, facecolors="none", color="black"))
         names.insert(0, "recognised wrongly")
     panel.set_aspect("equal", "datalim")
     panel.set(xlabel="First axis", ylabel="Second axis")
@@ -113,7 +119,7 @@ def expression_map(expressions: Sequence[Expression]) -> Any:
     return figure
 
 
-def confusion(classes: list[str], counts: list[list[int]]) -> Any:
+def plot_confusion(classes: list[str], counts: list[list[int]]) -> Any:
     side = 2.6 + 0.35 * len(classes)
     figure = new_figure(side + 0.4, side)
     panel, names = figure.subplots(), list(map(_short, classes))

@@ -14,40 +14,45 @@ from facewire.engine.model.file import load_model
 from facewire.engine.tracking.emotion import EmotionReader, tensor_in_weights
 from facewire.live.jobs import CaptureJob
 from facewire.live.performance import read_performance
+from facewire.offline.analyze.frame_measures import without_resting_levels
 from facewire.offline.analyze.job import AnalyzeJob, Item
-from facewire.offline.analyze.looks import without_resting_levels
 from facewire.offline.analyze.meshes import MeshReader
 from facewire.offline.analyze.photos import PhotoReader
-from facewire.offline.analyze.surfaces import Surface, head_surface
+from facewire.offline.analyze.topologies import Topology, head_topology
 from facewire.offline.register.folder import read_registered
 from facewire.takes.format import Marker
 from facewire.wire.messages import FaceState
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Track:
+class TimeSeries:
+    """One recording's actions and emotions, with a row for each frame."""
+
     times: Floats  # (T,)
     actions: Floats  # (T, 52), NaN in a frame without a face
     emotions: Floats  # (T, 6), likewise
-    to_scale: bool
+    to_scale: bool  # whether two cameras or a scanner measured the face
     alone: bool = False  # each frame stands by itself, with no resting face to compare it with
     timed: bool = True  # one frame leads to the next
     markers: tuple[Marker, ...] = ()
     notes: list[str] = field(default_factory=list)
 
 
-Fields = Callable[[Ints], Floats]  # the displacements (n, V, 3) in some frames that have a face
+# The displacements (n, V, 3) in some frames (n,) that have a face.
+DisplacementsAt = Callable[[Ints], Floats]
 
 
-class Reader:
+class ItemReader:
+    """Holds the model, the detector and the topologies that the recordings share."""
+
     def __init__(self, job: AnalyzeJob, items: Sequence[Item]) -> None:
         self._job, self._model = job, load_model(job.engine.model)
         self._tensor = tensor_in_weights(self._model.head, self._model.tensor)
-        self._head = head_surface(self._model)
+        self._head = head_topology(self._model)
         self._meshes = MeshReader(self._model, self._head, items)
         self._photos = PhotoReader(job, self._model)
 
-    def read(self, item: Item) -> tuple[Track, Surface, Fields]:
+    def read(self, item: Item) -> tuple[TimeSeries, Topology, DisplacementsAt]:
         if item.problem:
             raise UserError(item.problem)
         if item.kind == "meshes":
@@ -56,16 +61,16 @@ class Reader:
             return self._of_registered(item)
         if item.kind == "photo":
             state, notes = self._photos.read(item.paths[0])
-            track = replace(self._track(item, [state], to_scale=False), notes=notes)
+            series = replace(self._series(item, [state], to_scale=False), notes=notes)
         else:
-            track = self._of_footage(item)
+            series = self._of_source(item)
         shapes = self._model.head.actions
-        return track, self._head, lambda rows: np.tensordot(track.actions[rows], shapes, 1)
+        return series, self._head, lambda rows: np.tensordot(series.actions[rows], shapes, 1)
 
     def close(self) -> None:
         self._photos.close()
 
-    def _of_footage(self, item: Item) -> Track:
+    def _of_source(self, item: Item) -> TimeSeries:
         # Absolute, as a folder called 0 is no camera.
         first, *second = (str(p.absolute() if str(p).isdecimal() else p) for p in item.paths)
         engine, is_take = self._job.engine, item.kind == "take"
@@ -80,41 +85,43 @@ class Reader:
         elif item.rig and not engine.rig:
             engine = replace(engine, rig=item.rig, fov_deg=None)
         performance = read_performance(capture, engine)
-        track = self._track(item, performance.states, to_scale=performance.to_scale)
-        return replace(track, markers=performance.markers)
+        series = self._series(item, performance.states, to_scale=performance.to_scale)
+        return replace(series, markers=performance.markers)
 
-    def _of_registered(self, item: Item) -> tuple[Track, Surface, Fields]:
-        take, head = read_registered(item.paths[0]), self._model.head
-        if take.neutral.shape != head.mean.shape:
-            raise UserError(f"{take.folder} was registered to another model. Name it with --model.")
-        if len(take.states) != len(take.errors):
-            raise UserError(f"{take.folder / 'track.csv'} has lost or gained rows. Register again.")
-        track = self._track(item, take.states, to_scale=take.to_scale)
-        without = np.setdiff1d(np.arange(len(track.times)), take.frames)
-        track.actions[without] = track.emotions[without] = np.nan
-        if np.isnan(track.actions).all():
-            raise UserError(f"{take.folder} has no registered frame. Register it again.")
-        if take.kind == "photos":
-            track = replace(track, timed=False)
-        track = replace(track, alone=track.alone and take.kind == "photos")
-        return track, self._head, lambda rows: np.array([take.displacement(r) for r in rows])
+    def _of_registered(self, item: Item) -> tuple[TimeSeries, Topology, DisplacementsAt]:
+        folder = item.paths[0]
+        registered, head = read_registered(folder), self._model.head
+        if registered.neutral.shape != head.mean.shape:
+            raise UserError(f"{folder} was registered to another model. Name it with --model.")
+        if len(registered.states) != len(registered.errors):
+            raise UserError(f"{folder / 'track.csv'} has lost or gained rows. Register again.")
+        series = self._series(item, registered.states, to_scale=registered.to_scale)
+        without = np.setdiff1d(np.arange(len(series.times)), registered.frames)
+        series.actions[without] = series.emotions[without] = np.nan
+        if np.isnan(series.actions).all():
+            raise UserError(f"{folder} has no registered frame. Register it again.")
+        if registered.kind == "photos":
+            series = replace(series, timed=False)
+        series = replace(series, alone=series.alone and registered.kind == "photos")
+        return series, self._head, lambda rows: np.array([registered.displacement(r) for r in rows])
 
-    def _of_meshes(self, item: Item) -> tuple[Track, Surface, Fields]:
-        moved = self._meshes.read(item)
+    def _of_meshes(self, item: Item) -> tuple[TimeSeries, Topology, DisplacementsAt]:
+        sequence = self._meshes.read(item)
         actions = np.full((len(item.paths), len(ACTIONS)), np.nan, np.float32)
-        actions[moved.rows] = moved.surface.actions_in(moved.fields)
+        actions[sequence.rows] = sequence.topology.actions_in(sequence.fields)
         times = np.arange(len(actions)) / self._job.fps
-        track = Track(
+        series = TimeSeries(
             times=times,
             actions=actions,
             emotions=self._emotions(times, actions),
-            to_scale=moved.to_scale,
+            to_scale=sequence.to_scale,
             timed=len(times) > 1,
-            notes=moved.notes,
+            notes=sequence.notes,
         )
-        return track, moved.surface, lambda rows: moved.fields[np.searchsorted(moved.rows, rows)]
+        fields, known = sequence.fields, sequence.rows
+        return series, sequence.topology, lambda rows: fields[np.searchsorted(known, rows)]
 
-    def _track(self, item: Item, states: Sequence[FaceState], *, to_scale: bool) -> Track:
+    def _series(self, item: Item, states: Sequence[FaceState], *, to_scale: bool) -> TimeSeries:
         actions = np.full((len(states), len(ACTIONS)), np.nan, np.float32)
         emotions = np.full((len(states), len(EMOTIONS)), np.nan, np.float32)
         for row, state in enumerate(states):
@@ -130,7 +137,7 @@ class Reader:
                 actions = without_resting_levels(actions)
             emotions = self._emotions(times, actions)
         alone = len(states) == 1
-        return Track(
+        return TimeSeries(
             times=times,
             actions=actions,
             emotions=emotions,
@@ -140,9 +147,10 @@ class Reader:
         )
 
     def _emotions(self, times: Floats, actions: Floats) -> Floats:
-        reader, anyone = EmotionReader(*self._tensor), np.zeros(len(self._model.head.identity))
+        reader = EmotionReader(*self._tensor)
+        mean_identity = np.zeros(len(self._model.head.identity))
         emotions = np.full((len(times), len(EMOTIONS)), np.nan, np.float32)
         for row, time in enumerate(times.tolist()):
             if not math.isnan(actions[row, 0]):
-                emotions[row] = reader.read(lambda: anyone, actions[row], time)
+                emotions[row] = reader.read(lambda: mean_identity, actions[row], time)
         return emotions

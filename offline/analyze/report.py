@@ -1,17 +1,17 @@
-"""Writes a study's folder: the tables, what was learnt, and the report."""
+"""Writes a study's folder: the tables, the modes, the recogniser and the report."""
 
 import warnings
 from pathlib import Path
 
-from facewire.offline.analyze import plots as plots_module
 from facewire.offline.analyze.job import CAUTION
 from facewire.offline.analyze.layout import MODES, RECOGNISER, REPORT, STUDY, TABLES
+from facewire.offline.analyze.plots import plot_confusion, plot_map, plot_signatures, plot_timeline
 from facewire.offline.analyze.stored import save_basis, save_recogniser
 from facewire.offline.analyze.study import Study
 from facewire.offline.analyze.tables import Cell, class_signatures, records, write_table
 from facewire.offline.html import Link, Page
 
-_MAX_ROWS, _MAX_CLASSES_DRAWN = 500, 24
+_MAX_ROWS, _MAX_CLASSES_DRAWN = 500, 24  # for a readable page; the CSV files have all
 _CONTENTS = {
     "summary.csv": "A row for each recording",
     "frames.csv": "A row for each frame: emotions, action units, symmetry and displacements",
@@ -31,18 +31,19 @@ def write_study(study: Study, folder: Path, plots: int, overwrite: bool = False)
     with STUDY.publishing(out) as scratch, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently")  # the tables have the names
         for name in TABLES:
-            if name != "confusion" or study.tested:
+            if name != "confusion" or study.recognition.tested:
                 write_table(study, name, scratch / f"{name}.csv")
-        if study.basis and not study.job.basis:
-            save_basis(study.basis, scratch / MODES)
-        if study.recogniser:
-            save_recogniser(study.recogniser, scratch / RECOGNISER)
+        if study.signatures.basis and not study.job.basis:
+            save_basis(study.signatures.basis, scratch / MODES)
+        if study.recognition.trained:
+            save_recogniser(study.recognition.trained, scratch / RECOGNISER)
         page = Page("Facial expressions")
         page.text(CAUTION)
         _overview(page, study)
         _recognition(page, study)
         _timelines(page, study, plots)
-        _shapes(page, study)
+        _map(page, study)
+        _signatures(page, study)
         page.heading("Files")
         present = (name for name in _CONTENTS if (scratch / name).exists())
         page.table((), [(Link(name, name), _CONTENTS[name]) for name in present])
@@ -78,20 +79,21 @@ def _overview(page: Page, study: Study) -> None:
 
 
 def _recognition(page: Page, study: Study) -> None:
-    if study.accuracy is None:
+    tested, accuracy = study.recognition.tested, study.recognition.accuracy
+    if accuracy is None:
         return
     page.heading("Recognition")
-    classes, counts = study.confusion()
-    people = len({each.item.person for each in study.tested})
+    classes, counts = study.recognition.confusion()
+    people = len({each.item.person for each in tested})
     how = "Each was judged by a recogniser that had seen nothing of that person."
     if study.job.recogniser:
         how = f"The recogniser is {study.job.recogniser.name}. Its own training data flatters it."
     page.text(
-        f"{study.accuracy:.1%} of {len(study.tested)} labelled expressions, by {people} "
+        f"{accuracy:.1%} of {len(tested)} labelled expressions, by {people} "
         f"{'person' if people == 1 else 'people'}, were recognised. {how}"
     )
     if len(classes) <= _MAX_CLASSES_DRAWN:
-        page.figure(plots_module.confusion(classes, counts), "The confusion matrix.")
+        page.figure(plot_confusion(classes, counts), "The confusion matrix.")
     page.table(
         ("Class", "Expressions", "Recognised"),
         [
@@ -103,7 +105,7 @@ def _recognition(page: Page, study: Study) -> None:
 
 
 def _timelines(page: Page, study: Study, plots: int) -> None:
-    timed = [recording for recording in study.recordings if recording.track.timed]
+    timed = [recording for recording in study.recordings if recording.series.timed]
     symmetry = records(study, "symmetry") if timed and plots else []
     columns = {
         "action": ("Action", ""),
@@ -115,7 +117,7 @@ def _timelines(page: Page, study: Study, plots: int) -> None:
     for recording in timed[:plots]:
         page.heading(recording.item.name)
         page.figure(
-            plots_module.timeline(recording),
+            plot_timeline(recording),
             "Emotions, action units, the two sides and displacements. A unit's bar runs from its "
             "onset to its offset, and is dark at its apex. Gaps are frames without a face.",
         )
@@ -124,40 +126,41 @@ def _timelines(page: Page, study: Study, plots: int) -> None:
         page.text(f"{len(timed) - plots} more recordings are not drawn. Raise --plots to see them.")
 
 
-def _shapes(page: Page, study: Study) -> None:
-    expressions = study.expressions
+def _map(page: Page, study: Study) -> None:
     if study.map_share is not None:
         page.heading("Map")
         page.figure(
-            plots_module.expression_map(expressions),
+            plot_map(study),
             "Each expression's rise from rest to its apex, by multidimensional scaling: alike ones "
             f"lie close together. The plane keeps {study.map_share:.0%} of their differences.",
         )
-    if study.basis is None:
+
+
+def _signatures(page: Page, study: Study) -> None:
+    basis, held_out = study.signatures.basis, study.signatures.held_out_error_m
+    if basis is None:
         return
     page.heading("Modal signatures")
-    errors = [each.restored_m for each in expressions if each.restored_m is not None]
+    errors = study.signatures.errors_m.values()
     error = (sum(error**2 for error in errors) / len(errors)) ** 0.5
-    text = f"{len(study.basis.names)} numbers restore each apex to {1000 * error:.2f} mm RMS."
+    text = f"{len(basis.names)} numbers restore each apex to {1000 * error:.2f} mm RMS."
     if not study.job.basis:
         text += " The modes were learnt from these very expressions, which flatters them."
-    if study.unseen_error_m is not None:
-        text += (
-            f" For people whom the modes have not seen, it is {1000 * study.unseen_error_m:.2f} mm."
-        )
-    if not all(each.to_scale for each in expressions):
+    if held_out is not None:
+        text += f" For people whom the modes have not seen, it is {1000 * held_out:.2f} mm."
+    if not all(each.to_scale for each in study.expressions):
         text += " Where the face was not measured, these are millimetres on a head of average size."
     page.text(text)
     named = [
         f"{number} is {name}"
-        for number, name in enumerate(study.basis.names, 1)
+        for number, name in enumerate(basis.names, 1)
         if not name.startswith(("variation ", "natural "))
     ]
     groups = dict(list(class_signatures(study).items())[:_MAX_CLASSES_DRAWN])
     caption = "Each class's mean signature, with one standard deviation."
     if named:
         caption += f" Mode {', '.join(named)}, each less what the modes before it hold."
-    page.figure(plots_module.signatures(groups), caption)
+    page.figure(plot_signatures(groups), caption)
 
 
 def _table(page: Page, columns: dict[str, tuple[str, str]], rows: list[dict[str, Cell]]) -> None:

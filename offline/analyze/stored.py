@@ -1,4 +1,4 @@
-"""The files that keep a recogniser and a modal basis. docs/analyze.md describes them."""
+"""Saves and loads a recogniser and a modal basis. docs/analyze.md describes the files."""
 
 from pathlib import Path
 
@@ -10,19 +10,18 @@ from facewire.core.errors import UserError, check_format
 from facewire.core.text import read_text
 from facewire.engine.model.archive import read_arrays
 from facewire.engine.model.modal import Modes
+from facewire.offline.analyze.basis import Basis
 from facewire.offline.analyze.job import MAX_MODES
-from facewire.offline.analyze.recogniser import Recogniser
-from facewire.offline.analyze.surfaces import LANDMARKS
-from facewire.offline.train.methods.modal_basis import Basis
+from facewire.offline.analyze.recogniser import MAX_CLASSES, ExpressionRecogniser
+from facewire.offline.analyze.topologies import LANDMARKS
 
 _RECOGNISER, _MODES, VERSION = "facewire-recogniser", "facewire-modes", 1
-MAX_CLASSES = 1000
 _FEATURES = 3 * len(LANDMARKS) + len(ACTIONS)
-_MAX_RECOGNISER_BYTES = 32 << 20
-_LARGEST = 1e9
+_MAX_RECOGNISER_BYTES = 32 << 20  # the most classes come to about 5 MB
+_MAX_VALUE = 1e9  # no real file comes near, and products of such numbers stay finite
 
 
-class _Stored(msgspec.Struct, kw_only=True):
+class _StoredRecogniser(msgspec.Struct, kw_only=True):
     format: str = _RECOGNISER
     version: int = VERSION
     classes: list[str]
@@ -30,8 +29,8 @@ class _Stored(msgspec.Struct, kw_only=True):
     projection: list[list[float]]
 
 
-def save_recogniser(recogniser: Recogniser, path: Path) -> None:
-    stored = _Stored(
+def save_recogniser(recogniser: ExpressionRecogniser, path: Path) -> None:
+    stored = _StoredRecogniser(
         classes=recogniser.classes,
         centres=recogniser.centres.tolist(),
         projection=recogniser.projection.tolist(),
@@ -39,24 +38,24 @@ def save_recogniser(recogniser: Recogniser, path: Path) -> None:
     path.write_bytes(msgspec.json.encode(stored) + b"\n")
 
 
-def load_recogniser(path: Path) -> Recogniser:
+def load_recogniser(path: Path) -> ExpressionRecogniser:
     text = read_text(path, "a recogniser", _MAX_RECOGNISER_BYTES)
     try:
         fields = msgspec.json.decode(text, type=dict)
         check_format(path, (fields.get("format"), fields.get("version")), _RECOGNISER, VERSION)
-        stored = msgspec.convert(fields, _Stored)
+        stored = msgspec.convert(fields, _StoredRecogniser)
         centres, projection = np.array(stored.centres), np.array(stored.projection)
         if not (
             centres.ndim == 2
             and 2 <= len(set(stored.classes)) == len(stored.classes) == len(centres) <= MAX_CLASSES
             and projection.shape == (_FEATURES, centres.shape[1])
             and 0 < centres.shape[1] <= _FEATURES
-            and max(np.abs(centres).max(), np.abs(projection).max()) < _LARGEST
+            and max(np.abs(centres).max(), np.abs(projection).max()) < _MAX_VALUE
         ):
             raise ValueError("its numbers do not fit one another")
     except (msgspec.DecodeError, ValueError, RecursionError) as error:
         raise _unreadable(path, "recogniser.json", error) from error
-    return Recogniser(stored.classes, projection, centres)
+    return ExpressionRecogniser(stored.classes, projection, centres)
 
 
 def save_basis(basis: Basis, path: Path) -> None:
@@ -85,7 +84,7 @@ def load_basis(path: Path) -> Basis:
         shapes, masses, frequencies, spreads = numbers
         if not (
             names.dtype.kind == "U"
-            and all(a.dtype.kind == "f" and (np.abs(a) < _LARGEST).all() for a in numbers)
+            and all(a.dtype.kind == "f" and (np.abs(a) < _MAX_VALUE).all() for a in numbers)
             and names.ndim == masses.ndim == 1
             and 0 < len(names) <= MAX_MODES
             and names.shape == frequencies.shape == spreads.shape

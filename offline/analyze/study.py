@@ -1,143 +1,100 @@
-"""Reads every recording, and works out what only several together can show."""
+"""The steps of `analyze`, from the recordings that were found to their results."""
 
 import logging
-from collections import Counter, defaultdict
-from collections.abc import Callable
+from collections.abc import Sequence
 from contextlib import closing
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
+from facewire.core.arrays import Floats
 from facewire.core.errors import UserError
-from facewire.offline.analyze.inputs import find_items
+from facewire.offline.analyze.embedding import classical_mds
 from facewire.offline.analyze.job import AnalyzeJob, Item
-from facewire.offline.analyze.reading import Reader
-from facewire.offline.analyze.recogniser import (
-    Recogniser,
-    cross_validate,
-    scale_to_plane,
-    train_recogniser,
-)
-from facewire.offline.analyze.recording import Expression, Measurements, measure
-from facewire.offline.analyze.signatures import sign_expressions
-from facewire.offline.analyze.stored import MAX_CLASSES, load_basis, load_recogniser
-from facewire.offline.train.methods.modal_basis import Basis
+from facewire.offline.analyze.measurements import ExpressionSegment, Measurements, measure
+from facewire.offline.analyze.reading import ItemReader
+from facewire.offline.analyze.recognition import Recognition, apply_recogniser, train_and_test
+from facewire.offline.analyze.signatures import Signatures, modal_signatures
+from facewire.offline.analyze.stored import load_basis, load_recogniser
 
 _log = logging.getLogger(__name__)
 
 
-@dataclass(slots=True, kw_only=True, eq=False)
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Study:
     job: AnalyzeJob
-    items: list[Item]
+    items: Sequence[Item]
     inputs: list[Path]  # every file that was read
-    recordings: list[Measurements] = field(default_factory=list)
-    failures: list[tuple[Item, str]] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
-    basis: Basis | None = None
-    unseen_error_m: float | None = None  # of restoring people whom the basis has not seen
-    map_share: float | None = None
-    recogniser: Recogniser | None = None
-    # The labelled expressions whose recogniser had not learnt from them in this run.
-    tested: list[Expression] = field(default_factory=list)
+    recordings: list[Measurements]
+    failures: list[tuple[Item, str]]  # with the cause
+    expressions: list[ExpressionSegment]  # of all the recordings
+    recognition: Recognition
+    signatures: Signatures
+    map_points: Floats | None  # (len(expressions), 2); None if there are under three
+    map_share: float | None  # of the variance
 
     @property
-    def expressions(self) -> list[Expression]:
-        return [each for recording in self.recordings for each in recording.expressions]
-
-    @property
-    def accuracy(self) -> float | None:
-        right = [each.given == each.recognised for each in self.tested]
-        return sum(right) / len(right) if right else None
-
-    def confusion(self) -> tuple[list[str], list[list[int]]]:
-        """The classes, and the counts with a row for each given class."""
-        counts = Counter((each.given, each.recognised) for each in self.tested)
-        classes = sorted({name for pair in counts for name in pair if name})
-        return classes, [[counts[given, found] for found in classes] for given in classes]
-
-    def note(self, text: str) -> None:
-        _log.warning("%s", text)
-        self.notes.append(text)
+    def notes(self) -> list[str]:
+        own = [note for recording in self.recordings for note in _notes_of(recording)]
+        return [*own, *self.recognition.notes, *self.signatures.notes]
 
 
-def run_study(job: AnalyzeJob, found: Callable[[list[Item]], None] = lambda _: None) -> Study:
-    """Goes on past a recording that cannot be read, unless that leaves none."""
+def run_study(job: AnalyzeJob, items: Sequence[Item], manifests: Sequence[Path]) -> Study:
+    """Measures each recording, then recognises, compresses and maps all their expressions."""
     recogniser = load_recogniser(job.recogniser) if job.recogniser else None
     basis = load_basis(job.basis) if job.basis else None
-    items, manifests = find_items(job.inputs, has_rig=bool(job.engine.rig))
-    found(items)
-    inputs = [path for item in items for path in item.paths] + manifests + job.reused
-    study = Study(job=job, items=items, inputs=inputs)
-    with closing(Reader(job, items)) as reader:
+    recordings, failures = _measure_all(job, items)
+    expressions = [each for recording in recordings for each in recording.expressions]
+    if recogniser:
+        recognition = apply_recogniser(recogniser, expressions)
+    else:
+        recognition = train_and_test(expressions)
+    classes = {each: recognition.class_of(each) for each in expressions}
+    signatures = modal_signatures(classes, basis, job.modes)
+    for note in (*recognition.notes, *signatures.notes):
+        _log.warning("%s", note)
+    map_points = map_share = None
+    if len(expressions) > 2:
+        map_points, map_share = classical_mds(np.array([each.trajectory for each in expressions]))
+    return Study(
+        job=job,
+        items=items,
+        inputs=[*(path for item in items for path in item.paths), *manifests, *job.reused],
+        recordings=recordings,
+        failures=failures,
+        expressions=expressions,
+        recognition=recognition,
+        signatures=signatures,
+        map_points=map_points,
+        map_share=map_share,
+    )
+
+
+def _measure_all(
+    job: AnalyzeJob, items: Sequence[Item]
+) -> tuple[list[Measurements], list[tuple[Item, str]]]:
+    """Goes on past a recording that cannot be read, unless that leaves none."""
+    recordings, failures = [], []
+    with closing(ItemReader(job, items)) as reader:
         for number, item in enumerate(items, 1):
             if len(items) > 1:
                 _log.info("%d of %d: %s", number, len(items), item.name)
             try:
-                study.recordings.append(measure(item, *reader.read(item)))
+                recordings.append(measure(item, *reader.read(item)))
             except (UserError, OSError, ValueError, MemoryError) as error:
                 if len(items) == 1:
                     raise
                 cause = str(error) if isinstance(error, UserError) else f"{item.name}: {error!r}"
                 _log.warning("%s", cause)
-                study.failures.append((item, cause))
+                failures.append((item, cause))
             else:
-                for note in study.recordings[-1].track.notes:
-                    study.note(f"{item.name}: {note}")
-    if not study.recordings:
+                for note in _notes_of(recordings[-1]):
+                    _log.warning("%s", note)
+    if not recordings:
         raise UserError(f"None of the {len(items)} recordings could be read. The causes are above.")
-    if recogniser:
-        _apply(study, recogniser)
-    else:
-        _train(study)
-    expressions = study.expressions
-    study.basis, study.unseen_error_m = sign_expressions(expressions, basis, job.modes, study.note)
-    if len(expressions) > 2:
-        places, study.map_share = scale_to_plane(np.array([each.path for each in expressions]))
-        for each, (x, y) in zip(expressions, places.tolist(), strict=True):
-            each.place = x, y
-    return study
+    return recordings, failures
 
 
-def _apply(study: Study, recogniser: Recogniser) -> None:
-    _recognise(study.expressions, recogniser)
-    labelled = [each for each in study.expressions if each.given]
-    study.tested = [each for each in labelled if each.given in recogniser.classes]
-    if unknown := sorted({str(each.given) for each in labelled} - set(recogniser.classes)):
-        study.note(f"The recogniser has not learnt {', '.join(unknown)}, so those are not scored.")
-
-
-def _train(study: Study) -> None:
-    labelled = [each for each in study.expressions if each.given]
-    labels, people = [str(each.given) for each in labelled], [e.item.person for e in labelled]
-    listed = any(each.item.listed for each in labelled)
-    if not 2 <= len(set(labels)) <= MAX_CLASSES:
-        if listed:
-            study.note(f"No recogniser was trained: it needs from 2 to {MAX_CLASSES} classes.")
-        return
-    if not listed and len(set(people)) < 2:  # a few telling names are no wish for a recogniser
-        return
-    features = np.array([each.features for each in labelled], float)
-    study.recogniser = train_recogniser(features, labels)
-    _recognise([each for each in study.expressions if not each.given], study.recogniser)
-    if len(set(people)) < 2:
-        study.note("The recogniser has seen one person only, so it could not be tested on others.")
-        return
-    for each, name, margin in zip(labelled, *cross_validate(features, labels, people), strict=True):
-        each.recognised, each.margin = name, float(margin)
-    study.tested = labelled
-    performers = defaultdict(set)
-    for label, person in zip(labels, people, strict=True):
-        performers[label].add(person)
-    if lone := sorted(label for label, some in performers.items() if len(some) == 1):
-        study.note(
-            f"Only one person shows {', '.join(lone)}. With that person left out, nothing teaches "
-            "the class, so it counts as missed."
-        )
-
-
-def _recognise(expressions: list[Expression], recogniser: Recogniser) -> None:
-    for each in expressions:
-        (each.recognised,), margins = recogniser.recognise(each.features[None])
-        each.margin = float(margins[0])
+def _notes_of(recording: Measurements) -> list[str]:
+    return [f"{recording.item.name}: {note}" for note in recording.series.notes]

@@ -12,8 +12,8 @@ import numpy as np
 from facewire.core.actions import EMOTIONS
 from facewire.core.arrays import Floats
 from facewire.core.tables import safe_cell
-from facewire.offline.analyze.looks import LABELS, PAIRS, sides, symmetry
-from facewire.offline.analyze.recording import BLINK, EYES_CLOSED, MEASURES, WINK, Measurements
+from facewire.offline.analyze.frame_measures import LABELS, PAIRS, sides, symmetry
+from facewire.offline.analyze.measurements import BLINK, EYES_CLOSED, MEASURES, WINK, Measurements
 from facewire.offline.analyze.study import Study
 from facewire.offline.facs import ACTION_UNITS, FULL_INTENSITY, unit_name
 
@@ -28,7 +28,7 @@ _MM = [f"{name}_mm" for name in MEASURES]
 def table(study: Study, name: str) -> Rows:
     """The header, then the rows. A value that is not known is None."""
     for row in _TABLES[name](study):
-        yield [_plain(cell) for cell in row]
+        yield [_rounded(cell) for cell in row]
 
 
 def records(study: Study, name: str) -> list[dict[str, Cell]]:
@@ -39,10 +39,10 @@ def records(study: Study, name: str) -> list[dict[str, Cell]]:
 
 def write_table(study: Study, name: str, path: Path) -> None:
     # Excel takes a file without a BOM for the local code page, so only ASCII goes without.
-    names = (item.name + item.person + str(item.given) for item in study.items)
-    plain = all(map(str.isascii, [*names, *(str(each.recognised) for each in study.expressions)]))
+    names = (item.name + item.person + str(item.annotations) for item in study.items)
+    is_ascii = all(map(str.isascii, [*names, *study.recognition.predicted.values()]))
     with path.open(
-        "w", newline="", encoding="utf-8" if plain else "utf-8-sig", errors="replace"
+        "w", newline="", encoding="utf-8" if is_ascii else "utf-8-sig", errors="replace"
     ) as file:
         csv.writer(file, lineterminator="\n").writerows(
             [safe_cell(cell) if isinstance(cell, str) else cell for cell in row]
@@ -53,9 +53,8 @@ def write_table(study: Study, name: str, path: Path) -> None:
 def class_signatures(study: Study) -> dict[str, Floats]:
     """By class, its expressions' signatures (n, K) in millimetres."""
     groups = defaultdict(list)
-    for each in study.expressions:
-        if each.signature is not None:
-            groups[each.group].append(1000 * each.signature)
+    for each, signature in study.signatures.coordinates.items():
+        groups[study.recognition.class_of(each)].append(1000 * signature)
     return {name: np.array(groups[name]) for name in sorted(groups)}
 
 
@@ -67,19 +66,20 @@ def _summary(study: Study) -> Rows:
     ]
     yield header
     for recording in study.recordings:
-        item, track, strongest = recording.item, recording.track, recording.strongest
+        item, series, strongest = recording.item, recording.series, recording.strongest
         seen = [label for label in recording.labels if label]
         blinks = sum(unit == BLINK for unit, _ in recording.events)
         seconds = recording.seconds_seen
         timed: list[Cell] = [seconds, blinks, 60 * blinks / seconds] if seconds else [None] * 3
         yield [
             *(item.name, item.kind, item.person or None, strongest.given, strongest.label),
-            *(strongest.strength, strongest.recognised, len(track.times), len(seen), *timed),
-            *map(float, symmetry(*sides(track.actions))),
-            int(track.to_scale),
-            *_millimetres(recording, np.nanmax(recording.moves, axis=0)).tolist(),
+            *(strongest.strength, study.recognition.predicted.get(strongest)),
+            *(len(series.times), len(seen), *timed),
+            *map(float, symmetry(*sides(series.actions))),
+            int(series.to_scale),
+            *_millimetres(recording, np.nanmax(recording.displacements_m, axis=0)).tolist(),
             *(seen.count(label) / len(seen) for label in LABELS),
-            *(" ".join(track.notes) or None, None),
+            *(" ".join(series.notes) or None, None),
         ]
     for item, cause in study.failures:
         yield [item.name, *[None] * (len(header) - 2), " ".join(cause.split())]
@@ -91,22 +91,22 @@ def _frames(study: Study) -> Rows:
         *("symmetry", "balance", "movement", *_MM, "marker"),
     ]
     for recording in study.recordings:
-        track = recording.track
+        series = recording.series
         numbers = np.column_stack(
             [
-                track.emotions,
-                np.linalg.norm(track.emotions, axis=1),
+                series.emotions,
+                np.linalg.norm(series.emotions, axis=1),
                 FULL_INTENSITY * recording.units,
-                *symmetry(*sides(track.actions), axis=1),
-                100 * recording.moves[:, 0] / recording.eyes_apart,
-                _millimetres(recording, recording.moves),
+                *symmetry(*sides(series.actions), axis=1),
+                100 * recording.displacements_m[:, 0] / recording.eye_distance_m,
+                _millimetres(recording, recording.displacements_m),
             ]
         )
         markers = defaultdict(list)
-        for marker in track.markers:
+        for marker in series.markers:
             markers[marker.frame].append(marker.label)
         for frame, label in enumerate(recording.labels):
-            start = recording.item.name, frame, float(track.times[frame]), int(bool(label)), label
+            start = recording.item.name, frame, float(series.times[frame]), int(bool(label)), label
             yield [*start, *numbers[frame].tolist(), "; ".join(markers.get(frame, ())) or None]
 
 
@@ -118,7 +118,7 @@ def _events(study: Study) -> Rows:
     for recording in study.recordings:
         for unit, event in recording.events:
             rows = [event.onset, event.apex_start, event.apex, event.apex_end, event.offset]
-            times = recording.track.times[rows].tolist()
+            times = recording.series.times[rows].tolist()
             yield [
                 *(recording.item.name, unit_name(unit), UNIT_NAMES[unit], *times),
                 *(times[-1] - times[0], FULL_INTENSITY * event.peak, int(event.whole)),
@@ -128,7 +128,7 @@ def _events(study: Study) -> Rows:
 def _symmetry(study: Study) -> Rows:
     yield ["recording", "action", "frames", "left", "right", "symmetry", "balance"]
     for recording in study.recordings:
-        lefts, rights = sides(recording.track.actions)
+        lefts, rights = sides(recording.series.actions)
         for name, left, right in zip(PAIRS, lefts.T, rights.T, strict=True):
             if frames := int(np.count_nonzero(left + right)):
                 means = float(left.sum()) / frames, float(right.sum()) / frames
@@ -142,44 +142,48 @@ def _symmetry(study: Study) -> Rows:
 
 
 def _expressions(study: Study) -> Rows:
-    count = len(study.basis.names) if study.basis else 0
+    signatures, recognition = study.signatures, study.recognition
+    count = len(signatures.basis.names) if signatures.basis else 0
     yield [
         *("recording", "person", "start", "apex", "end", "given", "label", "strength"),
         *("recognised", "margin", "map_x", "map_y", "to_scale", "restored_mm"),
         *(f"mode_{number + 1}" for number in range(count)),
     ]
-    for each in study.expressions:
-        signed: list[Cell] = [None] * (count + 1)
-        if each.signature is not None and each.restored_m is not None:
-            signed = [1000 * each.restored_m, *(1000 * each.signature).tolist()]
+    for index, each in enumerate(study.expressions):
+        point = [None, None] if study.map_points is None else study.map_points[index].tolist()
+        modal: list[Cell] = [None] * (count + 1)
+        if (signature := signatures.coordinates.get(each)) is not None:
+            modal = [1000 * signatures.errors_m[each], *(1000 * signature).tolist()]
         yield [
             *(each.item.name, each.item.person or None, each.start, each.apex, each.end),
-            *(each.given, each.label, each.strength, each.recognised, each.margin),
-            *(*(each.place or (None, None)), int(each.to_scale), *signed),
+            *(each.given, each.label, each.strength),
+            *(recognition.predicted.get(each), recognition.margins.get(each)),
+            *(*point, int(each.to_scale), *modal),
         ]
 
 
 def _signatures(study: Study) -> Rows:
     yield ["class", "expressions", "mode", "name", "mean", "spread"]
+    basis = study.signatures.basis
     for group, signatures in class_signatures(study).items():
-        for mode, name in enumerate(study.basis.names if study.basis else ()):
+        for mode, name in enumerate(basis.names if basis else ()):
             values = signatures[:, mode]
             spread = float(values.std(ddof=1)) if len(values) > 1 else None
             yield [group, len(values), mode + 1, name, float(values.mean()), spread]
 
 
 def _confusion(study: Study) -> Rows:
-    classes, counts = study.confusion()
+    classes, counts = study.recognition.confusion()
     yield ["given class", *classes]
     for name, row in zip(classes, counts, strict=True):
         yield [name, *row]
 
 
 def _millimetres(recording: Measurements, metres: Floats) -> Floats:
-    return metres * (1000 if recording.track.to_scale else np.nan)
+    return metres * (1000 if recording.series.to_scale else np.nan)
 
 
-def _plain(cell: Cell) -> Cell:
+def _rounded(cell: Cell) -> Cell:
     if isinstance(cell, float):
         return round(cell, 4) + 0.0 if math.isfinite(cell) else None
     return cell

@@ -1,9 +1,10 @@
-"""Who a scan shows, and doing what: from the names that the research data sets use."""
+"""Labels of person, expression and strength, from the names that the research data sets use."""
 
 import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 from facewire.core.spelling import plain
 
@@ -96,6 +97,11 @@ def is_expression(name: str) -> bool:
     return known or bool(_UNITS.fullmatch(name))
 
 
-def is_uncropped(stem: str) -> bool:
-    """BU-3DFE has each scan twice, and `_RAW` is the one with hair and shoulders."""
-    return bool(_BU3DFE.fullmatch(stem)) and stem.upper().endswith("_RAW")
+def without_uncropped(meshes: Sequence[Path]) -> list[Path]:
+    """BU-3DFE has each scan twice. Drops `_RAW`, with hair and shoulders, if the other is there."""
+
+    def is_raw(path: Path) -> bool:
+        return bool(_BU3DFE.fullmatch(path.stem)) and path.stem.upper().endswith("_RAW")
+
+    cropped = {path.stem[:-4].upper() for path in meshes if not is_raw(path)}
+    return [path for path in meshes if not (is_raw(path) and path.stem[:-4].upper() in cropped)]

@@ -13,9 +13,9 @@ from facewire.offline.datasets.labels import (
     Label,
     frame_number,
     is_expression,
-    is_uncropped,
     make_label,
     still_label,
+    without_uncropped,
 )
 from facewire.offline.register.folder import is_registered
 from facewire.offline.register.layout import is_output
@@ -31,7 +31,8 @@ class Entry:
     paths: tuple[Path, ...]
     registered: bool = False
     frame: int | None = None  # of a registered folder, if only one is wanted
-    guessed: bool = False  # whether its name said nothing
+    span_s: tuple[float | None, float | None] = (None, None)  # or a part of it, by its own clock
+    guessed: bool = False  # whether its name gave no label
 
 
 def find_files(root: Path) -> tuple[list[Path], list[Path]]:
@@ -61,6 +62,7 @@ def find_files(root: Path) -> tuple[list[Path], list[Path]]:
 
 
 def list_folder(root: Path) -> list[Entry]:
+    """Everything under a folder, labelled by its path."""
     meshes, registered = find_files(root)
     if meshes and registered:
         raise UserError(
@@ -72,14 +74,14 @@ def list_folder(root: Path) -> list[Entry]:
             f"{root} holds no meshes and no output of `facewire register`. "
             "Register videos and takes first."
         )
-    recordings = list(map(_of_folder, registered)) or _of_meshes(meshes)
-    guessed = [recording for recording in recordings if recording.guessed]
-    if meshes and 0 < len(guessed) < len(recordings):
+    entries = list(map(_of_folder, registered)) or _of_meshes(meshes)
+    guessed = [entry for entry in entries if entry.guessed]
+    if meshes and 0 < len(guessed) < len(entries):
         raise UserError(
             f"The name of {guessed[0].paths[0]} gives no person and expression, as the others do.\n"
             "Rename or move it, or list the files in a CSV manifest."
         )
-    return recordings
+    return entries
 
 
 def _above(path: Path) -> tuple[str, ...]:
@@ -97,14 +99,11 @@ def _of_folder(folder: Path) -> Entry:
 
 
 def _of_meshes(meshes: list[Path]) -> list[Entry]:
-    cropped = {path.stem[:-4].upper() for path in meshes if not is_uncropped(path.stem)}
     stills: dict[Label, Entry] = {}
     sequences: dict[Path, dict[int, Path]] = defaultdict(dict)
     unnamed = []
-    for path in meshes:
+    for path in without_uncropped(meshes):
         above = _above(path)
-        if is_uncropped(path.stem) and path.stem[:-4].upper() in cropped:
-            continue
         if (frame := frame_number(above[-1], path.stem)) is not None:
             other = sequences[path.parent].setdefault(frame, path)
         elif label := still_label(above, path.stem):
@@ -119,9 +118,9 @@ def _of_meshes(meshes: list[Path]) -> list[Entry]:
                 f"{path} has the same person, expression and number as {other}.\n"
                 "Remove one of them, or list the files in a CSV manifest."
             )
-    recordings = list(stills.values())
+    entries = list(stills.values())
     for folder, frames in sequences.items():
         *_, person, expression = _above(folder / "inside")
         label = make_label(person, expression)
-        recordings.append(Entry(label, tuple(frames[number] for number in sorted(frames))))
-    return recordings + [Entry(Label(str(p), NEUTRAL), (p,), guessed=True) for p in unnamed]
+        entries.append(Entry(label, tuple(frames[number] for number in sorted(frames))))
+    return entries + [Entry(Label(str(p), NEUTRAL), (p,), guessed=True) for p in unnamed]

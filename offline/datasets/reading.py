@@ -1,9 +1,10 @@
-"""Reads a database's meshes into one array, and registers them first if they are raw scans."""
+"""Reads a database's meshes one by one, and registers them first if they are raw scans."""
 
 import hashlib
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from pathlib import Path
 
 import cv2
@@ -16,81 +17,93 @@ from facewire.core.mesh import Mesh
 from facewire.core.normals import vertex_normals
 from facewire.engine.model.face_model import FaceModel
 from facewire.engine.model.shapes import MAX_VERTICES
+from facewire.offline.datasets.geometry_reader import GeometryReader
 from facewire.offline.datasets.listing import Entry
-from facewire.offline.datasets.lookalikes import ShapeReader
-from facewire.offline.register.folder import read_registered
+from facewire.offline.register.folder import Registered, read_registered
 from facewire.offline.register.result import Surface
 
-_MIN_FRAMES, _ENOUGH_FACES = 20, 2400
-_PROBES = 12
+_MIN_FRAMES, _TARGET_FACES = 20, 2400  # per sequence, and in all: about BU-3DFE's size
+_SAMPLE_MESHES = 12  # enough that a few odd meshes cannot make a set look raw
 _MAX_FACES_BYTES = 4 << 30  # BU-3DFE at 10,000 vertices is 300 MB
 _MAX_FACES = 20_000  # a Gram matrix of so many takes 3 GB
 _UNRELATED_FPS = 0.01  # so slow that no scan is smoothed towards the one before
 
+TopologyKey = tuple[int, int, bytes]
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Scan:
-    recording: int  # its index
+    entry: int  # the index of its Entry
     name: str
     mesh: Mesh
     rest: bool = False  # the neutral face that `register` found, and no frame
 
 
-def thinned(recordings: Sequence[Entry], frames: int | None) -> tuple[list[Entry], int]:
+def subsampled(entries: Sequence[Entry], frames: int | None) -> tuple[list[Entry], int]:
     """With at most `frames` of each sequence, evenly spread. By default, fewer for larger sets."""
-    frames = frames or max(_MIN_FRAMES, _ENOUGH_FACES // len(recordings))
+    frames = frames or max(_MIN_FRAMES, _TARGET_FACES // len(entries))
     return [
-        replace(one, paths=tuple(one.paths[at] for at in _spread(len(one.paths), frames)))
-        for one in recordings
+        replace(
+            entry, paths=tuple(entry.paths[at] for at in _evenly_spaced(len(entry.paths), frames))
+        )
+        for entry in entries
     ], frames
 
 
-def are_raw(recordings: Sequence[Entry]) -> bool:
+def sample_meshes(entries: Sequence[Entry], textures: bool) -> dict[Path, Mesh]:
+    """A few meshes from across the database, which tell whether it is raw."""
+    paths = [path for entry in entries if not entry.registered for path in entry.paths]
+    read = read_mesh if textures else GeometryReader()
+    return {paths[at]: read(paths[at]) for at in _evenly_spaced(len(paths), _SAMPLE_MESHES)}
+
+
+def are_raw(sample: Mapping[Path, Mesh]) -> bool:
     """Whether most meshes have a topology of their own. A few odd ones are a mistake instead."""
-    paths = [path for one in recordings if not one.registered for path in one.paths]
-    meshes = (read_mesh(paths[index]) for index in _spread(len(paths), _PROBES))
-    kinds = [topology(mesh) if len(mesh.triangles) else index for index, mesh in enumerate(meshes)]
-    shared = sum(count for count in Counter(kinds).values() if count > 1)
-    return len(kinds) > 1 and shared < len(kinds) / 2
+    keys = [topology_key(mesh) if len(mesh.triangles) else path for path, mesh in sample.items()]
+    shared = sum(count for count in Counter(keys).values() if count > 1)
+    return len(keys) > 1 and shared < len(keys) / 2
 
 
-def topology(mesh: Mesh) -> tuple[int, int, bytes]:
+def topology_key(mesh: Mesh) -> TopologyKey:
+    """The numbers of vertices and triangles, and a digest of the triangles."""
     digest = hashlib.sha1(mesh.triangles.astype(np.int32).tobytes(), usedforsecurity=False)
     return len(mesh.vertices), len(mesh.triangles), digest.digest()
 
 
-def read_scans(recordings: Sequence[Entry], frames: int, textures: bool) -> Iterator[Scan]:
-    read = read_mesh if textures else ShapeReader()
-    for index, one in enumerate(recordings):
-        if one.registered:
-            yield from _of_registered(index, one, frames, textures)
-        else:
-            yield from (Scan(index, str(path), read(path)) for path in one.paths)
-
-
-def register_raw(
-    recordings: Sequence[Entry], model: FaceModel, failed: Callable[[str], None]
+def read_scans(
+    entries: Sequence[Entry], frames: int, textures: bool, sample: Mapping[Path, Mesh]
 ) -> Iterator[Scan]:
-    """Each person's scans together, so that they share one identity."""
+    """sample: the meshes that have been read already."""
+    read = read_mesh if textures else GeometryReader()
+    open_folder = lru_cache(1)(read_registered)  # a manifest may pick many frames of one
+    for index, entry in enumerate(entries):
+        if entry.registered:
+            yield from _of_registered(index, entry, open_folder(entry.paths[0]), frames, textures)
+        else:
+            for path in entry.paths:
+                yield Scan(index, str(path), sample.get(path) or read(path))
+
+
+def register_raw(entries: Sequence[Entry], model: FaceModel) -> Iterator[Scan | str]:
+    """Yields each scan, or why it failed. A person's scans share one identity."""
     from facewire.offline.register.scans.register import register_scans
 
     by_person: dict[str, list[tuple[int, Path]]] = defaultdict(list)
-    for index, one in enumerate(recordings):
-        if one.registered:
+    for index, entry in enumerate(entries):
+        if entry.registered:
             raise UserError(
-                f"{one.paths[0]} is registered, but the meshes beside it are raw scans. "
+                f"{entry.paths[0]} is registered, but the meshes beside it are raw scans. "
                 "Register them all with `facewire register`."
             )
-        by_person[one.label.person] += [(index, path) for path in one.paths]
+        by_person[entry.label.person] += [(index, path) for path in entry.paths]
     for scans in by_person.values():
         paths = [path for _, path in scans]
         try:
             registration = register_scans(paths, model, lambda *_: None, _UNRELATED_FPS)
         except UserError as error:
-            failed(f"{error} All {len(paths)} of this person's scans were left out.")
+            yield f"{error} All {len(paths)} of this person's scans were left out."
             continue
-        for cause in registration.failures.values():
-            failed(f"{cause} It was left out.")
+        yield from (f"{cause} It was left out." for cause in registration.failures.values())
         triangles = registration.triangles
         for surface in registration.surfaces():
             index, path = scans[surface.frame]
@@ -99,6 +112,7 @@ def register_raw(
 
 
 def check_size(name: str, vertices: int, faces: int) -> None:
+    """Refuses a database of so many faces like this one, if it would not fit in memory."""
     if vertices > MAX_VERTICES:
         raise UserError(f"{name} has over {MAX_VERTICES:,} vertices. Add --raw to resample it.")
     if faces > _MAX_FACES or 12 * vertices * faces > _MAX_FACES_BYTES:
@@ -118,21 +132,38 @@ def vertex_colours(mesh: Mesh) -> Image | None:
     return _sampled(mesh.texture, places * [width, -height] + [-0.5, height - 0.5])
 
 
-def small_texture(texture: Image, side: int) -> Image:
+def resized_texture(texture: Image, side: int) -> Image:
     return np.asarray(cv2.resize(texture, (side, side), interpolation=cv2.INTER_AREA), np.uint8)
 
 
-def _of_registered(index: int, one: Entry, frames: int, textures: bool) -> Iterator[Scan]:
-    take = read_registered(one.paths[0])
-    if one.frame is not None and one.frame not in take.frames:
-        raise UserError(f"{take.folder} has no face in frame {one.frame}. Choose another.")
-    texture = take.neutral_texture() if textures else None
-    yield Scan(index, str(take.folder), Mesh(take.neutral, take.triangles, take.uv, texture), True)
-    wanted = take.frames[_spread(len(take.frames), frames)].tolist()
-    for frame in wanted if one.frame is None else [one.frame]:
-        texture = take.texture(frame) if textures else None
-        mesh = Mesh(take.vertices(frame), take.triangles, take.uv, texture)
-        yield Scan(index, str(take.folder), mesh)
+def _of_registered(
+    index: int, entry: Entry, registered: Registered, frames: int, textures: bool
+) -> Iterator[Scan]:
+    name, triangles, uv = str(registered.folder), registered.triangles, registered.uv
+    wanted = _wanted_frames(entry, registered)
+    texture = registered.neutral_texture() if textures else None
+    yield Scan(index, name, Mesh(registered.neutral, triangles, uv, texture), rest=True)
+    for frame in wanted[_evenly_spaced(len(wanted), frames)].tolist():
+        texture = registered.texture(frame) if textures else None
+        yield Scan(index, name, Mesh(registered.vertices(frame), triangles, uv, texture))
+
+
+def _wanted_frames(entry: Entry, registered: Registered) -> Ints:
+    folder, frames = registered.folder, registered.frames
+    if entry.frame is not None:
+        if entry.frame not in frames:
+            raise UserError(f"{folder} has no face in frame {entry.frame}. Choose another.")
+        return np.array([entry.frame])
+    start, end = entry.span_s
+    if start is None and end is None:
+        return frames
+    start, end = -np.inf if start is None else start, np.inf if end is None else end
+    inside = [row for row, state in enumerate(registered.states) if start <= state.time <= end]
+    if not len(frames := np.intersect1d(frames, np.array(inside, int))):
+        raise UserError(
+            f"{folder} shows no face from {start:g} to {end:g} s. Correct its row of the manifest."
+        )
+    return frames
 
 
 def _colours_seen(surface: Surface, triangles: Ints) -> Image | None:
@@ -154,6 +185,6 @@ def _sampled(image: Image, pixels: Floats) -> Image:
     return colours
 
 
-def _spread(count: int, most: int) -> list[int]:
+def _evenly_spaced(count: int, most: int) -> list[int]:
     indices: list[int] = np.linspace(0, count - 1, min(count, most)).round().astype(int).tolist()
     return indices

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from facewire.offline.html import Page, new_figure
-from facewire.offline.train.evaluate import LANDMARKS, VERTICES, Evaluation, FourWay
+from facewire.offline.train.evaluate import LANDMARKS, VERTICES, Evaluation, FourWayResults
 from facewire.offline.train.methods import experiments, quality
 from facewire.offline.train.methods.experiments import CAMERAS, DISTANCES_M, Origins
 from facewire.offline.train.methods.quality import Curves
@@ -121,7 +121,7 @@ def _origins(page: Page, origins: Origins, emotions: list[str]) -> None:
     )
 
 
-def _transfer(page: Page, results: FourWay, left_out: int) -> None:
+def _transfer(page: Page, results: FourWayResults, left_out: int) -> None:
     page.heading("Person and expression transfer")
     page.text(
         f"Algorithm 3 of Graßhof et al., on up to {LANDMARKS} landmarks, with {left_out} people "
@@ -154,7 +154,7 @@ def _some_minor_ticks(value: float, _: int) -> str:
     return f"{value:g}" if f"{value:e}"[0] in "25" else ""
 
 
-def _cameras(page: Page, results: FourWay) -> None:
+def _cameras(page: Page, results: FourWayResults) -> None:
     page.heading("The projective camera against the affine one")
     page.text(
         "Algorithm 2, on the same people. Six of each person's faces are projected by a pinhole "

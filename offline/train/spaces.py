@@ -1,4 +1,4 @@
-"""One interface to every kind of model: named controls that make a face, and a fit to a face."""
+"""One interface to every kind of model's shape space: a face from parameters, and a fit."""
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
@@ -15,15 +15,15 @@ from facewire.engine.model.modal import Modes
 from facewire.engine.model.tensor import Tensor
 from facewire.engine.model.three_way import BoxFit, ThreeWay
 
-_DEVIATIONS = 3.0
+_DEVIATIONS = 3.0  # standard deviations: a slider's range holds nearly everyone
 _MODE_PEAK_M = 0.012  # how far a natural mode's control moves the skin
-_NOISE_M = 0.001
-_ROUNDS = 6
+_NOISE_M = 0.001  # assumed in a fitted face; it regularises the smallest modes
+_FIT_ITERATIONS = 6  # alternations between identity and emotion
 
 
 @dataclass(frozen=True, slots=True)
-class Control:
-    """At 0, every control leaves the resting face."""
+class Slider:
+    """One parameter's name and range. With all at 0, the face is at rest."""
 
     group: str
     name: str
@@ -32,7 +32,9 @@ class Control:
 
 
 class Space(ABC):
-    controls: list[Control]
+    """A model's shape space."""
+
+    controls: list[Slider]
 
     @abstractmethod
     def face(self, values: Floats) -> Floats:
@@ -61,11 +63,11 @@ def space_of(model: FaceModel) -> Space:
 
 
 class FourWaySpace(Space):
-    """The identity modes, with the emotions of the training people who look most like that."""
+    """The identity modes, with the emotions of the training people who are nearest in identity."""
 
     def __init__(self, head: Head, tensor: Tensor) -> None:
         self._head, self._tensor, self._emotions = head, tensor, tensor.emotions()
-        self.controls = [Control("Emotion", name, 0, 1) for name in EMOTIONS]
+        self.controls = [Slider("Emotion", name, 0, 1) for name in EMOTIONS]
         self.controls += _numbered("Identity", len(head.identity))
         people = tensor.people.T + tensor.apathy
         self._people = _identity_of(head, people.reshape(len(people), -1, 3))
@@ -73,28 +75,28 @@ class FourWaySpace(Space):
 
     def face(self, values: Floats) -> Floats:
         emotion, identity = np.split(values.astype(np.float32), [len(EMOTIONS)])
-        face: Floats = _resting(self._head, identity) + self._own(identity) @ emotion
+        face: Floats = _resting(self._head, identity) + self._emotion_shapes(identity) @ emotion
         return face
 
     def fit(self, faces: Floats) -> Floats:
         from scipy.optimize import nnls
 
         moved = np.zeros_like(faces)
-        for _ in range(_ROUNDS):
+        for _ in range(_FIT_ITERATIONS):
             identity = _identity_of(self._head, (faces - moved).mean(axis=0))
-            resting, own = _resting(self._head, identity), self._own(identity)
-            axes, triangle = np.linalg.qr(own.reshape(resting.size, -1))
-            pulls = (faces - resting).reshape(len(faces), -1) @ axes
-            moved = np.array([own @ nnls(triangle, pull)[0] for pull in pulls])
+            resting, shapes = _resting(self._head, identity), self._emotion_shapes(identity)
+            axes, triangle = np.linalg.qr(shapes.reshape(resting.size, -1))
+            rhs = (faces - resting).reshape(len(faces), -1) @ axes
+            moved = np.array([shapes @ nnls(triangle, target)[0] for target in rhs])
         fitted: Floats = resting + moved
         return fitted
 
-    def _own(self, identity: Floats) -> Floats:
+    def _emotion_shapes(self, identity: Floats) -> Floats:
         """(V, 3, E). Nearer people count more, so that a slider never makes the face jump."""
-        apart = np.square(self._people - identity) @ self._lengths
-        person = 1 / (apart + 1e-3 * apart.mean() + 1e-12) ** 2
-        own = self._tensor.shape_factor @ ((person / person.sum()).astype("f4") @ self._emotions)
-        return np.reshape(own, (-1, 3, len(EMOTIONS)))
+        distances = np.square(self._people - identity) @ self._lengths
+        person = 1 / (distances + 1e-3 * distances.mean() + 1e-12) ** 2
+        shapes = self._tensor.shape_factor @ ((person / person.sum()).astype("f4") @ self._emotions)
+        return np.reshape(shapes, (-1, 3, len(EMOTIONS)))
 
 
 class ThreeWaySpace(Space):
@@ -157,7 +159,7 @@ class ModalSpace(Space):
     def __init__(self, head: Head, modes: Modes, names: list[str]) -> None:
         self._mean, self._modes = head.mean, modes
         names = names[: len(modes.shapes)]
-        self.controls = [Control("Semantic mode", name, -1, 1) for name in names]
+        self.controls = [Slider("Semantic mode", name, -1, 1) for name in names]
         self.controls += _numbered("Natural mode", len(modes.shapes) - len(names), 1)
         self._gains = _MODE_PEAK_M / (np.linalg.norm(modes.shapes, axis=2).max(axis=1) + 1e-12)
 
@@ -171,14 +173,14 @@ class ModalSpace(Space):
         return fitted
 
 
-def _numbered(group: str, count: int, reach: float = _DEVIATIONS) -> list[Control]:
-    return [Control(group, f"{group.lower()} {n + 1}", -reach, reach) for n in range(count)]
+def _numbered(group: str, count: int, limit: float = _DEVIATIONS) -> list[Slider]:
+    return [Slider(group, f"{group.lower()} {n + 1}", -limit, limit) for n in range(count)]
 
 
 def _identity_of(head: Head, faces: Floats) -> Floats:
     """The coefficients (..., I) of resting faces (..., V, 3)."""
-    pulls = np.tensordot(faces - head.mean, head.identity, ((-2, -1), (1, 2)))
-    coefficients: Floats = pulls / (np.square(head.identity).sum(axis=(1, 2)) + _NOISE_M**2)
+    rhs = np.tensordot(faces - head.mean, head.identity, ((-2, -1), (1, 2)))
+    coefficients: Floats = rhs / (np.square(head.identity).sum(axis=(1, 2)) + _NOISE_M**2)
     return coefficients
 
 

@@ -12,28 +12,28 @@ import numpy as np
 
 from facewire.core.text import encodable
 from facewire.engine.model.face_model import FaceModel
-from facewire.offline.train.painter import BACKGROUND, ModelPainter
+from facewire.offline.train.model_renderer import BACKGROUND, ModelRenderer
 from facewire.render.window.gui import Gui
 
-_PICTURE = (800, 900)
-_PANEL_WIDTH = 430
-_RADIANS_PER_PIXEL = 0.008
-_IDLE_S = 0.25
+_PICTURE_PX = (800, 900)
+_PANEL_WIDTH_PX = 430
+_RADIANS_PER_PIXEL = 0.008  # a drag across the picture is about one turn
+_IDLE_S = 0.25  # between redraws without input, so that an idle window costs little
 
 
 def show_model(model: FaceModel, title: str) -> None:
     """Returns when the window is closed."""
     with closing(Gui()) as gui:
         gui.take_input()
-        handle, view = gui.handle, _View(ModelPainter(gui.context, model, _PICTURE))
+        handle, view = gui.handle, _View(ModelRenderer(gui.context, model, _PICTURE_PX))
         glfw.set_window_title(handle, f"{title} - facewire")
         glfw.show_window(handle)
         glfw.swap_interval(1)
-        unsettled = 0
+        frames_due = 0
         while not glfw.window_should_close(handle):
             # ImGui takes queued input one step a frame, so an event is followed by a few frames.
-            glfw.poll_events() if unsettled else glfw.wait_events_timeout(_IDLE_S)
-            unsettled = (unsettled - 1) % 3
+            glfw.poll_events() if frames_due else glfw.wait_events_timeout(_IDLE_S)
+            frames_due = (frames_due - 1) % 3
             pixels, (width, height) = (
                 glfw.get_framebuffer_size(handle),
                 glfw.get_window_size(handle),
@@ -47,8 +47,8 @@ def show_model(model: FaceModel, title: str) -> None:
 
 
 class _View:
-    def __init__(self, painter: ModelPainter) -> None:
-        self._painter, self._controls = painter, painter.space.controls
+    def __init__(self, renderer: ModelRenderer) -> None:
+        self._renderer, self._controls = renderer, renderer.space.controls
         self._values = np.zeros(len(self._controls))
         self._yaw, self._pitch, self._tint = 0.3, 0.0, True
         self._drawn: object = None
@@ -62,7 +62,7 @@ class _View:
         imgui.push_style_color(imgui.Col_.window_bg, imgui.ImVec4(*BACKGROUND, 1))
         imgui.begin("model", None, imgui.WindowFlags_.no_decoration | imgui.WindowFlags_.no_move)
         imgui.pop_style_color()
-        imgui.begin_child("controls", imgui.ImVec2(min(_PANEL_WIDTH * scale, width / 2), 0))
+        imgui.begin_child("controls", imgui.ImVec2(min(_PANEL_WIDTH_PX * scale, width / 2), 0))
         self._sliders()
         imgui.end_child()
         imgui.same_line()
@@ -80,13 +80,13 @@ class _View:
         imgui.push_item_width(imgui.get_content_region_avail().x * 0.55)
         for name, group in groupby(enumerate(self._controls), lambda pair: pair[1].group):
             if imgui.collapsing_header(name, imgui.TreeNodeFlags_.default_open):
-                for index, control in group:
-                    value, limits = float(self._values[index]), (control.low, control.high)
+                for index, slider in group:
+                    value, limits = float(self._values[index]), (slider.low, slider.high)
                     _, self._values[index] = imgui.slider_float(
                         f"##{index}", value, *limits, "%.2f", imgui.SliderFlags_.always_clamp
                     )
                     imgui.same_line()
-                    imgui.text_unformatted(encodable(control.name))
+                    imgui.text_unformatted(encodable(slider.name))
         imgui.pop_item_width()
         imgui.end_child()
 
@@ -97,12 +97,12 @@ class _View:
             self._yaw += _RADIANS_PER_PIXEL * imgui.get_io().mouse_delta.x
             self._pitch += _RADIANS_PER_PIXEL * imgui.get_io().mouse_delta.y
         if (wanted := (self._values.tobytes(), self._yaw, self._pitch, self._tint)) != self._drawn:
-            self._painter.draw(self._values, self._yaw, self._pitch, self._tint)
+            self._renderer.draw(self._values, self._yaw, self._pitch, self._tint)
             self._drawn = wanted
-        shrink = min(room.x / _PICTURE[0], room.y / _PICTURE[1])
-        width, height = shrink * _PICTURE[0], shrink * _PICTURE[1]
+        shrink = min(room.x / _PICTURE_PX[0], room.y / _PICTURE_PX[1])
+        width, height = shrink * _PICTURE_PX[0], shrink * _PICTURE_PX[1]
         left, top = corner.x + (room.x - width) / 2, corner.y + (room.y - height) / 2
-        picture = imgui.ImTextureRef(self._painter.texture.glo)
+        picture = imgui.ImTextureRef(self._renderer.texture.glo)
         imgui.get_window_draw_list().add_image(
             picture, (left, top), (left + width, top + height), (0, 1), (1, 0)
         )

@@ -20,6 +20,7 @@ from facewire.core.actions import ACTIONS, EMOTIONS, action_weights
 from facewire.core.geometry import rotation_from_vector
 from facewire.offline.builder.expressions import personal_emotions
 from facewire.offline.builder.surface import random_field
+from facewire.offline.datasets.database import list_entries
 from support.needs import SHARED, skip_unless
 
 ICT = SHARED / "heads" / "ict_face.npz"
@@ -86,8 +87,8 @@ class People:
 
     def __getitem__(self, index):
         rng = np.random.default_rng([self._seed, index])
-        looks = rng.standard_normal(len(self.identity), np.float32)
-        apathetic = self.mean + np.tensordot(looks, self.identity, 1)
+        coefficients = rng.standard_normal(len(self.identity), np.float32)
+        apathetic = self.mean + np.tensordot(coefficients, self.identity, 1)
         # Each person's skin moves further here, less there, and a little askew.
         style = 0.12 * random_field(rng, self.mean, 0.04, 9).reshape(-1, 3, 3)
         actions = (self.actions.swapaxes(0, 1) @ (np.eye(3) + style).astype("f4")).swapaxes(0, 1)
@@ -170,6 +171,22 @@ def save_mesh(path, vertices, triangles, colours=None):
     header += [f"element face {len(triangles)}", "property list uchar int vertex_indices"]
     text = "\n".join([*header, "end_header\n"])
     path.write_bytes(text.encode() + rows.tobytes() + corners.tobytes())
+
+
+def touch(folder, *names):
+    """Makes empty files, which is all that a listing needs. Returns the folder."""
+    for name in names:
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).touch()
+    return folder
+
+
+def listed(path):
+    """The person, emotion, strength and files' stems of each entry of a database."""
+    return [
+        (one.label.person, one.label.emotion, one.label.strength, [p.stem for p in one.paths])
+        for one in list_entries(path)
+    ]
 
 
 def _in_any_pose(rng, face):

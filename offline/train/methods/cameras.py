@@ -1,4 +1,4 @@
-"""How landmarks are seen, as equations that are linear in the face (Graßhof et al., section 4)."""
+"""Cameras, and landmarks as equations that are linear in the face (Graßhof et al., section 4)."""
 
 from dataclasses import dataclass
 
@@ -9,22 +9,22 @@ from facewire.engine.model import dictionary
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Sight:
-    """rows @ point = value, for each of L landmarks."""
+class Observation:
+    """The linear equations rows @ point = value, for each of L landmarks."""
 
     rows: Floats  # (L, k, 3)
     values: Floats  # (L k,)
 
     @staticmethod
-    def in_space(points: Floats) -> "Sight":
+    def in_space(points: Floats) -> "Observation":
         points = points.reshape(-1, 3)
-        return Sight(np.broadcast_to(np.eye(3), (len(points), 3, 3)), points.ravel())
+        return Observation(np.broadcast_to(np.eye(3), (len(points), 3, 3)), points.ravel())
 
     @staticmethod
-    def through(camera: Floats, pixels: Floats) -> "Sight":
+    def through(camera: Floats, pixels: Floats) -> "Observation":
         """Eq. 41, for a camera (3, 4) and pixels (L, 2)."""
         both = camera[:2] - pixels[:, :, None] * camera[2]
-        return Sight(both[..., :3], -both[..., 3].ravel())
+        return Observation(both[..., :3], -both[..., 3].ravel())
 
     def of(self, faces: Floats) -> Floats:
         """The left-hand sides (L k, ...) for faces (3L, ...)."""
@@ -43,9 +43,9 @@ def projective_camera(points: Floats, pixels: Floats) -> Floats:
     """Eq. 46 by the direct linear transform: a camera (3, 4) with the points at a depth near 1."""
     centre, middle = points.mean(axis=0), pixels.mean(axis=0)
     near, spread = points - centre, pixels - middle
-    ends = np.c_[near, np.ones(len(points))]
+    homogeneous = np.c_[near, np.ones(len(points))]
     design = np.zeros((len(points), 2, 11))
-    design[:, 0, :4], design[:, 1, 4:8] = ends, ends
+    design[:, 0, :4], design[:, 1, 4:8] = homogeneous, homogeneous
     design[..., 8:] = -spread[:, :, None] * near[:, None]
     solved = np.linalg.lstsq(design.reshape(-1, 11), spread.ravel(), rcond=None)[0]
     camera: Floats = np.r_[solved, 1].reshape(3, 4)

@@ -6,9 +6,9 @@ from facewire.core.arrays import Floats
 from facewire.engine.model.dictionary import Dictionary, ridge_fit
 from facewire.offline.train.methods.pca import principal_components
 
-_ROUNDS, _CODING_STEPS = 25, 8
+_ITERATIONS, _CODING_STEPS = 25, 8  # few steps each time, as the codes start from the last
 _SPARSITY, _SMOOTHNESS = 0.02, 0.01  # lambda_1 and lambda_2, for samples of unit mean square
-_CODING_NOISE_M = 0.001
+_CODING_NOISE_M = 0.001  # assumed in a face; it regularises the atoms' weights
 
 
 def learn_dictionary(
@@ -29,8 +29,8 @@ def learn_dictionary(
     atoms = elastic_net(axes.T * spreads, count, sparsity, _SMOOTHNESS, rng)[0].T
     lengths = np.linalg.norm(atoms, axis=1)
     atoms = atoms[lengths > 0] / lengths[lengths > 0, None] if lengths.any() else axes
-    even = np.full(len(atoms), np.square(spreads).sum() / len(atoms))
-    weights = np.square(ridge_fit(atoms, offsets, even, _CODING_NOISE_M**2)).mean(axis=0)
+    uniform = np.full(len(atoms), np.square(spreads).sum() / len(atoms))
+    weights = np.square(ridge_fit(atoms, offsets, uniform, _CODING_NOISE_M**2)).mean(axis=0)
     order = np.argsort(-weights)
     return Dictionary(mean, atoms[order].reshape(-1, *mean.shape), weights[order])
 
@@ -47,11 +47,11 @@ def elastic_net(
     samples = (samples / scale).astype(np.float32)
     atoms = _first_atoms(samples, count, rng)
     codes: Floats = np.zeros((len(samples), count), np.float32)
-    for _ in range(_ROUNDS):
+    for _ in range(_ITERATIONS):
         codes = sparse_codes(samples, atoms, codes, sparsity, smoothness, _CODING_STEPS)
-        moments, pulls = codes.T @ codes, codes.T @ samples
-        for index in np.flatnonzero(moments.diagonal() > 0):
-            atom = atoms[index] + (pulls[index] - moments[index] @ atoms) / moments[index, index]
+        gram, rhs = codes.T @ codes, codes.T @ samples
+        for index in np.flatnonzero(gram.diagonal() > 0):
+            atom = atoms[index] + (rhs[index] - gram[index] @ atoms) / gram[index, index]
             atoms[index] = atom / max(np.linalg.norm(atom), 1e-12)
     return scale * sparse_codes(samples, atoms, codes, sparsity, smoothness, 40), atoms
 
@@ -63,21 +63,21 @@ def sparse_codes(
     quadratic = atoms @ atoms.T + smoothness * np.eye(len(atoms), dtype=atoms.dtype)
     rate = 1 / float(np.linalg.eigvalsh(quadratic)[-1])
     keep = np.eye(len(atoms), dtype=atoms.dtype) - rate * quadratic
-    pulls, dead = samples @ (rate * atoms.T), rate * sparsity / 2
+    rhs, threshold = samples @ (rate * atoms.T), rate * sparsity / 2
     ahead = codes
     for step in range(steps):
-        moved = ahead @ keep + pulls
-        moved -= moved.clip(-dead, dead)
+        moved = ahead @ keep + rhs
+        moved -= moved.clip(-threshold, threshold)
         ahead, codes = moved + step / (step + 3) * (moved - codes), moved
     return codes
 
 
 def _first_atoms(samples: Floats, count: int, rng: np.random.Generator) -> Floats:
-    """Samples in turn, each likelier the less the ones before it explain it."""
+    """Seeding as in k-means++: a sample is likelier the less the earlier ones explain it."""
     squares = np.square(samples, dtype=float).sum(axis=1)
-    left, atoms = squares + 1e-12, np.zeros((count, samples.shape[1]), np.float32)
+    residuals, atoms = squares + 1e-12, np.zeros((count, samples.shape[1]), np.float32)
     for atom in atoms:
-        atom[:] = samples[rng.choice(len(samples), p=left / left.sum())]
+        atom[:] = samples[rng.choice(len(samples), p=residuals / residuals.sum())]
         atom /= max(np.linalg.norm(atom), 1e-12)
-        left = np.minimum(left, np.maximum(squares - np.square(samples @ atom), 1e-12))
+        residuals = np.minimum(residuals, np.maximum(squares - np.square(samples @ atom), 1e-12))
     return atoms

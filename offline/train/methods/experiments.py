@@ -11,15 +11,20 @@ from facewire.core.geometry import rotation_from_angles
 from facewire.engine.model.multilinear import hosvd, leading_vectors, mode_product
 from facewire.engine.model.tensor import Tensor, apathetic_faces, apathy_point, learn_tensor
 from facewire.engine.model.three_way import learn_three_way
-from facewire.offline.train.methods.cameras import Sight, affine_camera, project, projective_camera
+from facewire.offline.train.methods.cameras import (
+    Observation,
+    affine_camera,
+    project,
+    projective_camera,
+)
 from facewire.offline.train.methods.variants import Variant, four_way_variant, three_way_variants
 
 Calibrate = Callable[[Floats, Floats], Floats]
 CAMERAS: dict[str, Calibrate] = {"projective": projective_camera, "affine": affine_camera}
-DISTANCES_M = (0.3, 0.6, 1.5)
+DISTANCES_M = (0.3, 0.6, 1.5)  # a phone in the hand, a desk, and across a room
 PIXELS_PER_M, PIXEL_NOISE = 2000.0, 0.5  # at the face, whatever its distance
-_CAMERA_ROUNDS = 4
-_PERSON_RANK, _SHAPE_RANK = 30, 250
+_CAMERA_ITERATIONS = 4  # alternations between the cameras and the faces
+_PERSON_RANK, _SHAPE_RANK = 30, 250  # as tensor3's default, and full rank for 83 landmarks
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -34,14 +39,14 @@ class Fold:
 
 def leave_out(faces: Floats, person: int) -> Fold:
     others = np.delete(faces, person, axis=0)
-    count, strengths, kinds, size = others.shape
+    count, strengths, emotions, size = others.shape
     flat = others.reshape(count, -1, size)
-    variants = three_way_variants(learn_three_way(flat, _PERSON_RANK, kinds + 1), strengths)
+    variants = three_way_variants(learn_three_way(flat, _PERSON_RANK, emotions + 1), strengths)
     known = {name: variant.expression.rows for name, variant in variants.items()}
     tensor = _tensor_of(others)
     variants["4D"] = four_way_variant(tensor)
     levels = tensor.strength_factor / tensor.strength_factor[-1]
-    known["4D"] = np.c_[np.ones(strengths * kinds), np.kron(levels[:, None], np.eye(kinds))]
+    known["4D"] = np.c_[np.ones(strengths * emotions), np.kron(levels[:, None], np.eye(emotions))]
     return Fold(faces[person].reshape(-1, size), flat, variants, known)
 
 
@@ -50,13 +55,13 @@ def transfer_errors(fold: Fold, rng: np.random.Generator) -> dict[str, Floats]:
 
     A name that starts with m has one person vector for all the faces.
     """
-    sights = [Sight.in_space(face) for face in fold.own]
-    partners = rng.integers(len(fold.others), size=len(sights))
+    observations = [Observation.in_space(face) for face in fold.own]
+    partners = rng.integers(len(fold.others), size=len(observations))
     errors: dict[str, list[list[float]]] = defaultdict(list)
     for name, variant in fold.variants.items():
-        shared, together = variant.fit(sights)
+        shared, together = variant.fit(observations)
         for index, (face, partner) in enumerate(zip(fold.own, partners, strict=True)):
-            person, (alone,) = variant.fit(sights[index : index + 1])
+            person, (alone,) = variant.fit(observations[index : index + 1])
             for label, w2, w3 in ((name, person, alone), (f"m{name}", shared, together[index])):
                 pairs = (
                     (variant.face(w2, w3), face),
@@ -75,9 +80,9 @@ def reconstruct(
     """Algorithm 2: faces (k, L, 3) and cameras (k, 3, 4) from one person's pixels, each (L, 2)."""
     usual = variant.face(variant.person.rows.mean(axis=0), variant.start).reshape(-1, 3)
     cameras, expressions = [calibrate(usual, pixels) for pixels in pictures], None
-    for _ in range(_CAMERA_ROUNDS):
-        sights = list(map(Sight.through, cameras, pictures))
-        person, expressions = variant.fit(sights, expressions)
+    for _ in range(_CAMERA_ITERATIONS):
+        observations = list(map(Observation.through, cameras, pictures))
+        person, expressions = variant.fit(observations, expressions)
         faces = np.array([variant.face(person, w3).reshape(-1, 3) for w3 in expressions])
         cameras = list(map(calibrate, faces, pictures))
     return faces, np.array(cameras)
@@ -121,22 +126,22 @@ class Origins:
 def compare_origins(faces: Floats, neutrals: Floats | None) -> Origins:
     """neutrals: (P, D)."""
     tensor = np.moveaxis(faces, 3, 0).astype(float)
-    size, people, _, kinds = tensor.shape
+    size, people, _, emotions = tensor.shape
     own = {"apathy": apathetic_faces(tensor)}
     points = {"apathy": apathy_point(tensor)}
     if neutrals is not None:
         own["neutral"], points["neutral"] = neutrals.T, neutrals.mean(axis=0)
     means = tensor.mean(axis=1)
-    steps = (tensor[:, :, 1:] - tensor[:, :, :1]).reshape(size, -1, kinds)
-    lines = np.hstack([leading_vectors(steps[..., e], 1) for e in range(kinds)])
+    steps = (tensor[:, :, 1:] - tensor[:, :, :1]).reshape(size, -1, emotions)
+    lines = np.hstack([leading_vectors(steps[..., e], 1) for e in range(emotions)])
     ranks = sorted({round(rank) for rank in np.geomspace(1, people, 7)})
 
-    def off_the_lines(point: Floats) -> float:
+    def distance_from_lines(point: Floats) -> float:
         apart = point[:, None] - means[:, 0]
         return _per_landmark(apart - lines * (lines * apart).sum(axis=0))
 
-    def left_over(centred: Floats, rank: int) -> float:
-        core, factors = hosvd(centred, (min(size, _SHAPE_RANK, centred[0].size), rank, 1, kinds))
+    def residual(centred: Floats, rank: int) -> float:
+        core, factors = hosvd(centred, (min(size, _SHAPE_RANK, centred[0].size), rank, 1, emotions))
         for mode, factor in enumerate(factors):
             core = mode_product(core, factor, mode)
         return _per_landmark(centred - core)
@@ -144,13 +149,13 @@ def compare_origins(faces: Floats, neutrals: Floats | None) -> Origins:
     centre = means.mean(axis=(1, 2))
     plane = leading_vectors(means.reshape(size, -1) - centre[:, None], 2)
     return Origins(
-        {name: off_the_lines(point) for name, point in points.items()},
+        {name: distance_from_lines(point) for name, point in points.items()},
         ranks,
         {
-            name: np.array([left_over(tensor - point[:, None, None, None], r) for r in ranks])
+            name: np.array([residual(tensor - point[:, None, None, None], r) for r in ranks])
             for name, point in points.items()
         },
-        {name: left_over(tensor - each[:, :, None, None], people) for name, each in own.items()},
+        {name: residual(tensor - each[:, :, None, None], people) for name, each in own.items()},
         (np.moveaxis(means, 0, 2) - centre) @ plane,
         {name: (point - centre) @ plane for name, point in points.items()},
     )

@@ -6,12 +6,21 @@ from scipy.sparse import csgraph, linalg
 
 from facewire.core.arrays import Bools, Floats, Ints
 from facewire.engine.model.modal import Modes
+from facewire.offline.datasets.correspondence import welded
 from facewire.offline.train.methods.shell import assemble_shell, edges_of, sound_triangles
 
-_THICKNESS_M, _UPPER_THICKNESS_M = 0.001, 0.003
-_THICKENS_M = (-0.04, 0.0)  # from the tip of the nose up to the eyes
-_BEHIND_THE_FACE_M = -0.075  # about the front of the ears
+_THICKNESS_M, _UPPER_THICKNESS_M = 0.001, 0.003  # the upper face is stiffer, as it moves less
+_THICKENING_Y_M = (-0.04, 0.0)  # from the tip of the nose up to the eyes
+_FIXED_BEHIND_Z_M = -0.075  # about the front of the ears
 _INDEPENDENT = 1e-3  # a field with less of its length left over adds nothing to the basis
+
+
+def natural_modes(neutral: Floats, triangles: Ints, count: int) -> Modes:
+    """As `face_modes`, for a mesh that may have copies of vertices along its seams."""
+    kept, places, joined = welded(neutral, triangles)
+    modes = face_modes(neutral[kept], joined, count)
+    masses = (modes.masses / np.bincount(places))[places]
+    return Modes(modes.shapes[:, places], masses, modes.frequencies)
 
 
 def face_modes(neutral: Floats, triangles: Ints, count: int) -> Modes:
@@ -20,8 +29,8 @@ def face_modes(neutral: Floats, triangles: Ints, count: int) -> Modes:
     The outer boundary is fixed, and so is the back of a whole head, which would otherwise sway
     on its neck. The eyelids and lips are free. The upper face is thicker (section III C 1).
     """
-    thickness = np.interp(neutral[:, 1], _THICKENS_M, (_THICKNESS_M, _UPPER_THICKNESS_M))
-    fixed = outer_boundary(neutral, triangles) | (neutral[:, 2] < _BEHIND_THE_FACE_M)
+    thickness = np.interp(neutral[:, 1], _THICKENING_Y_M, (_THICKNESS_M, _UPPER_THICKNESS_M))
+    fixed = outer_boundary(neutral, triangles) | (neutral[:, 2] < _FIXED_BEHIND_Z_M)
     return vibration_modes(neutral, triangles, count, thickness, fixed)
 
 
@@ -37,7 +46,7 @@ def vibration_modes(
     if not len(triangles):
         raise ValueError("the mesh has no triangles with an area")
     shell = assemble_shell(vertices, triangles, thickness)
-    parts = _parts(shell.edges, len(vertices))
+    parts = _connected_components(shell.edges, len(vertices))
     fixed = fixed | (np.bincount(parts, fixed)[parts] < 3)
     moving = np.flatnonzero(~fixed)
     if len(moving) < 2:
@@ -49,20 +58,20 @@ def vibration_modes(
         diag_pivot_thresh=0,
         options={"SymmetricMode": True},
     )
-    roots = np.sqrt(np.repeat(shell.masses[moving], 3))
-    size = len(roots)
+    sqrt_masses = np.sqrt(np.repeat(shell.masses[moving], 3))
+    size = len(sqrt_masses)
 
     def flexibility(field: Floats) -> Floats:
         """M^1/2 K^-1 M^1/2, whose eigenvalues are 1 / w^2. The massless rotations drop out."""
         forces = np.zeros(len(free))
-        forces[:size] = roots * field.ravel()
-        moved: Floats = roots * factors.solve(forces)[:size]
+        forces[:size] = sqrt_masses * field.ravel()
+        moved: Floats = sqrt_masses * factors.solve(forces)[:size]
         return moved
 
     operator = linalg.LinearOperator((size, size), flexibility, dtype=float)
     start = np.random.default_rng(0).normal(size=size)
     values, vectors = linalg.eigsh(operator, min(count, size - 1), v0=start, tol=1e-7)
-    values, vectors = values[::-1], vectors.T[::-1] / roots
+    values, vectors = values[::-1], vectors.T[::-1] / sqrt_masses
     vectors *= np.sign(vectors[np.arange(len(vectors)), np.abs(vectors).argmax(axis=1)])[:, None]
     total = shell.masses.sum()
     shapes = np.zeros((len(vectors), *vertices.shape))
@@ -101,14 +110,14 @@ def outer_boundary(vertices: Floats, triangles: Ints) -> Bools:
     rim = edges[np.bincount(opposite.ravel(), minlength=len(edges)) == 1]
     if not len(rim):
         return np.zeros(len(vertices), bool)
-    loops = _parts(rim, len(vertices))
+    loops = _connected_components(rim, len(vertices))
     widest = max(np.unique(loops[rim]), key=lambda loop: vertices[loops == loop].var(axis=0).sum())
     outer: Bools = loops == widest
     return outer
 
 
-def _parts(edges: Ints, count: int) -> Ints:
+def _connected_components(edges: Ints, count: int) -> Ints:
     """The number (V,) of each vertex's connected part."""
-    links = sparse.coo_matrix((np.ones(len(edges)), tuple(edges.T)), shape=(count, count))
-    parts: Ints = csgraph.connected_components(links, directed=False)[1]
+    adjacency = sparse.coo_matrix((np.ones(len(edges)), tuple(edges.T)), shape=(count, count))
+    parts: Ints = csgraph.connected_components(adjacency, directed=False)[1]
     return parts

@@ -9,9 +9,9 @@ from facewire.core.arrays import Floats
 from facewire.engine.model.three_way import BoxFit, ThreeWay, learn_three_way
 
 PERSON_RANK, EXPRESSION_RANK = 30, 7  # m2 and m3: one is held here while the other varies
-SAMPLES = 1000
-_MAX_RANKS = (80, 16)
-_SHORTLIST = 5
+SAMPLES = 1000  # random faces for specificity: a tenth of the paper's, for time
+_MAX_RANKS = (80, 16)  # of identity and expression: well past the held ranks
+_CANDIDATES = 5  # nearest faces by squares, of which the mean distance is taken
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -24,30 +24,30 @@ class Curves:
     specificity: Floats  # (2, n)
 
 
-def judge_modes(faces: Floats, left_out: Iterable[int], seed: int = 0) -> tuple[Curves, Curves]:
+def evaluate_modes(faces: Floats, left_out: Iterable[int], seed: int = 0) -> tuple[Curves, Curves]:
     """The identity mode and the expression mode of faces (P, X, D), with P of 2 or more."""
-    people, kinds, _ = faces.shape
-    most = min(people - 1, _MAX_RANKS[0]), min(kinds, _MAX_RANKS[1])
-    usual = min(most[0], PERSON_RANK), min(most[1], EXPRESSION_RANK)
+    people, expressions, _ = faces.shape
+    max_ranks = min(people - 1, _MAX_RANKS[0]), min(expressions, _MAX_RANKS[1])
+    fixed = min(max_ranks[0], PERSON_RANK), min(max_ranks[1], EXPRESSION_RANK)
     ranks = [
         sorted({round(r) for r in (*np.geomspace(1, held, 5), *np.geomspace(held, top, 3))})
-        for held, top in zip(usual, most, strict=True)
+        for held, top in zip(fixed, max_ranks, strict=True)
     ]
-    sizes = [[(rank, usual[1]) for rank in ranks[0]], [(usual[0], rank) for rank in ranks[1]]]
-    unseen: dict[tuple[int, int], list[Floats]] = {size: [] for size in sizes[0] + sizes[1]}
+    sizes = [[(rank, fixed[1]) for rank in ranks[0]], [(fixed[0], rank) for rank in ranks[1]]]
+    held_out: dict[tuple[int, int], list[Floats]] = {size: [] for size in sizes[0] + sizes[1]}
     for person in left_out:
-        others = learn_three_way(np.delete(faces, person, axis=0), *most)
-        for size, errors in unseen.items():
+        others = learn_three_way(np.delete(faces, person, axis=0), *max_ranks)
+        for size, errors in held_out.items():
             model = others.truncated(*size)
             errors.append(_distances(model.face(*BoxFit(model)(faces[person])), faces[person]))
-    whole, rng = learn_three_way(faces, *most), np.random.default_rng(seed)
-    drawn = {size: _specificity(whole.truncated(*size), faces, rng) for size in unseen}
+    whole, rng = learn_three_way(faces, *max_ranks), np.random.default_rng(seed)
+    random = {size: _specificity(whole.truncated(*size), faces, rng) for size in held_out}
     identity, expression = (
         Curves(
             compactness(faces, mode),
             ranks[mode],
-            np.array([(np.mean(unseen[size]), np.std(unseen[size])) for size in sizes[mode]]).T,
-            np.array([(drawn[size].mean(), drawn[size].std()) for size in sizes[mode]]).T,
+            np.array([(np.mean(held_out[size]), np.std(held_out[size])) for size in sizes[mode]]).T,
+            np.array([(random[size].mean(), random[size].std()) for size in sizes[mode]]).T,
         )
         for mode in (0, 1)
     )
@@ -69,13 +69,13 @@ def _specificity(model: ThreeWay, faces: Floats, rng: np.random.Generator) -> Fl
         for rows in (model.people, model.expressions)
     )
     products = (w2[:, :, None] * w3[:, None]).reshape(SAMPLES, -1)
-    drawn = products @ model.core.reshape(len(model.mean), -1).T
+    random = products @ model.core.reshape(len(model.mean), -1).T
     seen = faces.reshape(-1, faces.shape[2]) - model.mean
     # The nearest by mean distance is among the nearest by squares, which one product gives.
-    squares = np.square(seen).sum(axis=1) - 2 * drawn @ seen.T
-    count = min(_SHORTLIST, len(seen))
+    squares = np.square(seen).sum(axis=1) - 2 * random @ seen.T
+    count = min(_CANDIDATES, len(seen))
     shortlist = squares.argpartition(count - 1)[:, :count]
-    nearest: Floats = np.min([_distances(drawn, seen[column]) for column in shortlist.T], axis=0)
+    nearest: Floats = np.min([_distances(random, seen[column]) for column in shortlist.T], axis=0)
     return nearest
 
 

@@ -15,13 +15,13 @@ from facewire.core.arrays import Floats, Ints
 from facewire.engine.model.sparse_solver import SparseSolver, supports_within
 from facewire.engine.model.tensor import Tensor, apathy_point
 from facewire.engine.model.three_way import ThreeWay
-from facewire.offline.train.methods.cameras import Sight
+from facewire.offline.train.methods.cameras import Observation
 
 VARIANTS = ("base", "sub", "sub+", "pp", "4D")
 PERSON_NEIGHBOURS, EXPRESSION_NEIGHBOURS = 5, 2  # alpha_P and alpha_E, as in section 5.4
-_MAX_ROUNDS, _SETTLED = 12, 0.01
+_MAX_ITERATIONS, _MIN_IMPROVEMENT = 12, 0.01  # it stops once the error falls by under 1%
 _PENALTIES = np.logspace(-8, 1, 37)  # as shares of the largest curvature
-_PURSUIT_STEPS = 100
+_PURSUIT_STEPS = 100  # fixed-point steps; a generous count, as each is one small SVD
 
 
 class Factor(Protocol):
@@ -41,18 +41,18 @@ def automatic_penalty(design: Floats, target: Floats) -> float:
     That objective is itself least at 0, so the search is for the most likely lambda, with q and
     the noise's variance integrated out.
     """
-    curves, axes = np.linalg.eigh(design.T @ design)
-    if not curves[-1] > 0:
+    eigenvalues, axes = np.linalg.eigh(design.T @ design)
+    if not eigenvalues[-1] > 0:
         return 1.0
-    curves, penalties = curves.clip(0), curves[-1] * _PENALTIES[:, None]
-    explained = (np.square(target @ design @ axes) / (curves + penalties)).sum(axis=1)
-    left = np.maximum(target @ target - explained, 1e-30)
-    cost = len(target) * np.log(left) + np.log1p(curves / penalties).sum(axis=1)
+    eigenvalues, penalties = eigenvalues.clip(0), eigenvalues[-1] * _PENALTIES[:, None]
+    explained = (np.square(target @ design @ axes) / (eigenvalues + penalties)).sum(axis=1)
+    residual = np.maximum(target @ target - explained, 1e-30)
+    cost = len(target) * np.log(residual) + np.log1p(eigenvalues / penalties).sum(axis=1)
     return float(penalties[cost.argmin(), 0])
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Free:
+class FreeFactor:
     """Any value: Eq. 2."""
 
     rows: Floats
@@ -62,7 +62,7 @@ class Free:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Penalised:
+class PenalisedFactor:
     """origin + q @ directions, with a penalty on q: a direct linear system."""
 
     rows: Floats
@@ -77,10 +77,10 @@ class Penalised:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Sparse:
+class SparseFactor:
     """Eq. 32 and 33: a blend of one neighbourhood's rows.
 
-    It is convex, or with an `origin`, any non-negative blend of the ways from there to the rows.
+    It is convex, or with an `origin`, any non-negative blend of the rows' offsets from there.
     """
 
     rows: Floats
@@ -89,11 +89,11 @@ class Sparse:
 
     def solve(self, design: Floats, target: Floats) -> Floats:
         origin = self.rows.mean(axis=0) if self.origin is None else self.origin
-        ways = self.rows - origin
-        design, target = design @ ways.T, target - design @ origin
-        normal = design.T @ design + automatic_penalty(design, target) * np.eye(len(ways))
+        directions = self.rows - origin
+        design, target = design @ directions.T, target - design @ origin
+        normal = design.T @ design + automatic_penalty(design, target) * np.eye(len(directions))
         solver = SparseSolver(normal, self.supports, unit_sum=self.origin is None)
-        solved: Floats = origin + solver.solve(target @ design) @ ways
+        solved: Floats = origin + solver.solve(target @ design) @ directions
         return solved
 
 
@@ -109,13 +109,15 @@ class Variant:
         face: Floats = self.mean + self.core @ expression @ person
         return face
 
-    def fit(self, sights: Sequence[Sight], start: Floats | None = None) -> tuple[Floats, Floats]:
-        """Algorithm 1: one w2 (m2,) for all the sights, and a w3 for each (k, m3)."""
-        cores = [sight.of(self.core) for sight in sights]
-        targets = [sight.values - sight.of(self.mean) for sight in sights]
-        expressions = np.tile(self.start, (len(sights), 1)) if start is None else start
+    def fit(
+        self, observations: Sequence[Observation], start: Floats | None = None
+    ) -> tuple[Floats, Floats]:
+        """Algorithm 1: one w2 (m2,) for all the observations, and a w3 for each (k, m3)."""
+        cores = [observation.of(self.core) for observation in observations]
+        targets = [observation.values - observation.of(self.mean) for observation in observations]
+        expressions = np.tile(self.start, (len(observations), 1)) if start is None else start
         before = np.inf
-        for _ in range(_MAX_ROUNDS):
+        for _ in range(_MAX_ITERATIONS):
             by_person = np.vstack([core @ w3 for core, w3 in zip(cores, expressions, strict=True)])
             person = self.person.solve(by_person, np.concatenate(targets))
             problems = [(person @ core, to) for core, to in zip(cores, targets, strict=True)]
@@ -124,7 +126,7 @@ class Variant:
                 np.square(design @ w3 - target).sum()
                 for (design, target), w3 in zip(problems, expressions, strict=True)
             )
-            if error > (1 - _SETTLED) * before:
+            if error > (1 - _MIN_IMPROVEMENT) * before:
                 break
             before = error
         return person, expressions
@@ -134,40 +136,50 @@ def three_way_variants(model: ThreeWay, strengths: int) -> dict[str, Variant]:
     """base, sub, sub+ and pp, for a model whose expressions are in the order (S, E)."""
     people, expressions = model.people.astype(float), model.expressions.astype(float)
     mean, core = model.mean.astype(float), model.core.astype(float)
-    usual = expressions.mean(axis=0)
+    mean_expression = expressions.mean(axis=0)
 
-    def affine(rows: Floats) -> Penalised:
+    def affine(rows: Floats) -> PenalisedFactor:
         """Eq. 3, with p summing to 1."""
-        return Penalised(rows, rows.mean(axis=0), rows - rows.mean(axis=0))
+        return PenalisedFactor(rows, rows.mean(axis=0), rows - rows.mean(axis=0))
 
-    looks = (core @ usual) @ people.T
+    identities = (core @ mean_expression) @ people.T
     shapes = (people.mean(axis=0) @ core) @ expressions.T
-    apathy = apathy_point(expressions.T.reshape(len(usual), 1, strengths, -1))
+    apathy = apathy_point(expressions.T.reshape(len(mean_expression), 1, strengths, -1))
     factors: dict[str, tuple[Factor, Factor]] = {
-        "base": (Free(people), Free(expressions)),
+        "base": (FreeFactor(people), FreeFactor(expressions)),
         "sub": (affine(people), affine(expressions)),
         "sub+": (
-            Sparse(people, _neighbourhoods(looks, PERSON_NEIGHBOURS)),
-            Sparse(expressions, _neighbourhoods(shapes, EXPRESSION_NEIGHBOURS)),
+            SparseFactor(people, _neighbourhoods(identities, PERSON_NEIGHBOURS)),
+            SparseFactor(expressions, _neighbourhoods(shapes, EXPRESSION_NEIGHBOURS)),
         ),
-        "pp": (affine(people), Penalised(expressions, apathy, pursue(expressions - apathy))),
+        "pp": (
+            affine(people),
+            PenalisedFactor(expressions, apathy, projection_pursuit(expressions - apathy)),
+        ),
     }
-    return {name: Variant(mean, core, *pair, usual) for name, pair in factors.items()}
+    return {name: Variant(mean, core, *pair, mean_expression) for name, pair in factors.items()}
 
 
 def four_way_variant(tensor: Tensor) -> Variant:
     """4D: Eq. 9. w2 is p2, and w3 is p34 after a 1 that brings in the person's apathetic face."""
     emotions = np.tensordot(tensor.shape_factor, tensor.emotions(), 1)
     core = np.dstack([tensor.people, emotions]).astype(float)
-    _, count, kinds = emotions.shape
-    origin, tops = np.eye(kinds + 1)[0], np.c_[np.ones(kinds), np.eye(kinds)]
-    pairs = supports_within(combinations(range(kinds), min(EXPRESSION_NEIGHBOURS, kinds)))
-    person = Sparse(np.eye(count), _neighbourhoods(tensor.people, PERSON_NEIGHBOURS))
-    return Variant(tensor.apathy, core, person, Sparse(tops, pairs, origin), tops.mean(axis=0))
+    _, count, emotion_count = emotions.shape
+    origin, tops = (
+        np.eye(emotion_count + 1)[0],
+        np.c_[np.ones(emotion_count), np.eye(emotion_count)],
+    )
+    pairs = supports_within(
+        combinations(range(emotion_count), min(EXPRESSION_NEIGHBOURS, emotion_count))
+    )
+    person = SparseFactor(np.eye(count), _neighbourhoods(tensor.people, PERSON_NEIGHBOURS))
+    return Variant(
+        tensor.apathy, core, person, SparseFactor(tops, pairs, origin), tops.mean(axis=0)
+    )
 
 
-def pursue(rays: Floats) -> Floats:
-    """Projection pursuit: the directions (j, m) in which rays (n, m) have most fourth moment.
+def projection_pursuit(rays: Floats) -> Floats:
+    """The directions (j, m) in which rays (n, m) have most fourth moment.
 
     Each is as long as the furthest ray along it. The moments are about the point of apathy.
     """
@@ -185,5 +197,5 @@ def pursue(rays: Floats) -> Floats:
 
 def _neighbourhoods(faces: Floats, size: int) -> Ints:
     """The supports among faces (D, n). The rows of a factor of full rank are all equally near."""
-    overlaps = faces.T.astype(float) @ faces
-    return supports_within((overlaps.diagonal() - 2 * overlaps).argsort()[:, :size].tolist())
+    gram = faces.T.astype(float) @ faces
+    return supports_within((gram.diagonal() - 2 * gram).argsort()[:, :size].tolist())

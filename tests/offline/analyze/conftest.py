@@ -4,7 +4,7 @@ import pytest
 
 from facewire.engine.model.file import load_model
 from facewire.offline.analyze import reading, signatures
-from facewire.offline.train.methods import modal_basis
+from facewire.offline.train.methods import modes
 
 
 @pytest.fixture(scope="package", autouse=True)
@@ -13,7 +13,7 @@ def _the_model_and_its_modes_are_made_once():
 
     def natural_modes(neutral, triangles, count):
         if (key := (neutral.tobytes(), count)) not in known:
-            known[key] = modal_basis.natural_modes(neutral, triangles, count)
+            known[key] = modes.natural_modes(neutral, triangles, count)
         return known[key]
 
     with pytest.MonkeyPatch.context() as patch:

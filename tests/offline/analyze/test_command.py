@@ -21,7 +21,7 @@ import facewire
 from facewire.core.actions import action_weights
 from facewire.core.errors import UserError
 from facewire.offline.analyze.inputs import find_items
-from facewire.offline.analyze.names import label_from_path
+from facewire.offline.analyze.path_labels import label_from_path
 from facewire.offline.analyze.stored import load_basis, load_recogniser
 
 CLASSES = {"pout": {"mouthPucker": 0.9}, "<b>grin": {"mouthSmile": 0.8}, "=gape": {"jawOpen": 0.7}}
@@ -145,7 +145,7 @@ def test_data_sets_are_listed_by_their_own_names(tmp_path):
         (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
         (tmp_path / name).touch()
     items = find_items([str(tmp_path)], has_rig=False)[0]
-    found = {(i.kind, i.person, *(g.expression for g in i.given)): i.paths for i in items}
+    found = {(i.kind, i.person, *(g.expression for g in i.annotations)): i.paths for i in items}
     assert [path.stem for path in found["meshes", "f001", "anger"]] == ["9", "10", "11"]
     assert len(items) == 5 and len(found["stereo", ""]) == 2
     assert {("joe", "12"), ("t", "lips_up"), ("f0001", "happiness")} < {key[1:] for key in found}

@@ -3,14 +3,15 @@ import pytest
 from support.analysis import bump
 
 from facewire.core.actions import ACTION_INDEX, action_weights
+from facewire.offline.analyze.embedding import classical_mds, trajectory_of
 from facewire.offline.analyze.events import find_closures, find_events, find_winks, seconds_seen
-from facewire.offline.analyze.looks import label_of, sides, symmetry, without_resting_levels
-from facewire.offline.analyze.recogniser import (
-    cross_validate,
-    path_of,
-    scale_to_plane,
-    train_recogniser,
+from facewire.offline.analyze.frame_measures import (
+    label_of,
+    sides,
+    symmetry,
+    without_resting_levels,
 )
+from facewire.offline.analyze.recogniser import cross_validate, train_recogniser
 
 TIMES = np.arange(300) / 30
 
@@ -107,8 +108,8 @@ def test_the_map_keeps_distances_and_ignores_pace():
     ramp = np.linspace(0, 1, 20)
     smile, jaw = action_weights({"mouthSmile": 1}), action_weights({"jawOpen": 1})
     rises = np.outer(ramp, smile), np.outer(ramp**3, smile), np.outer(ramp, jaw), np.zeros((5, 52))
-    paths = np.array([path_of(rise) for rise in rises])
-    places, share = scale_to_plane(paths)
+    paths = np.array([trajectory_of(rise) for rise in rises])
+    places, share = classical_mds(paths)
     apart = [np.linalg.norm(points[:, None] - points, axis=2) for points in (places, paths)]
     np.testing.assert_allclose(*apart, atol=1e-9)
     assert share == pytest.approx(1) and apart[0][0, 1] < 1e-9 < apart[0][0, 2]

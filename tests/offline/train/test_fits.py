@@ -8,8 +8,8 @@ from facewire.core.geometry import rotation_from_angles
 from facewire.engine.model.three_way import BoxFit, learn_three_way
 from facewire.offline.train.methods import cameras, experiments
 from facewire.offline.train.methods.completion import complete
-from facewire.offline.train.methods.quality import judge_modes
-from facewire.offline.train.methods.variants import VARIANTS, automatic_penalty, pursue
+from facewire.offline.train.methods.quality import evaluate_modes
+from facewire.offline.train.methods.variants import VARIANTS, automatic_penalty, projection_pursuit
 
 
 @pytest.fixture(scope="module")
@@ -59,12 +59,14 @@ def test_the_automatic_weight_is_the_ratio_of_noise_to_spread(noise):
 
 def test_projection_pursuit_finds_the_rays_of_a_star():
     rays = np.random.default_rng(0).normal(size=(4, 6))
-    found = pursue(np.vstack([strength * rays for strength in (0.3, 0.6, 1)]))
+    found = projection_pursuit(np.vstack([strength * rays for strength in (0.3, 0.6, 1)]))
     assert np.linalg.norm(found[:, None] - rays, axis=2).min(axis=0).max() < 1e-6
 
 
 def test_4d_blends_few_neighbours_and_names_the_emotion(fold):
-    person, expressions = fold.variants["4D"].fit(list(map(cameras.Sight.in_space, fold.own[-6:])))
+    person, expressions = fold.variants["4D"].fit(
+        list(map(cameras.Observation.in_space, fold.own[-6:]))
+    )
     assert person.sum() == pytest.approx(1) and person.min() > -1e-9
     assert (person > 1e-9).sum() <= 5 and (expressions[:, 1:] > 1e-9).sum(axis=1).max() <= 2
     assert (expressions[:, 1:].argmax(axis=1) == np.arange(6)).sum() >= 5
@@ -98,7 +100,7 @@ def test_the_apathy_point_is_a_better_origin_than_the_posed_neutral(people, face
 
 
 def test_more_components_generalise_better_and_are_less_specific(faces):
-    identity, expression = judge_modes(faces[:, -1], [0, 1])
+    identity, expression = evaluate_modes(faces[:, -1], [0, 1])
     for curves in (identity, expression):
         assert curves.compactness[-1] == pytest.approx(1)
         assert curves.generalisation[0, -1] < curves.generalisation[0, 0]

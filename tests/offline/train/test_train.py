@@ -12,24 +12,21 @@ from support.needs import need_detector
 from support.tracking import actions_of, replay, views_of
 
 from facewire.assets.meshes.read import read_mesh
-from facewire.assets.meshes.write import write_mesh
 from facewire.core.actions import ACTIONS, EMOTIONS, action_weights
 from facewire.core.errors import UserError
 from facewire.core.files import DEMO_CLIP
-from facewire.core.mesh import Mesh
 from facewire.engine.model.face_model import KINDS
 from facewire.engine.model.file import load_model, save_model
 from facewire.engine.tracking.emotion import EmotionReader, tensor_in_weights
 from facewire.engine.tracking.tracker import FaceTracker
 from facewire.offline.builder.expressions import personal_emotions
-from facewire.offline.datasets.align import aligned
-from facewire.offline.datasets.database import Source, list_recordings, load_database
-from facewire.offline.datasets.lookalikes import ShapeReader
+from facewire.offline.datasets.database import DatabaseSource, list_entries, load_database
+from facewire.offline.datasets.procrustes import aligned
 from facewire.offline.output_folder import OutputFolder
 from facewire.offline.register.folder import About, write_registered
 from facewire.offline.register.result import Registration
-from facewire.offline.train.evaluate import evaluate
-from facewire.offline.train.grid import emotion_grid
+from facewire.offline.train.data_tensor import by_emotion
+from facewire.offline.train.evaluate import evaluate_database
 from facewire.offline.train.report import report
 from facewire.offline.train.spaces import space_of
 from facewire.offline.train.train import train_model
@@ -39,7 +36,9 @@ PEOPLE = 6
 
 
 def load(path, model, **options):
-    return load_database(Source(path=path, **options), list_recordings(path), model, textures=True)
+    return load_database(
+        DatabaseSource(path=path, **options), list_entries(path), model, textures=True
+    )
 
 
 def apart(face, truth):
@@ -78,7 +77,7 @@ def test_the_planted_apathy_point_is_recovered_and_the_gap_reported(people, tens
     assert "1 of 150 cells were missing, and were completed." in tensor4.trained.notes
 
 
-def test_the_actions_and_landmarks_are_carried_to_another_topology(people, tensor4):
+def test_the_actions_and_landmarks_are_transferred_to_another_topology(people, tensor4):
     for name in ("jawOpen", "mouthSmileLeft", "eyeBlinkRight", "browInnerUp"):
         ours, theirs = (a[ACTIONS.index(name)] for a in (tensor4.head.actions, people.actions))
         assert np.vdot(ours, theirs) > 0.6 * np.linalg.norm(ours) * np.linalg.norm(theirs), name
@@ -121,7 +120,9 @@ def test_every_kind_is_saved_fits_its_data_and_tracks(kind, database, model, tmp
 def test_the_report_has_every_experiment_and_keeps_names_as_text(
     database, model, tensor4, tmp_path
 ):
-    report(evaluate(database, model, {"<i>.npz": tensor4}, 1)).save(tmp_path / "report.html")
+    report(evaluate_database(database, model, {"<i>.npz": tensor4}, 1)).save(
+        tmp_path / "report.html"
+    )
     page = (tmp_path / "report.html").read_text("utf-8")
     assert page.count("<img") == 4 and "<b>" not in page and "<i>" not in page
     for word in ("Specificity", "<td>apathy", "<td>neutral", "<td>msub+", "affine", "&lt;i&gt;"):
@@ -129,11 +130,11 @@ def test_the_report_has_every_experiment_and_keeps_names_as_text(
     assert "<td>nan" not in page
 
 
-def test_sequences_give_strengths_and_absent_emotions_are_lent(people, model, tmp_path):
+def test_sequences_give_strengths_and_absent_emotions_are_borrowed(people, model, tmp_path):
     save_bu4dfe(tmp_path, people, 2, frames=12, emotions=EMOTIONS[3:])
     database = load(tmp_path, model)
-    grid = emotion_grid(database)
-    sizes = np.linalg.norm(grid.block(["surprise"])[0, :, 0] - grid.neutrals()[0], axis=1)
+    data = by_emotion(database)
+    sizes = np.linalg.norm(data.block(["surprise"])[0, :, 0] - data.neutrals()[0], axis=1)
     np.testing.assert_allclose(sizes / sizes[-1], [0.25, 0.5, 0.75, 1], atol=0.03)
     trained = train_model(database, "tensor4", model)
     assert "Nobody shows anger, disgust, fear" in trained.trained.notes[-1]
@@ -187,22 +188,6 @@ def test_an_odd_mesh_is_named(folder, model, tmp_path, scale, cut, message):
     save_mesh(odd, scale * mesh.vertices, mesh.triangles[cut:])
     with pytest.raises(UserError, match=f"^[^ ]*{odd.name} .*{message}"):
         load(tmp_path, model)
-
-
-@pytest.mark.parametrize("suffix", [".obj", ".wrl"])
-def test_the_quick_reader_agrees_with_the_full_one(model, tmp_path, suffix):
-    read, vertices, triangles = ShapeReader(), model.head.mean[:50], np.arange(48).reshape(-1, 3)
-    meshes = []
-    for index, faces in enumerate([triangles, triangles, triangles[:, ::-1]]):
-        path = tmp_path / f"{index}{suffix}"
-        if suffix == ".obj":
-            write_mesh(path, Mesh(vertices + index, faces))
-        else:
-            save_mesh(path, vertices + index, faces)
-        meshes.append(read(path))
-        np.testing.assert_array_equal(meshes[-1].vertices, read_mesh(path).vertices)
-        np.testing.assert_array_equal(meshes[-1].triangles, faces)
-    assert meshes[1].triangles is meshes[0].triangles
 
 
 @pytest.mark.parametrize(

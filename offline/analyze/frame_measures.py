@@ -1,4 +1,4 @@
-"""What a face looks like in each frame: its label, how much it does, and how evenly."""
+"""Measures of a single frame's actions: its label, its activity and its symmetry."""
 
 import numpy as np
 
@@ -16,14 +16,14 @@ PAIRS = tuple(
 
 _LEFT = np.array([ACTION_INDEX[name + "Left"] for name in PAIRS])
 _GAZE = np.array(["Look" in name for name in ACTIONS])
-_SHOWN = 0.3
+_MIN_EMOTION = 0.3  # the weight from which an emotion names a frame, as in `Face.emotion`
 # A lone photo's emotions are averages over every resting face that the person might have.
-_SHOWN_ALONE = 0.15
-_PLAIN_ACTION = 0.5
-_HIGHEST_AT_REST = 0.3
+_MIN_PHOTO_EMOTION = 0.15
+_MIN_OTHER_ACTION = 0.5  # the weight from which a face with no emotion is not neutral
+_MAX_RESTING_LEVEL = 0.3  # a weight that never falls below this is held, and no offset
 
 
-def expressive(actions: Floats) -> Floats:
+def without_gaze_and_blinks(actions: Floats) -> Floats:
     """The actions (..., 52) without gaze and blinks, which come during any expression."""
     kept: Floats = np.where(_GAZE, 0, actions)
     kept[..., LIDS] -= actions[..., LIDS].min(axis=-1, keepdims=True)
@@ -32,23 +32,23 @@ def expressive(actions: Floats) -> Floats:
 
 def activity(actions: Floats) -> Floats:
     """(...,) how much the face does: about 1 for one full action on both sides."""
-    length: Floats = np.linalg.norm(expressive(actions), axis=-1) / np.sqrt(2)
+    length: Floats = np.linalg.norm(without_gaze_and_blinks(actions), axis=-1) / np.sqrt(2)
     return length
 
 
 def without_resting_levels(actions: Floats) -> Floats:
     """For actions (T, 52) from a tracker, like a phone's, that does not read 0 at rest."""
     levels = np.nanpercentile(actions, 10, axis=0)
-    levels[levels > _HIGHEST_AT_REST] = 0  # an expression that is held throughout
+    levels[levels > _MAX_RESTING_LEVEL] = 0  # an expression that is held throughout
     zeroed: Floats = ((actions - levels) / (1 - levels)).clip(0).astype(actions.dtype)
     return zeroed
 
 
 def label_of(actions: Floats, emotions: Floats, *, alone: bool = False) -> str:
-    """One of LABELS for actions (52,) and emotions (6,). `other` is any plain action besides."""
-    if emotions.max() >= (_SHOWN_ALONE if alone else _SHOWN):
+    """One of LABELS for actions (52,) and emotions (6,). `other` is any other clear action."""
+    if emotions.max() >= (_MIN_PHOTO_EMOTION if alone else _MIN_EMOTION):
         return EMOTIONS[int(emotions.argmax())]
-    return "other" if expressive(actions).max() >= _PLAIN_ACTION else "neutral"
+    return "other" if without_gaze_and_blinks(actions).max() >= _MIN_OTHER_ACTION else "neutral"
 
 
 def sides(actions: Floats) -> tuple[Floats, Floats]:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from facewire.assets.meshes import parts as parts_module
+from facewire.assets.meshes.parts import TooLargeError, numbers, read_bytes
 from facewire.assets.meshes.read import read_mesh
 from facewire.core.arrays import Floats
 from facewire.core.mesh import Mesh
@@ -14,8 +14,8 @@ _POINTS = re.compile(rb"\bpoint\s*\[")
 _NAMES = re.compile(rb'"[^"\n]*"|#[^\n]*')
 
 
-class ShapeReader:
-    """Gives only vertices and triangles. A file that is not plainly like the last is read whole."""
+class GeometryReader:
+    """Reads vertices and triangles. It parses only the vertices if the rest is as last time."""
 
     def __init__(self) -> None:
         self._known: tuple[bytes, Mesh] | None = None
@@ -38,9 +38,9 @@ def _split(path: Path) -> tuple[bytes, Floats] | None:
     if split is None or not path.is_file():
         return None
     try:
-        rest, numbers, width = split(parts_module.read_bytes(path))
-        vertices = parts_module.numbers(numbers.decode("ascii")).reshape(-1, width)[:, :3]
-    except (OSError, ValueError, parts_module.TooLargeError):
+        rest, text, width = split(read_bytes(path))
+        vertices = numbers(text.decode("ascii")).reshape(-1, width)[:, :3]
+    except (OSError, ValueError, TooLargeError):
         return None
     return (rest, vertices) if (np.abs(vertices) < 1e15).all() else None
 

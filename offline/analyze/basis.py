@@ -10,18 +10,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from facewire.core.arrays import Floats, Ints
+from facewire.core.arrays import Floats
 from facewire.engine.model.modal import Modes
-from facewire.offline.datasets.carry import welded
-from facewire.offline.train.methods.modes import face_modes, with_expressions
+from facewire.offline.train.methods.modes import with_expressions
 from facewire.offline.train.methods.pca import principal_components
 
-USUAL_COUNT = 48
-_NATURAL_SHARE = 12  # at least one mode in so many is natural
-_MAX_EXAMPLES = 1000
-_ACTION_WORTH = 0.1  # a full action counts as an example of this size
-_MIN_SPREAD_M = 2e-5
-_DOUBT_M = 3e-5  # of a coordinate: 0.3 mm that the modes miss, over a hundred patches of skin
+DEFAULT_MODES = 48  # the paper holds an expression in under 50 numbers
+_NATURAL_ONE_IN = 12  # at least one mode in so many is natural
+_MAX_EXAMPLES = 1000  # more are subsampled, to bound time and memory
+_ACTION_WEIGHT = 0.1  # a full action counts as an example of this size
+_MIN_SPREAD_M = 2e-5  # a floor on the prior, so that no coordinate is pinned to 0
+_NOISE_M = 3e-5  # of a coordinate: 0.3 mm that the modes miss, over a hundred patches of skin
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -41,22 +40,16 @@ class Basis:
         for row in np.flatnonzero(~known.all(axis=1)):
             hole = self.modes.shapes[:, ~known[row]] * np.sqrt(self.modes.masses[~known[row], None])
             hole = hole.reshape(len(hole), -1).astype(float)
-            doubt = np.diag(np.square(_DOUBT_M / self.spreads))
-            found[row] = np.linalg.solve(np.eye(len(hole)) - hole @ hole.T + doubt, found[row])
+            prior_precision = np.diag(np.square(_NOISE_M / self.spreads))
+            found[row] = np.linalg.solve(
+                np.eye(len(hole)) - hole @ hole.T + prior_precision, found[row]
+            )
         return found.reshape(*fields.shape[:-2], -1)
-
-
-def natural_modes(neutral: Floats, triangles: Ints, count: int) -> Modes:
-    """As `face_modes`, for a mesh that may have copies of vertices along its seams."""
-    kept, places, joined = welded(neutral, triangles)
-    modes = face_modes(neutral[kept], joined, count)
-    masses = (modes.masses / np.bincount(places))[places]
-    return Modes(modes.shapes[:, places], masses, modes.frequencies)
 
 
 def natural_needed(count: int, examples: int) -> int:
     """How many natural modes `learn_basis` may use, given so many independent examples."""
-    return max(count - examples, count // _NATURAL_SHARE, 1) + 2
+    return max(count - examples, count // _NATURAL_ONE_IN, 1) + 2
 
 
 def learn_basis(
@@ -74,23 +67,23 @@ def learn_basis(
     examples = examples[:: len(examples) // _MAX_EXAMPLES + 1].astype(np.float32)
     samples = examples
     if actions is not None:
-        samples = np.concatenate([examples, _ACTION_WORTH * actions], dtype=np.float32)
-    none = Modes(natural.shapes[:0], natural.masses, natural.frequencies[:0])
-    named, names = none, list[str]()
+        samples = np.concatenate([examples, _ACTION_WEIGHT * actions], dtype=np.float32)
+    empty = Modes(natural.shapes[:0], natural.masses, natural.frequencies[:0])
+    named, names = empty, list[str]()
     for name, mean in list((means or {}).items())[: count // 2]:
-        grown = with_expressions(none, np.concatenate([named.shapes, mean[None]]), count)
+        grown = with_expressions(empty, np.concatenate([named.shapes, mean[None]]), count)
         if len(grown.shapes) > len(names):
             named, names = grown, [*names, name]
-    rest = samples - named.displacement(named.signature(samples)) if names else samples
-    room = count - count // _NATURAL_SHARE - len(names)
+    residuals = samples - named.displacement(named.signature(samples)) if names else samples
+    remaining = count - count // _NATURAL_ONE_IN - len(names)
     learnt = named.shapes
-    if len(rest) and room:
-        roots = np.sqrt(natural.masses)[:, None]
-        weighted = (rest * roots).reshape(len(rest), -1).astype(np.float32)
-        sizes, axes = principal_components(weighted, room)
+    if len(residuals) and remaining:
+        sqrt_masses = np.sqrt(natural.masses)[:, None]
+        weighted = (residuals * sqrt_masses).reshape(len(residuals), -1).astype(np.float32)
+        sizes, axes = principal_components(weighted, remaining)
         # Blends of the samples themselves, which also move the vertices that have no mass.
         blends = axes[sizes > _MIN_SPREAD_M / 20] @ weighted.T
-        learnt = np.concatenate([learnt, np.tensordot(blends, rest, 1)])
+        learnt = np.concatenate([learnt, np.tensordot(blends, residuals, 1)])
     modes = with_expressions(natural, learnt, count)
     semantic = int((modes.frequencies == 0).sum())
     names += [f"variation {n + 1}" for n in range(semantic - len(names))]

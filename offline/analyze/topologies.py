@@ -12,8 +12,8 @@ from facewire.core.arrays import Floats, Ints
 from facewire.core.errors import UserError
 from facewire.core.mesh import Mesh
 from facewire.engine.model.face_model import FaceModel
-from facewire.offline.datasets.carry import Link, same_mesh
-from facewire.offline.datasets.placing import UNITS, place_faces
+from facewire.offline.datasets.correspondence import Correspondence, identity_correspondence
+from facewire.offline.datasets.head_frame import UNITS, move_to_head_frame
 
 # By the detector's numbers. Saved recognisers depend on this list and its order.
 LANDMARKS = (
@@ -22,55 +22,54 @@ LANDMARKS = (
     *(168, 197, 4, 98, 2, 327, 101, 330, 187, 376, 176, 152, 400),  # nose, cheeks and chin
     *(61, 39, 37, 0, 267, 269, 291, 405, 314, 17, 84, 181),  # lips
 )
-_PLACES = {
+# The points whose displacements the tables give.
+_POINTS = {
     **{"inner_brow_left": 336, "inner_brow_right": 107},
     **{"outer_brow_left": 293, "outer_brow_right": 63},
     **{"eyelid_left": 385, "eyelid_right": 158, "cheek_left": 330, "cheek_right": 101},
     **{"lip_corner_left": 291, "lip_corner_right": 61, "upper_lip": 0, "lower_lip": 17},
     "chin": 152,
 }
-PLACES = {name: LANDMARKS.index(number) for name, number in _PLACES.items()}
+POINTS = {name: LANDMARKS.index(number) for name, number in _POINTS.items()}
 
-_MAX_VERTICES = 100_000
+_MAX_VERTICES = 100_000  # a larger mesh is taken for a raw scan
 _MISFIT_M = 0.00015  # of a field that the head's actions describe, as a root mean square
-_RIDGE = 0.01
-_ACTION_SPREAD = 0.3
+_RIDGE = 0.01  # as a share of each action's squared length: more is steadier, but reads low
+_ACTION_DEVIATION = 0.3  # the prior on an action's weight, beside 1 for an identity mode
 
 
 @dataclass(frozen=True, eq=False)
-class Surface:
+class Topology:
     """One topology, in metres in the head frame."""
 
     name: str
     neutral: Floats  # (V, 3) some face of it
     triangles: Ints
-    link: Link
-    on_face: Floats  # (V,) weights that sum to 1, over the skin from the chin to the brow
+    correspondence: Correspondence
+    face_weights: Floats  # (V,) weights that sum to 1, over the skin from the chin to the brow
     landmarks: Ints  # the vertex of each of LANDMARKS
     mean: Floats  # (V, 3) the model's average face on it
 
     @cached_property
-    def steady(self) -> Floats:
-        """Weights (V,) for the vertices that expressions leave alone."""
-        unrest = np.square(self.link.actions).sum(axis=(0, 2)) + 0.004**2
-        weights: Floats = (self.link.trust + 1e-3) / unrest
-        return weights
+    def stability(self) -> Floats:
+        return self.correspondence.stability()
 
     def actions_in(self, fields: Floats) -> Floats:
         """The weights (n, 52) from 0 to 1 whose shapes come nearest to fields (n, V, 3)."""
-        weighted, root = self._normal_equations
-        pulls = linalg.solve_triangular(root, weighted @ fields.reshape(len(fields), -1).T, trans=1)
-        return np.array([optimize.nnls(root, pull, maxiter=2000)[0] for pull in pulls.T]).clip(0, 1)
+        weighted, cholesky = self._normal_equations
+        rhs = weighted @ fields.reshape(len(fields), -1).T
+        targets = linalg.solve_triangular(cholesky, rhs, trans=1).T
+        return np.array([optimize.nnls(cholesky, b, maxiter=2000)[0] for b in targets]).clip(0, 1)
 
-    def apparent(self, faces: Floats) -> Floats:
+    def apparent_actions(self, faces: Floats) -> Floats:
         """Signed weights (n, 52) for faces (n, V, 3) of someone whose resting face is unknown."""
         weights: Floats = (faces - self.mean).reshape(len(faces), -1) @ self._unmixing.T
         return weights
 
     @cached_property
     def _normal_equations(self) -> tuple[Floats, Floats]:
-        actions = self.link.actions.reshape(len(ACTIONS), -1)
-        weighted = (actions * np.repeat(self.on_face, 3)).astype(np.float32)
+        actions = self.correspondence.actions.reshape(len(ACTIONS), -1)
+        weighted = (actions * np.repeat(self.face_weights, 3)).astype(np.float32)
         gram = (weighted @ actions.T).astype(float)
         # Another head's smile is not quite this one's, and faint actions would make up the rest.
         ridge = _RIDGE * gram.diagonal() + _MISFIT_M**2
@@ -78,45 +77,57 @@ class Surface:
 
     @cached_property
     def _unmixing(self) -> Floats:
-        shapes = np.concatenate([_ACTION_SPREAD * self.link.actions, self.link.identity])
+        shapes = np.concatenate(
+            [_ACTION_DEVIATION * self.correspondence.actions, self.correspondence.identity]
+        )
         shapes = shapes.reshape(len(shapes), -1).astype(float)
-        weighted = shapes * np.repeat(self.on_face, 3)
+        weighted = shapes * np.repeat(self.face_weights, 3)
         gram = weighted @ shapes.T + _MISFIT_M**2 * np.eye(len(shapes))
-        unmixing: Floats = _ACTION_SPREAD * np.linalg.solve(gram, weighted)[: len(ACTIONS)]
+        unmixing: Floats = _ACTION_DEVIATION * np.linalg.solve(gram, weighted)[: len(ACTIONS)]
         return unmixing.astype(np.float32)
 
 
-def head_surface(model: FaceModel) -> Surface:
+def head_topology(model: FaceModel) -> Topology:
     head, points = model.head, next(iter(model.responses.values())).points
     used = np.unique(head.triangles)
     vertices = used[cKDTree(head.mean[used]).query(points.mean)[1]]
-    return _surface("the model's head", head.mean, head.triangles, same_mesh(head), vertices, model)
+    correspondence = identity_correspondence(head)
+    return _topology("the model's head", head.mean, head.triangles, correspondence, vertices, model)
 
 
-def mesh_surface(mesh: Mesh, name: str, model: FaceModel) -> Surface:
+def mesh_topology(mesh: Mesh, name: str, model: FaceModel) -> Topology:
     """Finds the face in a mesh of any unit and pose."""
     if not len(mesh.triangles) or len(mesh.vertices) > _MAX_VERTICES:
         raise UserError(f"{name} is a raw scan. Run `facewire register` on it first.")
     faces = mesh.vertices[None].astype(np.float32)
-    placed = place_faces(faces, mesh.triangles, [0], model, name, None)
-    return _surface(name, faces[0], mesh.triangles, placed.link, placed.landmarks, model)
+    head_fit = move_to_head_frame(faces, mesh.triangles, [0], model, name, None)
+    return _topology(
+        name, faces[0], mesh.triangles, head_fit.correspondence, head_fit.landmarks, model
+    )
 
 
-def metres_per_unit(vertices: Floats, surface: Surface) -> tuple[float, bool]:
-    """And whether that is a usual unit, rather than what gives the face a usual size."""
-    sizes = (np.sqrt(points.var(axis=0).sum()) for points in (surface.neutral, vertices))
+def metres_per_unit(vertices: Floats, topology: Topology) -> tuple[float, bool]:
+    """The scale, and whether it is a known unit's rather than a guess from the face's size."""
+    sizes = (np.sqrt(points.var(axis=0).sum()) for points in (topology.neutral, vertices))
     ratio = float(next(sizes) / max(next(sizes), 1e-30))
     usual = [metres for metres in UNITS.values() if 0.8 < ratio / metres < 1.25]
     return (usual[0], True) if usual else (ratio, False)
 
 
-def _surface(
-    name: str, neutral: Floats, triangles: Ints, link: Link, vertices: Ints, model: FaceModel
-) -> Surface:
+def _topology(
+    name: str,
+    neutral: Floats,
+    triangles: Ints,
+    correspondence: Correspondence,
+    vertices: Ints,
+    model: FaceModel,
+) -> Topology:
     """vertices: one for each landmark that the model fits."""
     response = next(iter(model.responses.values()))
     template = response.layout.template
     nearest = cKDTree(template[response.points.chosen]).query(template[list(LANDMARKS)])[1]
-    weights = link.on_the_face(model.head)
-    mean = link.from_head @ model.head.mean
-    return Surface(name, neutral, triangles, link, weights / weights.sum(), vertices[nearest], mean)
+    weights = correspondence.face_weights(model.head)
+    mean = correspondence.from_head @ model.head.mean
+    return Topology(
+        name, neutral, triangles, correspondence, weights / weights.sum(), vertices[nearest], mean
+    )

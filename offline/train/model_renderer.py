@@ -13,9 +13,9 @@ from facewire.offline.train.spaces import space_of
 
 BACKGROUND = (0.13, 0.14, 0.16)
 _CLAY, _MOVED = np.array([0.82, 0.8, 0.77]), np.array([0.95, 0.42, 0.2])
-_CENTRE_M, _HALF_HEIGHT_M = np.array([0, -0.025, -0.05]), 0.135
-_FULL_TINT_M = 0.008
-_SAMPLES = 4
+_CENTRE_M, _HALF_HEIGHT_M = np.array([0, -0.025, -0.05]), 0.135  # a view that frames a whole head
+_FULL_TINT_M = 0.008  # about a clear expression's movement
+_SAMPLES = 4  # per pixel, against jagged edges
 _VERTEX = """#version 330
 in vec3 position, normal, colour;
 in vec2 uv;
@@ -36,7 +36,7 @@ void main() {
 """
 
 
-class ModelPainter:
+class ModelRenderer:
     """Its OpenGL objects last as long as the context."""
 
     def __init__(self, context: moderngl.Context, model: FaceModel, size: tuple[int, int]) -> None:
@@ -52,12 +52,12 @@ class ModelPainter:
         content = [(self._buffer, "3f 3f 3f 2f", "position", "normal", "colour", "uv")]
         self._array = context.vertex_array(program, content)
         samples = min(_SAMPLES, context.max_samples)
-        self._smooth = context.framebuffer(
+        self._multisampled = context.framebuffer(
             context.renderbuffer(size, samples=samples),
             context.depth_renderbuffer(size, samples=samples),
         )
         self.texture = context.texture(size, 4)
-        self._plain = context.framebuffer(self.texture)
+        self._resolved = context.framebuffer(self.texture)
 
     def draw(self, values: Floats, yaw: float = 0.0, pitch: float = 0.0, tint: bool = True) -> None:
         """Into `texture`. `tint` colours a face with no texture by how far it has moved."""
@@ -78,14 +78,14 @@ class ModelPainter:
         pixels = (255 * picture.clip(0, 1)).astype(np.uint8)
         skin = self._context.texture((pixels.shape[1], len(pixels)), 3, pixels.tobytes())
         skin.use()
-        self._smooth.use()
-        self._smooth.clear(*BACKGROUND, 1.0)
+        self._multisampled.use()
+        self._multisampled.clear(*BACKGROUND, 1.0)
         self._context.enable_only(moderngl.DEPTH_TEST)
         self._array.render()
-        self._context.copy_framebuffer(self._plain, self._smooth)
+        self._context.copy_framebuffer(self._resolved, self._multisampled)
         skin.release()
 
     def picture(self, values: Floats, yaw_deg: float) -> Image:
         self.draw(values, math.radians(yaw_deg))
         width, height = self._size
-        return np.frombuffer(self._plain.read(), np.uint8).reshape(height, width, 3)[::-1]
+        return np.frombuffer(self._resolved.read(), np.uint8).reshape(height, width, 3)[::-1]

@@ -10,14 +10,14 @@ import numpy as np
 from facewire.core.actions import EMOTIONS
 from facewire.core.arrays import Bools, Floats
 from facewire.core.errors import UserError
-from facewire.offline.datasets.database import Database, Take, resting_rows
+from facewire.offline.datasets.database import Database, Trial, resting_rows
 from facewire.offline.datasets.labels import NEUTRAL
 from facewire.offline.register.alignment import frames_at, sample_frames
 from facewire.offline.train.methods.completion import complete
 
-_USUAL_LEVELS, _MAX_LEVELS = 4, 10
-_MAX_BYTES = 4 << 30
-_MAX_COLUMNS = 1000
+_DEFAULT_LEVELS, _MAX_LEVELS = 4, 10  # BU-3DFE's four; over ten values are a continuous scale
+_MAX_BYTES = 4 << 30  # as for the database, which is in memory beside it
+_MAX_COLUMNS = 1000  # completion inverts a matrix of this size for each person
 
 Column = tuple[str, int]  # an expression, and its level from 1; the neutral face has 0
 REST: Column = (NEUTRAL, 0)
@@ -26,7 +26,9 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Grid:
+class DataTensor:
+    """A face of D coordinates for each of P people and X columns."""
+
     people: list[str]
     columns: list[Column]  # the neutral face first, if anyone has it
     levels: int
@@ -38,58 +40,59 @@ class Grid:
         return [name if plain or not level else f"{name} {level}" for name, level in self.columns]
 
     def neutrals(self) -> Floats | None:
-        """(P, D)."""
+        """The neutral faces (P, D), if anyone has one."""
         return self.faces[:, 0] if self.columns[0] == REST else None
 
-    def whole_emotions(self) -> list[str]:
+    def complete_emotions(self) -> list[str]:
         """Those of the six that are there at every level."""
         levels = range(1, self.levels + 1)
         return [name for name in EMOTIONS if all((name, n) in self.columns for n in levels)]
 
     def block(self, emotions: Sequence[str]) -> Floats:
-        """(P, S, E, D)."""
+        """These emotions' faces (P, S, E, D), by person, strength and emotion."""
         levels = range(1, self.levels + 1)
         return self.faces[:, [[self.columns.index((e, n)) for e in emotions] for n in levels]]
 
-    def gaps(self, most: int = 12) -> list[str]:
+    def gaps(self, max_listed: int = 12) -> list[str]:
         """A note on the cells that were completed, if any. It is stored, so it names nobody."""
         names, missing = self.names(), np.argwhere(~self.known)
-        listed = [f"{self.people[row]}: {names[column]}" for row, column in missing[:most]]
-        listed += [f"and {len(missing) - most:,} more"] if len(missing) > most else []
+        listed = [f"{self.people[row]}: {names[column]}" for row, column in missing[:max_listed]]
+        listed += [f"and {len(missing) - max_listed:,} more"] if len(missing) > max_listed else []
         share = f"{len(missing):,} of {self.known.size:,} cells were missing, and were completed"
         if listed:
             _log.info("Missing: %s.", "; ".join(listed))
         return [f"{share}."] if listed else []
 
 
-def emotion_grid(database: Database) -> Grid:
+def by_emotion(database: Database) -> DataTensor:
     """The neutral face and the six emotions. Other expressions are left out."""
-    return _grid(database, lambda take: take.label.emotion)
+    return _data_tensor(database, lambda trial: trial.label.emotion)
 
 
-def expression_grid(database: Database) -> Grid:
-    return _grid(database, lambda take: take.label.expression)
+def by_expression(database: Database) -> DataTensor:
+    """Every expression, under its own name."""
+    return _data_tensor(database, lambda trial: trial.label.expression)
 
 
-def _grid(database: Database, name_of: Callable[[Take], str | None]) -> Grid:
+def _data_tensor(database: Database, name_of: Callable[[Trial], str | None]) -> DataTensor:
     faces, people = database.faces.reshape(len(database.faces), -1), database.by_person()
-    used = [take for take in database.takes if name_of(take) not in (None, NEUTRAL)]
-    levels, level_of = _levels([take for take in used if len(take.rows) == 1], len(used))
+    used = [trial for trial in database.trials if name_of(trial) not in (None, NEUTRAL)]
+    levels, level_of = _levels([trial for trial in used if len(trial.rows) == 1], len(used))
 
-    def cells(takes: list[Take]) -> Iterator[tuple[Column, Floats]]:
-        takes_used = [take for take in takes if name_of(take) not in (None, NEUTRAL)]
-        rows = resting_rows(takes) or ([] if takes_used else [r for t in takes for r in t.rows])
+    def cells(trials: list[Trial]) -> Iterator[tuple[Column, Floats]]:
+        expressive = [trial for trial in trials if name_of(trial) not in (None, NEUTRAL)]
+        rows = resting_rows(trials) or ([] if expressive else [r for t in trials for r in t.rows])
         if rows:
             yield REST, (rest := faces[rows].mean(axis=0))
-        for take in takes_used:
-            name = name_of(take) or ""
-            if len(take.rows) == 1:
-                yield (name, level_of(take)), faces[take.rows[0]]
+        for trial in expressive:
+            name = name_of(trial) or ""
+            if len(trial.rows) == 1:
+                yield (name, level_of(trial)), faces[trial.rows[0]]
             else:
-                onset = _onset(faces[take.rows] - faces[take.rest], levels)
+                onset = _onset(faces[trial.rows] - faces[trial.rest], levels)
                 yield from (((name, n + 1), rest + moved) for n, moved in enumerate(onset))
 
-    found = {column for takes in people.values() for column, _ in cells(takes)}
+    found = {column for trials in people.values() for column, _ in cells(trials)}
     columns = sorted(found, key=lambda column: (column != REST, column))
     if len(columns) > _MAX_COLUMNS or len(people) * len(columns) * faces[0].nbytes > _MAX_BYTES:
         raise UserError(
@@ -98,35 +101,37 @@ def _grid(database: Database, name_of: Callable[[Take], str | None]) -> Grid:
         )
     table = np.zeros((len(people), len(columns), faces.shape[1]), np.float32)
     known = np.zeros(table.shape[:2], bool)
-    for row, takes in enumerate(people.values()):
+    for row, trials in enumerate(people.values()):
         repeats = defaultdict(list)
-        for column, face in cells(takes):
+        for column, face in cells(trials):
             repeats[columns.index(column)].append(face)
         for index, same in repeats.items():
             table[row, index], known[row, index] = np.mean(same, axis=0), True
     complete(table, known)
-    return Grid(list(people), columns, levels, table, known)
+    return DataTensor(list(people), columns, levels, table, known)
 
 
-def _levels(stills: list[Take], takes: int) -> tuple[int, Callable[[Take], int]]:
+def _levels(stills: list[Trial], trials: int) -> tuple[int, Callable[[Trial], int]]:
     """How many levels of strength there are, and which one a still scan is at."""
-    strengths = sorted({take.label.strength for take in stills if take.label.strength is not None})
+    strengths = sorted(
+        {trial.label.strength for trial in stills if trial.label.strength is not None}
+    )
     if not strengths:
-        count = _USUAL_LEVELS if takes > len(stills) else 1
+        count = _DEFAULT_LEVELS if trials > len(stills) else 1
         return count, lambda _: count
-    for take in stills:
+    for trial in stills:
         # An expression that nobody grades, such as a wink, counts as full.
-        graded = (other for other in stills if other.label.expression == take.label.expression)
-        if take.label.strength is None and any(other.label.strength for other in graded):
+        graded = (other for other in stills if other.label.expression == trial.label.expression)
+        if trial.label.strength is None and any(other.label.strength for other in graded):
             raise UserError(
-                f"{take.name} has no strength, but other scans of {take.label.expression} do. "
+                f"{trial.name} has no strength, but other scans of {trial.label.expression} do. "
                 "Give all of them one, or none."
             )
     top = strengths[-1]
     if len(strengths) <= _MAX_LEVELS:
-        return len(strengths), lambda take: 1 + strengths.index(take.label.strength or top)
-    return _USUAL_LEVELS, lambda take: max(
-        round(_USUAL_LEVELS * (take.label.strength or top) / top), 1
+        return len(strengths), lambda trial: 1 + strengths.index(trial.label.strength or top)
+    return _DEFAULT_LEVELS, lambda trial: max(
+        round(_DEFAULT_LEVELS * (trial.label.strength or top) / top), 1
     )
 
 

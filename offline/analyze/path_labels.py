@@ -1,11 +1,11 @@
-"""Who a recording shows, and doing what, as far as its path says."""
+"""The person and the expression of a recording, as far as its path gives them."""
 
 import os
 import re
 from dataclasses import replace
 from pathlib import Path
 
-from facewire.offline.analyze.job import Given, Item
+from facewire.offline.analyze.job import Annotation, Item
 from facewire.offline.datasets.labels import Label, is_expression, make_label, still_label
 
 _RAVDESS = re.compile(r"0[12]-0[12]-0([1-8])(?:-0[12]){3}-([0-9]{2})")
@@ -45,7 +45,9 @@ def with_people_above(items: list[Item]) -> list[Item]:
         path = Path(os.path.abspath(item.name))  # noqa: PTH100
         label = make_label(path.parent.parent.name, path.parent.name)
         named = still_label(["?"], _REPEAT.sub("", path.stem))
-        if item.given == (Given(label.expression),) and (named is None or named.person == "?"):
+        if item.annotations == (Annotation(label.expression),) and (
+            named is None or named.person == "?"
+        ):
             above[item] = label.person
     if len(set(above.values())) < 2:
         return items
