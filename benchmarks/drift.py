@@ -20,24 +20,24 @@ from facewire.core.geometry import Rigid, rotation_from_angles
 from facewire.core.raster import rasterise, signed_areas
 from facewire.engine.model.file import load_model
 from facewire.live.jobs import CaptureJob, EngineJob
-from facewire.offline.register.frames import Frames
 from facewire.offline.register.texture.atlas import UV_PER_METRE, Atlas
 from facewire.offline.register.texture.drift import choose_keyframes, find_drift
-from facewire.offline.register.texture.spline import on_face, texel_spots
-from facewire.offline.register.texture.unwrap import GRID, Texture, Unwrapper, resample
-from facewire.offline.register.video.register import register_footage, register_photos
+from facewire.offline.register.texture.sequence import FrameStore, remove_drift, unwrap_surfaces
+from facewire.offline.register.texture.spline import on_face, texel_coords
+from facewire.offline.register.texture.unwrap import GRID, UnwrappedTexture, Unwrapper, resample
+from facewire.offline.register.video.register import register_photos, register_video
 
 METHODS = ("none", "flow", "flow-tps", "aam")
 
 
 def known_drift(texture, count=300):
     rng = np.random.default_rng(0)
-    spots = texel_spots(GRID)
-    face = on_face(spots) & (texture.seen > 0.5)
+    coords = texel_coords(GRID)
+    face = on_face(coords) & (texture.seen > 0.5)
 
     def wander(modes):
         waves = rng.normal(0, 6, (modes, 2))
-        shapes = np.sin(spots @ waves.T + rng.uniform(0, 7, modes))
+        shapes = np.sin(coords @ waves.T + rng.uniform(0, 7, modes))
         courses = np.sin(np.outer(np.arange(count), rng.uniform(0.03, 0.3, modes)))
         return np.einsum("tm,hwm->thw", courses, shapes) / np.sqrt(modes)
 
@@ -48,7 +48,7 @@ def known_drift(texture, count=300):
         image = resample(texture.image, move) * cv2.resize(light, (256, 256))[..., None]
         image = (image + rng.normal(0, 3, image.shape)).clip(0, 255).astype(np.uint8)
         image = cv2.imdecode(cv2.imencode(".jpg", image, (cv2.IMWRITE_JPEG_QUALITY, 80))[1], 1)
-        frames.append(Texture(image, texture.seen))
+        frames.append(UnwrappedTexture(image, texture.seen))
         inverse = -move
         for _ in range(4):
             inverse = -resample(move, inverse)
@@ -82,8 +82,8 @@ class TrueSkin:
     def tie(self, frame, pixels):
         """Which of the pixels lie on the skin."""
         placed, fine = self._placed(frame), 4
-        spots = self.camera.project(placed) * fine
-        owner, shares = rasterise(spots, -placed[:, 2], self._mesh.triangles, 2560, 1920)
+        coords = self.camera.project(placed) * fine
+        owner, shares = rasterise(coords, -placed[:, 2], self._mesh.triangles, 2560, 1920)
         x, y = np.rint(pixels * fine).astype(int).T
         self._corners, self._shares = self._mesh.triangles[owner[y, x]], shares[y, x]
         return owner[y, x] >= 0
@@ -96,22 +96,24 @@ class TrueSkin:
 
 
 def unwrapped(registration, atlas, scratch):
-    frames, views = Frames(atlas, 256, scratch), {}
-    for surface in frames.gather(registration.surfaces()):
+    store, views = FrameStore(atlas, scratch), {}
+    for surface, texture in unwrap_surfaces(registration.surfaces(), atlas, 256):
+        store.add(surface, texture)
         views[surface.frame] = surface.pictures[0].camera, surface.pictures[0].camera_from_head
-    return frames, views
+    return store, views
 
 
-def true_drift(skin, registration, atlas, frames, views, methods=METHODS):
-    areas = np.abs(signed_areas(atlas.spots[atlas.triangles]))
+def true_drift(skin, registration, atlas, store, views, methods=METHODS):
+    areas = np.abs(signed_areas(atlas.coords[atlas.triangles]))
     weights = np.bincount(atlas.triangles.ravel(), areas.repeat(3))[atlas.face]
     for method in methods:
         started, pixels = time.process_time(), {}
-        for one in frames.finished(registration, method):
+        corrected = remove_drift(store, registration, method)
+        for one in corrected.frames:
             camera, pose = views[one.frame]
             pixels[one.frame] = camera.project(pose.apply(one.vertices[atlas.face]))
         cost = 1000 * (time.process_time() - started) / len(pixels)
-        tied = weights * skin.tie(frames.neutral_frame, pixels[frames.neutral_frame])
+        tied = weights * skin.tie(corrected.neutral_frame, pixels[corrected.neutral_frame])
         errors = [np.average(skin.millimetres(*pair), weights=tied) for pair in pixels.items()]
         yield (
             f"{method:9} {np.mean(errors):.2f} mm, worst frame {max(errors):.2f} mm, "
@@ -132,7 +134,7 @@ def main():
     for name in arguments.clips:
         clip = arguments.shared / "truth" / name
         capture = CaptureJob(source=str(clip / "left.mp4"))
-        registration = register_footage(capture, EngineJob(), lambda *_: None)
+        registration = register_video(capture, EngineJob(), lambda *_: None)
         with tempfile.TemporaryFile() as scratch:
             skin, both = TrueSkin(arguments.shared, clip), unwrapped(registration, atlas, scratch)
             for line in true_drift(skin, registration, atlas, *both):

@@ -17,9 +17,8 @@ from facewire.core.errors import UserError
 from facewire.core.process import STOP_SIGNALS, StageError, use_one_thread
 from facewire.core.progress import frame_progress
 from facewire.live.jobs import DEFAULT_FPS, CaptureJob, EngineJob
-from facewire.offline.register.cluster import Cluster
-from facewire.offline.register.job import DEFAULT_STEPS, Choices, Recording, RegisterJob
-from facewire.offline.register.workers import Failure, LocalWorkers
+from facewire.offline.register.job import DEFAULT_STEPS, Choices, RecordingFiles, RegisterJob
+from facewire.offline.register.workers import Cluster, Failure, LocalWorkers
 
 _TEXTURE_SIDES = range(64, 2049)
 
@@ -137,16 +136,16 @@ def register(
     )
     use_one_thread()
     from facewire.offline.register.inputs import find_recordings
-    from facewire.offline.register.recording import require_extra
+    from facewire.offline.register.pipeline import require_extra
 
     require_extra()
     found = find_recordings(inputs, out, treat.value, has_rig=bool(rig))
-    _refuse_unused(context, found.recordings, found.many, choices, scheduler)
+    _refuse_unused(context, found.recordings, found.batch, choices, scheduler)
     engine = _checked(engine, capture, found.recordings)
     jobs = [
         RegisterJob(
             recording=each,
-            out=out / each.name if found.many else out,
+            out=out / each.name if found.batch else out,
             capture=capture,
             engine=engine,
             choices=choices,
@@ -161,20 +160,20 @@ def register(
         )
     try:
         with _signals_as_interrupts():
-            if found.many:
-                _many(jobs, out, cluster or LocalWorkers(workers), redo)
+            if found.batch:
+                _run_batch(jobs, out, cluster or LocalWorkers(workers), redo)
             else:
-                _one(jobs[0], cluster)
+                _run_one(jobs[0], cluster)
     except KeyboardInterrupt:
-        advice = "The same command resumes." if found.many else f"{out} was not written."
+        advice = "The same command resumes." if found.batch else f"{out} was not written."
         print(f"Stopped. {advice}", file=sys.stderr)
         raise typer.Exit(1) from None
 
 
 def _refuse_unused(
     context: typer.Context,
-    recordings: list[Recording],
-    many: bool,
+    recordings: list[RecordingFiles],
+    batch: bool,
     choices: Choices,
     scheduler: str | None,
 ) -> None:
@@ -195,14 +194,14 @@ def _refuse_unused(
         (("steps",), moving, "is for a sequence"),
         (("every",), choices.meshes != "none", "is for mesh files, and --meshes is none"),
         (("drift",), choices.texture_size != 0 or choices.drift == "none", "needs textures"),
-        (("workers", "redo"), many, "is for many recordings"),
+        (("workers", "redo"), batch, "is for many recordings"),
         (("tls_ca_file", "tls_cert", "tls_key"), scheduler is not None, "is for --scheduler"),
     ):
         if not suited:
             unused.refuse(context, names, why)
 
 
-def _checked(engine: EngineJob, capture: CaptureJob, recordings: list[Recording]) -> EngineJob:
+def _checked(engine: EngineJob, capture: CaptureJob, recordings: list[RecordingFiles]) -> EngineJob:
     """Finds the mistakes that would otherwise fail every recording in turn."""
     from facewire.calibration.formats.read import read_calibration
     from facewire.engine.model.file import load_model
@@ -223,10 +222,10 @@ def _checked(engine: EngineJob, capture: CaptureJob, recordings: list[Recording]
     return replace(engine, profile=str(existing_profile(engine.profile)))
 
 
-def _one(job: RegisterJob, cluster: Cluster | None) -> None:
+def _run_one(job: RegisterJob, cluster: Cluster | None) -> None:
+    from facewire.offline.register.batch import describe
     from facewire.offline.register.folder import read_about
-    from facewire.offline.register.many import describe
-    from facewire.offline.register.recording import register_recording
+    from facewire.offline.register.pipeline import register_recording
 
     started, recording = time.monotonic(), job.recording
     if len(recording.files) > 1 and recording.kind != "stereo":
@@ -250,15 +249,17 @@ def _one(job: RegisterJob, cluster: Cluster | None) -> None:
     )
 
 
-def _many(jobs: list[RegisterJob], out: Path, workers: Cluster | LocalWorkers, redo: bool) -> None:
-    from facewire.offline.register.many import register_many
+def _run_batch(
+    jobs: list[RegisterJob], out: Path, workers: Cluster | LocalWorkers, redo: bool
+) -> None:
+    from facewire.offline.register.batch import register_batch
 
-    tally = register_many(jobs, out, workers, redo)
-    counts = f"{tally.registered} registered, {tally.kept} already done"
-    if tally.failures:
-        kind = UserError if all(each.blames_input for each in tally.failures) else StageError
+    result = register_batch(jobs, out, workers, redo)
+    counts = f"{result.registered} registered, {result.kept} already done"
+    if result.failures:
+        kind = UserError if all(each.blames_input for each in result.failures) else StageError
         raise kind(
-            f"{len(tally.failures)} of {len(jobs)} failed ({counts}).\n"
+            f"{len(result.failures)} of {len(jobs)} failed ({counts}).\n"
             f"{out / 'report.html'} gives the causes. The same command tries them again."
         )
     print(f"{counts}. Open {out / 'report.html'}", file=sys.stderr)

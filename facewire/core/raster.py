@@ -4,7 +4,7 @@ import numpy as np
 
 from facewire.core.arrays import Floats, Ints
 
-_BATCH = 1 << 19  # pixels tested at a time
+_BATCH = 1 << 19  # pixels tested at a time, which bounds the memory
 
 
 def rasterise(
@@ -14,6 +14,8 @@ def rasterise(
 
     pixels: (V, 2) where the vertices fall. nearness: (V,) the larger value is in front.
     """
+    drawn = _with_pixels(pixels, triangles, width, height)
+    triangles = triangles[drawn]
     corners = pixels[triangles]
     low = np.ceil(corners.min(axis=1)).clip(0, (width, height)).astype(np.int64)
     high = np.floor(corners.max(axis=1) + 1).clip(0, (width, height)).astype(np.int64)
@@ -43,8 +45,17 @@ def rasterise(
         near = (share * nearness[triangles[which]]).sum(axis=1)
         np.maximum.at(front, place, near)
         won = near == front[place]
-        owner[place[won]], shares[place[won]] = which[won], share[won]
+        owner[place[won]], shares[place[won]] = drawn[which[won]], share[won]
     return owner.reshape(height, width), shares.reshape(height, width, 3)
+
+
+def _with_pixels(pixels: Floats, triangles: Ints, width: int, height: int) -> Ints:
+    """The triangles whose bounding box holds a pixel's centre. Most of a dense scan's hold none."""
+    kept = np.ones(len(triangles), bool)
+    for axis, size in zip(pixels.T, (width, height), strict=True):
+        corners = axis[triangles.T]
+        kept &= np.ceil(corners.min(axis=0)).clip(0) <= np.minimum(corners.max(axis=0), size - 1)
+    return np.flatnonzero(kept)
 
 
 def signed_areas(corners: Floats) -> Floats:

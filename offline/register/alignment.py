@@ -1,13 +1,24 @@
 """Aligns sequences in time by how far the face has moved.
 
 Two people make one expression at different speeds, but pass through much the same shapes. Measured
-along its own path, each sequence runs from 0 to 1, and equal values are corresponding moments.
+along its own path, each sequence runs from 0 to 1, and equal values are corresponding frames.
 """
+
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from facewire.core.arrays import Floats
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Aligned:
+    """A sequence at equal steps along its path (Bolkart and Wuhrer, section 4.2)."""
+
+    lengths: Floats  # (N,) the share of the path that each frame with a mesh has covered
+    frames: Floats  # (S,) fractional
+    fields: Floats  # (S, V, 3)
 
 
 def arc_length(sequence: Floats, smoothing: float = 0.0) -> Floats:

@@ -28,8 +28,8 @@ from facewire.wire.messages import FaceState
 
 FORMAT = "facewire-registration"
 VERSION = 1
-_MAX_MANIFEST_BYTES = 64 << 20
-_JPEG_QUALITY = 92
+_MAX_MANIFEST_BYTES = 64 << 20  # room for a failure in every frame of many hours
+_JPEG_QUALITY = 92  # keeps the skin's grain; higher costs much more room
 _STORED = np.dtype("<f4")
 
 
@@ -160,7 +160,7 @@ def read_registered(folder: Path) -> Registered:
     )
 
 
-class Writer:
+class FolderWriter:
     """Takes the frames in order. Any other file that is put in `folder` is published with them."""
 
     def __init__(self, folder: Path, neutral: Floats, fields: BinaryIO) -> None:
@@ -185,12 +185,12 @@ class Writer:
 @contextmanager
 def write_registered(
     out: OutputFolder, about: About, registration: Registration, uv: Floats
-) -> Iterator[Writer]:
+) -> Iterator[FolderWriter]:
     """The folder appears if the block succeeds. Of `registration`, `surfaces` is not used."""
     neutral, errors = registration.neutral, registration.errors
     with RECORDING.publishing(out) as scratch:
         with (scratch / "displacements.npy").open("w+b") as fields:
-            writer = Writer(scratch, neutral, fields)
+            writer = FolderWriter(scratch, neutral, fields)
             yield writer
             fields.seek(0)
             fields.write(_header(len(writer.frames), len(neutral)))

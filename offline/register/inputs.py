@@ -19,7 +19,7 @@ from facewire.core.suffixes import (
     VIDEO_SUFFIXES,
 )
 from facewire.offline.listing import files_and_folders, named_by, rig_among
-from facewire.offline.register.job import Recording
+from facewire.offline.register.job import RecordingFiles
 from facewire.offline.register.layout import is_output
 from facewire.offline.register.names import (
     are_numbered,
@@ -38,12 +38,12 @@ _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
-class Found:
-    recordings: list[Recording]
-    many: bool  # each gets a folder of its own, even if there is only one so far
+class FoundInputs:
+    recordings: list[RecordingFiles]
+    batch: bool  # each gets a folder of its own, even if there is only one so far
 
 
-def find_recordings(inputs: Sequence[str], out: Path, treat: str, has_rig: bool) -> Found:
+def find_recordings(inputs: Sequence[str], out: Path, treat: str, has_rig: bool) -> FoundInputs:
     """`treat` is what --as says: "auto", "sequence", "photos", "stereo" or "separate"."""
     paths = list(dict.fromkeys(path for text in inputs for path in _expand(text)))
     for path in paths:
@@ -54,9 +54,9 @@ def find_recordings(inputs: Sequence[str], out: Path, treat: str, has_rig: bool)
             raise UserError(f"--as stereo takes two sources, left and right, not {len(paths)}.")
         pair = _stereo(paths[0], paths[1], Path())
         name = title_of(paths[0]) if pair.name == "." else pair.name
-        return Found([replace(pair, name=name)], many=False)
+        return FoundInputs([replace(pair, name=name)], batch=False)
     if treat in ("sequence", "photos") and not (len(paths) == 1 and paths[0].is_dir()):
-        return Found([_joined(paths, inputs, treat)], many=False)
+        return FoundInputs([_joined(paths, inputs, treat)], batch=False)
     search = _Search(out, treat, has_rig)
     files = [path for path in paths if not path.is_dir()]
     recordings = list(search.among(files, inputs))
@@ -69,12 +69,12 @@ def find_recordings(inputs: Sequence[str], out: Path, treat: str, has_rig: bool)
             f"{paths[0]} holds no takes, videos, photos or scans that are not results already.\n"
             "Name a folder that does, or a file itself."
         )
-    only, many = recordings[0], len(recordings) > 1 or treat == "separate"
-    if not many and not files:  # a folder that is the recording, or one that is to collect them
-        many = only.kind in ("video", "take") or only.name != "."
+    only, batch = recordings[0], len(recordings) > 1 or treat == "separate"
+    if not batch and not files:  # a folder that is the recording, or one that is to collect them
+        batch = only.kind in ("video", "take") or only.name != "."
     title = title_of(paths[0])
     named = [replace(each, name=title) if each.name == "." else each for each in recordings]
-    return Found(distinct(named) if many else named, many)
+    return FoundInputs(distinct(named) if batch else named, batch)
 
 
 @dataclass(frozen=True, slots=True)
@@ -84,21 +84,23 @@ class _Search:
     has_rig: bool
     skipped: list[Path] = field(default_factory=list)
 
-    def among(self, files: list[Path], typed: Sequence[str]) -> Iterator[Recording]:
+    def among(self, files: list[Path], typed: Sequence[str]) -> Iterator[RecordingFiles]:
         """Files that were named one by one."""
         scans, images = ending_in(files, MESH_SUFFIXES), ending_in(files, IMAGE_SUFFIXES)
         for run in self._runs(scans):
             name = run[0].stem if len(run) == 1 else stem_of(run) or title_of(run[0].parent)
-            yield Recording(name=name, kind="scans", files=tuple(run))
+            yield RecordingFiles(name=name, kind="scans", files=tuple(run))
         if self.treat == "separate" or len(images) == 1:
-            yield from (Recording(name=p.stem, kind="photos", files=(p,)) for p in images)
+            yield from (RecordingFiles(name=p.stem, kind="photos", files=(p,)) for p in images)
         elif images:
-            film = _source_of(images, typed) and _is_film(images)
-            yield _joined(images, typed, "sequence" if film else "photos")
+            video = _source_of(images, typed) and _are_frames(images)
+            yield _joined(images, typed, "sequence" if video else "photos")
         known = {*scans, *images}
-        yield from (_footage(path, Path()) for path in files if path not in known)
+        yield from (_video_or_take(path, Path()) for path in files if path not in known)
 
-    def below(self, folder: Path, place: Path, above: tuple[Path, ...] = ()) -> Iterator[Recording]:
+    def below(
+        self, folder: Path, place: Path, above: tuple[Path, ...] = ()
+    ) -> Iterator[RecordingFiles]:
         """`place` is the folder's part of the recordings' names."""
         if (real := folder.resolve()) in above:  # a link back up
             return
@@ -110,7 +112,7 @@ class _Search:
             _log.warning("%s is left out: %s.", folder, error.strerror)
             return
         rig = rig_among(files)
-        found: list[Recording] = []
+        found: list[RecordingFiles] = []
         views = []
         if (rig or self.has_rig) and self.treat != "separate":
             views = [*ending_in(files, VIDEO_SUFFIXES), *filter(_holds_only_images, folders)]
@@ -118,7 +120,7 @@ class _Search:
             found.append(replace(_stereo(pair[0], pair[1], place), rig=rig))
             files, folders = ([p for p in some if p not in pair] for some in (files, folders))
         found += [
-            _footage(path, place) for path in ending_in(files, VIDEO_SUFFIXES | {MCAP_SUFFIX})
+            _video_or_take(path, place) for path in ending_in(files, VIDEO_SUFFIXES | {MCAP_SUFFIX})
         ]
         scans, images = ending_in(files, MESH_SUFFIXES), ending_in(files, IMAGE_SUFFIXES)
         runs, stems = self._runs(scans), {path.stem for path in scans}
@@ -128,26 +130,26 @@ class _Search:
             whole = len(runs) == 1 and not found and (len(run) > 1 or not folders)
             name = place.as_posix() if whole else (place / name).as_posix()
             shared = tuple(loose[:_MAX_LOOSE])
-            found.append(Recording(name=name, kind="scans", files=tuple(run), loose=shared))
+            found.append(RecordingFiles(name=name, kind="scans", files=tuple(run), loose=shared))
         if scans:  # pictures beside them are their textures
             folders = [path for path in folders if not _holds_only_images(path)]
         elif self.treat == "separate":
             names = ((place / path.stem).as_posix() for path in images)
             found += [
-                Recording(name=name, kind="photos", files=(path,))
+                RecordingFiles(name=name, kind="photos", files=(path,))
                 for name, path in zip(names, images, strict=True)
             ]
         elif images:
-            film = self.treat == "sequence" or (self.treat == "auto" and _is_film(images))
+            video = self.treat == "sequence" or (self.treat == "auto" and _are_frames(images))
             found.append(
-                Recording(
+                RecordingFiles(
                     name=(place / "images" if found else place).as_posix(),
-                    kind="images" if film else "photos",
+                    kind="images" if video else "photos",
                     files=tuple(images),
-                    sources=(_as_source(folder),) if film else (),
+                    sources=(_as_source(folder),) if video else (),
                 )
             )
-        if all(each.kind != "images" for each in found):  # a film's source counts them itself
+        if all(each.kind != "images" for each in found):  # a sequence's source counts them itself
             used = {*rig, *(path for each in found for path in each.files)}
             used.update(ending_in(files, SCAN_PART_SUFFIXES) if scans else ())
             self.skipped.extend(path for path in files if path not in used)
@@ -182,23 +184,23 @@ def _are_views(paths: list[Path], has_rig: bool) -> bool:
     return has_rig
 
 
-def _joined(paths: list[Path], typed: Sequence[str], treat: str) -> Recording:
+def _joined(paths: list[Path], typed: Sequence[str], treat: str) -> RecordingFiles:
     """All of `paths` as one recording, in the order given unless they are numbered."""
     name = stem_of(paths) or title_of(paths[0].parent)
     if are_numbered(paths):
         paths = sorted(paths, key=natural_order)  # a shell puts 10 before 2
     if treat == "sequence" and ending_in(paths, MESH_SUFFIXES) == paths:
-        return Recording(name=name, kind="scans", files=tuple(paths))
+        return RecordingFiles(name=name, kind="scans", files=tuple(paths))
     if ending_in(paths, IMAGE_SUFFIXES) != paths:
         if treat == "sequence" and len(paths) == 1:
-            return _footage(paths[0], Path())
+            return _video_or_take(paths[0], Path())
         wanted = "photos" if treat == "photos" else "scans or images, all of one kind"
         raise UserError(f"--as {treat} takes {wanted}. Leave out the others, or leave out --as.")
     if treat == "photos":
-        return Recording(name=name, kind="photos", files=tuple(paths))
+        return RecordingFiles(name=name, kind="photos", files=tuple(paths))
     if not (source := _source_of(paths, typed)):
         raise UserError('Give a sequence of images as their folder, or in quotes: "shot_*.png".')
-    return Recording(name=name, kind="images", files=tuple(paths), sources=(source,))
+    return RecordingFiles(name=name, kind="images", files=tuple(paths), sources=(source,))
 
 
 def _source_of(images: list[Path], typed: Sequence[str]) -> str | None:
@@ -213,7 +215,7 @@ def _source_of(images: list[Path], typed: Sequence[str]) -> str | None:
     return None
 
 
-def _is_film(images: list[Path]) -> bool:
+def _are_frames(images: list[Path]) -> bool:
     if not are_numbered(images) or len(images) < _MIN_FRAMES:
         return False
     try:
@@ -223,7 +225,7 @@ def _is_film(images: list[Path]) -> bool:
         return True
 
 
-def _stereo(left: Path, right: Path, place: Path) -> Recording:
+def _stereo(left: Path, right: Path, place: Path) -> RecordingFiles:
     files = [
         file
         for path in (left, right)
@@ -232,13 +234,13 @@ def _stereo(left: Path, right: Path, place: Path) -> Recording:
     shared = re.sub(r"cam(era)?$", "", stem_of([left, right])).rstrip(" ._-")
     name = (place / shared).as_posix()
     sources = _as_source(left), _as_source(right)
-    return Recording(name=name, kind="stereo", files=tuple(files), sources=sources)
+    return RecordingFiles(name=name, kind="stereo", files=tuple(files), sources=sources)
 
 
-def _footage(path: Path, place: Path) -> Recording:
+def _video_or_take(path: Path, place: Path) -> RecordingFiles:
     kind = "take" if path.suffix.lower() in TAKE_SUFFIXES else "video"
     name = (place / path.stem).as_posix()
-    return Recording(name=name, kind=kind, files=(path,), sources=(_as_source(path),))
+    return RecordingFiles(name=name, kind=kind, files=(path,), sources=(_as_source(path),))
 
 
 def _holds_only_images(folder: Path) -> bool:

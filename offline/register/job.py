@@ -10,11 +10,11 @@ from facewire.live.jobs import CaptureJob, EngineJob
 from facewire.offline.output_folder import OutputFolder
 
 MAX_MESH_FILES = 2000  # unless more are asked for; 350 MB of the built-in head
-DEFAULT_STEPS = 50
+DEFAULT_STEPS = 50  # of the aligned sequence: about one a frame for a two-second expression
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Recording:
+class RecordingFiles:
     name: str  # with "/" between folders; among many, it is also where the results go
     kind: str  # "video", "take", "stereo", "images", "photos" or "scans"
     files: tuple[Path, ...]  # everything that is read
@@ -35,7 +35,7 @@ class Choices:
 
 @dataclass(frozen=True, slots=True, kw_only=True)
 class RegisterJob:
-    recording: Recording
+    recording: RecordingFiles
     out: Path
     capture: CaptureJob  # its sources are the recording's to give
     engine: EngineJob
@@ -89,14 +89,14 @@ class RegisterJob:
             ),
         )
 
-    def arrived(self) -> "RegisterJob":
+    def localised(self) -> "RegisterJob":
         """Undoes what `portable` did to the built-in model."""
         if self.engine.model != Path():
             return self
         return replace(self, engine=replace(self.engine, model=BUILTIN_MODEL))
 
 
-def _companions(recording: Recording) -> list[Path]:
+def _companions(recording: RecordingFiles) -> list[Path]:
     """The textures, materials and landmarks that scans keep under their own names."""
     if recording.kind != "scans":
         return []

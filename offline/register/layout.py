@@ -8,22 +8,22 @@ from facewire.offline.output_folder import Results
 
 MANIFEST = "register.json"
 
-_OF_ONE = (
+_RECORDING_FILES = (
     r"register\.json|report\.html|track\.csv|head\.npz|displacements\.npy|checker\.png"
     r"|neutral\.(obj|mtl|jpg)|aligned\.(csv|npy)"
     r"|meshes/[0-9]{6,9}\.(ply|obj|mtl)|textures/[0-9]{6,9}\.jpg"
 )
-_OF_MANY = r"report\.html|index\.csv"
+_BATCH_FILES = r"report\.html|index\.csv"
 
 RECORDING = Results(
     command="register",
     list_name=".facewire-files.json",
-    known=f"{_OF_ONE}|{_OF_MANY}",
-    written=_OF_ONE,
+    known=f"{_RECORDING_FILES}|{_BATCH_FILES}",
+    written=_RECORDING_FILES,
     subfolders=("meshes", "textures"),
     manifest=MANIFEST,
 )
-INDEX = replace(RECORDING, written=_OF_MANY, subfolders=())
+INDEX = replace(RECORDING, written=_BATCH_FILES, subfolders=())
 
 
 def is_output(folder: Path) -> bool:

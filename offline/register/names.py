@@ -8,7 +8,7 @@ from dataclasses import replace
 from itertools import takewhile
 from pathlib import Path
 
-from facewire.offline.register.job import Recording
+from facewire.offline.register.job import RecordingFiles
 from facewire.offline.register.layout import is_reserved
 
 _SIDES = re.compile(r"left|right|(?<![a-z])[lr](?![a-z])|(?<=cam)[ _-]?\d|(?<=camera)[ _-]?\d")
@@ -25,7 +25,7 @@ def paired(views: list[Path]) -> list[list[Path]]:
     return [pair for pair in alike.values() if len(pair) == 2]
 
 
-def distinct(recordings: list[Recording]) -> list[Recording]:
+def distinct(recordings: list[RecordingFiles]) -> list[RecordingFiles]:
     """With names that differ on every file system, and that no result file has."""
 
     def key(name: str) -> str:

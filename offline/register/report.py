@@ -1,6 +1,6 @@
 """report.html for one recording."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
@@ -12,23 +12,77 @@ from facewire.core.actions import ACTIONS, EMOTIONS
 from facewire.core.arrays import Floats, Image
 from facewire.core.geometry import angles_from_rotation
 from facewire.offline.html import Page, new_figure
-from facewire.offline.register.folder import Writer
-from facewire.offline.register.job import Recording
-from facewire.offline.register.pictures import flat, scale, strip
-from facewire.offline.register.result import Registration
-from facewire.offline.register.summary import SHOWN, Aligned, Summary
+from facewire.offline.register.alignment import Aligned
+from facewire.offline.register.drawing import HeadPainter, colour_bar, strip, thumbnail
+from facewire.offline.register.folder import FolderWriter
+from facewire.offline.register.job import RecordingFiles
+from facewire.offline.register.result import Registration, Surface
+from facewire.offline.register.texture.atlas import Atlas
+from facewire.offline.register.texture.drift import most_different
 
-_TURNS = (-0.7, 0.0, 0.7)
-_CURVES = 6
-_MAX_ROWS = 200
+SHOWN = 5  # frames in each of the report's pictures, as many as fit across the page
+# On the face: enough to measure the arc length, and small to keep for every frame.
+_PATH_VERTICES = 64
+
+_TURNS = (-0.7, 0.0, 0.7)  # radians of yaw that show both cheeks
+_CURVES = 6  # actions that are plotted; more cannot be told apart
+_MAX_ROWS = 200  # of failures, which keeps the page short
+
+
+class SurfaceSummary:
+    """What the report needs of the surfaces, which pass by once."""
+
+    def __init__(self, registration: Registration, atlas: Atlas) -> None:
+        self.painter = HeadPainter(atlas)
+        self._registration = registration
+        face = np.flatnonzero(atlas.face)
+        self._sampled = face[:: max(len(face) // _PATH_VERTICES, 1)]
+        self.path: list[Floats] = []  # each frame's displacements (P, 3) of a few vertices
+        count = len(registration.neutral)
+        self._error_sums, self._error_counts = np.zeros(count), np.zeros(count)
+        self.max_displacements: Floats = np.zeros(count)
+        self.worst: Surface | None = None
+        self.shown = _varied_frames(registration)
+        self.overlays: dict[int, Image] = {}
+
+    @property
+    def mean_errors(self) -> Floats:
+        """(V,) NaN where no frame had data."""
+        means: Floats = self._error_sums / np.where(self._error_counts, self._error_counts, np.nan)
+        return means
+
+    def add(self, surface: Surface) -> None:
+        field = surface.vertices - self._registration.neutral
+        self.path.append(field[self._sampled].astype(np.float32))
+        self.max_displacements = np.maximum(
+            self.max_displacements, np.sqrt(np.einsum("ij,ij->i", field, field))
+        )
+        if surface.errors is not None and (known := np.isfinite(surface.errors)).any():
+            self._error_sums += np.where(known, surface.errors, 0)
+            self._error_counts += known
+            errors = self._registration.errors
+            if self.worst is None or errors[surface.frame] > errors[self.worst.frame]:
+                self.worst = surface
+        if surface.frame in self.shown and surface.pictures:
+            self.overlays[surface.frame] = self.painter.over_picture(surface)
+
+
+def _varied_frames(registration: Registration) -> list[int]:
+    """The calmest frame, then the expressions that differ most."""
+    fits = {state.frame: state.fit for state in registration.states if state.fit}
+    actions, frames = np.array([fit.actions for fit in fits.values()]), list(fits)
+    calmest, *others = most_different(actions, int(actions.sum(axis=1).argmin()), SHOWN)
+    return [frames[row] for row in (calmest, *sorted(others))]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Report:
-    recording: Recording
+class RegisterReport:
+    recording: RecordingFiles
     registration: Registration
-    writer: Writer
-    summary: Summary
+    writer: FolderWriter
+    summary: SurfaceSummary
+    drifts: Mapping[int, float]  # by frame, in metres
+    textures: Mapping[int, Image]  # of the frames that are shown
     aligned: Aligned | None
     neutral_texture: Image | None
 
@@ -97,12 +151,12 @@ class Report:
         if worst := summary.worst:
             means = summary.mean_errors
             most = _round_up(float(np.nanpercentile(means, 95)))
-            tiles = [summary.painter.heat(neutral, means, most, yaw) for yaw in _TURNS]
+            tiles = [summary.painter.heat_map(neutral, means, most, yaw) for yaw in _TURNS]
             if worst.errors is not None:
-                tiles.append(summary.painter.heat(worst.vertices, worst.errors, most))
+                tiles.append(summary.painter.heat_map(worst.vertices, worst.errors, most))
             labels = ["", "mean", "", f"worst: frame {worst.frame}"]
             caption = "Each vertex's distance from the data, as fitted. Grey had none."
-            page.image(strip([*tiles, scale(most)], labels), caption)
+            page.image(strip([*tiles, colour_bar(most)], labels), caption)
         else:
             page.text("This source gives no distance for each vertex.")
         if overlays := summary.overlays:
@@ -118,15 +172,20 @@ class Report:
         checkers = strip([summary.painter.checkered(face) for face in faces], _labels(frames))
         PIL.Image.fromarray(checkers).save(writer.folder / "checker.png")
         page.image(checkers, "One checker pattern on every frame. It should move with the skin.")
-        if textures := summary.textures:
+        if textures := self.textures:
             frames = [frame for frame in frames if frame in textures]
             page.image(
-                strip([flat(textures[frame]) for frame in frames], _labels(frames)),
+                strip([thumbnail(textures[frame]) for frame in frames], _labels(frames)),
                 "Textures in the common UV map. Features should stay in place.",
             )
-        most = _round_up(summary.reach.max())
-        tiles = [summary.painter.heat(neutral, summary.reach, most, yaw) for yaw in _TURNS[:2]]
-        page.image(strip([*tiles, scale(most)]), "The largest displacement from the neutral face.")
+        most = _round_up(summary.max_displacements.max())
+        tiles = [
+            summary.painter.heat_map(neutral, summary.max_displacements, most, yaw)
+            for yaw in _TURNS[:2]
+        ]
+        page.image(
+            strip([*tiles, colour_bar(most)]), "The largest displacement from the neutral face."
+        )
 
     def _alignment(self, page: Page, aligned: Aligned) -> None:
         page.heading("Aligned in time")
@@ -145,8 +204,8 @@ class Report:
                 actions[row], emotions[row] = fit.actions, fit.emotions
         busiest = np.argsort(-np.nanstd(actions, axis=0), kind="stable")[:_CURVES]
         distances = {"from the data": 1000 * errors}
-        if any((slides := self.summary.slides).values()):
-            drift = [slides.get(state.frame, np.nan) for state in states]
+        if any(self.drifts.values()):
+            drift = [self.drifts.get(state.frame, np.nan) for state in states]
             distances["drift removed"] = 1000 * np.array(drift)
         panels: dict[str, dict[str, Floats]] = {
             "mm": distances,

@@ -8,9 +8,11 @@ from facewire.core.arrays import Floats, Image, Ints
 from facewire.core.geometry import Rigid
 from facewire.wire.messages import FaceState
 
+Progress = Callable[[int, int | None], None]  # frames done, and their total if it is known
+
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Picture:
+class PosedImage:
     """A view of the head in one frame, to take its texture from."""
 
     image: Image
@@ -25,7 +27,7 @@ class Surface:
     frame: int
     vertices: Floats  # (V, 3); less the neutral ones, the displacement field
     errors: Floats | None = None  # (V,) distance from the data; NaN where there was none
-    pictures: tuple[Picture, ...] = ()
+    pictures: tuple[PosedImage, ...] = ()
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)

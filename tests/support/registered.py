@@ -14,10 +14,10 @@ from facewire.core.raster import rasterise
 from facewire.engine.model.file import load_model
 from facewire.live.jobs import CaptureJob, EngineJob
 from facewire.offline.register.folder import About
-from facewire.offline.register.job import Choices, Recording, RegisterJob
-from facewire.offline.register.recording import write_results
-from facewire.offline.register.result import Picture, Registration, Surface
+from facewire.offline.register.job import Choices, RecordingFiles, RegisterJob
+from facewire.offline.register.result import PosedImage, Registration, Surface
 from facewire.offline.register.texture.atlas import Atlas
+from facewire.offline.register.write import write_results
 from facewire.wire.messages import FaceState, Fit
 
 CAMERA = Camera.assumed(320, 320, 45)
@@ -46,9 +46,9 @@ def photograph(vertices, camera_from_head):
     _, atlas = head_and_atlas()
     placed = camera_from_head.apply(atlas.membrane(vertices))
     owner, shares = rasterise(CAMERA.project(placed), -placed[:, 2], atlas.triangles, 320, 320)
-    spots = np.einsum("hwc,hwcd->hwd", shares, atlas.spots[atlas.triangles[owner]])
-    image = cv2.remap(blotches(), (256 * spots - 0.5).astype(np.float32), None, cv2.INTER_LINEAR)
-    return Picture(image * (owner >= 0)[..., None], CAMERA, camera_from_head)
+    coords = np.einsum("hwc,hwcd->hwd", shares, atlas.coords[atlas.triangles[owner]])
+    image = cv2.remap(blotches(), (256 * coords - 0.5).astype(np.float32), None, cv2.INTER_LINEAR)
+    return PosedImage(image * (owner >= 0)[..., None], CAMERA, camera_from_head)
 
 
 def opening_jaw(weights, *, pictures=False, slips=None):
@@ -91,7 +91,7 @@ def opening_jaw(weights, *, pictures=False, slips=None):
 
 def write(out, registration, name="jaw", **choices):
     job = RegisterJob(
-        recording=Recording(name=name, kind="video", files=(Path(f"{name}.mp4"),)),
+        recording=RecordingFiles(name=name, kind="video", files=(Path(f"{name}.mp4"),)),
         out=out,
         capture=CaptureJob(source=None),
         engine=EngineJob(),

@@ -11,7 +11,7 @@ from facewire.core.actions import ACTION_INDEX, action_weights
 from facewire.core.mesh import Mesh
 from facewire.core.nearest_points import SurfaceIndex
 from facewire.core.normals import area_vectors
-from facewire.offline.register.scans.raster import rasterise
+from facewire.offline.register.scans.raster import depth_map
 from facewire.offline.register.scans.similarity import Similarity
 from support.needs import SHARED
 
@@ -69,7 +69,7 @@ def _ranged(rng, vertices, triangles, side=200, step=0.0015):
     """A range image from about the front, which lacks all that is hidden from there."""
     turn = Rotation.from_rotvec(rng.normal(0, 0.1, 3)).as_matrix() @ np.diag([1, -1, -1])
     view = Similarity(1 / step, turn, np.array([side / 2, side * 0.43, 1000]))
-    depths, _ = rasterise(view.apply(vertices), triangles, side)
+    depths = depth_map(view.apply(vertices), triangles, side)
     row, column = np.nonzero(np.isfinite(depths))
     number = np.full((side, side), -1)
     number[row, column] = np.arange(len(row))

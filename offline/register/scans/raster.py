@@ -1,50 +1,37 @@
-"""Draws scans without OpenGL. Places are (x, y, depth), with x and y in pixels."""
+"""Draws scans as depth maps, clay or in colour.
+
+Places are (x, y, depth), with x and y in pixels.
+"""
 
 import cv2
 import numpy as np
 
 from facewire.core.arrays import Floats, Image, Ints
 from facewire.core.mesh import Mesh
+from facewire.core.raster import rasterise
 
 _BACKDROP = 70
 _SKIN = np.array([235, 190, 165], np.float32)
-_BATCH = 1 << 19  # pixels tested at a time
 _LIGHT = (0.0, -0.45, -0.89)  # from the front and above, in the camera frame
 
 
-def rasterise(places: Floats, triangles: Ints, side: int) -> tuple[Floats, Ints]:
-    """Each pixel's depth (side, side), infinite where nothing is, and its triangle, or -1."""
-    x, y, z = (axis[triangles.T] for axis in places.T.astype(np.float32))  # each (3, F)
-    left, top = (np.ceil(axis.min(axis=0)).clip(0, side).astype(int) for axis in (x, y))
-    right, bottom = (np.floor(a.max(axis=0)).clip(-1, side - 1).astype(int) for a in (x, y))
-    area = (x[1] - x[0]) * (y[2] - y[0]) - (x[2] - x[0]) * (y[1] - y[0])
-    drawn = np.flatnonzero((right >= left) & (bottom >= top) & (area != 0) & (z.min(axis=0) > 0))
-    widths = right - left + 1
-    counts = (widths * (bottom - top + 1))[drawn]
-    depths, owners = np.full(side * side, np.inf, np.float32), np.full(side * side, -1)
-    cuts = np.flatnonzero(np.diff(np.cumsum(counts) // _BATCH)) + 1
-    for batch, sizes in zip(np.split(drawn, cuts), np.split(counts, cuts), strict=True):
-        which = np.repeat(batch, sizes)
-        within = np.arange(len(which)) - np.repeat(np.cumsum(sizes) - sizes, sizes)
-        row, column = np.divmod(within, widths[which])
-        row, column = row + top[which], column + left[which]
-        weights = _barycentric(x.take(which, 1), y.take(which, 1), column, row)
-        inside = np.flatnonzero(weights.min(axis=0) >= -1e-4)
-        which, pixels = which[inside], (row * side + column)[inside]
-        depth = (weights.take(inside, 1) * z.take(which, 1)).sum(axis=0)
-        np.minimum.at(depths, pixels, depth)
-        won = depth == depths[pixels]
-        owners[pixels[won]] = which[won]
-    return depths.reshape(side, side), owners.reshape(side, side)
+def depth_map(places: Floats, triangles: Ints, side: int) -> Floats:
+    """Each pixel's depth (side, side), infinite where nothing is."""
+    row, column, which, weights = _fragments(places, triangles, side)
+    depths = np.full((side, side), np.inf, np.float32)
+    depths[row, column] = (weights * places[triangles[which], 2]).sum(axis=1)
+    return depths
 
 
-def _barycentric(x: Floats, y: Floats, column: Ints, row: Ints) -> Floats:
-    """(3, N) for one pixel in each of the triangles whose corners are `x` and `y` (3, N)."""
-    x, y = x - column.astype(np.float32), y - row.astype(np.float32)
-    areas = np.stack([x[i] * y[j] - x[j] * y[i] for i, j in ((1, 2), (2, 0), (0, 1))])
-    total = areas.sum(axis=0)
-    weights: Floats = areas / np.where(total == 0, np.float32(1e-20), total)
-    return weights
+def _fragments(places: Floats, triangles: Ints, side: int) -> tuple[Ints, Ints, Ints, Floats]:
+    """The N covered pixels: rows, columns, triangles and barycentric coordinates (N, 3).
+
+    A triangle is left out unless all its depths are positive.
+    """
+    drawn = np.flatnonzero((places[:, 2] > 0)[triangles.T].all(axis=0))
+    owners, weights = rasterise(places[:, :2], -places[:, 2], triangles[drawn], side, side)
+    row, column = np.nonzero(owners >= 0)
+    return row, column, drawn[owners[row, column]], weights[row, column]
 
 
 def front_points(places: Floats, side: int, gap: float, thickness: float) -> tuple[Ints, Ints]:
@@ -107,15 +94,13 @@ def paint(mesh: Mesh, places: Floats, side: int, gap: float, thickness: float) -
         assert mesh.colours is not None
         blended = splat(places, mesh.colours.astype(float), side, gap, thickness)
         return np.nan_to_num(blended, nan=_BACKDROP).astype(np.uint8)
-    _, owners = rasterise(places, mesh.triangles, side)
-    row, column = np.nonzero(owners >= 0)
-    which = owners[row, column]
-    corners = mesh.triangles[which].T
-    x, y, z = (axis[corners] for axis in places.T.astype(np.float32))
-    weights = _barycentric(x, y, column, row) / z
-    weights /= weights.sum(axis=0)
+    row, column, which, weights = _fragments(places, mesh.triangles, side)
+    corners = mesh.triangles[which]
+    weights = weights / places[corners, 2]  # perspective-correct
+    weights /= weights.sum(axis=1, keepdims=True)
+    image = np.full((side, side, 3), _BACKDROP, np.uint8)
     if mesh.texture is not None and mesh.uv is not None:
-        uv = np.einsum("kn,nkd->nd", weights, mesh.uv[which]) % 1
+        uv = np.einsum("nk,nkd->nd", weights, mesh.uv[which]) % 1
         height, width = mesh.texture.shape[:2]
         lookup = np.zeros((side, side, 2), np.float32)
         lookup[row, column] = uv * [width, -height] + [-0.5, height - 0.5]
@@ -123,10 +108,8 @@ def paint(mesh: Mesh, places: Floats, side: int, gap: float, thickness: float) -
         drawn = cv2.remap(
             mesh.texture, lookup[..., 0], lookup[..., 1], cv2.INTER_LINEAR, None, edge
         )
-        image = np.asarray(drawn, np.uint8)
+        image[row, column] = np.asarray(drawn, np.uint8)[row, column]
     else:
         assert mesh.colours is not None
-        image = np.zeros((side, side, 3), np.uint8)
-        image[row, column] = np.einsum("kn,knd->nd", weights, mesh.colours[corners]).clip(0, 255)
-    image[owners < 0] = _BACKDROP
+        image[row, column] = np.einsum("nk,nkd->nd", weights, mesh.colours[corners]).clip(0, 255)
     return image

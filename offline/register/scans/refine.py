@@ -13,19 +13,20 @@ from scipy.sparse.linalg import splu
 from facewire.core.arrays import Floats
 from facewire.core.normals import triangle_normals, vertex_normals
 from facewire.offline.register.scans.similarity import Similarity
-from facewire.offline.register.scans.target import Matches, Target
+from facewire.offline.register.scans.target import Matches, TargetScan
 from facewire.offline.register.scans.template import Template
 
+# Of the smoothing: from the skull's shape down to the mesh's own spacing.
 _WIDTHS_M = (0.02, 0.008, 0.003, 0.0015)
-WHOLLY, FURTHER = (0, 0, 0, 1, 1, 2, 2, 3), (1, 2, 2, 3)  # steps, by their width
+FULL_STEPS, FINE_STEPS = (0, 0, 0, 1, 1, 2, 2, 3), (1, 2, 2, 3)  # steps, by their width
 # The model's skull is a guess from the face. A reach that ended halfway across it would dent it.
 _REACHES_M = (0.03, 0.01, 0.01, 0.01)
-_SOFTNESS_M = 0.004
+_LOSS_SCALE_M = 0.004  # a gap of this size has half the weight
 _UNSUPPORTED = 0.1  # where less of the neighbourhood has matches, the movement fades
-_MAX_UNFOLDINGS = 12
+_MAX_UNFOLDINGS = 12  # rounds of smoothing; a bound, since a fold may never open
 
 
-class Refiner:
+class SurfaceRefiner:
     def __init__(self, template: Template) -> None:
         self._triangles, self._outside = template.triangles, template.outside
         self._face = template.face
@@ -43,13 +44,13 @@ class Refiner:
         self._neighbours = sparse.diags(1 / np.maximum(degrees, 1e-9)) @ links
 
     def refine(
-        self, start: Floats, target: Target, head_from_scan: Similarity, steps: Sequence[int]
+        self, start: Floats, target: TargetScan, head_from_scan: Similarity, steps: Sequence[int]
     ) -> tuple[Floats, Matches]:
         """The vertices (V, 3), and how they then lie to the scan."""
         vertices = start
         for step in steps:
             matches = self._match(vertices, target, head_from_scan, _REACHES_M[step])
-            weights = matches.found / (1 + (matches.gaps / _SOFTNESS_M) ** 2)
+            weights = matches.found / (1 + (matches.gaps / _LOSS_SCALE_M) ** 2)
             if step > 1:  # off the face, the fine detail is that of hair and collars
                 weights = weights * self._face
             pulls = np.c_[matches.normals * (weights * matches.gaps)[:, None], weights]
@@ -73,7 +74,7 @@ class Refiner:
         return start + moves
 
     def _match(
-        self, vertices: Floats, target: Target, head_from_scan: Similarity, reach: float
+        self, vertices: Floats, target: TargetScan, head_from_scan: Similarity, reach: float
     ) -> Matches:
         normals = vertex_normals(vertices, self._triangles)
         matches = target.match(vertices, normals, head_from_scan, reach)

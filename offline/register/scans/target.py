@@ -13,13 +13,14 @@ from facewire.core.normals import area_vectors, unit
 from facewire.offline.register.scans.raster import front_points
 from facewire.offline.register.scans.similarity import Similarity
 
-_PATCH_M = 0.0016
+_PATCH_M = 0.0016  # the side of a patch: about the spacing of the model's finest vertices
 _MIDDLE, _RADIUS_M = np.array([0.0, -0.02, -0.07]), 0.19  # a ball that holds any head
-_BEHIND_EARS_M = -0.11
-_LOOKS = ((0, 0), (0, 40), (0, -55), (40, -20), (-40, -20), (75, 10), (-75, 10))  # yaw and pitch
-_MAX_CUTS = 24
-_NEIGHBOURS = 12
-_MAX_PROBED = 20_000
+_BEHIND_EARS_M = -0.11  # behind this z there is no mouth, so every point counts as outside
+# Degrees of yaw and pitch, from which all the face's skin can be seen.
+_VIEWS = ((0, 0), (0, 40), (0, -55), (40, -20), (-40, -20), (75, 10), (-75, 10))
+_MAX_CUTS = 24  # of one triangle's edge, which bounds the points that a huge one makes
+_NEIGHBOURS = 12  # points for a cloud's normal: noise against detail
+_MAX_PROBED = 20_000  # points; the spacing is a median, and needs no more
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -31,7 +32,7 @@ class Matches:
     found: Bools  # (N,)
 
 
-class Target:
+class TargetScan:
     """The part of a scan around the head. Averaging over patches calms a dense scan's noise."""
 
     def __init__(self, mesh: Mesh, head_from_scan: Similarity) -> None:
@@ -124,7 +125,7 @@ def _exposed(points: Floats, spacing: float) -> Bools:
     """(N,) whether each can be seen from outside."""
     exposed: Bools = points[:, 2] < _BEHIND_EARS_M
     side = int(2 * _RADIUS_M / spacing) + 1
-    for yaw, pitch in np.radians(_LOOKS).tolist():
+    for yaw, pitch in np.radians(_VIEWS).tolist():
         places = (points - _MIDDLE) @ rotation_from_angles(yaw, pitch, 0).T / spacing + side / 2
         exposed[front_points(places, side, 1, 2.5)[0]] = True
     return exposed

@@ -6,14 +6,14 @@ from facewire.calibration.camera import Camera
 from facewire.core.arrays import Floats, Image
 from facewire.core.geometry import Rigid, rotation_from_angles
 from facewire.core.mesh import Mesh
-from facewire.offline.register.result import Picture
-from facewire.offline.register.scans.raster import clay, paint, rasterise, splat
+from facewire.offline.register.result import PosedImage
+from facewire.offline.register.scans.raster import clay, depth_map, paint, splat
 from facewire.offline.register.scans.similarity import Similarity
 from facewire.offline.register.scans.target import point_spacing
 
-_DISTANCE_M = 0.7
-_FIELD_M = 0.3
-_MIDDLE = np.array([0.0, -0.025, -0.02])
+_DISTANCE_M = 0.7  # a portrait's, with little perspective
+_FIELD_M = 0.3  # across the picture: a head and a margin
+_MIDDLE = np.array([0.0, -0.025, -0.02])  # of the face, in the head frame
 _CLEAR_M = 0.17  # whatever is further than this in front of the head is not drawn
 
 
@@ -45,22 +45,26 @@ class Viewpoint:
         """(side, side) in metres; not finite where there is nothing."""
         places = self.places(head_from_scan.apply(mesh.vertices))
         if len(mesh.triangles):
-            return rasterise(places, mesh.triangles, self.side)[0]
+            return depth_map(places, mesh.triangles, self.side)
         places = places[places[:, 2] > 0]
-        return splat(places, places[:, 2:], self.side, *self._grain(mesh, head_from_scan))[..., 0]
+        return splat(places, places[:, 2:], self.side, *self._splat_size(mesh, head_from_scan))[
+            ..., 0
+        ]
 
     def shaded(self, depths: Floats) -> Image:
         return clay(depths / self.pixel_m)
 
-    def picture(self, mesh: Mesh, head_from_scan: Similarity) -> Picture:
+    def picture(self, mesh: Mesh, head_from_scan: Similarity) -> PosedImage:
         """For a scan that has colour."""
         places = self.places(head_from_scan.apply(mesh.vertices))
-        grain = (0.0, 0.0)
+        splat_size = (0.0, 0.0)
         if not len(mesh.triangles):
             places[places[:, 2] == 0] = -1
-            grain = self._grain(mesh, head_from_scan)
-        return Picture(paint(mesh, places, self.side, *grain), self.camera, self.camera_from_head)
+            splat_size = self._splat_size(mesh, head_from_scan)
+        return PosedImage(
+            paint(mesh, places, self.side, *splat_size), self.camera, self.camera_from_head
+        )
 
-    def _grain(self, cloud: Mesh, head_from_scan: Similarity) -> tuple[float, float]:
+    def _splat_size(self, cloud: Mesh, head_from_scan: Similarity) -> tuple[float, float]:
         spacing = point_spacing(cloud.vertices) * head_from_scan.scale
         return spacing / self.pixel_m, 0.006 + 3 * spacing

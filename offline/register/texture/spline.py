@@ -7,7 +7,7 @@ from facewire.core.arrays import Bools, Floats
 from facewire.offline.register.texture.atlas import (
     FACE_CENTRE,
     FACE_RADII,
-    face_reach,
+    face_radius,
     spherical,
 )
 from facewire.offline.register.texture.unwrap import GRID
@@ -26,32 +26,32 @@ _RIGHT = [(-x, y, z) for x, y, z in _LEFT]
 CONTROLS = spherical(np.array([*_MIDDLE, *_CHIN, *_LEFT, *_RIGHT]) / 1000)  # (K, 2)
 
 _RIM = 1.22  # face radii from the centre; nothing moves there or beyond
-_PINS = 24
+_PINS = 24  # fixed points around the rim, close enough that the spline stays flat between them
 
 
-def texel_spots(size: int) -> Floats:
+def texel_coords(size: int) -> Floats:
     """(size, size, 2) the texels' centres."""
     steps = (np.arange(size) + 0.5) / size
     return np.stack(np.meshgrid(steps, steps), axis=2)
 
 
-def on_face(spots: Floats) -> Bools:
-    return face_reach(spots) < 1
+def on_face(coords: Floats) -> Bools:
+    return face_radius(coords) < 1
 
 
-def spline_basis(spots: Floats) -> Floats:
-    """B (N, K): control points that move by p (K, 2) move the spots (N, 2) by B p."""
+def spline_basis(coords: Floats) -> Floats:
+    """B (N, K): control points that move by p (K, 2) move the texture coordinates (N, 2) by B p."""
     angles = np.linspace(0, 2 * np.pi, _PINS, endpoint=False)
     pins = FACE_CENTRE + _RIM * FACE_RADII * np.stack([np.cos(angles), np.sin(angles)], axis=1)
     knots = np.concatenate([CONTROLS, pins])
     spline = RBFInterpolator(knots, np.eye(len(knots), len(CONTROLS)), kernel="thin_plate_spline")
-    basis: Floats = (spline(spots) * (face_reach(spots) < _RIM)[:, None]).astype(np.float32)
+    basis: Floats = (spline(coords) * (face_radius(coords) < _RIM)[:, None]).astype(np.float32)
     return basis
 
 
 class Spline:
     def __init__(self) -> None:
-        self._basis = spline_basis(texel_spots(GRID).reshape(-1, 2))
+        self._basis = spline_basis(texel_coords(GRID).reshape(-1, 2))
 
     def drift(self, moves: Floats) -> Floats:
         """The field (GRID, GRID, 2) for the control points' moves (K, 2)."""

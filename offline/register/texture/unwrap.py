@@ -7,18 +7,19 @@ import cv2
 import numpy as np
 
 from facewire.core.arrays import Bools, Floats, Image
-from facewire.offline.register.result import Picture
+from facewire.offline.register.result import PosedImage
 from facewire.offline.register.texture.atlas import Atlas
 
 GRID = 64  # weights and drift are smooth, and are kept at this size
 _GLANCING, _SQUARE_ON = 0.25, 0.55  # cosines between which a view's weight rises from 0 to 1
+# The depth buffer's cell, and a margin that keeps steep skin from hiding itself.
 _CELL_M, _BEHIND_M = 0.005, 0.016
-_NEAREST_M = 0.01
-_MAX_CELLS = 256
+_NEAREST_M = 0.01  # depths are clamped to this, so that a wild pose cannot divide by zero
+_MAX_CELLS = 256  # a side of the depth buffer, which bounds its memory
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Texture:
+class UnwrappedTexture:
     image: Image  # (size, size, 3)
     seen: Floats  # (GRID, GRID) float32, from 0 for what no camera saw to 1
 
@@ -26,12 +27,12 @@ class Texture:
 class Unwrapper:
     def __init__(self, atlas: Atlas, size: int) -> None:
         self._atlas, self._size = atlas, size
-        self._fine, _ = atlas.chart(size)
-        self._coarse, self._covered = atlas.chart(GRID)
+        self._fine, _ = atlas.interpolation(size)
+        self._coarse, self._covered = atlas.interpolation(GRID)
 
     def unwrap(
-        self, vertices: Floats, pictures: Sequence[Picture], missing: Bools | None = None
-    ) -> Texture:
+        self, vertices: Floats, pictures: Sequence[PosedImage], missing: Bools | None = None
+    ) -> UnwrappedTexture:
         """Each texel mixes the pictures by how squarely they see it.
 
         missing: (V,) the vertices that are not in the pictures at all, as beyond a scan's edge.
@@ -39,23 +40,23 @@ class Unwrapper:
         present = self._covered.ravel()
         if missing is not None:
             present = present & (self._coarse @ missing.astype(np.float32) < 0.1)
-        shell = self._atlas.membrane(vertices).astype(np.float32)
-        points = self._coarse @ shell
+        closed = self._atlas.membrane(vertices).astype(np.float32)
+        points = self._coarse @ closed
         grid = points.reshape(GRID, GRID, 3)
         normals = np.cross(cv2.Sobel(grid, -1, 0, 1), cv2.Sobel(grid, -1, 1, 0)).reshape(-1, 3)
         normals /= _lengths(normals)[:, None] + 1e-20
         image, total = None, np.zeros((GRID, GRID), np.float32)
         for picture in pictures:
             weight = self._weight(points, normals, present, picture)
-            sampled = self._sample(shell, picture)
+            sampled = self._sample(closed, picture)
             total += weight
             image = sampled if image is None else _mix(sampled, image, weight / (total + 1e-6))
         if image is None:
             raise ValueError("there is no picture to unwrap")
-        return Texture(image, np.minimum(total, 1))
+        return UnwrappedTexture(image, np.minimum(total, 1))
 
-    def _sample(self, shell: Floats, picture: Picture) -> Image:
-        pixels = _project(_placed(shell, picture), picture).T.astype(np.float32, order="C")
+    def _sample(self, closed: Floats, picture: PosedImage) -> Image:
+        pixels = _project(_placed(closed, picture), picture).T.astype(np.float32, order="C")
         limits = np.array(picture.image.shape[1::-1])
         left, top = (pixels.min(axis=1) - 2).clip(0, limits - 1).astype(int)
         right, bottom = (pixels.max(axis=1) + 3).clip(1, limits).astype(int)
@@ -68,7 +69,9 @@ class Unwrapper:
         sampled = cv2.remap(image, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
         return np.asarray(sampled, np.uint8)
 
-    def _weight(self, points: Floats, normals: Floats, present: Bools, picture: Picture) -> Floats:
+    def _weight(
+        self, points: Floats, normals: Floats, present: Bools, picture: PosedImage
+    ) -> Floats:
         placed = _placed(points, picture)
         sight = picture.camera_from_head.inverse().translation - points
         cosines = np.einsum("ij,ij->i", sight, normals) / (_lengths(sight) + 1e-20)
@@ -76,18 +79,18 @@ class Unwrapper:
         x, y = _project(placed, picture).T
         height, width = picture.image.shape[:2]
         framed = (x >= 0) & (x <= width - 1) & (y >= 0) & (y <= height - 1)
-        weight *= framed & _unhidden(placed) & present
-        # Worn back a little, since the background shows wherever the outline is not exact.
-        worn = cv2.erode(weight.astype(np.float32).reshape(GRID, GRID), np.ones((2, 2), np.uint8))
-        return np.asarray(cv2.blur(worn, (2, 2), anchor=(0, 0)), np.float32)
+        weight *= framed & _unoccluded(placed) & present
+        # Eroded a little, since the background shows wherever the outline is not exact.
+        eroded = cv2.erode(weight.astype(np.float32).reshape(GRID, GRID), np.ones((2, 2), np.uint8))
+        return np.asarray(cv2.blur(eroded, (2, 2), anchor=(0, 0)), np.float32)
 
 
-def filled(texture: Texture, rest: Image) -> Image:
+def filled(texture: UnwrappedTexture, rest: Image) -> Image:
     """The texture where it was seen, and `rest` elsewhere."""
     return _mix(texture.image, rest, np.minimum(2 * texture.seen, 1))
 
 
-def mosaic(textures: Sequence[Texture]) -> Image:
+def mosaic(textures: Sequence[UnwrappedTexture]) -> Image:
     """The first texture, completed from the others, and then from the nearest colours."""
     size = len(textures[0].image)
     total = np.zeros((size, size, 4), np.float32)
@@ -95,13 +98,13 @@ def mosaic(textures: Sequence[Texture]) -> Image:
         weight = _enlarged(texture.seen, size)[..., None] ** 2
         total[..., :3] += weight * texture.image
         total[..., 3:] += weight
-    return filled(textures[0], np.rint(_spread(total)).clip(0, 255).astype(np.uint8))
+    return filled(textures[0], np.rint(_push_pull(total)).clip(0, 255).astype(np.uint8))
 
 
-def warped(texture: Texture, drift: Floats) -> Texture:
-    """What lay at spot + drift (G, G, 2) now lies at the spot."""
+def warped(texture: UnwrappedTexture, drift: Floats) -> UnwrappedTexture:
+    """Each texel takes what lay at its own coordinates plus the drift (G, G, 2)."""
     image, seen = (resample(layer, drift) for layer in (texture.image, texture.seen))
-    return Texture(np.asarray(image, np.uint8), np.asarray(seen, np.float32))
+    return UnwrappedTexture(np.asarray(image, np.uint8), np.asarray(seen, np.float32))
 
 
 def resample(image: Image | Floats, drift: Floats) -> cv2.typing.MatLike:
@@ -112,7 +115,7 @@ def resample(image: Image | Floats, drift: Floats) -> cv2.typing.MatLike:
     return cv2.remap(image, x, y, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 
 
-def _placed(points: Floats, picture: Picture) -> Floats:
+def _placed(points: Floats, picture: PosedImage) -> Floats:
     """(N, 3) in front of the camera. Each axis is contiguous, which NumPy is far quicker with."""
     pose = picture.camera_from_head
     axes: Floats = pose.rotation @ points.T + pose.translation[:, None]
@@ -120,11 +123,11 @@ def _placed(points: Floats, picture: Picture) -> Floats:
     return axes.T
 
 
-def _project(placed: Floats, picture: Picture) -> Floats:
+def _project(placed: Floats, picture: PosedImage) -> Floats:
     return picture.camera.resized(*picture.image.shape[1::-1]).project(placed)
 
 
-def _unhidden(placed: Floats) -> Bools:
+def _unoccluded(placed: Floats) -> Bools:
     """The points (N, 3) that no other is well in front of: a coarse depth buffer."""
     depths = placed[:, 2]
     scale = depths.mean() / _CELL_M / depths
@@ -138,15 +141,15 @@ def _unhidden(placed: Floats) -> Bools:
     return clear
 
 
-def _spread(total: Floats) -> Floats:
+def _push_pull(total: Floats) -> Floats:
     """Colours (S, S, 3) from weighted sums and their weights (S, S, 4). Gaps take coarser ones."""
     weight = total[..., 3:]
     colours: Floats = total[..., :3] / np.maximum(weight, 1e-12)
     if len(total) == 1:
         return colours
-    coarse = _enlarged(_spread(np.asarray(cv2.pyrDown(total), np.float32)), len(total))
-    trust = np.minimum(4 * weight, 1)
-    mixed: Floats = trust * colours + (1 - trust) * coarse
+    coarse = _enlarged(_push_pull(np.asarray(cv2.pyrDown(total), np.float32)), len(total))
+    coverage = np.minimum(4 * weight, 1)
+    mixed: Floats = coverage * colours + (1 - coverage) * coarse
     return mixed
 
 

@@ -1,144 +1,179 @@
 """One identity, and a smooth path of poses and expressions (Bolkart and Wuhrer, section 4.1)."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
-from facewire.core.actions import EMOTIONS
-from facewire.core.arrays import Floats
+from facewire.core.arrays import Floats, Ints
 from facewire.core.geometry import Rigid
-from facewire.engine.model.face_model import PointResponse, Response
+from facewire.engine.model.face_model import PointResponse
+from facewire.engine.tracking.identity import BIN_WIDTH, CALM_SUM, VIEW_WEIGHT
 from facewire.engine.tracking.projection import pose_by_dlt
-from facewire.engine.tracking.state import FacePrior
-from facewire.offline.register.video.energy import Projection, Unknowns
-from facewire.offline.register.video.evidence import Evidence, align, fused_actions, hidden_delay
-from facewire.offline.register.video.expressions import read_film, read_photos
 from facewire.offline.register.video.motion import (
+    smoothness_for,
     step_motion,
     step_poses,
-    stiffness_for,
     windows,
 )
-from facewire.offline.register.video.shape import choose_keyframes, step_shape
-from facewire.offline.register.video.trail import Trail
+from facewire.offline.register.video.observations import Observations
+from facewire.offline.register.video.residuals import POSE, Parameters, Projection, gram_matrices
 
-_LONGEST_STEP_S = 0.5  # after a longer gap, the last frame is no guide
-_SHAPE_STEPS = 4
+_SHAPE_STEPS = 4  # of Gauss-Newton, from the expected face and the assumed lens
 
-Advance = Callable[[int], None]  # told how many more moments have been dealt with
-
-
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Gathered:
-    evidence: Evidence
-    delay_s: float  # as from `hidden_delay`
-    emotions: Floats | None  # (T, 6) for photos
-
-
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Solution:
-    unknowns: Unknowns
-    zoom_spreads: Floats  # (N,) the standard deviations of `unknowns.zooms`
-
-
-def gather(
-    response: Response,
-    trails: Sequence[Trail],
-    times: Floats,
-    *,
-    photos: bool,
-    lens_known: bool,
-    known: FacePrior | None = None,
-    advance: Advance = lambda _: None,
-) -> Gathered:
-    """Read the actions at T moments, in each of which some camera saw the person."""
-    remembered = known.neutral if known else None
-    read = [
-        read_photos(response, trail) if photos else read_film(response, trail, remembered, advance)
-        for trail in trails
-    ]
-    delay_s = hidden_delay(trails, read) if len(trails) == 2 and not photos else 0.0
-    aligned = [
-        align(trail, expressions, times, None if photos or not camera else delay_s)
-        for camera, (trail, expressions) in enumerate(zip(trails, read, strict=True))
-    ]
-    cameras = tuple(sightings for sightings, _ in aligned)
-    steps = np.diff(times)
-    joined = (steps > 0) & (steps <= _LONGEST_STEP_S) & (not photos)
-    shots, emotions = np.zeros(len(times), int), np.zeros((len(times), len(EMOTIONS)))
-    if len(trails) == 1:
-        shots = np.unique(trails[0].shots, return_inverse=True)[1]
-        joined &= np.diff(shots) == 0
-    for trail, expressions in zip(trails[::-1], read[::-1], strict=True):
-        if expressions.emotions is not None:
-            emotions[trail.moments] = expressions.emotions
-    evidence = Evidence(
-        times=times,
-        joined=joined.astype(float),
-        cameras=cameras,
-        actions=fused_actions(cameras, np.array([actions for _, actions in aligned])),
-        lenses=None if lens_known else shots,
-    )
-    return Gathered(evidence=evidence, delay_s=delay_s, emotions=emotions if photos else None)
+ZOOM_STD = 0.3  # two lenses in three are within 50 to 81 degrees, if 65 is assumed
+_PER_BIN = 8  # keyframes for each direction, whose noise then averages out
+_MAX_KEYFRAMES = 240  # bounds the cost of a step, however long the video
+_LONGEST_ZOOM_STEP = 0.4  # in log focal length; the linearisation holds no further
 
 
 def solve(
     model: PointResponse,
-    evidence: Evidence,
+    observations: Observations,
     *,
     photos: bool,
     expected: Floats | None = None,
     smoothing: Floats | None = None,
-    advance: Advance = lambda _: None,
-) -> Solution:
-    """Minimise one energy over everything, by turns over what is shared and what is not.
+    advance: Callable[[int], None] = lambda _: None,
+) -> Parameters:
+    """Minimises one energy, alternating between the identity and lenses, and each frame's own.
 
     expected: (U,) the identity that a profile remembers. smoothing: (52,) its amounts.
     """
     expected = np.zeros(model.identity.shape[2]) if expected is None else expected
-    unknowns = _first_guess(model, evidence, expected)
-    everything = np.arange(len(evidence.times))
-    keyframes = choose_keyframes(evidence, photos=photos)
-    stiffness = stiffness_for(
-        np.ones(evidence.actions.shape[1]) if smoothing is None else smoothing
+    parameters = _first_guess(model, observations, expected)
+    everything = np.arange(len(observations.times))
+    keyframes = _identity_keyframes(observations, photos=photos)
+    smoothness = smoothness_for(
+        np.ones(observations.actions.shape[1]) if smoothing is None else smoothing
     )
     for _ in range(2):
-        step_poses(model, evidence, unknowns, everything)
+        parameters = step_poses(model, observations, parameters, everything)
     for _ in range(_SHAPE_STEPS):
-        step_poses(model, evidence, unknowns, keyframes[0])
-        spreads = step_shape(model, evidence, unknowns, keyframes, expected)
+        parameters = step_poses(model, observations, parameters, keyframes[0])
+        parameters = _step_identity(model, observations, parameters, keyframes, expected)
         if photos:
-            step_motion(model, evidence, unknowns, stiffness, lambda _: None, photos=True)
-    step_poses(model, evidence, unknowns, everything)
-    step_motion(model, evidence, unknowns, stiffness, advance, photos=photos)
-    return Solution(unknowns=unknowns, zoom_spreads=spreads)
+            parameters = step_motion(
+                model, observations, parameters, smoothness, lambda _: None, photos=True
+            )
+    parameters = step_poses(model, observations, parameters, everything)
+    return step_motion(model, observations, parameters, smoothness, advance, photos=photos)
 
 
-def landmark_errors(model: PointResponse, evidence: Evidence, unknowns: Unknowns) -> Floats:
+def landmark_errors(
+    model: PointResponse, observations: Observations, parameters: Parameters
+) -> Floats:
     """(T, L) how far each landmark is from the model's, in metres across the line of sight."""
-    errors = np.zeros((len(evidence.times), len(model.mean)), np.float32)
+    errors = np.zeros((len(observations.times), len(model.mean)), np.float32)
     for window, kept in windows(len(errors)):
-        moments = window[kept]
-        for seen in evidence.cameras:
-            apart = Projection(model, evidence, seen, unknowns, moments).errors
-            lengths = np.linalg.norm(apart.reshape(len(moments), -1, 2), axis=2)
-            errors[moments] += lengths * seen.weights[moments, None]
-    errors /= np.sum([seen.weights for seen in evidence.cameras], axis=0)[:, None]
+        frames = window[kept]
+        for seen in observations.cameras:
+            apart = Projection(model, observations, seen, parameters, frames).residuals
+            lengths = np.linalg.norm(apart.reshape(len(frames), -1, 2), axis=2)
+            errors[frames] += lengths * seen.weights[frames, None]
+    errors /= np.sum([seen.weights for seen in observations.cameras], axis=0)[:, None]
     return errors
 
 
-def _first_guess(model: PointResponse, evidence: Evidence, identity: Floats) -> Unknowns:
+def _first_guess(model: PointResponse, observations: Observations, identity: Floats) -> Parameters:
     """Algorithm 2's start: each camera by DLT on the expected face."""
-    resting, poses = model.mean + model.identity @ identity, []
-    for moment in range(len(evidence.times)):
-        seen = next(camera for camera in evidence.cameras if camera.weights[moment])
-        rig_from_camera = Rigid(seen.rotations[moment], seen.translations[moment]).inverse()
-        poses.append(rig_from_camera @ pose_by_dlt(resting, seen.rays[moment].astype(float)))
-    return Unknowns(
+    neutral, poses = model.mean + model.identity @ identity, []
+    for frame in range(len(observations.times)):
+        seen = next(camera for camera in observations.cameras if camera.weights[frame])
+        rig_from_camera = Rigid(seen.rotations[frame], seen.translations[frame]).inverse()
+        poses.append(rig_from_camera @ pose_by_dlt(neutral, seen.rays[frame].astype(float)))
+    lenses = 1 if observations.lenses is None else observations.lenses.max() + 1
+    return Parameters(
         identity=identity.astype(float),
-        zooms=np.zeros(1 if evidence.lenses is None else evidence.lenses.max() + 1),
+        zooms=np.zeros(lenses),
+        zoom_stds=np.full(lenses, ZOOM_STD),
         rotations=np.array([pose.rotation for pose in poses]),
         translations=np.array([pose.translation for pose in poses]),
-        actions=evidence.actions.astype(float),
+        actions=observations.actions.astype(float),
+    )
+
+
+def _identity_keyframes(observations: Observations, *, photos: bool) -> tuple[Ints, Floats]:
+    """Calm frames (M,) from every direction, and their weights (M,).
+
+    A detector repeats its errors whenever it sees the same view, so each direction counts once.
+    They are partly shared between directions too, so the weight grows only as a square root.
+    """
+    calm = 1 / (1 + np.square(observations.actions.sum(axis=1) / CALM_SUM))
+    seen = np.column_stack([camera.weights for camera in observations.cameras])
+    facings = np.where(
+        seen[:, :1] > 0, observations.cameras[0].facings, observations.cameras[-1].facings
+    )
+    keys = np.column_stack([seen, (facings / BIN_WIDTH).round()])
+    bins = np.arange(len(calm)) if photos else np.unique(keys, axis=0, return_inverse=True)[1]
+    bins = bins.ravel()
+    order = np.argsort(bins, kind="stable")
+    groups = np.split(order, np.flatnonzero(np.diff(bins[order])) + 1)
+    groups = sorted(groups, key=lambda group: -calm[group].sum())[:_MAX_KEYFRAMES]
+    each = min(_PER_BIN, _MAX_KEYFRAMES // len(groups))
+    chosen, weights = [], []
+    for group in groups:
+        spans = np.array_split(group, min(each, len(group)))
+        best = np.array([span[calm[span].argmax()] for span in spans])
+        chosen.append(best)
+        weights.append(calm[best] / calm[best].sum() * min(1.0, calm[best].sum()))
+    scale = VIEW_WEIGHT / np.sqrt(len(groups))
+    return np.concatenate(chosen), np.concatenate(weights) * scale
+
+
+def _step_identity(
+    model: PointResponse,
+    observations: Observations,
+    parameters: Parameters,
+    keyframes: tuple[Ints, Floats],
+    expected: Floats,
+) -> Parameters:
+    """The person step and the camera step of Algorithm 2 in Graßhof et al.
+
+    They alternate the two. Here each frame's pose is eliminated, so that one Gauss-Newton step
+    moves the identity and the unknown focal lengths together.
+
+    expected: (U,) the mean of the identity's standard normal prior.
+    """
+    frames, weights = keyframes
+    grams = gram_matrices(model, observations, parameters, frames, model.identity)
+    pose = slice(2, 2 + POSE)
+    gains = np.linalg.solve(grams[:, pose, pose], grams[:, pose])
+    reduced = grams - grams[:, :, pose] @ gains  # the Schur complement
+    cost = reduced[:, 0, 0] / np.median(reduced[:, 0, 0]).clip(1e-12)
+    reduced *= (weights * np.minimum(2 / cost.clip(1e-12), 1) ** 2)[:, None, None]
+
+    size, modes = len(parameters.identity), slice(2 + POSE, None)
+    lenses = (
+        np.zeros(len(frames), int) if observations.lenses is None else observations.lenses[frames]
+    )
+    used, lenses = np.unique(lenses, return_inverse=True)
+    member = np.eye(len(used))[lenses] * (observations.lenses is not None)  # (M, N)
+    across = member.T @ reduced[:, 1, modes]
+    hessian = np.block(
+        [
+            [reduced[:, modes, modes].sum(axis=0) + np.eye(size), across.T],
+            [across, np.diag(reduced[:, 1, 1] @ member + ZOOM_STD**-2)],
+        ]
+    )
+    rhs = np.concatenate(
+        [
+            reduced[:, modes, 0].sum(axis=0) + expected - parameters.identity,
+            reduced[:, 1, 0] @ member - parameters.zooms[used] / ZOOM_STD**2,
+        ]
+    )
+    covariance = np.linalg.inv(hessian)
+    step = covariance @ rhs
+    step /= max(1.0, np.abs(step[size:]).max() / _LONGEST_ZOOM_STEP)
+    change, stds = np.zeros(len(parameters.zooms)), np.full(len(parameters.zooms), ZOOM_STD)
+    change[used], stds[used] = step[size:], np.sqrt(covariance.diagonal()[size:])
+    translations = parameters.translations.copy()
+    if observations.lenses is not None:  # a longer lens sees the same face from further away
+        translations[:, 2] *= np.exp(change[observations.lenses])
+    return replace(
+        parameters,
+        identity=parameters.identity + step[:size],
+        zooms=parameters.zooms + change,
+        zoom_stds=stds,
+        translations=translations,
     )

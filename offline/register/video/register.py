@@ -1,44 +1,46 @@
-"""Registers what cameras saw: a take, a video, a stereo pair, or several photos of one person."""
+"""Registers what cameras saw: a take, a video, a stereo pair, or several photos of one person.
+
+A video is decoded four times, since each pass needs the result of all of the one before: for the
+landmarks, for the keyframes that their fit chooses, to align the skin with those keyframes, and
+for the surfaces in the corrected poses. Keeping the pictures instead would fill the disk.
+"""
 
 import logging
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from facewire.core.arrays import Floats, Ints
 from facewire.core.errors import UserError
-from facewire.engine.model.face_model import FaceModel, Response
+from facewire.engine.model.face_model import Response
 from facewire.engine.model.file import load_model
 from facewire.engine.profile.adjust import Adjuster
-from facewire.engine.profile.file import load_profile
-from facewire.engine.profile.folder import existing_profile
 from facewire.engine.profile.profile import Profile
 from facewire.engine.tracking.state import FacePrior
 from facewire.live.jobs import CaptureJob, EngineJob
 from facewire.live.statistics import no_face_error
-from facewire.offline.register.result import Registration
-from facewire.offline.register.video.fit import Gathered, gather, solve
-from facewire.offline.register.video.log import Cast, Log
-from facewire.offline.register.video.pictures import refine
-from facewire.offline.register.video.result import Fitted, as_recorded
-from facewire.offline.register.video.source import Footage, Meter
-from facewire.offline.register.video.spool import Spool
-from facewire.offline.register.video.views import Views
-from facewire.wire.messages import Fit, Landmarks
+from facewire.offline.register.result import Progress, Registration
+from facewire.offline.register.video.detections import FaceStore
+from facewire.offline.register.video.fit import solve
+from facewire.offline.register.video.observations import Observations, observe
+from facewire.offline.register.video.refine import refine
+from facewire.offline.register.video.result import as_recorded, make_registration
+from facewire.offline.register.video.source import load_video
+from facewire.offline.register.video.tracks import find_main_person, make_track
+from facewire.offline.register.video.views import PosedVideo
 
-Progress = Callable[[int, int | None], None]
-
-# Roughly, each stage's share of the time.
-_DETECTING, _READING, _SOLVING, _REFINING = 0.5, 0.07, 0.1, 0.33
+# For the progress bar: roughly, the share of the time that has passed when each step ends.
+_DETECTED, _OBSERVED, _SOLVED = 0.5, 0.57, 0.67
 
 _log = logging.getLogger(__name__)
 
 
-def register_footage(capture: CaptureJob, settings: EngineJob, progress: Progress) -> Registration:
+def register_video(capture: CaptureJob, settings: EngineJob, progress: Progress) -> Registration:
     """The source is read again by `surfaces`, so it must stay where it is."""
-    return _register(Footage([capture]), settings, progress)
+    return _register([capture], settings, progress)
 
 
 def register_photos(
@@ -46,90 +48,85 @@ def register_photos(
 ) -> Registration:
     """Frame i is the photo at paths[i]. They share one identity, and each has its own lens."""
     jobs = [replace(capture, source=str(path), second=None) for path in paths]
-    return _register(Footage(jobs), settings, progress)
+    return _register(jobs, settings, progress)
 
 
-def _register(footage: Footage, settings: EngineJob, progress: Progress) -> Registration:
-    model, meter = load_model(settings.model), Meter(progress, footage)
-    recorded: dict[int, Fit] = {}
-    with closing(Spool()) as spool:
-        with footage.opened(settings) as (settings, frames):
-            named = settings.profile
-            profile = Profile() if named is None else load_profile(existing_profile(named))
-            log = Log(model, settings, spool)
-            for frame, message in frames:
-                if isinstance(message, Landmarks):
-                    log.add(frame, message)
-                elif message.fit:
-                    recorded[frame] = message.fit
-                meter.reading(_DETECTING)
-        if recorded:
-            meter.finish()
-            return as_recorded(model.head, footage, recorded)
-        cast = log.cast(photos=footage.photos)
-        if not len(cast.frames):
-            if footage.unread and len(footage.unread) == len(footage.times):
-                raise UserError(footage.unread[0])
-            raise no_face_error(footage.name, len(footage.times), None)
-        known = _likeness(profile, log.detector, log.response)
-        gathered = gather(
-            log.response,
-            [log.trail(cast, camera) for camera in cast.notes],
-            np.array(footage.times)[cast.frames],
-            photos=footage.photos,
-            lens_known=bool(settings.rig) or settings.fov_deg is not None,
-            known=known,
-            advance=meter.stage(_READING, sum(map(len, cast.notes.values()))),
+def _register(jobs: Sequence[CaptureJob], settings: EngineJob, progress: Progress) -> Registration:
+    model = load_model(settings.model)
+    with closing(FaceStore()) as store:
+        video = load_video(
+            jobs, settings, model, store, lambda done, of: progress(int(_DETECTED * done), of)
         )
-    if log.blind and (actions := footage.recorded_actions()):
+        total = len(video.times)
+        if video.recorded:
+            progress(total, total)
+            return as_recorded(model.head, video)
+        person = find_main_person(video.detections, photos=video.photos)
+        if not (count := len(person.numbers)):
+            if video.missing and len(video.missing) == total:
+                raise UserError(video.missing[0])
+            raise no_face_error(video.name, total, None)
+        response = model.response(video.detections.detector)
+        prior = _usable_prior(video.profile, video.detections.detector, response)
+        detected = sum(map(len, person.cameras.values()))
+        observations = observe(
+            response,
+            [make_track(person, camera, store) for camera in person.cameras],
+            np.array(video.times)[person.numbers],
+            photos=video.photos,
+            lens_known=video.lens_known,
+            remembered=prior.neutral if prior else None,
+            advance=_counter(progress, total, _DETECTED, _OBSERVED, detected),
+        )
+    profile = replace(video.profile, prior=prior)
+    if not video.detections.has_pixels and (actions := video.live_actions()):
         # The live tracker saw the skin, which a take without video has not kept.
-        for moment, frame in enumerate(cast.frames.tolist()):
-            if frame in actions:
-                gathered.evidence.actions[moment] = actions[frame]
-        profile = Profile(prior=known)  # its gains are in those already
-    fitted = _fit(model, footage, log, cast, gathered, replace(profile, prior=known), meter)
-    registration = fitted.registration()
-    meter.finish()
+        observations = _with_actions(observations, person.numbers, actions)
+        profile = Profile(prior=prior)  # its gains are in those already
+
+    parameters = solve(
+        response.points,
+        observations,
+        photos=video.photos,
+        expected=prior.identity if prior else None,
+        smoothing=profile.tuning[:, 2],
+        advance=_counter(progress, total, _OBSERVED, _SOLVED, count),
+    )
+    refined, posed = refine(
+        model.head,
+        response.points.shape_from_identity @ parameters.identity,
+        PosedVideo(video, person, observations, parameters),
+        _counter(progress, total, _SOLVED, 1.0, count),
+    )
+    registration = make_registration(model, posed, refined, Adjuster(profile))
+    progress(total, total)
     return registration
 
 
-def _fit(
-    model: FaceModel,
-    footage: Footage,
-    log: Log,
-    cast: Cast,
-    gathered: Gathered,
-    profile: Profile,
-    meter: Meter,
-) -> Fitted:
-    points, evidence = log.response.points, gathered.evidence
-    solution = solve(
-        points,
-        evidence,
-        photos=footage.photos,
-        expected=profile.prior.identity if profile.prior else None,
-        smoothing=profile.tuning[:, 2],
-        advance=meter.stage(_SOLVING, len(cast.frames)),
-    )
-    unknowns = solution.unknowns
-    views = Views(footage, cast, gathered, unknowns)
-    shape = points.shape_from_identity @ unknowns.identity
-    advance = meter.stage(_REFINING, len(cast.frames))
-    return Fitted(
-        model=model,
-        points=points,
-        footage=footage,
-        frames=cast.frames,
-        faces=log.faces(),
-        views=views,
-        gathered=gathered,
-        solution=solution,
-        sculpture=refine(model.head, shape, evidence, unknowns, views.film, advance),
-        adjust=Adjuster(profile),
-    )
+def _with_actions(
+    observations: Observations, numbers: Ints, actions: Mapping[int, Floats]
+) -> Observations:
+    """With these actions, given by the frame's number, in place of those that were read."""
+    pairs = zip(numbers.tolist(), observations.actions, strict=True)
+    merged = [actions.get(number, read) for number, read in pairs]
+    return replace(observations, actions=np.array(merged, observations.actions.dtype))
 
 
-def _likeness(profile: Profile, detector: str, response: Response) -> FacePrior | None:
+def _counter(
+    progress: Progress, total: int, start: float, end: float, items: int
+) -> Callable[[int], None]:
+    """Takes how many more of a step's items are done, and moves the bar from `start` to `end`."""
+    done = 0
+
+    def advance(count: int) -> None:
+        nonlocal done
+        done += count
+        progress(min(int(total * (start + (end - start) * done / items)), total), total)
+
+    return advance
+
+
+def _usable_prior(profile: Profile, detector: str, response: Response) -> FacePrior | None:
     known, sizes = (
         profile.prior,
         (response.points.identity.shape[2], response.layout.template.size),

@@ -1,9 +1,10 @@
-"""The files of one recording, read once for landmarks and again whenever pictures are needed."""
+"""Reads a recording: once for its landmarks, and again whenever pictures are needed."""
 
 import logging
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,61 +12,59 @@ from facewire.capture.following.followers import Followers
 from facewire.capture.sources.source import Source
 from facewire.core.arrays import Floats, Image, Ints
 from facewire.core.errors import UserError
+from facewire.engine.model.face_model import FaceModel
+from facewire.engine.profile.file import load_profile
+from facewire.engine.profile.folder import existing_profile
+from facewire.engine.profile.profile import Profile
 from facewire.live.inputs import open_capture, open_job_source, with_source_settings
 from facewire.live.jobs import CaptureJob, EngineJob
-from facewire.wire.messages import FaceState, Landmarks
+from facewire.offline.register.result import Progress
+from facewire.offline.register.video.detections import DetectionLog, Detections, FaceStore
+from facewire.wire.messages import FaceState, Fit, Landmarks
 
 _DROPPED = "The frame was not recorded."
 
 
-@dataclass(slots=True, eq=False)
-class Footage:
-    """Several jobs are photos, one frame each. Frames are numbered from 0, without gaps."""
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class LoadedVideo:
+    """What the first pass found. Frames are numbered from 0, without gaps."""
 
-    jobs: Sequence[CaptureJob]
-    name: str = ""
-    photos: bool = False
-    frame_count: int | None = None  # as the source declares it
-    times: list[float] = field(default_factory=list)  # of the frames read so far
-    captured: list[float] = field(default_factory=list)
-    unread: dict[int, str] = field(default_factory=dict)  # by frame, why there is nothing
+    jobs: Sequence[CaptureJob]  # several are photos, one frame each
+    name: str
+    photos: bool
+    lens_known: bool
+    profile: Profile
+    times: Sequence[float]
+    captured: Sequence[float]
+    missing: Mapping[int, str]  # by frame, why it could not be read
+    detections: Detections
+    recorded: dict[int, Fit]  # by frame, from a take that has no landmarks
 
-    @contextmanager
-    def opened(
-        self, settings: EngineJob
-    ) -> Iterator[tuple[EngineJob, Iterator[tuple[int, Landmarks | FaceState]]]]:
-        """The settings with a take's own filled in, and the numbered frames."""
-        if len(self.jobs) > 1:
-            self.name, self.photos = f"{len(self.jobs)} photos", True
-            self.frame_count = len(self.jobs)
-            yield settings, self._photos()
-            return
-        with open_capture(self.jobs[0]) as (source, followers):
-            if source.live:
-                raise UserError(
-                    f"{source.name} is live, and registration needs a whole recording. "
-                    "Make one with `facewire run --record TAKE.mcap`."
-                )
-            self.name, self.photos = source.name, source.alone
-            self.frame_count = source.frame_count if self.jobs[0].seconds is None else None
-            yield with_source_settings(settings, source), self._frames(source, followers)
+    def states(self, fits: Mapping[int, Fit]) -> list[FaceState]:
+        """One for every frame, with its fit if it has one."""
+        return [
+            FaceState(frame=frame, time=time, captured=captured, fit=fits.get(frame))
+            for frame, (time, captured) in enumerate(zip(self.times, self.captured, strict=True))
+        ]
 
-    def pictures(self, frames: Ints) -> Iterator[tuple[Image | None, ...]]:
-        """Each camera's picture in these rising frames. There are none if the source has none."""
-        if len(self.jobs) > 1:
+    def images(self, frames: Ints) -> Iterator[tuple[Image | None, ...]]:
+        """Each camera's image in these rising frames. It reads the source again, if it has any."""
+        if not self.detections.has_pixels:
+            yield from [()] * len(frames)
+        elif len(self.jobs) > 1:
             for frame in frames.tolist():
                 with open_job_source(self.jobs[frame], pictures=True) as source:
                     yield next(source.frames()).images
-            return
-        with _quietly(), ExitStack() as stack:
-            read = stack.enter_context(open_job_source(self.jobs[0], pictures=True)).frames()
-            for frame in frames.tolist():
-                found = next((each for each in read if each.index >= frame), None)
-                if found is None or found.index != frame:
-                    raise UserError(f"{self.name} changed while it was read. Try again.")
-                yield found.images
+        else:
+            with _quietly(), open_job_source(self.jobs[0], pictures=True) as source:
+                read = source.frames()
+                for frame in frames.tolist():
+                    found = next((each for each in read if each.index >= frame), None)
+                    if found is None or found.index != frame:
+                        raise UserError(f"{self.name} changed while it was read. Try again.")
+                    yield found.images
 
-    def recorded_actions(self) -> dict[int, Floats]:
+    def live_actions(self) -> dict[int, Floats]:
         """By frame, what the live tracker read when a take was made."""
         if len(self.jobs) > 1 or self.jobs[0].take is None:
             return {}
@@ -73,70 +72,99 @@ class Footage:
             states = map(followers.step, source.frames_until(self.jobs[0].seconds))
             return {s.frame: s.fit.actions for s in states if isinstance(s, FaceState) and s.fit}
 
-    def _frames(
-        self, source: Source, followers: Followers
-    ) -> Iterator[tuple[int, Landmarks | FaceState]]:
-        for frame in source.frames_until(self.jobs[0].seconds):
-            message, first = followers.step(frame, alone=source.alone), len(self.times)
-            if frame.index < first:  # only a damaged take repeats itself
-                continue
-            before = self.times[-1] if first else frame.time
-            for time in np.linspace(before, frame.time, frame.index - first + 2)[1:-1].tolist():
-                self.unread[len(self.times)] = _DROPPED
-                self._note(time, message.captured - (frame.time - time))
-            self._note(frame.time, message.captured)
-            yield frame.index, message
 
-    def _photos(self) -> Iterator[tuple[int, Landmarks | FaceState]]:
-        """One bad photo does not stop the others."""
-        for frame, job in enumerate(self.jobs):
-            self._note(float(frame), 0.0)
-            try:
-                with open_capture(job) as (source, followers):
-                    first = next(source.frames(), None)
-                    message = followers.step(first, alone=source.alone) if first else None
-            except UserError as error:
-                self.unread[frame] = str(error)
-                continue
-            if isinstance(message, Landmarks):
-                yield frame, message
+class _ReadFrame(NamedTuple):
+    time: float
+    captured: float
+    message: Landmarks | FaceState | None = None
+    failure: str | None = None
 
-    def _note(self, time: float, captured: float) -> None:
-        self.times.append(time)
-        self.captured.append(captured)
+
+def load_video(
+    jobs: Sequence[CaptureJob],
+    settings: EngineJob,
+    model: FaceModel,
+    store: FaceStore,
+    progress: Progress,
+) -> LoadedVideo:
+    """Detects the landmarks in every frame. A take fills in what `settings` leaves open."""
+    with ExitStack() as stack:
+        count: int | None = len(jobs)
+        frames: Iterator[_ReadFrame]
+        if len(jobs) > 1:
+            name, photos, frames = f"{count} photos", True, map(_read_photo, range(len(jobs)), jobs)
+        else:
+            source, followers = stack.enter_context(open_capture(jobs[0]))
+            if source.live:
+                raise UserError(
+                    f"{source.name} is live, and registration needs a whole recording. "
+                    "Make one with `facewire run --record TAKE.mcap`."
+                )
+            name, photos = source.name, source.alone
+            count = source.frame_count if jobs[0].seconds is None else None
+            settings = with_source_settings(settings, source)
+            frames = _read_frames(source, followers, jobs[0].seconds)
+        named = settings.profile
+        profile = Profile() if named is None else load_profile(existing_profile(named))
+        log = DetectionLog(model, settings, store)
+        times, captured, missing, recorded = [], [], {}, {}
+        for number, frame in enumerate(frames):
+            times.append(frame.time)
+            captured.append(frame.captured)
+            if frame.failure:
+                missing[number] = frame.failure
+            elif isinstance(frame.message, Landmarks):
+                log.add(number, frame.message)
+            elif frame.message and frame.message.fit:
+                recorded[number] = frame.message.fit
+            progress(number + 1, count)
+    return LoadedVideo(
+        jobs=jobs,
+        name=name,
+        photos=photos,
+        lens_known=bool(settings.rig) or settings.fov_deg is not None,
+        profile=profile,
+        times=times,
+        captured=captured,
+        missing=missing,
+        detections=log.finish(),
+        recorded=recorded,
+    )
+
+
+def _read_frames(
+    source: Source, followers: Followers, seconds: float | None
+) -> Iterator[_ReadFrame]:
+    """Frames that a take dropped are filled in, at even times."""
+    count, before = 0, None
+    for frame in source.frames_until(seconds):
+        message = followers.step(frame, alone=source.alone)
+        if frame.index < count:  # only a damaged take repeats itself
+            continue
+        start = frame.time if before is None else before
+        for time in np.linspace(start, frame.time, frame.index - count + 2)[1:-1].tolist():
+            yield _ReadFrame(time, message.captured - (frame.time - time), failure=_DROPPED)
+        yield _ReadFrame(frame.time, message.captured, message)
+        count, before = frame.index + 1, frame.time
+
+
+def _read_photo(number: int, job: CaptureJob) -> _ReadFrame:
+    """One bad photo does not stop the others."""
+    try:
+        with open_capture(job) as (source, followers):
+            first = next(source.frames(), None)
+            message = followers.step(first, alone=source.alone) if first else None
+    except UserError as error:
+        return _ReadFrame(float(number), 0.0, failure=str(error))
+    return _ReadFrame(float(number), 0.0, message if isinstance(message, Landmarks) else None)
 
 
 @contextmanager
 def _quietly() -> Iterator[None]:
-    """What a source has to say about itself was said when it was first read."""
+    """Silences a source's warnings, which the first pass has logged already."""
     names = ("facewire.capture", "facewire.takes", "facewire.live")
     with ExitStack() as stack:
         for logger in map(logging.getLogger, names):
             stack.callback(logger.setLevel, logger.level)
             logger.setLevel(logging.ERROR)
         yield
-
-
-class Meter:
-    """Turns the stages of the work into one count, which ends at the number of frames."""
-
-    def __init__(self, progress: Callable[[int, int | None], None], footage: Footage) -> None:
-        self._progress, self._footage, self._done = progress, footage, 0.0
-
-    def reading(self, share: float) -> None:
-        """After each frame of the first stage, which is this share of the work."""
-        self._done = share * len(self._footage.times)
-        self._progress(int(self._done), self._footage.frame_count)
-
-    def stage(self, share: float, items: int) -> Callable[[int], None]:
-        """Returns a function to be told how many more of its items are done."""
-        total = len(self._footage.times)
-
-        def advance(count: int) -> None:
-            self._done += share * total * count / items
-            self._progress(min(int(self._done), total), total)
-
-        return advance
-
-    def finish(self) -> None:
-        self._progress(len(self._footage.times), len(self._footage.times))

@@ -12,25 +12,31 @@ from facewire.core.blending import ramp
 from facewire.core.files import BUILTIN_AVATAR
 from facewire.render.avatar.avatar import Avatar, Surface, Texture
 from facewire.render.avatar.load import load_avatar
-from facewire.render.avatar.own_face.hair import HairStyle, dyed, make_scalp, see_hair, with_crop
+from facewire.render.avatar.own_face.hair import (
+    HairStyle,
+    dyed,
+    estimate_hair,
+    make_scalp,
+    with_short_hair,
+)
 from facewire.render.avatar.own_face.head import HeadModel
-from facewire.render.avatar.own_face.photo import Photo, fits_model, flaw, make_photo
+from facewire.render.avatar.own_face.photo import FacePhoto, fits_model, frame_cost, make_photo
 from facewire.render.avatar.own_face.shape import fit_warp, match_head, posed, warped
-from facewire.render.avatar.own_face.skin import Skin, paint_skin
+from facewire.render.avatar.own_face.skin import SkinTexture, paint_skin
 from facewire.wire.messages import FaceState, Fit, Preview
 
 _SETTLING_S = 1.0  # for the camera's exposure, and the tracker's idea of the shape
-_PATIENCE_S = 1.0  # each further one accepts a picture with one more point of flaw
-_GOOD = 1.5
+_PATIENCE_S = 1.0  # each further one accepts a picture with a cost that is higher by 1
+_GOOD = 1.5  # a frame of this cost is taken at once: see `frame_cost`
 _IRIS, _IRIS_IN_TEXTURE = 0.006, 0.455  # radii: in metres, and as a share of the picture's
-_PUPIL_IN_TEXTURE = 0.21
+_PUPIL_IN_TEXTURE = 0.21  # its radius, as a share of the picture's
 _TEETH = (0.72, 0.68, 0.62, 1.0)  # the avatar's would glare in a photo
 _PLAIN_TOP = np.array([0.27, 0.32, 0.4])  # sRGB
 _AVATAR_SKIN = np.array([0.81, 0.49, 0.35])  # linear, where nothing shades it
 
 
 class OwnAvatar:
-    """Watches for a frontal, restful frame. It has no sockets and no clock."""
+    """Watches for a frontal frame with a neutral face. It has no sockets and no clock."""
 
     def __init__(self, model: HeadModel, hair: HairStyle | None = None) -> None:
         """`model` is the tracker's. Without `hair`, the picture decides the style."""
@@ -49,7 +55,7 @@ class OwnAvatar:
         if self._time is not None:
             self._watched += min(max(state.time - self._time, 0.0), 0.25)
         self._time = state.time
-        score = flaw(preview, fit) + max(0.0, 1 - self._watched / _SETTLING_S)
+        score = frame_cost(preview, fit) + max(0.0, 1 - self._watched / _SETTLING_S)
         if math.isfinite(score) and (self._best is None or score < self._best[0]):
             self._best = score, preview, fit
 
@@ -69,7 +75,7 @@ class OwnAvatar:
         return own_avatar(self._model, make_photo(self._model, preview, fit), self._hair)
 
 
-def own_avatar(model: HeadModel, photo: Photo, style: HairStyle | None = None) -> Avatar:
+def own_avatar(model: HeadModel, photo: FacePhoto, style: HairStyle | None = None) -> Avatar:
     base = load_avatar(BUILTIN_AVATAR)
     parts = {surface.name: surface for surface in base.surfaces}
     head = model.neutral(photo.fit.identity)
@@ -77,7 +83,7 @@ def own_avatar(model: HeadModel, photo: Photo, style: HairStyle | None = None) -
     # A dim picture is lifted as a whole, so that skin keeps its tone against its surroundings.
     gain = float(np.clip(215 / max(np.percentile(photo.image[::4, ::4], 98), 1), 1, 1.8))
     photo = replace(photo, image=np.minimum(photo.image * np.float32(gain), 255).astype(np.uint8))
-    hair = see_hair(photo, head)
+    hair = estimate_hair(photo, head)
     if style:
         hair = replace(hair, long=style == "long", bald=style == "none")
     dropped = {"Brows"} if hair.long else {"Brows", "Hair", "HairLining"}
@@ -91,7 +97,7 @@ def own_avatar(model: HeadModel, photo: Photo, style: HairStyle | None = None) -
         if name not in dropped
     }
     skin = paint_skin(parts["Face"], photo)
-    parts["Face"] = _skinned(parts["Face"], skin, with_crop(skin, hair))
+    parts["Face"] = _skinned(parts["Face"], skin, with_short_hair(skin, hair))
     parts["Eyes"] = _own_eyes(parts["Eyes"], photo)
     parts["Teeth"] = replace(parts["Teeth"], colours=parts["Teeth"].colours * _TEETH)
     parts["Top"] = _own_top(parts["Top"], photo, skin.tone)
@@ -105,7 +111,7 @@ def own_avatar(model: HeadModel, photo: Photo, style: HairStyle | None = None) -
     return Avatar(nodes=base.nodes, surfaces=tuple(parts.values()))
 
 
-def _skinned(face: Surface, skin: Skin, colours: Floats) -> Surface:
+def _skinned(face: Surface, skin: SkinTexture, colours: Floats) -> Surface:
     """The texture in place of the vertex colours, except inside the mouth."""
     x, y, z = face.positions.T
     hidden = np.maximum(ramp(skin.depth, 0.002, 0.006), 0.85 * ramp(face.colours[:, 0], 0.36, 0.15))
@@ -128,7 +134,7 @@ def _skinned(face: Surface, skin: Skin, colours: Floats) -> Surface:
     )
 
 
-def _own_top(top: Surface, photo: Photo, skin: Floats) -> Surface:
+def _own_top(top: Surface, photo: FacePhoto, skin: Floats) -> Surface:
     """In the colour of the person's clothes, if the picture shows them."""
     grid = np.meshgrid(np.linspace(-0.13, 0.13, 20), np.linspace(-0.25, -0.2, 6), [-0.06])
     seen = photo.colours(np.stack(grid, axis=-1).reshape(-1, 3))
@@ -138,7 +144,7 @@ def _own_top(top: Surface, photo: Photo, skin: Floats) -> Surface:
     return replace(top, colours=np.column_stack([knit * colour**2.2, top.colours[:, 3]]))
 
 
-def _own_eyes(eyes: Surface, photo: Photo) -> Surface:
+def _own_eyes(eyes: Surface, photo: FacePhoto) -> Surface:
     """Round irises of a real size and the person's colour, whatever the warp did to the balls."""
     assert eyes.material.texture is not None
     gaze = posed(

@@ -1,4 +1,4 @@
-"""The person's hair: the avatar's own in their colour if it is long, or else a painted crop."""
+"""The person's hair: the avatar's own in their colour if it is long, or else painted short hair."""
 
 from dataclasses import dataclass, replace
 from typing import Literal, TypeAlias
@@ -11,8 +11,8 @@ from facewire.core.arrays import Floats, Ints
 from facewire.core.blending import ramp
 from facewire.core.normals import vertex_normals
 from facewire.render.avatar.avatar import Surface
-from facewire.render.avatar.own_face.photo import Photo
-from facewire.render.avatar.own_face.skin import SIDE, Skin, around, chart, chart_places
+from facewire.render.avatar.own_face.photo import FacePhoto
+from facewire.render.avatar.own_face.skin import SIDE, SkinTexture, azimuth, chart, chart_places
 
 HairStyle: TypeAlias = Literal["long", "short", "none"]
 
@@ -33,7 +33,7 @@ class Hair:
     bald: bool
 
 
-def see_hair(photo: Photo, head: Floats) -> Hair:
+def estimate_hair(photo: FacePhoto, head: Floats) -> Hair:
     """From the crown of the person's head (V, 3), and from what hangs beside the jaw."""
     top = head[:, 1].max()
     crown = photo.colours(_patch((-0.035, 0.035), (top - 0.022, top - 0.006), -0.035))
@@ -43,7 +43,7 @@ def see_hair(photo: Photo, head: Floats) -> Hair:
     # Fair hair is as bright as skin, but it is yellower, and streaked.
     middle, tone = np.median(crown, axis=0) + 0.02, np.median(skin, axis=0) + 0.02
     smooth = crown.mean(axis=1).std() < 0.13 * middle.mean()
-    bald = smooth and np.ptp(np.log(middle / tone)) < 0.09 and _unlike(middle, tone) < 0.25
+    bald = smooth and np.ptp(np.log(middle / tone)) < 0.09 and _log_distance(middle, tone) < 0.25
     # The crown shines under a lamp, so the temples count too, and the darker part is the truer.
     temples = [
         _patch((s * 0.056, s * 0.066), (top - 0.06, top - 0.04), -0.06)[::3] for s in (1, -1)
@@ -58,7 +58,7 @@ def see_hair(photo: Photo, head: Floats) -> Hair:
             return 0.0
         # Hair in shadow is darker than on the crown, but no other hue.
         gains = np.clip((colour.sum() + 0.2) / (seen.sum(axis=1, keepdims=True) + 0.2), 0.8, 2)
-        return float((_unlike(seen * gains, colour) < _ALIKE * 0.7).mean())
+        return float((_log_distance(seen * gains, colour) < _ALIKE * 0.7).mean())
 
     beside, wall = share((0.07, 0.088), (-0.095, -0.06)), share((0.16, 0.19), (-0.03, 0.06))
     return Hair(colour=colour, long=not bald and beside > 0.5 and wall < 0.5, bald=bool(bald))
@@ -78,7 +78,7 @@ def dyed(surface: Surface, colour: Floats) -> Surface:
     return replace(surface, material=material)
 
 
-def with_crop(skin: Skin, hair: Hair) -> Floats:
+def with_short_hair(skin: SkinTexture, hair: Hair) -> Floats:
     """The skin's colours with short hair wherever the photo does not show the real thing."""
     if hair.bald:
         return skin.colours
@@ -90,7 +90,7 @@ def with_crop(skin: Skin, hair: Hair) -> Floats:
     )
     strands = fine / fine.std() + 0.6 * coarse / coarse.std()
     above = heights - np.interp(angles, *_HAIRLINE) + 0.0015 * strands
-    cover = ramp(above, -0.006, 0.007) * (1 - skin.trust * ramp(above, 0.016, 0.004))
+    cover = ramp(above, -0.006, 0.007) * (1 - skin.weights * ramp(above, 0.016, 0.004))
     painted = (hair.colour + 0.01) * (1 + 0.1 * strands[..., None])
     return np.asarray(skin.colours + cover[..., None] * (painted - skin.colours))
 
@@ -101,7 +101,7 @@ def make_scalp(face: Surface, head: Floats, triangles: Ints, hair: Hair) -> Surf
     It shares the face's material, and its edge dips under the face's skin.
     """
     x, y, z = head.T
-    angles = np.abs(np.degrees(around(head)))
+    angles = np.abs(np.degrees(azimuth(head)))
     inside = np.maximum(
         ramp(y, 0.045, 0.07),
         ramp(angles, 58, 76) * ramp(y, -0.085, -0.05) * (np.hypot(x, z + 0.08) > 0.045),
@@ -138,5 +138,5 @@ def _patch(x: tuple[float, float], y: tuple[float, float], z: float) -> Floats:
     return np.asarray(np.stack(grid, axis=-1).reshape(-1, 3))
 
 
-def _unlike(colours: Floats, other: Floats) -> Floats:
+def _log_distance(colours: Floats, other: Floats) -> Floats:
     return np.asarray(np.abs(np.log((colours + 0.08) / (other + 0.08))).max(axis=-1))

@@ -14,25 +14,16 @@ from facewire.wire.messages import Fit, Preview
 # The detector's landmarks at which the outline's loops begin.
 OVAL, RIGHT_EYE, LEFT_EYE, MOUTH = 10, 33, 362, 78
 # What would be painted on for good counts most: shut lids, teeth, a sideways iris.
-_UNREST = np.array(
-    [
-        next(
-            (
-                w
-                for start, w in (("eyeBlink", 2), ("jawOpen", 4), ("eyeLook", 0.3))
-                if name.startswith(start)
-            ),
-            0.5,
-        )
-        for name in ACTIONS
-    ]
+_COSTS = {"eyeBlink": 2, "jawOpen": 4, "eyeLook": 0.3, "": 0.5}  # by the start of an action's name
+_ACTION_COSTS = np.array(
+    [next(cost for start, cost in _COSTS.items() if name.startswith(start)) for name in ACTIONS]
 )
 _AWAY = math.radians(8)  # a turn that is as bad as an eye half shut
-_ENOUGH_PX = 260  # of face, from forehead to chin
+_ENOUGH_PX = 260  # of face, from forehead to chin; a smaller one blurs the texture
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Photo:
+class FacePhoto:
     image: Image
     fit: Fit
     pixel_from_ray: Floats  # (3, 2), multiplies the row (x / z, y / z, 1)
@@ -59,7 +50,7 @@ class Photo:
         return np.asarray(self.image[rows[inside], columns[inside]] / 255)
 
 
-def flaw(preview: Preview, fit: Fit) -> float:
+def frame_cost(preview: Preview, fit: Fit) -> float:
     """How badly a frame would serve as a texture. Under 2 is good."""
     outline = _outline(preview, fit).reshape(-1, 2)
     size = preview.image.shape[1::-1]
@@ -74,7 +65,7 @@ def flaw(preview: Preview, fit: Fit) -> float:
     detail = cv2.Laplacian(face, cv2.CV_32F).std() / (face.std() + 1)
     return float(
         away / _AWAY
-        + _UNREST @ fit.actions
+        + _ACTION_COSTS @ fit.actions
         + 20 * outside
         + 3 * (1 - fit.confidence)
         + max(0.0, math.log(_ENOUGH_PX / (high - low)[1]))
@@ -82,7 +73,7 @@ def flaw(preview: Preview, fit: Fit) -> float:
     )
 
 
-def make_photo(model: HeadModel, preview: Preview, fit: Fit) -> Photo:
+def make_photo(model: HeadModel, preview: Preview, fit: Fit) -> FacePhoto:
     """A fit does not carry its lens, but its outline is known points seen through that lens."""
     outline = _outline(preview, fit)
     seen = outline.reshape(-1, 2)
@@ -100,7 +91,7 @@ def make_photo(model: HeadModel, preview: Preview, fit: Fit) -> Photo:
         int(landmarks.numbers[segments[start, 0]]): loop
         for start, loop in zip(starts, np.split(outline[:, 0], starts[1:]), strict=True)
     }
-    return Photo(image=preview.image, fit=fit, pixel_from_ray=lens, loops=loops)
+    return FacePhoto(image=preview.image, fit=fit, pixel_from_ray=lens, loops=loops)
 
 
 def fits_model(model: HeadModel, fit: Fit) -> bool:

@@ -22,11 +22,11 @@ _MATCHING = (
     *((0.25, 0.02, 1e-1), (0.5, 0.015, 3e-2), (1.0, 0.012, 1e-2)),
     *((1.5, 0.012, 1e-3), (2.5, 0.012, 3e-4)),
 )
-_TRAITS = 12
-_TRAIT_METRES = 0.008  # what the whole of one action is worth in distance
-_STIFFNESS = 1e-3
-_CENTRES = 260
-_SOFTNESS = 0.008  # metres; the warp has no finer detail
+_FEATURES = 12  # principal components of the movement; a k-d tree is slow with many
+_FEATURE_M = 0.008  # what the whole of one action is worth in distance
+_STIFFNESS = 1e-3  # the ridge on the radial coefficients: smoothness against likeness
+_CENTRES = 260  # of the radial basis: detail against the time to build
+_KERNEL_M = 0.008  # the warp has no finer detail
 # Beyond the head the warp goes on unchanged, as there is nothing there to learn it from.
 _BOX = ((-0.09, -0.145, -0.19), (0.09, 0.125, 0.04))
 
@@ -60,16 +60,16 @@ def match_head(head: HeadModel, face: Surface) -> Floats:
     """
     rest = posed(face, {})
     moves = {m.name: posed(face, {m.name: 1.0}) - rest for m in face.morphs if "Look" not in m.name}
-    own = _traits(np.array(list(moves.values())))
-    usual = _traits(head.actions[[ACTION_INDEX[name] for name in moves]])
-    axes = np.linalg.eigh(usual.T @ usual)[1][:, -_TRAITS:]
-    own, usual = own @ axes, usual @ axes
+    own = _motion_features(np.array(list(moves.values())))
+    models = _motion_features(head.actions[[ACTION_INDEX[name] for name in moves]])
+    axes = np.linalg.eigh(models.T @ models)[1][:, -_FEATURES:]
+    own, models = own @ axes, models @ axes
     mean = head.mean.astype(float)
-    centres = _spread(mean)
+    centres = _farthest_points(mean)
     basis = _basis(mean, centres)
     points = mean
     for weight, reach, stiffness in _MATCHING:
-        sources, targets = np.hstack([weight * points, usual]), np.hstack([weight * rest, own])
+        sources, targets = np.hstack([weight * points, models]), np.hstack([weight * rest, own])
         gaps, nearest = KDTree(targets).query(sources)
         # The avatar lacks ears and a scalp; vertices there have no partner that wants them back.
         back = KDTree(sources).query(targets)[1]
@@ -80,7 +80,7 @@ def match_head(head: HeadModel, face: Surface) -> Floats:
 
 def fit_warp(source: Floats, target: Floats) -> Warp:
     """The smooth warp that takes points (V, 3) close to their targets (V, 3)."""
-    centres = _spread(source)
+    centres = _farthest_points(source)
     return Warp(centres, _solve(_basis(source, centres), target - source, _STIFFNESS))
 
 
@@ -99,16 +99,16 @@ def warped(surface: Surface, warp: Warp, *, turn_normals: bool) -> Surface:
     return replace(surface, positions=after, normals=normals, morphs=tuple(morphs))
 
 
-def _traits(actions: Floats) -> Floats:
+def _motion_features(actions: Floats) -> Floats:
     """How far each action (A, V, 3) moves each vertex, against its largest move: (V, A)."""
     lengths = np.linalg.norm(actions, axis=2).T
-    return np.asarray(_TRAIT_METRES * lengths / np.maximum(lengths.max(axis=0), 1e-6))
+    return np.asarray(_FEATURE_M * lengths / np.maximum(lengths.max(axis=0), 1e-6))
 
 
 def _basis(points: Floats, centres: Floats) -> Floats:
     """Multiquadrics and an affine part (N, C + 4)."""
     inside = np.clip(points, *_BOX)
-    radial = np.sqrt(cdist(inside, centres, "sqeuclidean") + _SOFTNESS**2)
+    radial = np.sqrt(cdist(inside, centres, "sqeuclidean") + _KERNEL_M**2)
     return np.column_stack([radial, inside, np.ones(len(points))])
 
 
@@ -117,7 +117,7 @@ def _solve(basis: Floats, moves: Floats, stiffness: float) -> Floats:
     return np.asarray(np.linalg.solve(basis.T @ basis + penalty, basis.T @ moves))
 
 
-def _spread(points: Floats) -> Floats:
+def _farthest_points(points: Floats) -> Floats:
     """Centres (C, 3) that are far from one another, and closest together on the face."""
     closeness = 1 + 1.5 * ramp(points[:, 2], -0.05, -0.01)
     chosen, gaps = [], np.full(len(points), np.inf)

@@ -13,31 +13,32 @@ from facewire.core.actions import ACTIONS
 from facewire.core.arrays import NO_MAP, Bools, Floats, Ints
 from facewire.core.blending import ramp
 from facewire.core.normals import unit, vertex_normals
+from facewire.core.raster import rasterise, signed_areas
 from facewire.render.avatar.avatar import Surface
-from facewire.render.avatar.own_face.photo import LEFT_EYE, MOUTH, OVAL, RIGHT_EYE, Photo
+from facewire.render.avatar.own_face.photo import LEFT_EYE, MOUTH, OVAL, RIGHT_EYE, FacePhoto
 from facewire.render.avatar.own_face.shape import posed
 
-SIDE = 768
-_AXIS_Z = -0.08
-_TOP, _BOTTOM = 0.14, -0.19
+SIDE = 768  # texels: about two to the millimetre, more than a webcam gives
+_AXIS_Z = -0.08  # metres in the head frame, of the chart's vertical axis
+_TOP, _BOTTOM = 0.14, -0.19  # metres, from above the hair to the base of the neck
 _TEXELS_PER_METRE = SIDE / (_TOP - _BOTTOM)
 # Lids are charted nearly shut, so that they have texels of their own to show in a blink.
 _CHART_POSE = {"eyeBlinkLeft": 0.9, "eyeBlinkRight": 0.9}
 _LUMA = np.array([0.3, 0.59, 0.11], np.float32)
-_LIP_REACH = 0.0045  # metres
+_LIP_REACH = 0.0045  # metres that the lips' seam is searched for, up and down
 _FLATTENING = 0.7  # of the photo's own shading, which the studio's lights would double
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Skin:
+class SkinTexture:
     colours: Floats  # (SIDE, SIDE, 3)
-    trust: Floats  # (SIDE, SIDE) from 0 to 1: how far each texel comes from the photo
+    weights: Floats  # (SIDE, SIDE) from 0 to 1: how far each texel comes from the photo
     tone: Floats  # (3,) of bare skin
     uv: Floats  # (V, 2) of the face's vertices
     depth: Floats  # (V,) metres that each lies beneath the outer skin
 
 
-def around(points: Floats) -> Floats:
+def azimuth(points: Floats) -> Floats:
     """Radians (N,) from straight ahead, toward the own left."""
     return np.asarray(np.arctan2(points[:, 0], points[:, 2] - _AXIS_Z))
 
@@ -45,7 +46,7 @@ def around(points: Floats) -> Floats:
 def chart(points: Floats) -> Floats:
     """Texture coordinates (N, 2), which give the face half of the width."""
     heights = (_TOP - points[:, 1]) / (_TOP - _BOTTOM)
-    return np.column_stack([0.5 + 0.5 * np.sin(around(points) / 2), heights])
+    return np.column_stack([0.5 + 0.5 * np.sin(azimuth(points) / 2), heights])
 
 
 def chart_places() -> tuple[Floats, Floats]:
@@ -55,18 +56,18 @@ def chart_places() -> tuple[Floats, Floats]:
     return angles[None], (_TOP - middles * (_TOP - _BOTTOM))[:, None]
 
 
-def paint_skin(face: Surface, photo: Photo) -> Skin:
+def paint_skin(face: Surface, photo: FacePhoto) -> SkinTexture:
     flat = posed(face, _CHART_POSE)
     uv = chart(flat)
     shown = posed(face, dict(zip(ACTIONS, photo.fit.actions.tolist(), strict=True)))
     normals = vertex_normals(shown, face.triangles)
     facing = (normals * unit(photo.viewpoint - shown)).sum(axis=1)
-    trust = ramp(facing, 0.15, 0.5) * ramp(_openness(shown, flat, face.triangles), 0.3, 0.6)
+    visibility = ramp(facing, 0.15, 0.5) * ramp(_openness(shown, flat, face.triangles), 0.3, 0.6)
     radii = np.hypot(flat[:, 0], flat[:, 2] - _AXIS_Z)
     values = np.column_stack(
-        [photo.project(_on_the_lips(face, shown, photo)), trust, radii, normals]
+        [photo.project(_on_the_lips(face, shown, photo)), visibility, radii, normals]
     )
-    maps = _rasterise(uv * SIDE - 0.5, face.triangles, radii, values)
+    maps = _interpolated(uv * SIDE - 0.5, face.triangles, radii, values)
     places = np.ascontiguousarray(maps[..., :2])
     colours = cv2.remap(photo.image, places, NO_MAP, cv2.INTER_CUBIC).astype(np.float32) / 255
     weights = maps[..., 2] * cv2.remap(_usable(photo), places, NO_MAP, cv2.INTER_LINEAR)
@@ -91,9 +92,9 @@ def paint_skin(face: Surface, photo: Photo) -> Skin:
     weights *= ramp(inward / (feather * _TEXELS_PER_METRE), 0, 1)
     filled = _filled(colours, weights, tone)
     columns, rows = np.clip(uv * SIDE, 0, SIDE - 1).astype(int).T
-    return Skin(
+    return SkinTexture(
         colours=filled + weights[..., None] * (colours - filled),
-        trust=weights,
+        weights=weights,
         tone=tone,
         uv=uv,
         depth=maps[rows, columns, 3] - radii,
@@ -108,7 +109,7 @@ def blurred(picture: Floats, metres: float) -> Floats:
     return np.asarray(cv2.resize(small, (SIDE, SIDE)))
 
 
-def _on_the_lips(face: Surface, shown: Floats, photo: Photo) -> Floats:
+def _on_the_lips(face: Surface, shown: Floats, photo: FacePhoto) -> Floats:
     """The points (V, 3), slid up or down so that the lips meet where the photo's do.
 
     A fit is often off by a millimetre or two, which would paint a second mouth.
@@ -147,29 +148,19 @@ def _openness(shown: Floats, flat: Floats, triangles: Ints) -> Floats:
     return np.asarray(areas[0] / areas[1])
 
 
-def _rasterise(places: Floats, triangles: Ints, radii: Floats, values: Floats) -> Floats:
+def _interpolated(places: Floats, triangles: Ints, radii: Floats, values: Floats) -> Floats:
     """The values (V, K) of the outermost skin at each texel (SIDE, SIDE, K), or 0."""
-    corners = np.concatenate([places[triangles], np.ones((len(triangles), 3, 1))], axis=2)
+    corners = places[triangles]
     # What faces inward is hidden, and what spans the chart's ends is at the back of the neck.
-    drawn = (np.linalg.det(corners) < -1e-3) & (np.ptp(corners[..., 0], axis=1) < SIDE / 4)
-    triangles, corners = triangles[drawn], corners[drawn]
-    planes = np.linalg.solve(corners, values[triangles]).astype(np.float32)
-    owners = np.full((SIDE, SIDE), -1, np.int32)
-    fixed = np.rint(16 * corners[..., :2]).astype(np.int32)
-    for index in np.argsort(radii[triangles].sum(axis=1)).tolist():
-        cv2.fillConvexPoly(owners, fixed[index], (index,), shift=4)
-    rows, columns = np.nonzero(owners >= 0)
-    own = owners[rows, columns]
-    found = planes[own, 2] + planes[own, 0] * columns.astype(np.float32)[:, None]
-    found += planes[own, 1] * rows.astype(np.float32)[:, None]
-    # A texel's middle can lie outside a sliver, where its plane runs wild.
-    ends = values[triangles].astype(np.float32)
-    maps = np.zeros((SIDE, SIDE, values.shape[1]), np.float32)
-    maps[rows, columns] = np.clip(found, ends.min(axis=1)[own], ends.max(axis=1)[own])
-    return maps
+    triangles = triangles[
+        (signed_areas(corners) < 0) & (np.ptp(corners[..., 0], axis=1) < SIDE / 4)
+    ]
+    owners, weights = rasterise(places, radii, triangles, SIDE, SIDE)
+    at_corners = values.astype(np.float32)[triangles][owners]
+    return np.asarray(np.einsum("hwc,hwck->hwk", weights, at_corners))
 
 
-def _usable(photo: Photo) -> Floats:
+def _usable(photo: FacePhoto) -> Floats:
     """1 at the pixels that show the head, but not its eyeballs or teeth."""
     mask = np.zeros(photo.image.shape[:2], np.uint8)
     per_mm = photo.pixels_per_metre / 1000
@@ -201,9 +192,9 @@ def _evenly_lit(
     even = np.sqrt((low**2 + low[:, ::-1] ** 2) / 2)
     colours = colours * np.clip(even / low, 0.6, 2.2)
     design = np.column_stack([normals[bare][:, 1:], np.ones(bare.sum())])
-    slopes = np.linalg.lstsq(design, np.log(colours[bare] @ _LUMA + 0.02), rcond=None)[0][:2]
-    slopes = np.clip(slopes, (-0.2, 0), (0.35, 0.5)).astype(np.float32)
-    shading = (blurred(np.ascontiguousarray(normals[..., 1:]), 0.002) - (0, 0.85)) @ slopes
+    lighting = np.linalg.lstsq(design, np.log(colours[bare] @ _LUMA + 0.02), rcond=None)[0][:2]
+    lighting = np.clip(lighting, (-0.2, 0), (0.35, 0.5)).astype(np.float32)
+    shading = (blurred(np.ascontiguousarray(normals[..., 1:]), 0.002) - (0, 0.85)) @ lighting
     return np.asarray(colours * np.exp(-_FLATTENING * shading)[..., None], np.float32)
 
 
@@ -211,7 +202,7 @@ def _filled(colours: Floats, weights: Floats, tone: Floats) -> Floats:
     """The colour of the nearest trusted skin, which further away becomes the plain tone."""
     weighted = np.dstack([colours * weights[..., None], weights]).astype(np.float32)
     filled: Floats = np.broadcast_to(tone.astype(np.float32), colours.shape)
-    for metres, doubt in ((0.024, 0.12), (0.01, 0.12), (0.004, 0.08), (0.0017, 0.08)):
+    for metres, prior_weight in ((0.024, 0.12), (0.01, 0.12), (0.004, 0.08), (0.0017, 0.08)):
         soft = blurred(weighted, metres)
-        filled = (soft[..., :3] + doubt * filled) / (soft[..., 3:] + doubt)
+        filled = (soft[..., :3] + prior_weight * filled) / (soft[..., 3:] + prior_weight)
     return filled

@@ -20,9 +20,8 @@ from facewire.cli.main import app
 from facewire.core.errors import UserError
 from facewire.core.files import DEMO_CLIP
 from facewire.live.jobs import CaptureJob, EngineJob
-from facewire.offline.register import cluster as cluster_module
 from facewire.offline.register.folder import read_registered
-from facewire.offline.register.job import Choices, Recording, RegisterJob
+from facewire.offline.register.job import Choices, RecordingFiles, RegisterJob
 
 LOOPBACK = "127.0.0.1"
 
@@ -84,13 +83,13 @@ def test_the_fingerprint_follows_inputs_and_options_but_not_places(tmp_path, mon
     for path in (scan, texture, rig):
         path.write_text("a")
     job = RegisterJob(
-        recording=Recording(name="a", kind="scans", files=(scan.relative_to(tmp_path),)),
+        recording=RecordingFiles(name="a", kind="scans", files=(scan.relative_to(tmp_path),)),
         out=tmp_path,
         capture=CaptureJob(source=None),
         engine=EngineJob(rig=(rig,)),
         choices=Choices(),
     )
-    assert job.portable().arrived().fingerprint() == job.fingerprint()
+    assert job.portable().localised().fingerprint() == job.fingerprint()
     prints = {job.fingerprint(), replace(job, choices=Choices(drift="none")).fingerprint()}
     for path in (scan, texture, rig):
         path.write_text("changed")
@@ -133,7 +132,7 @@ def test_a_cluster_with_tls_takes_its_own_certificates_only(clip, tmp_path, monk
     from distributed import LocalCluster, Security
 
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(cluster_module, "_CONNECT_S", 2)
+    monkeypatch.setattr("facewire.offline.register.workers._CONNECT_S", 2)
     for name in ("ours", "theirs"):
         authority = trustme.CA()
         authority.cert_pem.write_to_path(f"{name}-ca.pem")

@@ -25,7 +25,7 @@ def find(tmp_path, monkeypatch):
             f"{each.name} {each.kind} {','.join(path.name for path in each.files)}"
             for each in found.recordings
         ]
-        return listed if found.many else listed[0]
+        return listed if found.batch else listed[0]
 
     return find
 

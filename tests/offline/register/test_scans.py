@@ -22,12 +22,12 @@ from facewire.core.nearest_points import SurfaceIndex
 from facewire.core.normals import triangle_normals
 from facewire.engine.model.file import load_model
 from facewire.offline.register.scans import finder
-from facewire.offline.register.scans.fit import Estimate
+from facewire.offline.register.scans.fit import ScanParameters
 from facewire.offline.register.scans.fitter import fit_scan, fitter_for
+from facewire.offline.register.scans.quadratic import Quadratic
 from facewire.offline.register.scans.register import register_and_place, register_scans
-from facewire.offline.register.scans.sequence import Frame, smooth
+from facewire.offline.register.scans.sequence import ActionEnergy, smooth
 from facewire.offline.register.scans.similarity import Similarity
-from facewire.offline.register.scans.solver import Quadratic
 from facewire.offline.register.scans.template import FITTED
 from facewire.offline.register.scans.views import Viewpoint
 
@@ -191,9 +191,9 @@ def test_smoothing_calms_noise_but_keeps_a_sudden_change_in_its_frame():
     truth = np.where(np.arange(40) < 20, 0.15, 0.85)[:, None]
     seen = (truth + np.random.default_rng(0).normal(0, noise, (40, count))).clip(0, 1)
     frames = [
-        Frame(
+        ActionEnergy(
             index / 25,
-            Estimate(UNMOVED, actions),
+            ScanParameters(UNMOVED, actions),
             Quadratic(np.eye(count) / noise**2, actions / noise**2),
             np.zeros((7, count)),
         )

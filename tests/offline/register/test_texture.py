@@ -4,16 +4,22 @@ import pytest
 from support.registered import blotches, head_and_atlas, photograph, pose
 
 from facewire.core.raster import rasterise, signed_areas
-from facewire.offline.register.result import Picture
-from facewire.offline.register.texture.atlas import UV_PER_METRE, Atlas, face_reach, spherical
+from facewire.offline.register.result import PosedImage
+from facewire.offline.register.texture.atlas import UV_PER_METRE, Atlas, face_radius, spherical
 from facewire.offline.register.texture.drift import choose_keyframes, find_drift
 from facewire.offline.register.texture.spline import (
     CONTROLS,
     on_face,
     spline_basis,
-    texel_spots,
+    texel_coords,
 )
-from facewire.offline.register.texture.unwrap import GRID, Texture, Unwrapper, mosaic, resample
+from facewire.offline.register.texture.unwrap import (
+    GRID,
+    UnwrappedTexture,
+    Unwrapper,
+    mosaic,
+    resample,
+)
 
 
 def test_the_nearer_triangle_is_drawn_with_its_barycentric_coordinates():
@@ -26,7 +32,7 @@ def test_the_nearer_triangle_is_drawn_with_its_barycentric_coordinates():
 
 def folded_share(atlas):
     """Of all that touches the face. An ear does cover the skin behind it."""
-    areas = signed_areas(atlas.uv)[face_reach(atlas.spots)[atlas.triangles].min(axis=1) < 1]
+    areas = signed_areas(atlas.uv)[face_radius(atlas.coords)[atlas.triangles].min(axis=1) < 1]
     return min(areas[areas > 0].sum(), -areas[areas < 0].sum()) / np.abs(areas).sum()
 
 
@@ -62,7 +68,7 @@ def test_a_head_outside_the_picture_is_not_seen():
     head, atlas = head_and_atlas()
     picture = photograph(head.mean, pose())
     for step in ([1, 0, 0], [0, -1, 0], [0, 0, 1]):
-        moved = Picture(picture.image, picture.camera, pose().nudged(np.r_[0, 0, 0, step]))
+        moved = PosedImage(picture.image, picture.camera, pose().nudged(np.r_[0, 0, 0, step]))
         assert not Unwrapper(atlas, 64).unwrap(head.mean, [moved]).seen[16:48, 16:48].any()
 
 
@@ -82,15 +88,15 @@ def test_the_spline_passes_through_its_points_and_leaves_the_rest_of_the_head():
 def test_vertices_slide_to_where_the_drift_points():
     head, atlas = head_and_atlas()
     drift = np.full((GRID, GRID, 2), (0.004, -0.002), np.float32)
-    moved = (spherical(atlas.slide(head.mean, drift)) - atlas.spots)[atlas.face]
+    moved = (spherical(atlas.slide(head.mean, drift)) - atlas.coords)[atlas.face]
     np.testing.assert_allclose(np.median(moved, axis=0), (0.004, -0.002), atol=2e-4)
 
 
 @pytest.fixture(scope="module")
 def errors():
     """Each method's error in millimetres, frame by frame. A hand passes in frames 10 to 14."""
-    rng, spots = np.random.default_rng(1), texel_spots(GRID)
-    wave = np.stack([np.sin(7 * spots[..., 1]), np.cos(6 * spots[..., 0])], axis=2)
+    rng, coords = np.random.default_rng(1), texel_coords(GRID)
+    wave = np.stack([np.sin(7 * coords[..., 1]), np.cos(6 * coords[..., 0])], axis=2)
     amounts = 0.002 * UV_PER_METRE * np.sin(np.arange(32) / 2.5)
     frames = []
     for frame, amount in enumerate(amounts):
@@ -98,13 +104,13 @@ def errors():
         if 10 <= frame < 15:
             image[150:, : 40 * (frame - 8)] = 200
         image = (image + rng.normal(0, 2, image.shape)).clip(0, 255).astype(np.uint8)
-        frames.append(Texture(image, np.ones((GRID, GRID), np.float32)))
+        frames.append(UnwrappedTexture(image, np.ones((GRID, GRID), np.float32)))
     result = {}
     for method in ("none", "flow", "flow-tps", "aam"):
         drift = find_drift(method, frames.__getitem__, len(frames), [0, 2, 4, 28])
         found = np.array([cv2.resize(drift(*pair), (GRID, GRID)) for pair in enumerate(frames)])
         apart = np.linalg.norm(found - amounts[:, None, None, None] * wave, axis=3)
-        result[method] = apart[:, on_face(spots)].mean(axis=1) * 1000 / UV_PER_METRE
+        result[method] = apart[:, on_face(coords)].mean(axis=1) * 1000 / UV_PER_METRE
     return result
 
 

@@ -19,8 +19,7 @@ from facewire.engine.tracking.tracker import FaceTracker
 from facewire.live import inputs
 from facewire.live.inputs import open_job_source
 from facewire.live.jobs import CaptureJob, EngineJob
-from facewire.offline.register.video import source as source_module
-from facewire.offline.register.video.register import register_footage, register_photos
+from facewire.offline.register.video.register import register_photos, register_video
 from facewire.wire.messages import Landmarks
 
 
@@ -52,15 +51,17 @@ class Replay(Source):
 def register(monkeypatch):
     def run(frames, videos=(), progress=lambda *_: None, live=False, **settings):
         def replayed(job, *, pictures=False):
+            run.opened += 1
             replay = Replay(frames, open_job_source(job) if videos and pictures else None)
             replay.live = live
             return replay
 
+        run.opened = 0
         monkeypatch.setattr(inputs, "open_job_source", replayed)
-        monkeypatch.setattr(source_module, "open_job_source", replayed)
+        monkeypatch.setattr("facewire.offline.register.video.source.open_job_source", replayed)
         source, second, *_ = *map(str, videos), None, None
         job = CaptureJob(source=source, second=second)
-        return register_footage(job, EngineJob(**settings), progress)
+        return register_video(job, EngineJob(**settings), progress)
 
     return run
 
@@ -168,8 +169,17 @@ def test_other_people_lost_faces_and_dropped_frames_fail_with_their_cause(regist
     assert np.flatnonzero(np.isfinite(found.errors)).tolist() == good
 
 
+def test_a_video_is_opened_four_times_and_a_take_without_pixels_once(register, clip):
+    frames = frames_of(clip / "left.mp4")[:5]
+    assert len(list(register(frames, [clip / "left.mp4"]).surfaces())) == 5
+    assert register.opened == 4
+    blank = [(replace(v, crop=replace(v.crop, grey=0 * v.crop.grey)),) for (v,) in frames]
+    assert len(list(register(blank).surfaces())) == 5
+    assert register.opened == 1
+
+
 @pytest.mark.parametrize("count", [1, 2, 3])
-def test_the_shortest_films_register(register, clip, count):
+def test_the_shortest_videos_register(register, clip, count):
     found = register(frames_of(clip / "left.mp4")[:count], [clip / "left.mp4"], fov_deg=60)
     assert len(list(found.surfaces())) == count
     assert found.states[-1].fit.position[2] == pytest.approx(0.587, abs=0.04)
@@ -199,7 +209,7 @@ def test_photos_share_one_identity_and_a_bad_one_does_not_stop_the_rest(shared, 
 
 def test_a_take_of_finished_weights_gives_meshes_as_recorded(shared, model):
     job = CaptureJob(source=str(shared / "real" / "takes" / "MySlate_3_iPhone.csv"))
-    found = register_footage(changed(job, seconds=1), EngineJob(), lambda *_: None)
+    found = register_video(changed(job, seconds=1), EngineJob(), lambda *_: None)
     *_, last = found.surfaces()
     moves = np.tensordot(found.states[last.frame].fit.actions, model.head.actions, 1)
     assert np.abs(moves).max() > 0.001

@@ -11,26 +11,25 @@ from facewire.core.tables import read_table, safe_cell
 from facewire.core.text import counted, encodable
 from facewire.offline.html import Link, Page, new_figure
 from facewire.offline.output_folder import OutputFolder, clear_scratch
-from facewire.offline.register.cluster import Cluster
 from facewire.offline.register.folder import About, read_about
 from facewire.offline.register.job import RegisterJob
 from facewire.offline.register.layout import INDEX, MANIFEST, RECORDING
-from facewire.offline.register.workers import Failure, LocalWorkers
+from facewire.offline.register.workers import Cluster, Failure, LocalWorkers
 
 _COLUMNS = ("name", "kind", "status", "frames", "registered", "error_mm", "cause")
-_MAX_CURVES = 40
+_MAX_CURVES = 40  # in the index's plot; more cannot be told apart
 
 
 @dataclass(frozen=True, slots=True)
-class Tally:
+class BatchResult:
     registered: int
     kept: int  # from an earlier run
     failures: list[Failure]
 
 
-def register_many(
+def register_batch(
     jobs: Sequence[RegisterJob], out: Path, workers: Cluster | LocalWorkers, redo: bool
-) -> Tally:
+) -> BatchResult:
     """Skips a recording whose folder is whole, and was made from the same files and options."""
     if (out / MANIFEST).exists():
         raise UserError(f"{out} holds one recording's results. Choose another --out for many.")
@@ -39,7 +38,7 @@ def register_many(
     waiting = [job for job in jobs if redo or not _is_current(job)]
     kept = len(jobs) - len(waiting)
     found = counted(len(jobs), "recording")
-    _say(f"Found {found}" + (f", {kept} of them already done." if kept else "."))
+    _print(f"Found {found}" + (f", {kept} of them already done." if kept else "."))
     causes: dict[str, str | None] = {}
     failures: list[Failure] = []
 
@@ -55,7 +54,7 @@ def register_many(
             failures.append(failure)
             clear_scratch(job.out)
         result = f"failed. {cause}" if cause else describe(read_about(job.out))
-        _say(f"[{kept + len(causes)}/{len(jobs)}] {name}: {result}")
+        _print(f"[{kept + len(causes)}/{len(jobs)}] {name}: {result}")
 
     try:
         if waiting:
@@ -67,7 +66,7 @@ def register_many(
                 clear_scratch(folder)
         if causes or not waiting:
             _write_index(index, jobs, causes, set(left))
-    return Tally(len(causes) - len(failures), kept, failures)
+    return BatchResult(len(causes) - len(failures), kept, failures)
 
 
 def describe(about: About) -> str:
@@ -144,5 +143,5 @@ def _draw_alignment(page: Page, jobs: Sequence[RegisterJob]) -> None:
     page.figure(figure, f"{which} by the clock, and by how far the face has moved.")
 
 
-def _say(text: str) -> None:
+def _print(text: str) -> None:
     print(encodable(text), file=sys.stderr, flush=True)

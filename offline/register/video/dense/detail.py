@@ -1,5 +1,6 @@
-"""The face in one picture, made ready to be compared with others."""
+"""The fine detail of the face in one picture, normalised to be compared with others."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import cv2
@@ -8,19 +9,20 @@ import numpy as np
 from facewire.calibration.camera import Camera
 from facewire.core.arrays import NO_MAP, Floats
 from facewire.core.geometry import Rigid
-from facewire.offline.register.result import Picture
-from facewire.offline.register.video.chart import Chart
+from facewire.offline.register.result import PosedImage
+from facewire.offline.register.video.dense.chart import FaceChart
 
 _FINEST_M = 0.0008  # finer pixels are averaged, or the chart would sample their noise
+# A ball in the head frame that holds any face.
 _FACE_MIDDLE, _FACE_REACH_M = np.array([0.0, -0.035, -0.02]), 0.135
 _SHADING_M = 0.002  # what varies more slowly differs between cameras and poses
-_CONTRAST_M = 0.003
+_CONTRAST_M = 0.003  # contrast is evened out over this radius, so that faint skin counts too
 _FAINTEST = 0.004  # in log brightness; fainter detail is mostly noise, and is not amplified
-_NEAREST_M = 0.02
+_NEAREST_M = 0.02  # depths are clamped to this, so that a wild pose cannot divide by zero
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Snapshot:
+class DetailImage:
     detail: Floats  # the face's part of the picture: fine detail, at an even contrast
     scale: Floats  # (2,) from the picture's pixels to the detail's, and then
     shift: Floats  # (2,)
@@ -32,22 +34,35 @@ class Snapshot:
         """The camera's place (3,) in the head frame."""
         return self.camera_from_head.inverse().translation
 
-    def nudged(self, step: Floats) -> "Snapshot":
+    def nudged(self, step: Floats) -> "DetailImage":
         """With the head moved as by `Rigid.nudged`."""
         return replace(self, camera_from_head=self.camera_from_head.nudged(step))
 
-    def places(self, chart: Chart, points: Floats) -> Floats:
+    def places(self, chart: FaceChart, points: Floats) -> Floats:
         """The map (..., 2) of where the chart's used vertices (U, 3) lie in `detail`."""
         placed = self.camera_from_head.apply(points)
         placed[:, 2] = np.maximum(placed[:, 2], _NEAREST_M)
-        return chart.spread(self.camera.project(placed) * self.scale + self.shift)
+        return chart.to_map(self.camera.project(placed) * self.scale + self.shift)
 
     def sample(self, places: Floats) -> Floats:
         """`detail` at these places; 0 outside the picture."""
         return np.asarray(cv2.remap(self.detail, places, NO_MAP, cv2.INTER_LINEAR))
 
 
-def snapshot_of(picture: Picture) -> Snapshot:
+@dataclass(frozen=True, slots=True, eq=False)
+class MeshViews:
+    """The head in one frame, as each camera saw it."""
+
+    vertices: Floats  # (V, 3) with its expression
+    images: Mapping[int, DetailImage]  # by camera
+
+    def changed(self, moves: Floats | float = 0.0, step: Floats | None = None) -> "MeshViews":
+        """With the vertices moved (V, 3), and the head nudged (6,)."""
+        images = {c: s if step is None else s.nudged(step) for c, s in self.images.items()}
+        return MeshViews(self.vertices + moves, images)
+
+
+def detail_image(picture: PosedImage) -> DetailImage:
     middle = picture.camera_from_head.apply(_FACE_MIDDLE[None])
     middle[:, 2] = np.maximum(middle[:, 2], _NEAREST_M)
     pixel_m = middle[0, 2] / picture.camera.matrix[0, 0]
@@ -66,4 +81,4 @@ def snapshot_of(picture: Picture) -> Snapshot:
     detail /= cv2.blur(np.abs(detail), (side, side)) + _FAINTEST
     scale = level.shape[::-1] / (high - low)
     shift = (0.5 - low) * scale - 0.5
-    return Snapshot(detail, scale, shift, picture.camera, picture.camera_from_head)
+    return DetailImage(detail, scale, shift, picture.camera, picture.camera_from_head)

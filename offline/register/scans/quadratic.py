@@ -6,7 +6,7 @@ import numpy as np
 
 from facewire.core.arrays import Bools, Floats
 
-_MAX_SWAPS = 12
+_MAX_SWAPS = 12  # of the active set; a bound, since the method can cycle
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -36,15 +36,15 @@ class Quadratic:
         )
 
     def minimum(self, low: Floats, high: Floats, start: Floats) -> Floats:
-        """Between `low` and `high`, by swapping unknowns on and off their bounds all at once."""
+        """Between `low` and `high`, by an active-set method that swaps many unknowns at once."""
         values, diagonal = start.clip(low, high), self.matrix.diagonal()
         before = None
         for _ in range(_MAX_SWAPS):
-            wish = values + (self.vector - self.matrix @ values) / diagonal
-            free = (wish > low) & (wish < high)
+            unbounded = values + (self.vector - self.matrix @ values) / diagonal
+            free = (unbounded > low) & (unbounded < high)
             if before is not None and (free == before).all():
                 break
-            values, before = np.where(free, 0, wish.clip(low, high)), free
-            pull = (self.vector - self.matrix @ values)[free]
-            values[free] = np.linalg.solve(self.matrix[free][:, free], pull)
+            values, before = np.where(free, 0, unbounded.clip(low, high)), free
+            rhs = (self.vector - self.matrix @ values)[free]
+            values[free] = np.linalg.solve(self.matrix[free][:, free], rhs)
         return values.clip(low, high)

@@ -12,18 +12,18 @@ from facewire.core.raster import rasterise
 from facewire.offline.register.result import Surface
 from facewire.offline.register.texture.atlas import Atlas
 
-_WIDTH, _HEIGHT = 196, 250
-_PX_PER_METRE = 850.0
+_WIDTH, _HEIGHT = 196, 250  # pixels of one head, so that five fit across the page
+_PX_PER_METRE = 850.0  # so that a head fills its tile
 _LOOKED_AT = np.array([0.0, -0.022, -0.075])
 _LIGHT = np.array([0.3, 0.35, 0.89])
-_CLAY, _NO_DATA, _PAPER = (222, 208, 196), (190, 190, 190), 255
+_CLAY, _NO_DATA, _WHITE = (222, 208, 196), (190, 190, 190), 255
 _INSIDE = (120, 70, 70)
-_SQUARES = 28
+_SQUARES = 28  # a side of the checker pattern: each is about 8 mm on the face
 
 _View = tuple[Ints, Floats, Floats]  # each pixel's triangle, barycentric coordinates and light
 
 
-class Painter:
+class HeadPainter:
     def __init__(self, atlas: Atlas) -> None:
         self._atlas = atlas
         self._corners = atlas.uv * (1, -1) + (0, 1)
@@ -31,29 +31,31 @@ class Painter:
 
     def clay(self, vertices: Floats, yaw: float = 0.0) -> Image:
         owner, _, light = self._view(vertices, yaw)
-        return _on_paper(light * _CLAY, owner)
+        return _on_white(light * _CLAY, owner)
 
     def textured(self, vertices: Floats, texture: Image, yaw: float = 0.0) -> Image:
         """As the texture is, with the light of its own picture."""
         # An eye socket is no eye, so it is drawn shut by its membrane.
-        owner, shares, _ = self._view(self._atlas.membrane(vertices), yaw)
-        return _on_paper(self._sample(texture, owner, shares), owner)
+        owner, weights, _ = self._view(self._atlas.membrane(vertices), yaw)
+        return _on_white(self._sample(texture, owner, weights), owner)
 
     def checkered(self, vertices: Floats) -> Image:
-        owner, shares, light = self._view(vertices, 0.0)
-        colours = self._sample(checker(), owner, shares)
+        owner, weights, light = self._view(vertices, 0.0)
+        colours = self._sample(checker(), owner, weights)
         colours[~self._atlas.skin[self._atlas.triangles[owner]].all(axis=2)] = _INSIDE
-        return _on_paper(light * colours, owner)
+        return _on_white(light * colours, owner)
 
-    def heat(self, vertices: Floats, metres: Floats, most: float, yaw: float = 0.0) -> Image:
-        """`metres` (V,) from 0 to `most` in the colours of `scale`, and grey for NaN."""
-        owner, shares, light = self._view(vertices, yaw)
+    def heat_map(self, vertices: Floats, metres: Floats, most: float, yaw: float = 0.0) -> Image:
+        """`metres` (V,) from 0 to `most` in the colours of `colour_bar`, and grey for NaN."""
+        owner, weights, light = self._view(vertices, yaw)
         corners = metres[self._atlas.triangles[owner]]
-        weights = shares * np.isfinite(corners)
+        weights = weights * np.isfinite(corners)
         total = weights.sum(axis=2)
-        colours = _ramp((weights * np.nan_to_num(corners)).sum(axis=2) / (total * most + 1e-12))
+        colours = _colour_map(
+            (weights * np.nan_to_num(corners)).sum(axis=2) / (total * most + 1e-12)
+        )
         colours[total < 0.05] = _NO_DATA
-        return _on_paper((0.4 + 0.6 * light) * colours, owner)
+        return _on_white((0.4 + 0.6 * light) * colours, owner)
 
     def over_picture(self, surface: Surface) -> Image:
         """The face in its first picture, with the skin's vertices as dots."""
@@ -83,14 +85,14 @@ class Painter:
         triangles = self._atlas.triangles
         turned = (vertices - _LOOKED_AT) @ (FACING @ rotation_from_angles(yaw, 0, 0)).T
         pixels = turned[:, :2] * (_PX_PER_METRE, -_PX_PER_METRE) + (_WIDTH / 2, _HEIGHT / 2)
-        owner, shares = rasterise(pixels, turned[:, 2], triangles, _WIDTH, _HEIGHT)
+        owner, weights = rasterise(pixels, turned[:, 2], triangles, _WIDTH, _HEIGHT)
         light = 0.25 + 0.75 * np.abs(vertex_normals(turned, triangles) @ _LIGHT)
         light *= np.where(self._atlas.skin, 1, 0.3)
-        return owner, shares, (shares * light[triangles[owner]]).sum(axis=2, keepdims=True)
+        return owner, weights, (weights * light[triangles[owner]]).sum(axis=2, keepdims=True)
 
-    def _sample(self, texture: Image, owner: Ints, shares: Floats) -> Image:
-        spots = np.einsum("hwc,hwcd->hwd", shares, self._corners[owner]) * len(texture) - 0.5
-        x, y = spots.astype(np.float32).transpose(2, 0, 1)
+    def _sample(self, texture: Image, owner: Ints, weights: Floats) -> Image:
+        coords = np.einsum("hwc,hwcd->hwd", weights, self._corners[owner]) * len(texture) - 0.5
+        x, y = coords.astype(np.float32).transpose(2, 0, 1)
         return np.asarray(cv2.remap(texture, x, y, cv2.INTER_LINEAR), np.uint8)
 
 
@@ -100,10 +102,10 @@ def checker() -> Image:
     return squares.repeat(10, axis=0).repeat(10, axis=1)
 
 
-def scale(most: float) -> Image:
-    """The colour bar of `Painter.heat`, in millimetres."""
-    tile = np.full((_HEIGHT, 100, 3), _PAPER, np.uint8)
-    tile[20:-20, 8:24] = _ramp(np.linspace(1, 0, _HEIGHT - 40)[:, None])
+def colour_bar(most: float) -> Image:
+    """The colour bar of `HeadPainter.heat_map`, in millimetres."""
+    tile = np.full((_HEIGHT, 100, 3), _WHITE, np.uint8)
+    tile[20:-20, 8:24] = _colour_map(np.linspace(1, 0, _HEIGHT - 40)[:, None])
     for share in (0, 0.5, 1):
         _write(
             tile, f"{1000 * most * share:.3g} mm", 28, round(_HEIGHT - 16 - (_HEIGHT - 40) * share)
@@ -111,7 +113,7 @@ def scale(most: float) -> Image:
     return tile
 
 
-def flat(texture: Image) -> Image:
+def thumbnail(texture: Image) -> Image:
     small = cv2.resize(texture, (_WIDTH, _WIDTH), interpolation=cv2.INTER_AREA)
     return np.asarray(small, np.uint8)
 
@@ -120,7 +122,7 @@ def strip(tiles: Sequence[Image], labels: Sequence[str] = ()) -> Image:
     """Side by side, with the labels underneath."""
     row = np.hstack(tiles)
     if labels:
-        row = np.vstack([row, np.full((22, row.shape[1], 3), _PAPER, np.uint8)])
+        row = np.vstack([row, np.full((22, row.shape[1], 3), _WHITE, np.uint8)])
     for place, label in enumerate(labels):
         _write(row, label, place * _WIDTH + 8, len(row) - 6)
     return row
@@ -130,10 +132,10 @@ def _write(image: Image, text: str, x: int, y: int) -> None:
     cv2.putText(image, text, (x, y), cv2.FONT_HERSHEY_SIMPLEX, 0.45, (60, 60, 60), 1, cv2.LINE_AA)
 
 
-def _ramp(shares: Floats) -> Image:
+def _colour_map(shares: Floats) -> Image:
     levels = np.rint(255 * shares.clip(0, 1)).astype(np.uint8)
     return np.array(cv2.applyColorMap(levels, cv2.COLORMAP_VIRIDIS)[..., ::-1], np.uint8)
 
 
-def _on_paper(colours: Floats | Image, owner: Ints) -> Image:
-    return np.where(owner[..., None] < 0, _PAPER, colours).clip(0, 255).astype(np.uint8)
+def _on_white(colours: Floats | Image, owner: Ints) -> Image:
+    return np.where(owner[..., None] < 0, _WHITE, colours).clip(0, 255).astype(np.uint8)

@@ -1,4 +1,4 @@
-"""Reads the actions in every sighting of one camera."""
+"""Reads the actions along one camera's track."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -15,77 +15,80 @@ from facewire.engine.tracking.expression import held_actions, read_apparent, rea
 from facewire.engine.tracking.features import relative_inputs
 from facewire.engine.tracking.normalisation import NormalisedFace
 from facewire.engine.tracking.texture import texture_evidence
-from facewire.offline.register.video.resting import Resting, find_resting
-from facewire.offline.register.video.trail import Trail
+from facewire.offline.register.video.neutral import NeutralFace, find_neutral
+from facewire.offline.register.video.tracks import CameraTrack
 
-_BATCH = 128
+_BATCH = 128  # faces for one call of the networks: speed against memory
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Expressions:
+class TrackActions:
     actions: Floats  # (K, 52)
     known_errors: Floats  # (K, 2L) as in `Observation`
     emotions: Floats | None = None  # (K, 6) for photos, as in `Expression`
 
 
 class Mirror:
-    """Turns a reading into that of the face's mirror image, which the networks err on anew."""
+    """Mirrors a normalised face. The networks' errors on the two are partly independent."""
 
     def __init__(self, template: Floats) -> None:
         apart = np.square(template[:, None] - template * MIRROR).sum(axis=2)
         self._partners = linear_sum_assignment(apart)[1]
         self._asymmetry = (1000 * (template[self._partners] * MIRROR - template)).astype(np.float32)
 
-    def __call__(self, reading: NormalisedFace) -> NormalisedFace:
-        shape = reading.shape.reshape(-1, 3)[self._partners] * MIRROR + self._asymmetry
-        texture = np.ascontiguousarray(reading.texture[:, ::-1])
-        return NormalisedFace(shape.ravel(), reading.facing * MIRROR[:2], texture)
+    def __call__(self, face: NormalisedFace) -> NormalisedFace:
+        shape = face.shape.reshape(-1, 3)[self._partners] * MIRROR + self._asymmetry
+        texture = np.ascontiguousarray(face.texture[:, ::-1])
+        return NormalisedFace(shape.ravel(), face.facing * MIRROR[:2], texture)
 
 
-def read_photos(response: Response, trail: Trail) -> Expressions:
-    """Each sighting alone, since photos share neither light nor lens."""
-    count, mirror = len(trail.times), Mirror(response.layout.template)
+def read_photos(response: Response, track: CameraTrack) -> TrackActions:
+    """Each detection alone, since photos share neither light nor lens."""
+    count, mirror = len(track.times), Mirror(response.layout.template)
     actions, emotions = np.zeros((count, len(ACTIONS))), np.zeros((count, len(EMOTIONS)))
     for index in range(count):
-        reading = trail.reading(index)
-        direct, mirrored = (read_apparent(response.actions, r) for r in (reading, mirror(reading)))
+        face = track.face(index)
+        direct, mirrored = (read_apparent(response.actions, r) for r in (face, mirror(face)))
         actions[index] = (direct[0] + mirrored[0][MIRRORED]) / 2
         emotions[index] = (direct[1] + mirrored[1]) / 2
-    return Expressions(actions, np.zeros((count, trail.rays[0].size)), emotions)
+    return TrackActions(actions, np.zeros((count, track.rays[0].size)), emotions)
 
 
-def read_film(
-    response: Response, trail: Trail, remembered: Floats | None, advance: Callable[[int], None]
-) -> Expressions:
-    """Each sighting against the neutral face of its shot. `advance` counts those done."""
-    count, mirror = len(trail.times), Mirror(response.layout.template)
+def read_video(
+    response: Response,
+    track: CameraTrack,
+    remembered: Floats | None,
+    advance: Callable[[int], None],
+) -> TrackActions:
+    """Each detection against the neutral face of its shot. `advance` counts those done."""
+    count, mirror = len(track.times), Mirror(response.layout.template)
     actions = np.zeros((count, len(ACTIONS)), np.float32)
-    known_errors = np.zeros((count, trail.rays[0].size), np.float32)
-    for shot in np.split(np.arange(count), np.flatnonzero(np.diff(trail.shots)) + 1):
-        times, first = np.maximum.accumulate(trail.times[shot]), int(shot[0])
+    known_errors = np.zeros((count, track.rays[0].size), np.float32)
+    for shot in np.split(np.arange(count), np.flatnonzero(np.diff(track.shots)) + 1):
+        times, first = np.maximum.accumulate(track.times[shot]), int(shot[0])
 
-        def reading(index: int, first: int = first) -> NormalisedFace:
-            return trail.reading(first + index)
+        def face(index: int, first: int = first) -> NormalisedFace:
+            return track.face(first + index)
 
-        neutral_at = _blender(find_resting(response.actions, times, reading, remembered))
+        neutral_at = _blender(find_neutral(response.actions, times, face, remembered))
         for batch in np.array_split(shot, -(-len(shot) // _BATCH)):
-            pairs = [(trail.reading(k), neutral_at(times[k - first])) for k in batch.tolist()]
-            direct, clues = _compare(response, pairs)
+            pairs = [(track.face(k), neutral_at(times[k - first])) for k in batch.tolist()]
+            direct, features = _compare(response, pairs)
             mirrored, _ = _compare(response, [(mirror(a), mirror(b)) for a, b in pairs])
             held = [_held(response, *pair, float(times[-1] - times[0])) for pair in pairs]
             actions[batch] = np.minimum((direct + mirrored[:, MIRRORED]) / 2 + held, 1)
-            known_errors[batch] = clues @ response.points.error_from_clues
+            known_errors[batch] = features @ response.points.error_from_clues
             advance(len(batch))
-    return Expressions(actions, known_errors)
+    return TrackActions(actions, known_errors)
 
 
-def _blender(resting: Resting) -> Callable[[float], NormalisedFace]:
-    at_knot = lru_cache(2)(resting.at_knot)
-    start, step = resting.knots[0], max(resting.knots[1] - resting.knots[0], 1e-9)
+def _blender(neutral: NeutralFace) -> Callable[[float], NormalisedFace]:
+    at_knot = lru_cache(2)(neutral.at_knot)
+    start, step = neutral.knots[0], max(neutral.knots[1] - neutral.knots[0], 1e-9)
 
     def neutral_at(time: float) -> NormalisedFace:
         place = float((time - start) / step)
-        knot = min(int(place), len(resting.knots) - 2)
+        knot = min(int(place), len(neutral.knots) - 2)
         return at_knot(knot).towards(at_knot(knot + 1), place - knot)
 
     return neutral_at
@@ -96,21 +99,21 @@ def _compare(
 ) -> tuple[Floats, Floats]:
     """`read_relative` for faces and their neutral ones."""
     shapes, neutrals = (np.array([pair[side].shape for pair in pairs]) for side in (0, 1))
-    evidence = np.array([texture_evidence(a.texture, b.texture) for a, b in pairs])
+    changes = np.array([texture_evidence(a.texture, b.texture) for a, b in pairs])
     inputs = relative_inputs(
         (shapes - neutrals) @ response.actions.movement_basis,
         np.array([face.facing for face, _ in pairs]),
         neutrals @ response.actions.face_basis,
         np.array([neutral.facing for _, neutral in pairs]),
-        evidence,
+        changes,
     )
-    return read_relative(response.actions, inputs.astype(np.float32), evidence)
+    return read_relative(response.actions, inputs.astype(np.float32), changes)
 
 
 def _held(
     response: Response, face: NormalisedFace, neutral: NormalisedFace, length_s: float
 ) -> Floats:
-    """A short shot may never show the resting face."""
+    """A short shot may never show the neutral face."""
     apparent, _ = read_apparent(response.actions, neutral)
     held = held_actions(response.actions, apparent, length_s, face)
     return np.zeros(len(ACTIONS)) if held is None else held

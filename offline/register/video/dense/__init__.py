@@ -1,0 +1,1 @@
+"""Measurements on the skin itself, between the landmarks: alignment and dense stereo."""
