@@ -25,44 +25,44 @@ from support.portraits import changed, lip_distance_mm, lips_of
 
 from facewire.core.files import BUILTIN_MODEL
 from facewire.offline.animate.job import METHODS
-from facewire.offline.animate.kit import Kit
 from facewire.offline.animate.learn import fit_pairs, summarise
 from facewire.offline.animate.pairs import find_pairs
 from facewire.offline.animate.pixels import Photo, read_photo, write_photo
 from facewire.offline.animate.prototype_file import write_prototypes
+from facewire.offline.animate.resources import ModelResources
 
 PHOTOS = SHARED / "real" / "photos"
 STRENGTHS = (1.0, 0.3)
 RUNS = 7
 
 
-def smiles(kit, sample, samples, scratch):
+def smiles(resources, sample, samples, scratch):
     """Each way to make this person smile, as its title and its settings."""
     pair = sample.pair
     others = [other for other in samples if other.pair.person != pair.person]
     for method in (*METHODS, "built-in"):
         file = None if method == "built-in" else scratch / "prototypes.json"
         if file:
-            write_prototypes(file, {"happiness": summarise(others, method)}, method, kit)
+            write_prototypes(file, {"happiness": summarise(others, method)}, method, resources)
         for strength in STRENGTHS:
             settings = {"emotions": {"happiness": strength}, "prototypes": file}
             yield f"{method}, strength {strength:g}", settings
     yield "--like their own smile", {"like": pair.expressive}
 
 
-def accuracy(kit, scratch, pictures):
+def accuracy(resources, scratch, pictures):
     pairs = [pair for pair in find_pairs(PHOTOS) if pair.neutral.parent == PHOTOS]
-    samples, distances = fit_pairs(kit, pairs, lambda _: None), {}
+    samples, distances = fit_pairs(resources, pairs, lambda _: None), {}
     for sample in samples:
         pair = sample.pair
         neutral, smiling = read_photo(pair.neutral).pixels, read_photo(pair.expressive).pixels
-        rest, smile = lips_of(kit, neutral), lips_of(kit, smiling)
+        rest, smile = lips_of(resources, neutral), lips_of(resources, smiling)
         row, made = {"unchanged": lip_distance_mm(rest, smile)}, {}
-        for title, settings in smiles(kit, sample, samples, scratch):
-            made[title] = changed(kit, neutral, **settings)
-            row[title] = lip_distance_mm(lips_of(kit, made[title]), smile)
-        relaxed = changed(kit, smiling, neutral=True)
-        row["--neutral"] = lip_distance_mm(lips_of(kit, relaxed), rest)
+        for title, settings in smiles(resources, sample, samples, scratch):
+            made[title] = changed(resources, neutral, **settings)
+            row[title] = lip_distance_mm(lips_of(resources, made[title]), smile)
+        relaxed = changed(resources, smiling, neutral=True)
+        row["--neutral"] = lip_distance_mm(lips_of(resources, relaxed), rest)
         for title, distance in row.items():
             distances.setdefault(title, []).append(distance)
         if pictures:
@@ -103,8 +103,8 @@ def main():
         if "time" in parts:
             timing(Path(scratch))
         if "accuracy" in parts:
-            with threadpool_limits(1), closing(Kit(BUILTIN_MODEL)) as kit:
-                accuracy(kit, Path(scratch), arguments.pictures)
+            with threadpool_limits(1), closing(ModelResources(BUILTIN_MODEL)) as resources:
+                accuracy(resources, Path(scratch), arguments.pictures)
 
 
 if __name__ == "__main__":

@@ -42,19 +42,20 @@ _RECIPES: dict[str, tuple[dict[str, float], dict[str, float]]] = {
     ),
 }
 BUILT_IN = tuple(_RECIPES)
-_JOINS_AT = 0.3
+# The strength at which a recipe's second part starts, so teeth show only after it.
+_LATE_ONSET = 0.3
 
 
 def emotion_actions(name: str, strength: float) -> Floats:
     """Weights (52,). A strength of 1 is a full expression, and a negative one takes it away."""
     early, late = (action_weights(part) for part in _RECIPES[name])
-    joined = np.sign(strength) * max(abs(strength) - _JOINS_AT, 0) / (1 - _JOINS_AT)
+    joined = np.sign(strength) * max(abs(strength) - _LATE_ONSET, 0) / (1 - _LATE_ONSET)
     return np.asarray(strength * early + joined * late)
 
 
 def usual_expressions() -> Floats:
     """(K, 52) sets of actions that often come together."""
-    strengths = [(name, 1.0) for name in BUILT_IN] + [("happiness", _JOINS_AT)]
+    strengths = [(name, 1.0) for name in BUILT_IN] + [("happiness", _LATE_ONSET)]
     mixtures = [emotion_actions(name, strength) / strength for name, strength in strengths]
     both_sides = {name.removesuffix("Left") for name in ACTIONS if name.endswith("Left")}
     pairs = [action_weights({name: 1}) for name in sorted(both_sides - {"jaw", "mouth"})]

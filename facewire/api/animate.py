@@ -12,11 +12,12 @@ from numpy.typing import NDArray
 from facewire.api.arguments import PathLike, model_path
 from facewire.core.errors import UserError
 from facewire.core.paths import expand_home
-from facewire.offline.animate.animate import Animation, prepare
-from facewire.offline.animate.job import AnimateJob
-from facewire.offline.animate.kit import Kit
+from facewire.offline.animate.animate import plan_animation
+from facewire.offline.animate.job import AnimateJob, is_still
 from facewire.offline.animate.learn import learn_file
 from facewire.offline.animate.pixels import Photo
+from facewire.offline.animate.resources import ModelResources
+from facewire.offline.animate.write import check_companions, write_animation
 
 
 def animate(
@@ -64,8 +65,10 @@ def animate(
     )
     source, out = expand_home(source), expand_home(out)
     output = job.claim_output(out, source, overwrite)
-    with closing(Kit(model_path(model), job.landmarker)) as kit:
-        prepare(kit, source, output, job).write(output, lambda _: None)
+    with closing(ModelResources(model_path(model), job.landmarker)) as resources:
+        check_companions(output, source, job)
+        animation = plan_animation(resources, source, job, still=is_still(out))
+        write_animation(animation, output, job, lambda _: None)
     return out
 
 
@@ -101,8 +104,8 @@ def change_expression(
     source = (
         expand_home(image) if isinstance(image, str | os.PathLike) else _photo(np.asarray(image))
     )
-    with closing(Kit(model_path(model), _optional(landmarker))) as kit:
-        pixels = Animation(kit, source, job, still=True).picture().pixels
+    with closing(ModelResources(model_path(model), _optional(landmarker))) as resources:
+        pixels = next(plan_animation(resources, source, job, still=True).pictures()).pixels
     if isinstance(source, Photo):
         return pixels.reshape(np.shape(image))  # type: ignore[arg-type]
     return pixels[..., 0] if pixels.shape[2] == 1 else pixels
@@ -123,9 +126,9 @@ def learn_prototypes(
     with the columns file, person and expression. `method` is "mean", "median", "mode" or "svr".
     Returns the number of pairs for each expression.
     """
-    with closing(Kit(model_path(model), _optional(landmarker))) as kit:
+    with closing(ModelResources(model_path(model), _optional(landmarker))) as resources:
         return learn_file(
-            kit, expand_home(photos), expand_home(out), method, lambda _: None, overwrite
+            resources, expand_home(photos), expand_home(out), method, lambda _: None, overwrite
         )
 
 

@@ -16,7 +16,7 @@ from facewire.core.process import use_one_thread
 from facewire.core.suffixes import MESH_SUFFIXES
 from facewire.core.text import counted
 from facewire.live.jobs import DEFAULT_FPS
-from facewire.offline.animate.job import METHODS, PICTURES, VIDEOS, AnimateJob
+from facewire.offline.animate.job import METHODS, PICTURES, VIDEOS, AnimateJob, is_still
 
 _SOURCE = "A photo or a 3D scan. With --learn, a folder of labelled photos or a CSV list of them."
 _OUT = "A picture, a video, a .glb, or for a scan an .obj or .ply."
@@ -107,32 +107,34 @@ def animate(
     output = job.claim_output(out, source, overwrite)
     _refuse_unused(context, job, source, out)
     use_one_thread()
-    from facewire.offline.animate.animate import prepare
-    from facewire.offline.animate.kit import Kit
+    from facewire.offline.animate.animate import plan_animation
+    from facewire.offline.animate.resources import ModelResources
+    from facewire.offline.animate.write import check_companions, write_animation
 
-    with closing(Kit(model, landmarker)) as kit:
-        animation = prepare(kit, source, output, job)
+    with closing(ModelResources(model, landmarker)) as resources:
+        check_companions(output, source, job)
+        animation = plan_animation(resources, source, job, still=is_still(out))
         for note in animation.notes:
             print(note, file=sys.stderr)
+        count = len(animation.motion.times)
         if out.suffix.lower() in VIDEOS:
             from facewire.core.progress import frame_progress
 
-            with frame_progress(out.name, animation.frames) as progress:
-                animation.write(output, progress)
+            with frame_progress(out.name, count) as progress:
+                write_animation(animation, output, job, progress)
         else:
-            animation.write(output, lambda _: None)
-    frames = f": {animation.frames} frames" if animation.frames > 1 else ""
+            write_animation(animation, output, job, lambda _: None)
+    frames = f": {count} frames" if count > 1 else ""
     print(f"Wrote {out}{frames}, marked as synthetic.", file=sys.stderr)
 
 
 def _refuse_unused(context: typer.Context, job: AnimateJob, source: Path, out: Path) -> None:
     suffix = out.suffix.lower()
-    moving = suffix in (*VIDEOS, ".glb")
     timed = job.library or (job.take and source_kind(job.take) != "images")
     faces = [path for path in (source, job.like, job.looks) if path]
     photos = job.take or any(path.suffix.lower() not in MESH_SUFFIXES for path in faces)
     for names, suited, why in (
-        (("seconds", "fps"), moving, "is for a video or a GLB"),
+        (("seconds", "fps"), not is_still(out), "is for a video or a GLB"),
         (("fps",), not timed, "is for motion that has no times of its own"),
         (("size",), suffix in (*PICTURES, *VIDEOS), "is for a picture or a video"),
         (("face",), source.suffix.lower() not in MESH_SUFFIXES, "is for a photo"),
@@ -161,10 +163,13 @@ def _learn(
 ) -> None:
     use_one_thread()
     from facewire.core.progress import frame_progress
-    from facewire.offline.animate.kit import Kit
     from facewire.offline.animate.learn import learn_file
+    from facewire.offline.animate.resources import ModelResources
 
-    with closing(Kit(model, landmarker)) as kit, frame_progress(source.name, None) as progress:
-        counts = learn_file(kit, source, out, method, progress, overwrite)
+    with (
+        closing(ModelResources(model, landmarker)) as resources,
+        frame_progress(source.name, None) as progress,
+    ):
+        counts = learn_file(resources, source, out, method, progress, overwrite)
     learnt = ", ".join(f"{name} from {counted(n, 'pair')}" for name, n in counts.items())
     print(f"Wrote {out}: {learnt}.", file=sys.stderr)

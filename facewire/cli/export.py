@@ -18,7 +18,7 @@ from facewire.offline.export import formats
 from facewire.offline.output_folder import OutputFolder
 
 _TAKE = "A take (.mcap or .csv). A video or a folder of images is tracked first."
-_FORMAT = f"One of {', '.join(formats.FORMATS)}. Default: what the name ends in."
+_FORMAT = f"One of {formats.CHOICES}. Default: what the name ends in."
 
 
 def export(
@@ -56,7 +56,7 @@ def export(
 
     With --model, --profile, --rig or --fov, the take's landmarks are fitted again.
     """
-    name = formats.choose_format(out, format_name)
+    chosen = formats.choose_format(out, format_name)
     capture = options.capture_job(
         take, second, side_by_side, landmarker, options.DEFAULT_SIZE, fps, seconds
     )
@@ -64,13 +64,8 @@ def export(
     options.refuse_stereo_without_rig(capture, engine)
     pixels = options.parse_size(size)
     unused.refuse_for_source(context, capture, used=["size"])
-    for names, suited, kinds in (
-        (("avatar", "mapping"), formats.ON_AN_AVATAR, "GLB files and videos"),
-        (("background", "size"), ("video",), "videos"),
-        (("posed",), formats.SEQUENCES, "OBJ and PLY sequences"),
-    ):
-        if name not in suited:
-            unused.refuse(context, names, f"is for {kinds}, not for {name}")
+    for option, why in formats.refused_options(chosen).items():
+        unused.refuse(context, [option], why)
     if str(avatar).lower() == "me":
         raise UserError(
             "export cannot make --avatar me. For a video of it, use "
@@ -78,18 +73,19 @@ def export(
         )
     inputs = avatar or BUILTIN_AVATAR, mapping, background, engine.model, landmarker, *engine.rig
     output: Output | OutputFolder
-    if name in formats.SEQUENCES:
+    if chosen.folder:
         out, sources = formats.sequence_folder(out), source_paths((take, second))
         output = OutputFolder(path=out, sources=sources, inputs=sources, overwrite=overwrite)
     else:
         output = claim(out, (take, second), inputs, overwrite)
     use_one_thread()
     from facewire.live.performance import read_performance
-    from facewire.offline.export.export import Exporter, ExportJob
+    from facewire.offline.export.export import load_writer, write_export
+    from facewire.offline.export.writer import ExportJob
 
     job = ExportJob(
         out=output,
-        format=name,
+        format=chosen.name,
         avatar=avatar or BUILTIN_AVATAR,
         mapping=mapping,
         background=background,
@@ -98,17 +94,17 @@ def export(
         mirror=mirror,
         posed=posed,
     )
-    exporter = Exporter(job)
+    writer = load_writer(job)
     performance = read_performance(capture, engine)
     with stop_on_signals() as stop:
         try:
-            exporter.write(performance, stop)
+            write_export(writer, performance, stop)
         except StoppedError:
             print(f"{stop.cause} {out} was not written.", file=sys.stderr)
             raise typer.Exit(1) from None
     frames = len(performance.states)
     faces = sum(state.fit is not None for state in performance.states)
-    written = f"{out}{os.sep}" if name in formats.SEQUENCES else out
+    written = f"{out}{os.sep}" if chosen.folder else out
     print(
         f"Wrote {written}: {counted(frames, 'frame')} ({faces} with a face).",
         file=sys.stderr,

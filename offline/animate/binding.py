@@ -9,16 +9,18 @@ from facewire.core.blending import ramp
 from facewire.core.nearest_points import SurfaceIndex
 from facewire.core.normals import vertex_normals
 from facewire.engine.model.face_model import Head, Response
-from facewire.offline.animate.outlines import EYES, MOUTH, OPENINGS
+from facewire.offline.animate.landmarks import EYES, MOUTH, OPENINGS
 
-_CORRECTION_REACH_M = 0.012
+_CORRECTION_REACH_M = 0.012  # the kernel's decay length, about the spacing of the chosen landmarks
 # How far from its edge a lip or a lid is sampled, lest a landmark take hold of the other one.
 _CLEARANCE_M = {MOUTH: 0.003, EYES[0]: 0.001, EYES[1]: 0.001}
-_NEIGHBOURS = 6
+_NEIGHBOURS = 6  # vertices that are blended: about one ring of the mesh
+# Points follow the head fully up to the first distance, and hair or clothes beyond the second stay
+# still.
 _HELD_WITHIN_M, _FREE_BEYOND_M = 0.012, 0.04
 
 
-class Binding:
+class SurfaceBinding:
     """Carries a field on the head's V vertices to N points."""
 
     def __init__(self, vertices: Ints, weights: Floats, count: int) -> None:
@@ -36,14 +38,14 @@ class Binding:
         return np.reshape(carried, (len(fields), self._matrix.shape[0], 3))
 
 
-def bind_landmarks(head: Head, response: Response) -> Binding:
+def bind_landmarks(head: Head, response: Response) -> SurfaceBinding:
     """The detector's 478 landmarks, on the skin of the mean head."""
     template, points = response.layout.template.astype(float), response.points
     # Only the chosen landmarks have known places on the head. They correct their neighbours.
-    apart = np.linalg.norm(template[:, None] - template[points.chosen], axis=2)
-    kernel = np.exp(-apart / _CORRECTION_REACH_M)
-    errors = points.mean - template[points.chosen]
-    places = template + kernel @ np.linalg.solve(kernel[points.chosen], errors)
+    distances = np.linalg.norm(template[:, None] - template[points.chosen], axis=2)
+    kernel = np.exp(-distances / _CORRECTION_REACH_M)
+    residuals = points.mean - template[points.chosen]
+    places = template + kernel @ np.linalg.solve(kernel[points.chosen], residuals)
     for opening in OPENINGS:
         edges = [list(opening.upper[0]), list(opening.lower[0])]
         middle = places[edges].mean(axis=0)[1:-1, 1]
@@ -60,10 +62,10 @@ def bind_landmarks(head: Head, response: Response) -> Binding:
     for end in (0, -1):
         joint = [chain[end] for chain in MOUTH.upper[:4]]
         corners[joint], weights[joint] = corners[joint[-1]], weights[joint[-1]]
-    return Binding(corners, weights, len(head.mean))
+    return SurfaceBinding(corners, weights, len(head.mean))
 
 
-def bind_scan(points: Floats, vertices: Floats, triangles: Ints) -> Binding:
+def bind_scan(points: Floats, vertices: Floats, triangles: Ints) -> SurfaceBinding:
     """A scan's points (N, 3), on the head that was fitted to it. Those far from it stay still."""
     nearest = SurfaceIndex(vertices, triangles).nearest(points)
     distances, around = cKDTree(vertices).query(points, _NEIGHBOURS)
@@ -75,4 +77,4 @@ def bind_scan(points: Floats, vertices: Floats, triangles: Ints) -> Binding:
         [(1 - off) * nearest.barycentric, off * blend / blend.sum(1, keepdims=True)]
     )
     held = ramp(gap, _FREE_BEYOND_M, _HELD_WITHIN_M)
-    return Binding(np.hstack([nearest.corners, around]), weights * held, len(vertices))
+    return SurfaceBinding(np.hstack([nearest.corners, around]), weights * held, len(vertices))

@@ -12,8 +12,8 @@ PICTURES = (".jpg", ".jpeg", ".png", ".tif", ".tiff", ".webp")
 VIDEOS = (".mp4", ".mov", ".mkv", ".webm")
 MESHES = (".obj", ".ply")
 METHODS = ("mean", "median", "mode", "svr")
-WEAKEST, STRONGEST = -1.0, 2.0
-_SIDES = (64, 4096)
+WEAKEST, STRONGEST = -1.0, 2.0  # strengths, from taking a full expression away to doubling it
+_SIDES = (64, 4096)  # pixels: smaller shows no face, and larger takes much memory
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -74,3 +74,8 @@ class AnimateJob:
             raise UserError(f"{out} cannot hold motion. Name it .mp4 or .glb.")
         inputs = self.like, self.looks, self.prototypes
         return claim(out, (source, self.take), inputs, overwrite)
+
+
+def is_still(out: Path) -> bool:
+    """Whether a file of this name holds one frame."""
+    return out.suffix.lower() in (*PICTURES, *MESHES)

@@ -11,18 +11,18 @@ from facewire.core.arrays import Floats
 from facewire.core.errors import UserError
 from facewire.core.spelling import plain
 from facewire.engine.model.face_model import Head
-from facewire.offline.animate.expression import usual_spelling
-from facewire.offline.animate.motion import as_targets, best_match
+from facewire.offline.animate.expression import canonical_name
+from facewire.offline.animate.motion import best_match, pca_targets
 from facewire.offline.datasets.labels import SPELLINGS
 from facewire.offline.register.folder import Registered, find_registered, read_registered
 
 _MAX_FRAMES = 900  # a longer sequence is thinned, to bound memory
-_PLAIN_EMOTION = 0.25
+_MIN_EMOTION = 0.25  # a weaker tracked peak is too faint to label a sequence
 
 _log = logging.getLogger(__name__)
 
 
-def borrow_motion(
+def library_motion(
     library: Path, emotion: str, head: Head, person: Floats, seconds: float | None
 ) -> tuple[str, Floats, Floats, Floats]:
     """The sequence's name, times (T,), targets (K, V, 3) and weights (T, K)."""
@@ -47,17 +47,17 @@ def borrow_motion(
     frames = best.frames[best.frames - best.frames[0] <= (seconds or np.inf) * best.fps]
     frames = frames[:: -(-len(frames) // _MAX_FRAMES)]
     fields = np.array([best.displacement(frame) for frame in frames], np.float32)
-    return str(best.folder), (frames - frames[0]) / best.fps, *as_targets(fields)
+    return str(best.folder), (frames - frames[0]) / best.fps, *pca_targets(fields)
 
 
 def _shows(sequence: Registered, library: Path, emotion: str) -> bool:
     """By its name. Where that has no emotion in it, by the strongest one that was tracked."""
     parts = (*sequence.folder.relative_to(library).parts, sequence.name)
     words = [word for part in parts for word in re.findall(r"[^\W\d_]{3,}", part)]
-    names = {plain(usual_spelling(word)) for word in (*parts, *words)}
-    if (wanted := plain(usual_spelling(emotion))) in names:
+    names = {plain(canonical_name(word)) for word in (*parts, *words)}
+    if (wanted := plain(canonical_name(emotion))) in names:
         return True
     if wanted not in EMOTIONS or names & {*SPELLINGS.values(), "contempt"}:
         return False
     peaks = np.max([s.fit.emotions for s in sequence.states if s.fit] or [np.zeros(6)], axis=0)
-    return bool(EMOTIONS[peaks.argmax()] == wanted and peaks.max() > _PLAIN_EMOTION)
+    return bool(EMOTIONS[peaks.argmax()] == wanted and peaks.max() > _MIN_EMOTION)

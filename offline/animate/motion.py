@@ -1,4 +1,4 @@
-"""A face's changes over time, and the two ways to make them of Bolkart and Wuhrer, section 5.1."""
+"""A face's changes over time, and the two ways to make them in Bolkart and Wuhrer, section 5.1."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,25 +9,25 @@ from facewire.core.arrays import Floats
 from facewire.core.blending import ramp
 from facewire.engine.model.face_model import Head
 
-_MAX_TARGETS = 24
-_LEFT_OVER = 1e-5  # the share of a sequence's energy that its targets may miss
+_MAX_TARGETS = 24  # trades a sequence's detail against the size of a GLB
+_RESIDUAL_ENERGY = 1e-5  # the share of a sequence's energy that its targets may miss
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Motion:
+class FaceMotion:
     """T frames for any face. A still has one."""
 
     times: Floats  # (T,) seconds
     relaxed: Floats  # (T,) how much of the face's own expression is taken away
-    reshaped: Floats  # (T,) how much of another person's looks it takes
+    reshaped: Floats  # (T,) how much of the donor's proportions it takes
     actions: Floats  # (T, 52)
     targets: Floats  # (K, V, 3) further offsets of the model's head
     weights: Floats  # (T, K)
     rotations: Floats | None = None  # (T, 3, 3) in the head frame
 
 
-def eased(seconds: float, fps: float) -> tuple[Floats, Floats]:
-    """Times (T,), and shares (T,) that rise from 0 to 1 with a short hold at each end."""
+def ease_in(seconds: float, fps: float) -> tuple[Floats, Floats]:
+    """Times (T,), and an envelope (T,) that rises from 0 to 1 with a short hold at each end."""
     times = np.arange(max(round(seconds * fps), 2)) / fps
     return times, ramp(times / times[-1], 0.1, 0.8)
 
@@ -42,12 +42,12 @@ def best_match(head: Head, person: Floats, others: Sequence[Floats]) -> int:
     return int(np.argmin([np.linalg.norm(axes @ (other - person).ravel()) for other in others]))
 
 
-def as_targets(fields: Floats) -> tuple[Floats, Floats]:
-    """A few targets (K, V, 3), and weights (T, K) within ±1, for displacements (T, V, 3)."""
+def pca_targets(fields: Floats) -> tuple[Floats, Floats]:
+    """Principal components (K, V, 3) of displacements (T, V, 3), and weights (T, K) within ±1."""
     rows = fields.reshape(len(fields), -1)
     energies, axes = np.linalg.eigh((rows @ rows.T).astype(float))
     energies, axes = energies[::-1], axes[:, ::-1]
     missed = energies.sum() - energies.cumsum()
-    axes = axes[:, : min(1 + int((missed > _LEFT_OVER * energies.sum()).sum()), _MAX_TARGETS)]
+    axes = axes[:, : min(1 + int((missed > _RESIDUAL_ENERGY * energies.sum()).sum()), _MAX_TARGETS)]
     peaks = axes[np.abs(axes).argmax(axis=0), np.arange(axes.shape[1])]
     return ((axes * peaks).T @ rows).reshape(-1, *fields.shape[1:]), axes / peaks

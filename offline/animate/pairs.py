@@ -12,21 +12,21 @@ from facewire.core.suffixes import IMAGE_SUFFIXES
 from facewire.offline.datasets.labels import NEUTRAL, Label, is_expression, make_label, still_label
 from facewire.offline.datasets.manifest import existing_path, open_manifest
 
-_MAX_PHOTOS = 100_000
+_MAX_PHOTOS = 100_000  # bounds the time spent on a folder that was named by mistake
 _ANY_NAME = re.compile(r"(?:(.+)[\s._-]+)?([^\W\d_]+)[\s._-]*\d{0,3}")
 
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
-class Pair:
+class PhotoPair:
     person: str
     expression: str
     neutral: Path
     expressive: Path
 
 
-def find_pairs(source: Path) -> list[Pair]:
+def find_pairs(source: Path) -> list[PhotoPair]:
     """From a CSV manifest, or from the names in a folder."""
     photos = _by_name(source) if source.is_dir() else _by_manifest(source)
     if len(photos) > _MAX_PHOTOS:
@@ -34,7 +34,7 @@ def find_pairs(source: Path) -> list[Pair]:
     photos.sort(key=lambda photo: (photo[0].person, photo[0].expression, photo[1]))
     resting = {label.person: path for label, path in photos[::-1] if label.expression == NEUTRAL}
     pairs = [
-        Pair(label.person, label.expression, resting[label.person], path)
+        PhotoPair(label.person, label.expression, resting[label.person], path)
         for label, path in photos
         if label.expression != NEUTRAL and label.person in resting
     ]

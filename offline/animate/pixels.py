@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from facewire.assets.pictures import open_picture
 from facewire.core.arrays import Floats, Image
 from facewire.core.errors import UserError
-from facewire.offline.animate.synthetic import (
+from facewire.offline.animate.metadata import (
     NOTICE,
     TOOL,
     XMP,
@@ -31,8 +31,8 @@ _ORIENTATION, _BITS, _SOFTWARE, _DESCRIPTION = 274, 258, 305, 270
 # By EXIF orientation: whether to swap the axes, and then the steps along rows and columns.
 _UPRIGHT = {2: (0, 1, -1), 3: (0, -1, -1), 4: (0, -1, 1), 5: (1, 1, 1), 6: (1, 1, -1)}
 _UPRIGHT |= {7: (1, -1, -1), 8: (1, -1, 1)}
-_LONGEST_SIDE = 32_000
-_WEBP_SIDE = 16_383
+_LONGEST_SIDE = 32_000  # pixels; OpenCV's remap takes sides below 32,767
+_WEBP_SIDE = 16_383  # pixels; the format's own limit
 
 
 @dataclass(frozen=True, slots=True, eq=False)

@@ -10,10 +10,13 @@ from facewire.core.landmarks import SKIN_COUNT
 from facewire.engine.model.dictionary import Dictionary, affine_camera, fit_landmarks, ridge_fit
 from facewire.engine.model.face_model import FaceModel, Layout
 
-_NOISE_M, _ROUNDS = 0.002, 3
-_ACTION_SPREAD, _IDENTITY_SPREAD = 0.4, 1.0
+_NOISE_M = 0.002  # the landmarks' assumed error, which weighs them against the prior
+_ROUNDS = 3  # alternations between camera and coefficients
+# Priors, in action weights and in the identity modes' standard deviations.
+_ACTION_STD, _IDENTITY_STD = 0.4, 1.0
 _UNSEEN = named_like("eyeLook", "tongue")
-_WIDENING, _STEPS = 1.25, 60
+_BANDWIDTH_GROWTH = 1.25  # per attempt; a larger factor is quicker and blurs the peak more
+_MEAN_SHIFT_STEPS = 60  # per bandwidth, for the points to reach their peaks
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -34,11 +37,11 @@ class Prototype:
     def for_person(self, identity: Floats) -> Floats:
         if (fit := self.regression) is None:
             return self.coefficients
-        kernel = kernel_between(identity[None], fit.people, fit.gamma)[0]
+        kernel = kernel_matrix(identity[None], fit.people, fit.gamma)[0]
         return np.asarray(self.coefficients + kernel @ fit.duals)
 
 
-def kernel_between(some: Floats, others: Floats, gamma: float) -> Floats:
+def kernel_matrix(some: Floats, others: Floats, gamma: float) -> Floats:
     if not gamma:
         return some @ others.T / some.shape[1]
     return np.asarray(np.exp(-gamma * np.square(some[:, None] - others).sum(axis=2)))
@@ -51,8 +54,8 @@ def dictionary_of(model: FaceModel) -> Dictionary:
     head = model.head
     atoms = np.concatenate([head.actions[~_UNSEEN], head.identity])
     lengths = np.sqrt(np.einsum("kvd,kvd->k", atoms, atoms)).clip(1e-9)
-    spreads = np.repeat([_ACTION_SPREAD, _IDENTITY_SPREAD], [(~_UNSEEN).sum(), len(head.identity)])
-    return Dictionary(head.mean, atoms / lengths[:, None, None], (spreads * lengths) ** 2)
+    stds = np.repeat([_ACTION_STD, _IDENTITY_STD], [(~_UNSEEN).sum(), len(head.identity)])
+    return Dictionary(head.mean, atoms / lengths[:, None, None], (stds * lengths) ** 2)
 
 
 def two_step_fit(
@@ -88,18 +91,18 @@ def two_step_fit(
 def mode_of(samples: Floats) -> Floats:
     """The peak (K,) of samples (N, K): by mean shift, with a bandwidth that grows."""
     squares = samples @ samples.T
-    apart = np.sqrt((squares.diagonal()[:, None] + squares.diagonal() - 2 * squares).clip(0))
-    if apart.max() < 1e-12:
+    distances = np.sqrt((squares.diagonal()[:, None] + squares.diagonal() - 2 * squares).clip(0))
+    if distances.max() < 1e-12:
         return np.asarray(samples[0])
-    bandwidth = float(np.median(apart[apart > 0])) / 4
+    bandwidth = float(np.median(distances[distances > 0])) / 4
     # An outlier would hold out until the peak had become the mean, so a majority is enough.
     while True:
         peaks = samples
-        for _ in range(_STEPS):
-            closeness = (2 * peaks @ samples.T - squares.diagonal()) / (2 * bandwidth**2)
-            kernel = np.exp(closeness - closeness.max(axis=1, keepdims=True))
+        for _ in range(_MEAN_SHIFT_STEPS):
+            log_kernel = (2 * peaks @ samples.T - squares.diagonal()) / (2 * bandwidth**2)
+            kernel = np.exp(log_kernel - log_kernel.max(axis=1, keepdims=True))
             peaks = kernel @ samples / kernel.sum(axis=1, keepdims=True)
-        company = [(np.linalg.norm(peaks - peak, axis=1) < bandwidth / 10).sum() for peak in peaks]
-        if max(company) > 0.7 * len(samples):
-            return np.asarray(peaks[np.argmax(company)])
-        bandwidth *= _WIDENING
+        support = [(np.linalg.norm(peaks - peak, axis=1) < bandwidth / 10).sum() for peak in peaks]
+        if max(support) > 0.7 * len(samples):
+            return np.asarray(peaks[np.argmax(support)])
+        bandwidth *= _BANDWIDTH_GROWTH

@@ -1,7 +1,6 @@
 """The avatar's own file with the performance added, so that its rig and materials are kept."""
 
 from collections import defaultdict
-from collections.abc import Callable
 from pathlib import Path, PurePath
 from typing import Any
 
@@ -10,38 +9,37 @@ from scipy.spatial.transform import Rotation
 
 from facewire.core.arrays import Floats
 from facewire.live.performance import Performance
-from facewire.offline.export.gltf import Glb, Property
+from facewire.offline.export.glb_builder import GlbBuilder, Property
 from facewire.offline.export.repack import repack
 from facewire.offline.export.states import timeline
+from facewire.offline.export.writer import Advance, ExportJob, FormatWriter
 from facewire.render.avatar.avatar import Avatar
 from facewire.render.avatar.drive import drive
+from facewire.render.avatar.load import load_avatar
 from facewire.render.avatar.skeleton import split
 from facewire.render.motion import Motion
 
 _Curves = dict[tuple[int, Property], Floats]
 
 
-def write_avatar_glb(
-    path: Path,
-    performance: Performance,
-    source: Path,
-    avatar: Avatar,
-    advance: Callable[[int], None],
-) -> None:
-    """`avatar` is what `source` loads as. It moves as it does in the window."""
-    times = timeline(performance.states, performance.fps)
-    glb = repack(source)
-    curves = _curves(performance, times, avatar, advance)
-    nodes = glb.document["nodes"]
-    for index, _ in curves:
-        _take_apart(nodes[index])
-    _animate(glb, performance, times, _without_still_places(curves, nodes))
-    glb.save(path)
+class AvatarGlbWriter(FormatWriter):
+    def __init__(self, job: ExportJob) -> None:
+        super().__init__(job)
+        self._avatar = load_avatar(job.avatar, job.mapping)
+
+    def write(self, path: Path, performance: Performance, advance: Advance) -> None:
+        """The avatar moves as it does in the window."""
+        times = timeline(performance.states, performance.fps)
+        glb = repack(self.job.avatar)
+        curves = _curves(performance, times, self._avatar, advance)
+        nodes = glb.document["nodes"]
+        for index, _ in curves:
+            _decompose_matrix(nodes[index])
+        _add_animation(glb, performance, times, _drop_constant_translations(curves, nodes))
+        glb.save(path)
 
 
-def _curves(
-    performance: Performance, times: Floats, avatar: Avatar, advance: Callable[[int], None]
-) -> _Curves:
+def _curves(performance: Performance, times: Floats, avatar: Avatar, advance: Advance) -> _Curves:
     motion = Motion()
     keys: dict[tuple[int, Property], list[Floats]] = defaultdict(list)
     for done, (time, state) in enumerate(zip(times.tolist(), performance.states, strict=True), 1):
@@ -55,8 +53,8 @@ def _curves(
     return {target: np.array(values) for target, values in keys.items()}
 
 
-def _take_apart(node: dict[str, Any]) -> None:
-    """An animated node may have no matrix."""
+def _decompose_matrix(node: dict[str, Any]) -> None:
+    """Replace a node's matrix by translation, rotation and scale, as glTF demands to animate it."""
     if (columns := node.pop("matrix", None)) is not None:
         matrix = np.reshape(columns, (4, 4)).T.astype(float)
         rotation, scale = split(matrix[:3, :3])
@@ -64,7 +62,7 @@ def _take_apart(node: dict[str, Any]) -> None:
         node["rotation"] = Rotation.from_matrix(rotation).as_quat().tolist()
 
 
-def _without_still_places(curves: _Curves, nodes: list[dict[str, Any]]) -> _Curves:
+def _drop_constant_translations(curves: _Curves, nodes: list[dict[str, Any]]) -> _Curves:
     """Bones that only turn get no translation, which would spoil retargeting."""
     return {
         (node, path): values
@@ -74,7 +72,9 @@ def _without_still_places(curves: _Curves, nodes: list[dict[str, Any]]) -> _Curv
     }
 
 
-def _animate(glb: Glb, performance: Performance, times: Floats, curves: _Curves) -> None:
+def _add_animation(
+    glb: GlbBuilder, performance: Performance, times: Floats, curves: _Curves
+) -> None:
     start = performance.states[0].time
     markers = [{"time": m.time - start, "label": m.label} for m in performance.markers]
     extras = {"fps": performance.fps, "markers": markers}

@@ -8,7 +8,9 @@ from facewire.bridges.livelink import WIRE_ORDER
 from facewire.core.actions import ACTION_INDEX
 from facewire.core.geometry import angles_from_rotation
 from facewire.core.presets import gaze_angles
+from facewire.live.performance import Performance
 from facewire.offline.export.states import held_fits, timeline
+from facewire.offline.export.table import Rows, TableWriter
 from facewire.takes.tables import DAY_S, LIVE_LINK_HEAD_SIGNS, LIVE_LINK_NAMES, TIMECODE_RATE
 from facewire.wire.messages import FaceState, Fit
 
@@ -21,6 +23,11 @@ _VALUES = (
     *(name[0].upper() + name[1:] for name in _SHAPES),
     *(part + axis for part in ("Head", "LeftEye", "RightEye") for axis in ("Yaw", "Pitch", "Roll")),
 )
+
+
+class LiveLinkWriter(TableWriter):
+    def rows(self, performance: Performance) -> Rows:
+        return live_link_rows(performance.states, performance.fps)
 
 
 def live_link_rows(states: Sequence[FaceState], fps: float) -> Iterator[Sequence[str]]:

@@ -13,10 +13,10 @@ from facewire.core.arrays import Floats, Image, Ints
 from facewire.core.blending import linear_from_srgb
 from facewire.core.mesh import Mesh
 from facewire.core.normals import vertex_normals
-from facewire.offline.export.gltf import INDICES, VERTICES, Glb, Property
+from facewire.offline.export.glb_builder import INDICES, VERTICES, GlbBuilder, Property
 
 _POINTS = 0  # a primitive's mode
-_CLAY = [0.6, 0.6, 0.6, 1.0]
+_UNTEXTURED_RGBA = [0.6, 0.6, 0.6, 1.0]  # linear; a mid grey shows the shading
 
 
 def write_animated_mesh(
@@ -26,16 +26,14 @@ def write_animated_mesh(
     times: Floats,
     weights: Floats,
     rotations: Floats | None = None,
-    extras: Mapping[str, Any] | None = None,
 ) -> None:
     """targets: K named offsets (V, 3). times: seconds (T,). weights: (T, K), in the targets' order.
 
     rotations: (T, 3, 3) about the mesh's origin and in its frame, so the identity leaves it alone.
-    extras: JSON values for `asset.extras`.
     """
     if weights.shape != (len(times), len(targets)):
         raise ValueError(f"weights must be {len(times), len(targets)}, got {weights.shape}")
-    glb = Glb()
+    glb = GlbBuilder()
     entry: dict[str, Any] = {"name": "Face", "primitives": [_primitive(glb, mesh, targets)]}
     if targets:
         entry["extras"] = {"targetNames": list(targets)}
@@ -46,12 +44,10 @@ def write_animated_mesh(
         curves[node, "rotation"] = Rotation.from_matrix(rotations).as_quat()
     if curves and len(times):
         glb.animate("Performance", times - times[0], curves)
-    if extras:
-        glb.document["asset"]["extras"] = dict(extras)
     glb.save(path)
 
 
-def _primitive(glb: Glb, mesh: Mesh, targets: Mapping[str, Floats]) -> dict[str, Any]:
+def _primitive(glb: GlbBuilder, mesh: Mesh, targets: Mapping[str, Floats]) -> dict[str, Any]:
     solid = len(mesh.triangles) > 0
     source, triangles, uv = _split_at_seams(mesh)
 
@@ -77,7 +73,7 @@ def _primitive(glb: Glb, mesh: Mesh, targets: Mapping[str, Floats]) -> dict[str,
     elif mesh.colours is not None:
         attributes["COLOR_0"] = attribute(linear_from_srgb(mesh.colours[:, :3] / 255))
     else:
-        surface["baseColorFactor"] = _CLAY
+        surface["baseColorFactor"] = _UNTEXTURED_RGBA
     material = {"pbrMetallicRoughness": surface, "doubleSided": True}
     primitive["material"] = glb.add("materials", material)
     return primitive | ({"targets": morphs} if morphs else {})
@@ -99,7 +95,7 @@ def _normals(vertices: Floats, triangles: Ints) -> Floats:
     return normals
 
 
-def _texture(glb: Glb, picture: Image) -> int:
+def _texture(glb: GlbBuilder, picture: Image) -> int:
     encoded = io.BytesIO()
     PIL.Image.fromarray(picture).convert("RGB").save(encoded, "JPEG", quality=95)
     image = glb.add(

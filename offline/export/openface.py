@@ -8,11 +8,14 @@ import numpy as np
 from facewire.core.arrays import Floats
 from facewire.core.geometry import FACING
 from facewire.core.presets import gaze_angles
+from facewire.live.performance import Performance
+from facewire.offline.export.table import Rows, TableWriter
 from facewire.offline.facs import FULL_INTENSITY, PRESENT, UNIT_INDEX, action_units, unit_name
 from facewire.wire.messages import FaceState, Fit
 
-_GRADED = (1, 2, 4, 5, 6, 7, 9, 10, 12, 14, 15, 17, 20, 23, 25, 26, 45)
-_FLAGGED = (*_GRADED[:-1], 28, 45)
+# The action units for which OpenFace gives an intensity, and a presence.
+_INTENSITY_UNITS = (1, 2, 4, 5, 6, 7, 9, 10, 12, 14, 15, 17, 20, 23, 25, 26, 45)
+_PRESENCE_UNITS = (*_INTENSITY_UNITS[:-1], 28, 45)
 _FRAME = ("frame", "face_id", "timestamp", "confidence", "success")
 # Each with the number of decimals that OpenFace gives it.
 _MEASURES = {
@@ -20,9 +23,14 @@ _MEASURES = {
     **{f"gaze_angle_{axis}": 3 for axis in "xy"},
     **{f"pose_T{axis}": 1 for axis in "xyz"},
     **{f"pose_R{axis}": 3 for axis in "xyz"},
-    **{f"{unit_name(unit)}_r": 2 for unit in _GRADED},
-    **{f"{unit_name(unit)}_c": 2 for unit in _FLAGGED},
+    **{f"{unit_name(unit)}_r": 2 for unit in _INTENSITY_UNITS},
+    **{f"{unit_name(unit)}_c": 2 for unit in _PRESENCE_UNITS},
 }
+
+
+class OpenFaceWriter(TableWriter):
+    def rows(self, performance: Performance) -> Rows:
+        return openface_rows(performance.states)
 
 
 def openface_rows(states: Sequence[FaceState]) -> Iterator[Sequence[str]]:
@@ -47,8 +55,8 @@ def _measures(fit: Fit) -> list[float]:
         *(math.atan2(x, -z), math.atan2(y, -z)),
         *(1000 * fit.position).tolist(),
         *_euler_angles(fit.rotation @ FACING),
-        *(FULL_INTENSITY * units[UNIT_INDEX[unit]] for unit in _GRADED),
-        *(float(units[UNIT_INDEX[unit]] >= PRESENT) for unit in _FLAGGED),
+        *(FULL_INTENSITY * units[UNIT_INDEX[unit]] for unit in _INTENSITY_UNITS),
+        *(float(units[UNIT_INDEX[unit]] >= PRESENT) for unit in _PRESENCE_UNITS),
     ]
 
 

@@ -6,7 +6,7 @@ from typing import Any
 from facewire.assets.gltf.file import DAMAGE, GltfFile, damage
 from facewire.assets.meshes.parts import TooLargeError
 from facewire.core.errors import UserError
-from facewire.offline.export.gltf import Glb
+from facewire.offline.export.glb_builder import GlbBuilder
 
 # Undone, since Blender and many other importers refuse a file that needs it.
 _MESHOPT = ("EXT_meshopt_compression", "KHR_meshopt_compression")
@@ -20,7 +20,7 @@ _IMAGE_TYPES = {
 }
 
 
-def repack(path: Path) -> Glb:
+def repack(path: Path) -> GlbBuilder:
     """For a file that `load_avatar` has accepted, though only in the parts that are drawn."""
     try:
         return _repack(GltfFile(path))
@@ -32,11 +32,11 @@ def repack(path: Path) -> Glb:
         ) from error
 
 
-def _repack(file: GltfFile) -> Glb:
+def _repack(file: GltfFile) -> GlbBuilder:
     source = file.source()
     document = source.json
     document["buffers"] = [{}]
-    glb = Glb(document)
+    glb = GlbBuilder(document)
     views = document.get("bufferViews", [])
     if sum(view["byteLength"] for view in views) > _MAX_BYTES:
         raise TooLargeError(f"more than {_MAX_BYTES >> 20} MB of data")

@@ -1,4 +1,4 @@
-"""What several formats need of a row of face states."""
+"""Operations on a sequence of face states that several formats share."""
 
 from collections.abc import Sequence
 

@@ -1,34 +1,35 @@
 """The avatar's performance, drawn off screen."""
 
-from collections.abc import Callable
 from contextlib import ExitStack
 from pathlib import Path
 
 from facewire.live.performance import Performance
-from facewire.render.avatar.avatar import Avatar
-from facewire.render.background import Background
+from facewire.offline.export.writer import Advance, ExportJob, FormatWriter
+from facewire.render.avatar.load import load_avatar
+from facewire.render.background import STUDIO, parse_background
 from facewire.render.gl.context import headless_context
 from facewire.render.renderer import Renderer
-from facewire.render.video import VideoWriter
+from facewire.render.video import VideoWriter, check_video
 
 
-def write_video(
-    path: Path,
-    performance: Performance,
-    avatar: Avatar,
-    size: tuple[int, int],
-    background: Background,
-    advance: Callable[[int], None],
-) -> None:
-    with ExitStack() as stack:
-        context = headless_context()
-        stack.callback(context.release)
-        renderer = Renderer(context, avatar, size, mirror=False, background=background)
-        stack.callback(renderer.close)
-        video = VideoWriter(path, size, transparent=background.transparent)
-        stack.callback(video.close)
-        for done, state in enumerate(performance.states, 1):
-            renderer.show(state)
-            video.write(renderer.picture(), state.time, performance.fps)
-            advance(done)
-        video.finish()
+class AvatarVideoWriter(FormatWriter):
+    def __init__(self, job: ExportJob) -> None:
+        super().__init__(job)
+        self._avatar = load_avatar(job.avatar, job.mapping)
+        self._background = STUDIO if job.background is None else parse_background(job.background)
+        check_video(job.out.path, job.size, transparent=self._background.transparent)
+
+    def write(self, path: Path, performance: Performance, advance: Advance) -> None:
+        avatar, size, background = self._avatar, self.job.size, self._background
+        with ExitStack() as stack:
+            context = headless_context()
+            stack.callback(context.release)
+            renderer = Renderer(context, avatar, size, mirror=False, background=background)
+            stack.callback(renderer.close)
+            video = VideoWriter(path, size, transparent=background.transparent)
+            stack.callback(video.close)
+            for done, state in enumerate(performance.states, 1):
+                renderer.show(state)
+                video.write(renderer.picture(), state.time, performance.fps)
+                advance(done)
+            video.finish()

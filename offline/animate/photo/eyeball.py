@@ -7,10 +7,10 @@ from facewire.core.blending import mix, ramp
 from facewire.offline.animate.photo.light import Light
 from facewire.offline.animate.photo.plane import Plane, between, blur_within, height_at, luminance
 
-_RINGS = 12
+_RINGS = 12  # of the iris's radial colour profile; more leave too few pixels in each
 _PX_PER_MM = 5.0  # of the white, which has no detail
-_REACH = 22.0
-_LASHES = 0.5  # the rim of an opening that is more lid than eye
+_REACH_MM = 22.0  # half the patch's side, which covers an eye at any gaze
+_LASHES_MM = 0.5  # the rim of an opening that is more lid than eye
 
 
 class Eyeball:
@@ -20,12 +20,12 @@ class Eyeball:
         self, image: Floats, plane: Plane, edges: Floats, iris: Floats, light: Light
     ) -> None:
         self._image, self._plane, self._edges = image, plane, edges
-        self._clear = edges + np.array([[(0, _LASHES)], [(0, -_LASHES / 2)]])
+        self._clear = edges + np.array([[(0, _LASHES_MM)], [(0, -_LASHES_MM / 2)]])
         self._centre = iris[0]
         self._radius = max(float(np.linalg.norm(iris[1:] - iris[0], axis=1).mean()), 1.0)
-        self._patch = Plane(np.full(2, _REACH * _PX_PER_MM) - iris[0] * _PX_PER_MM, np.eye(2),
+        self._patch = Plane(np.full(2, _REACH_MM * _PX_PER_MM) - iris[0] * _PX_PER_MM, np.eye(2),
                             _PX_PER_MM)  # fmt: skip
-        side = slice(0, round(2 * _REACH * _PX_PER_MM))
+        side = slice(0, round(2 * _REACH_MM * _PX_PER_MM))
         x, y = self._patch.grid((side, side))
         colours, seen = plane.sample(image, x, y), self._seen(x, y)
         out = self._outward(x, y)

@@ -13,7 +13,7 @@ from scipy.spatial import cKDTree
 
 from facewire.core.arrays import Floats
 from facewire.core.blending import ramp
-from facewire.offline.animate.outlines import (
+from facewire.offline.animate.landmarks import (
     CHEEKS,
     CHIN,
     EYES,
@@ -26,15 +26,15 @@ from facewire.offline.animate.outlines import (
 )
 from facewire.offline.animate.photo.plane import (
     Plane,
-    bell,
     blur,
     blur_within,
+    gaussian,
     luminance,
     smooth_curve,
 )
 
-PX_PER_MM = 2.5
-_SIZE = (440, 520)
+PX_PER_MM = 2.5  # of the canvas; the finest wrinkle is about one pixel wide
+_SIZE = (440, 520)  # pixels, which hold a whole face
 CANVAS = Plane(np.array([220.0, 190.0]), np.eye(2), PX_PER_MM)
 _WHOLE = (slice(0, _SIZE[1]), slice(0, _SIZE[0]))
 _SHADOW = np.array([0.9, 1.06, 1.1], np.float32)  # skin reddens in a fold
@@ -109,13 +109,15 @@ class Folds:
     def _wrinkle(self, through: Floats, depth: float, width: float) -> Floats:
         """A groove between two ridges, which fades at both ends."""
         away, along = self._stroke(through, 7 * width)
-        profile = 0.35 * bell(away + 2 * width, 1.4 * width) - bell(away, width)
+        profile = 0.35 * gaussian(away + 2 * width, 1.4 * width) - gaussian(away, width)
         return np.asarray(depth * profile * np.sin(np.pi * along).clip(0))
 
     def _blob(self, centre: Floats, across: float, down: float) -> Floats:
-        return bell(self._x[:1] - centre[0], across) * bell(self._y[:, :1] - centre[1], down)
+        return gaussian(self._x[:1] - centre[0], across) * gaussian(
+            self._y[:, :1] - centre[1], down
+        )
 
-    def _evened(self, region: Floats, reach: float) -> Floats:
+    def _smoothing_gain(self, region: Floats, reach: float) -> Floats:
         """Takes out, within a region, shading that is broader than pores and finer than `reach`."""
         usable = self._skin * (1 - self._nose())
         near, far = (blur_within(self._photo, usable, mm * PX_PER_MM) for mm in (0.7, reach))
@@ -157,17 +159,17 @@ class Folds:
         away, along = self._smile_line(side)
         fade = ramp(along, 0, 0.14) * ramp(along, 1, 0.45)
         # The cheek rolls slowly into the fold, and the lip comes out of it at once.
-        roll = np.where(away > 0, np.exp(-np.abs(away) / 3.6), bell(away, 1.1 + along))
-        shade = fade * (0.06 * bell(away + 4, 2.2) - 0.3 * roll * ramp(away, 16, 8))
+        roll = np.where(away > 0, np.exp(-np.abs(away) / 3.6), gaussian(away, 1.1 + along))
+        shade = fade * (0.06 * gaussian(away + 4, 2.2) - 0.3 * roll * ramp(away, 16, 8))
         shade = blur(shade.astype(np.float32), 0.55 * PX_PER_MM) * (1 - self._nose())
         corner, cheek = points[MOUTH_CORNERS[side]], points[CHEEKS[side]]
         shade += 0.1 * self._blob(cheek - 4 * out + (0, 1), 10, 7.5)
         shade -= 0.06 * self._blob(corner + 17 * out - (0, 3), 7, 11)
         shade -= 0.26 * self._blob(corner + 0.8 * out - (0, 0.3), 2.0, 2.2)
         shade -= 0.07 * self._blob(points[MOUTH.lower[3][5]] + 8 * out + (0, 4), 10, 2.6)
-        region = bell(away - 1, 9) * ramp(along, 0, 0.08) * ramp(along, 1, 0.85)
+        region = gaussian(away - 1, 9) * ramp(along, 0, 0.08) * ramp(along, 1, 0.85)
         region = np.maximum(region, self._blob(corner + 6 * out, 9, 13))
-        return _Fold(shade, self._evened((1.4 * region).clip(0, 1), 7.5))
+        return _Fold(shade, self._smoothing_gain((1.4 * region).clip(0, 1), 7.5))
 
     def _squint(self, side: int) -> _Fold:
         """The roll under the eye, and crow's feet."""
@@ -181,12 +183,12 @@ class Folds:
             ray = corner + np.outer(steps, out) + np.outer(slope * steps + steps**2 / 130, (0, 1))
             shade += self._wrinkle(ray, depth, 0.45)
         region = self._blob(bag[2] + 3 * out + (0, 3), 13, 3.5)
-        return _Fold(shade, self._evened(0.7 * region, 3))
+        return _Fold(shade, self._smoothing_gain(0.7 * region, 3))
 
     def _sneer(self, side: int) -> _Fold:
         points, out = self._points, np.array([2.0 * side - 1, 0])
         away, along = self._smile_line(side)
-        roll = np.where(away > 0, np.exp(-np.abs(away) / 2.8), bell(away, 1.1))
+        roll = np.where(away > 0, np.exp(-np.abs(away) / 2.8), gaussian(away, 1.1))
         shade = -0.22 * roll * ramp(along, 0, 0.16) * ramp(along, 0.7, 0.2) * ramp(away, 14, 7)
         shade = blur(shade.astype(np.float32), 0.8 * PX_PER_MM) * (1 - self._nose())
         bridge, flank = points[_BRIDGE], points[_BESIDE_NOSE[side]]
@@ -194,7 +196,7 @@ class Folds:
             start = bridge + 1.5 * out + (0, 2 + 1.2 * step)
             end = flank + (7 - 0.7 * step) * out - (0, 13 - step)
             shade += self._wrinkle(np.array([start, (start + end) / 2 + out, end]), 0.11, 0.7)
-        return _Fold(shade, self._evened(self._blob((bridge + flank) / 2, 6, 8), 3))
+        return _Fold(shade, self._smoothing_gain(self._blob((bridge + flank) / 2, 6, 8), 3))
 
     def _frown(self, side: int) -> _Fold:
         brow, bridge = self._points[INNER_BROWS[side]], self._points[_BRIDGE]
@@ -202,7 +204,7 @@ class Folds:
         line = foot + np.array([(0.6 * (2 * side - 1), 0), (0, -8), (side - 0.5, -18 - 3 * side)])
         shade = self._wrinkle(line, 0.18, 1.1)
         shade -= 0.13 * self._blob(brow + np.array([6 * side - 3, 13]), 8, 4)
-        return _Fold(shade, self._evened(self._blob(line[1], 4, 8), 3))
+        return _Fold(shade, self._smoothing_gain(self._blob(line[1], 4, 8), 3))
 
     def _lift(self, side: int) -> _Fold:
         """Lines across one half of the forehead. They meet the other half's in the middle."""
@@ -215,7 +217,7 @@ class Folds:
         middle = float(brows[1:3, 0].mean())
         half = ramp((self._x - middle) * (2 * side - 1), -10, 10)
         region = half * self._blob(brows.mean(axis=0) - (0, 18), 34, 8)
-        return _Fold(shade * half, self._evened(region, 2.5))
+        return _Fold(shade * half, self._smoothing_gain(region, 2.5))
 
     def _droop(self, side: int) -> _Fold:
         corner, out = self._points[MOUTH_CORNERS[side]], np.array([2.0 * side - 1, 0])

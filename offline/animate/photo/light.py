@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from facewire.core.arrays import Floats
-from facewire.offline.animate.outlines import CHEEKS, MOUTH
+from facewire.offline.animate.landmarks import CHEEKS, MOUTH
 from facewire.offline.animate.photo.plane import Plane, blur, height_at, luminance
-from facewire.offline.animate.photo.warp import Shape
+from facewire.offline.animate.photo.warp import PlaneShape
 
 _WHITE_PER_SKIN = (1.4, 3.4)  # teeth are a little lighter than pale skin, and far lighter than dark
 _USUAL_SKIN = np.array([1.24, 0.93, 0.79])  # its colour in white light, over its luminance
@@ -33,7 +33,7 @@ class Light:
         return np.asarray(plain + self.colourfulness * (colours - plain))
 
 
-def measure_light(image: Floats, plane: Plane, shape: Shape) -> Light:
+def measure_light(image: Floats, plane: Plane, shape: PlaneShape) -> Light:
     points, span = shape.points, np.linspace(-7, 7, 24)
     cheeks = [plane.sample(image, x + span, y + 8 + span[:, None]) for x, y in points[list(CHEEKS)]]
     sides = [float(np.median(luminance(cheek))) + 0.01 for cheek in cheeks]
@@ -72,7 +72,7 @@ def _inside(image: Floats, plane: Plane, edges: Floats) -> Floats:
     return plane.sample(image, x, y).reshape(-1, 3)
 
 
-def _softness(image: Floats, plane: Plane, shape: Shape) -> float:
+def _softness(image: Floats, plane: Plane, shape: PlaneShape) -> float:
     """The blur of the eyes' sharpest edges, from how much a known blur flattens them."""
     eyes = image[plane.box(np.hstack(shape.edges[1:]).reshape(-1, 2), 2, image.shape)]
     least, added = 0.45 / plane.px_per_mm, max(1.0, 0.4 * plane.px_per_mm)

@@ -4,15 +4,17 @@ import numpy as np
 
 from facewire.core.arrays import Floats
 from facewire.core.blending import ramp
-from facewire.offline.animate.outlines import MOUTH, MOUTH_CORNERS, Opening
+from facewire.offline.animate.landmarks import MOUTH, MOUTH_CORNERS, Opening
 from facewire.offline.animate.photo.plane import Plane, blur, luminance
 
-_SEARCH_MM = np.linspace(-2.4, 2.4, 33)
+_SEARCH_MM = np.linspace(-2.4, 2.4, 33)  # shifts that are tried above and below the detector's edge
 _AJAR_MM, _SHUT_BELOW_MM = 0.7, 2.0  # the detector may report either gap for shut lips
-_PALER = 0.09  # in green over red
-_BENDING, _STRAYING = 0.5, 0.03  # the cost of a square millimetre, against relative brightness
+_PALER = 0.09  # in green over red: by how much teeth must differ from lips
+# Per square millimetre of a step and of a shift, against relative brightness. They keep the path
+# smooth and near the detector's.
+_SMOOTHNESS_COST, _SHIFT_COST = 0.5, 0.03
 # The share of an edge's correction that each ring takes, from the edge outward.
-_FOLLOWING = {5: (1.0, 0.95, 0.9, 0.8, 0.45), 3: (1.0, 0.45, 0.12)}
+_RING_WEIGHTS = {5: (1.0, 0.95, 0.9, 0.8, 0.45), 3: (1.0, 0.45, 0.12)}
 
 
 def gap_of(edges: Floats) -> float:
@@ -29,7 +31,7 @@ def find_lips(image: Floats, plane: Plane, edges: Floats) -> Floats:
     if gap_of(edges) < _SHUT_BELOW_MM and not _shows_teeth(image, plane, edges):
         line = edges.mean(axis=0)
         light = luminance(_across(image, plane, line))
-        line[:, 1] += _cheapest_path(light / (light.mean() + 1e-3))
+        line[:, 1] += _viterbi_path(light / (light.mean() + 1e-3))
         return np.stack([line, line])
     found, taper = edges.copy(), ramp(np.sin(np.linspace(0, np.pi, edges.shape[1])), 0, 0.25)
     for edge, inward in zip(found, (1, -1), strict=True):
@@ -37,12 +39,12 @@ def find_lips(image: Floats, plane: Plane, edges: Floats) -> Floats:
         lip = colours[:, :4].mean(axis=1, keepdims=True)
         paleness = colours[..., 1] / (colours[..., 0] + 0.02) - lip[..., 1] / (lip[..., 0] + 0.02)
         unlike = np.abs(luminance(colours - lip)) / (luminance(lip) + 0.1) + 3 * paleness.clip(0)
-        shift = _cheapest_path(-4 * np.gradient(unlike, axis=1))
+        shift = _viterbi_path(-4 * np.gradient(unlike, axis=1))
         edge[:, 1] += inward * taper * (np.minimum(shift, 0.3) - 0.35 - 0.7 / plane.px_per_mm)
     return found
 
 
-def with_own_line(lips: Floats, detected: Floats, found: Floats) -> Floats:
+def add_lip_detail(lips: Floats, detected: Floats, found: Floats) -> Floats:
     """Moved edges (2, n, 2), with what `find_lips` added to the detector's in the photo.
 
     That detail smooths out as shut lips part, and goes as parted ones meet.
@@ -76,10 +78,10 @@ def _across(image: Floats, plane: Plane, line: Floats) -> Floats:
     return blur(np.mean([plane.sample(image, x + dx, y) for dx in (-0.4, 0, 0.4)], axis=0), 0.6)
 
 
-def _cheapest_path(costs: Floats) -> Floats:
+def _viterbi_path(costs: Floats) -> Floats:
     """(n,) shifts in millimetres along the smooth path of least cost (n, search), by Viterbi."""
-    costs = costs + _STRAYING * _SEARCH_MM**2
-    steps = _BENDING * np.square(_SEARCH_MM[:, None] - _SEARCH_MM)
+    costs = costs + _SHIFT_COST * _SEARCH_MM**2
+    steps = _SMOOTHNESS_COST * np.square(_SEARCH_MM[:, None] - _SEARCH_MM)
     total, choices = costs[0], []
     for column in costs[1:]:
         choices.append((total + steps).argmin(axis=1))
@@ -90,19 +92,19 @@ def _cheapest_path(costs: Floats) -> Floats:
     return np.convolve(np.pad(_SEARCH_MM[path[::-1]], 2, "edge"), [1, 2, 3, 2, 1], "valid") / 9
 
 
-def drawn_together(points: Floats, opening: Opening, share: float, upper_part: float) -> Floats:
+def close_opening(points: Floats, opening: Opening, share: float, upper_part: float) -> Floats:
     """Landmarks (N, 2 or 3) with a `share` of the gap closed, `upper_part` of it from above."""
     gap = points[list(opening.lower[0])] - points[list(opening.upper[0])]
     return _moved(points, opening, share * gap, upper_part)
 
 
-def uncrossed(points: Floats, opening: Opening) -> Floats:
+def resolve_crossing(points: Floats, opening: Opening) -> Floats:
     """Landmarks (N, 2), y down, in which the upper edge is nowhere below the lower one."""
     gap = points[list(opening.lower[0])] - points[list(opening.upper[0])]
     return _moved(points, opening, gap.clip(max=0) * (0, 1), 0.4 if opening is MOUTH else 1.0)
 
 
-def keeping_volume(before: Floats, after: Floats) -> Floats:
+def preserve_lip_volume(before: Floats, after: Floats) -> Floats:
     """Landmarks (N, 2) whose lips thin as they are stretched, which the model's do not."""
     corners = list(MOUTH_CORNERS)
     old, new = (max(float(np.ptp(points[corners, 0])), 1.0) for points in (before, after))
@@ -115,8 +117,8 @@ def keeping_volume(before: Floats, after: Floats) -> Floats:
 
 def _moved(points: Floats, opening: Opening, closing: Floats, upper_part: float) -> Floats:
     moved = points.copy()
-    rings = zip(opening.upper, opening.lower, _FOLLOWING[len(opening.upper)], strict=True)
-    for upper, lower, following in rings:
-        moved[list(upper)] += following * upper_part * closing
-        moved[list(lower)] -= following * (1 - upper_part) * closing
+    rings = zip(opening.upper, opening.lower, _RING_WEIGHTS[len(opening.upper)], strict=True)
+    for upper, lower, weight in rings:
+        moved[list(upper)] += weight * upper_part * closing
+        moved[list(lower)] -= weight * (1 - upper_part) * closing
     return moved

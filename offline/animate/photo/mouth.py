@@ -7,10 +7,18 @@ from facewire.core.arrays import Floats
 from facewire.core.blending import mix, ramp
 from facewire.offline.animate.photo.light import Light
 from facewire.offline.animate.photo.lips import gap_of
-from facewire.offline.animate.photo.plane import Plane, bell, between, blur, height_at, luminance
+from facewire.offline.animate.photo.plane import (
+    Plane,
+    between,
+    blur,
+    gaussian,
+    height_at,
+    luminance,
+)
 from facewire.offline.animate.photo.teeth import Jaws, draw_mouth
 
-_ROLLING_MM = 4.0
+_ROLLING_MM = 4.0  # how far from its edge a closing lip is pulled inward
+# Exponents for R, G and B: shadows on flesh are red.
 _SHADOW = np.array([0.85, 1.05, 1.05], np.float32)
 
 
@@ -50,14 +58,14 @@ class Mouth:
             own = self._plane.sample(self._image, old_x, y - top + old_top + 0.4 * hidden)
             colours = mix(colours, own, cover * ramp(hidden, 0, 1))
         if drawn > 0:
-            inside = self._like_photo(draw_mouth(x, y, edges, jaws, light), x, y)
+            inside = self._match_blur_and_grain(draw_mouth(x, y, edges, jaws, light), x, y)
             colours = mix(colours, inside, cover * drawn)
         # Lips darken as they turn into the mouth, and most where they meet.
-        line = 0.36 * bell(away, 0.25 + light.softness_mm) + 0.26 * np.exp(-away / 1.6)
+        line = 0.36 * gaussian(away, 0.25 + light.softness_mm) + 0.26 * np.exp(-away / 1.6)
         line *= within * ramp(away, 4, 2.5)
         for corner in edges[0, [0, -1]]:
             apart = np.hypot(x - corner[0], y - corner[1])
-            line += 0.24 * bell(apart, 1.9) * ramp(apart, 4, 2.5)
+            line += 0.24 * gaussian(apart, 1.9) * ramp(apart, 4, 2.5)
         line = closing * line.clip(max=0.8)
         return np.asarray(colours * (1 - line)[..., None] ** _SHADOW)
 
@@ -69,7 +77,7 @@ class Mouth:
         tooth = np.maximum(ramp(paler, 0.03, 0.11), ramp(brighter, 1.1, 1.4))
         return mix(colours, lip * brighter.clip(max=0.8)[..., None], tooth * where)
 
-    def _like_photo(self, colours: Floats, x: Floats, y: Floats) -> Floats:
+    def _match_blur_and_grain(self, colours: Floats, x: Floats, y: Floats) -> Floats:
         if x.shape[1] < 2:
             return colours
         step_mm = float(np.hypot(x[0, 1] - x[0, 0], y[0, 1] - y[0, 0]))

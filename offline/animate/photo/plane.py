@@ -51,7 +51,7 @@ class Plane:
         return np.asarray(values, np.float32)
 
 
-def bell(values: Floats, deviation: Floats | float) -> Floats:
+def gaussian(values: Floats, deviation: Floats | float) -> Floats:
     return np.asarray(np.exp(-0.5 * np.minimum(np.square(values / deviation), 60)))
 
 
@@ -93,9 +93,9 @@ def smooth_curve(points: Floats, steps: int = 4) -> Floats:
 @cache
 def _spline(count: int, steps: int) -> Floats:
     knots = np.eye(count)
-    slopes = np.gradient(knots, axis=0)
+    tangents = np.gradient(knots, axis=0)
     along = np.arange((count - 1) * steps + 1) / steps
     first = np.minimum(along.astype(int), count - 2)
     t = (along - first)[:, None]
     ends = knots[first] + (knots[first + 1] - knots[first]) * t * t * (3 - 2 * t)
-    return np.asarray(ends + t * (1 - t) * ((1 - t) * slopes[first] - t * slopes[first + 1]))
+    return np.asarray(ends + t * (1 - t) * ((1 - t) * tangents[first] - t * tangents[first + 1]))

@@ -14,28 +14,33 @@ from facewire.core.blending import mix, ramp
 from facewire.core.landmarks import LANDMARK_COUNT
 from facewire.engine.model.face_model import Layout
 from facewire.engine.tracking.normalisation import Aligner, upright
-from facewire.offline.animate.outlines import CHIN, EYES, IRISES, MOUTH, OUTLINE
+from facewire.offline.animate.landmarks import CHIN, EYES, IRISES, MOUTH, OUTLINE
 from facewire.offline.animate.photo.eyeball import Eyeball
 from facewire.offline.animate.photo.eyelid import Eyelid
 from facewire.offline.animate.photo.folds import CANVAS, Folds
 from facewire.offline.animate.photo.light import measure_light
 from facewire.offline.animate.photo.lips import (
-    drawn_together,
+    add_lip_detail,
+    close_opening,
     find_lips,
-    keeping_volume,
-    uncrossed,
-    with_own_line,
+    preserve_lip_volume,
+    resolve_crossing,
 )
 from facewire.offline.animate.photo.mouth import Mouth
 from facewire.offline.animate.photo.plane import Plane, between
 from facewire.offline.animate.photo.teeth import Jaws
-from facewire.offline.animate.photo.warp import Flow, Shape, SkinMesh, border_around
+from facewire.offline.animate.photo.warp import (
+    PiecewiseAffineWarp,
+    PlaneShape,
+    SkinMesh,
+    border_around,
+)
 
 _STRIP_PIXELS = 1 << 18  # a large face is warped in strips, to bound memory
 _DRAWN_PX_PER_MM = 4.5  # a small face's teeth are drawn finer than its pixels
 _GAZE_MM = (4.5, 3.0)  # how far the iris moves for a whole eyeLook, sideways and up
 _BITE_BELOW_MM = 3.2  # the upper teeth end this far below the line of shut lips
-_USUAL_MOUTH_MM = 50.0
+_USUAL_MOUTH_MM = 50.0  # the width that the drawn teeth are sized for
 _TEETH_PER_CHIN = (0.8, 1.12)  # the jaw turns, so its teeth drop further than its chin
 _SIDES = ("Right", "Left")
 
@@ -43,12 +48,12 @@ Painter = Callable[[Floats, Floats, Floats], Floats]  # from x, y and the colour
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Change:
+class Deformation:
     """How the 478 landmarks move from where the photo has them, in metres in the head frame."""
 
     moves: Floats  # (478, 3) by expression, apart from blinks
     actions: Floats = field(default_factory=lambda: np.zeros(len(ACTIONS)))  # lids, gaze, tongue
-    # By a change of looks.
+    # By a change of proportions.
     reshaping: Floats = field(default_factory=lambda: np.zeros((LANDMARK_COUNT, 3)))
 
 
@@ -66,17 +71,17 @@ class Portrait:
         self.image = image
         self.plane = plane = Plane(points[eyes, :2].mean(axis=0), upright(points), px_per_mm)
         self._projection = linear[:, :2] @ plane.axes / px_per_mm  # metres to the plane's mm
-        self._detected = Shape.through(plane.to_mm(points[:, :2]))
+        self._detected = PlaneShape.through(plane.to_mm(points[:, :2]))
         lips = find_lips(image, plane, self._detected.edges[0])
-        self.before = Shape(self._detected.points, [lips, *self._detected.edges[1:]])
+        self.before = PlaneShape(self._detected.points, [lips, *self._detected.edges[1:]])
         self.mesh = SkinMesh(layout.template[:, :2] * (1000, -1000))
         self.light = measure_light(image, plane, self.before)
         self._folds = Folds(image, plane, self.before.points, self.light.contrast)
         self._mouth = Mouth(image, plane, lips, self.light)
-        self._freedom = _freedom(layout.template)
+        self._mobility = _mobility(layout.template)
         self._to_rest = to_rest
 
-    def render(self, change: Change) -> Floats:
+    def render(self, change: Deformation) -> Floats:
         """(H, W, 3). Pixels away from the face keep their values exactly."""
         after = self.shape(change)
         picture = self._warped(after, self._folds.gain(1000 * change.moves))
@@ -86,18 +91,20 @@ class Portrait:
             self._paint_eye(picture, after, side, change)
         return picture.clip(0, 1, out=picture)
 
-    def shape(self, change: Change) -> Shape:
+    def shape(self, change: Deformation) -> PlaneShape:
         own = self.before.points + self._in_plane(change.reshaping)
         points = own + self._in_plane(change.moves)
         for eye, side in zip(EYES, _SIDES, strict=True):
             blink = min(float(change.actions[ACTION_INDEX["eyeBlink" + side]]), 1)
-            points = drawn_together(uncrossed(points, eye), eye, blink, 0.88)
-        plain = Shape.through(keeping_volume(own, uncrossed(points, MOUTH)))
-        lips = with_own_line(plain.edges[0], self._detected.edges[0], self.before.edges[0])
-        return Shape(plain.points, [lips, *plain.edges[1:]])
+            points = close_opening(resolve_crossing(points, eye), eye, blink, 0.88)
+        plain = PlaneShape.through(preserve_lip_volume(own, resolve_crossing(points, MOUTH)))
+        lips = add_lip_detail(plain.edges[0], self._detected.edges[0], self.before.edges[0])
+        return PlaneShape(plain.points, [lips, *plain.edges[1:]])
 
-    def jaws(self, change: Change) -> Jaws:
-        lips = self.shape(Change(self._to_rest, reshaping=change.reshaping)).edges[0].mean(axis=0)
+    def jaws(self, change: Deformation) -> Jaws:
+        lips = (
+            self.shape(Deformation(self._to_rest, reshaping=change.reshaping)).edges[0].mean(axis=0)
+        )
         middle = lips[len(lips) // 3 : -len(lips) // 3].mean(axis=0)
         backward = -self._projection[2] / 1000
         chin = (change.moves - self._to_rest)[CHIN, :2] @ self._projection[:2]
@@ -131,13 +138,16 @@ class Portrait:
         patch += cv2.resize(change, patch.shape[1::-1], interpolation=cv2.INTER_AREA)
 
     def _in_plane(self, moves: Floats) -> Floats:
-        return np.asarray(self._freedom * moves @ self._projection)
+        return np.asarray(self._mobility * moves @ self._projection)
 
-    def _warped(self, after: Shape, gain: Floats | None) -> Floats:
+    def _warped(self, after: PlaneShape, gain: Floats | None) -> Floats:
         plane, image = self.plane, self.image
         border = border_around(self.before.points, after.points)
         old, new = (plane.to_px(shape.vertices(border)) for shape in (self.before, after))
-        flow, picture = Flow(old, new, self.mesh.triangles, image.shape), image.copy()
+        flow, picture = (
+            PiecewiseAffineWarp(old, new, self.mesh.triangles, image.shape),
+            image.copy(),
+        )
         rows, columns = plane.box(border, 0, image.shape)
         origin, right, down = CANVAS.to_px(plane.to_mm(np.eye(3, 2, -1))).astype(np.float32)
         step = max(_STRIP_PIXELS // image.shape[1], 1)
@@ -158,7 +168,9 @@ class Portrait:
             for edges, outward in zip(self.before.edges[1:], (-1, 1), strict=True)
         ]
 
-    def _paint_eye(self, picture: Floats, after: Shape, side: int, change: Change) -> None:
+    def _paint_eye(
+        self, picture: Floats, after: PlaneShape, side: int, change: Deformation
+    ) -> None:
         edges, was = after.edges[1 + side], self.before.edges[1 + side]
         out, inward, up, down, blink = (
             float(change.actions[ACTION_INDEX[f"eye{name}{_SIDES[side]}"]])
@@ -181,7 +193,7 @@ class Portrait:
         self.paint(picture, np.vstack([edges, was]), 5 if blink > 0.2 else 1.5, painter)
 
 
-def _freedom(template: Floats) -> Floats:
+def _mobility(template: Floats) -> Floats:
     """(478, 1) how much of its movement each landmark keeps. Only the jaw's outline may move."""
     outline = template[list(OUTLINE), :2]
     inward = np.linalg.norm(template[:, None, :2] - outline, axis=2).min(axis=1)

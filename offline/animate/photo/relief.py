@@ -8,17 +8,17 @@ import numpy as np
 from facewire.core.arrays import Floats
 from facewire.core.landmarks import LANDMARK_COUNT
 from facewire.core.mesh import Mesh
-from facewire.offline.animate.outlines import OUTLINE
+from facewire.offline.animate.landmarks import OUTLINE
 from facewire.offline.animate.photo.eyeball import Eyeball
-from facewire.offline.animate.photo.portrait import Change, Portrait
+from facewire.offline.animate.photo.portrait import Deformation, Portrait
 from facewire.offline.animate.photo.teeth import draw_mouth
-from facewire.offline.animate.photo.warp import Shape, border_around
+from facewire.offline.animate.photo.warp import PlaneShape, border_around
 
-_BEHIND_MM = 7.0
-_MARGIN_MM = 6.0
+_BEHIND_MM = 7.0  # teeth and eyes lie this far behind the skin, clear of it in a depth test
+_MARGIN_MM = 6.0  # the band around the face that joins it to the flat picture
 
 
-class Relief:
+class ReliefMesh:
     """In metres, upright as the picture is. depths: (478,) the landmarks', in pixels."""
 
     def __init__(self, portrait: Portrait, depths: Floats) -> None:
@@ -27,7 +27,7 @@ class Relief:
         self._border = border_around(before.points, before.points, _MARGIN_MM)
         self._face = before.vertices(self._border)
         heights = (np.percentile(depths[list(OUTLINE)], 60) - depths).clip(0) / plane.px_per_mm
-        heights = Shape.through(np.c_[heights, heights]).vertices(0 * self._border)[:, 0]
+        heights = PlaneShape.through(np.c_[heights, heights]).vertices(0 * self._border)[:, 0]
 
         rows, columns = portrait.image.shape[:2]
         frame = np.array([(0, 0), (0, rows), (columns, rows), (columns, 0)]) - 0.5
@@ -48,7 +48,7 @@ class Relief:
             np.rint(255 * texture).astype(np.uint8),
         )
 
-    def offsets(self, change: Change) -> Floats:
+    def offsets(self, change: Deformation) -> Floats:
         """(V, 3) for the mesh's vertices."""
         portrait = self._portrait
         after = portrait.shape(change)
@@ -64,7 +64,7 @@ def _hidden_parts(portrait: Portrait) -> Floats:
     arch = np.sqrt(np.sin(np.linspace(0, np.pi, lips.shape[1])).clip(0))
     wide = lips.mean(axis=(0, 1)) + (lips - lips.mean(axis=(0, 1))) * (1.3, 1)
     wide[..., 1] += np.outer([-12, 36], arch)
-    jaws = portrait.jaws(Change(np.zeros((LANDMARK_COUNT, 3))))
+    jaws = portrait.jaws(Deformation(np.zeros((LANDMARK_COUNT, 3))))
     lowered = replace(jaws, drop=np.array([0.0, 12]))
     portrait.paint(
         picture, wide, 2, lambda x, y, _: draw_mouth(x, y, wide, lowered, portrait.light)

@@ -1,4 +1,4 @@
-"""A face in a photo, ready to be changed."""
+"""A fitted face in a photo, which renders frames and morph targets."""
 
 from collections.abc import Iterator
 from dataclasses import replace
@@ -8,81 +8,87 @@ import numpy as np
 from facewire.core.actions import action_weights, named_like
 from facewire.core.arrays import Floats
 from facewire.core.mesh import Mesh
-from facewire.offline.animate.kit import Kit
-from facewire.offline.animate.motion import Motion
-from facewire.offline.animate.photo.finding import box_around
-from facewire.offline.animate.photo.photo_fit import fit_photo
+from facewire.offline.animate.motion import FaceMotion
+from facewire.offline.animate.photo.detection import box_around
+from facewire.offline.animate.photo.fit import fit_photo
 from facewire.offline.animate.photo.plane import luminance
-from facewire.offline.animate.photo.portrait import Change, Portrait
-from facewire.offline.animate.photo.relax import moves_to_rest, plain_part
-from facewire.offline.animate.photo.relief import Relief
+from facewire.offline.animate.photo.portrait import Deformation, Portrait
+from facewire.offline.animate.photo.relax import moves_to_rest, significant_actions
+from facewire.offline.animate.photo.relief import ReliefMesh
 from facewire.offline.animate.pixels import Photo, colour_of, shrunk, to_floats, white_of
+from facewire.offline.animate.resources import ModelResources
 from facewire.offline.animate.subject import Subject, morph_targets
 
 # The portrait shuts each person's own lids, and draws the tongue.
 _SKIN = ~named_like("eyeBlink", "tongue")
-_TEXTURE_PX = 2048
+_TEXTURE_PX = 2048  # the photo's longest side in a GLB; trades detail against size
 
 
-class PhotoFace(Subject):
+class PhotoSubject(Subject):
     """points: (478, 3) in pixels. expressive: the user says that the face is not at rest."""
 
-    def __init__(self, kit: Kit, photo: Photo, points: Floats, *, expressive: bool) -> None:
-        self._kit, self._photo, self._points = kit, photo, points
-        fit = fit_photo(points, kit.response, kit.movement)
+    def __init__(
+        self, resources: ModelResources, photo: Photo, points: Floats, *, expressive: bool
+    ) -> None:
+        self._resources, self._photo, self._points = resources, photo, points
+        fit = fit_photo(points, resources.response, resources.action_offsets)
         self.identity, self.actions = fit.identity, fit.actions
-        self.neutral = kit.head.neutral(fit.identity)
+        self.neutral = resources.head.neutral(fit.identity)
         held = fit.actions + action_weights({"mouthSmile": fit.faint_smile})
-        held = held if expressive else plain_part(fit.actions)
-        self._to_rest = moves_to_rest(fit.aligned, held * _SKIN, kit.movement, kit.response.layout)
+        held = held if expressive else significant_actions(fit.actions)
+        self._to_rest = moves_to_rest(
+            fit.aligned, held * _SKIN, resources.action_offsets, resources.response.layout
+        )
         self._resting = fit.aligned + self._to_rest
 
     def resting_landmarks(self) -> Floats:
         return self._resting
 
-    def pictures(self, motion: Motion, looks: Subject | None, side: int | None) -> Iterator[Photo]:
-        photo, points = self._at_most(side)
+    def pictures(
+        self, motion: FaceMotion, donor: Subject | None, side: int | None
+    ) -> Iterator[Photo]:
+        photo, points = self._downscaled(side)
         rows, columns = box = box_around(points, photo.pixels.shape)
         white = white_of(photo.pixels)
         corner = np.array([columns.start, rows.start, 0])
         portrait = self._portrait(to_floats(photo.pixels[box], white), points - corner)
-        for change in self._changes(motion, looks):
+        for change in self._deformations(motion, donor):
             pixels, face = photo.pixels.copy(), portrait.render(change)
             face = face if pixels.shape[2] > 2 else luminance(face)[..., None]
             colour_of(pixels)[box] = np.rint(face * white)
             yield replace(photo, pixels=pixels)
 
     def morphs(
-        self, motion: Motion, looks: Subject | None
+        self, motion: FaceMotion, donor: Subject | None
     ) -> tuple[Mesh, dict[str, Floats], Floats]:
-        photo, points = self._at_most(_TEXTURE_PX)
+        photo, points = self._downscaled(_TEXTURE_PX)
         portrait = self._portrait(to_floats(photo.pixels, white_of(photo.pixels)), points)
-        relief = Relief(portrait, points[:, 2])
+        relief = ReliefMesh(portrait, points[:, 2])
         names, alone, weights = morph_targets(motion)
         # Each target is measured on the relaxed face, whose lips are where the actions expect.
         start = self._to_rest * float(motion.relaxed.min())
-        base = relief.offsets(Change(start))
+        base = relief.offsets(Deformation(start))
         targets = {}
-        for name, change in zip(names, self._changes(alone, looks), strict=True):
+        for name, change in zip(names, self._deformations(alone, donor), strict=True):
             own = name == "neutral"
             moved = relief.offsets(change if own else replace(change, moves=change.moves + start))
             targets[name] = moved if own else moved - base
         return relief.mesh, targets, weights
 
-    def _at_most(self, side: int | None) -> tuple[Photo, Floats]:
+    def _downscaled(self, side: int | None) -> tuple[Photo, Floats]:
         pixels = self._photo.pixels if side is None else shrunk(self._photo.pixels, side)
         scale, middle = pixels.shape[1] / self._photo.pixels.shape[1], np.array([0.5, 0.5, 0])
         return replace(self._photo, pixels=pixels), (self._points + middle) * scale - middle
 
     def _portrait(self, image: Floats, points: Floats) -> Portrait:
-        return Portrait(image, points, self._kit.response.layout, self._to_rest)
+        return Portrait(image, points, self._resources.response.layout, self._to_rest)
 
-    def _changes(self, motion: Motion, looks: Subject | None) -> Iterator[Change]:
-        kit = self._kit
-        targets = kit.at_landmarks(motion.targets)
-        reshaping = (looks or self).resting_landmarks() - self._resting
+    def _deformations(self, motion: FaceMotion, donor: Subject | None) -> Iterator[Deformation]:
+        resources = self._resources
+        targets = resources.at_landmarks(motion.targets)
+        reshaping = (donor or self).resting_landmarks() - self._resting
         for frame, actions in enumerate(motion.actions):
-            moves = np.tensordot(actions * _SKIN, kit.movement, 1)
+            moves = np.tensordot(actions * _SKIN, resources.action_offsets, 1)
             moves += np.tensordot(motion.weights[frame], targets, 1)
             moves += motion.relaxed[frame] * self._to_rest
-            yield Change(moves, actions, motion.reshaped[frame] * reshaping)
+            yield Deformation(moves, actions, motion.reshaped[frame] * reshaping)

@@ -9,11 +9,11 @@ from scipy.spatial import Delaunay
 
 from facewire.core.arrays import Floats, Ints
 from facewire.core.landmarks import SKIN_COUNT
-from facewire.offline.animate.outlines import MOUTH, OPENINGS, OUTLINE
+from facewire.offline.animate.landmarks import MOUTH, OPENINGS, OUTLINE
 from facewire.offline.animate.photo.plane import smooth_curve
 
 _MARGIN_MM, _MARGIN_PER_MM = 1.5, 2.2  # the band outside the face that takes up its movement
-_SUBPIXEL_BITS = 4
+_SUBPIXEL_BITS = 4  # OpenCV's fixed point: corners are placed to 1/16 pixel
 _CURVED = (MOUTH.upper[3], MOUTH.lower[3])
 # The lips' middle rings would only add slivers.
 _CHAINS = [
@@ -21,11 +21,11 @@ _CHAINS = [
     *MOUTH.lower[:4],
     *(chains[0] for opening in OPENINGS for chains in (opening.upper, opening.lower)),
 ]
-_PLAIN = sorted(set(range(SKIN_COUNT)).difference(*_CHAINS))
+_OFF_CHAIN = sorted(set(range(SKIN_COUNT)).difference(*_CHAINS))
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Shape:
+class PlaneShape:
     """A face in the plane, in millimetres."""
 
     points: Floats  # (478, 2)
@@ -33,7 +33,7 @@ class Shape:
     edges: Sequence[Floats]
 
     @classmethod
-    def through(cls, points: Floats) -> "Shape":
+    def through(cls, points: Floats) -> "PlaneShape":
         chains = [(opening.upper[0], opening.lower[0]) for opening in OPENINGS]
         edges = [np.stack([smooth_curve(points[list(c)]) for c in pair]) for pair in chains]
         return cls(points, edges)
@@ -41,7 +41,7 @@ class Shape:
     def vertices(self, border: Floats) -> Floats:
         lips = [smooth_curve(self.points[list(chain)], 2) for chain in _CURVED]
         rings = [np.vstack([pair[0], pair[1][1:-1]]) for pair in (*self.edges, np.stack(lips))]
-        return np.vstack([*rings, self.points[_PLAIN], border])
+        return np.vstack([*rings, self.points[_OFF_CHAIN], border])
 
 
 class SkinMesh:
@@ -52,7 +52,7 @@ class SkinMesh:
         arch = np.sin(np.linspace(0, np.pi, len(MOUTH.upper[0]))) ** 0.7
         parted[list(MOUTH.upper[0]), 1] -= 0.8 * arch
         parted[list(MOUTH.lower[0]), 1] += 0.8 * arch
-        shape = Shape.through(parted)
+        shape = PlaneShape.through(parted)
         triangles = Delaunay(shape.vertices(border_around(parted, parted, 8.0))).simplices
         ends = np.cumsum([2 * edges.shape[1] - 2 for edges in shape.edges])
         rings = np.searchsorted(ends, triangles, side="right")
@@ -71,7 +71,7 @@ def border_around(before: Floats, after: Floats, margin_mm: float = _MARGIN_MM) 
     return np.asarray(outline + outward * (margin_mm + _MARGIN_PER_MM * moved))
 
 
-class Flow:
+class PiecewiseAffineWarp:
     """For each pixel of the new picture, where it was. Vertices (N, 2) are in pixels."""
 
     def __init__(
@@ -83,17 +83,18 @@ class Flow:
         shifts = np.linalg.solve(design[solid], (before - after)[triangles[solid]])
         # (2, 3, 1 + F): each axis's shift by x, y and 1. Triangle 0 is the background.
         self._shifts = np.concatenate([np.zeros((1, 3, 2)), shifts]).T.astype(np.float32)
-        self._owners = np.zeros(shape[:2], np.uint16)
+        self._triangle_ids = np.zeros(shape[:2], np.uint16)
         fixed = np.rint(corners[solid] * 2**_SUBPIXEL_BITS).astype(np.int32)
         for number, triangle in enumerate(fixed, 1):
-            cv2.fillConvexPoly(self._owners, triangle, (number,), cv2.LINE_8, _SUBPIXEL_BITS)
+            cv2.fillConvexPoly(self._triangle_ids, triangle, (number,), cv2.LINE_8, _SUBPIXEL_BITS)
 
     def maps(self, rows: slice, columns: slice) -> tuple[Floats, Floats]:
         """x and y in the old picture, for this part of the new one."""
-        owners = self._owners[rows, columns].astype(np.intp)
-        x = np.arange(self._owners.shape[1], dtype=np.float32)[columns]
-        y = np.arange(len(self._owners), dtype=np.float32)[rows, None]
+        triangle_ids = self._triangle_ids[rows, columns].astype(np.intp)
+        x = np.arange(self._triangle_ids.shape[1], dtype=np.float32)[columns]
+        y = np.arange(len(self._triangle_ids), dtype=np.float32)[rows, None]
         across, down = (
-            a.take(owners) * x + b.take(owners) * y + c.take(owners) for a, b, c in self._shifts
+            a.take(triangle_ids) * x + b.take(triangle_ids) * y + c.take(triangle_ids)
+            for a, b, c in self._shifts
         )
         return x + across, y + down

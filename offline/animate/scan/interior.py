@@ -11,10 +11,10 @@ from facewire.core.mesh import Mesh
 from facewire.offline.animate.photo.teeth import BITE_SLOPE, OVERBITE, Jaws, arch_depth, draw_row
 
 _BITE_MM = np.array([0, -2.6, -10.0])  # from the front of the lips to the upper teeth's edge
-_USUAL_MOUTH_M = 0.05
-_HALF_WIDTH_MM, _ROW_MM = 25.0, 12.0
-_COLUMNS, _ROWS = 61, 7
-_TILE_PX = (384, 96)
+_USUAL_MOUTH_M = 0.05  # the width that the teeth are sized for
+_HALF_WIDTH_MM, _ROW_MM = 25.0, 12.0  # of a row of teeth, and its height with the gum
+_COLUMNS, _ROWS = 61, 7  # vertices of each sheet: enough for a smooth arch
+_TILE_PX = (384, 96)  # each sheet's texture, at about 8 pixels a millimetre
 _WHITE = np.array([0.8, 0.77, 0.73], np.float32)
 _GUM = np.array([0.62, 0.32, 0.32], np.float32)
 _THROAT = np.array([0.1, 0.035, 0.035], np.float32)

@@ -3,13 +3,13 @@ from contextlib import closing
 import pytest
 
 from facewire.core.files import BUILTIN_MODEL
-from facewire.offline.animate.kit import Kit
 from facewire.offline.animate.pixels import read_photo, shrunk
+from facewire.offline.animate.resources import ModelResources
 
 
 @pytest.fixture(scope="module")
-def kit():
-    with closing(Kit(BUILTIN_MODEL)) as opened:
+def resources():
+    with closing(ModelResources(BUILTIN_MODEL)) as opened:
         yield opened
 
 

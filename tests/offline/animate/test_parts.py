@@ -16,28 +16,30 @@ import facewire
 from facewire.cli.animate import _strengths
 from facewire.core.errors import UserError
 from facewire.core.geometry import rotation_from_angles
-from facewire.offline.animate.expression import Emotions, named_actions
-from facewire.offline.animate.learn import Sample, summarise
-from facewire.offline.animate.motion import as_targets, best_match
-from facewire.offline.animate.pairs import Pair, find_pairs
+from facewire.offline.animate.expression import EmotionMix, named_actions
+from facewire.offline.animate.learn import PairFit, summarise
+from facewire.offline.animate.metadata import SOURCE_TYPE
+from facewire.offline.animate.motion import best_match, pca_targets
+from facewire.offline.animate.pairs import PhotoPair, find_pairs
 from facewire.offline.animate.pixels import Photo, read_photo, write_photo
 from facewire.offline.animate.prototype_file import read_prototypes, write_prototypes
 from facewire.offline.animate.prototypes import Prototype, mode_of, two_step_fit
-from facewire.offline.animate.synthetic import SOURCE_TYPE
 
 FIXTURE = FIXTURES / "prototypes-1.json"
 
 
-def test_the_two_step_fit_finds_the_expression_whatever_the_person_and_the_camera(kit):
-    layout, head = kit.response.layout, kit.head
-    atoms, rng = kit.at_landmarks(kit.dictionary.atoms), np.random.default_rng(0)
-    smile = np.tensordot(named_actions({"mouthSmile": 0.8, "jawOpen": 0.2}), kit.movement, 1)
-    person = layout.template + kit.at_landmarks(
+def test_the_two_step_fit_finds_the_expression_whatever_the_person_and_the_camera(resources):
+    layout, head = resources.response.layout, resources.head
+    atoms, rng = resources.at_landmarks(resources.dictionary.atoms), np.random.default_rng(0)
+    smile = np.tensordot(
+        named_actions({"mouthSmile": 0.8, "jawOpen": 0.2}), resources.action_offsets, 1
+    )
+    person = layout.template + resources.at_landmarks(
         np.tensordot(rng.normal(size=len(head.identity)), head.identity, 1)
     )
     neutral = 2000 * person[:, :2] + 300
     expressive = 3100 * ((person + smile) @ rotation_from_angles(0.1, 0, 0.2).T)[:, :2] - 50
-    found = two_step_fit(neutral, expressive, layout, atoms, kit.dictionary.weights)
+    found = two_step_fit(neutral, expressive, layout, atoms, resources.dictionary.weights)
     error = (np.tensordot(found, atoms, 1) - smile)[:468, :2]
     assert np.linalg.norm(error) < 0.25 * np.linalg.norm(smile[:468, :2])
 
@@ -51,7 +53,7 @@ def test_svr_suits_the_prototype_to_a_stranger():
     rng = np.random.default_rng(0)
     people, link = rng.normal(size=(25, 3)), rng.normal(size=(3, 5))
     samples = [
-        Sample(Pair(str(n), "grin", Path(), Path()), one, 1 + one @ link)
+        PairFit(PhotoPair(str(n), "grin", Path(), Path()), one, 1 + one @ link)
         for n, one in enumerate(people[1:])
     ]
     svr, mean = (
@@ -64,7 +66,7 @@ def test_svr_suits_the_prototype_to_a_stranger():
 def test_a_few_targets_restore_a_sequence():
     rng = np.random.default_rng(0)
     fields = np.tensordot(rng.normal(size=(20, 3)), rng.normal(size=(3, 50, 3)), 1)
-    targets, weights = as_targets(fields)
+    targets, weights = pca_targets(fields)
     assert len(targets) == 3 and np.abs(weights).max() == pytest.approx(1)
     assert np.tensordot(weights, targets, 1) == pytest.approx(fields)
 
@@ -127,9 +129,9 @@ def test_strengths_are_read_as_people_type_them():
     with pytest.raises(UserError, match="Give one in each option"):
         _strengths("--emotion", ["anger=1,fear=1"])
     with pytest.raises(UserError, match="happiness"):
-        Emotions({"hapiness": 1}, {})
+        EmotionMix({"hapiness": 1}, {})
     with pytest.raises(UserError, match="It is an action"):
-        Emotions({"jawOpen": 1}, {})
+        EmotionMix({"jawOpen": 1}, {})
 
 
 @pytest.mark.parametrize(
@@ -151,12 +153,14 @@ def test_a_mistake_is_named_and_nothing_is_written(out, settings, words, tmp_pat
     assert list(tmp_path.iterdir()) == [source] and source.read_text() == "mine"
 
 
-def test_stored_prototypes_of_version_1_open(kit, tmp_path):
-    (grin,) = read_prototypes(FIXTURE, kit).values()
+def test_stored_prototypes_of_version_1_open(resources, tmp_path):
+    (grin,) = read_prototypes(FIXTURE, resources).values()
     assert grin.pairs == 3 and grin.coefficients[:2].tolist() == [0.01, 0]
-    write_prototypes(tmp_path / "p.json", {"far": Prototype(1e4 * grin.coefficients, 1)}, "", kit)
+    write_prototypes(
+        tmp_path / "p.json", {"far": Prototype(1e4 * grin.coefficients, 1)}, "", resources
+    )
     with pytest.raises(UserError, match="too far"):
-        read_prototypes(tmp_path / "p.json", kit)
+        read_prototypes(tmp_path / "p.json", resources)
 
 
 _JSON = st.recursive(
@@ -170,10 +174,10 @@ _JSON = st.recursive(
 
 @seeded(60)
 @given(st.sampled_from(["version", "prototypes", "coefficients", "regression"]), _JSON)
-def test_damaged_prototypes_open_or_get_a_message(kit, tmp_path, key, value):
+def test_damaged_prototypes_open_or_get_a_message(resources, tmp_path, key, value):
     fields = json.loads(FIXTURE.read_text())
     (fields if key in fields else fields["prototypes"]["grin"])[key] = value
     (tmp_path / "p.json").write_text(json.dumps(fields))
     with suppress(UserError):
-        for prototype in read_prototypes(tmp_path / "p.json", kit).values():
-            assert len(prototype.coefficients) == len(kit.dictionary.atoms)
+        for prototype in read_prototypes(tmp_path / "p.json", resources).values():
+            assert len(prototype.coefficients) == len(resources.dictionary.atoms)

@@ -18,11 +18,11 @@ from support.truth import truth_of
 
 import facewire
 from facewire.offline.animate.learn import fit_pairs, summarise
+from facewire.offline.animate.metadata import SOURCE_TYPE
 from facewire.offline.animate.pairs import find_pairs
-from facewire.offline.animate.photo.finding import box_around, find_face
+from facewire.offline.animate.photo.detection import box_around, find_face
 from facewire.offline.animate.pixels import Photo, write_photo
 from facewire.offline.animate.prototype_file import write_prototypes
-from facewire.offline.animate.synthetic import SOURCE_TYPE
 from facewire.offline.emotions import BUILT_IN
 
 # Upper and lower landmarks, and the lips' corners.
@@ -39,70 +39,74 @@ def saved(path, pixels):
 
 
 @pytest.fixture(scope="module")
-def samples(kit, shared):
+def samples(resources, shared):
     folder = shared / "real/photos"
     pairs = [pair for pair in find_pairs(folder) if pair.neutral.parent == folder]
-    return fit_pairs(kit, pairs, lambda _: None)
+    return fit_pairs(resources, pairs, lambda _: None)
 
 
 def test_made_smiles_and_neutral_faces_come_closer_to_the_real_ones(
-    kit, portrait, samples, tmp_path
+    resources, portrait, samples, tmp_path
 ):
     plain = 0
     for sample in samples[::2]:  # benchmarks/animate.py has them all
         others = [other for other in samples if other is not sample]
-        write_prototypes(tmp_path / "p.json", {"happiness": summarise(others, "mode")}, "mode", kit)
+        write_prototypes(
+            tmp_path / "p.json", {"happiness": summarise(others, "mode")}, "mode", resources
+        )
         neutral, smiling = (portrait(p.stem) for p in (sample.pair.neutral, sample.pair.expressive))
-        rest, smile = lips_of(kit, neutral), lips_of(kit, smiling)
+        rest, smile = lips_of(resources, neutral), lips_of(resources, smiling)
         if (before := lip_distance_mm(rest, smile)) < 2:  # a full smile is further from theirs
             continue
         plain += 1
-        made = changed(kit, neutral, emotions={"happy": 1}, prototypes=tmp_path / "p.json")
-        assert lip_distance_mm(lips_of(kit, made), smile) < before, sample.pair.person
-        relaxed = changed(kit, smiling, neutral=True)
-        assert lip_distance_mm(lips_of(kit, relaxed), rest) < before, sample.pair.person
+        made = changed(resources, neutral, emotions={"happy": 1}, prototypes=tmp_path / "p.json")
+        assert lip_distance_mm(lips_of(resources, made), smile) < before, sample.pair.person
+        relaxed = changed(resources, smiling, neutral=True)
+        assert lip_distance_mm(lips_of(resources, relaxed), rest) < before, sample.pair.person
     assert plain == 4
 
 
-def test_each_emotion_changes_the_face_in_its_own_way_and_nothing_else(kit, portrait):
+def test_each_emotion_changes_the_face_in_its_own_way_and_nothing_else(resources, portrait):
     photo = portrait("003_neutral")
     outside = np.ones(photo.shape[:2], bool)
-    outside[box_around(find_face(kit, photo, "", None, ""), photo.shape)] = False
-    faces = [landmarks_mm(kit, photo)]
+    outside[box_around(find_face(resources, photo, "", None, ""), photo.shape)] = False
+    faces = [landmarks_mm(resources, photo)]
     for name in BUILT_IN:
-        made = changed(kit, photo, emotions={name: 1})
+        made = changed(resources, photo, emotions={name: 1})
         assert outside.any() and (made == photo)[outside].all()
-        faces.append(landmarks_mm(kit, made))
+        faces.append(landmarks_mm(resources, made))
         assert all(np.abs(faces[-1] - other).max() > 1.5 for other in faces[:-1]), name
     assert len(faces) == 8
 
 
-def test_a_stronger_smile_is_wider_and_shows_teeth(kit, portrait):
+def test_a_stronger_smile_is_wider_and_shows_teeth(resources, portrait):
     photo = portrait("042_neutral")
-    made = [photo, *(changed(kit, photo, emotions={"happiness": s}) for s in (0.4, 1))]
-    widths = [gap(landmarks_mm(kit, picture), CORNERS) for picture in made]
+    made = [photo, *(changed(resources, photo, emotions={"happiness": s}) for s in (0.4, 1))]
+    widths = [gap(landmarks_mm(resources, picture), CORNERS) for picture in made]
     assert np.diff(widths).min() > 1.5
-    upper, lower = find_face(kit, made[-1], "", None, "")[list(LIPS), :2]
+    upper, lower = find_face(resources, made[-1], "", None, "")[list(LIPS), :2]
     x, y = np.rint(0.65 * upper + 0.35 * lower).astype(int)
     assert made[-1][y, x - 5 : x + 6].mean() > photo[y, x - 5 : x + 6].mean() + 40
 
 
-def test_a_left_wink_shuts_the_persons_own_left_eye(kit, portrait):
+def test_a_left_wink_shuts_the_persons_own_left_eye(resources, portrait):
     photo = portrait("004_neutral")
-    before = landmarks_mm(kit, photo)
-    after = landmarks_mm(kit, changed(kit, photo, actions={"eyeBlinkLeft": 1}))
+    before = landmarks_mm(resources, photo)
+    after = landmarks_mm(resources, changed(resources, photo, actions={"eyeBlinkLeft": 1}))
     assert gap(after, LEFT_EYE) < 0.6 * gap(before, LEFT_EYE)
     assert gap(after, RIGHT_EYE) > 0.75 * gap(before, RIGHT_EYE)
 
 
-def test_an_expression_or_looks_move_from_one_face_to_another(kit, portrait, tmp_path):
+def test_an_expression_or_looks_move_from_one_face_to_another(resources, portrait, tmp_path):
     photo, other = portrait("003_neutral"), portrait("042_neutral")
-    own = landmarks_mm(kit, photo)
-    smile = changed(kit, photo, like=saved(tmp_path / "smile.png", portrait("062_smiling")))
-    assert gap(landmarks_mm(kit, smile), CORNERS) > gap(own, CORNERS) + 3
-    alike = changed(kit, photo, looks=saved(tmp_path / "other.png", other))
-    theirs = landmarks_mm(kit, other)
-    assert np.abs(landmarks_mm(kit, alike) - theirs).mean() < 0.8 * np.abs(own - theirs).mean()
+    own = landmarks_mm(resources, photo)
+    smile = changed(resources, photo, like=saved(tmp_path / "smile.png", portrait("062_smiling")))
+    assert gap(landmarks_mm(resources, smile), CORNERS) > gap(own, CORNERS) + 3
+    alike = changed(resources, photo, looks=saved(tmp_path / "other.png", other))
+    theirs = landmarks_mm(resources, other)
+    assert (
+        np.abs(landmarks_mm(resources, alike) - theirs).mean() < 0.8 * np.abs(own - theirs).mean()
+    )
 
 
 def test_no_face_and_a_cut_one_are_refused_and_one_of_two_is_chosen(portrait):
@@ -139,12 +143,12 @@ def test_an_array_keeps_its_depth_and_its_channels(portrait):
     assert (made[..., 3] == 250).all()
 
 
-def test_a_take_plays_on_a_photo_as_a_video_and_as_a_glb(kit, portrait, tmp_path):
+def test_a_take_plays_on_a_photo_as_a_video_and_as_a_glb(resources, portrait, tmp_path):
     photo = saved(tmp_path / "Zoë 1.png", portrait("003_neutral"))
     take = write_take(tmp_path / "take.csv", Script(fps=10).add(0.3).add(0.3, jawOpen=0.6).states)
     times, frames = read_video(facewire.animate(photo, tmp_path / "out.mp4", take=take))
     assert times == pytest.approx(np.arange(6) / 10, abs=0.002)
-    shut, parted = (gap(landmarks_mm(kit, frames[at]), LIPS) for at in (1, 5))
+    shut, parted = (gap(landmarks_mm(resources, frames[at]), LIPS) for at in (1, 5))
     assert shut < 2 and parted > 8
     glb = facewire.animate(photo, tmp_path / "out.glb", take=take)
     assert [AnimatedGlb(glb).weights("jawOpen", at)[0] for at in (0.1, 0.5)] == pytest.approx(
@@ -154,7 +158,7 @@ def test_a_take_plays_on_a_photo_as_a_video_and_as_a_glb(kit, portrait, tmp_path
     assert validator_errors(glb) == [set()]
 
 
-def test_the_command_learns_a_prototype_and_applies_it(kit, portrait, tmp_path):
+def test_the_command_learns_a_prototype_and_applies_it(resources, portrait, tmp_path):
     (tmp_path / "in").mkdir()
     for name, person in {"ana": "003", "bo": "004"}.items():
         saved(tmp_path / "in" / f"{name}_neutral.jpg", portrait(f"{person}_neutral"))
@@ -167,7 +171,10 @@ def test_the_command_learns_a_prototype_and_applies_it(kit, portrait, tmp_path):
     status, said = command("animate", photo, *arguments, folder=tmp_path)
     assert status == 0 and "marked as synthetic" in said
     before, after = (np.array(PIL.Image.open(path)) for path in (photo, tmp_path / "out.png"))
-    assert gap(landmarks_mm(kit, after), CORNERS) > gap(landmarks_mm(kit, before), CORNERS) + 3
+    assert (
+        gap(landmarks_mm(resources, after), CORNERS)
+        > gap(landmarks_mm(resources, before), CORNERS) + 3
+    )
 
 
 def test_the_example_runs(portrait, tmp_path, monkeypatch):

@@ -21,7 +21,9 @@ from facewire.core.outputs import Output
 from facewire.core.tables import write_rows
 from facewire.live.performance import Performance
 from facewire.offline.export import sequence
-from facewire.offline.export.export import Exporter, ExportJob
+from facewire.offline.export.export import load_writer, write_export
+from facewire.offline.export.formats import FORMATS
+from facewire.offline.export.writer import ExportJob
 from facewire.offline.output_folder import OutputFolder
 from facewire.takes.format import Header, Marker, fingerprint
 from facewire.takes.track_table import COLUMNS, csv_row
@@ -68,19 +70,30 @@ def test_the_format_comes_from_the_option_or_the_suffix(folder, capsys):
     assert (last["x"], last["yaw"], last["pitch"]) == ("-0.10000", "-17.189", "5.730")
 
 
+@pytest.mark.parametrize("entry", FORMATS, ids=lambda entry: entry.name)
+def test_every_format_in_the_table_is_written_under_its_last_alias(folder, entry):
+    out = folder / f"out{entry.suffixes[-1]}"
+    small = ["--size", "32x32"] if "size" in entry.options else []
+    export(out.name, "--format", (entry.name, *entry.aliases)[-1], *small)
+    if entry.folder:
+        assert len(list((folder / "out").glob(f"frame_*{out.suffix}"))) == len(STATES)
+    else:
+        assert out.stat().st_size > 100
+
+
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (["out.fbx"], "does not say which format"),
+        (["out.fbx"], r"End it in \.csv, \.glb, .* or \.mp4, or give --format: csv, livelink"),
         (["out.gltf"], "Name it out.glb"),
         (["out.csv", "-f", "livelnk"], "Did you mean livelink"),
         (["out.csv", "-f", "glb"], "End it in .glb"),
         (["out", "-f", "video"], "End it in .mp4"),
         (["out.mp4", "-f", "mov"], "End it in .mov"),
-        (["out.csv", "--avatar", "a.glb"], "--avatar is for"),
+        (["out.csv", "--avatar", "a.glb"], "--avatar is for glb and video, not for csv"),
         (["out.glb", "--avatar", "me"], "facewire run TAKE --avatar me"),
         (["out.glb", "--mapping", "none.toml"], "none.toml"),
-        (["out.glb", "--background", "green"], "--background is for"),
+        (["out.glb", "--background", "green"], "--background is for video, not for glb"),
         (["out.mp4", "--background", "transparent"], "holds no transparency"),
         (["out.glb", "--posed"], "--posed is for"),
         (["out.glb", "--avatar", "none.glb"], "none.glb"),
@@ -112,7 +125,7 @@ def test_a_take_without_a_face_is_refused(folder):
 def test_npz_holds_everything_without_pickle(folder, model):
     neutral = Mesh(model.head.mean, model.head.triangles)
     take = performance(markers=(Marker(frame=2, time=0.5, label="あ"),), neutral=neutral)
-    Exporter(ExportJob(out=Output(path=folder / "arrays"), format="npz")).write(take)
+    write_export(load_writer(ExportJob(out=Output(path=folder / "arrays"), format="npz")), take)
     with np.load(folder / "arrays", allow_pickle=False) as file:
         arrays = dict(file)
     assert (arrays["format"], arrays["version"], arrays["fps"]) == ("facewire performance", 1, 25)
@@ -129,7 +142,7 @@ def test_a_sequence_is_the_persons_face_in_every_frame(folder, model, kind):
     head = model.head
     own = head.mean + 2 * head.identity[0]
     take = performance(neutral=Mesh(own, head.triangles))
-    Exporter(ExportJob(out=OutputFolder(path=folder / "face"), format=kind)).write(take)
+    write_export(load_writer(ExportJob(out=OutputFolder(path=folder / "face"), format=kind)), take)
     rows = rows_of(folder / "face" / "frames.csv")
     assert [row["tracked"] for row in rows] == ["0", "1", "1", "0"]
     for row, jaw in zip(rows, (0, 0, 1, 1), strict=True):
@@ -179,7 +192,7 @@ def test_an_export_that_is_stopped_leaves_nothing(folder, kind):
     with pytest.raises(StoppedError):
         out = (OutputFolder if kind == "ply" else Output)(path=folder / "out.mp4")
         job = ExportJob(out=out, format=kind, size=(32, 32))
-        Exporter(job).write(performance(), stop)
+        write_export(load_writer(job), performance(), stop)
     assert [path.name for path in folder.iterdir()] == [TAKE]
 
 

@@ -12,8 +12,9 @@ from facewire.core.geometry import FACING, rotation_from_angles
 from facewire.core.mesh import Mesh
 from facewire.core.outputs import Output
 from facewire.live.performance import Performance
-from facewire.offline.export.export import Exporter, ExportJob
+from facewire.offline.export.export import load_writer, write_export
 from facewire.offline.export.mesh_glb import write_animated_mesh
+from facewire.offline.export.writer import ExportJob
 from facewire.render.avatar.load import load_avatar
 from facewire.takes.format import Marker
 
@@ -35,7 +36,7 @@ def export(path, states=STATES, **job):
         neutral=None,
         to_scale=False,
     )
-    Exporter(ExportJob(out=Output(path=path), format="glb", **job)).write(performance)
+    write_export(load_writer(ExportJob(out=Output(path=path), format="glb", **job)), performance)
     return AnimatedGlb(path)
 
 
@@ -174,11 +175,11 @@ def test_any_mesh_can_be_animated(tmp_path):
     turns = np.array([np.eye(3), FACING @ TURN])
     paths = [tmp_path / f"{name}.glb" for name in (*meshes, "still")]
     for path, mesh in zip(paths, meshes.values(), strict=False):
-        write_animated_mesh(path, mesh, targets, times, weights, turns, {"made": "here"})
+        write_animated_mesh(path, mesh, targets, times, weights, turns)
     write_animated_mesh(paths[-1], meshes["plain"], {}, times, weights[:, :0])
 
     glb = AnimatedGlb(paths[0])
-    assert glb.weights("lift", 1.0) == [0.5] and glb.json["asset"]["extras"] == {"made": "here"}
+    assert glb.weights("lift", 1.0) == [0.5]
     np.testing.assert_allclose(glb.world_rotation(0, 1.0), turns[1], atol=1e-6)
     (surface,) = load_avatar(paths[0]).surfaces
     np.testing.assert_array_equal(surface.positions[surface.triangles], vertices[triangles])

@@ -1,4 +1,4 @@
-"""Tells a person's looks from their expression, in one photo."""
+"""Separates identity from expression in one photo."""
 
 import math
 from dataclasses import dataclass
@@ -12,16 +12,20 @@ from facewire.core.geometry import FACING
 from facewire.engine.model.face_model import Response
 from facewire.engine.tracking.expression import read_apparent
 from facewire.engine.tracking.normalisation import Aligner, NormalisedFace, upright
-from facewire.offline.animate.outlines import EYES, MOUTH
+from facewire.offline.animate.landmarks import EYES, MOUTH
 from facewire.offline.emotions import BUILT_IN, usual_expressions
 
-_DOUBT = 2.0  # real faces stray further from the model than the renders that it learnt from
-_NETWORK_ERROR = 0.25
-_GAP_ERROR_M = 0.0004
-# The price of a whole emotion, of an action on both sides, and of one alone.
-_PRICES = (1.5, 3.0, 4.0)
-_SWEEPS = 150
-_JAW, _JAW_SPREAD = ACTIONS.index("jawOpen"), 0.07
+# On the model's landmark noise: real faces stray further from it than the renders that it learnt
+# from.
+_NOISE_SCALE = 2.0
+_NETWORK_STD = 0.25  # in action weights; how far the network's reading is trusted
+_GAP_STD_M = 0.0004  # of the measured gap between the lips; small, so that the fit must explain it
+# Per unit weight of a whole emotion, an action on both sides, and one alone, so that usual
+# combinations are preferred.
+_L1_PENALTIES = (1.5, 3.0, 4.0)
+_SWEEPS = 150  # of coordinate descent; trades time against convergence
+_JAW = ACTIONS.index("jawOpen")
+_JAW_STD = 0.07  # in action weights: a tight prior, or parted lips would be read as an open jaw
 _OPEN_EYE, _SHUT_EYE = 0.2, 0.07  # an eye's height over its width
 _EYELIDS = named_like("eyeBlink", "eyeLook", "tongue")
 
@@ -32,13 +36,13 @@ class PhotoFit:
     facing: Floats  # (3,) the direction to the camera, in the head frame
     identity: Floats  # (I,)
     faint_smile: float  # how much more it probably smiles, if it is known not to be at rest
-    actions: Floats  # (52,) gaze, and blinks short of a plain one, count as looks
+    actions: Floats  # (52,) gaze and slight blinks count as identity
 
 
-def fit_photo(points: Floats, response: Response, movement: Floats) -> PhotoFit:
+def fit_photo(points: Floats, response: Response, action_offsets: Floats) -> PhotoFit:
     """The most probable person and actions, for landmarks (478, 3) in pixels.
 
-    movement: (52, 478, 3), how each action moves the skin under them.
+    action_offsets: (52, 478, 3), how each action moves the skin under them.
     The network's reading is one more measurement. Actions are not negative, and few are active.
     """
     model, template = response.points, response.layout.template
@@ -53,31 +57,31 @@ def fit_photo(points: Floats, response: Response, movement: Floats) -> PhotoFit:
     poses += [np.cross(axis, model.mean) @ camera for axis in np.eye(3)]
     sliding = model.movement[len(ACTIONS) :] @ camera
     people = np.moveaxis(model.identity, 2, 0) @ camera
-    whitener = model.whitener / _DOUBT
-    free = np.concatenate([people, 0.3 * sliding, poses]).reshape(-1, seen.size) @ whitener.T
-    slopes = (model.movement[: len(ACTIONS)] @ camera).reshape(len(ACTIONS), -1) @ whitener.T
+    whitener = model.whitener / _NOISE_SCALE
+    nuisance = np.concatenate([people, 0.3 * sliding, poses]).reshape(-1, seen.size) @ whitener.T
+    jacobian = (model.movement[: len(ACTIONS)] @ camera).reshape(len(ACTIONS), -1) @ whitener.T
     # Person and pose are solved for in closed form, which leaves a problem in the actions alone.
-    solver = np.linalg.solve(free @ free.T + np.eye(len(free)), free)
-    kept = slopes - slopes @ free.T @ solver
-    quadratic = kept @ slopes.T + np.eye(len(ACTIONS)) / _NETWORK_ERROR**2
-    linear = kept @ (whitener @ seen) + apparent / _NETWORK_ERROR**2
+    solver = np.linalg.solve(nuisance @ nuisance.T + np.eye(len(nuisance)), nuisance)
+    kept = jacobian - jacobian @ nuisance.T @ solver
+    quadratic = kept @ jacobian.T + np.eye(len(ACTIONS)) / _NETWORK_STD**2
+    linear = kept @ (whitener @ seen) + apparent / _NETWORK_STD**2
     # A jaw seldom drops without the chin, but lips part by themselves in most expressions.
-    quadratic[_JAW, _JAW] += 1 / _JAW_SPREAD**2
+    quadratic[_JAW, _JAW] += 1 / _JAW_STD**2
     # Everyone's lips meet at rest, so their gap is all expression.
     upper, lower = list(MOUTH.upper[0][3:-3:2]), list(MOUTH.lower[0][3:-3:2])
     gaps = (aligned[upper, 1] - aligned[lower, 1]).clip(0)
     if gaps.mean() > 0.002:
-        opening = (movement[:, upper, 1] - movement[:, lower, 1]) / _GAP_ERROR_M
-        quadratic, linear = quadratic + opening @ opening.T, linear + opening @ gaps / _GAP_ERROR_M
+        opening = (action_offsets[:, upper, 1] - action_offsets[:, lower, 1]) / _GAP_STD_M
+        quadratic, linear = quadratic + opening @ opening.T, linear + opening @ gaps / _GAP_STD_M
 
     actions = _sparse_actions(quadratic, linear, response.actions.supported & ~_EYELIDS)
     # The mean of a Gaussian cut off at zero, where the fit above gives only its peak.
     smile = action_weights({"mouthSmile": 1})
-    spread = float(smile @ quadratic @ smile) ** -0.5
+    std = float(smile @ quadratic @ smile) ** -0.5
     held = float(smile @ actions) / 2
-    peak = (held + float(smile @ (linear - quadratic @ actions)) * spread**2) / spread
-    expected = spread * (peak + math.sqrt(2 / math.pi) / float(erfcx(-peak / math.sqrt(2))))
-    person = (solver @ (whitener @ seen - actions @ slopes))[: len(people)]
+    peak = (held + float(smile @ (linear - quadratic @ actions)) * std**2) / std
+    expected = std * (peak + math.sqrt(2 / math.pi) / float(erfcx(-peak / math.sqrt(2))))
+    person = (solver @ (whitener @ seen - actions @ jacobian))[: len(people)]
     for eye, side in zip(EYES, ("Right", "Left"), strict=True):
         lids = aligned[[list(eye.upper[0]), list(eye.lower[0])]]
         height = (lids[0, 4, 1] - lids[1, 4, 1]) / np.ptp(lids[0, :, 0])
@@ -89,16 +93,16 @@ def fit_photo(points: Floats, response: Response, movement: Floats) -> PhotoFit:
 
 
 def _sparse_actions(quadratic: Floats, linear: Floats, allowed: Bools) -> Floats:
-    """Minimises a'Qa / 2 - l'a plus the prices, by coordinate descent."""
+    """Minimises a'Qa / 2 - l'a plus the L1 penalties, by coordinate descent."""
     usual = usual_expressions()
     atoms = np.vstack([usual, np.eye(len(ACTIONS))]) * allowed
     counts = [len(BUILT_IN) + 1, len(usual) - len(BUILT_IN) - 1, len(ACTIONS)]
     normal = atoms @ quadratic @ atoms.T
-    slack = atoms @ linear - np.repeat(_PRICES, counts)
+    descent = atoms @ linear - np.repeat(_L1_PENALTIES, counts)
     weights = np.zeros(len(atoms))
     for _ in range(_SWEEPS):
-        for k in np.flatnonzero((weights > 0) | (slack > 0)):
-            step = max(slack[k] / normal[k, k], -weights[k])
+        for k in np.flatnonzero((weights > 0) | (descent > 0)):
+            step = max(descent[k] / normal[k, k], -weights[k])
             weights[k] += step
-            slack -= step * normal[k]
+            descent -= step * normal[k]
     return np.asarray(weights @ atoms).clip(0, 1.3)

@@ -9,14 +9,14 @@ from facewire.core.blending import ramp
 from facewire.core.mesh import Mesh
 
 _DEPTH_M = 0.03  # the cut goes this far behind the lips, through any crease
-_CLEARANCE_M = 0.003
-_HAIR_M = 1e-6
+_CLEARANCE_M = 0.003  # from the cut, so that a vertex binds to its own lip
+_OFFSET_M = 1e-6  # tells the two sides of the cut apart, and is too small to see
 
 
 def part_lips(mesh: Mesh, line: Floats) -> Mesh:
     """The mesh, in the head frame, cut along the line (n, 3) where its lips meet.
 
-    Its own vertices come first. Each new one is a hair above or below the line.
+    Its own vertices come first. Each new one is just above or below the line.
     """
     heights, across = _heights(mesh.vertices, line), _across(mesh.vertices, line)
     above = (heights > 0)[mesh.triangles]
@@ -38,7 +38,7 @@ def part_lips(mesh: Mesh, line: Floats) -> Mesh:
 
     added = crossings(mesh.vertices[corners])
     added[..., 1] -= _heights(added.reshape(-1, 3), line).reshape(-1, 4)
-    added[..., 1] += _HAIR_M * np.where(first > 0, 1, -1) * (1, 1, -1, -1)
+    added[..., 1] += _OFFSET_M * np.where(first > 0, 1, -1) * (1, 1, -1, -1)
     # Neighbours share their crossings, or the lips' edges would be shaded facet by facet.
     ends = np.sort(np.stack(np.broadcast_arrays(corners[:, :1], corners[:, 1:]), axis=2))
     sides = (first > 0) == (True, True, False, False)

@@ -18,10 +18,10 @@ Property = Literal["translation", "rotation", "scale", "weights"]
 Curves = Mapping[tuple[int, Property], Floats]  # by node: values (T, width), rotations as xyzw
 
 _COMPONENTS = {"uint8": 5121, "uint16": 5123, "uint32": 5125, "float32": 5126}
-_STILL_TURN = 1e-7  # rounding; a curve that stays put needs keys only at its ends
+_QUATERNION_TOLERANCE = 1e-7  # float32 rounding; a constant curve is keyed only at its ends
 
 
-class Glb:
+class GlbBuilder:
     """`document` is the JSON. Its first buffer is the binary chunk, which grows here."""
 
     def __init__(self, document: dict[str, Any] | None = None) -> None:
@@ -79,7 +79,7 @@ class Glb:
         channels = []
         for (node, path), values in curves.items():
             rows = np.flatnonzero(kept)
-            if np.ptp(values, axis=0).max() <= (_STILL_TURN if path == "rotation" else 0):
+            if np.ptp(values, axis=0).max() <= (_QUATERNION_TOLERANCE if path == "rotation" else 0):
                 rows = np.unique(rows[[0, -1]])
             keys = _short_arcs(values[rows]) if path == "rotation" else values[rows]
             output = shared(keys.reshape(-1, 1) if path == "weights" else keys)

@@ -1,4 +1,4 @@
-"""The model, and what is worked out from it once for all the faces of a job."""
+"""The model, the detector and what is derived from them, each made once and on first use."""
 
 from functools import cached_property
 from pathlib import Path
@@ -8,11 +8,11 @@ from facewire.core.arrays import Floats
 from facewire.engine.model.dictionary import Dictionary
 from facewire.engine.model.face_model import Response
 from facewire.engine.model.file import load_model
-from facewire.offline.animate.binding import Binding, bind_landmarks
+from facewire.offline.animate.binding import SurfaceBinding, bind_landmarks
 from facewire.offline.animate.prototypes import dictionary_of
 
 
-class Kit:
+class ModelResources:
     def __init__(self, model: Path, landmarker: Path | None = None) -> None:
         self.model = load_model(model)
         self.head = self.model.head
@@ -27,11 +27,12 @@ class Kit:
         return self.model.response(self.finder.detector)
 
     @cached_property
-    def at_landmarks(self) -> Binding:
+    def at_landmarks(self) -> SurfaceBinding:
+        """Samples a field on the head's vertices at the 478 landmarks."""
         return bind_landmarks(self.head, self.response)
 
     @cached_property
-    def movement(self) -> Floats:
+    def action_offsets(self) -> Floats:
         """(52, 478, 3) how each action moves the landmarks."""
         return self.at_landmarks(self.head.actions)
 

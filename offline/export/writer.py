@@ -1,0 +1,38 @@
+"""What the user asks for, and the interface that each format implements."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from facewire.core.files import BUILTIN_AVATAR, BUILTIN_MODEL
+from facewire.core.outputs import Output
+from facewire.live.jobs import DEFAULT_SIZE
+from facewire.live.performance import Performance
+from facewire.offline.output_folder import OutputFolder
+
+Advance = Callable[[int], None]  # takes the number of frames done; raises if the user has stopped
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ExportJob:
+    out: Output | OutputFolder  # a folder for a mesh sequence
+    format: str  # a name in FORMATS
+    avatar: Path = BUILTIN_AVATAR
+    mapping: Path | None = None
+    background: str | None = None  # of a video, as `--background` takes it
+    model: Path = BUILTIN_MODEL
+    size: tuple[int, int] = DEFAULT_SIZE
+    mirror: bool = False
+    posed: bool = False  # meshes stand before the camera, not in the head frame
+
+
+class FormatWriter(ABC):
+    """One format. `__init__` loads and checks what it needs, before a long video is tracked."""
+
+    def __init__(self, job: ExportJob) -> None:
+        self.job = job
+
+    @abstractmethod
+    def write(self, path: Path, performance: Performance, advance: Advance) -> None:
+        """Fill the scratch file or folder `path`. At least one frame has a face."""
