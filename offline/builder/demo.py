@@ -20,7 +20,7 @@ from facewire.render.pose import Pose
 
 SIZE, FPS, SECONDS = (640, 480), 30, 9
 _FRAMES = FPS * SECONDS
-_OVERSAMPLING = 2
+_OVERSAMPLING = 2  # frames are drawn this many times larger, against aliasing
 # The lens that tracking assumes when it has no calibration: 65 degrees across the diagonal.
 _WEBCAM = Framing(fov=math.radians(42), head_share=0.6, head_rise=0.06)
 _ENCODING = {"crf": "21", "preset": "slow", "threads": "1"}  # threads would change the bytes

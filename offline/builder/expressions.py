@@ -44,10 +44,10 @@ def random_expression(rng: np.random.Generator) -> Floats:
         weights = np.max([_one_action(rng) for _ in range(rng.integers(2, 5))], axis=0)
     elif kind < 0.9:
         weights = personal_emotions(rng)[rng.integers(len(EMOTIONS))] * rng.uniform(0.2, 1.1)
-        weights *= _some_left_out(rng)
+        weights *= _dropout_mask(rng)
     else:
         weights = action_weights(_SPEECH[rng.integers(len(_SPEECH))]) * rng.uniform(0.2, 1.2)
-        weights *= _some_left_out(rng)
+        weights *= _dropout_mask(rng)
     if rng.random() < 0.14:
         shut = LIDS if rng.random() < 0.5 else [rng.choice(LIDS)]
         weights[shut] = min(rng.uniform(0.1, 1.5), 1)
@@ -69,7 +69,7 @@ def _one_action(rng: np.random.Generator) -> Floats:
     return weights
 
 
-def _some_left_out(rng: np.random.Generator) -> Floats:
+def _dropout_mask(rng: np.random.Generator) -> Floats:
     """Keeps an expression's units from always arriving together."""
     kept = rng.random(len(ACTIONS)) < 0.8
     weights: Floats = kept[np.minimum(np.arange(len(ACTIONS)), MIRRORED)].astype(float)

@@ -10,8 +10,9 @@ from facewire.offline.builder.makehuman import MakeHuman
 from facewire.offline.builder.people import Population
 from facewire.offline.builder.statistics import principal_axes
 
-_NECK_M = -0.15  # the model's mesh ends at this height
-_IDENTITY_MODES = 80
+_NECK_M = -0.15  # the model's mesh ends at this height, above the shoulders
+_IDENTITY_MODES = 80  # trades the shape's detail against the file's size
+# People in the tensor, and the rank of its vertex mode; they trade variety against the file's size.
 _TENSOR_PEOPLE, _TENSOR_RANK = 64, 48
 _STRENGTHS = np.array([0.25, 0.5, 0.75, 1.0], np.float32)  # four levels, as in BU-3DFE
 
@@ -35,9 +36,9 @@ def learn_head(
 
     mean = neutrals[:, kept].mean(axis=0)
     differences = (neutrals[:, kept] - mean).reshape(len(neutrals), -1)
-    spreads, axes = principal_axes(differences, min(_IDENTITY_MODES, len(neutrals) - 1))
-    head = Head(mean, (axes * spreads).T.reshape(-1, *mean.shape), actions, triangles)
-    return head, tensor, differences @ axes / spreads
+    stds, axes = principal_axes(differences, min(_IDENTITY_MODES, len(neutrals) - 1))
+    head = Head(mean, (axes * stds).T.reshape(-1, *mean.shape), actions, triangles)
+    return head, tensor, differences @ axes / stds
 
 
 def _head_mesh(source: MakeHuman, template: Floats) -> tuple[Ints, Ints]:

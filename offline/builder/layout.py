@@ -10,9 +10,9 @@ from facewire.core.geometry import FACING, nearest_rotation
 from facewire.core.landmarks import AVERAGE_EYE_SPAN_M, EYE_CORNERS, SKIN_COUNT
 from facewire.engine.model.face_model import Layout
 from facewire.engine.tracking.normalisation import Aligner
-from facewire.offline.builder.sittings import NEUTRAL_SHOTS, USUAL_SHOTS, Sitting
+from facewire.offline.builder.samples import NEUTRAL_FRAMES, USUAL_POSE_FRAMES, PersonSample
 
-_CHOSEN = 128
+_CHOSEN = 128  # landmarks in the camera fit; more cost time in every live frame
 # MediaPipe's landmarks along the jaw, eyes, brows, nose and lips.
 _CONTOURS = (
     (10, 297, 284, 389, 454, 361, 397, 379, 400, 152, 176, 150, 172, 132, 234, 162, 54, 67, 10),
@@ -27,20 +27,22 @@ _CONTOURS = (
 )
 
 
-def learn_layout(sittings: Sequence[Sitting]) -> Layout:
+def learn_layout(samples: Sequence[PersonSample]) -> Layout:
     """Generalised Procrustes analysis, weighted towards the landmarks that stay put."""
-    first = sittings[0].points[0] * FACING.diagonal()
-    layout = Layout(_on_the_eyes(first), np.full(len(first), 1 / len(first)))
-    true_turns = np.array([[FACING @ shot.rotation for shot in s.shots] for s in sittings])
+    first = samples[0].points[0] * FACING.diagonal()
+    layout = Layout(_normalised_on_eyes(first), np.full(len(first), 1 / len(first)))
+    true_turns = np.array([[FACING @ c.rotation for c in s.cameras] for s in samples])
     for _ in range(4):
-        fits = [list(map(Aligner(layout), sitting.points)) for sitting in sittings]
+        fits = [list(map(Aligner(layout), sample.points)) for sample in samples]
         aligned = np.array([[points for points, _ in row] for row in fits])
         turns = np.array([[turn for _, turn in row] for row in fits])
-        neutrals = aligned[:, :USUAL_SHOTS].mean(axis=1, keepdims=True)
-        unrest = np.square(aligned[:, NEUTRAL_SHOTS:] - neutrals).sum(axis=3).mean(axis=(0, 1))
-        template_from_head = nearest_rotation((turns @ true_turns)[:, :USUAL_SHOTS].mean((0, 1)))
-        template = _on_the_eyes(neutrals.mean(axis=(0, 1)) @ template_from_head)
-        layout = Layout(template, (unrest**-2 / np.sum(unrest**-2)).astype(np.float32))
+        neutrals = aligned[:, :USUAL_POSE_FRAMES].mean(axis=1, keepdims=True)
+        variance = np.square(aligned[:, NEUTRAL_FRAMES:] - neutrals).sum(axis=3).mean(axis=(0, 1))
+        template_from_head = nearest_rotation(
+            (turns @ true_turns)[:, :USUAL_POSE_FRAMES].mean((0, 1))
+        )
+        template = _normalised_on_eyes(neutrals.mean(axis=(0, 1)) @ template_from_head)
+        layout = Layout(template, (variance**-2 / np.sum(variance**-2)).astype(np.float32))
     return layout
 
 
@@ -55,7 +57,7 @@ def choose_landmarks(layout: Layout) -> tuple[Ints, Ints]:
     return np.array(chosen), np.array(segments)
 
 
-def _on_the_eyes(points: Floats) -> Floats:
+def _normalised_on_eyes(points: Floats) -> Floats:
     corners = points[EYE_CORNERS]
     scale = AVERAGE_EYE_SPAN_M / np.linalg.norm(corners[-1] - corners[0])
     return np.asarray((points - corners.mean(axis=0)) * scale, np.float32)

@@ -22,7 +22,7 @@ _WHEEL = "anny-0.6.2-py3-none-any.whl"
 _SHA256 = "bad70bdc2be0dfa9880d60129c3a1339678f08f493184f637dc2825c3e27b8d2"
 _DATA = "anny/data/"
 _METRES_PER_UNIT = 0.1
-# The body is kept from the chest up, and inward of the upper arms.
+# Metres: the body is kept from the chest up, and inward of the upper arms.
 _LOWEST, _WIDEST = 0.42, 0.25
 _PARTS = {
     "skin": "body",

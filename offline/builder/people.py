@@ -15,7 +15,7 @@ _ANCESTRIES, _SEXES, _AGES = ("african", "asian", "caucasian"), ("female", "male
 _FEATURES = ("nose", "mouth", "eyes", "cheek", "chin", "head", "eyebrows", "forehead", "ears")
 # These move the whole head on the neck, which is pose and not identity.
 _POSE_TARGETS = ("head-trans", "head-angle")
-_FEATURE_SPREAD = 0.27
+_FEATURE_STD = 0.27  # of a slider from -1 to 1, so that its extremes are rare
 # MakeHuman's faces are small. This gives adults' usual 62 mm between the pupils, 118 mm from the
 # root of the nose to the chin, and 200 mm of head length. One camera takes its scale from here.
 _TO_ADULT_SIZE = np.array([1.075, 1.07, 1.03])
@@ -57,7 +57,7 @@ _RESTING = action_weights(
 
 
 @dataclass(frozen=True, slots=True)
-class Person:
+class RandomPerson:
     neutral: Floats  # (V, 3) in the head frame
     actions: Floats  # (52, V, 3) offsets
 
@@ -91,7 +91,7 @@ class Population:
         )
         head = self._source.base + np.tensordot(mix.ravel(), self._types, 1)
         # Each slider has one target for either direction.
-        slid = np.clip(rng.normal(0, _FEATURE_SPREAD, len(self._features)), -1, 1)
+        slid = np.clip(rng.normal(0, _FEATURE_STD, len(self._features)), -1, 1)
         head += np.tensordot(np.maximum(slid[:, None] * [1, -1], 0), self._features, 2)
         head += 0.2 * self._wider_mouth
         head += np.tensordot(rng.normal(0, 0.06, len(self._asymmetries)), self._asymmetries, 1)
@@ -103,7 +103,7 @@ class Population:
         sized: Floats = self._source.in_head_frame(head) * _TO_ADULT_SIZE * rng.normal(1, 0.01)
         return sized
 
-    def person(self, rng: np.random.Generator) -> Person:
+    def person(self, rng: np.random.Generator) -> RandomPerson:
         neutral = self.neutral(rng)
         share = np.clip(0.3 + 0.35 * _paired(rng, 0.1), 0, 1)[:, None, None]
         shapes = (1 - share) * self._source.actions + share * self._second_style
@@ -132,7 +132,7 @@ class Population:
                 lids = shapes[ACTION_INDEX[name + side]]
                 gap = neutral[upper, 1] - neutral[lower, 1]
                 lids *= closure * gap / max(lids[lower, 1] - lids[upper, 1], 0.002)
-        return Person(neutral.astype(np.float32), shapes.astype(np.float32))
+        return RandomPerson(neutral.astype(np.float32), shapes.astype(np.float32))
 
     def _restyled(self, rng: np.random.Generator, shapes: Floats, amount: float) -> Floats:
         """An action's sides (1 or 2, V, 3), smoothly stretched, turned and spread."""

@@ -1,4 +1,4 @@
-"""Two tools of linear statistics."""
+"""Principal component analysis and ridge regression."""
 
 import numpy as np
 
@@ -7,7 +7,7 @@ from facewire.engine.model.multilinear import leading_vectors
 
 
 def principal_axes(samples: Floats, count: int) -> tuple[Floats, Floats]:
-    """Root mean square spreads (count,) and unit axes (D, count) of samples (n, D), about 0."""
+    """Standard deviations (count,) and unit axes (D, count) of samples (n, D), about 0."""
     axes = leading_vectors(samples.T, count)
     return np.sqrt(np.square(samples @ axes).mean(axis=0)), axes
 

@@ -1,4 +1,4 @@
-"""Operations on the head's surface that the samplers and the studio share."""
+"""Operations on the head's surface that the samplers and the renderer share."""
 
 import numpy as np
 from scipy import sparse

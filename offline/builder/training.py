@@ -8,10 +8,10 @@ import numpy as np
 from facewire.core.arrays import Floats
 from facewire.engine.model.network import Network
 
-_PEAK_RATE = 2e-3
-_DECAY = 0.2
+_PEAK_RATE = 2e-3  # the learning rate after the warm-up, which then falls linearly to 0
+_WEIGHT_DECAY = 0.2  # per unit of learning rate; strong, since the data are synthetic
 _IDLE_LOGIT = -3.0  # most actions are idle most of the time
-_MOMENTUM, _SQUARE_MOMENTUM = 0.9, 0.99
+_MOMENTUM, _SQUARE_MOMENTUM = 0.9, 0.99  # Adam's beta 1 and beta 2
 
 
 def gradients(network: Network, inputs: Floats, targets: Floats) -> list[Floats]:
@@ -52,6 +52,6 @@ def train(
             # The small terms keep the moments of dead units out of the slow subnormal range.
             mean += (1 - _MOMENTUM) * (gradient - mean) + 1e-20
             square += (1 - _SQUARE_MOMENTUM) * (gradient * gradient - square) + 1e-18
-            parameter *= 1 - rate * _DECAY
+            parameter *= 1 - rate * _WEIGHT_DECAY
             parameter -= rate * mean / np.sqrt(square)
     return network

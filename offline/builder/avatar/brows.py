@@ -1,4 +1,4 @@
-"""Eyebrows: painted hairs on a sheer copy of the skin beneath them."""
+"""Eyebrows: painted hairs on a transparent copy of the skin beneath them."""
 
 from dataclasses import replace
 
@@ -8,12 +8,12 @@ from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 
 from facewire.core.blending import ramp
-from facewire.offline.builder.avatar.mesh import Finish, Mesh, as_picture
+from facewire.offline.builder.avatar.mesh import PartMaterial, PartMesh, as_texture
 from facewire.offline.builder.avatar.strokes import paint_hairs
 
 # The picture covers this part of the face, seen from the front: left, top, width, height in mm.
 _LEFT, _TOP, _WIDTH, _HEIGHT = 4.0, 34.0, 64.0, 32.0
-_PIXELS_PER_MM = 6
+_PIXELS_PER_MM = 6  # a hair is about one pixel wide
 # From the nose outward: x and y of the middle line and half the width in mm, and the direction of
 # growth in degrees.
 _SHAPE = CubicSpline(
@@ -26,14 +26,15 @@ _SHAPE = CubicSpline(
         (52.5, 15.6, 0.4, -35),
     ],
 )
-_HAIRS, _HAIR_LENGTH = 300, 4.6  # mm
+# Hairs in a brow and their length in mm, set by eye like the colours.
+_HAIRS, _HAIR_LENGTH = 300, 4.6
 _GOLDEN = 0.618034  # its multiples spread more evenly than random numbers
 _COLOUR = (66, 41, 30)
 _LIFT = 0.0003  # metres off the skin
 
 
-def make_brows(skin: Mesh) -> Mesh:
-    picture = _picture()
+def make_brows(skin: PartMesh) -> PartMesh:
+    picture = _texture()
     x, y, z = 1000 * skin.points.T
     uv = np.column_stack([(np.abs(x) - _LEFT) / _WIDTH, (_TOP - y) / _HEIGHT])
     painted = np.argwhere(picture[..., 3] > 0)[:, ::-1] / picture.shape[1::-1]
@@ -44,14 +45,14 @@ def make_brows(skin: Mesh) -> Mesh:
         skin,
         name="Brows",
         points=skin.points + _LIFT * skin.shading_normals(),
-        finish=Finish(picture=picture, specular=0.0, sheer=True),
+        material=PartMaterial(texture=picture, specular=0.0, transparent=True),
         colours=np.ones_like(skin.colours),
         uv=uv,
     )
-    return whole.keeping(skin.triangles[near.all(axis=1) & in_front[skin.triangles].all(axis=1)])
+    return whole.submesh(skin.triangles[near.all(axis=1) & in_front[skin.triangles].all(axis=1)])
 
 
-def _picture() -> NDArray[np.uint8]:
+def _texture() -> NDArray[np.uint8]:
     random = np.random.default_rng(7)
     x, y, half_width, degrees = _SHAPE(np.linspace(0, 1, _HAIRS) ** 0.95).T
     across = 2 * (_GOLDEN * np.arange(_HAIRS) % 1) - 1
@@ -66,4 +67,4 @@ def _picture() -> NDArray[np.uint8]:
     haze = cv2.GaussianBlur(coverage, (0, 0), 0.7 * _PIXELS_PER_MM)
     alpha = 1 - (1 - 0.72 * coverage) * (1 - 0.75 * haze)
     alpha *= 0.55 + 0.45 * ramp(_LEFT + np.arange(size[0]) / _PIXELS_PER_MM, 10, 21)
-    return as_picture(np.dstack([np.tile(_COLOUR, (*alpha.shape, 1)), 255 * alpha]))
+    return as_texture(np.dstack([np.tile(_COLOUR, (*alpha.shape, 1)), 255 * alpha]))

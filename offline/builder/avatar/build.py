@@ -7,9 +7,9 @@ from facewire.offline.builder.avatar.brows import make_brows
 from facewire.offline.builder.avatar.eyes import make_eyes
 from facewire.offline.builder.avatar.glb import encode_glb
 from facewire.offline.builder.avatar.hair import make_hair
-from facewire.offline.builder.avatar.mesh import Mesh, joined, opaque
+from facewire.offline.builder.avatar.mesh import PartMesh, concatenate_meshes, opaque
 from facewire.offline.builder.avatar.mouth import make_mouth
-from facewire.offline.builder.avatar.occlusion import exposure
+from facewire.offline.builder.avatar.occlusion import visibility
 from facewire.offline.builder.avatar.person import PIVOTS, make_person
 from facewire.offline.builder.avatar.skin import make_skin, skull_points
 from facewire.offline.builder.avatar.top import make_top
@@ -29,7 +29,7 @@ def build_avatar(source: MakeHuman, out: Path) -> None:
     out.write_bytes(encode_glb([*solid, make_brows(skin), *around_eyes], PIVOTS))
 
 
-def _shaded(mesh: Mesh, around: list[Mesh]) -> Mesh:
-    blockers = joined([(other.points, other.triangles) for other in around])
-    light = smoothed(exposure(mesh.points, mesh.shading_normals(), blockers), mesh.triangles, 2)
+def _shaded(mesh: PartMesh, around: list[PartMesh]) -> PartMesh:
+    blockers = concatenate_meshes([(other.points, other.triangles) for other in around])
+    light = smoothed(visibility(mesh.points, mesh.shading_normals(), blockers), mesh.triangles, 2)
     return replace(mesh, colours=opaque(mesh.colours[:, :3] * (0.15 + 0.85 * light[:, None])))

@@ -9,20 +9,20 @@ from facewire.core.blending import mix, ramp
 from facewire.core.geometry import rotation_from_vector
 from facewire.core.normals import unit
 from facewire.offline.builder.avatar.mesh import (
-    Finish,
-    Mesh,
-    as_picture,
+    PartMaterial,
+    PartMesh,
+    as_texture,
+    concatenate_meshes,
     grid_triangles,
-    joined,
     linear,
     opaque,
 )
-from facewire.offline.builder.avatar.person import Eye, Person
+from facewire.offline.builder.avatar.person import AvatarPerson, Eye
 from facewire.offline.builder.avatar.strokes import paint_hairs
 
 _BALL = 0.975  # of the source's radius, which leaves room for two gaze morphs at once
 _LATITUDES = np.radians([0, 8, 16, 23, 30, 40, 52, 66, 82, 100, 120])
-_MERIDIANS = 20
+_MERIDIANS = 20  # trades a round outline against vertices
 _IRIS, _PUPIL = 0.455, 0.195  # radii, as shares of the ball's
 _CORNEA = 0.55  # how much more the cornea's normals fan out than the ball's
 # Rotation vectors of the left eye at weight 1, in degrees.
@@ -30,25 +30,25 @@ _GAZE = {"Up": (-25, 0, 0), "Down": (28, 0, 0), "In": (0, -30, 0), "Out": (0, 30
 _SPLAY = np.radians(1.5)  # eyes that are exactly parallel look crossed
 # Metres below the upper lid, and the darkness there.
 _SHADOW = ((-0.002, 0.8), (0.0004, 0.7), (0.002, 0.29), (0.0045, 0.0))
-_FILM_LIFT = 0.0004  # metres
+_FILM_LIFT = 0.0004  # metres off the eyeball, against z-fighting
 _LASH_COLOUR = (30, 19, 17)
 
 
-def make_eyes(person: Person) -> list[Mesh]:
-    """The sheer meshes come in the order in which they are to be drawn."""
+def make_eyes(person: AvatarPerson) -> list[PartMesh]:
+    """The transparent meshes come in the order in which they are to be drawn."""
     balls = [_ball(eye) for eye in person.eyes]
-    points, triangles = joined([(points, triangles) for points, triangles, _ in balls])
+    points, triangles = concatenate_meshes([(points, triangles) for points, triangles, _ in balls])
     directions = np.concatenate(
         [unit(b[0] - e.centre) for b, e in zip(balls, person.eyes, strict=True)]
     )
     across = np.linalg.norm(directions[:, :2], axis=1, keepdims=True)
     fan = 1 + _CORNEA * ramp(across, _IRIS + 0.25, _IRIS - 0.05)
     flat = np.tile(_sphere()[:, :2] * (0.5, -0.5) + 0.5, (len(balls), 1))
-    eyeballs = Mesh(
+    eyeballs = PartMesh(
         name="Eyes",
         points=points,
         triangles=triangles,
-        finish=Finish(picture=_eye_picture(), roughness=0.19),
+        material=PartMaterial(texture=_eye_texture(), roughness=0.19),
         colours=opaque(np.ones_like(points)),
         uv=flat,
         actions=np.concatenate([actions for *_, actions in balls], axis=1),
@@ -81,7 +81,7 @@ def _ball(eye: Eye) -> tuple[Floats, Ints, Floats]:
     return eye.centre + local, triangles[triangles[:, 0] != triangles[:, 2]], actions
 
 
-def _eye_picture(size: int = 512) -> NDArray[np.uint8]:
+def _eye_texture(size: int = 512) -> NDArray[np.uint8]:
     """The ball seen from the front."""
     random = np.random.default_rng(3)
     x, y = np.meshgrid(*2 * [np.linspace(-1, 1, size)])
@@ -99,10 +99,10 @@ def _eye_picture(size: int = 512) -> NDArray[np.uint8]:
     iris = mix(iris, (9, 8, 10), ramp(radius, _PUPIL + 0.018, _PUPIL - 0.012))
     white = mix((242, 238, 234), (214, 180, 172), ramp(radius, 0.55, 0.92))
     picture = mix(iris, white, ramp(radius, _IRIS - 0.012, _IRIS + 0.03))
-    return as_picture(picture)
+    return as_texture(picture)
 
 
-def _lids(person: Person, eye: Eye, ring: int) -> tuple[Floats, Floats]:
+def _lids(person: AvatarPerson, eye: Eye, ring: int) -> tuple[Floats, Floats]:
     """Upper and lower lid (53, N, 3) from the inner corner out: at rest, then in each action."""
     loop = eye.loops[ring]
     outward = np.abs(person.points[loop, 0])
@@ -121,7 +121,7 @@ def _strip(rows: list[Floats], flip: bool) -> tuple[Floats, Ints]:
     return np.concatenate(rows, axis=1).swapaxes(0, 1), triangles[:, ::-1] if flip else triangles
 
 
-def _shadows(person: Person) -> Mesh:
+def _shadows(person: AvatarPerson) -> PartMesh:
     """A dark film on each eyeball, which hangs from the upper lid and fades downward."""
     strips, alphas = [], []
     for eye in person.eyes:
@@ -133,19 +133,19 @@ def _shadows(person: Person) -> Mesh:
             rows.append(eye.centre + (_BALL * eye.radius + _FILM_LIFT) * toward)
             alphas.append(darkness * ramp(along, 0, 0.25) * ramp(along, 1, 0.85))
         strips.append(_strip(rows, flip=eye.side == "Right"))
-    states, triangles = joined(strips)
+    states, triangles = concatenate_meshes(strips)
     alpha = np.concatenate(alphas)
-    return Mesh(
+    return PartMesh(
         name="LidShadows",
         points=states[:, 0],
         triangles=triangles,
-        finish=Finish(roughness=1.0, specular=0.0, sheer=True),
+        material=PartMaterial(roughness=1.0, specular=0.0, transparent=True),
         colours=np.column_stack([np.tile(linear((58, 32, 30)), (len(alpha), 1)), alpha]),
         actions=(states[:, 1:] - states[:, :1]).swapaxes(0, 1),
     )
 
 
-def _lashes(person: Person) -> Mesh:
+def _lashes(person: AvatarPerson) -> PartMesh:
     strips, uv = [], []
     steps = np.linspace(0, 1, 4)
     for eye in person.eyes:
@@ -165,19 +165,21 @@ def _lashes(person: Person) -> Mesh:
             uv += [
                 np.column_stack([along, np.full_like(along, top + 0.02 + 0.46 * t)]) for t in steps
             ]
-    states, triangles = joined(strips)
-    return Mesh(
+    states, triangles = concatenate_meshes(strips)
+    return PartMesh(
         name="Lashes",
         points=states[:, 0],
         triangles=triangles,
-        finish=Finish(picture=_lash_picture(), specular=0.0, sheer=True, double_sided=True),
+        material=PartMaterial(
+            texture=_lash_texture(), specular=0.0, transparent=True, double_sided=True
+        ),
         colours=np.ones((len(states), 4)),
         uv=np.concatenate(uv),
         actions=(states[:, 1:] - states[:, :1]).swapaxes(0, 1),
     )
 
 
-def _lash_picture() -> NDArray[np.uint8]:
+def _lash_texture() -> NDArray[np.uint8]:
     """Upper lashes in the top half and lower ones in the bottom half, roots up."""
     random = np.random.default_rng(5)
     width, height = 384, 64
@@ -191,4 +193,4 @@ def _lash_picture() -> NDArray[np.uint8]:
             hairs.append([root, (root + tip) / 2 - (lean / 4, 0), tip])
         halves.append(strength * paint_hairs(np.array(hairs), thickness, (width, height)))
     alpha = np.concatenate(halves)
-    return as_picture(np.dstack([np.tile(_LASH_COLOUR, (2 * height, width, 1)), 255 * alpha]))
+    return as_texture(np.dstack([np.tile(_LASH_COLOUR, (2 * height, width, 1)), 255 * alpha]))

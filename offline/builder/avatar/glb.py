@@ -10,7 +10,7 @@ from facewire.assets.gltf.glb import ACCESSOR_TYPES, glb_pieces
 from facewire.core.actions import ACTIONS
 from facewire.core.arrays import Floats
 from facewire.core.normals import unit, vertex_normals
-from facewire.offline.builder.avatar.mesh import Finish, Mesh
+from facewire.offline.builder.avatar.mesh import PartMaterial, PartMesh
 
 _JOINTS = ("Chest", "Neck", "Head")
 _COMPONENTS = {"uint8": 5121, "uint16": 5123, "float32": 5126}
@@ -21,9 +21,9 @@ _JPEG = [cv2.IMWRITE_JPEG_QUALITY, 95]
 _CREDIT = "Made from CC0 data by the MakeHuman team and Mika Suominen"
 
 
-def encode_glb(meshes: list[Mesh], pivots: Floats) -> bytes:
+def encode_glb(meshes: list[PartMesh], pivots: Floats) -> bytes:
     """pivots: (3, 3), the places of chest, neck and head."""
-    writer = _Writer()
+    writer = _AvatarGlb()
     steps = np.diff(pivots, axis=0, prepend=0).round(6)
     for index, name in enumerate(_JOINTS):
         child = {"children": [index + 1]} if name != _JOINTS[-1] else {}
@@ -39,7 +39,7 @@ def encode_glb(meshes: list[Mesh], pivots: Floats) -> bytes:
     return writer.finish()
 
 
-class _Writer:
+class _AvatarGlb:
     def __init__(self) -> None:
         self._binary = bytearray()
         self._document: dict[str, Any] = {
@@ -58,11 +58,11 @@ class _Writer:
         view = self._view(values.tobytes(), target)
         return self.add("accessors", {**_describe(values), "bufferView": view, **more})
 
-    def mesh(self, mesh: Mesh) -> int:
+    def mesh(self, mesh: PartMesh) -> int:
         points = mesh.points.astype(np.float32)
-        follows = np.tile([0.0, 1.0], (len(points), 1)) if mesh.follows is None else mesh.follows
+        skinning = np.tile([0.0, 1.0], (len(points), 1)) if mesh.skinning is None else mesh.skinning
         weights = np.zeros((len(points), 4), np.uint8)
-        weights[:, 1:3] = np.diff(np.rint(255 * follows.cumsum(axis=1)), axis=1, prepend=0)
+        weights[:, 1:3] = np.diff(np.rint(255 * skinning.cumsum(axis=1)), axis=1, prepend=0)
         weights[:, 0] = 255 - weights.sum(axis=1)
         colours = np.rint(65535 * np.clip(mesh.colours, 0, 1)).astype(np.uint16)
         attributes = {
@@ -77,7 +77,7 @@ class _Writer:
         primitive: dict[str, Any] = {
             "attributes": attributes,
             "indices": self.accessor(mesh.triangles.astype(np.uint16).reshape(-1, 1), _INDICES),
-            "material": self._material(mesh.name, mesh.finish),
+            "material": self._material(mesh.name, mesh.material),
         }
         entry = {"name": mesh.name, "primitives": [primitive]}
         if targets := self._targets(mesh):
@@ -89,7 +89,7 @@ class _Writer:
         self.add("buffers", {"byteLength": len(self._binary)})
         return b"".join(glb_pieces(self._document, self._binary))
 
-    def _targets(self, mesh: Mesh) -> dict[str, dict[str, int]]:
+    def _targets(self, mesh: PartMesh) -> dict[str, dict[str, int]]:
         targets: dict[str, dict[str, int]] = {}
         if mesh.actions is None:
             return targets
@@ -98,7 +98,10 @@ class _Writer:
             if np.linalg.norm(offsets, axis=1).max() > _MIN_MOVE:
                 targets[name] = {"POSITION": self._sparse(offsets, _MIN_MOVE)}
                 tilts = vertex_normals(mesh.points + offsets, mesh.triangles) - at_rest
-                if not mesh.finish.sheer and np.linalg.norm(tilts, axis=1).max() > _MIN_TILT:
+                if (
+                    not mesh.material.transparent
+                    and np.linalg.norm(tilts, axis=1).max() > _MIN_TILT
+                ):
                     targets[name]["NORMAL"] = self._sparse(tilts, _MIN_TILT)
         return targets
 
@@ -113,18 +116,18 @@ class _Writer:
         }
         return self.add("accessors", {**_describe(values), **_bounds(values), "sparse": sparse})
 
-    def _material(self, name: str, finish: Finish) -> int:
-        surface: dict[str, Any] = {"metallicFactor": 0, "roughnessFactor": finish.roughness}
-        if finish.picture is not None:
-            surface["baseColorTexture"] = {"index": self._texture(finish.picture)}
-        material = {
+    def _material(self, name: str, material: PartMaterial) -> int:
+        surface: dict[str, Any] = {"metallicFactor": 0, "roughnessFactor": material.roughness}
+        if material.texture is not None:
+            surface["baseColorTexture"] = {"index": self._texture(material.texture)}
+        entry = {
             "name": name,
             "pbrMetallicRoughness": surface,
-            "alphaMode": "BLEND" if finish.sheer else "OPAQUE",
-            "doubleSided": finish.double_sided,
-            "extensions": {"KHR_materials_specular": {"specularFactor": finish.specular}},
+            "alphaMode": "BLEND" if material.transparent else "OPAQUE",
+            "doubleSided": material.double_sided,
+            "extensions": {"KHR_materials_specular": {"specularFactor": material.specular}},
         }
-        return self.add("materials", material)
+        return self.add("materials", entry)
 
     def _texture(self, picture: NDArray[np.uint8]) -> int:
         if picture.shape[2] == 4:

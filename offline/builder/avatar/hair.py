@@ -15,11 +15,11 @@ from facewire.core.arrays import Floats, Ints
 from facewire.core.blending import mix, ramp
 from facewire.core.normals import unit, vertex_normals
 from facewire.offline.builder.avatar.mesh import (
-    Finish,
-    Mesh,
-    as_picture,
+    PartMaterial,
+    PartMesh,
+    as_texture,
+    concatenate_meshes,
     grid_triangles,
-    joined,
     opaque,
 )
 
@@ -45,7 +45,7 @@ _COMBING = (
     ),
 )
 _LOCKS = (17, 14)  # on each side of the parting
-_ROWS = 20
+_ROWS = 20  # vertices along a lock; trades smooth curves against triangles
 _ROOT_X, _ROOT_Z = 0.038, -0.09  # metres; where the hair behind the cheeks meets the head
 _LINING = ((0.022, 0.009, 0.006), (0.07, 0.026, 0.014))  # linear, at the nape and by the face
 _DARK, _BASE, _SHEEN = (48, 27, 21), (104, 60, 39), (176, 120, 80)
@@ -85,7 +85,7 @@ class _Shell:
         return unit(np.cross(north, east))
 
 
-def make_hair(skull: Floats) -> list[Mesh]:
+def make_hair(skull: Floats) -> list[PartMesh]:
     """skull: (N, 3), the skin of the head without its ears."""
     shell, random = _Shell(skull), np.random.default_rng(11)
     parts: list[tuple[Floats, Ints]] = []
@@ -145,12 +145,12 @@ def make_hair(skull: Floats) -> list[Mesh]:
         )
         shades.append(np.tile([0.8, 0.6, 0.26, 0.08], len(steps)))
 
-    points, triangles = joined(parts)
-    hair = Mesh(
+    points, triangles = concatenate_meshes(parts)
+    hair = PartMesh(
         name="Hair",
         points=points,
         triangles=triangles[::-1],  # locks before the shell under them, which then goes unshaded
-        finish=Finish(picture=_picture(), roughness=0.5, specular=0.25),
+        material=PartMaterial(texture=_texture(), roughness=0.5, specular=0.25),
         colours=opaque(np.tile(np.concatenate(shades)[:, None], 3)),
         uv=np.concatenate(uv),
         normals=np.concatenate(normals),
@@ -158,7 +158,7 @@ def make_hair(skull: Floats) -> list[Mesh]:
     return [hair, _lining(shell)]
 
 
-def _lining(shell: _Shell) -> Mesh:
+def _lining(shell: _Shell) -> PartMesh:
     """The hair's inner side, which shows from below."""
     parts = []
     along = np.linspace(0.78, 0.99, 5)[:, None]
@@ -167,12 +167,12 @@ def _lining(shell: _Shell) -> Mesh:
         points = shell.at(_combed(side, along, across), -0.0014)
         triangles = grid_triangles(*points.shape[:2])[:, :: -1 if side == 0 else 1]
         parts.append((points.reshape(-1, 3), triangles))
-    points, triangles = joined(parts)
-    return Mesh(
+    points, triangles = concatenate_meshes(parts)
+    return PartMesh(
         name="HairLining",
         points=points,
         triangles=triangles,
-        finish=Finish(roughness=1.0, specular=0.0),
+        material=PartMaterial(roughness=1.0, specular=0.0),
         colours=opaque(mix(*_LINING, ramp(points[:, 2], -0.09, -0.01))),
     )
 
@@ -200,7 +200,7 @@ def _combed(side: int, along: Floats, across: Floats) -> Floats:
     return chart
 
 
-def _picture(width: int = 512, height: int = 256) -> NDArray[np.uint8]:
+def _texture(width: int = 512, height: int = 256) -> NDArray[np.uint8]:
     """Strands from the crown down, with a band of sheen that each catches at its own height."""
     random = np.random.default_rng(13)
 
@@ -212,4 +212,4 @@ def _picture(width: int = 512, height: int = 256) -> NDArray[np.uint8]:
     tone = 0.72 + 0.1 * streaks(1.2) + 0.1 * streaks(5.0)
     sheen = 0.62 * np.exp(-(((fall - 60) / 11) ** 2)) + 0.3 * np.exp(-(((fall - 132) / 17) ** 2))
     picture = mix(mix(_DARK, _BASE, tone), _SHEEN, sheen * (tone + 0.2))
-    return as_picture(picture)
+    return as_texture(picture)

@@ -6,7 +6,7 @@ from facewire.core.actions import ACTION_INDEX
 from facewire.core.arrays import Floats, Ints
 from facewire.core.blending import ramp
 
-_OVERLAP = 0.0006  # metres
+_OVERLAP = 0.0006  # metres, so that rounding leaves no gap
 _UPPER_SHARE = 0.2  # of the closing; the lower lip does the rest
 _SMILES = [ACTION_INDEX["mouthSmileLeft"], ACTION_INDEX["mouthSmileRight"]]
 

@@ -11,34 +11,34 @@ from facewire.core.normals import vertex_normals
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Finish:
+class PartMaterial:
     """A glTF material."""
 
-    picture: NDArray[np.uint8] | None = None  # (height, width, 3 or 4) sRGB
+    texture: NDArray[np.uint8] | None = None  # (height, width, 3 or 4) sRGB
     roughness: float = 0.6
     specular: float = 1.0
-    sheer: bool = False
+    transparent: bool = False
     double_sided: bool = False
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Mesh:
+class PartMesh:
     """In the head frame, in metres."""
 
     name: str
     points: Floats  # (V, 3)
     triangles: Ints  # (F, 3)
-    finish: Finish
+    material: PartMaterial
     colours: Floats  # (V, 4) linear RGBA
     uv: Floats | None = None  # (V, 2), v down
     actions: Floats | None = None  # (52, V, 3) offsets
-    follows: Floats | None = None  # (V, 2) neck and head; None is the head alone
+    skinning: Floats | None = None  # (V, 2) neck and head; None is the head alone
     normals: Floats | None = None  # (V, 3), where the triangles' own would not do
 
     def shading_normals(self) -> Floats:
         return vertex_normals(self.points, self.triangles) if self.normals is None else self.normals
 
-    def keeping(self, triangles: Ints) -> "Mesh":
+    def submesh(self, triangles: Ints) -> "PartMesh":
         """Only these triangles and their vertices, shaded as they were in the whole."""
         used, renumbered = np.unique(triangles, return_inverse=True)
         return replace(
@@ -48,7 +48,7 @@ class Mesh:
             colours=self.colours[used],
             uv=None if self.uv is None else self.uv[used],
             actions=None if self.actions is None else self.actions[:, used],
-            follows=None if self.follows is None else self.follows[used],
+            skinning=None if self.skinning is None else self.skinning[used],
             normals=self.shading_normals()[used],
         )
 
@@ -63,7 +63,7 @@ def grid_triangles(rows: int, columns: int, *, closed: bool = False) -> Ints:
     return triangles
 
 
-def joined(parts: list[tuple[Floats, Ints]]) -> tuple[Floats, Ints]:
+def concatenate_meshes(parts: list[tuple[Floats, Ints]]) -> tuple[Floats, Ints]:
     """Several pairs of points and triangles as one."""
     starts = np.cumsum([0] + [len(points) for points, _ in parts[:-1]])
     triangles = [faces + start for (_, faces), start in zip(parts, starts, strict=True)]
@@ -80,6 +80,6 @@ def opaque(colours: Floats) -> Floats:
     return np.column_stack([colours, np.ones(len(colours))])
 
 
-def as_picture(values: Floats) -> NDArray[np.uint8]:
+def as_texture(values: Floats) -> NDArray[np.uint8]:
     picture: NDArray[np.uint8] = np.clip(np.rint(values), 0, 255).astype(np.uint8)
     return picture

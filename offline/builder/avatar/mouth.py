@@ -8,14 +8,14 @@ from facewire.core.arrays import Floats, Ints
 from facewire.core.blending import mix, ramp
 from facewire.core.normals import unit
 from facewire.offline.builder.avatar.mesh import (
-    Finish,
-    Mesh,
+    PartMaterial,
+    PartMesh,
+    concatenate_meshes,
     grid_triangles,
-    joined,
     linear,
     opaque,
 )
-from facewire.offline.builder.avatar.person import Person
+from facewire.offline.builder.avatar.person import AvatarPerson
 
 # Half of the upper arch's outer face, as (x, z) in mm by the distance along it.
 _ARCH = CubicSpline(
@@ -35,30 +35,30 @@ _UPPER = (
 _LOWER = ((5.0, 8, 0), (5.4, 8, 0), (6.2, 8.6, 0), (6.6, 7.4, 0), (6.6, 7, 0), (10, 6, 0))
 _UPPER_BITE, _LOWER_BITE, _OVERBITE = -61.5, -60.6, 2.4  # mm: two heights and a depth
 _ENAMEL, _GUM, _TONGUE = linear((250, 245, 234)), linear((206, 108, 112)), linear((212, 108, 114))
-_REDDENING = np.array([0.9, 1.1, 1.15])
+_REDDENING = np.array([0.9, 1.1, 1.15])  # exponents for R, G and B: red fades slowest
 _TONGUE_SHIFT = (0.0, -0.0065, -0.003)  # metres; in the source it fills the mouth
 _TONGUE_DROP = (0.0, -0.0005, -0.002)  # metres, which lay it low in an open mouth
 _TONGUE_REACH = (0.0, 0.0055, 0.012)  # metres more than the source's, to clear the lips
 
 
-def make_mouth(person: Person) -> list[Mesh]:
+def make_mouth(person: AvatarPerson) -> list[PartMesh]:
     upper, upper_colours = _jaw(_UPPER, _UPPER_BITE, 0.0, 1)
     lower, lower_colours = _jaw(_LOWER, _LOWER_BITE, _OVERBITE, -1)
-    points, triangles = joined([upper, lower])
+    points, triangles = concatenate_meshes([upper, lower])
     still = np.zeros((len(person.actions), *upper[0].shape))
-    colours = np.concatenate([upper_colours, 0.72 * lower_colours]) * _daylight(points)
-    teeth = Mesh(
+    colours = np.concatenate([upper_colours, 0.72 * lower_colours]) * _mouth_light(points)
+    teeth = PartMesh(
         name="Teeth",
         points=points,
         triangles=triangles,
-        finish=Finish(roughness=0.4),
+        material=PartMaterial(roughness=0.4),
         colours=opaque(colours),
         actions=np.concatenate([still, _with_lower_jaw(person, lower[0])], axis=1),
     )
     return [teeth, _tongue(person)]
 
 
-def _daylight(points: Floats) -> Floats:
+def _mouth_light(points: Floats) -> Floats:
     """The light (V, 3) in the mouth, which reddens as it fades."""
     light: Floats = (0.03 + 0.97 * ramp(points[:, 2:], -0.026, 0.007) ** 1.5) ** _REDDENING
     return light
@@ -109,10 +109,10 @@ def _jaw(
     gum = _on_arch(along, inset + np.array([[1.0], [-0.3], [0.25]]), heights)
     parts.append((gum, grid_triangles(3, len(along))[:, ::up]))
     colours.append(np.repeat([0.4, 0.9, 1.0], len(along))[:, None] * _GUM)
-    return joined(parts), np.concatenate(colours)
+    return concatenate_meshes(parts), np.concatenate(colours)
 
 
-def _with_lower_jaw(person: Person, points: Floats) -> Floats:
+def _with_lower_jaw(person: AvatarPerson, points: Floats) -> Floats:
     """Offsets (52, N, 3) from the affine map that best fits the source's lower teeth."""
     teeth = person.parts["lower_teeth"].vertices
     known = np.column_stack([person.points[teeth], np.ones(len(teeth))])
@@ -121,7 +121,7 @@ def _with_lower_jaw(person: Person, points: Floats) -> Floats:
     return offsets
 
 
-def _tongue(person: Person) -> Mesh:
+def _tongue(person: AvatarPerson) -> PartMesh:
     x, _, z = person.points.T
     actions = person.actions.copy()
     actions[ACTION_INDEX["tongueOut"]] += ramp(z, -0.05, -0.01)[:, None] * _TONGUE_REACH
@@ -130,12 +130,12 @@ def _tongue(person: Person) -> Mesh:
     points[:, 0] *= 1 - 0.35 * ramp(z, -0.016, 0.003)  # a rounder tip
     groove = 1 - 0.3 * ramp(np.abs(x), 0.004, 0) * ramp(z, -0.003, -0.01)
     colours = mix(0.02 * _TONGUE, 0.62 * _TONGUE, ramp(z, -0.044, 0.002) ** 1.5) * groove[:, None]
-    whole = Mesh(
+    whole = PartMesh(
         name="Tongue",
         points=points,
         triangles=person.parts["tongue"].triangles,
-        finish=Finish(roughness=0.42),
+        material=PartMaterial(roughness=0.42),
         colours=opaque(colours),
         actions=actions,
     )
-    return whole.keeping(whole.triangles)
+    return whole.submesh(whole.triangles)

@@ -8,15 +8,16 @@ import numpy as np
 from facewire.core.arrays import Floats, Ints
 from facewire.core.normals import unit
 
-_DIRECTIONS = 160
-_CELL = 0.0014  # metres, of a depth map
+_DIRECTIONS = 160  # of light; more give smoother shadows and take longer
+_CELL = 0.0014  # metres, of a depth map; about the size of the skin's finest triangles
 _REACH = 0.5  # metres from the origin to a map's edge
-_LIFT, _BIAS = 0.0012, 0.0012  # metres along the normal and toward the light
+# Metres along the normal and toward the light, so that a surface does not shade itself.
+_LIFT, _BIAS = 0.0012, 0.0012
 # Light comes from everywhere, but mostly from above the viewer, where most renderers put a lamp.
 _LAMP, _LAMP_POWER, _LAMP_FOCUS = unit(np.array([-0.2, 0.55, 0.8])), 9.0, 6
 
 
-def exposure(points: Floats, normals: Floats, blockers: tuple[Floats, Ints]) -> Floats:
+def visibility(points: Floats, normals: Floats, blockers: tuple[Floats, Ints]) -> Floats:
     """From 0 (enclosed) to 1 (open) for points (V, 3), among the given points and triangles."""
     cloud = _scatter(*blockers).astype(np.float32)
     lifted = (points + _LIFT * normals).astype(np.float32)

@@ -11,7 +11,7 @@ from facewire.offline.builder.avatar.lips import with_closed_lips
 from facewire.offline.builder.avatar.topology import edge_loops, smoothed
 from facewire.offline.builder.makehuman import MakeHuman, Part
 
-# Chest, neck and head.
+# Chest, neck and head, in metres in the head frame.
 PIVOTS = np.array([[0.0, -0.26, -0.1], [0.0, -0.14, -0.095], [0.0, -0.05, -0.078]])
 
 # A * stands for both sides.
@@ -66,7 +66,7 @@ _REMIXED = {
 _AT_REST = {"mouthSmile": 0.17, "browInnerUp": 0.08, "eyeSquint": 0.12}
 # These fold the cheeks into creases that are finer than the mesh.
 _SOFTENED = ("mouthSmile*", "mouthDimple*", "mouthPress*", "mouthLeft", "mouthRight")
-_SOFTENING_ROUNDS = 4
+_SOFTENING_ROUNDS = 4  # of Laplacian smoothing; more would flatten the smile itself
 _LID_LIFT = 0.0011  # metres forward, so that a shut lid lies over the lower one
 _EYE_LOOP, _MOUTH_LOOP = 28, 38  # vertices in each ring of edges
 
@@ -81,7 +81,7 @@ class Eye:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Person:
+class AvatarPerson:
     """In the head frame, in metres."""
 
     points: Floats  # (V, 3)
@@ -90,7 +90,7 @@ class Person:
     eyes: tuple[Eye, ...]
 
 
-def make_person(source: MakeHuman) -> Person:
+def make_person(source: MakeHuman) -> AvatarPerson:
     points = source.base.copy()
     for name, weight in _IDENTITY.items():
         for sided in sorted({name.replace("*", side) for side in "lr"}):
@@ -109,10 +109,10 @@ def make_person(source: MakeHuman) -> Person:
         blink = actions[ACTION_INDEX[f"eyeBlink{side}"]]
         blink[:, 2] += _LID_LIFT * ramp(-blink[:, 1], 0.0, 0.01)
     points, actions = with_closed_lips(points, actions, lips)
-    return Person(points, actions, source.parts, eyes)
+    return AvatarPerson(points, actions, source.parts, eyes)
 
 
-def following(points: Floats) -> Floats:
+def skinning_weights(points: Floats) -> Floats:
     """How far points (V, 3) follow the neck and the head (V, 2)."""
     _, y, z = points.T
     # The skull's base slopes from the nape down to the chin, and the neck's base less steeply.

@@ -9,9 +9,15 @@ from facewire.core.actions import action_weights
 from facewire.core.arrays import Floats, Ints
 from facewire.core.blending import mix, ramp
 from facewire.core.normals import vertex_normals
-from facewire.offline.builder.avatar.mesh import Finish, Mesh, joined, linear, opaque
-from facewire.offline.builder.avatar.occlusion import exposure
-from facewire.offline.builder.avatar.person import Person, following
+from facewire.offline.builder.avatar.mesh import (
+    PartMaterial,
+    PartMesh,
+    concatenate_meshes,
+    linear,
+    opaque,
+)
+from facewire.offline.builder.avatar.occlusion import visibility
+from facewire.offline.builder.avatar.person import AvatarPerson, skinning_weights
 from facewire.offline.builder.avatar.top import depth_in_top, tucked
 from facewire.offline.builder.avatar.topology import refined, smoothed
 from facewire.offline.builder.makehuman import MakeHuman
@@ -31,11 +37,11 @@ _SHADOW_POWER = np.array([0.62, 0.86, 0.98])
 _BAKING_POSE = {"eyeBlink": 0.6, "jawOpen": 0.06}
 _ROUNDNESS = 0.00025  # metres by which an edge may miss the smooth surface
 _HEM = 0.012  # metres of skin that go on below the neckline
-_RIM_LIGHT = 0.5
-_BURIED = 0.012  # exposure below which skin under the hair cannot be seen
+_RIM_LIGHT = 0.5  # the least visibility of a lid's rim, from 0 to 1
+_BURIED = 0.012  # visibility below which skin under the hair cannot be seen
 
 
-def skull_points(source: MakeHuman, person: Person) -> Floats:
+def skull_points(source: MakeHuman, person: AvatarPerson) -> Floats:
     """The skin (N, 3) that the hair must clear."""
     skin = person.parts["skin"]
     kept = skin.vertices[source.vertex_mask("ears")[skin.vertices] < 0.1]
@@ -43,22 +49,22 @@ def skull_points(source: MakeHuman, person: Person) -> Floats:
     return skull
 
 
-def make_skin(source: MakeHuman, person: Person, around: list[Mesh]) -> Mesh:
+def make_skin(source: MakeHuman, person: AvatarPerson, around: list[PartMesh]) -> PartMesh:
     """around: the hair and clothes, which shade the skin and hide some of it."""
     part = person.parts["skin"]
     ears, inside = (source.vertex_mask(name) for name in ("ears", "inside-mouth"))
     points = tucked(_without_ears(person.points, part.triangles, ears))
     unseen = (depth_in_top(points) > _HEM) | (ears > 0.9)
     unseen[np.concatenate([eye.socket for eye in person.eyes])] = True
-    whole = Mesh(
+    whole = PartMesh(
         name="Face",
         points=points,
         triangles=part.triangles,
-        finish=Finish(roughness=0.52, specular=0.7),
+        material=PartMaterial(roughness=0.52, specular=0.7),
         colours=opaque(_complexion(person, source.vertex_mask("lips"), inside)),
         actions=person.actions,
     )
-    skin = whole.keeping(part.triangles[~unseen[part.triangles].all(axis=1)])
+    skin = whole.submesh(part.triangles[~unseen[part.triangles].all(axis=1)])
     for _ in range(2):
         skin = refined(skin, _tolerance(skin))
     light = _light(skin, around)
@@ -69,11 +75,11 @@ def make_skin(source: MakeHuman, person: Person, around: list[Mesh]) -> Mesh:
         rim = np.linalg.norm(skin.points - eye.centre, axis=1) < 1.2 * eye.radius
         light[rim] = np.maximum(light[rim], _RIM_LIGHT)
     colours = skin.colours[:, :3] * (0.06 + 0.94 * light[:, None]) ** _SHADOW_POWER
-    skin = replace(skin, colours=opaque(colours), follows=following(skin.points))
-    return skin.keeping(skin.triangles[~buried[skin.triangles].all(axis=1)])
+    skin = replace(skin, colours=opaque(colours), skinning=skinning_weights(skin.points))
+    return skin.submesh(skin.triangles[~buried[skin.triangles].all(axis=1)])
 
 
-def _tolerance(skin: Mesh) -> Floats:
+def _tolerance(skin: PartMesh) -> Floats:
     """How far the edges at each vertex (V,) may miss the smooth surface, in metres."""
     x, y, z = skin.points.T
     outside = skin.colours[:, 0] > 0.3  # the mouth's lining is darker
@@ -89,7 +95,7 @@ def _without_ears(points: Floats, triangles: Ints, ears: Floats) -> Floats:
     return points
 
 
-def _complexion(person: Person, lips: Floats, inside: Floats) -> Floats:
+def _complexion(person: AvatarPerson, lips: Floats, inside: Floats) -> Floats:
     """Linear colours (V, 3) before any shadow."""
     folded = 1000.0 * np.column_stack([np.abs(person.points[:, 0]), person.points[:, 1:]])
 
@@ -116,10 +122,12 @@ def _complexion(person: Person, lips: Floats, inside: Floats) -> Floats:
     return mix(colours, _THROAT, inside * ramp(folded[:, 2], 17, 6))
 
 
-def _light(skin: Mesh, around: list[Mesh]) -> Floats:
-    """Exposure (V,) from 0 to 1, smoothed."""
+def _light(skin: PartMesh, around: list[PartMesh]) -> Floats:
+    """Visibility (V,) from 0 to 1, smoothed."""
     assert skin.actions is not None
     posed = skin.points + np.tensordot(action_weights(_BAKING_POSE), skin.actions, 1)
-    blockers = joined([(posed, skin.triangles)] + [(m.points, m.triangles) for m in around])
-    light = exposure(posed, vertex_normals(posed, skin.triangles), blockers)
+    blockers = concatenate_meshes(
+        [(posed, skin.triangles)] + [(m.points, m.triangles) for m in around]
+    )
+    light = visibility(posed, vertex_normals(posed, skin.triangles), blockers)
     return smoothed(light, skin.triangles, 3)

@@ -6,7 +6,7 @@ import numpy as np
 from facewire.core.arrays import Floats
 from facewire.core.normals import unit
 
-_OVERSAMPLING = 4
+_OVERSAMPLING = 4  # hairs are drawn this many times larger, against aliasing
 _STEPS = np.linspace(0, 1, 9)[:, None]
 
 

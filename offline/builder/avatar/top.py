@@ -6,14 +6,14 @@ from scipy.interpolate import PchipInterpolator
 from facewire.core.arrays import Floats
 from facewire.core.blending import ramp
 from facewire.offline.builder.avatar.mesh import (
-    Finish,
-    Mesh,
+    PartMaterial,
+    PartMesh,
+    concatenate_meshes,
     grid_triangles,
-    joined,
     linear,
     opaque,
 )
-from facewire.offline.builder.avatar.person import following
+from facewire.offline.builder.avatar.person import skinning_weights
 
 _COLOUR = linear((208, 156, 84))
 # Rings from the neck down, in mm: half the width; z at the front and back; y at the front, side
@@ -35,26 +35,26 @@ _BODY = (
     (196, 6, -170, -412, -412, -412),
     (1, -80, -82, -412, -412, -412),
 )
-_RIBS = 48
+_RIBS = 48  # around the collar, each two vertices wide
 _AXIS = (0.0, -0.1)  # x and z of the middle of the neck
 
 
-def make_top() -> Mesh:
+def make_top() -> PartMesh:
     collar = _rings(np.array(_COLLAR), 2 * _RIBS)
     steps = np.concatenate([np.arange(0, 4, 0.5), [4, 5, 6, 7]])
     body = _rings(PchipInterpolator(np.arange(len(_BODY)), _BODY)(steps), 40)
-    points, triangles = joined(
+    points, triangles = concatenate_meshes(
         [(r.reshape(-1, 3), grid_triangles(*r.shape[:2], closed=True)) for r in (collar, body)]
     )
     ribs = np.outer([0.5, 0.95, 1, 0.95, 0.6], np.tile([1.0, 0.72], _RIBS))
     shade = np.concatenate([ribs.ravel(), np.ones(body.size // 3)])
-    return Mesh(
+    return PartMesh(
         name="Top",
         points=points,
         triangles=triangles,
-        finish=Finish(roughness=0.9, specular=0.3),
+        material=PartMaterial(roughness=0.9, specular=0.3),
         colours=opaque(shade[:, None] * _COLOUR),
-        follows=following(points),
+        skinning=skinning_weights(points),
     )
 
 

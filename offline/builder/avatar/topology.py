@@ -8,7 +8,7 @@ from scipy import sparse
 
 from facewire.core.arrays import Floats, Ints
 from facewire.core.normals import unit, vertex_normals
-from facewire.offline.builder.avatar.mesh import Mesh
+from facewire.offline.builder.avatar.mesh import PartMesh
 
 
 def edge_loops(quads: Ints) -> list[Ints]:
@@ -47,7 +47,7 @@ def smoothed(values: Floats, triangles: Ints, rounds: int) -> Floats:
     return flat.reshape(values.shape)
 
 
-def refined(mesh: Mesh, tolerance: Floats) -> Mesh:
+def refined(mesh: PartMesh, tolerance: Floats) -> PartMesh:
     """Halve each edge that strays from the smooth surface by more than its ends' `tolerance` (V,).
 
     The new vertex goes on the cubic that the normals at both ends imply (Vlachos et al., Curved

@@ -12,8 +12,8 @@ from facewire.core.files import BUILTIN_AVATAR, DEMO_CLIP
 from facewire.core.normals import unit
 from facewire.offline.builder import demo
 from facewire.offline.builder.avatar.glb import encode_glb
-from facewire.offline.builder.avatar.mesh import Finish, Mesh, grid_triangles
-from facewire.offline.builder.avatar.occlusion import exposure
+from facewire.offline.builder.avatar.mesh import PartMaterial, PartMesh, grid_triangles
+from facewire.offline.builder.avatar.occlusion import visibility
 from facewire.offline.builder.avatar.person import PIVOTS
 from facewire.offline.builder.avatar.topology import edge_loops, refined
 from facewire.render.avatar.load import load_avatar
@@ -26,11 +26,11 @@ def ball():
     inward = np.linalg.det(points[triangles]) < 0
     triangles[inward] = triangles[inward, ::-1]
     colours = np.abs(np.column_stack([points, np.ones(80)]))
-    return Mesh(
+    return PartMesh(
         name="Ball",
         points=points,
         triangles=triangles,
-        finish=Finish(),
+        material=PartMaterial(),
         colours=colours,
         normals=points,
     )
@@ -60,7 +60,7 @@ def test_a_tubes_inner_rings_are_its_edge_loops():
 def test_a_wall_takes_half_the_light_from_the_floor_beside_it():
     wall = 0.15 * np.array([[0, 1, -1], [0, 1, 1], [0, 0, -1], [0, 0, 1]])
     floor = np.array([[0.004, 0, 0], [-0.004, 0, 0], [0.45, 0, 0]])
-    right, left, far = exposure(floor, np.tile([0.0, 1, 0], (3, 1)), (wall, grid_triangles(2, 2)))
+    right, left, far = visibility(floor, np.tile([0.0, 1, 0], (3, 1)), (wall, grid_triangles(2, 2)))
     assert (right + left) / 2 == pytest.approx(0.5, abs=0.08)
     assert far > 0.97
 
@@ -69,23 +69,23 @@ def test_a_written_mesh_is_read_back(tmp_path):
     source = ball()
     actions = np.zeros((52, 80, 3))
     actions[ACTION_INDEX["jawOpen"], 10:20, 1] = -0.03
-    follows = np.linspace((0.4, 0), (0, 1), 80)
-    mesh = Mesh(
+    skinning = np.linspace((0.4, 0), (0, 1), 80)
+    mesh = PartMesh(
         name="Ball",
         points=source.points,
         triangles=source.triangles,
-        finish=Finish(picture=np.full((2, 2, 4), (1, 2, 3, 4), np.uint8), sheer=True),
+        material=PartMaterial(texture=np.full((2, 2, 4), (1, 2, 3, 4), np.uint8), sheer=True),
         colours=source.colours,
         uv=source.points[:, :2],
         actions=actions,
-        follows=follows,
+        skinning=skinning,
     )
     (tmp_path / "ball.glb").write_bytes(encode_glb([mesh], PIVOTS))
     rig = rig_avatar(load_avatar(tmp_path / "ball.glb"))
     (piece,) = rig.pieces
     moved = piece.morphed(np.ones(52))[:, 0]
     np.testing.assert_allclose(moved, mesh.points + actions.sum(axis=0), atol=1e-6)
-    np.testing.assert_allclose(piece.follows, follows, atol=1 / 255)
+    np.testing.assert_allclose(piece.skinning, skinning, atol=1 / 255)
     np.testing.assert_allclose(piece.colours, mesh.colours, atol=1e-4)
     np.testing.assert_allclose([rig.neck, rig.head], PIVOTS[1:], atol=1e-6)
     assert piece.material.texture.pixels[0, 0].tolist() == [1, 2, 3, 4]

@@ -1,4 +1,4 @@
-"""Random colouring, light and camera faults for the training pictures."""
+"""Domain randomisation: the colouring, light and camera noise of the training images."""
 
 from dataclasses import dataclass, replace
 
@@ -14,16 +14,16 @@ _SKIN_TONES = np.array(
 _HAIR = np.array([[22, 18, 17], [48, 33, 25], [88, 60, 40], [160, 125, 80], [150, 148, 145]])
 _IRISES = np.array([[40, 24, 16], [78, 46, 24], [100, 90, 50], [88, 120, 140]])
 
-_BYTE_SPREAD = 73.9  # standard deviation of a uniformly random byte
+_BYTE_STD = 73.9  # standard deviation of a uniformly random byte
 
 Uniforms = dict[str, float | tuple[float, ...]]
 
 
 @dataclass(frozen=True, slots=True)
-class Look:
-    """Everything about one sitting but the head's shape and movement."""
+class SceneParameters:
+    """Everything about one sample but the head's shape and motion."""
 
-    uniforms: Uniforms  # for studio.frag.glsl
+    uniforms: Uniforms  # for renderer.frag.glsl
     backdrop: Image
     glasses: Floats | None  # half width, half height and rim thickness in m, then sRGB
     exposure: float
@@ -33,7 +33,7 @@ class Look:
     jpeg_quality: int
 
 
-def random_look(rng: np.random.Generator, side_px: int) -> Look:
+def random_scene(rng: np.random.Generator, side_px: int) -> SceneParameters:
     glasses = None
     if rng.random() < 0.2:
         size = rng.uniform([0.023, 0.014, 0.0008], [0.028, 0.023, 0.0035])
@@ -45,7 +45,7 @@ def random_look(rng: np.random.Generator, side_px: int) -> Look:
     skin = _linear(skin * rng.normal(1, 0.025, 3))
     # A webcam's automatic exposure brings light and dark faces part of the way together.
     exposure = (0.3 / skin[1]) ** rng.uniform(0.1, 0.5) * rng.uniform(0.65, 1.2)
-    return Look(
+    return SceneParameters(
         uniforms=_colouring(rng, skin) | _lighting(rng, exposure),
         backdrop=np.clip(backdrop, 0, 255).astype(np.uint8),
         glasses=glasses,
@@ -57,18 +57,18 @@ def random_look(rng: np.random.Generator, side_px: int) -> Look:
     )
 
 
-def a_moment_later(rng: np.random.Generator, look: Look) -> Look:
-    """The same sitting in light that has shifted a little, or now and then a lot."""
+def jitter_lighting(rng: np.random.Generator, scene: SceneParameters) -> SceneParameters:
+    """The same sample in light that has shifted a little, or now and then a lot."""
     share = rng.uniform(0.3, 1) if rng.random() < 0.12 else rng.uniform(0, 0.12)
     shifted: Uniforms = {
-        name: tuple(((1 - share) * np.array(look.uniforms[name]) + share * np.array(value)).flat)
-        for name, value in _lighting(rng, look.exposure).items()
+        name: tuple(((1 - share) * np.array(scene.uniforms[name]) + share * np.array(value)).flat)
+        for name, value in _lighting(rng, scene.exposure).items()
         if name != "occlusion"
     }
-    return replace(look, uniforms=look.uniforms | shifted)
+    return replace(scene, uniforms=scene.uniforms | shifted)
 
 
-def obstructed(rng: np.random.Generator, picture: Image) -> Image:
+def add_occluder(rng: np.random.Generator, picture: Image) -> Image:
     """The picture with something like a hand or a microphone over a part of the face."""
     side = len(picture)
     centre = (side * rng.uniform([0.25, 0.35], [0.75, 0.85])).astype(int).tolist()
@@ -79,15 +79,15 @@ def obstructed(rng: np.random.Generator, picture: Image) -> Image:
     return covered
 
 
-def through_camera(rng: np.random.Generator, picture: Image, look: Look) -> Image:
+def add_camera_noise(rng: np.random.Generator, picture: Image, scene: SceneParameters) -> Image:
     """The picture as a cheap webcam would deliver it."""
     smear = rng.uniform(0, 1.5, 2) * (rng.random() < 0.1)  # of a head in motion
-    blur_x, blur_y = np.hypot(look.blur_px, smear).tolist()
+    blur_x, blur_y = np.hypot(scene.blur_px, smear).tolist()
     soft = cv2.GaussianBlur(picture, (0, 0), blur_x, sigmaY=blur_y)
     grain = rng.integers(0, 256, picture.shape, np.uint8)
-    gain = look.noise / _BYTE_SPREAD
+    gain = scene.noise / _BYTE_STD
     noisy = cv2.addWeighted(soft, 1, grain, gain, -127.5 * gain)
-    _, encoded = cv2.imencode(".jpg", noisy, [cv2.IMWRITE_JPEG_QUALITY, look.jpeg_quality])
+    _, encoded = cv2.imencode(".jpg", noisy, [cv2.IMWRITE_JPEG_QUALITY, scene.jpeg_quality])
     return np.asarray(cv2.imdecode(encoded, cv2.IMREAD_COLOR), np.uint8)
 
 

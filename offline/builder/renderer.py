@@ -1,4 +1,4 @@
-"""Photographs sampled people for the detector to look at.
+"""Renders random people as training images for the detector.
 
 It aims at variety and speed, where the avatar's renderer aims at beauty.
 """
@@ -15,13 +15,13 @@ from facewire.core.actions import ACTION_INDEX, SIDES, action_weights
 from facewire.core.arrays import Floats, Image
 from facewire.core.blending import ramp
 from facewire.core.geometry import FACING
-from facewire.offline.builder.looks import Look, Uniforms
 from facewire.offline.builder.makehuman import MakeHuman
-from facewire.offline.builder.people import Person
+from facewire.offline.builder.people import RandomPerson
+from facewire.offline.builder.randomisation import SceneParameters, Uniforms
 from facewire.offline.builder.surface import neighbour_mean
 from facewire.render.gl.context import headless_context
 
-SIDE_PX = 288
+SIDE_PX = 288  # the face then about fills a detector's input; more pixels cost build time
 AIM = np.array([0.0, -0.025, -0.02])  # the middle of the face, in the head frame
 _FIELD_M = 0.34  # what the picture spans at the head's distance
 _MATERIALS = {
@@ -42,7 +42,7 @@ _CREASES = np.array(
 
 
 @dataclass(frozen=True, slots=True)
-class Shot:
+class PinholeView:
     """A pinhole camera that points at AIM."""
 
     rotation: Floats  # (3, 3) camera_from_head
@@ -68,7 +68,7 @@ class Shot:
         return pixels
 
 
-class Studio:
+class TrainingRenderer:
     def __init__(self, source: MakeHuman) -> None:
         self._context = context = headless_context()
         self._parts = source.parts
@@ -87,17 +87,19 @@ class Studio:
         noise = np.random.default_rng(0).integers(0, 256, (64, 64), np.uint8)
         self._noise = context.texture((64, 64), 1, noise.tobytes())
 
-    def photograph(self, person: Person, look: Look, weights: Floats, shot: Shot) -> Image:
+    def render(
+        self, person: RandomPerson, scene: SceneParameters, weights: Floats, camera: PinholeView
+    ) -> Image:
         points = self.posed(person, weights)
         self._moving.write(np.hstack([points, *self._shading(points)]).astype("f4").tobytes())
-        uniforms: Uniforms = look.uniforms | {
-            "view_from_head": tuple((FACING @ shot.rotation).T.ravel()),
-            "distance_m": shot.distance,
+        uniforms: Uniforms = scene.uniforms | {
+            "view_from_head": tuple((FACING @ camera.rotation).T.ravel()),
+            "distance_m": camera.distance,
             "aim": tuple(AIM),
-            "zoom": 2 * shot.focal_px / SIDE_PX,
+            "zoom": 2 * camera.focal_px / SIDE_PX,
             "left_eye": tuple(points[self._eyes[0]].mean(axis=0)),
             "right_eye": tuple(points[self._eyes[1]].mean(axis=0)),
-            "gaze": tuple(_gaze_direction(weights, look.gaze_reach)),
+            "gaze": tuple(_gaze_direction(weights, scene.gaze_reach)),
             "creased": tuple(np.minimum(_CREASES @ weights, 1)),
             "mouth_light": self._mouth_light(points),
         }
@@ -112,13 +114,13 @@ class Studio:
             mesh.render()
         pixels = np.frombuffer(self._target.read(components=4), np.uint8)
         head = cv2.flip(pixels.reshape(SIDE_PX, SIDE_PX, 4), 0)
-        picture = look.backdrop.copy()
+        picture = scene.backdrop.copy()
         cv2.copyTo(cv2.cvtColor(head, cv2.COLOR_RGBA2RGB), head[..., 3].copy(), picture)
-        if look.glasses is not None:
-            _draw_glasses(picture, look.glasses, points[self._eyes[0]].mean(axis=0), shot)
+        if scene.glasses is not None:
+            _draw_glasses(picture, scene.glasses, points[self._eyes[0]].mean(axis=0), camera)
         return picture
 
-    def posed(self, person: Person, weights: Floats) -> Floats:
+    def posed(self, person: RandomPerson, weights: Floats) -> Floats:
         """Vertices (V, 3). Eyeballs stay put: the shader turns the irises."""
         active = np.flatnonzero(weights)
         offsets = np.tensordot(weights[active].astype(np.float32), person.actions[active], 1)
@@ -192,7 +194,7 @@ def _gaze_direction(weights: Floats, reach: Floats) -> Floats:
     return np.array([np.sin(left) * np.cos(up), np.sin(up), np.cos(left) * np.cos(up)])
 
 
-def _draw_glasses(picture: Image, glasses: Floats, left_eye: Floats, shot: Shot) -> None:
+def _draw_glasses(picture: Image, glasses: Floats, left_eye: Floats, camera: PinholeView) -> None:
     half_width, half_height, thickness, *colour = glasses.tolist()
     turn = np.linspace(0, 2 * np.pi, 25)
     rounded = np.column_stack([np.cos(turn), np.sin(turn), 0 * turn])
@@ -200,9 +202,9 @@ def _draw_glasses(picture: Image, glasses: Floats, left_eye: Floats, shot: Shot)
     rim += left_eye + np.array([0.003, -0.003, 0.03])
     bridge = np.array([rim[11], rim[11] * [0, 1, 1]])
     arm = np.array([rim[1], [0.076, 0.005, -0.01], [0.08, 0.003, -0.08]])
-    toward_camera = -shot.rotation.T @ shot.position
+    toward_camera = -camera.rotation.T @ camera.position
     for side in (1, -1):
         strokes = [rim, bridge, arm if side * toward_camera[0] > -0.04 else arm[:2]]
-        lines = [(16 * shot.project(s * [side, 1, 1])).astype(np.int32) for s in strokes]
+        lines = [(16 * camera.project(s * [side, 1, 1])).astype(np.int32) for s in strokes]
         width = max(round(thickness * SIDE_PX / _FIELD_M), 1)
         cv2.polylines(picture, lines, False, colour, width, cv2.LINE_AA, shift=4)

@@ -1,0 +1,127 @@
+"""Renders one random person in many frames, and runs the detector on each."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import cv2
+import numpy as np
+from scipy.spatial import KDTree
+
+from facewire.capture.detectors.bundle_mesh import BundleMesh
+from facewire.capture.detectors.face_mesh import FaceMesh
+from facewire.capture.detectors.region import Region
+from facewire.core.actions import ACTIONS, MIRRORED
+from facewire.core.arrays import Floats, Image
+from facewire.core.geometry import MIRROR, rotation_from_angles
+from facewire.offline.builder.expressions import random_expression
+from facewire.offline.builder.makehuman import MakeHuman
+from facewire.offline.builder.people import Population
+from facewire.offline.builder.randomisation import (
+    add_camera_noise,
+    add_occluder,
+    jitter_lighting,
+    random_scene,
+)
+from facewire.offline.builder.renderer import SIDE_PX, PinholeView, TrainingRenderer
+from facewire.wire.messages import Crop
+
+FRAMES = 48  # per person; enough views to triangulate each landmark on that head
+# A sample begins with neutral frames: first in the person's usual pose, then looking away.
+USUAL_POSE_FRAMES, NEUTRAL_FRAMES = 4, 8
+
+
+@dataclass(frozen=True, slots=True)
+class PersonSample:
+    neutral: Floats  # (V, 3)
+    weights: Floats  # (FRAMES, 52)
+    cameras: list[PinholeView]
+    points: Floats  # (FRAMES, 478, 3) as the detector reported them
+    scores: Floats  # (FRAMES,)
+    crops: list[Crop]
+
+
+class SampleGenerator:
+    def __init__(self, source: MakeHuman, bundle: Path | None) -> None:
+        """With a Face Landmarker `bundle`, its network is the detector."""
+        self._population = Population(source)
+        self._renderer = TrainingRenderer(source)
+        self._detector = BundleMesh(bundle) if bundle else FaceMesh()
+        template = self._population.template
+        self._opposite = KDTree(template).query(template * MIRROR)[1]
+        self._face = np.flatnonzero((source.vertex_mask("face") > 0.5) & (template[:, 1] < 0.052))
+
+    def generate(self, seed: int, index: int) -> tuple[PersonSample, PersonSample]:
+        """One person and their mirror image, which costs no second rendering.
+
+        The same seed and index give the same result, in any process and in any order.
+        """
+        rng = np.random.default_rng([seed, index])
+        person, scene = self._population.person(rng), random_scene(rng, SIDE_PX)
+        weights = np.zeros((FRAMES, len(ACTIONS)))
+        weights[NEUTRAL_FRAMES:] = [random_expression(rng) for _ in range(FRAMES - NEUTRAL_FRAMES)]
+        cameras = _random_cameras(rng)
+        pictures: list[Image] = []
+        faces = []
+        for expression, camera in zip(weights, cameras, strict=True):
+            picture = self._renderer.render(person, jitter_lighting(rng, scene), expression, camera)
+            if len(pictures) >= NEUTRAL_FRAMES and rng.random() < 0.03:
+                picture = add_occluder(rng, picture)
+            pictures.append(add_camera_noise(rng, picture, scene))
+            faces.append(self._renderer.posed(person, expression)[self._face])
+        return (
+            self._detected(rng, person.neutral, weights, cameras, pictures, faces),
+            self._detected(
+                rng,
+                person.neutral[self._opposite] * MIRROR,
+                weights[:, MIRRORED],
+                [
+                    PinholeView(camera.rotation * np.outer(MIRROR, MIRROR), camera.distance)
+                    for camera in cameras
+                ],
+                [np.asarray(cv2.flip(picture, 1), np.uint8) for picture in pictures],
+                [face * MIRROR for face in faces],
+            ),
+        )
+
+    def _detected(
+        self,
+        rng: np.random.Generator,
+        neutral: Floats,
+        weights: Floats,
+        cameras: list[PinholeView],
+        pictures: list[Image],
+        faces: list[Floats],
+    ) -> PersonSample:
+        found = [
+            self._detector.locate(picture, _region(rng, face, camera))
+            for picture, face, camera in zip(pictures, faces, cameras, strict=True)
+        ]
+        points, scores, crops = zip(*found, strict=True)
+        return PersonSample(
+            neutral, weights, cameras, np.array(points), np.array(scores), list(crops)
+        )
+
+
+def _random_cameras(rng: np.random.Generator) -> list[PinholeView]:
+    """People mostly hold one pose, and now and then look well away from it."""
+    usual = rng.normal(0, [8, 8, 3])
+    distance = np.exp(rng.uniform(np.log(0.35), np.log(1.1)))
+    away = rng.random((FRAMES, 1)) < 0.5
+    away[:USUAL_POSE_FRAMES] = False
+    away[USUAL_POSE_FRAMES:NEUTRAL_FRAMES] = True
+    angles = usual + rng.normal(size=(FRAMES, 3)) * np.where(away, [21, 12, 9], [3, 2.5, 2])
+    angles = np.radians(np.clip(angles, [-55, -35, -30], [55, 35, 30]))
+    return [PinholeView(rotation_from_angles(*a), distance * rng.normal(1, 0.05)) for a in angles]
+
+
+def _region(rng: np.random.Generator, face: Floats, camera: PinholeView) -> Region:
+    """About where the last frame's landmarks would have put the crop."""
+    right, left = camera.project(np.array([[-0.044, 0, 0], [0.044, 0, 0]]))
+    region = Region.around(camera.project(face), left - right)
+    dx, dy, growth, turn = rng.normal(0, 0.008, 4).tolist()
+    return Region(
+        region.x + dx * region.side,
+        region.y + dy * region.side,
+        region.side * (1 + 2 * growth),
+        region.angle + 2 * turn,
+    )
