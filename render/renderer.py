@@ -76,6 +76,10 @@ class Renderer:
         self._scene = scene
         self._draw()
 
+    def recentre(self) -> None:
+        """Take the head's next pose as the one in which the avatar faces the viewer."""
+        self._motion.recentre()
+
     def toggle_mirror(self) -> None:
         self.mirror = not self.mirror
         self._draw()

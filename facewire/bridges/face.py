@@ -10,9 +10,8 @@ from facewire.core.arrays import Floats
 from facewire.core.blending import EASE_OUT_S, HOLD_S, ramp
 from facewire.core.geometry import FACING, angles_from_rotation
 from facewire.core.presets import gaze_angles
+from facewire.core.rest_pose import RestPose
 from facewire.wire.messages import FaceState, Fit
-
-_SEAT_S = 1.0  # the resting place is the mean over this long
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -46,14 +45,11 @@ class Centring:
     def __init__(self) -> None:
         self._face = Face(np.zeros(3), np.zeros(3), np.zeros(len(ACTIONS)), np.zeros(len(EMOTIONS)))
         self._seen_at = 0.0
-        self._seat: Floats = np.zeros(3)
-        self._seat_frames = 0
-        self._rest_from_camera: Floats = FACING
-        self._recentre = False
+        self._rest = RestPose()
 
     def recentre(self) -> None:
-        """The next pose that is seen becomes the resting one."""
-        self._recentre = True
+        """Take the head's next pose as the rest pose."""
+        self._rest.recentre()
 
     def step(self, state: FaceState, fps: float) -> Frame:
         if state.fit or state.time < self._seen_at:  # the source may have started again
@@ -64,13 +60,8 @@ class Centring:
         return Frame(state, self._face, float(presence))
 
     def _centred(self, fit: Fit, fps: float) -> Face:
-        if self._recentre:
-            self._rest_from_camera, self._seat_frames, self._recentre = fit.rotation.T, 0, False
-        if self._seat_frames < _SEAT_S * fps:
-            self._seat_frames += 1
-            self._seat = self._seat + (fit.position - self._seat) / self._seat_frames
-        angles = angles_from_rotation(FACING @ self._rest_from_camera @ fit.rotation)
-        offset = self._rest_from_camera @ (fit.position - self._seat)
+        turn, offset = self._rest.step(fit.rotation, fit.position, 1 / fps)
+        angles = angles_from_rotation(FACING @ turn)
         return Face(np.array(angles), offset, fit.actions, fit.emotions)
 
 

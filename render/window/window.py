@@ -155,6 +155,7 @@ class Window:
         }
         wishes = [control for control in controls if possible.get(control)]
         if Control.NEUTRAL in wishes:
+            renderer.recentre()  # as the engine does for the bridges
             self.tell("This is now your neutral face")
         return wishes
 

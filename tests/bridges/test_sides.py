@@ -25,6 +25,7 @@ from support.receivers import (
 
 from facewire.bridges.rotations import reordered
 from facewire.core.actions import ACTIONS
+from facewire.render.motion import Motion
 
 both_ways = pytest.mark.parametrize(
     ("option", "side", "other", "sign"), [("", "Left", "Right", 1), ("mirror", "Right", "Left", -1)]
@@ -92,11 +93,14 @@ def test_vts(bridges, app, option, side, other, sign):
 
 @both_ways
 def test_opentrack(bridges, app, option, side, other, sign):
+    url = f"opentrack://{app.address}?{option}"
     for frame in range(30):
-        bridges.send(make_state(frame, make_fit(position=(0.1, 0, 0.5))))
-    moved = left_sided(position=(0.13, -0.02, 0.54))  # to the own left, up and back
-    pose = read_opentrack(*sent(bridges, app, f"opentrack://{app.address}?{option}", moved))
-    assert list(pose.values()) == approx([3 * sign, 2, 4, -20 * sign, -10, -5 * sign])
+        bridges.send(make_state(frame, make_fit(position=(0, 0, 0.5))))
+    pose = read_opentrack(*sent(bridges, app, url))
+    assert list(pose.values()) == approx([0, 0, 0, -20 * sign, -10, -5 * sign])
+    moved = left_sided(position=(0.03, -0.02, 0.54))  # to the own left, up and back
+    pose = read_opentrack(*sent(bridges, app, url, moved))
+    assert [pose[axis] for axis in "xyz"] == approx([3 * sign, 2, 4])
 
 
 @both_ways
@@ -195,4 +199,25 @@ def test_recentring_makes_the_next_pose_the_resting_one(bridges, app):
     bridges.send(make_state(1))
     pose = read_opentrack(*sent(bridges, app, url, left_sided(20, 0, 0, position=(0.1, 0, 0.6))))
     assert list(pose.values()) == approx([0] * 6, abs=1e-9)
-    assert read_opentrack(*sent(bridges, app, url, left_sided(35, 0, 0)))["yaw"] == approx(-15)
+    turned = left_sided(35, 0, 0, position=(0.1, 0, 0.6))
+    assert read_opentrack(*sent(bridges, app, url, turned))["yaw"] == approx(-15)
+
+
+def test_the_window_and_the_bridges_agree_for_someone_off_centre(bridges, app):
+    motion, times = Motion(), iter(range(9))
+    position = -0.6 * left_sided(15, 0, 0).rotation[:, 2]  # 15 degrees off the camera's axis
+
+    def both(*angles):
+        fit = left_sided(*angles, position=position)
+        pose = read_opentrack(*sent(bridges, app, f"opentrack://{app.address}", fit))
+        shown = Rotation.from_matrix(motion.step(next(times) / 30, fit).turn)
+        bridged = [-pose[name] for name in ("yaw", "pitch", "roll")]
+        assert shown.as_euler("YXZ", degrees=True) == approx(bridged, abs=1e-6)
+        return bridged
+
+    assert both(15, 0, 0) == approx([0, 0, 0], abs=1e-6)  # looking into the lens
+    assert both(35, 10, 5) == approx([20, 10, 5])
+    bridges.recentre()
+    motion.recentre()
+    assert both(25, 0, 0) == approx([0, 0, 0], abs=1e-6)
+    assert both(35, 10, 5) == approx([10, 10, 5])

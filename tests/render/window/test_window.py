@@ -22,7 +22,7 @@ from support.xvfb import virtual_screen
 
 from facewire.core.actions import ACTIONS
 from facewire.core.files import DEMO_CLIP, STATE_VARIABLE
-from facewire.core.geometry import rotation_from_angles
+from facewire.core.geometry import FACING, rotation_from_angles
 from facewire.engine.profile.profile import usual_tuning
 from facewire.live.stages.window_controller import WindowController
 from facewire.live.supervisor_pipe import RecorderStatus, SupervisorPipe
@@ -211,10 +211,18 @@ def test_keys_and_buttons(screen, tmp_path):
         upstream.feed_until(lambda: abs(outline_x(screen) - 120 / 640) < 0.01, "the outline")
         turned = lopsidedness(screen)
 
-        screen.xdotool("key", "n")
-        upstream.feed_until(upstream.heard_neutral, "the key for the neutral face")
-        screen.xdotool("mousemove", *BUTTONS["neutral"], "click", 1)
-        upstream.feed_until(upstream.heard_neutral, "the button for the neutral face")
+        def turn():
+            """1 as at first, and less the more the avatar faces forward."""
+            return (lopsidedness(screen) * turned).sum() / (turned**2).sum()
+
+        fit = TURNED
+        for press in (("key", "n"), ("mousemove", *BUTTONS["neutral"], "click", 1)):
+            screen.xdotool(*press)
+            upstream.feed_until(upstream.heard_neutral, f"the neutral face by {press[0]}", fit)
+            upstream.feed_until(lambda: turn() < 0.6, "the avatar to face forward", fit)
+            further = fit.rotation @ FACING @ TURNED.rotation
+            fit = make_fit({"jawOpen": 1.0}, rotation=further)
+            upstream.feed_until(lambda: turn() > 0.8, "a turn from the new rest pose", fit)
 
         # No more frames come from here on, and the window must go on answering.
         screen.xdotool("key", "h")
