@@ -1,33 +1,20 @@
-"""All the receivers of one run."""
+"""Encodes each face state for every target of a run, and sends it."""
 
 from collections.abc import Callable, Hashable, Iterable
 from contextlib import ExitStack
 from functools import partial
 from typing import TypeAlias
 
-from facewire.bridges.face import Centring, Frame
-from facewire.bridges.links import Link, adjust_link, link_key, open_link
-from facewire.bridges.livelink import livelink_packets
+from facewire.bridges.face import BridgeFrame, Centring
 from facewire.bridges.lsl_local import LocalOutlet
-from facewire.bridges.opentrack import opentrack_packets
-from facewire.bridges.phones import ifacialmocap_packets, vts_packets
-from facewire.bridges.stdout import Lines
+from facewire.bridges.schemes import SCHEMES, load
+from facewire.bridges.stdout import StdoutLines
 from facewire.bridges.target import Target
-from facewire.bridges.values import json_packets, lsl_packets, osc_packets
-from facewire.bridges.vmc import Vmc
+from facewire.bridges.transports import Transport, adjust_transport, open_transport, transport_key
 from facewire.core.errors import UserError
 from facewire.wire.messages import FaceState, Start
 
-_Encoder: TypeAlias = Callable[[Frame], list[bytes]]
-_PACKETS = {
-    "livelink": livelink_packets,
-    "ifacialmocap": ifacialmocap_packets,
-    "vts": vts_packets,
-    "opentrack": opentrack_packets,
-    "osc": osc_packets,
-    "json": json_packets,
-    "lsl": lsl_packets,
-}
+_Encoder: TypeAlias = Callable[[BridgeFrame], list[bytes]]
 
 
 class Bridges:
@@ -36,8 +23,8 @@ class Bridges:
     def __init__(self, allow_network: bool = False) -> None:
         self._allow_network = allow_network
         self._encoders: dict[Target, _Encoder] = {}
-        self._links: dict[Hashable, Link] = {}
-        self._routes: list[tuple[_Encoder, Link]] = []
+        self._transports: dict[Hashable, Transport] = {}
+        self._routes: list[tuple[_Encoder, Transport]] = []
         self._centring = Centring()
         self._fps = Start().fps
 
@@ -49,58 +36,59 @@ class Bridges:
         """Replace the receivers, or raise UserError and leave them as they were."""
         wanted: dict[Hashable, Target] = {}
         for target in targets:
-            if (other := wanted.setdefault(link_key(target), target)) != target:
+            if (other := wanted.setdefault(transport_key(target), target)) != target:
                 raise UserError(f"{other} and {target} go to the same place. Keep one.")
         encoders = {t: self._encoders.get(t) or _encoder(t) for t in wanted.values()}
-        links: dict[Hashable, Link] = {}
+        transports: dict[Hashable, Transport] = {}
         with ExitStack() as undo:
             for key, target in wanted.items():
-                if key in self._links:
-                    links[key] = self._links[key]
+                if key in self._transports:
+                    transports[key] = self._transports[key]
                 else:
-                    links[key] = open_link(target, self._allow_network)
-                    undo.callback(_drop, links[key])
+                    transports[key] = open_transport(target, self._allow_network)
+                    undo.callback(_drop, transports[key])
             undo.pop_all()
-        for key in self._links.keys() - links.keys():
-            _drop(self._links[key])
+        for key in self._transports.keys() - transports.keys():
+            _drop(self._transports[key])
         for key, target in wanted.items():
-            adjust_link(links[key], target)
-        self._encoders, self._links = encoders, links
-        self._routes = [(encoders[target], links[key]) for key, target in wanted.items()]
+            adjust_transport(transports[key], target)
+        self._encoders, self._transports = encoders, transports
+        self._routes = [(encoders[target], transports[key]) for key, target in wanted.items()]
 
     def begin(self, start: Start) -> None:
-        """It may be repeated, and changes nothing that a receiver would notice."""
+        """Note the source's frame rate. It may be called again."""
         self._fps = start.fps
 
     def send(self, state: FaceState) -> None:
         frame = self._centring.step(state, self._fps)
-        for encode, link in self._routes:
-            if link.wanted:
-                link.send(encode(frame))
+        for encode, transport in self._routes:
+            if transport.wanted:
+                transport.send(encode(frame))
 
     def poll(self) -> None:
         """Answer the requests that are waiting."""
-        for link in self._links.values():
-            link.poll()
+        for transport in self._transports.values():
+            transport.poll()
 
     def recentre(self) -> None:
-        """The head's next pose becomes the one at rest, facing forward."""
+        """Take the head's next pose as the rest pose."""
         self._centring.recentre()
 
     def close(self) -> None:
-        links = self._links
-        self._encoders, self._links, self._routes = {}, {}, []
-        for link in links.values():
-            link.close()
+        transports = self._transports
+        self._encoders, self._transports, self._routes = {}, {}, []
+        for transport in transports.values():
+            transport.close()
 
 
 def _encoder(target: Target) -> _Encoder:
-    return Vmc(target) if target.scheme == "vmc" else partial(_PACKETS[target.scheme], target)
+    encoder = load(SCHEMES[target.scheme].encoder)
+    return encoder(target) if isinstance(encoder, type) else partial(encoder, target)
 
 
-def _drop(link: Link) -> None:
+def _drop(transport: Transport) -> None:
     """Close it in the middle of a run, where nothing may wait."""
-    if isinstance(link, Lines | LocalOutlet):
-        link.close(patient=False)
+    if isinstance(transport, StdoutLines | LocalOutlet):
+        transport.close(wait=False)
     else:
-        link.close()
+        transport.close()

@@ -1,4 +1,4 @@
-"""The face as a puppet takes it: centred, mirrored, scaled, and eased to rest when it is lost."""
+"""The face as encoders take it: centred, mirrored, scaled, and eased to rest when it is lost."""
 
 from dataclasses import dataclass, replace
 
@@ -15,27 +15,27 @@ from facewire.wire.messages import FaceState, Fit
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Face:
+class CentredFace:
     angles: Floats  # (3,) radians: yaw to the own left, pitch down, roll lifting the own left ear
-    offset: Floats  # (3,) metres from the resting place: to the own left, up, toward the camera
+    offset: Floats  # (3,) metres from the rest position: to the own left, up, toward the camera
     actions: Floats  # (52,)
     emotions: Floats  # (6,)
 
-    def mirrored(self) -> "Face":
+    def mirrored(self) -> "CentredFace":
         angles, offset = self.angles * (-1, 1, -1), self.offset * (-1, 1, 1)
-        return Face(angles, offset, self.actions[MIRRORED], self.emotions)
+        return CentredFace(angles, offset, self.actions[MIRRORED], self.emotions)
 
-    def faded(self, share: float) -> "Face":
+    def scaled(self, factor: float) -> "CentredFace":
         parts = (self.angles, self.offset, self.actions, self.emotions)
-        return Face(*(share * part for part in parts))
+        return CentredFace(*(factor * part for part in parts))
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Frame:
-    """What every protocol is given."""
+class BridgeFrame:
+    """What every encoder is given."""
 
     state: FaceState
-    face: Face  # the last one that was seen
+    face: CentredFace  # the last one that was seen
     presence: float  # 1 while it is seen, then falling to 0
 
 
@@ -43,7 +43,9 @@ class Centring:
     """Turns states into frames. It reads no clock: their timestamps drive it."""
 
     def __init__(self) -> None:
-        self._face = Face(np.zeros(3), np.zeros(3), np.zeros(len(ACTIONS)), np.zeros(len(EMOTIONS)))
+        self._face = CentredFace(
+            np.zeros(3), np.zeros(3), np.zeros(len(ACTIONS)), np.zeros(len(EMOTIONS))
+        )
         self._seen_at = 0.0
         self._rest = RestPose()
 
@@ -51,32 +53,32 @@ class Centring:
         """Take the head's next pose as the rest pose."""
         self._rest.recentre()
 
-    def step(self, state: FaceState, fps: float) -> Frame:
+    def step(self, state: FaceState, fps: float) -> BridgeFrame:
         if state.fit or state.time < self._seen_at:  # the source may have started again
             self._seen_at = state.time
         if state.fit:
             self._face = self._centred(state.fit, fps)
         presence = ramp(state.time - self._seen_at, HOLD_S + EASE_OUT_S, HOLD_S)
-        return Frame(state, self._face, float(presence))
+        return BridgeFrame(state, self._face, float(presence))
 
-    def _centred(self, fit: Fit, fps: float) -> Face:
+    def _centred(self, fit: Fit, fps: float) -> CentredFace:
         turn, offset = self._rest.step(fit.rotation, fit.position, 1 / fps)
         angles = angles_from_rotation(FACING @ turn)
-        return Face(np.array(angles), offset, fit.actions, fit.emotions)
+        return CentredFace(np.array(angles), offset, fit.actions, fit.emotions)
 
 
-def posed(frame: Frame, target: Target) -> Face:
-    """With the target's `mirror`, `lost` and gains of the head."""
+def adjusted_face(frame: BridgeFrame, target: Target) -> CentredFace:
+    """Apply the target's `mirror`, `lost` and gains of the head."""
     options = dict(target.options)
     face = frame.face.mirrored() if options["mirror"] else frame.face
     if options.get("lost") == "rest" and frame.presence < 1:
-        face = face.faded(frame.presence)
+        face = face.scaled(frame.presence)
     reach = [float(options.get(axis, 1.0)) for axis in "xyz"]
     turn = target.gains("yaw", "pitch", "roll")
     return replace(face, angles=face.angles * turn, offset=face.offset * reach)
 
 
-def labelled(face: Face, target: Target) -> Floats:
+def labelled_actions(face: CentredFace, target: Target) -> Floats:
     """The actions (52,) under the names that the receiver has for the sides."""
     order = MIRRORED.copy() if target.switch("swap_sides") else np.arange(len(ACTIONS))
     for part in ("jaw", "mouth"):
@@ -87,11 +89,11 @@ def labelled(face: Face, target: Target) -> Floats:
     return actions
 
 
-def eye_angles(face: Face, target: Target) -> Floats:
+def eye_angles(face: CentredFace, target: Target) -> Floats:
     """Radians (2, 2): for the eyes called left and right, yaw to the own left and pitch down."""
     angles: Floats = gaze_angles(face.actions) * target.gains("eye_yaw", "eye_pitch")
     return angles[::-1] if target.switch("swap_sides") else angles
 
 
-def spelt(name: str, case: str) -> str:
+def with_case(name: str, case: str) -> str:
     return name[0].upper() + name[1:] if case == "pascal" else name

@@ -5,13 +5,13 @@ import struct
 import uuid
 from functools import lru_cache
 
-from facewire.bridges.face import Frame, eye_angles, labelled, posed
+from facewire.bridges.face import BridgeFrame, adjusted_face, eye_angles, labelled_actions
 from facewire.bridges.rotations import reordered
 from facewire.bridges.target import Target
 from facewire.core.actions import ACTION_INDEX, SIDES
 
 _VERSION = 6
-_RATE = 60  # of the timecode, as on a phone. The sub-frame carries the rest of the time.
+_RATE = 60  # fps of the timecode, as on a phone. The sub-frame carries the rest of the time.
 
 
 def _sided(*names: str) -> list[str]:
@@ -31,16 +31,16 @@ WIRE_ORDER = (
 _ORDER = [ACTION_INDEX[name] for name in WIRE_ORDER]
 
 
-def livelink_packets(target: Target, frame: Frame) -> list[bytes]:
+def livelink_packets(target: Target, frame: BridgeFrame) -> list[bytes]:
     part, whole = math.modf(max(0.0, frame.state.time) * _RATE)
     header = _subject(target.text("name")) + struct.pack(
         ">ifii", int(whole) % 2**31, part, _RATE, 1
     )
     if frame.state.fit is None and target.text("lost") == "hold":
         return [header]  # a datagram that stops before the values means "no face"
-    face = posed(frame, target)
+    face = adjusted_face(frame, target)
     yaw, pitch, roll = reordered(face.angles, target.text("order"))
-    values = [*labelled(face, target)[_ORDER].tolist(), yaw, -pitch, roll]
+    values = [*labelled_actions(face, target)[_ORDER].tolist(), yaw, -pitch, roll]
     toward_right = 1 if target.switch("swap_sides") else -1  # the side that is labelled Right
     for eye_yaw, eye_pitch in eye_angles(face, target).tolist():
         values += [toward_right * eye_yaw, eye_pitch, 0.0]

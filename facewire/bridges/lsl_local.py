@@ -22,11 +22,11 @@ from facewire.wire.accounts import is_own_peer
 from facewire.wire.endpoints import MAX_PORT
 
 SERVICE_PORTS = 32  # after the discovery port, of which each outlet takes one
-_MAX_INLETS = 16
-_MAX_SAMPLES = 3600  # that wait for a slow inlet
+_MAX_INLETS = 16  # each costs a thread
+_MAX_SAMPLES = 3600  # that wait for a slow inlet: a minute at 60 fps
 _MAX_REQUEST = 4096  # bytes
-_POLL_S = 0.1
-_PATIENCE_S = 60.0  # with a connection on which nothing moves
+_POLL_S = 0.1  # how soon the threads notice `close`
+_TIMEOUT_S = 60.0  # with a connection on which nothing moves
 _STAMPED = b"\2"  # a sample that carries its own time
 # An inlet checks its decoding on two known samples.
 _TEST_PATTERN = b"".join(
@@ -76,7 +76,7 @@ class LocalOutlet:
             **{"v6address": "", "v6data_port": "0", "v6service_port": "0"},
         }
         self._inlets: list[queue.Queue[bytes]] = []
-        self._places = threading.Semaphore(_MAX_INLETS)
+        self._slots = threading.Semaphore(_MAX_INLETS)
         self._closed = threading.Event()
         threading.Thread(target=self._serve, daemon=True).start()
 
@@ -94,10 +94,10 @@ class LocalOutlet:
     def poll(self) -> None:
         pass
 
-    def close(self, patient: bool = True) -> None:
+    def close(self, wait: bool = True) -> None:
         self._closed.set()
         deadline = time.monotonic() + 3 * _POLL_S
-        while patient and self._inlets and time.monotonic() < deadline:
+        while wait and self._inlets and time.monotonic() < deadline:
             time.sleep(0.005)  # the last samples are on their way
 
     def _serve(self) -> None:
@@ -138,16 +138,16 @@ class LocalOutlet:
 
     def _accept(self) -> None:
         connection, _ = self._data.accept()
-        if self._places.acquire(blocking=False):
-            threading.Thread(target=self._converse, args=(connection,), daemon=True).start()
+        if self._slots.acquire(blocking=False):
+            threading.Thread(target=self._handle, args=(connection,), daemon=True).start()
         else:
             connection.close()
 
-    def _converse(self, connection: socket.socket) -> None:
+    def _handle(self, connection: socket.socket) -> None:
         with suppress(OSError, ValueError), connection, connection.makefile("rb") as reader:
             if not is_own_peer(connection):
                 raise PermissionError
-            connection.settimeout(_PATIENCE_S)
+            connection.settimeout(_TIMEOUT_S)
             connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             method, _, uid = reader.readline(_MAX_REQUEST).decode().strip().partition(" ")
             if method == "LSL:fullinfo":
@@ -163,7 +163,7 @@ class LocalOutlet:
                     self._feed(connection)
                 else:
                     connection.sendall(b"LSL/110 404 Not found\r\n")
-        self._places.release()
+        self._slots.release()
 
     def _feed(self, connection: socket.socket) -> None:
         inlet: queue.Queue[bytes] = queue.Queue(_MAX_SAMPLES)

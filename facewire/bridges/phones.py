@@ -6,7 +6,13 @@ from typing import Annotated, Literal
 import msgspec
 import numpy as np
 
-from facewire.bridges.face import Frame, eye_angles, labelled, posed, spelt
+from facewire.bridges.face import (
+    BridgeFrame,
+    adjusted_face,
+    eye_angles,
+    labelled_actions,
+    with_case,
+)
 from facewire.bridges.rotations import reordered
 from facewire.bridges.target import Target
 from facewire.bridges.udp import Request
@@ -14,8 +20,8 @@ from facewire.core.actions import ACTIONS
 from facewire.wire.endpoints import MAX_PORT
 
 _GREETING = b"iFacialMocap_sahuasouryya9218sauhuiayeta91555dy3719"
-_DISTANCE = 0.5  # metres from a phone to the resting head
-_SHORTEST, _LONGEST = 0.5, 10.0  # seconds of frames for one VTube Studio request
+_DISTANCE_M = 0.5  # from a phone to the resting head
+_SHORTEST_S, _LONGEST_S = 0.5, 10.0  # of frames for one VTube Studio request
 
 
 def _short(name: str) -> str:
@@ -37,24 +43,24 @@ def ifacialmocap_request(data: bytes) -> Request:
     return Request(ports=(), seconds=math.inf, dialect=int(b"sendDataVersion=v2" in settings))
 
 
-def ifacialmocap_packets(target: Target, frame: Frame) -> list[bytes]:
+def ifacialmocap_packets(target: Target, frame: BridgeFrame) -> list[bytes]:
     """The same frame in both dialects: with `-` and with `&`."""
-    face = posed(frame, target)
+    face = adjusted_face(frame, target)
     yaw, pitch, roll = np.degrees(reordered(face.angles, target.text("order"))).tolist()
     x, y, z = face.offset.tolist()
     left, right = np.degrees(eye_angles(face, target)).tolist()
     parts = {
-        "=head": (pitch, -yaw, roll, x, y, z - _DISTANCE),
+        "=head": (pitch, -yaw, roll, x, y, z - _DISTANCE_M),
         "rightEye": (right[1], -right[0], 0),
         "leftEye": (left[1], -left[0], 0),
     }
     pose = "".join(f"{key}#{','.join(f'{v:.4f}' for v in part)}|" for key, part in parts.items())
-    percent = np.rint(100 * labelled(face, target)).astype(int).tolist()
+    percent = np.rint(100 * labelled_actions(face, target)).astype(int).tolist()
     shapes = "".join(f"{name}-{value}|" for name, value in zip(_SHORT_NAMES, percent, strict=True))
     return [(shapes + pose).encode(), (shapes.replace("-", "&") + pose).encode()]
 
 
-class _Asked(msgspec.Struct, rename="camel"):
+class _VtsRequest(msgspec.Struct, rename="camel"):
     message_type: Literal["iOSTrackingDataRequest"]
     ports: Annotated[  # a system service is never a receiver
         tuple[Annotated[int, msgspec.Meta(ge=1024, le=MAX_PORT)], ...],
@@ -67,21 +73,23 @@ class _Asked(msgspec.Struct, rename="camel"):
 def vts_request(data: bytes) -> Request:
     """Raises ValueError with the cause."""
     try:
-        asked = msgspec.json.decode(data.rstrip(b"\0").decode("utf-8-sig"), type=_Asked)
+        asked = msgspec.json.decode(data.rstrip(b"\0").decode("utf-8-sig"), type=_VtsRequest)
     except (msgspec.DecodeError, UnicodeError, RecursionError):
         raise ValueError("it is not an iOSTrackingDataRequest with ports from 1024 up") from None
     seconds = asked.send_for_seconds if asked.time is None else asked.time
     if seconds is None or seconds <= 0:
         raise ValueError("it does not say for how long to send")
-    return Request(ports=asked.ports, seconds=min(max(seconds, _SHORTEST), _LONGEST))
+    return Request(ports=asked.ports, seconds=min(max(seconds, _SHORTEST_S), _LONGEST_S))
 
 
-def vts_packets(target: Target, frame: Frame) -> list[bytes]:
-    face, case = posed(frame, target), target.text("case")
+def vts_packets(target: Target, frame: BridgeFrame) -> list[bytes]:
+    face, case = adjusted_face(frame, target), target.text("case")
     yaw, pitch, roll = np.degrees(reordered(face.angles, target.text("order"))).tolist()
     turn = (pitch, -yaw) if target.switch("swap_axes") else (-yaw, pitch)
     left, right = np.degrees(eye_angles(face, target)).tolist()
-    weights = zip(ACTIONS, labelled(face, target).astype(float).round(4).tolist(), strict=True)
+    weights = zip(
+        ACTIONS, labelled_actions(face, target).astype(float).round(4).tolist(), strict=True
+    )
     reply = {
         "Timestamp": round(1000 * frame.state.captured),
         "Hotkey": -1,
@@ -90,7 +98,7 @@ def vts_packets(target: Target, frame: Frame) -> list[bytes]:
         "Position": _vector(*(100 * face.offset).tolist()),
         "EyeLeft": _vector(left[1], -left[0], 0.0),
         "EyeRight": _vector(right[1], -right[0], 0.0),
-        "BlendShapes": [{"k": spelt(name, case), "v": weight} for name, weight in weights],
+        "BlendShapes": [{"k": with_case(name, case), "v": weight} for name, weight in weights],
     }
     return [msgspec.json.encode(reply)]
 

@@ -42,10 +42,3 @@ def xyzw_from_rotation(rotation: Floats) -> Floats:
     row = products[max(range(4), key=lambda index: products[index][index])]
     xyzw: Floats = np.array(row) / math.copysign(math.hypot(*row), row[3])
     return xyzw
-
-
-def rotation_from_xyzw(xyzw: Floats) -> Floats:
-    x, y, z, w = (xyzw / (math.hypot(*xyzw) or 1.0)).tolist()
-    cross = np.array([[0, -z, y], [z, 0, -x], [-y, x, 0]])
-    rotation: Floats = np.eye(3) + 2 * w * cross + 2 * cross @ cross
-    return rotation

@@ -1,8 +1,9 @@
-"""The protocols that facewire speaks, and the options that each one's URL takes."""
+"""The table of bridges: each URL scheme with its encoder, port and options."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, TypeAlias
+from pkgutil import resolve_name
+from typing import Any, Literal, TypeAlias
 
 Value: TypeAlias = bool | float | str
 LOOPBACK = "127.0.0.1"
@@ -13,28 +14,45 @@ class Option:
     kind: Literal["switch", "number", "port", "choice", "text", "file", "address", "osc"]
     default: Value
     choices: tuple[str, ...] = ()
-    least: float = -100.0
+    least: float = -100.0  # of a number; far beyond any useful gain
     most: float = 100.0
 
 
 @dataclass(frozen=True, slots=True)
 class Scheme:
-    description: str
-    url: str  # with the default host and port
+    """Functions are named as `module:name` in this package, and imported when first used."""
+
+    name: str
+    description: str  # for the window's list
+    encoder: str
     port: int | None  # None where the URL has no address
-    options: Mapping[str, Option]
-    listens: bool  # the address is where requests arrive, not where frames go
+    own_options: Mapping[str, Option]
+    request_parser: str | None = None  # for a protocol in which receivers ask for frames
+
+    @property
+    def options(self) -> Mapping[str, Option]:
+        return {"mirror": _OFF, **self.own_options}
+
+    @property
+    def listens(self) -> bool:
+        """Whether the URL's address is where requests arrive, not where frames go."""
+        return self.request_parser is not None
+
+    @property
+    def url(self) -> str:
+        """With the default host and port."""
+        address = f"{'' if self.listens else LOOPBACK}:{self.port}" if self.port else ""
+        return f"{self.name}://{address}"
+
+
+def load(name: str) -> Any:
+    """Import a scheme's encoder or request parser."""
+    return resolve_name(f"{__package__}.{name}")
 
 
 def _choice(*choices: str) -> Option:
     """The first is the default."""
     return Option("choice", choices[0], choices)
-
-
-def _scheme(name: str, port: int | None, description: str, /, **options: Option) -> Scheme:
-    listens = "to" in options
-    url = f"{name}://{'' if listens else LOOPBACK}:{port}" if port else f"{name}://"
-    return Scheme(description, url, port, {"mirror": _OFF, **options}, listens)
 
 
 _OFF, _ON, _GAIN = Option("switch", False), Option("switch", True), Option("number", 1.0)
@@ -49,68 +67,83 @@ _ORDER = _choice("yxz", "yzx", "xyz", "xzy", "zxy", "zyx")
 _PHONE = {**_TURN, **_MOVE, **_FACE, "order": _ORDER, "to": Option("address", "")}
 _NAME = Option("text", "facewire")
 
-SCHEMES: Mapping[str, Scheme] = {
-    "vmc": _scheme(
+_ALL = (
+    Scheme(
         "vmc",
-        39539,
         "VMC, for VSeeFace, VNyan, Warudo and Blender",
-        avatar=Option("file", ""),
-        shapes=_choice("auto", "perfect", "presets", "both"),
-        eyes=_choice("auto", "shapes", "bones"),
-        case=_choice("pascal", "camel"),
-        names=_choice("vrm0", "vrm1"),
-        emotions=_ON,
-        head=_ON,
-        neck=Option("number", 0.4, least=0.0, most=1.0),
-        **_TURN,
-        **_MOVE,
-        **_FACE,
+        "vmc:VmcEncoder",
+        39539,
+        {
+            "avatar": Option("file", ""),
+            "shapes": _choice("auto", "perfect", "presets", "both"),
+            "eyes": _choice("auto", "shapes", "bones"),
+            "case": _choice("pascal", "camel"),
+            "names": _choice("vrm0", "vrm1"),
+            "emotions": _ON,
+            "head": _ON,
+            "neck": Option("number", 0.4, least=0.0, most=1.0),
+            **_TURN,
+            **_MOVE,
+            **_FACE,
+        },
     ),
-    "livelink": _scheme(
+    Scheme(
         "livelink",
-        11111,
         "Live Link Face, for Unreal and VRCFaceTracking",
-        name=_NAME,
-        order=_ORDER,
-        **_TURN,
-        **{**_FACE, "lost": _choice("hold", "rest")},
+        "livelink:livelink_packets",
+        11111,
+        {"name": _NAME, "order": _ORDER, **_TURN, **_FACE, "lost": _choice("hold", "rest")},
     ),
-    "ifacialmocap": _scheme(
+    Scheme(
         "ifacialmocap",
-        49983,
         "Stands in for a phone that runs iFacialMocap",
-        reply=Option("port", 49983),
-        v2=_OFF,
-        **{**_PHONE, "swap_sides": _ON},  # the app names the sides as seen in a mirror
+        "phones:ifacialmocap_packets",
+        49983,
+        # The app names the sides as seen in a mirror.
+        {"reply": Option("port", 49983), "v2": _OFF, **_PHONE, "swap_sides": _ON},
+        request_parser="phones:ifacialmocap_request",
     ),
-    "vts": _scheme(
+    Scheme(
         "vts",
-        21412,
         "Stands in for a phone that runs VTube Studio or MeowFace",
-        case=_choice("pascal", "camel"),
-        swap_axes=_OFF,
-        **_PHONE,
+        "phones:vts_packets",
+        21412,
+        {"case": _choice("pascal", "camel"), "swap_axes": _OFF, **_PHONE},
+        request_parser="phones:vts_request",
     ),
-    "opentrack": _scheme(
-        "opentrack", 4242, "The head's pose, for opentrack and games", **_TURN, **_MOVE
+    Scheme(
+        "opentrack",
+        "The head's pose, for opentrack and games",
+        "opentrack:opentrack_packets",
+        4242,
+        {**_TURN, **_MOVE},
     ),
-    "osc": _scheme(
+    Scheme(
         "osc",
-        9000,
         "Plain OSC, with an address for each value",
-        prefix=Option("osc", "/facewire"),
-        bundle=_ON,
-        degrees=_OFF,
+        "values:osc_packets",
+        9000,
+        {"prefix": Option("osc", "/facewire"), "bundle": _ON, "degrees": _OFF},
     ),
-    "json": _scheme("json", None, "A line of JSON for each frame, on stdout", degrees=_OFF),
-    "lsl": _scheme(
-        "lsl",
+    Scheme(
+        "json",
+        "A line of JSON for each frame, on stdout",
+        "values:json_packets",
         None,
-        "Lab Streaming Layer, for LabRecorder and experiments",
-        name=_NAME,
-        degrees=_OFF,
-        session=Option("text", "default"),
-        discovery=Option("port", 16571),
+        {"degrees": _OFF},
     ),
-}
+    Scheme(
+        "lsl",
+        "Lab Streaming Layer, for LabRecorder and experiments",
+        "values:lsl_packets",
+        None,
+        {
+            "name": _NAME,
+            "degrees": _OFF,
+            "session": Option("text", "default"),
+            "discovery": Option("port", 16571),
+        },
+    ),
+)
+SCHEMES: Mapping[str, Scheme] = {scheme.name: scheme for scheme in _ALL}
 ALIASES: Mapping[str, str] = {"vtubestudio": "vts", "livelinkface": "livelink", "stdout": "json"}

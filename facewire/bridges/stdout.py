@@ -16,11 +16,11 @@ _log = logging.getLogger(__name__)
 
 _MAX_LINES = 2048  # that wait for a reader: about a minute, or 3 MB
 _STALL_S = 0.4  # at the end, a reader that takes no line for this long is given up
-_DRAIN_S = 2.0
+_DRAIN_S = 2.0  # and a slow one after this long, so that the run does end
 _STDERR = 2
 
 
-class Lines:
+class StdoutLines:
     """A file gets every line at once. Anything else is fed by a thread, and may lose the oldest."""
 
     def __init__(self) -> None:
@@ -36,7 +36,7 @@ class Lines:
         self._closing = False
         self._thread: threading.Thread | None = None
         if not stat.S_ISREG(os.fstat(self._descriptor).st_mode):
-            self._thread = threading.Thread(target=self._feed, daemon=True)
+            self._thread = threading.Thread(target=self._write_waiting, daemon=True)
             self._thread.start()
 
     def send(self, packets: Sequence[bytes]) -> None:
@@ -60,7 +60,7 @@ class Lines:
     def poll(self) -> None:
         pass
 
-    def close(self, patient: bool = True) -> None:
+    def close(self, wait: bool = True) -> None:
         if self._thread is None:
             os.close(self._descriptor)
             return
@@ -68,10 +68,10 @@ class Lines:
             self._closing = True
             self._changed.notify()
         deadline, left = time.monotonic() + _DRAIN_S, -1
-        while patient and left != len(self._waiting) and time.monotonic() < deadline:
+        while wait and left != len(self._waiting) and time.monotonic() < deadline:
             left = len(self._waiting)
             self._thread.join(_STALL_S)
-        if patient and self.wanted and self._waiting:
+        if wait and self.wanted and self._waiting:
             self._warn(f"The last {len(self._waiting)} JSON lines were not read in time.")
         self._waiting.clear()
 
@@ -80,7 +80,7 @@ class Lines:
             if not os.path.sameopenfile(self._descriptor, _STDERR):  # which would be stuck too
                 _log.warning(warning)
 
-    def _feed(self) -> None:
+    def _write_waiting(self) -> None:
         try:
             while True:
                 with self._changed:

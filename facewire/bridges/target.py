@@ -10,7 +10,7 @@ from facewire.core.errors import UserError
 from facewire.core.spelling import match, suggestion
 from facewire.wire.endpoints import MAX_PORT
 
-_MAX_URL = 2000  # characters
+_MAX_URL = 2000  # characters: room for any avatar's path
 _MAX_TEXT = 64  # bytes, which keeps a Live Link packet within Unreal's limit
 _SWITCH = {
     **dict.fromkeys(("1", "on", "true", "yes"), True),
@@ -31,7 +31,9 @@ class Target:
     def url(self) -> str:
         """One spelling for each meaning, without the options that have their defaults."""
         known = SCHEMES[self.scheme].options
-        changed = [_spelt(key, value) for key, value in self.options if value != known[key].default]
+        changed = [
+            _query_item(key, value) for key, value in self.options if value != known[key].default
+        ]
         host = f"[{self.host}]" if ":" in self.host else self.host
         address = f"{host}:{self.port}" if self.port else ""
         return f"{self.scheme}://{address}{'?' if changed else ''}{'&'.join(changed)}"
@@ -52,7 +54,7 @@ class Target:
         return [self.number(name) for name in names]
 
 
-def _spelt(key: str, value: Value) -> str:
+def _query_item(key: str, value: Value) -> str:
     if isinstance(value, bool):
         return key if value else f"{key}=off"
     if isinstance(value, str):

@@ -13,12 +13,12 @@ from facewire.wire.accounts import own_receivers
 
 _log = logging.getLogger(__name__)
 
-_LOOK_AGAIN_S = 5.0
-_MAX_REQUEST = 2048  # bytes
+_RESOLVE_AGAIN_S = 5.0  # after a failed DNS look-up: finds a late host without flooding the server
+_MAX_REQUEST = 2048  # bytes, several times any real request
 _MAX_REQUESTS = 32  # in one poll, so that a flood cannot hold up a frame
-_MAX_RECEIVERS = 32
-# Between looks at who holds the receivers' ports: at least, while one is refused, and otherwise.
-_VET_PAUSE_S, _VET_WAITING_S, _VET_EVERY_S = 0.02, 0.5, 5.0
+_MAX_RECEIVERS = 32  # bounds the datagrams that one frame costs
+# Between checks of who owns the receivers' ports: at least, while one is refused, and otherwise.
+_CHECK_PAUSE_S, _CHECK_WAITING_S, _CHECK_EVERY_S = 0.02, 0.5, 5.0
 _NEARBY = [
     ipaddress.ip_network(network)
     for network in (
@@ -42,7 +42,7 @@ def open_udp(host: str) -> socket.socket:
 
 
 class Sender:
-    """To one address. A host's name is looked up on the side, and frames are dropped till then."""
+    """To one address. A host's name is resolved in a thread, and frames are dropped till then."""
 
     wanted = True
 
@@ -56,7 +56,7 @@ class Sender:
         try:
             self._found = str(ipaddress.ip_address(host))
         except ValueError:
-            threading.Thread(target=self._look_up, daemon=True).start()
+            threading.Thread(target=self._resolve, daemon=True).start()
 
     def send(self, packets: Sequence[bytes]) -> None:
         if self._found is None:
@@ -78,13 +78,13 @@ class Sender:
         if self._socket:
             self._socket.close()
 
-    def _look_up(self) -> None:
+    def _resolve(self) -> None:
         while not self._closed.is_set():
             try:
                 found = socket.getaddrinfo(self._host, self._port, type=socket.SOCK_DGRAM)
             except OSError as error:
                 self._warn(error)
-                self._closed.wait(_LOOK_AGAIN_S)
+                self._closed.wait(_RESOLVE_AGAIN_S)
             else:  # few receivers listen on IPv6
                 self._found = str(min(found, key=lambda one: one[0] != socket.AF_INET)[4][0])
                 return
@@ -128,7 +128,9 @@ class Listener:
             self._socket.close()
             raise
         if private:
-            threading.Thread(target=self._vet, name="facewire-vetting", daemon=True).start()
+            threading.Thread(
+                target=self._check_owners, name="facewire-port-owners", daemon=True
+            ).start()
 
     @property
     def wanted(self) -> bool:
@@ -168,11 +170,11 @@ class Listener:
         self._asked.set()
         self._socket.close()
 
-    def _vet(self) -> None:
-        """Again and again, since an app may open its port after asking, or leave it to another."""
-        while not self._closed.wait(_VET_PAUSE_S):
+    def _check_owners(self) -> None:
+        """Keep `_own` current: an app may open its port after asking, or leave it to another."""
+        while not self._closed.wait(_CHECK_PAUSE_S):
             waiting = self._receivers.copy().keys() - (self._own or set())
-            self._asked.wait(_VET_WAITING_S if waiting else _VET_EVERY_S)
+            self._asked.wait(_CHECK_WAITING_S if waiting else _CHECK_EVERY_S)
             self._asked.clear()
             self._own = own_receivers(self._receivers.copy())
 

@@ -5,7 +5,7 @@ import struct
 
 import msgspec
 
-from facewire.bridges.face import Frame
+from facewire.bridges.face import BridgeFrame
 from facewire.bridges.osc import bundles, message
 from facewire.bridges.target import Target
 from facewire.core.actions import ACTIONS, EMOTIONS, MIRRORED
@@ -18,7 +18,7 @@ CHANNELS = ("frame", "time", "tracked", *NAMES)
 SAMPLE = struct.Struct(f"<{1 + len(CHANNELS)}d")  # the Unix time of capture, then CHANNELS
 
 
-def osc_packets(target: Target, frame: Frame) -> list[bytes]:
+def osc_packets(target: Target, frame: BridgeFrame) -> list[bytes]:
     state, prefix = frame.state, target.text("prefix")
     named: dict[str, float] = {"time": float(state.time), "tracked": int(state.fit is not None)}
     if state.fit:
@@ -28,7 +28,7 @@ def osc_packets(target: Target, frame: Frame) -> list[bytes]:
     return bundles(messages) if target.switch("bundle") else messages
 
 
-def json_packets(target: Target, frame: Frame) -> list[bytes]:
+def json_packets(target: Target, frame: BridgeFrame) -> list[bytes]:
     state = frame.state
     line: dict[str, float | None] = {
         "version": JSON_VERSION,
@@ -45,7 +45,7 @@ def json_packets(target: Target, frame: Frame) -> list[bytes]:
     return [msgspec.json.encode(line) + b"\n"]
 
 
-def lsl_packets(target: Target, frame: Frame) -> list[bytes]:
+def lsl_packets(target: Target, frame: BridgeFrame) -> list[bytes]:
     state = frame.state
     values = _values(state.fit, target) if state.fit else [math.nan] * len(NAMES)
     return [SAMPLE.pack(state.captured, state.frame, state.time, state.fit is not None, *values)]

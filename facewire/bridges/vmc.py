@@ -6,11 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from facewire.bridges.face import Face, Frame, eye_angles, labelled, posed, spelt
+from facewire.bridges.face import (
+    BridgeFrame,
+    CentredFace,
+    adjusted_face,
+    eye_angles,
+    labelled_actions,
+    with_case,
+)
 from facewire.bridges.osc import bundles, message
+from facewire.bridges.receiver_avatar import TYPICAL
 from facewire.bridges.rotations import turn_from_angles, xyzw_from_rotation
 from facewire.bridges.target import Target
-from facewire.bridges.vrm import TYPICAL, read_puppet
 from facewire.core.actions import ACTIONS, named_like
 from facewire.core.arrays import Floats
 from facewire.core.geometry import rotation_from_vector, vector_from_rotation
@@ -25,19 +32,23 @@ _VRM0_NAMES = {
     **{"happy": "Joy", "angry": "Angry", "sad": "Sorrow", "relaxed": "Fun"},
     "surprised": "Surprised",
 }
-_MOODS = ("happy", "angry", "sad", "relaxed", "surprised")
-_REACH = 0.15  # metres that the whole avatar can move: it should not leave the picture
+_EMOTION_PRESETS = ("happy", "angry", "sad", "relaxed", "surprised")
+_REACH_M = 0.15  # how far the whole avatar can move: it should not leave the picture
 _EYE_SHARE = 0.35  # of a person's turn. A VRM's large eyes usually stop near 12 degrees.
-_CALIBRATED, _NORMAL_MODE = 3, 0
+_CALIBRATED, _NORMAL_MODE = 3, 0  # the calibration state and mode of /VMC/Ext/OK
 
 
-class Vmc:
+class VmcEncoder:
     def __init__(self, target: Target) -> None:
         self._target = target
         avatar, shapes, eyes = (target.text(name) for name in ("avatar", "shapes", "eyes"))
-        self._puppet = read_puppet(Path(avatar)) if avatar else TYPICAL
+        self._avatar = TYPICAL
+        if avatar:
+            from facewire.bridges.vrm import read_receiver_avatar  # the glTF reader loads slowly
+
+            self._avatar = read_receiver_avatar(Path(avatar))
         if shapes == "auto" and avatar:
-            perfect = {"jawOpen", "eyeBlinkLeft"} <= self._puppet.clips.keys()
+            perfect = {"jawOpen", "eyeBlinkLeft"} <= self._avatar.clips.keys()
             shapes = "perfect" if perfect else "presets"
         elif shapes == "auto":
             _log.info(
@@ -45,12 +56,12 @@ class Vmc:
                 "it should, add ?shapes=perfect or ?avatar=FILE.vrm to the URL."
             )
         self._perfect, self._presets = shapes != "presets", shapes != "perfect"
-        self._eye_bones = eyes == "bones" or (eyes == "auto" and self._puppet.gaze_by_bones)
+        self._eye_bones = eyes == "bones" or (eyes == "auto" and self._avatar.gaze_by_bones)
         case = target.text("case")
-        self._clips = [self._puppet.clips.get(name, spelt(name, case)) for name in ACTIONS]
+        self._clips = [self._avatar.clips.get(name, with_case(name, case)) for name in ACTIONS]
 
-    def __call__(self, frame: Frame) -> list[bytes]:
-        face, tracked = posed(frame, self._target), int(frame.state.fit is not None)
+    def __call__(self, frame: BridgeFrame) -> list[bytes]:
+        face, tracked = adjusted_face(frame, self._target), int(frame.state.fit is not None)
         return bundles(
             [
                 message("/VMC/Ext/OK", 1, _CALIBRATED, _NORMAL_MODE, tracked),
@@ -61,12 +72,14 @@ class Vmc:
             ]
         )
 
-    def _bones(self, face: Face) -> Iterator[bytes]:
+    def _bones(self, face: CentredFace) -> Iterator[bytes]:
         turns: dict[str, Floats] = {}
         if self._target.switch("head"):
-            yield _placed("Root", "root", _REACH * np.tanh(face.offset / _REACH), np.eye(3))
+            yield _transform_message(
+                "Root", "root", _REACH_M * np.tanh(face.offset / _REACH_M), np.eye(3)
+            )
             whole = turn_from_angles(*face.angles.tolist())
-            share = self._target.number("neck") if "Neck" in self._puppet.bones else 0.0
+            share = self._target.number("neck") if "Neck" in self._avatar.bones else 0.0
             neck = rotation_from_vector(share * vector_from_rotation(whole))
             turns.update(Neck=neck, Head=neck.T @ whole)
         if self._eye_bones:
@@ -74,13 +87,13 @@ class Vmc:
             turns["LeftEye"] = turn_from_angles(left[0], left[1], 0.0)
             turns["RightEye"] = turn_from_angles(right[0], right[1], 0.0)
         for name, turn in turns.items():
-            if bone := self._puppet.bones.get(name):
+            if bone := self._avatar.bones.get(name):
                 local = bone.world_from_parent.T @ turn @ bone.world_from_bone
-                yield _placed("Bone", name, bone.offset, local)
+                yield _transform_message("Bone", name, bone.offset, local)
 
-    def _weights(self, face: Face) -> Iterator[tuple[str, float]]:
+    def _weights(self, face: CentredFace) -> Iterator[tuple[str, float]]:
         """Zeros too, or a receiver keeps the last weight."""
-        actions = labelled(face, self._target)
+        actions = labelled_actions(face, self._target)
         if self._eye_bones:  # or the gaze would be applied twice
             actions = np.where(named_like("eyeLook"), 0.0, actions)
         if self._perfect:
@@ -88,11 +101,11 @@ class Vmc:
         if self._presets:
             vrm0 = self._target.text("names") == "vrm0"
             for name, weight in vrm_presets(actions, face.emotions).items():
-                if self._target.switch("emotions") or name not in _MOODS:
+                if self._target.switch("emotions") or name not in _EMOTION_PRESETS:
                     yield _VRM0_NAMES[name] if vrm0 else name, float(weight)
 
 
-def _placed(kind: str, name: str, position: Floats, rotation: Floats) -> bytes:
+def _transform_message(kind: str, name: str, position: Floats, rotation: Floats) -> bytes:
     """In Unity's left-handed frame, which is glTF's with x reversed."""
     xyzw = xyzw_from_rotation(rotation) * (1, -1, -1, 1)
     return message(f"/VMC/Ext/{kind}/Pos", name, *(position * (-1, 1, 1)).tolist(), *xyzw.tolist())

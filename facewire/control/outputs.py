@@ -4,8 +4,7 @@ import socket
 from contextlib import suppress
 from typing import Protocol
 
-from pythonosc.osc_message_builder import OscMessageBuilder
-
+from facewire.bridges.osc import message
 from facewire.control.pointer import Box
 from facewire.core.errors import UserError
 
@@ -46,10 +45,8 @@ class OscSocket:
         self._socket.setblocking(False)
 
     def send(self, address: str, value: int | float) -> None:
-        message = OscMessageBuilder(address)
-        message.add_arg(value)
         with suppress(OSError):  # a receiver that is away must not stop the pointer
-            self._socket.sendto(message.build().dgram, self._receiver)
+            self._socket.sendto(message(address, value), self._receiver)
 
     def close(self) -> None:
         self._socket.close()

@@ -40,7 +40,7 @@ class RestPose:
         self, camera_from_head: Floats, position: Floats, elapsed_s: float
     ) -> tuple[Floats, Floats]:
         """Return rest_from_head (3, 3), and the offset (3,) from the rest position in metres."""
-        if self._drifts or self._averaged_s + elapsed_s / 2 < _MEAN_S:
+        if self._drifts or round(self._averaged_s, 6) < _MEAN_S:
             self._averaged_s = min(self._averaged_s + elapsed_s, _DRIFT_S)
             weight = min(1.0, elapsed_s / self._averaged_s) if self._averaged_s else 1.0
             self._position = self._position + weight * (position - self._position)

@@ -1,4 +1,6 @@
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
@@ -78,3 +80,11 @@ def test_the_page_has_valid_urls_and_every_option():
     for scheme in SCHEMES.values():
         assert parse_target(scheme.url).port == (scheme.port or 0)
         assert [name for name in scheme.options if f"`{name}`" not in page] == []
+
+
+def test_the_gltf_reader_is_not_loaded_until_an_avatar_is_named():
+    code = (
+        "import sys, facewire.bridges.bridges, facewire.bridges.vmc;"
+        "sys.exit('facewire.assets.gltf' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", code], check=False).returncode == 0

@@ -13,7 +13,7 @@ from support.needs import SHARED, skip_unless
 from support.receivers import aim, left_sided, osc_messages, read_vmc
 
 from facewire.bridges.osc import message
-from facewire.bridges.vrm import read_puppet
+from facewire.bridges.vrm import read_receiver_avatar
 from facewire.core.errors import UserError
 
 REST = Rotation.from_rotvec([[0, np.pi, 0], [0.3, 0.2, 0.1], [1, 0, 2], [0, 1, 0], [0, -1, 0]])
@@ -36,7 +36,9 @@ def vrm(version=1):
         human = {name: {"node": node} for name, node in bones.items()}
         custom = {"custom": {name: {} for name in clips}}
         extension = {"VRMC_vrm": {"humanoid": {"humanBones": human}, "expressions": custom}}
-    return {"nodes": nodes, "extensions": extension}
+    # The receiver draws it, so an extension that facewire lacks must not matter.
+    header = {"asset": {"version": "2.0"}, "extensionsRequired": ["KHR_texture_basisu"]}
+    return {**header, "nodes": nodes, "extensions": extension}
 
 
 def save(path, document):
@@ -105,10 +107,13 @@ def test_a_wrong_avatar_is_named(tmp_path):
     looped = vrm()
     looped["nodes"][2]["children"] = [0]
     (tmp_path / "empty.vrm").touch()
-    wrong = [save(tmp_path / "plain.glb", {"nodes": []}), save(tmp_path / "loop.vrm", looped)]
+    wrong = [
+        save(tmp_path / "plain.glb", vrm() | {"extensions": {}}),
+        save(tmp_path / "loop.vrm", looped),
+    ]
     for path in [*wrong, tmp_path / "empty.vrm", tmp_path / "missing.vrm"]:
         with pytest.raises(UserError, match=path.name):
-            read_puppet(path)
+            read_receiver_avatar(path)
 
 
 @seeded()
@@ -123,7 +128,7 @@ def test_a_damaged_avatar_is_read_or_refused(tmp_path, data):
     scalars = st.none() | st.integers() | st.floats() | st.text(max_size=2)
     part[key] = data.draw(scalars | st.lists(scalars, max_size=4) | st.just({}))
     try:
-        puppet = read_puppet(save(tmp_path / "damaged.vrm", document))
+        avatar = read_receiver_avatar(save(tmp_path / "damaged.vrm", document))
     except UserError:
         return
-    assert all(np.isfinite(bone.world_from_bone).all() for bone in puppet.bones.values())
+    assert all(np.isfinite(bone.world_from_bone).all() for bone in avatar.bones.values())

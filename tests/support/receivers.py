@@ -70,7 +70,7 @@ class Receiver(socket.socket):
         self.sendto(request, ("127.0.0.1", port))
         self.take(0.02)  # loopback is not instant on every system
         bridges.poll()
-        listeners = [link for link in bridges._links.values() if isinstance(link, Listener)]
+        listeners = [link for link in bridges._transports.values() if isinstance(link, Listener)]
         for link in listeners:  # until it has seen whose ports these are
             mine = {address for address in link._receivers if address[1] == self.port}
             wait_until(

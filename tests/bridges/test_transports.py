@@ -25,7 +25,6 @@ from support.receivers import (
 )
 
 from facewire.bridges import phones
-from facewire.bridges import udp as udp_module
 from facewire.bridges.bridges import Bridges
 from facewire.core.errors import UserError
 
@@ -34,7 +33,7 @@ FACE = make_state(0, left_sided())
 
 def test_vts_sends_to_each_port_until_the_time_is_up(bridges, app, monkeypatch):
     clock, port = MagicMock(), free_udp_port()
-    monkeypatch.setattr(udp_module, "time", clock)
+    monkeypatch.setattr("facewire.bridges.udp.time", clock)
     aim(bridges, f"vts://{port}")
     with Receiver() as second:
         clock.monotonic.return_value = 0
@@ -55,7 +54,7 @@ def test_ifacialmocap_answers_in_the_dialect_and_never_to_itself(bridges, app):
 
 
 def test_malformed_requests_are_counted_and_dropped(bridges, app, monkeypatch):
-    monkeypatch.setattr(udp_module, "_log", log := MagicMock())
+    monkeypatch.setattr("facewire.bridges.udp._log", log := MagicMock())
     port = free_udp_port()
     aim(bridges, f"vts://{port}")
     wrong = [{"time": -1}, {"time": None}, {"messageType": "x"}, {"sentBy": "x" * 3000}]
@@ -71,7 +70,7 @@ def test_malformed_requests_are_counted_and_dropped(bridges, app, monkeypatch):
 def pretend(monkeypatch):
     """A socket that goes nowhere, in place of every one that a bridge opens."""
     udp = MagicMock(getsockname=lambda: ("0.0.0.0", 2000))
-    monkeypatch.setattr(udp_module, "open_udp", lambda host: udp)
+    monkeypatch.setattr("facewire.bridges.udp.open_udp", lambda host: udp)
     return udp
 
 
