@@ -11,12 +11,11 @@ import tomlkit
 
 from facewire.core.actions import ACTIONS
 from facewire.core.arrays import Floats
-from facewire.core.errors import UserError
 from facewire.core.files import whole_file
 from facewire.core.spelling import match
 from facewire.core.text import read_text
-from facewire.core.toml import parse_toml
-from facewire.engine.profile.parsing import VERSION, BadProfileError, parse_profile
+from facewire.core.toml import located, parse_toml
+from facewire.engine.profile.parsing import VERSION, parse_profile
 from facewire.engine.profile.profile import Profile
 from facewire.wire.messages import SETTINGS
 
@@ -60,10 +59,8 @@ def update_profile(path: Path, change: Callable[[Profile], Profile]) -> None:
 
 def _parse(path: Path, text: str) -> tuple[tomlkit.TOMLDocument, Profile]:
     document = parse_toml(path, text, "jawOpen = { gain = 1.5, smoothing = 2 }", VERSION)
-    try:
+    with located(path):
         return document, parse_profile(document.unwrap())
-    except BadProfileError as error:
-        raise UserError(f"{path}: {error}") from error
 
 
 def _write_changes(document: Any, before: Profile, after: Profile) -> None:

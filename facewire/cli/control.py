@@ -72,9 +72,9 @@ def control(
     endpoint = None if subscribe is None else parse_endpoint(subscribe)
     use_one_thread()
     with stop_on_signals(_SIGNALS) as stop:
-        from facewire.control import states as states_module
         from facewire.control.reading import find_map, read_map
         from facewire.control.session import run_map
+        from facewire.control.states import subscribed, tracked
         from facewire.core.text import plain_lines, read_text
         from facewire.engine.gestures.recogniser import Recogniser
         from facewire.engine.profile.file import load_profile
@@ -88,9 +88,9 @@ def control(
         recogniser = Recogniser(taught)
         mapping = read_map(path, {name: t.timing for name, t in recogniser.triggers.items()})
         if endpoint:
-            states = states_module.subscribed(endpoint, seconds, stop)
+            states = subscribed(endpoint, seconds, stop)
         else:
-            states = states_module.tracked(capture, engine, stop, paced=not fast)
+            states = tracked(capture, engine, stop, paced=not fast)
         try:
             with closing(states):
                 frames, faces = run_map(mapping, recogniser, states, dry=dry_run)

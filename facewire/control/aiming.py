@@ -3,7 +3,7 @@
 import math
 from collections import deque
 
-from facewire.control.map import Binding
+from facewire.control.map import GestureBinding
 
 _LATELY_S = 0.2
 _LONGEST_HOLD_S = 2.0  # a gesture that is stuck must not take the pointer with it
@@ -14,7 +14,7 @@ _STIRRING, _STIRRING_IF_SLOW, _SLOW_S = 0.2, 0.5, 0.25
 class Steadier:
     """Follows one gesture that aims, from its first stirring until it has died away."""
 
-    def __init__(self, binding: Binding) -> None:
+    def __init__(self, binding: GestureBinding) -> None:
         self._timing, self._drags = binding.timing, binding.drag is not None
         share = _STIRRING_IF_SLOW if self._timing.hold >= _SLOW_S else _STIRRING
         self._stirring = share * self._timing.on

@@ -7,7 +7,7 @@ from contextlib import ExitStack
 from typing import Literal
 
 from facewire.control.aiming import Dwell, Steadier
-from facewire.control.map import Binding, Map
+from facewire.control.map import GestureBinding, Map
 from facewire.control.outputs import Desktop, Osc
 from facewire.control.pointer import Box, Pointer
 from facewire.engine.gestures.builtin import HEAD_GESTURES
@@ -100,7 +100,7 @@ class Controller:
         self.let_go()
         self._on_state(state)
 
-    def _start(self, name: str, binding: Binding) -> None:
+    def _start(self, name: str, binding: GestureBinding) -> None:
         self._acting[name] = self._time + binding.repeat if binding.repeat else math.inf
         if self._pointer and binding.aims:
             if binding.do == "recentre":
@@ -170,7 +170,7 @@ class Controller:
             self._shown = pixel
             self._desktop.move(*pixel)
 
-    def _tap(self, binding: Binding) -> None:
+    def _tap(self, binding: GestureBinding) -> None:
         for key in binding.key:
             self._press(("key", key))
         for key in reversed(binding.key):
@@ -200,6 +200,6 @@ class Controller:
         (self._desktop.key if kind == "key" else self._desktop.button)(name, down=down)
 
 
-def _holds(binding: Binding) -> list[_Input]:
+def _holds(binding: GestureBinding) -> list[_Input]:
     keys = [("key", key) for key in binding.press]
     return [*keys, ("button", binding.drag)] if binding.drag else keys

@@ -1,4 +1,4 @@
-"""The names of keys and mouse buttons, as maps spell them."""
+"""The names of keys, as maps spell them."""
 
 import re
 from typing import TypeAlias
@@ -8,7 +8,6 @@ from facewire.core.spelling import match, suggestion
 
 Chord: TypeAlias = tuple[str, ...]  # pynput's names or single characters, in the order of pressing
 
-BUTTONS = ("left", "right", "middle")
 MODIFIERS = ("ctrl", "alt", "shift", "cmd")
 _NAMED = (
     *MODIFIERS,

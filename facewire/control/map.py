@@ -1,25 +1,80 @@
-"""What a map asks for."""
+"""A control map: what each gesture does, and how the head moves the pointer.
 
-from dataclasses import dataclass, field
+The types' annotations are the file's schema. `core.toml.Converter` says how they are read.
+"""
 
-from facewire.control.keys import Chord
+import re
+from typing import Annotated, Literal, TypeAlias
+
+from msgspec import Struct
+
+from facewire.bridges.target import parse_address
+from facewire.control.keys import MODIFIERS, Chord, parse_chord
+from facewire.core.errors import UserError
+from facewire.core.toml import between
 from facewire.engine.gestures.trigger import Timing
 
+_MAX_PIXELS = 100_000  # beyond any wall of screens
+_MAX_RECEIVER = 300  # characters: the longest host name, and a port
+_OSC_PORT = 9000
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Binding:
+
+def _chord(value: object) -> Chord:
+    if type(value) not in (int, str):
+        raise UserError(f"It is {value!r:.40}. Give text in quotes.")
+    return parse_chord(str(value))
+
+
+def _hotkey(value: object) -> Chord:
+    if (chord := _chord(value))[-1] in MODIFIERS:
+        raise UserError('Give a key as well, as in "ctrl+shift+f12".')
+    return chord
+
+
+def _address(value: object) -> str:
+    if not re.fullmatch(r"(/[\w.:~+-]{1,64}){1,16}", address := str(value).strip(), re.ASCII):
+        raise UserError(f'It is {value!r:.40}. Give an address like "/face/smile", in A-Z and 0-9.')
+    return address
+
+
+def _receiver(value: object) -> tuple[str, int]:
+    if type(value) not in (int, str) or len(text := str(value)) > _MAX_RECEIVER:
+        raise UserError('Give the receiver as osc = "127.0.0.1:9000", at the top.')
+    return parse_address(text.strip().lower().removeprefix("osc://"), _OSC_PORT)
+
+
+def _screen(value: object) -> tuple[int, ...]:
+    numbers = value if isinstance(value, list) else []
+    box = (0, 0, *numbers) if len(numbers) == 2 else tuple(numbers)
+    whole = len(box) == 4 and all(type(n) is int and abs(n) <= _MAX_PIXELS for n in box)
+    if not whole or min(box[2:]) < 2:
+        raise UserError("Give [width, height] or [left, top, width, height], in whole pixels.")
+    return box
+
+
+Seconds: TypeAlias = Annotated[float, between(0, 60)]
+Fraction: TypeAlias = Annotated[float, between(0, 1)]
+_Degrees: TypeAlias = Annotated[float, between(2, 180)]
+_Button: TypeAlias = Literal["left", "right", "middle"]
+_Click: TypeAlias = Literal[_Button, "double"]
+
+
+class Effects(Struct, frozen=True, kw_only=True):
     """What one gesture does. It may do several things."""
 
+    key: Annotated[Chord, _chord] = ()  # tapped at its start
+    press: Annotated[Chord, _chord] = ()  # held until its end
+    click: _Click | None = None
+    drag: _Button | None = None  # held until its end
+    scroll: Literal["up", "down", "left", "right"] | None = None
+    repeat: Seconds = 0.0  # between further keys, clicks and scrolls; 0 for none
+    osc: Annotated[str, _address] | None = None  # an address that gets 1 and 0
+    osc_value: Annotated[str, _address] | None = None  # one that gets the value
+    do: Literal["pause", "recentre", "grab"] | None = None
+
+
+class GestureBinding(Effects, frozen=True, kw_only=True):
     timing: Timing
-    key: Chord = ()  # tapped at its start
-    press: Chord = ()  # held until its end
-    click: str | None = None  # a button, or "double"
-    drag: str | None = None  # a button that is held until its end
-    scroll: str | None = None
-    repeat: float = 0.0  # seconds between further keys, clicks and scrolls; 0 for none
-    osc: str | None = None  # an address that gets 1 and 0
-    osc_value: str | None = None  # one that gets the value
-    do: str | None = None  # "pause", "recentre" or "grab"
 
     @property
     def aims(self) -> bool:
@@ -27,26 +82,25 @@ class Binding:
         return bool(self.click or self.drag or self.scroll or self.do in ("recentre", "grab"))
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class PointerSettings:
-    mode: str = "relative"
-    across: float = 40.0  # degrees of the head's turn for the screen's width
-    down: float | None = None  # for its height; None keeps the same pixels to a degree
-    acceleration: float = 0.6
-    dead_zone: float = 0.5  # degrees
-    smoothing: float = 0.0  # seconds
-    dwell: float = 0.0  # seconds; 0 for no dwell click
-    dwell_radius: float = 20.0  # pixels
-    dwell_click: str = "left"
-    screen: tuple[int, ...] | None = None  # left, top, width, height
+class PointerSettings(Struct, frozen=True, kw_only=True):
+    mode: Literal["relative", "absolute"] = "relative"
+    across: _Degrees = 40.0  # of the head's turn for the screen's width
+    down: _Degrees | None = None  # for its height; None keeps the same pixels to a degree
+    acceleration: Fraction = 0.6
+    dead_zone: Annotated[float, between(0, 10)] = 0.5  # degrees
+    smoothing: Annotated[float, between(0, 2)] = 0.0  # seconds
+    dwell: Seconds = 0.0  # 0 for no dwell click
+    dwell_radius: Annotated[float, between(1, 1000)] = 20.0  # pixels
+    dwell_click: _Click = "left"
+    screen: Annotated[tuple[int, ...], _screen] | None = None  # left, top, width, height
 
 
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Map:
-    bindings: dict[str, Binding] = field(default_factory=dict)
+class Map(Struct, frozen=True, kw_only=True):
+    bindings: dict[str, GestureBinding] = {}
     pointer: PointerSettings | None = None
-    hotkey: Chord = ("ctrl", "shift", "f12")  # a letter would change with the modifiers on macOS
-    osc: tuple[str, int] = ("127.0.0.1", 9000)
+    # No letter, which would change with the modifiers on macOS.
+    hotkey: Annotated[Chord, _hotkey] = ("ctrl", "shift", "f12")
+    osc: Annotated[tuple[str, int], _receiver] = ("127.0.0.1", _OSC_PORT)
     paused: bool = False  # at the start
 
     @property

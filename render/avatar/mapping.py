@@ -2,17 +2,38 @@
 
 from collections.abc import Collection
 from pathlib import Path
+from typing import Annotated, Any, Literal, TypeAlias
+
+from msgspec import Meta, Struct
 
 from facewire.core.errors import UserError
 from facewire.core.spelling import match, plain, suggestion
-from facewire.core.toml import read_toml
+from facewire.core.toml import Converter, between, located, read_toml
 from facewire.render.avatar.avatar import Avatar, Bind, Expression, Mapping, MaterialBind
 from facewire.render.avatar.names import BONES, SIGNALS, shape_meaning
 
 MAPPING_VERSION = 1
-_KEYS = ("version", "gaze", "facing", "shapes", "bones")
 _EXAMPLE = 'jawOpen = "MouthOpen"'
-_STRONGEST = 5.0
+_MAX_WEIGHT = 5.0  # enough to strengthen a faint shape; more is a typo
+_CONVERTER = Converter(
+    hints=dict.fromkeys(SIGNALS, "stands outside a section. Put [shapes] on a line above it.")
+)
+_Section: TypeAlias = Annotated[dict[str, Any], Meta(description="a section, like [shapes]")]
+_Shapes: TypeAlias = Annotated[
+    str | list[str] | dict[str, Annotated[float, between(-_MAX_WEIGHT, _MAX_WEIGHT)]],
+    Meta(
+        description="a shape's name, a list of names, or names with weights from "
+        f'-{_MAX_WEIGHT:g} to {_MAX_WEIGHT:g}, like {{ "Smile.L" = 0.8 }}'
+    ),
+]
+
+
+class _MappingFile(Struct):
+    version: Any = None
+    gaze: Literal["bones", "shapes"] | None = None
+    facing: Literal["+z", "-z"] | None = None
+    shapes: _Section = {}
+    bones: _Section = {}
 
 
 def mapping_beside(avatar: Path) -> Path:
@@ -21,25 +42,20 @@ def mapping_beside(avatar: Path) -> Path:
 
 
 def read_mapping(path: Path, avatar: Avatar) -> Mapping:
-    reader = _Reader(path, avatar)
     written = read_toml(path, "an avatar's mapping", _EXAMPLE, MAPPING_VERSION)
-    top = {}
-    for key, value in written.items():
-        if match(key, SIGNALS):
-            raise UserError(f"{path} has {key} outside a section. Put [shapes] on a line above it.")
-        top[reader.known(key, _KEYS, "a setting")] = value
-    return Mapping(
-        path=path,
-        shapes=reader.shapes(reader.section(top, "shapes")),
-        bones=reader.bones(reader.section(top, "bones")),
-        gaze=reader.choice(top, "gaze", ("bones", "shapes")),
-        facing=reader.choice(top, "facing", ("+z", "-z")),
-    )
+    # Of two spellings of one key, the later wins.
+    written = {match(k, _MappingFile.__struct_fields__) or k: v for k, v in written.items()}
+    with located(path):
+        file, names = _CONVERTER.convert(written, _MappingFile), _AvatarNames(avatar)
+        shapes, bones = names.shapes(file.shapes), names.bones(file.bones)
+    return Mapping(path=path, shapes=shapes, bones=bones, gaze=file.gaze, facing=file.facing)
 
 
-class _Reader:
-    def __init__(self, path: Path, avatar: Avatar) -> None:
-        self._path, self._avatar = path, avatar
+class _AvatarNames:
+    """Resolves the names in a mapping to the avatar's morph targets, clips and nodes."""
+
+    def __init__(self, avatar: Avatar) -> None:
+        self._avatar = avatar
         # A shape goes by its name or, as some have none, by `#` and its number in its mesh.
         self._shapes: dict[str, list[Bind]] = {}
         for at, surface in enumerate(avatar.surfaces):
@@ -48,32 +64,11 @@ class _Reader:
                 self._shapes.setdefault(morph.name or f"#{target}", []).append(bind)
         self._clips = {e.name: e for e in avatar.vrm.expressions} if avatar.vrm else {}
 
-    def known(self, name: str, names: Collection[str], what: str) -> str:
-        found = name if name in names else match(name, names)
-        if found is None:
-            some = ", ".join(list(names)[:6]) + (", ..." if len(names) > 6 else "")
-            advice = suggestion(name, names, f"There are: {some}" if some else "It has none.")
-            raise UserError(f"{self._path}: {name!r} is not {what}. {advice}")
-        return found
-
-    def section(self, top: dict[str, object], key: str) -> dict[str, object]:
-        section = top.get(key, {})
-        if not isinstance(section, dict):
-            raise UserError(f"{self._path}: {key} must be a section. Write it as [{key}].")
-        return section
-
-    def choice(self, top: dict[str, object], key: str, choices: tuple[str, str]) -> str | None:
-        if key not in top:
-            return None
-        if (value := str(top[key]).strip().lower()) not in choices:
-            raise UserError(f'{self._path}: {key} must be "{choices[0]}" or "{choices[1]}".')
-        return value
-
     def bones(self, section: dict[str, object]) -> dict[str, int]:
         nodes = {node.name: at for at, node in reversed(list(enumerate(self._avatar.nodes)))}
         return {
-            self.known(bone, BONES, "a bone that facewire moves"): nodes[
-                self.known(str(name), nodes, "a node of the avatar")
+            _known(bone, BONES, "a bone that facewire moves"): nodes[
+                _known(str(name), nodes, "a node of the avatar")
             ]
             for bone, name in section.items()
         }
@@ -86,30 +81,19 @@ class _Reader:
             if meaning and not meaning.rank and plain(key).isalpha():
                 signals = meaning.signals
             else:
-                signals = {self.known(key, SIGNALS, "an action or a VRM preset"): 1.0}
+                signals = {_known(key, SIGNALS, "an action or a VRM preset"): 1.0}
+            named = _CONVERTER.convert(value, _Shapes, f"shapes.{key}") or []
+            names = [named] if isinstance(named, str) else named
+            weights = names if isinstance(names, dict) else dict.fromkeys(names, 1.0)
             for signal, share in signals.items():
-                shapes[signal] = self._expression(self._weights(key, value), share)
+                shapes[signal] = self._expression(weights, share)
         return shapes
-
-    def _weights(self, key: str, value: object) -> dict[str, float]:
-        if isinstance(value, str):
-            return {value: 1.0} if value else {}
-        if isinstance(value, list) and all(isinstance(name, str) for name in value):
-            return dict.fromkeys(value, 1.0)
-        if isinstance(value, dict) and all(
-            type(weight) in (int, float) and abs(weight) <= _STRONGEST for weight in value.values()
-        ):
-            return value
-        raise UserError(
-            f"{self._path}: {key} must be a shape's name, a list of names, or names with weights "
-            f'from -{_STRONGEST:g} to {_STRONGEST:g}.\nFor example: {key} = {{ "Smile.L" = 0.8 }}'
-        )
 
     def _expression(self, weights: dict[str, float], share: float) -> Expression:
         binds: list[Bind] = []
         material_binds: list[MaterialBind] = []
         for written, weight in weights.items():
-            name = self.known(written, [*self._shapes, *self._clips], "a shape of the avatar")
+            name = _known(written, [*self._shapes, *self._clips], "a shape of the avatar")
             clip = None if name in self._shapes else self._clips[name]
             material_binds += clip.material_binds if clip else ()
             binds += [
@@ -117,3 +101,12 @@ class _Reader:
                 for bind in (clip.binds if clip else self._shapes[name])
             ]
         return Expression(name="", binds=tuple(binds), material_binds=tuple(material_binds))
+
+
+def _known(name: str, names: Collection[str], what: str) -> str:
+    found = name if name in names else match(name, names)
+    if found is None:
+        some = ", ".join(list(names)[:6]) + (", ..." if len(names) > 6 else "")
+        advice = suggestion(name, names, f"There are: {some}" if some else "It has none.")
+        raise UserError(f"{name!r} is not {what}. {advice}")
+    return found

@@ -8,9 +8,9 @@ from support.fuzz import seeded
 from support.gestures import states_of
 
 from facewire.control.keys import parse_chord
+from facewire.control.map import PointerSettings
 from facewire.control.reading import (
-    _BINDING,
-    _POINTER,
+    _GestureTable,
     find_map,
     parse_map,
     read_map,
@@ -68,10 +68,10 @@ def test_keys_as_people_spell_them(text, chord):
         ('[gestures]\nsmile = {key = "a+b"}', "several keys"),
         ('[gestures]\nsmile = {key = "Shift+ctrl+F12"}', "is the hotkey"),
         ('[gestures]\nsmille = {key = "a"}', "Did you mean smile"),
-        ('[gestures]\nsmile = "a"', "smile: It must be a table"),
+        ('[gestures]\nsmile = "a"', "smile must be a table"),
         ("[gestures]\nsmile = {}\nSMILE = {}", "twice"),
         ('[gestures]\nhotkey = "f9"', "at the top"),
-        ('[gestures]\nsmile = {hold = "0,3"}', "smile: hold: .*without quotes"),
+        ('[gestures]\nsmile = {hold = "0,3"}', "smile.hold is .*without quotes"),
         ("[gestures]\nsmile = {hold = 1,300}", "not valid TOML"),
         ("[gestures]\nsmile = {on = 0.2, off = 0.3}", "off between"),
         ('[gestures]\nsmile = {osc = "/a b"}', "address like"),
@@ -103,7 +103,10 @@ DOCUMENTS = st.builds(
     lambda top, parts: parts | top,
     st.just({}) | tables(("version", "hotkey", "osc", "paused", "pointer", "gestures")),
     st.fixed_dictionaries(
-        {"pointer": tables(_POINTER), "gestures": tables(("smile", "nod"), tables(_BINDING))}
+        {
+            "pointer": tables(PointerSettings.__struct_fields__),
+            "gestures": tables(("smile", "nod"), tables(_GestureTable.__struct_fields__)),
+        }
     ),
 )
 STATES = Script(10).add(0.6).add(0.4, to=(5, 15), mouthSmile=1).add(0.4, to=(0, 0)).add(0.4).states

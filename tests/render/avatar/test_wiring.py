@@ -187,6 +187,7 @@ def test_a_mapping_beside_the_avatar_wins_over_names(tmp_path, encoding):
         ('jawOpen = "Gape"', r"Put \[shapes\]"),
         ("[shapes]\njawOpen = { Gape = nan }", "names with weights"),
         ('gaze = "both"', '"bones" or "shapes"'),
+        ('facing = "z"', "facing is .z.. Give"),
         ("version = 2", "Upgrade"),
     ],
 )
