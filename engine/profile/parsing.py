@@ -1,4 +1,4 @@
-"""From the tables of a profile's file to a `Profile`, with a reason for whatever is refused."""
+"""Validates the tables of a profile's TOML file, and converts them to a `Profile`."""
 
 import base64
 from collections.abc import Mapping

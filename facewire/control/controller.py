@@ -6,21 +6,21 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Literal
 
-from facewire.control.aiming import Dwell, Steadier
+from facewire.control.aiming import Dwell, PointerHold
 from facewire.control.map import GestureBinding, Map
 from facewire.control.outputs import Desktop, Osc
-from facewire.control.pointer import Box, Pointer
+from facewire.control.pointer import Pointer, ScreenRect
 from facewire.engine.gestures.builtin import HEAD_GESTURES
 from facewire.engine.gestures.recogniser import LONGEST_GAP_S, GestureEvent, Recogniser
 from facewire.wire.messages import FaceState, Fit
 
-State = Literal["running", "paused", "stopped"]  # only the hotkey ends a stop
+RunState = Literal["running", "paused", "stopped"]  # only the hotkey ends a stop
 _Input = tuple[str, str]  # "key" or "button", and its name
-_LIDS_DOWN = 0.2
+_BLINK_THRESHOLD = 0.2  # low, since the pose is disturbed as soon as the lids start to close
 
 
 class Controller:
-    """on_event hears each mapped gesture, and on_state each pause, stop and resumption."""
+    """Calls `on_event` for each mapped gesture, and `on_state` at a pause, stop or resumption."""
 
     def __init__(
         self,
@@ -29,16 +29,16 @@ class Controller:
         desktop: Desktop,
         osc: Osc,
         on_event: Callable[[GestureEvent], None],
-        on_state: Callable[[State], None],
+        on_state: Callable[[RunState], None],
     ) -> None:
-        self.state: State = "paused" if mapping.paused else "running"
+        self.state: RunState = "paused" if mapping.paused else "running"
         self._bindings, self._settings = mapping.bindings, mapping.pointer
         self._recogniser, self._desktop, self._osc = recogniser, desktop, osc
         self._on_event, self._on_state = on_event, on_state
         for name, binding in mapping.bindings.items():
             recogniser.triggers[name].timing = binding.timing
-        self._steadiers = {n: Steadier(b) for n, b in mapping.bindings.items() if b.aims}
-        self._acting: dict[str, float] = {}  # the gestures in effect, and when each next repeats
+        self._pointer_holds = {n: PointerHold(b) for n, b in mapping.bindings.items() if b.aims}
+        self._active: dict[str, float] = {}  # the gestures in effect, and when each next repeats
         self._held: Counter[_Input] = Counter()  # two gestures may hold the same key
         self._grabbing = False
         self._sent: dict[str, float] = {}  # the last value at each OSC address
@@ -46,7 +46,7 @@ class Controller:
         self._pointer: Pointer | None = None
         self._dwell: Dwell | None = None
         if settings := mapping.pointer:
-            screen = Box(*settings.screen) if settings.screen else desktop.screen
+            screen = ScreenRect(*settings.screen) if settings.screen else desktop.screen
             self._shown = desktop.place()
             self._pointer = Pointer(settings, screen, desktop.bounds, complex(*self._shown))
             self._dwell = Dwell(settings.dwell, settings.dwell_radius) if settings.dwell else None
@@ -65,7 +65,7 @@ class Controller:
                 elif self.state == "running":
                     self._start(event.name, binding)
         if not unbroken:
-            self.let_go()
+            self.release_all()
         if state.fit and self.state == "running":
             self._continue()
             self._point(state.fit)
@@ -77,12 +77,12 @@ class Controller:
         try:
             self.step(FaceState(frame=0, time=self._time, captured=0.0))
         finally:
-            self.let_go()
+            self.release_all()
 
-    def let_go(self) -> None:
+    def release_all(self) -> None:
         """Release all that is held. One release that fails does not keep the others down."""
-        held, acting, sent = self._held, self._acting, self._sent
-        self._held, self._acting, self._sent, self._grabbing = Counter(), {}, {}, False
+        held, active, sent = self._held, self._active, self._sent
+        self._held, self._active, self._sent, self._grabbing = Counter(), {}, {}, False
         if self._pointer:
             self._pointer.lose()
         if self._dwell:
@@ -90,18 +90,18 @@ class Controller:
         with ExitStack() as releases:  # which runs them last to first
             for address in (address for address, value in sent.items() if value):
                 releases.callback(self._osc.send, address, 0.0)
-            for address in filter(None, (self._bindings[name].osc for name in acting)):
+            for address in filter(None, (self._bindings[name].osc for name in active)):
                 releases.callback(self._osc.send, address, 0)
             for what in held:
                 releases.callback(self._set, what, down=False)
 
-    def _enter(self, state: State) -> None:
+    def _enter(self, state: RunState) -> None:
         self.state = state
-        self.let_go()
+        self.release_all()
         self._on_state(state)
 
     def _start(self, name: str, binding: GestureBinding) -> None:
-        self._acting[name] = self._time + binding.repeat if binding.repeat else math.inf
+        self._active[name] = self._time + binding.repeat if binding.repeat else math.inf
         if self._pointer and binding.aims:
             if binding.do == "recentre":
                 self._pointer.recentre()
@@ -120,18 +120,18 @@ class Controller:
             self._osc.send(binding.osc, 1)
 
     def _end(self, name: str) -> None:
-        if name in self._acting:
+        if name in self._active:
             binding = self._bindings[name]
             for what in reversed(_holds(binding)):
                 self._release(what)
             if binding.osc:
                 self._osc.send(binding.osc, 0)
-            del self._acting[name]
+            del self._active[name]
 
     def _continue(self) -> None:
         for name, binding in self._bindings.items():
-            if self._time + 1e-4 >= (due := self._acting.get(name, math.inf)):
-                self._acting[name] = max(due + binding.repeat, self._time)
+            if self._time + 1e-4 >= (due := self._active.get(name, math.inf)):
+                self._active[name] = max(due + binding.repeat, self._time)
                 self._tap(binding)
             value = round(self._recogniser.values[name], 2)
             if binding.osc_value and self._sent.get(binding.osc_value, 0.0) != value:
@@ -143,9 +143,9 @@ class Controller:
             return
         values = self._recogniser.values
         holds = [
-            steadier.holds(self._time, values[name], active=name in self._acting)
-            for name, steadier in self._steadiers.items()
-            if name not in HEAD_GESTURES or name in self._acting  # or no turn could move it
+            pointer_hold.holds(self._time, values[name], active=name in self._active)
+            for name, pointer_hold in self._pointer_holds.items()
+            if name not in HEAD_GESTURES or name in self._active  # or no turn could move it
         ]
         if (place := self._desktop.place()) != self._shown:  # a real mouse, or the screen's edge
             self._shown = place
@@ -155,7 +155,7 @@ class Controller:
                     self._dwell.disarm()
         before = self._pointer.place
         self._pointer.step(
-            self._time, fit.rotation, hold=any(holds), blink=values["blink"] > _LIDS_DOWN
+            self._time, fit.rotation, hold=any(holds), blink=values["blink"] > _BLINK_THRESHOLD
         )
         if self._pointer.place != before:
             self._show(self._pointer.place)

@@ -6,8 +6,8 @@ from contextlib import closing, contextmanager
 from typing import Any
 
 from facewire.control.keys import Chord
-from facewire.control.pointer import Box
-from facewire.control.system import check_desktop, need, open_x11, screens
+from facewire.control.pointer import ScreenRect
+from facewire.control.system import check_desktop, import_backend, open_x11, screens
 from facewire.core.errors import UserError
 
 _STEPS = {"up": (0, 1), "down": (0, -1), "left": (-1, 0), "right": (1, 0)}
@@ -22,9 +22,15 @@ class RealDesktop:
         check_desktop()
         found = screens()  # before pynput is loaded, whose error for a bad display says less
         self.screen, self.bounds = found[0], _around(found)
-        self._keyboard, self._mouse = need("pynput.keyboard"), need("pynput.mouse")
+        self._keyboard, self._mouse = (
+            import_backend("pynput.keyboard"),
+            import_backend("pynput.mouse"),
+        )
         self._keys = {name: self._find(name) for chord in chords for name in chord}
-        self._typist, self._pointer = self._keyboard.Controller(), self._mouse.Controller()
+        self._keyboard_controller, self._pointer = (
+            self._keyboard.Controller(),
+            self._mouse.Controller(),
+        )
 
     def place(self) -> tuple[int, int]:
         x, y = self._pointer.position or (0, 0)  # Windows has none while it is locked
@@ -35,7 +41,7 @@ class RealDesktop:
 
     def key(self, name: str, *, down: bool) -> None:
         for key in self._keys[name] if down else reversed(self._keys[name]):
-            self._typist.touch(key, down)
+            self._keyboard_controller.touch(key, down)
 
     def button(self, name: str, *, down: bool) -> None:
         (self._pointer.press if down else self._pointer.release)(self._mouse.Button[name])
@@ -77,7 +83,7 @@ class RealDesktop:
         return [keyboard.KeyCode.from_char(name)]
 
 
-def _around(boxes: list[Box]) -> Box:
+def _around(boxes: list[ScreenRect]) -> ScreenRect:
     left, top = min(box.left for box in boxes), min(box.top for box in boxes)
     right, bottom = max(b.left + b.width for b in boxes), max(b.top + b.height for b in boxes)
-    return Box(left, top, right - left, bottom - top)
+    return ScreenRect(left, top, right - left, bottom - top)

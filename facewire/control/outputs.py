@@ -5,13 +5,13 @@ from contextlib import suppress
 from typing import Protocol
 
 from facewire.bridges.osc import message
-from facewire.control.pointer import Box
+from facewire.control.pointer import ScreenRect
 from facewire.core.errors import UserError
 
 
 class Desktop(Protocol):
-    screen: Box  # the main one
-    bounds: Box  # all together
+    screen: ScreenRect  # the main one
+    bounds: ScreenRect  # all together
 
     def place(self) -> tuple[int, int]: ...
 
@@ -55,7 +55,7 @@ class OscSocket:
 class Printer:
     """A desktop and an OSC receiver that only print, a line for each effect."""
 
-    screen = bounds = Box(0, 0, 1920, 1080)
+    screen = bounds = ScreenRect(0, 0, 1920, 1080)
 
     def __init__(self) -> None:
         self.time = 0.0

@@ -12,19 +12,21 @@ from facewire.core.arrays import Floats
 
 # A gesture jerks the head before it can be read. The pointer runs this far behind, so that the
 # jerk can be thrown away before it shows.
-_BEHIND_S = 0.06
-_CENTRING_S = 0.5
-_REST_AFTER_S, _REST_SHARE = 0.25, 0.4  # of the dead zone
-_DRIFT_S = 3.0  # a resting head's slow drift is not a movement
-_BLINK_TILT, _AFTER_BLINK_S = 1.0, 0.25  # degrees that a blink can seem to turn the head
+_DELAY_S = 0.06
+_CENTRING_S = 0.5  # for the head to settle after a recentre, before its pose is taken as the centre
+# The pointer stops once the head has stayed this long within this share of the dead zone. A
+# shorter time or a larger share would stop it in the middle of a slow movement.
+_REST_AFTER_S, _REST_SHARE = 0.25, 0.4
+_DRIFT_S = 3.0  # time constant: a resting head's slow drift is not a movement
+_BLINK_TILT_DEG, _AFTER_BLINK_S = 1.0, 0.25  # how far and how long a blink seems to turn the head
 _USUAL_SPEED = 20.0  # degrees a second at which acceleration leaves the gain alone
-_GAINS = (0.15, 2.5)
-_TRAIL = 0.8  # degrees that an absolute pointer trails by, which makes small movements finer
-_ASTRAY, _RETURN_S = 1.5, 0.15  # degrees beyond which it returns by itself
-_RECALL_S = 2.0
+_GAINS = (0.15, 2.5)  # acceleration's limits: a crawl still moves, and a flick stays in control
+_LAG_DEG = 0.8  # by which an absolute pointer lags, which makes small movements finer
+_MAX_ERROR_DEG, _RETURN_S = 1.5, 0.15  # beyond this it catches up, with this time constant
+_RECALL_S = 2.0  # how old a resting place `go_back` returns to: longer than a nod takes
 
 
-class Box(NamedTuple):
+class ScreenRect(NamedTuple):
     left: int
     top: int
     width: int
@@ -47,7 +49,9 @@ class Pointer:
     screen: what the head's range covers. bounds: all screens together.
     """
 
-    def __init__(self, settings: PointerSettings, screen: Box, bounds: Box, place: complex) -> None:
+    def __init__(
+        self, settings: PointerSettings, screen: ScreenRect, bounds: ScreenRect, place: complex
+    ) -> None:
         self._settings, self._screen = settings, screen
         self._absolute = settings.mode == "absolute"
         self._bounds = screen if self._absolute or settings.screen else bounds
@@ -68,8 +72,8 @@ class Pointer:
         """The next frame does not follow from the last."""
         self._time: float | None = None
         self._aims: deque[tuple[float, complex]] = deque()
-        self._aim = self._anchor = 0j
-        self._anchored_at, self._resting, self._blinked = 0.0, True, -math.inf
+        self._aim = self._rest_aim = 0j
+        self._rest_aim_at, self._resting, self._blinked = 0.0, True, -math.inf
 
     def go_back(self) -> None:
         """To where it last rested, if that was just now. A nod moves it before it is one."""
@@ -91,29 +95,35 @@ class Pointer:
         elapsed_s, self._time = (0.0 if self._time is None else time - self._time), time
         if hold or not self._aims:
             self._aims = deque([(time, aim)])
-            self._aim = self._anchor = aim
+            self._aim = self._rest_aim = aim
             self._resting = True
             return
         self._aims.append((time, aim))
-        while len(self._aims) > 1 and self._aims[1][0] <= time - _BEHIND_S:
+        while len(self._aims) > 1 and self._aims[1][0] <= time - _DELAY_S:
             self._aims.popleft()
         if elapsed_s > 0:
             self._follow(self._aims[0][1], time, elapsed_s)
 
     def _follow(self, aim: complex, time: float, elapsed_s: float) -> None:
         settings = self._settings
-        turn = (aim - self._aim) * _share(elapsed_s, settings.smoothing)
+        turn = (aim - self._aim) * _smoothing_factor(elapsed_s, settings.smoothing)
         self._aim += turn
         self._note_rest(time, elapsed_s)
         if self._resting:
             turn, self._rested = 0j, (time, self.place)
         if self._absolute:
             gap = self._screen.clamp(self._screen.centre + self._pixels(self._aim)) - self.place
-            astray = abs(complex(gap.real / self._scale[0], gap.imag / self._scale[1])) - _ASTRAY
-            returning = max(0.0, astray) / (astray + _ASTRAY or 1) * _share(elapsed_s, _RETURN_S)
+            excess = (
+                abs(complex(gap.real / self._scale[0], gap.imag / self._scale[1])) - _MAX_ERROR_DEG
+            )
+            returning = (
+                max(0.0, excess)
+                / (excess + _MAX_ERROR_DEG or 1)
+                * _smoothing_factor(elapsed_s, _RETURN_S)
+            )
             # The return ends at once when it slows to a crawl, so that a resting pointer is still.
             returning *= abs(gap) * returning >= 1
-            move = gap * max(_share(abs(turn), _TRAIL), returning)
+            move = gap * max(_smoothing_factor(abs(turn), _LAG_DEG), returning)
         else:
             gain = (abs(turn) / elapsed_s / _USUAL_SPEED) ** settings.acceleration
             move = self._pixels(turn) * min(max(gain, _GAINS[0]), _GAINS[1])
@@ -124,19 +134,21 @@ class Pointer:
         """It rests once the head has stayed put, and until the head leaves the dead zone."""
         zone = self._settings.dead_zone * (1 if self._resting else _REST_SHARE)
         blinking = self._resting and time - self._blinked < _AFTER_BLINK_S
-        if abs(self._aim - self._anchor) >= zone + _BLINK_TILT * blinking:
-            self._anchor, self._anchored_at, self._resting = self._aim, time, False
+        if abs(self._aim - self._rest_aim) >= zone + _BLINK_TILT_DEG * blinking:
+            self._rest_aim, self._rest_aim_at, self._resting = self._aim, time, False
         elif self._resting:
-            self._anchor += (
-                (self._aim - self._anchor) * _share(elapsed_s, _DRIFT_S) * (not blinking)
+            self._rest_aim += (
+                (self._aim - self._rest_aim)
+                * _smoothing_factor(elapsed_s, _DRIFT_S)
+                * (not blinking)
             )
-        elif time - self._anchored_at >= _REST_AFTER_S:
-            self._anchor, self._resting = self._aim, True
+        elif time - self._rest_aim_at >= _REST_AFTER_S:
+            self._rest_aim, self._resting = self._aim, True
 
     def _pixels(self, degrees: complex) -> complex:
         return complex(degrees.real * self._scale[0], degrees.imag * self._scale[1])
 
 
-def _share(amount: float, scale: float) -> float:
+def _smoothing_factor(amount: float, scale: float) -> float:
     """How much of a gap closes, when 1/e of it is left after each `scale`."""
     return -math.expm1(-amount / scale) if scale else 1.0

@@ -1,4 +1,4 @@
-"""Reads a map's file, and gives a reason for whatever it refuses."""
+"""Finds, reads and validates a control map's TOML file."""
 
 import os
 from collections.abc import Mapping

@@ -1,4 +1,4 @@
-"""Runs a map until its source ends, and sees to it that nothing stays pressed."""
+"""Runs a map until its source ends, and makes sure that nothing stays pressed."""
 
 import logging
 import math
@@ -7,7 +7,7 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing, contextmanager
 
-from facewire.control.controller import Controller, State
+from facewire.control.controller import Controller, RunState
 from facewire.control.desktop import RealDesktop
 from facewire.control.map import Map
 from facewire.control.outputs import OscSocket, Printer
@@ -15,16 +15,16 @@ from facewire.engine.gestures.recogniser import LONGEST_GAP_S, GestureEvent, Rec
 from facewire.engine.gestures.taught import too_alike
 from facewire.wire.messages import FaceState
 
-_POLL_S = 0.05
-_REPEAT_S = 0.7
+_POLL_S = 0.05  # between checks for a stalled source, which is how late a key may be released
+_REPEAT_S = 0.7  # longer than the usual delay before a held key repeats
 _log = logging.getLogger(__name__)
 
 
 def run_map(
     mapping: Map, recogniser: Recogniser, states: Iterable[FaceState], *, dry: bool
 ) -> tuple[int, int]:
-    """Gives the number of frames, and of those with a face."""
-    _warn_of_likenesses(mapping, recogniser)
+    """Returns the number of frames, and of those with a face."""
+    _warn_of_similar_gestures(mapping, recogniser)
     printer, hotkey = Printer(), "+".join(mapping.hotkey)
     pauses = [name for name, binding in mapping.bindings.items() if binding.do == "pause"]
 
@@ -32,7 +32,7 @@ def run_map(
         if dry:
             printer.say(f"gesture {event.name} {event.kind} {event.value:.2f}")
 
-    def on_state(state: State) -> None:
+    def on_state(state: RunState) -> None:
         ways = [*pauses * (state != "stopped"), *[hotkey] * bool(desktop)]
         if dry:
             printer.say(state)
@@ -49,23 +49,23 @@ def run_map(
         controller = Controller(
             mapping, recogniser, desktop or printer, osc or printer, on_event, on_state
         )
-        guard = _Guard(controller)
+        locked = _LockedController(controller)
         if desktop:
-            stack.enter_context(desktop.listening(mapping.hotkey, guard.hotkey))
-        stack.callback(guard.finish)
+            stack.enter_context(desktop.listening(mapping.hotkey, locked.hotkey))
+        stack.callback(locked.finish)
         if not dry:  # whose output must not depend on how busy the machine is
-            stack.enter_context(guard.watching())
+            stack.enter_context(locked.watching())
         frames = faces = 0
         for state in states:
             printer.time = state.time
             if not frames:
                 on_state(controller.state)
-            guard.step(state)
+            locked.step(state)
             frames, faces = frames + 1, faces + (state.fit is not None)
         return frames, faces
 
 
-def _warn_of_likenesses(mapping: Map, recogniser: Recogniser) -> None:
+def _warn_of_similar_gestures(mapping: Map, recogniser: Recogniser) -> None:
     pairs = {
         tuple(sorted((name, other)))
         for name in mapping.bindings.keys() & recogniser.taught.keys()
@@ -76,8 +76,8 @@ def _warn_of_likenesses(mapping: Map, recogniser: Recogniser) -> None:
         _log.warning("%s and %s are too alike: making one can set off the other.", *pair)
 
 
-class _Guard:
-    """Shares the controller between the frames, the hotkey, and a watch on the source."""
+class _LockedController:
+    """Shares the controller between the frames, the hotkey, and a watchdog on the source."""
 
     def __init__(self, controller: Controller) -> None:
         self._controller = controller
@@ -103,7 +103,7 @@ class _Guard:
 
     @contextmanager
     def watching(self) -> Iterator[None]:
-        """A camera that hangs blocks the frames' thread, so another one lets go of the keys."""
+        """A camera that hangs blocks the frames' thread, so another one releases the keys."""
         done = threading.Event()
 
         def watch() -> None:
@@ -111,7 +111,7 @@ class _Guard:
                 with self._lock:
                     if self._fed_at and time.monotonic() - self._fed_at > LONGEST_GAP_S:
                         self._fed_at = None
-                        self._controller.let_go()
+                        self._controller.release_all()
 
         thread = threading.Thread(target=watch, name="facewire-watch", daemon=True)
         thread.start()

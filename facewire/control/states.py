@@ -13,7 +13,7 @@ from facewire.live.pacing import Pacer
 from facewire.wire.endpoints import split_endpoint
 from facewire.wire.messages import End, FaceState
 
-_POLL_S = 0.05
+_POLL_S = 0.05  # how soon a stop is noticed while no frames come
 _log = logging.getLogger(__name__)
 
 States = Generator[FaceState, None, None]

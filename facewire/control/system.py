@@ -8,7 +8,7 @@ from collections.abc import Mapping
 from contextlib import closing
 from typing import Any
 
-from facewire.control.pointer import Box
+from facewire.control.pointer import ScreenRect
 from facewire.core.errors import UserError
 from facewire.core.extras import import_extra
 
@@ -17,8 +17,8 @@ _log = logging.getLogger(__name__)
 _WAYLAND = 'Log in to an X11 session (often "on Xorg" on the login screen), or map gestures to OSC.'
 
 
-def need(module: str) -> Any:
-    """pynput, or a library that comes with it."""
+def import_backend(module: str) -> Any:
+    """Import pynput, or a library that comes with it."""
     return import_extra(module, "control", "Pressing keys and moving the pointer")
 
 
@@ -49,41 +49,46 @@ def check_desktop(platform: str = sys.platform, environ: Mapping[str, str] = os.
 
 
 def _trusted_by_macos() -> bool:
-    return bool(need("HIServices").AXIsProcessTrusted())
+    return bool(import_backend("HIServices").AXIsProcessTrusted())
 
 
-def screens() -> list[Box]:
+def screens() -> list[ScreenRect]:
     """In the pointer's own coordinates, the main one first."""
     finders = {"win32": _windows_screens, "darwin": _macos_screens}
     return finders.get(sys.platform, _x11_screens)()
 
 
-def _windows_screens() -> list[Box]:
+def _windows_screens() -> list[ScreenRect]:
     user32 = getattr(ctypes, "windll").user32  # noqa: B009 (type checkers elsewhere lack it)
     user32.SetProcessDPIAware()  # or a scaled screen rounds the pointer to coarser steps
     metric = user32.GetSystemMetrics
-    return [Box(0, 0, metric(0), metric(1)), Box(*map(metric, (76, 77, 78, 79)))]
+    return [ScreenRect(0, 0, metric(0), metric(1)), ScreenRect(*map(metric, (76, 77, 78, 79)))]
 
 
-def _macos_screens() -> list[Box]:
-    quartz = need("Quartz")
+def _macos_screens() -> list[ScreenRect]:
+    quartz = import_backend("Quartz")
     _, displays, _ = quartz.CGGetActiveDisplayList(16, None, None)
     found = map(quartz.CGDisplayBounds, (quartz.CGMainDisplayID(), *displays))
-    return [Box(*map(int, (b.origin.x, b.origin.y, b.size.width, b.size.height))) for b in found]
+    return [
+        ScreenRect(*map(int, (b.origin.x, b.origin.y, b.size.width, b.size.height))) for b in found
+    ]
 
 
-def _x11_screens() -> list[Box]:
+def _x11_screens() -> list[ScreenRect]:
     with closing(open_x11()) as display:
         screen = display.screen()
-        whole = Box(0, 0, screen.width_in_pixels, screen.height_in_pixels)
+        whole = ScreenRect(0, 0, screen.width_in_pixels, screen.height_in_pixels)
         if not hasattr(screen.root, "xrandr_get_monitors"):
             return [whole]
         monitors = sorted(screen.root.xrandr_get_monitors().monitors, key=lambda m: not m.primary)
-        return [*(Box(m.x, m.y, m.width_in_pixels, m.height_in_pixels) for m in monitors), whole]
+        return [
+            *(ScreenRect(m.x, m.y, m.width_in_pixels, m.height_in_pixels) for m in monitors),
+            whole,
+        ]
 
 
 def open_x11() -> Any:
-    display, errors = need("Xlib.display"), need("Xlib.error")
+    display, errors = import_backend("Xlib.display"), import_backend("Xlib.error")
     try:
         return display.Display()
     except (errors.DisplayError, errors.XauthError, OSError) as error:

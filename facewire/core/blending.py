@@ -1,4 +1,4 @@
-"""Smooth steps, and colours."""
+"""Smoothstep, colour blending, and the timing with which a lost face fades."""
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -7,7 +7,7 @@ from facewire.core.arrays import Floats
 
 # A lost face fades alike on the avatar and in other apps.
 HOLD_S = 0.2  # one that is missed for a frame or two should not twitch
-EASE_OUT_S = 0.6
+EASE_OUT_S = 0.6  # then to rest: shorter looks like a jump, longer like a freeze
 
 
 def ramp(value: Floats | float, start: Floats | float, end: Floats | float) -> Floats:

@@ -1,4 +1,4 @@
-"""What the 52 actions come to for a rig that has only eye bones or VRM's preset expressions."""
+"""Converts the 52 actions to gaze angles and to VRM's preset expressions."""
 
 import math
 
@@ -36,7 +36,7 @@ def vrm_presets(actions: Floats, emotions: Floats) -> dict[str, float]:
         **_vowels(named),
         **{"blink": both, "blinkLeft": left - both, "blinkRight": right - both},
         **{"lookLeft": yaw, "lookRight": -yaw, "lookDown": pitch, "lookUp": -pitch},
-        **_moods(dict(zip(EMOTIONS, emotions.tolist(), strict=True)), named["jawOpen"]),
+        **_emotion_presets(dict(zip(EMOTIONS, emotions.tolist(), strict=True)), named["jawOpen"]),
     }
     return {name: min(max(weight, 0.0), 1.0) for name, weight in weights.items()}
 
@@ -63,7 +63,7 @@ def _vowels(named: dict[str, float]) -> dict[str, float]:
     return {name: weight / total for name, weight in vowels.items()}
 
 
-def _moods(emotions: dict[str, float], jaw: float) -> dict[str, float]:
+def _emotion_presets(emotions: dict[str, float], jaw: float) -> dict[str, float]:
     """They add up to 1 at most. Most `happy` shapes laugh, so a shut smile is `relaxed`."""
     plain = {
         name: max(0.0, (e - _FAINT_EMOTION) / (1 - _FAINT_EMOTION)) for name, e in emotions.items()

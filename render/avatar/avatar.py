@@ -146,8 +146,8 @@ class Vrm:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Mapping:
-    """What the user's mapping file says. It wins over names and over the avatar's own word."""
+class AvatarMapping:
+    """What the user's mapping file says. It overrides matched names and the VRM's own data."""
 
     path: Path | None = None
     shapes: dict[str, Expression] = field(default_factory=dict)  # by signal
@@ -162,7 +162,7 @@ class Avatar:
     surfaces: tuple[Surface, ...]
     path: Path | None = None
     vrm: Vrm | None = None
-    mapping: Mapping = field(default_factory=Mapping)
+    mapping: AvatarMapping = field(default_factory=AvatarMapping)
 
     @property
     def morph_names(self) -> frozenset[str]:

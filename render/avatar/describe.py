@@ -7,27 +7,27 @@ from collections.abc import Iterable
 from facewire.core.actions import ACTIONS
 from facewire.render.avatar.avatar import Avatar, Expression
 from facewire.render.avatar.mapping import mapping_beside
-from facewire.render.avatar.names import PRESETS, shape_meaning
-from facewire.render.avatar.skeleton import Skeleton, stand
-from facewire.render.avatar.wiring import GAZE, Wiring, wire
+from facewire.render.avatar.names import PRESETS, match_shape
+from facewire.render.avatar.retarget import GAZE, Retargeting, retarget
+from facewire.render.avatar.skeleton import Skeleton, rest_skeleton
 
-_WIDTH = 100
-_MAX_LISTED = 80
+_WIDTH = 100  # characters in a line
+_MAX_LISTED = 80  # names in a list: all the actions fit, but not thousands of shapes
 
 
 def describe_mapping(avatar: Avatar) -> str:
     """A few lines of plain text, without a final line end."""
-    skeleton = stand(avatar)
-    wiring = wire(avatar, skeleton)
-    found = wiring.expressions
-    moved = {*found, *(hinge.signal for hinge in wiring.hinges)}
+    skeleton = rest_skeleton(avatar)
+    retargeting = retarget(avatar, skeleton)
+    found = retargeting.expressions
+    moved = {*found, *(bone.signal for bone in retargeting.bone_rotations)}
     still = [action for action in ACTIONS if action not in moved]
     renamed = [
         f"{signal}={names}"
         for signal, expression in found.items()
         if signal in ACTIONS and (names := _other_names(avatar, signal, expression))
     ]
-    unused = _unused(avatar, wiring)
+    unused = _unused(avatar, retargeting)
     presets = [preset for preset in PRESETS if preset in found]
     kind = f"VRM {'1.0' if avatar.vrm.version else '0.x'}" if avatar.vrm else "glTF"
     name = avatar.path.name if avatar.path else "The avatar"
@@ -36,8 +36,10 @@ def describe_mapping(avatar: Avatar) -> str:
         + (f", and {len(presets)} presets" if presets else ""),
         f"Mapping file: {avatar.mapping.path}" if avatar.mapping.path else "",
         f"Head turn: {_turn(avatar, skeleton)}",
-        f"Gaze: {_gaze(wiring)}",
-        "Jaw: its bone" if any(hinge.signal == "jawOpen" for hinge in wiring.hinges) else "",
+        f"Gaze: {_gaze(retargeting)}",
+        "Jaw: its bone"
+        if any(bone.signal == "jawOpen" for bone in retargeting.bone_rotations)
+        else "",
         _listed("Presets, derived from the face", presets),
         _listed("Under other names", renamed),
         _listed("Not mapped", _paired(still)) if moved & set(ACTIONS) else "",
@@ -67,10 +69,10 @@ def _turn(avatar: Avatar, skeleton: Skeleton) -> str:
     return names or "the whole avatar, as no head bone carries any of it"
 
 
-def _gaze(wiring: Wiring) -> str:
-    if any(hinge.signal in GAZE for hinge in wiring.hinges):
+def _gaze(retargeting: Retargeting) -> str:
+    if any(bone.signal in GAZE for bone in retargeting.bone_rotations):
         return "eye bones"
-    return "shapes" if any(signal in GAZE for signal in wiring.expressions) else "none"
+    return "shapes" if any(signal in GAZE for signal in retargeting.expressions) else "none"
 
 
 def _shape_name(avatar: Avatar, surface: int, target: int) -> str:
@@ -81,14 +83,14 @@ def _other_names(avatar: Avatar, signal: str, expression: Expression) -> str:
     """The shapes' names, unless they are just spellings of the signal's."""
     names = [_shape_name(avatar, bind.surface, bind.target) for bind in expression.binds]
     names = list(dict.fromkeys([expression.name] if expression.name else names))
-    meanings = map(shape_meaning, names)
+    meanings = map(match_shape, names)
     if all(meaning and not meaning.rank and signal in meaning.signals for meaning in meanings):
         return ""
     return "+".join(re.sub(r"^\w+\.(?=\w{4})", "", name) for name in names)
 
 
-def _unused(avatar: Avatar, wiring: Wiring) -> list[str]:
-    binds = [bind for expression in wiring.expressions.values() for bind in expression.binds]
+def _unused(avatar: Avatar, retargeting: Retargeting) -> list[str]:
+    binds = [bind for expression in retargeting.expressions.values() for bind in expression.binds]
     used = {_shape_name(avatar, bind.surface, bind.target) for bind in binds}
     names = (
         morph.name or f"#{target}"

@@ -1,4 +1,4 @@
-"""What a pose does to an avatar, in the terms of the avatar's own file."""
+"""Converts a pose to node transforms and morph weights, for exporting a glTF animation."""
 
 from dataclasses import dataclass
 from functools import lru_cache
@@ -9,15 +9,15 @@ from scipy.spatial.transform import Rotation
 from facewire.core.arrays import Floats
 from facewire.core.geometry import rotation_from_vector
 from facewire.render.avatar.avatar import Avatar
-from facewire.render.avatar.motion import joint_transforms, signal_weights
 from facewire.render.avatar.names import SIGNAL_INDEX
-from facewire.render.avatar.rig import Rig, rig_avatar
-from facewire.render.avatar.skeleton import about, split
+from facewire.render.avatar.posing import joint_transforms, signal_weights
+from facewire.render.avatar.rig import AvatarRig, rig_avatar
+from facewire.render.avatar.skeleton import rotation_about, split
 from facewire.render.pose import Pose
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Placement:
+class NodeTransform:
     """A node's whole local transform, which also replaces a `matrix`."""
 
     rotation: Floats  # (4,) x y z w, with w >= 0
@@ -26,29 +26,30 @@ class Placement:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Driven:
+class Keyframe:
     """Keyed by the file's node indices. An avatar gives the same keys in every pose."""
 
-    nodes: dict[int, Placement]
+    nodes: dict[int, NodeTransform]
     weights: dict[int, Floats]  # of all the node's morph targets, for nodes with one that is driven
 
 
-def drive(avatar: Avatar, pose: Pose) -> Driven:
+def drive(avatar: Avatar, pose: Pose) -> Keyframe:
+    """One keyframe, which stands as the renderer would draw the pose."""
     rig = _rig(avatar)
-    signals = signal_weights(rig.wiring, pose)
-    return Driven(
-        nodes=_placements(avatar, rig, pose, signals), weights=_weights(avatar, rig, signals)
+    signals = signal_weights(rig.retargeting, pose)
+    return Keyframe(
+        nodes=_transforms(avatar, rig, pose, signals), weights=_weights(avatar, rig, signals)
     )
 
 
 @lru_cache(maxsize=1)
-def _rig(avatar: Avatar) -> Rig:
+def _rig(avatar: Avatar) -> AvatarRig:
     return rig_avatar(avatar)
 
 
-def _weights(avatar: Avatar, rig: Rig, signals: Floats) -> dict[int, Floats]:
+def _weights(avatar: Avatar, rig: AvatarRig, signals: Floats) -> dict[int, Floats]:
     sums: dict[tuple[int, int], float] = {}
-    for signal, expression in rig.wiring.expressions.items():
+    for signal, expression in rig.retargeting.expressions.items():
         # A mesh's primitives share their targets, so each target counts once.
         shared = {(avatar.surfaces[b.surface].node, b.target): b.weight for b in expression.binds}
         for key, weight in shared.items():
@@ -63,7 +64,9 @@ def _weights(avatar: Avatar, rig: Rig, signals: Floats) -> dict[int, Floats]:
     }
 
 
-def _placements(avatar: Avatar, rig: Rig, pose: Pose, signals: Floats) -> dict[int, Placement]:
+def _transforms(
+    avatar: Avatar, rig: AvatarRig, pose: Pose, signals: Floats
+) -> dict[int, NodeTransform]:
     skeleton, rest = rig.skeleton, rig.skeleton.world_from_node
     bones = skeleton.bones
     body, neck, head = joint_transforms(rig, pose)
@@ -76,14 +79,14 @@ def _placements(avatar: Avatar, rig: Rig, pose: Pose, signals: Floats) -> dict[i
             (turned if "hips" in bones else placed)[bones["spine"]] = body
     else:
         placed = {at: head for at, node in enumerate(avatar.nodes) if node.parent is None}
-    swings = {arm: np.zeros(3) for arm in skeleton.lowered}
-    for hinge in rig.wiring.hinges:
-        swing = signals[SIGNAL_INDEX[hinge.signal]] * hinge.turn
-        swings[hinge.node] = swings.get(hinge.node, np.zeros(3)) + swing
+    local_turns = {arm: np.zeros(3) for arm in skeleton.lowered}
+    for bone in rig.retargeting.bone_rotations:
+        rotation_vector = signals[SIGNAL_INDEX[bone.signal]] * bone.turn
+        local_turns[bone.node] = local_turns.get(bone.node, np.zeros(3)) + rotation_vector
 
     carried: list[Floats] = []
     still = np.eye(4)
-    placements = {}
+    transforms = {}
     for at, node in enumerate(avatar.nodes):
         above = still if node.parent is None else carried[node.parent]
         carried.append(above)
@@ -91,17 +94,19 @@ def _placements(avatar: Avatar, rig: Rig, pose: Pose, signals: Floats) -> dict[i
             carried[at] = placed[at]
         elif at in turned:
             pivot = (above @ rest[at])[:3, 3]
-            carried[at] = about(pivot, turned[at][:3, :3] @ above[:3, :3].T) @ above
-        elif at in swings:
-            carried[at] = above @ about(rest[at, :3, 3], rotation_from_vector(swings[at]))
+            carried[at] = rotation_about(pivot, turned[at][:3, :3] @ above[:3, :3].T) @ above
+        elif at in local_turns:
+            carried[at] = above @ rotation_about(
+                rest[at, :3, 3], rotation_from_vector(local_turns[at])
+            )
         else:
             continue
         parent = skeleton.world_from_scene if node.parent is None else above @ rest[node.parent]
         local = np.linalg.pinv(parent) @ carried[at] @ rest[at]
         quaternion = Rotation.from_matrix(split(local[:3, :3])[0]).as_quat()
-        placements[node.index] = Placement(
+        transforms[node.index] = NodeTransform(
             rotation=quaternion if quaternion[3] >= 0 else -quaternion,
             translation=local[:3, 3],
             scale=split(node.parent_from_node[:3, :3])[1],
         )
-    return placements
+    return transforms

@@ -20,7 +20,7 @@ from facewire.render.avatar.materials import Materials
 from facewire.render.avatar.vrm import read_vrm
 
 _JOINT_SETS = 2  # of four joints each
-_FURTHEST = 1e12  # beyond this, what is computed from positions overflows
+_MAX_COORDINATE = 1e12  # beyond this, what is computed from positions overflows
 
 
 def load_avatar(path: Path, mapping: Path | None = None) -> Avatar:
@@ -30,7 +30,7 @@ def load_avatar(path: Path, mapping: Path | None = None) -> Avatar:
     """
     try:
         with np.errstate(all="ignore"):
-            avatar = _Reader(GltfFile(path)).avatar()
+            avatar = _AvatarReader(GltfFile(path)).avatar()
     except OSError as error:
         raise UserError(
             f"Cannot read the avatar {path}: {error.strerror}. Name a .glb, .gltf or .vrm file."
@@ -48,7 +48,7 @@ def load_avatar(path: Path, mapping: Path | None = None) -> Avatar:
     return replace(avatar, mapping=read_mapping(mapping, avatar)) if mapping else avatar
 
 
-class _Reader:
+class _AvatarReader:
     def __init__(self, file: GltfFile) -> None:
         self._file = file
         self._document = file.document
@@ -170,7 +170,7 @@ def _check_extent(nodes: list[Node], surfaces: list[Surface]) -> None:
             scale * np.abs(m.offsets).max(initial=0) * max(abs(m.default), 1)
             for m in surface.morphs
         ]
-    if not np.max(reaches) < _FURTHEST:
+    if not np.max(reaches) < _MAX_COORDINATE:
         raise ValueError("its coordinates are absurdly large")
 
 

@@ -9,8 +9,8 @@ from msgspec import Meta, Struct
 from facewire.core.errors import UserError
 from facewire.core.spelling import match, plain, suggestion
 from facewire.core.toml import Converter, between, located, read_toml
-from facewire.render.avatar.avatar import Avatar, Bind, Expression, Mapping, MaterialBind
-from facewire.render.avatar.names import BONES, SIGNALS, shape_meaning
+from facewire.render.avatar.avatar import Avatar, AvatarMapping, Bind, Expression, MaterialBind
+from facewire.render.avatar.names import BONES, SIGNALS, match_shape
 
 MAPPING_VERSION = 1
 _EXAMPLE = 'jawOpen = "MouthOpen"'
@@ -41,14 +41,14 @@ def mapping_beside(avatar: Path) -> Path:
     return avatar.with_name(f"{avatar.stem}.mapping.toml")
 
 
-def read_mapping(path: Path, avatar: Avatar) -> Mapping:
+def read_mapping(path: Path, avatar: Avatar) -> AvatarMapping:
     written = read_toml(path, "an avatar's mapping", _EXAMPLE, MAPPING_VERSION)
     # Of two spellings of one key, the later wins.
     written = {match(k, _MappingFile.__struct_fields__) or k: v for k, v in written.items()}
     with located(path):
         file, names = _CONVERTER.convert(written, _MappingFile), _AvatarNames(avatar)
         shapes, bones = names.shapes(file.shapes), names.bones(file.bones)
-    return Mapping(path=path, shapes=shapes, bones=bones, gaze=file.gaze, facing=file.facing)
+    return AvatarMapping(path=path, shapes=shapes, bones=bones, gaze=file.gaze, facing=file.facing)
 
 
 class _AvatarNames:
@@ -77,7 +77,7 @@ class _AvatarNames:
         shapes = {}
         for key, value in section.items():
             # ARKit's names may be spelt as in avatars, and one without its side stands for both.
-            meaning = None if match(key, SIGNALS) else shape_meaning(key)
+            meaning = None if match(key, SIGNALS) else match_shape(key)
             if meaning and not meaning.rank and plain(key).isalpha():
                 signals = meaning.signals
             else:

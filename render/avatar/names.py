@@ -9,8 +9,8 @@ from facewire.core.actions import ACTIONS
 VOWELS = ("aa", "ih", "ou", "ee", "oh")
 BLINKS = ("blink", "blinkLeft", "blinkRight")
 LOOKS = ("lookUp", "lookDown", "lookLeft", "lookRight")
-MOODS = ("happy", "relaxed", "angry", "sad", "surprised")
-PRESETS = (*VOWELS, *BLINKS, *LOOKS, *MOODS)
+EMOTION_PRESETS = ("happy", "relaxed", "angry", "sad", "surprised")
+PRESETS = (*VOWELS, *BLINKS, *LOOKS, *EMOTION_PRESETS)
 # All that can drive an avatar: the actions, then VRM's presets, which are derived from them.
 SIGNALS = (*ACTIONS, *PRESETS)
 SIGNAL_INDEX = {name: index for index, name in enumerate(SIGNALS)}
@@ -93,14 +93,14 @@ BONES = tuple(
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Meaning:
+class ShapeMatch:
     signals: dict[str, float]  # how much of the shape each signal asks for
     side: str  # "Left", "Right" or ""
     rank: int  # 0 for one of ARKit's names, and more the looser the match is
 
 
-def shape_meaning(name: str) -> Meaning | None:
-    """What drives a shape of this name."""
+def match_shape(name: str) -> ShapeMatch | None:
+    """The signals that should move a morph target of this name."""
     name = unicodedata.normalize("NFKC", name[-_LONGEST:]).strip()
     name = _without_autodesk_marks(_WHOLE_NAMES.get(name, name))
     # The whole name first, then what is left after each prefix.
@@ -115,11 +115,11 @@ def shape_meaning(name: str) -> Meaning | None:
         if not namespace and (stem in _ONLY_SIDED or (rank and len(words) < 2)):
             continue
         if signals := _signals(stem, side):
-            return Meaning(signals=signals, side=side, rank=rank)
+            return ShapeMatch(signals=signals, side=side, rank=rank)
     return None
 
 
-def bone_meaning(name: str) -> str | None:
+def match_bone(name: str) -> str | None:
     """Which of BONES a node of this name is."""
     name = name[-_LONGEST:].replace("左", "L_").replace("右", "R_")
     words, side = _words(re.sub("(?i)mixamorig", "", name).rpartition(":")[2])

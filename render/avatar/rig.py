@@ -15,8 +15,8 @@ from facewire.core.geometry import rotation_from_vector
 from facewire.core.normals import unit
 from facewire.render.avatar.avatar import Avatar, Material, MaterialBind
 from facewire.render.avatar.names import SIGNAL_INDEX
-from facewire.render.avatar.skeleton import Skeleton, share, stand, subtree
-from facewire.render.avatar.wiring import Wiring, wire
+from facewire.render.avatar.retarget import Retargeting, retarget
+from facewire.render.avatar.skeleton import Skeleton, rest_skeleton, skin_weight, subtree
 
 # The chin is the lowest point in the front part of the head, which leaves out nape and long hair.
 _FRONT_SHARE = 0.3
@@ -30,7 +30,7 @@ _LONG_GAP = 1500  # vertices, which take as long to add as a call to numpy does
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Shape:
+class MorphSpan:
     """One signal's effect on a run of consecutive vertices."""
 
     signal: int
@@ -39,7 +39,7 @@ class Shape:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Piece:
+class BakedSurface:
     """A surface at rest, in the avatar's frame."""
 
     rest: Floats  # (V, 2, 3) position and normal
@@ -48,7 +48,7 @@ class Piece:
     colours: Floats  # (V, 4) linear RGBA, with the material's factor unless `material_binds`
     triangles: Ints  # (F, 3)
     material: Material
-    shapes: tuple[Shape, ...]
+    shapes: tuple[MorphSpan, ...]
     material_binds: tuple[tuple[int, MaterialBind], ...]  # each with its signal
 
     def morphed(self, signals: Floats) -> Floats:
@@ -70,26 +70,32 @@ class Piece:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Rig:
-    pieces: tuple[Piece, ...]
+class AvatarRig:
+    pieces: tuple[BakedSurface, ...]
     neck: Floats  # (3,) the pivots; they coincide when there is no neck joint
     head: Floats
     face: Floats  # (3,) half way from chin to crown, near the front
     height: float  # from chin to crown
     skeleton: Skeleton
-    wiring: Wiring
+    retargeting: Retargeting
 
 
-def rig_avatar(avatar: Avatar) -> Rig:
+def rig_avatar(avatar: Avatar) -> AvatarRig:
     """Without a head joint that carries anything, the whole avatar is taken to be a head."""
-    skeleton = stand(avatar)
-    wiring = wire(avatar, skeleton)
+    skeleton = rest_skeleton(avatar)
+    retargeting = retarget(avatar, skeleton)
     world_from_node = skeleton.world_from_node
     head, neck = skeleton.bones.get("head"), skeleton.bones.get("neck")
     in_head = subtree(avatar, head) | (head is None)
     groups = (subtree(avatar, neck) & ~in_head, in_head)
     pieces = tuple(
-        _piece(avatar, at, world_from_node, wiring, [share(surface, nodes) for nodes in groups])
+        _piece(
+            avatar,
+            at,
+            world_from_node,
+            retargeting,
+            [skin_weight(surface, nodes) for nodes in groups],
+        )
         for at, surface in enumerate(avatar.surfaces)
     )
 
@@ -109,20 +115,24 @@ def rig_avatar(avatar: Avatar) -> Rig:
     pivot = (low + high) / 2 - (0, _PIVOT_DROP * height, 0)
     if head is not None:
         pivot = world_from_node[head, :3, 3]
-    return Rig(
+    return AvatarRig(
         pieces=pieces,
         neck=pivot if neck is None else world_from_node[neck, :3, 3],
         head=pivot,
         face=np.array([pivot[0], (high[1] + chin) / 2, front]),
         height=height,
         skeleton=skeleton,
-        wiring=wiring,
+        retargeting=retargeting,
     )
 
 
 def _piece(
-    avatar: Avatar, at: int, world_from_node: Floats, wiring: Wiring, follows: list[Floats]
-) -> Piece:
+    avatar: Avatar,
+    at: int,
+    world_from_node: Floats,
+    retargeting: Retargeting,
+    follows: list[Floats],
+) -> BakedSurface:
     surface = avatar.surfaces[at]
     skin = surface.skin
     by_joint = (world_from_node[skin.nodes] @ skin.node_from_surface)[:, :3]
@@ -144,7 +154,7 @@ def _piece(
         return morph.vertices, np.einsum("vaij,vaj->vai", both[morph.vertices], morph.offsets)
 
     shapes, driven = [], set()
-    for signal, expression in wiring.expressions.items():
+    for signal, expression in retargeting.expressions.items():
         for bind in expression.binds:
             if bind.surface == at:
                 driven.add(bind.target)
@@ -154,19 +164,19 @@ def _piece(
         if morph.default and target not in driven:
             moved, offsets = offsets_of(target)
             rest[moved] += morph.default * offsets
-    for hinge in wiring.hinges:
-        carried = share(surface, subtree(avatar, hinge.node))
+    for bone in retargeting.bone_rotations:
+        carried = skin_weight(surface, subtree(avatar, bone.node))
         moved = np.flatnonzero(carried)
-        arms = rest[moved] - [world_from_node[hinge.node, :3, 3], (0, 0, 0)]
-        offsets = arms @ (rotation_from_vector(hinge.turn) - np.eye(3)).T
-        shapes += _shapes(hinge.signal, moved, carried[moved, None, None] * offsets)
+        arms = rest[moved] - [world_from_node[bone.node, :3, 3], (0, 0, 0)]
+        offsets = arms @ (rotation_from_vector(bone.turn) - np.eye(3)).T
+        shapes += _shapes(bone.signal, moved, carried[moved, None, None] * offsets)
     material_binds = tuple(
         (SIGNAL_INDEX[signal], bind)
-        for signal, expression in wiring.expressions.items()
+        for signal, expression in retargeting.expressions.items()
         for bind in expression.material_binds
         if bind.material == surface.material.index
     )
-    return Piece(
+    return BakedSurface(
         rest=np.ascontiguousarray(rest, np.float32),
         follows=np.column_stack(follows),
         uv=surface.uv,
@@ -178,7 +188,7 @@ def _piece(
     )
 
 
-def _shapes(signal: str, moved: Ints, offsets: Floats) -> list[Shape]:
+def _shapes(signal: str, moved: Ints, offsets: Floats) -> list[MorphSpan]:
     """Offsets (N, 2, 3) of the ascending vertices (N,), as runs that skip the long gaps."""
     shapes = []
     cuts = np.flatnonzero(np.diff(moved) > _LONG_GAP) + 1
@@ -187,5 +197,5 @@ def _shapes(signal: str, moved: Ints, offsets: Floats) -> list[Shape]:
             run = np.zeros((vertices[-1] - vertices[0] + 1, 2, 3), np.float32)
             run[vertices - vertices[0]] = part
             span = slice(vertices[0], vertices[-1] + 1)
-            shapes.append(Shape(signal=SIGNAL_INDEX[signal], span=span, offsets=run))
+            shapes.append(MorphSpan(signal=SIGNAL_INDEX[signal], span=span, offsets=run))
     return shapes

@@ -1,4 +1,4 @@
-"""Finds the bones that matter, and stands the avatar facing the viewer with its arms down."""
+"""Finds the bones that matter, and makes the rest pose: facing the viewer, with the arms down."""
 
 import math
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from facewire.core.arrays import Bools, Floats
 from facewire.core.geometry import nearest_rotation, rotation_from_vector
 from facewire.core.normals import unit
 from facewire.render.avatar.avatar import Avatar, Surface
-from facewire.render.avatar.names import bone_meaning
+from facewire.render.avatar.names import match_bone
 
 _ARM_DROP = math.radians(72)  # below the horizontal, which clears most hips and skirts
 _HALF_TURN = np.diag([-1.0, 1.0, -1.0, 1.0])
@@ -25,7 +25,7 @@ class Skeleton:
     world_from_node: Floats  # (N, 4, 4)
 
 
-def stand(avatar: Avatar) -> Skeleton:
+def rest_skeleton(avatar: Avatar) -> Skeleton:
     bones = _find_bones(avatar)
     world = np.zeros((len(avatar.nodes), 4, 4))
     for index, node in enumerate(avatar.nodes):
@@ -44,7 +44,7 @@ def stand(avatar: Avatar) -> Skeleton:
         short = _ARM_DROP - math.atan2(-along[1], abs(along[0]))
         if short > 0.05 and abs(along[0]) > 0.3:
             turn = rotation_from_vector(np.array([0, 0, -math.copysign(short, along[0])]))
-            world[inside] = about(world[arm, :3, 3], turn) @ world[inside]
+            world[inside] = rotation_about(world[arm, :3, 3], turn) @ world[inside]
             lowered.append(arm)
     return Skeleton(
         bones=bones,
@@ -54,7 +54,7 @@ def stand(avatar: Avatar) -> Skeleton:
     )
 
 
-def about(pivot: Floats, rotation: Floats) -> Floats:
+def rotation_about(pivot: Floats, rotation: Floats) -> Floats:
     """The transform (4, 4) that applies a rotation (3, 3) and leaves `pivot` (3,) in place."""
     transform = np.eye(4)
     transform[:3, :3], transform[:3, 3] = rotation, pivot - rotation @ pivot
@@ -74,8 +74,8 @@ def subtree(avatar: Avatar, root: int | None) -> Bools:
     return np.array(inside, bool)
 
 
-def share(surface: Surface, nodes: Bools) -> Floats:
-    """How much of each vertex (V,) the chosen nodes carry."""
+def skin_weight(surface: Surface, nodes: Bools) -> Floats:
+    """Each vertex's total skinning weight (V,) on the chosen nodes."""
     skin = surface.skin
     carried: Floats = (skin.weights * nodes[skin.nodes][skin.joints]).sum(axis=1)
     return carried
@@ -97,7 +97,7 @@ def _find_bones(avatar: Avatar) -> dict[str, int]:
     named = dict(avatar.vrm.bones) if avatar.vrm else {}
     if not named:
         for index in np.flatnonzero(joints).tolist():
-            if bone := bone_meaning(avatar.nodes[index].name):
+            if bone := match_bone(avatar.nodes[index].name):
                 named.setdefault(bone, index)
     bones = {bone: at for bone, at in (named | avatar.mapping.bones).items() if carriers[at]}
     if "head" not in bones:

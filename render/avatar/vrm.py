@@ -26,20 +26,20 @@ _FIELDS: dict[str, _Field] = {
     "_ShadeColor": "shade",
     "_EmissionColor": "emission",
 }
-_FURTHEST_GAZE = 35.0  # degrees
+_MAX_GAZE_DEG = 35.0  # about as far as a person's eye turns
 
 
 def read_vrm(
     document: schema.Document, place: dict[int, int], surfaces: Sequence[Surface]
 ) -> Vrm | None:
     """`place` takes the file's node indices to the avatar's."""
-    reader = _Reader(document, place, surfaces)
+    reader = _VrmReader(document, place, surfaces)
     if new := document.extensions.vrm1:
         return reader.new(new)
     return reader.old(old) if (old := document.extensions.vrm0) else None
 
 
-class _Reader:
+class _VrmReader:
     """Binds to what is not there are passed over, as other VRM programs do."""
 
     def __init__(
@@ -161,4 +161,4 @@ def _eye_range(in_degrees: bool, **reach: float) -> EyeRange:
     """A full gaze takes the author's whole range. Their input range suits a moving target."""
     if not in_degrees:
         return EyeRange(inner=10, outer=10, down=10, up=10)
-    return EyeRange(**{way: min(max(most, 0.0), _FURTHEST_GAZE) for way, most in reach.items()})
+    return EyeRange(**{way: min(max(most, 0.0), _MAX_GAZE_DEG) for way, most in reach.items()})

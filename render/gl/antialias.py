@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from facewire.core.arrays import Floats, Ints
 
-_MIN_CONTRAST = 36  # in red plus twice green, of 765
+_MIN_CONTRAST = 36  # in red plus twice green, of 765: lower smooths fainter edges, more slowly
 _ALTERNATE_BYTES = np.uint32(0x00FF00FF)
 
 

@@ -10,28 +10,28 @@ from numpy.typing import NDArray
 from facewire.render.background import Background
 from facewire.render.gl.antialias import smooth_edges
 
-_SAMPLES = 8
+_SAMPLES = 8  # for each pixel: more costs memory, and barely shows
 
 
 class Canvas:
-    """Multisampled, or with `thrifty` smoothed afterwards, which suits software OpenGL."""
+    """Multisampled, or with `software` anti-aliased afterwards, which costs a CPU less."""
 
     def __init__(
         self,
         context: moderngl.Context,
         size: tuple[int, int],
-        thrifty: bool,
+        software: bool,
         background: Background,
     ) -> None:
         largest = context.info["GL_MAX_RENDERBUFFER_SIZE"]
         if not 1 <= min(size) <= max(size) <= largest:
             raise ValueError(f"width and height must be from 1 to {largest}, got {size}")
         self._context = context
-        self._thrifty = thrifty
+        self._software = software
         self._transparent = background.transparent
         red, green, blue = (channel / 255 for channel in background.colour or (0, 0, 0))
         self._clear = (red, green, blue, 0.0 if background.transparent else 1.0)
-        samples = 0 if thrifty else min(_SAMPLES, context.max_samples)
+        samples = 0 if software else min(_SAMPLES, context.max_samples)
         self._colour = context.renderbuffer(size, samples=samples)
         self._depth = context.depth_renderbuffer(size, samples=samples)
         self._raw = context.framebuffer(self._colour, self._depth)
@@ -47,7 +47,7 @@ class Canvas:
         self._raw.use()
         self._raw.clear(color=self._clear)
         yield
-        if self._thrifty:
+        if self._software:
             self._raw.read_into(self._pixels, components=4)
             smooth_edges(self._pixels, transparent=self._transparent)
             self.texture.write(self._pixels)

@@ -8,7 +8,7 @@ import moderngl
 
 from facewire.core.errors import UserError
 
-_VERSION = 330
+_VERSION = 330  # OpenGL 3.3, which macOS and Mesa's software driver both have
 _SOFTWARE = ("llvmpipe", "softpipe", "swiftshader", "software", "basic render")
 _LINUX_ADVICE = (
     "Install Mesa: `sudo apt install libegl1 libgl1 libgl1-mesa-dri` on Debian or Ubuntu, "

@@ -19,11 +19,11 @@ _Resource = TypeVar("_Resource", bound=_Releasable)
 
 
 class Resources:
-    """`thrifty` filters textures less, for a CPU's sake."""
+    """`software` filters textures less, for a CPU's sake."""
 
-    def __init__(self, context: moderngl.Context, thrifty: bool) -> None:
+    def __init__(self, context: moderngl.Context, software: bool) -> None:
         self.context = context
-        self.thrifty = thrifty
+        self.software = software
         self.programs: dict[tuple[str, ...], moderngl.Program] = {}
         self._textures: dict[Texture, moderngl.Texture] = {}
         self._owned = ExitStack()
@@ -61,9 +61,9 @@ class Resources:
         texture = self.own(self.context.texture((pixels.shape[1], pixels.shape[0]), 4, pixels))
         texture.repeat_x, texture.repeat_y = source.repeat
         texture.build_mipmaps()
-        shrink = moderngl.LINEAR_MIPMAP_NEAREST if self.thrifty else moderngl.LINEAR_MIPMAP_LINEAR
+        shrink = moderngl.LINEAR_MIPMAP_NEAREST if self.software else moderngl.LINEAR_MIPMAP_LINEAR
         texture.filter = (shrink, moderngl.LINEAR if source.smooth else moderngl.NEAREST)
-        if not self.thrifty:
+        if not self.software:
             texture.anisotropy = 8
         return texture
 

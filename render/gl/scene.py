@@ -10,15 +10,15 @@ from numpy.typing import NDArray
 
 from facewire.core.arrays import Image
 from facewire.render.avatar.avatar import Avatar
-from facewire.render.avatar.motion import joint_transforms, signal_weights
-from facewire.render.avatar.rig import Rig, rig_avatar
+from facewire.render.avatar.posing import joint_transforms, signal_weights
+from facewire.render.avatar.rig import AvatarRig, rig_avatar
 from facewire.render.background import STUDIO, Background
 from facewire.render.gl.canvas import Canvas
 from facewire.render.gl.context import is_software
-from facewire.render.gl.painter import Camera, Painter
+from facewire.render.gl.surfaces import SurfaceRenderer, View
 from facewire.render.pose import Pose
 
-_NEAR, _FAR = 0.25, 4.0  # times the distance to the face
+_NEAR, _FAR = 0.25, 4.0  # clipping planes, in distances to the face: room for hats and hair
 _LOW = 1.6  # head heights below the face, from where on a landscape picture shows nothing
 
 
@@ -37,7 +37,7 @@ PORTRAIT = Framing()
 class Scene:
     """Draws one avatar. Every call needs `context` to be current.
 
-    `thrifty` gives up a little quality for less than half the work. By default it is on when the
+    `software` gives up a little quality for less than half the work. By default it is on when the
     CPU does the drawing.
     """
 
@@ -48,17 +48,17 @@ class Scene:
         size: tuple[int, int],
         *,
         framing: Framing = PORTRAIT,
-        thrifty: bool | None = None,
+        software: bool | None = None,
         background: Background = STUDIO,
     ) -> None:
         self._context = context
         self._framing = framing
-        self._thrifty = is_software(context) if thrifty is None else thrifty
+        self._software = is_software(context) if software is None else software
         self._rig = rig_avatar(avatar)
         self._background = background
-        self._canvas = Canvas(context, size, self._thrifty, background)
+        self._canvas = Canvas(context, size, self._software, background)
         low = self._rig.face[1] - _LOW * self._rig.height
-        self._painter = Painter(context, self._rig.pieces, self._thrifty, background, low)
+        self._surfaces = SurfaceRenderer(context, self._rig.pieces, self._software, background, low)
 
     @property
     def size(self) -> tuple[int, int]:
@@ -73,10 +73,10 @@ class Scene:
     def draw(self, pose: Pose) -> None:
         """Leaves the caller's framebuffer bound, and depth test, culling and blending off."""
         joints = joint_transforms(self._rig, pose)
-        signals = signal_weights(self._rig.wiring, pose)
-        camera = _camera(self._rig, self._framing, self.size)
+        signals = signal_weights(self._rig.retargeting, pose)
+        view = _view(self._rig, self._framing, self.size)
         with self._canvas.drawing():
-            self._painter.paint(signals, joints, camera)
+            self._surfaces.draw(signals, joints, view)
 
     def read(self) -> Image:
         """The last picture as RGB, top row first."""
@@ -96,16 +96,16 @@ class Scene:
     def resize(self, size: tuple[int, int]) -> None:
         """The picture is undefined until the next `draw`."""
         if size != self.size:
-            canvas = Canvas(self._context, size, self._thrifty, self._background)
+            canvas = Canvas(self._context, size, self._software, self._background)
             self._canvas.release()
             self._canvas = canvas
 
     def release(self) -> None:
-        self._painter.release()
+        self._surfaces.release()
         self._canvas.release()
 
 
-def _camera(rig: Rig, framing: Framing, size: tuple[int, int]) -> Camera:
+def _view(rig: AvatarRig, framing: Framing, size: tuple[int, int]) -> View:
     side = rig.height / framing.head_share
     focal = 1 / math.tan(framing.fov / 2)
     distance = focal * side / 2
@@ -124,7 +124,7 @@ def _camera(rig: Rig, framing: Framing, size: tuple[int, int]) -> Camera:
     camera_from_world = np.eye(4)
     camera_from_world[:3, 3] = -eye
     bottom = (0.5 / scale_y + framing.head_rise) / framing.head_share  # in head heights
-    return Camera(
+    return View(
         clip_from_world=clip_from_camera @ camera_from_world,
         position=eye,
         # The picture is taller further back, and a lean lifts the body.

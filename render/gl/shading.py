@@ -7,15 +7,15 @@ from numpy.typing import ArrayLike
 
 from facewire.core.arrays import Floats
 from facewire.render.avatar.avatar import Material, Texture
-from facewire.render.avatar.rig import Piece
+from facewire.render.avatar.rig import BakedSurface
 
 # Smoother materials have highlights smaller than a triangle, so they are always lit per pixel.
 _GLOSSY = 0.3
-_SMOOTHEST = 0.14
+_SMOOTHEST = 0.14  # least roughness: a smaller highlight would flicker between pixels
 _UNPLACED = (0, 0, 1, 1)
 
 
-def options(piece: Piece, thrifty: bool) -> list[str]:
+def options(piece: BakedSurface, software: bool) -> list[str]:
     """What the shaders define, apart from the alpha mode. Each feature costs only its users."""
     material = piece.material
     live = bool(piece.material_binds)
@@ -24,7 +24,7 @@ def options(piece: Piece, thrifty: bool) -> list[str]:
     elif material.toon:
         lighting = ["TOON", "PER_PIXEL"]
     else:
-        lighting = ["PER_PIXEL" if not thrifty or material.roughness < _GLOSSY else "PER_VERTEX"]
+        lighting = ["PER_PIXEL" if not software or material.roughness < _GLOSSY else "PER_VERTEX"]
     shade = material.toon.shade_texture if material.toon else None
     mirrored = material.texture.mirrored if material.texture else (False, False)
     features = {
@@ -81,7 +81,7 @@ def placement(material: Material) -> Floats:
     return np.array([[scale_u * cos, -scale_u * sin], [scale_v * sin, scale_v * cos], [u, v]])
 
 
-def outline_widths(piece: Piece) -> Floats:
+def outline_widths(piece: BakedSurface) -> Floats:
     """At each vertex (V,), which is 0 without an outline."""
     toon = piece.material.toon
     widths = np.full(len(piece.uv), max(toon.outline_width, 0.0) if toon else 0.0)

@@ -7,7 +7,7 @@ from imgui_bundle import imgui
 
 from facewire.render.window import colours
 from facewire.render.window.controls import Control
-from facewire.render.window.layout import BAR_HEIGHT, Box, Layout
+from facewire.render.window.layout import BAR_HEIGHT, Rect, WindowLayout
 from facewire.render.window.readout import Readout
 
 # In design units.
@@ -24,7 +24,7 @@ class _Button(NamedTuple):
 
 
 def draw_view_buttons(
-    layout: Layout, readout: Readout, *, mirror: bool, hide: bool
+    layout: WindowLayout, readout: Readout, *, mirror: bool, hide: bool
 ) -> list[Control]:
     """Under the avatar. Returns those that were clicked."""
     buttons = [
@@ -39,7 +39,7 @@ def draw_view_buttons(
     return _row("view", layout.bar, layout.scale, left, buttons)
 
 
-def draw_output_buttons(layout: Layout, readout: Readout, *, choosing: bool) -> list[Control]:
+def draw_output_buttons(layout: WindowLayout, readout: Readout, *, choosing: bool) -> list[Control]:
     """Along the avatar's top, for as many of them as would do anything."""
     buttons = []
     if readout.sending:
@@ -55,11 +55,11 @@ def draw_output_buttons(layout: Layout, readout: Readout, *, choosing: bool) -> 
         buttons += [_Button(Control.RECORD, 160, label=f"Record{camera}  (R)")]
     if readout.ended or not buttons:
         return []
-    area = Box(layout.avatar.x, layout.avatar.y, layout.avatar.width, BAR_HEIGHT * layout.scale)
+    area = Rect(layout.avatar.x, layout.avatar.y, layout.avatar.width, BAR_HEIGHT * layout.scale)
     return _row("outputs", area, layout.scale, _MARGIN, buttons)
 
 
-def _row(name: str, area: Box, scale: float, left: float, buttons: list[_Button]) -> list[Control]:
+def _row(name: str, area: Rect, scale: float, left: float, buttons: list[_Button]) -> list[Control]:
     imgui.set_next_window_pos(area.top_left)
     imgui.set_next_window_size((area.width, area.height))
     flags = imgui.WindowFlags_

@@ -1,4 +1,4 @@
-"""What the user can ask for."""
+"""The window's buttons and keys."""
 
 from enum import Enum
 

@@ -6,20 +6,20 @@ from facewire.core.actions import ACTION_INDEX
 
 
 @dataclass(frozen=True, slots=True)
-class Meter:
+class ActionMeter:
     label: str
     actions: tuple[int, ...]  # one action, or the left one and then the right
 
 
-def _group(**labels: str) -> tuple[Meter, ...]:
+def _group(**labels: str) -> tuple[ActionMeter, ...]:
     def indices(name: str) -> tuple[int, ...]:
         names = [name] if name in ACTION_INDEX else [name + "Left", name + "Right"]
         return tuple(ACTION_INDEX[sided] for sided in names)
 
-    return tuple(Meter(label, indices(name)) for name, label in labels.items())
+    return tuple(ActionMeter(label, indices(name)) for name, label in labels.items())
 
 
-METER_COLUMNS: tuple[dict[str, tuple[Meter, ...]], ...] = (
+METER_COLUMNS: tuple[dict[str, tuple[ActionMeter, ...]], ...] = (
     {
         "EYES": _group(
             eyeBlink="Blink",

@@ -9,19 +9,19 @@ from imgui_bundle import imgui
 
 from facewire.core.actions import ACTIONS, EMOTIONS
 from facewire.render.window import colours
+from facewire.render.window.bridges_card import BridgesCard
 from facewire.render.window.buttons import draw_output_buttons, draw_view_buttons
 from facewire.render.window.controls import Control
-from facewire.render.window.editor import draw_editor
-from facewire.render.window.layout import Box, Layout
-from facewire.render.window.meters import METER_COLUMNS, Meter
+from facewire.render.window.layout import Rect, WindowLayout
+from facewire.render.window.meters import METER_COLUMNS, ActionMeter
 from facewire.render.window.readout import Prompt, Readout
-from facewire.render.window.senders import Senders
 from facewire.render.window.tuning import Tuning
+from facewire.render.window.tuning_card import draw_tuning_card
 from facewire.wire.messages import Fit
 
 _FONT = Path(imgui_bundle.__file__).parent / "assets/fonts/Roboto/Roboto-Regular.ttf"
 
-# In design units, from the panel's top left corner.
+# In design units (see `layout.py`), from the panel's top left corner.
 _MARGIN = 16
 _COLUMN, _GUTTER = 158, 17
 _LABEL_WIDTH = 80
@@ -32,7 +32,7 @@ _CARD = (_MARGIN, _MARGIN, 3 * _COLUMN + 2 * _GUTTER, 216)
 
 
 @dataclass(frozen=True, slots=True)
-class Picture:
+class GlImage:
     """An OpenGL texture, and the size that it stands for."""
 
     texture: int
@@ -41,15 +41,15 @@ class Picture:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Content:
+class PanelContent:
     readout: Readout
-    avatar: Picture
-    camera: Picture | None  # with the size of the source's frames, which outlines are given in
+    avatar: GlImage
+    camera: GlImage | None  # with the size of the source's frames, which outlines are given in
     mirror: bool
     hide: bool
     notice: str | None
     tuning: Tuning
-    senders: Senders
+    bridges_card: BridgesCard
 
 
 class Panel:
@@ -64,10 +64,10 @@ class Panel:
         )
         self._scale = 1.0
 
-    def draw(self, layout: Layout, content: Content) -> list[Control]:
+    def draw(self, layout: WindowLayout, content: PanelContent) -> list[Control]:
         """Returns the buttons that were clicked."""
         self._scale, self._panel = layout.scale, layout.panel
-        self._ink = imgui.get_background_draw_list()
+        self._draw_list = imgui.get_background_draw_list()
         fit = content.readout.state.fit if content.readout.state else None
         self._avatar(layout.avatar, content)
         if content.readout.prompt:
@@ -76,7 +76,7 @@ class Panel:
         if content.tuning.meter:  # over the inset, so that the avatar and meters show the effect
             imgui.push_font(self._font, 15 * self._scale)
             profile = content.readout.source.profile
-            draw_editor(content.tuning, profile, self._box(*_CARD), self._scale)
+            draw_tuning_card(content.tuning, profile, self._box(*_CARD), self._scale)
             imgui.pop_font()
         else:
             self._inset(self._box(*_INSET), content, fit)
@@ -85,51 +85,53 @@ class Panel:
         imgui.push_font(self._font, 15 * self._scale)
         readout = content.readout
         clicked = draw_view_buttons(layout, readout, mirror=content.mirror, hide=content.hide)
-        clicked += draw_output_buttons(layout, readout, choosing=content.senders.open)
-        if readout.sending and content.senders.open:
-            content.senders.draw(readout.sending, layout)
+        clicked += draw_output_buttons(layout, readout, choosing=content.bridges_card.open)
+        if readout.sending and content.bridges_card.open:
+            content.bridges_card.draw(readout.sending, layout)
         imgui.pop_font()
         return clicked
 
-    def _avatar(self, area: Box, content: Content) -> None:
+    def _avatar(self, area: Rect, content: PanelContent) -> None:
         picture = content.avatar
         box = area.fitted(picture.width, picture.height)
         texture = imgui.ImTextureRef(picture.texture)
-        self._ink.add_image(texture, box.top_left, box.bottom_right, (0, 1), (1, 0))
+        self._draw_list.add_image(texture, box.top_left, box.bottom_right, (0, 1), (1, 0))
         if hint := content.notice or content.readout.hint:
             while self._width(hint, 15) > area.width - 48 * self._scale and len(hint) > 8:
                 hint = hint[:-8].rstrip(". ") + "..."
             half = self._width(hint, 15) / 2 + 16 * self._scale
             x, y = area.x + area.width / 2, area.y + area.height - 50 * self._scale
             height = 34 * self._scale
-            self._ink.add_rect_filled(
+            self._draw_list.add_rect_filled(
                 (x - half, y), (x + half, y + height), colours.SHADE, height / 2
             )
-            self._text(hint, x, y + height / 2, 15, colours.TEXT, anchor=0.5)
+            self._text(hint, x, y + height / 2, 15, colours.TEXT, align=0.5)
 
-    def _prompt(self, area: Box, prompt: Prompt) -> None:
+    def _prompt(self, area: Rect, prompt: Prompt) -> None:
         scale, middle = self._scale, area.x + area.width / 2
         foot, waiting = area.y + 76 * scale, prompt.progress is None
-        self._ink.add_rect_filled(area.top_left, (area.x + area.width, foot), colours.SHADE)
+        self._draw_list.add_rect_filled(area.top_left, (area.x + area.width, foot), colours.SHADE)
         status = f"{prompt.number} of {prompt.count}:  {'get ready' if waiting else 'now'}"
         tone = colours.FAINT if waiting else colours.ACCENT
-        self._text(status, middle, area.y + 18 * scale, 15, tone, anchor=0.5)
-        self._text(prompt.text, middle, area.y + 47 * scale, 24, colours.TEXT, anchor=0.5)
+        self._text(status, middle, area.y + 18 * scale, 15, tone, align=0.5)
+        self._text(prompt.text, middle, area.y + 47 * scale, 24, colours.TEXT, align=0.5)
         end = area.x + area.width * (prompt.progress or 0.0)
-        self._ink.add_rect_filled((area.x, foot - 4 * scale), (end, foot), colours.ACCENT)
+        self._draw_list.add_rect_filled((area.x, foot - 4 * scale), (end, foot), colours.ACCENT)
 
-    def _inset(self, area: Box, content: Content, fit: Fit | None) -> None:
-        self._ink.add_rect_filled(area.top_left, area.bottom_right, colours.WELL)
+    def _inset(self, area: Rect, content: PanelContent, fit: Fit | None) -> None:
+        self._draw_list.add_rect_filled(area.top_left, area.bottom_right, colours.WELL)
         camera = content.camera
         if camera is None:
             middle = area.x + area.width / 2, area.y + area.height / 2
-            self._text("No picture yet", *middle, 14, colours.FAINT, anchor=0.5)
+            self._text("No picture yet", *middle, 14, colours.FAINT, align=0.5)
             return
         box = area.fitted(camera.width, camera.height)
         flip = float(content.mirror)
         if not content.hide:
             texture = imgui.ImTextureRef(camera.texture)
-            self._ink.add_image(texture, box.top_left, box.bottom_right, (flip, 0), (1 - flip, 1))
+            self._draw_list.add_image(
+                texture, box.top_left, box.bottom_right, (flip, 0), (1 - flip, 1)
+            )
         if fit is None:
             return
         shares = (fit.outline + 0.5) / np.array([camera.width, camera.height])
@@ -137,10 +139,10 @@ class Panel:
             shares[..., 0] = 1 - shares[..., 0]
         # ImGui moves a line by half a pixel, to the pixel's centre.
         segments = shares * np.array([box.width, box.height]) + np.array(box.top_left) - 0.5
-        self._ink.push_clip_rect(box.top_left, box.bottom_right)
+        self._draw_list.push_clip_rect(box.top_left, box.bottom_right)
         for start, end in segments.tolist():
-            self._ink.add_line(start, end, colours.ACCENT, self._scale)
-        self._ink.pop_clip_rect()
+            self._draw_list.add_line(start, end, colours.ACCENT, self._scale)
+        self._draw_list.pop_clip_rect()
 
     def _emotions(self, fit: Fit | None) -> None:
         x, y = _INSET[0] + _INSET[2] + _GUTTER + 2, _MARGIN - 4
@@ -169,7 +171,7 @@ class Panel:
                     bars = [(values[i], c) for i, c in zip(meter.actions, sides, strict=True)]
                     box = self._box(x, y, _COLUMN, _ROW)
                     if tunable:
-                        self._offer(meter, box, tuning, pointed_at=box.holds(*pointer))
+                        self._tunable(meter, box, tuning, pointed_at=box.contains(*pointer))
                     self._meter(meter.label, box, bars, size=14)
                     y += _ROW
                 y += 6
@@ -181,7 +183,7 @@ class Panel:
         if tunable:
             self._text("Click a meter to tune it", key.x, middle + key.height, 13, colours.FAINT)
 
-    def _offer(self, meter: Meter, box: Box, tuning: Tuning, *, pointed_at: bool) -> None:
+    def _tunable(self, meter: ActionMeter, box: Rect, tuning: Tuning, *, pointed_at: bool) -> None:
         """Let a click on a meter open its settings, and mark one that has any."""
         if pointed_at and imgui.is_mouse_clicked(imgui.MouseButton_.left):
             tuning.toggle(meter)
@@ -189,10 +191,10 @@ class Panel:
         if pointed_at or meter is tuning.meter:
             colour = colours.CHOSEN if meter is tuning.meter else colours.WELL
             corner = box.x + box.width + pad, box.y + box.height
-            self._ink.add_rect_filled((box.x - pad, box.y), corner, colour)
+            self._draw_list.add_rect_filled((box.x - pad, box.y), corner, colour)
         if not tuning.changed.isdisjoint(meter.actions):
             centre = box.x - 2 * pad, box.y + box.height / 2
-            self._ink.add_circle_filled(centre, 0.6 * pad, colours.ACCENT)
+            self._draw_list.add_circle_filled(centre, 0.6 * pad, colours.ACCENT)
 
     def _figures(self, readout: Readout) -> None:
         texts = (
@@ -205,7 +207,7 @@ class Panel:
             x = self._box(_MARGIN + column * (_COLUMN + _GUTTER), 0, 0, 0).x
             self._text(text, x, y, 15, colours.FAINT)
 
-    def _meter(self, label: str, box: Box, bars: list[tuple[float, int]], *, size: int) -> None:
+    def _meter(self, label: str, box: Rect, bars: list[tuple[float, int]], *, size: int) -> None:
         """A label, and one thick bar or two thin ones."""
         middle = box.y + box.height / 2
         active = max(value for value, _ in bars) > 0.2
@@ -217,8 +219,8 @@ class Panel:
         top = round(middle - ((thickness + gap) * len(bars) - gap) / 2)
         for value, colour in bars:
             split = left + (right - left) * min(max(value, 0.0), 1.0)
-            self._ink.add_rect_filled((left, top), (split, top + thickness), colour)
-            self._ink.add_rect_filled((split, top), (right, top + thickness), colours.TRACK)
+            self._draw_list.add_rect_filled((left, top), (split, top + thickness), colour)
+            self._draw_list.add_rect_filled((split, top), (right, top + thickness), colours.TRACK)
             top += thickness + gap
 
     def _heading(self, title: str, x: float, y: float) -> None:
@@ -226,12 +228,12 @@ class Panel:
         self._text(title, box.x, box.y + box.height / 2, 12, colours.TEXT)
 
     def _text(
-        self, text: str, x: float, middle: float, size: int, colour: int, *, anchor: float = 0.0
+        self, text: str, x: float, middle: float, size: int, colour: int, *, align: float = 0.0
     ) -> None:
-        """`anchor` is the share of the text that lies left of `x`."""
+        """`align` is the share of the text that lies left of `x`."""
         pixels = round(size * self._scale)
-        left = x - anchor * self._width(text, size) if anchor else x
-        self._ink.add_text(self._font, pixels, (left, middle - pixels / 2), colour, text)
+        left = x - align * self._width(text, size) if align else x
+        self._draw_list.add_text(self._font, pixels, (left, middle - pixels / 2), colour, text)
 
     def _width(self, text: str, size: int) -> float:
         imgui.push_font(self._font, round(size * self._scale))
@@ -239,7 +241,7 @@ class Panel:
         imgui.pop_font()
         return width
 
-    def _box(self, x: float, y: float, width: float, height: float) -> Box:
+    def _box(self, x: float, y: float, width: float, height: float) -> Rect:
         """From design units in the panel to window coordinates."""
         scale, panel = self._scale, self._panel
-        return Box(panel.x + x * scale, panel.y + y * scale, width * scale, height * scale)
+        return Rect(panel.x + x * scale, panel.y + y * scale, width * scale, height * scale)

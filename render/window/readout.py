@@ -16,18 +16,18 @@ class Prompt:
 
 
 @dataclass(frozen=True, slots=True)
-class Bridge:
+class BridgeRow:
     """One receiver of the face."""
 
     url: str
     mirror: bool
-    flipped: str  # the URL with the mirror switch the other way
+    toggled_url: str  # the URL with the mirror switch the other way
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
-class Sending:
-    bridges: tuple[Bridge, ...]
-    offers: tuple[tuple[str, str], ...]  # each kind's description, and its usual URL
+class BridgesStatus:
+    bridges: tuple[BridgeRow, ...]
+    protocols: tuple[tuple[str, str], ...]  # each kind's description, and its usual URL
     refusal: str | None  # why the last change was not made
 
 
@@ -42,7 +42,7 @@ class Readout:
     prompt: Prompt | None = None
     recording: bool | None = None  # None where nothing could record
     records_camera: bool = False  # whether a take holds its pictures
-    sending: Sending | None = None  # None until an engine has answered
+    sending: BridgesStatus | None = None  # None until an engine has answered
 
     @property
     def has_live_face(self) -> bool:

@@ -4,7 +4,7 @@ import numpy as np
 
 from facewire.core.actions import ACTIONS
 from facewire.core.arrays import Floats
-from facewire.render.window.meters import Meter
+from facewire.render.window.meters import ActionMeter
 from facewire.wire.messages import SETTINGS, Start, Tune
 
 _USUAL = np.array([setting.usual for setting in SETTINGS])
@@ -13,7 +13,7 @@ _USUAL = np.array([setting.usual for setting in SETTINGS])
 class Tuning:
     def __init__(self) -> None:
         self.values: Floats | None = None  # (52, 3); None while no engine would listen
-        self.meter: Meter | None = None
+        self.meter: ActionMeter | None = None
         self.together = True  # one side's change applies to the other too
         self.changed: frozenset[int] = frozenset()  # the actions whose settings are not the usual
         self._source: Start | None = None
@@ -28,7 +28,7 @@ class Tuning:
             self._note(self.values)
         self._source = source
 
-    def toggle(self, meter: Meter) -> None:
+    def toggle(self, meter: ActionMeter) -> None:
         if self.values is not None:
             self.meter = None if meter is self.meter else meter
             first, last = self.values[[meter.actions[0], meter.actions[-1]]]

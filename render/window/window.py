@@ -17,15 +17,15 @@ import moderngl
 
 from facewire.render.gl.context import is_software
 from facewire.render.renderer import Renderer
+from facewire.render.window.bridges_card import BridgesCard
 from facewire.render.window.colours import BACKGROUND
 from facewire.render.window.controls import Control
-from facewire.render.window.detail import Detail
 from facewire.render.window.gui import Gui
-from facewire.render.window.layout import Layout, lay_out
-from facewire.render.window.panel import Content, Panel, Picture
+from facewire.render.window.layout import WindowLayout, lay_out
+from facewire.render.window.panel import GlImage, Panel, PanelContent
 from facewire.render.window.preferences import Preferences, load_preferences, save_preferences
 from facewire.render.window.readout import Readout
-from facewire.render.window.senders import Senders
+from facewire.render.window.resolution import DynamicResolution
 from facewire.render.window.tuning import Tuning
 from facewire.wire.messages import Preview, Send, Tune
 
@@ -42,8 +42,8 @@ _KEYS = {
 _SOFTWARE_PIXELS = 640 * 480  # without a GPU, a larger avatar is scaled up from this many
 _SHOW_AFTER_S = 2.0  # a run that fails at once should not flash a window
 _INPUT_REDRAW_S = 0.05  # longer than a frame, so input adds no drawing while frames flow
-_IDLE_REDRAW_S = 0.4
-_NOTICE_S = 2.0
+_IDLE_REDRAW_S = 0.4  # with no frames and no input: often enough for hints to change
+_NOTICE_S = 2.0  # long enough to read a few words
 _READING_S = 0.05  # for each letter of a longer notice
 _FRAMES_TO_SETTLE = 4  # ImGui takes queued input one step a frame
 
@@ -53,16 +53,16 @@ class Window:
         self._gui = Gui()
         self._handle, self.context = self._gui.handle, self._gui.context
         self._most_pixels = _SOFTWARE_PIXELS if is_software(self.context) else math.inf
-        self.detail = Detail()
+        self.detail = DynamicResolution()
         self._pending: list[Control] = []
         self._tuning = Tuning()
-        self._senders = Senders()
+        self._bridges_card = BridgesCard()
         self._dropped: list[Path] = []
         self.hide = not load_preferences().show_face
         self.has_outputs = False  # a video or a virtual camera, which the readout does not show
         self._quitting, self._quit_until = 0, 0.0  # presses since the last update
         self._visible = False
-        self._unsettled = 0
+        self._redraws_left = 0
         self._title = ""
         self._drawn_at = self._opened_at = time.monotonic()
         self._notice, self._notice_until = "", 0.0
@@ -89,15 +89,15 @@ class Window:
     def update(
         self, renderer: Renderer, readout: Readout, preview: Preview | None, *, fresh: bool
     ) -> list[Command]:
-        """Act on the input, and draw if need be. Returns the wishes for others to fulfil."""
+        """Act on the input, and draw if need be. Returns the commands for other stages."""
         now = time.monotonic()
         if self._quitting:
             self._quit(readout, now)
         self._tuning.follow(readout.source, ended=readout.ended)
-        wishes = self._obey(renderer, readout)
+        commands = self._apply_controls(renderer, readout)
         if not self._visible:
             if not fresh and now - self._opened_at < _SHOW_AFTER_S:
-                return [*wishes]
+                return [*commands]
             glfw.show_window(self._handle)
             self._visible = True
         if readout.state and self._title != readout.source.name:
@@ -105,14 +105,19 @@ class Window:
             glfw.set_window_title(self._handle, f"{self._title} - facewire")
         if preview is not None and preview is not self._preview:
             self._upload(preview)
-        wait = _INPUT_REDRAW_S if self._unsettled else _IDLE_REDRAW_S
+        wait = _INPUT_REDRAW_S if self._redraws_left else _IDLE_REDRAW_S
         if fresh or now - self._drawn_at >= wait:
             self._draw(renderer, readout, self._notice if now < self._notice_until else None)
-            self._drawn_at, self._unsettled = time.monotonic(), max(0, self._unsettled - 1)
+            self._drawn_at, self._redraws_left = time.monotonic(), max(0, self._redraws_left - 1)
         dropped, self._dropped = self._dropped, []
-        return [*wishes, *self._tuning.take_changes(), *self._senders.take_changes(), *dropped]
+        return [
+            *commands,
+            *self._tuning.take_changes(),
+            *self._bridges_card.take_changes(),
+            *dropped,
+        ]
 
-    def tell(self, notice: str) -> None:
+    def notify(self, notice: str) -> None:
         """Show a line for a moment."""
         seconds = max(_NOTICE_S, _READING_S * len(notice))
         self._notice, self._notice_until = notice, time.monotonic() + seconds
@@ -132,10 +137,10 @@ class Window:
         if presses > 1 or not (readout.on_air or (self.has_outputs and not readout.ended)):
             glfw.set_window_should_close(self._handle, True)
             return
-        self.tell(f"Press Q again to {'end the take and ' * bool(readout.recording)}quit")
+        self.notify(f"Press Q again to {'end the take and ' * bool(readout.recording)}quit")
         self._quit_until = self._notice_until
 
-    def _obey(self, renderer: Renderer, readout: Readout) -> list[Control]:
+    def _apply_controls(self, renderer: Renderer, readout: Readout) -> list[Control]:
         controls, self._pending = self._pending, []
         for control in controls:
             self._on_change()
@@ -145,7 +150,7 @@ class Window:
                 self.hide = not self.hide
                 save_preferences(Preferences(show_face=not self.hide))
             elif control is Control.SEND:
-                self._senders.open = bool(readout.sending) and not self._senders.open
+                self._bridges_card.open = bool(readout.sending) and not self._bridges_card.open
         if readout.prompt:
             return [Control.SKIP] if Control.SKIP in controls else []
         possible = {
@@ -153,11 +158,11 @@ class Window:
             Control.RECORD: readout.recording is not None and not readout.ended,
             Control.MARK: readout.recording,
         }
-        wishes = [control for control in controls if possible.get(control)]
-        if Control.NEUTRAL in wishes:
+        commands = [control for control in controls if possible.get(control)]
+        if Control.NEUTRAL in commands:
             renderer.recentre()  # as the engine does for the bridges
-            self.tell("This is now your neutral face")
-        return wishes
+            self.notify("This is now your neutral face")
+        return commands
 
     def _draw(self, renderer: Renderer, readout: Readout, notice: str | None) -> None:
         width, height = glfw.get_window_size(self._handle)
@@ -170,21 +175,21 @@ class Window:
         renderer.fit_to(self._avatar_size(layout, density))
         camera = None
         if self._camera and (preview := self._preview):
-            camera = Picture(self._camera.glo, preview.source_width, preview.source_height)
-        content = Content(
+            camera = GlImage(self._camera.glo, preview.source_width, preview.source_height)
+        content = PanelContent(
             readout=readout,
-            avatar=Picture(renderer.texture.glo, *renderer.texture.size),
+            avatar=GlImage(renderer.texture.glo, *renderer.texture.size),
             camera=camera,
             mirror=renderer.mirror,
             hide=self.hide,
             notice=notice,
             tuning=self._tuning,
-            senders=self._senders,
+            bridges_card=self._bridges_card,
         )
         with self._gui.frame(BACKGROUND):
             self._pending += self._panel.draw(layout, content)
 
-    def _avatar_size(self, layout: Layout, density: float) -> tuple[int, int]:
+    def _avatar_size(self, layout: WindowLayout, density: float) -> tuple[int, int]:
         area, pixels = layout.avatar, self._most_pixels * self.detail.share
         scale = min(density, math.sqrt(pixels / (area.width * area.height)))
         return round(area.width * scale), round(area.height * scale)
@@ -208,8 +213,8 @@ class Window:
         letter = glfw.get_key_name(key, scancode) or ""
         if not letter.isascii() and glfw.KEY_A <= key <= glfw.KEY_Z:
             letter = chr(key).lower()
-        if key == glfw.KEY_ESCAPE and self._senders.open:
-            self._senders.open = False
+        if key == glfw.KEY_ESCAPE and self._bridges_card.open:
+            self._bridges_card.open = False
         elif key == glfw.KEY_ESCAPE and self._tuning.meter:
             self._tuning.meter = None
         elif key == glfw.KEY_SPACE:
@@ -223,4 +228,4 @@ class Window:
         self._dropped = [Path(path) for path in paths[:1]]
 
     def _on_change(self, *_: object) -> None:
-        self._unsettled = _FRAMES_TO_SETTLE
+        self._redraws_left = _FRAMES_TO_SETTLE

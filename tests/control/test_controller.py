@@ -42,7 +42,7 @@ def test_effects(entry, effects):
     [
         lambda rig: rig.add(0.03, face=False),
         lambda rig: rig.controller.finish(),
-        lambda rig: rig.controller.let_go(),
+        lambda rig: rig.controller.release_all(),
         lambda rig: rig.controller.hotkey(),
         lambda rig: rig.add(1, jawOpen=0.8, eyeBlink=1),
     ],

@@ -14,7 +14,7 @@ from facewire.core.errors import UserError
 from facewire.live.supervisor_pipe import Mark, RecorderStatus, SupervisorPipe, ToggleRecording
 from facewire.render.renderer import Renderer
 from facewire.render.window.controls import Control
-from facewire.render.window.readout import Bridge, Readout, Sending
+from facewire.render.window.readout import BridgeRow, BridgesStatus, Readout
 from facewire.wire.guard import Context
 from facewire.wire.links import Outbox
 from facewire.wire.messages import Preview, Send, SetNeutral, Tune
@@ -66,11 +66,11 @@ class WindowController:
     def _announce(self, recording: RecorderStatus) -> None:
         before, self._recording = self._recording, recording
         if recording.outcome:
-            self.window.tell(recording.outcome)
+            self.window.notify(recording.outcome)
         elif recording.on and not (before and before.on) and recording.video and self.window.hide:
-            self.window.tell("This take holds the camera's picture of your face")
+            self.window.notify("This take holds the camera's picture of your face")
         elif before and recording.markers > before.markers:
-            self.window.tell(f"Marker {recording.markers}")
+            self.window.notify(f"Marker {recording.markers}")
 
     def _execute(self, command: "Command") -> None:
         match command:
@@ -87,20 +87,22 @@ class WindowController:
                     self._load_avatar(command)
                 except UserError as error:
                     _log.warning("%s", error)
-                    self.window.tell(str(error).splitlines()[0].replace(str(command), command.name))
+                    self.window.notify(
+                        str(error).splitlines()[0].replace(str(command), command.name)
+                    )
 
 
 @lru_cache(maxsize=1)
-def _sending(urls: tuple[str, ...], refusal: str | None) -> Sending:
-    offers = tuple((scheme.description, scheme.url) for scheme in SCHEMES.values())
-    return Sending(bridges=tuple(map(_bridge, urls)), offers=offers, refusal=refusal)
+def _sending(urls: tuple[str, ...], refusal: str | None) -> BridgesStatus:
+    protocols = tuple((scheme.description, scheme.url) for scheme in SCHEMES.values())
+    return BridgesStatus(bridges=tuple(map(_bridge, urls)), protocols=protocols, refusal=refusal)
 
 
-def _bridge(url: str) -> Bridge:
+def _bridge(url: str) -> BridgeRow:
     try:
         target = parse_target(url)
     except UserError:  # an engine on another host may know more kinds
-        return Bridge(url, mirror=False, flipped=url)
+        return BridgeRow(url, mirror=False, toggled_url=url)
     mirror = target.switch("mirror")
     options = tuple((key, not mirror if key == "mirror" else v) for key, v in target.options)
-    return Bridge(url, mirror, replace(target, options=options).url)
+    return BridgeRow(url, mirror, replace(target, options=options).url)

@@ -163,10 +163,10 @@ def test_mistaken_backgrounds_are_explained(text, advice):
         parse_background(text)
 
 
-@pytest.mark.parametrize("thrifty", [True, False])
-def test_transparent_edges_are_soft_and_carry_no_backdrop(context, head, thrifty):
-    (clear,) = pictures(context, head, background="transparent", thrifty=thrifty)
-    (white,) = pictures(context, head, background="white", thrifty=thrifty)
+@pytest.mark.parametrize("software", [True, False])
+def test_transparent_edges_are_soft_and_carry_no_backdrop(context, head, software):
+    (clear,) = pictures(context, head, background="transparent", software=software)
+    (white,) = pictures(context, head, background="white", software=software)
     alpha = clear[..., 3:] / 255
     assert ((alpha > 0.1) & (alpha < 0.9)).sum() > 60
     assert np.abs(alpha * clear + (1 - alpha) * 255 - white)[..., :3].mean() < 0.5

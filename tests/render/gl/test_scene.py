@@ -74,9 +74,9 @@ def green(image):
     return np.argwhere(image[..., 1] - image[..., [0, 2]].max(axis=2) > 100)
 
 
-@pytest.mark.parametrize("thrifty", [True, False])
-def test_the_own_left_eye_winks_at_the_right_of_the_picture(open_scene, avatar, thrifty):
-    scene = open_scene(avatar, thrifty=thrifty)
+@pytest.mark.parametrize("software", [True, False])
+def test_the_own_left_eye_winks_at_the_right_of_the_picture(open_scene, avatar, software):
+    scene = open_scene(avatar, software=software)
     rows, columns = np.nonzero(changed(picture(scene), picture(scene, eyeBlinkLeft=1)))
     assert len(rows) > 60
     assert columns.min() > SIZE[0] / 2
@@ -84,7 +84,7 @@ def test_the_own_left_eye_winks_at_the_right_of_the_picture(open_scene, avatar, 
 
 
 def test_both_qualities_draw_the_same_portrait(open_scene, avatar):
-    cheap, fine = (picture(open_scene(avatar, thrifty=t), yaw=15) for t in (True, False))
+    cheap, fine = (picture(open_scene(avatar, software=t), yaw=15) for t in (True, False))
     assert 0 < np.abs(cheap - fine).mean() < 2
 
 
@@ -135,9 +135,9 @@ def test_alpha_modes(open_scene, avatar, mode, alpha, share):
     np.testing.assert_allclose(chest(mode, alpha), expected, atol=2)
 
 
-@pytest.mark.parametrize("thrifty", [True, False])
-def test_the_texture_is_the_picture_at_any_size(open_scene, avatar, thrifty):
-    scene = open_scene(avatar, thrifty=thrifty)
+@pytest.mark.parametrize("software", [True, False])
+def test_the_texture_is_the_picture_at_any_size(open_scene, avatar, software):
+    scene = open_scene(avatar, software=software)
     for width, height in [(161, 203), (1, 1), (6, 5)]:
         scene.resize((width, height))
         image = picture(scene)

@@ -159,10 +159,10 @@ def test_a_bridge_is_added_mirrored_and_removed_on_its_card(screen, tmp_path):
             upstream.feed_until(card_shown, "the card")
             screen.xdotool("mousemove", x, y, "click", 1)
             upstream.feed_until(lambda: upstream.heard, "the command")
-            wish = upstream.heard.pop()
-            assert isinstance(wish, Send)
-            upstream.faces.begin(Start(name="test", sending=wish.urls), lossless=False)
-            return wish.urls
+            command = upstream.heard.pop()
+            assert isinstance(command, Send)
+            upstream.faces.begin(Start(name="test", sending=command.urls), lossless=False)
+            return command.urls
 
         assert asked_after_click(60, 116, rows=1) == ("vmc://127.0.0.1:39539",)
         assert asked_after_click(127, 82, rows=2) == ("vmc://127.0.0.1:39539?mirror",)
@@ -277,7 +277,7 @@ def test_a_take_that_holds_a_hidden_face_says_so(video, hidden, told):
     ):
         desk.show(None, Readout(source=Start(), state=None), None, fresh=True)
     assert window.update.call_args.args[1].records_camera == video
-    assert any("camera" in call.args[0] for call in window.tell.call_args_list) == told
+    assert any("camera" in call.args[0] for call in window.notify.call_args_list) == told
 
 
 def test_a_click_on_a_meter_opens_its_settings(screen, tmp_path):
@@ -286,7 +286,10 @@ def test_a_click_on_a_meter_opens_its_settings(screen, tmp_path):
 
         def click_until(x, y, condition, what):
             def hear():
-                heard.update((wish.action, (wish.gain, wish.dead_zone)) for wish in upstream.heard)
+                heard.update(
+                    (command.action, (command.gain, command.dead_zone))
+                    for command in upstream.heard
+                )
                 return condition()
 
             screen.xdotool("mousemove", x, y, "click", 1)

@@ -4,7 +4,7 @@ from imgui_bundle import imgui
 
 from facewire.core.actions import ACTIONS
 from facewire.render.window import colours
-from facewire.render.window.layout import Box
+from facewire.render.window.layout import Rect
 from facewire.render.window.tuning import Tuning
 from facewire.wire.messages import SETTINGS
 
@@ -35,7 +35,7 @@ CARD_STYLE = {
 }
 
 
-def draw_editor(tuning: Tuning, profile: str | None, card: Box, scale: float) -> None:
+def draw_tuning_card(tuning: Tuning, profile: str | None, card: Rect, scale: float) -> None:
     """It needs a font to have been pushed."""
     if tuning.meter is None or tuning.values is None:
         return

@@ -10,8 +10,8 @@ from facewire.core.geometry import FACING, rotation_from_angles
 from facewire.render.avatar.describe import describe_mapping
 from facewire.render.avatar.drive import drive
 from facewire.render.avatar.load import load_avatar
-from facewire.render.avatar.motion import joint_transforms, signal_weights
-from facewire.render.avatar.names import bone_meaning, shape_meaning
+from facewire.render.avatar.names import match_bone, match_shape
+from facewire.render.avatar.posing import joint_transforms, signal_weights
 from facewire.render.avatar.rig import rig_avatar
 from facewire.render.pose import Pose
 
@@ -29,7 +29,9 @@ def drawn(avatar, asked):
     """The first corner (bones, 3) of each bone's triangle, as the shaders place it."""
     rig = rig_avatar(avatar)
     (piece,) = rig.pieces
-    points = np.column_stack([piece.morphed(signal_weights(rig.wiring, asked))[:, 0], [1] * 33])
+    points = np.column_stack(
+        [piece.morphed(signal_weights(rig.retargeting, asked))[:, 0], [1] * 33]
+    )
     shares = np.column_stack([1 - piece.follows.sum(axis=1), piece.follows])
     return np.einsum("vk,kij,vj->vi", shares, joint_transforms(rig, asked), points)[::3, :3]
 
@@ -44,19 +46,19 @@ def drawn(avatar, asked):
     ],
 )
 def test_spellings_of_a_left_blink(name):
-    assert shape_meaning(name).signals == {"eyeBlinkLeft": 1}
+    assert match_shape(name).signals == {"eyeBlinkLeft": 1}
 
 
 def test_every_action_is_known_in_three_spellings():
     for action in ACTIONS:
         short = action.replace("Left", "_L").replace("Right", "_R")
         for name in (action, action.lower(), f"shapes.{short}"):
-            assert shape_meaning(name).signals == {action: 1}, name
+            assert match_shape(name).signals == {action: 1}, name
 
 
 @pytest.mark.parametrize("name", ["", "Mouth", "Brow_Angry", "Body_A", "Fcl_MTH_Joy", "Big_Jaw_L"])
 def test_other_shapes_are_left_alone(name):
-    assert shape_meaning(name) is None
+    assert match_shape(name) is None
 
 
 def test_spellings_of_bones():
@@ -66,7 +68,7 @@ def test_spellings_of_bones():
         "rightLowerArm": ("RightForeArm", "lowerarm_r", "Right elbow"),
         None: ("Forehead", "HeadTop_End", "Armature", "Eyes", "LeftArmTwist"),
     }.items():
-        assert {bone_meaning(name) for name in names} == {bone}
+        assert {match_bone(name) for name in names} == {bone}
 
 
 def test_halves_join_and_second_spellings_do_not_double(tmp_path):

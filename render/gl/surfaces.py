@@ -1,4 +1,4 @@
-"""An avatar's pieces as OpenGL objects, and the order in which they are drawn."""
+"""An avatar's surfaces as OpenGL objects, and the order in which they are drawn."""
 
 from dataclasses import dataclass, field
 from typing import Any
@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from facewire.core.arrays import Floats, Ints
 from facewire.render.avatar.avatar import Texture
-from facewire.render.avatar.rig import Piece
+from facewire.render.avatar.rig import BakedSurface
 from facewire.render.background import Background
 from facewire.render.gl import shading
 from facewire.render.gl.resources import Resources, layout, set_uniform
@@ -17,19 +17,19 @@ from facewire.render.gl.resources import Resources, layout, set_uniform
 # Exporters mark whole bodies and heads of hair as blended. Where this share of a texture is
 # opaque, that part is drawn first as a solid, so that it hides what is behind it in any order.
 _OPAQUE_SHARE = 0.25
-_OPAQUE_ALPHA = 0.98
+_OPAQUE_ALPHA = 0.98  # lossy textures fall a little short of 1
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Camera:
+class View:
     clip_from_world: Floats  # (4, 4)
     position: Floats  # (3,)
-    sees_low: bool  # whether anything below the painter's `low` can be in the picture
+    sees_low: bool  # whether anything below the height `low` can be in the picture
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class _Pass:
-    piece: Piece
+    piece: BakedSurface
     array: moderngl.VertexArray
     high_corners: int  # the triangles of the upper body come first
     cull: str | None  # "back" or "front"
@@ -37,8 +37,8 @@ class _Pass:
     uniforms: dict[str, ArrayLike] = field(default_factory=dict)
 
 
-class Painter:
-    """`thrifty` lights matt surfaces per vertex and filters textures less, for a CPU's sake.
+class SurfaceRenderer:
+    """`software` lights matt surfaces per vertex and filters textures less, for a CPU's sake.
 
     What lies below the height `low` is skipped by a camera that does not see it.
     """
@@ -46,22 +46,22 @@ class Painter:
     def __init__(
         self,
         context: moderngl.Context,
-        pieces: tuple[Piece, ...],
-        thrifty: bool,
+        pieces: tuple[BakedSurface, ...],
+        software: bool,
         background: Background,
         low: float,
     ) -> None:
         self._context = context
-        self._resources = Resources(context, thrifty)
+        self._resources = Resources(context, software)
         self._low = low
-        self._moving: list[tuple[Piece, moderngl.Buffer]] = []
+        self._moving: list[tuple[BakedSurface, moderngl.Buffer]] = []
         self._solid: list[_Pass] = []
         self._outlines: list[_Pass] = []
-        self._sheer: list[_Pass] = []
+        self._blended: list[_Pass] = []
         for piece in pieces:
             self._add(piece)
         # The camera hardly moves round a portrait, so the order at rest holds.
-        self._sheer.sort(key=lambda p: (p.piece.material.queue, p.piece.rest[:, 0, 2].mean()))
+        self._blended.sort(key=lambda p: (p.piece.material.queue, p.piece.rest[:, 0, 2].mean()))
         self._backdrop: moderngl.VertexArray | None = None
         self._picture: moderngl.Texture | None = None
         if background.picture is not None:
@@ -72,27 +72,27 @@ class Painter:
             program = self._resources.program("backdrop", "PICTURE" if self._picture else "STUDIO")
             self._backdrop = self._resources.own(context.vertex_array(program, []))
 
-    def paint(self, weights: Floats, joints: Floats, camera: Camera) -> None:
+    def draw(self, weights: Floats, joints: Floats, view: View) -> None:
         """Draw into the bound framebuffer: weights in the order of SIGNALS, joints (3, 4, 4)."""
         for program in self._resources.programs.values():
             set_uniform(program, "joints", joints.transpose(0, 2, 1))
-            set_uniform(program, "clip_from_world", camera.clip_from_world.T)
-            set_uniform(program, "viewer", camera.position)
+            set_uniform(program, "clip_from_world", view.clip_from_world.T)
+            set_uniform(program, "viewer", view.position)
         for piece, buffer in self._moving:
             buffer.write(piece.morphed(weights))
         context: Any = self._context  # moderngl's stubs have the wrong types for blending
         context.front_face, context.depth_func = "ccw", "<="
         for each in (*self._solid, *self._outlines):
-            self._draw(each, weights, camera, moderngl.DEPTH_TEST)
+            self._draw(each, weights, view, moderngl.DEPTH_TEST)
         # After the solids, so that only the pixels they leave are shaded.
         self._draw_backdrop()
         context.blend_equation = moderngl.FUNC_ADD
         over = (moderngl.SRC_ALPHA, moderngl.ONE_MINUS_SRC_ALPHA)
         context.blend_func = (*over, moderngl.ONE, moderngl.ONE_MINUS_SRC_ALPHA)
         target = context.fbo
-        for each in self._sheer:
+        for each in self._blended:
             target.depth_mask = each.piece.material.writes_depth
-            self._draw(each, weights, camera, moderngl.DEPTH_TEST | moderngl.BLEND)
+            self._draw(each, weights, view, moderngl.DEPTH_TEST | moderngl.BLEND)
         target.depth_mask = True
         context.blend_func, context.cull_face = over, "back"
         context.enable_only(moderngl.NOTHING)
@@ -100,8 +100,8 @@ class Painter:
     def release(self) -> None:
         self._resources.release()
 
-    def _draw(self, each: _Pass, weights: Floats, camera: Camera, flags: int) -> None:
-        corners = each.array.vertices if camera.sees_low else each.high_corners
+    def _draw(self, each: _Pass, weights: Floats, view: View, flags: int) -> None:
+        corners = each.array.vertices if view.sees_low else each.high_corners
         if not corners:
             return
         self._context.enable_only(flags | (moderngl.CULL_FACE if each.cull else 0))
@@ -126,7 +126,7 @@ class Painter:
         self._context.enable_only(moderngl.DEPTH_TEST)
         self._backdrop.render(vertices=3)
 
-    def _add(self, piece: Piece) -> None:
+    def _add(self, piece: BakedSurface) -> None:
         context, resources, material = self._context, self._resources, piece.material
         moving = resources.own(context.buffer(piece.rest, dynamic=bool(piece.shapes)))
         if piece.shapes:
@@ -137,7 +137,7 @@ class Painter:
         fixed = resources.own(context.buffer(table.astype(np.float32, order="C")))
         triangles, high = _ordered(piece, self._low)
         indices = resources.own(context.buffer(triangles.astype(np.uint32, order="C")))
-        options = shading.options(piece, resources.thrifty)
+        options = shading.options(piece, resources.software)
         textures = shading.textures(material)
 
         def make(*mode: str, cull: str | None, **changed: float) -> _Pass:
@@ -168,10 +168,10 @@ class Painter:
             return
         if opaque > _OPAQUE_SHARE:
             self._solid.append(make("MASK", cull=cull, cutoff=_OPAQUE_ALPHA))
-        self._sheer.append(make("BLEND", *["DEEP"] * material.writes_depth, cull=cull))
+        self._blended.append(make("BLEND", *["DEEP"] * material.writes_depth, cull=cull))
 
 
-def _opaque_share(piece: Piece) -> float:
+def _opaque_share(piece: BakedSurface) -> float:
     """Of a blended piece. A toon's author has chosen its order, which is left alone."""
     if piece.material.toon or piece.material_binds or piece.colours[:, 3].min() < _OPAQUE_ALPHA:
         return 0.0
@@ -179,7 +179,7 @@ def _opaque_share(piece: Piece) -> float:
     return float((texture.pixels[..., 3] > 255 * _OPAQUE_ALPHA).mean()) if texture else 1.0
 
 
-def _ordered(piece: Piece, low: float) -> tuple[Ints, int]:
+def _ordered(piece: BakedSurface, low: float) -> tuple[Ints, int]:
     """The triangles in drawing order, and how many of the first are enough for a portrait."""
     triangles = piece.triangles
     if piece.material.alpha_mode == "BLEND":

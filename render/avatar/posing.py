@@ -7,20 +7,20 @@ from facewire.core.arrays import Floats
 from facewire.core.geometry import rotation_from_vector, vector_from_rotation
 from facewire.core.presets import vrm_presets
 from facewire.render.avatar.names import PRESETS, SIGNALS
-from facewire.render.avatar.rig import Rig
-from facewire.render.avatar.wiring import Wiring
+from facewire.render.avatar.retarget import Retargeting
+from facewire.render.avatar.rig import AvatarRig
 from facewire.render.pose import Pose
 
-_NECK_SHARE, _BODY_SHARE = 0.4, 0.08  # of the head's turn
-_HUMAN_HEAD = 0.24  # metres from chin to crown; avatars come in any size
-_LEAN_SHARE = 0.35  # of the offset
+_NECK_SHARE, _BODY_SHARE = 0.4, 0.08  # of the head's turn, so that no one joint twists the skin
+_HUMAN_HEAD_M = 0.24  # metres from chin to crown; avatars come in any size
+_LEAN_SHARE = 0.35  # of the offset: a portrait is cropped closer than a webcam's picture
 _LEAN_LIMITS = np.array([0.2, 0.06, 0.3])  # head heights, which keep the head in the picture
-_WAIST_DROP = 2.0  # head heights below the head's pivot
-_FAINTEST = 0.004  # a weight below this moves nothing by as much as a pixel
+_WAIST_DROP = 2.0  # head heights below the head's pivot, about where a person bends
+_MIN_WEIGHT = 0.004  # a weight below this moves nothing by as much as a pixel
 
 # Morphs add up, so two that move the same flesh overshoot. In each row the first action gives
 # way to the second, by the share on the right when the second is at 1. A * stands for each side.
-_GIVES_WAY = (
+_SUPPRESSIONS = (
     ("eyeLookDown*", "eyeBlink*", 1.0),
     ("eyeLookUp*", "eyeBlink*", 1.0),
     ("eyeSquint*", "eyeBlink*", 0.8),
@@ -37,12 +37,12 @@ _GIVES_WAY = (
 _RULES = tuple(
     dict.fromkeys(
         (ACTION_INDEX[weak.replace("*", side)], ACTION_INDEX[strong.replace("*", side)], share)
-        for weak, strong, share in _GIVES_WAY
+        for weak, strong, share in _SUPPRESSIONS
         for side in SIDES
     )
 )
 _JAW, _CLOSE, _TONGUE = (ACTION_INDEX[name] for name in ("jawOpen", "mouthClose", "tongueOut"))
-_JAW_FOR_TONGUE = 0.35
+_JAW_FOR_TONGUE = 0.35  # jawOpen that lets the tongue pass between the teeth
 
 
 def morph_weights(actions: Floats) -> Floats:
@@ -55,33 +55,33 @@ def morph_weights(actions: Floats) -> Floats:
     gap = _JAW_FOR_TONGUE * min(1.0, 3 * asked[_TONGUE])
     weights[_JAW] = max(asked[_JAW], gap)
     weights[_CLOSE] = min(asked[_CLOSE], weights[_JAW] - gap)
-    weights[weights < _FAINTEST] = 0
+    weights[weights < _MIN_WEIGHT] = 0
     return weights
 
 
-def signal_weights(wiring: Wiring, pose: Pose) -> Floats:
+def signal_weights(retargeting: Retargeting, pose: Pose) -> Floats:
     """Weights (S,) from 0 to 1, in the order of SIGNALS."""
     asked = np.zeros(len(SIGNALS))
     actions = len(pose.actions)
     asked[:actions] = morph_weights(pose.actions)
-    if wiring.uses_presets:
+    if retargeting.uses_presets:
         presets = vrm_presets(np.nan_to_num(pose.actions), np.nan_to_num(pose.emotions))
         asked[actions:] = [presets[name] for name in PRESETS]
     weights = asked.copy()
-    for lacking, other, amount in wiring.stand_ins:
+    for lacking, other, amount in retargeting.fallbacks:
         weights[other] = min(1.0, weights[other] + amount * asked[lacking])
-    binary = list(wiring.binary)
+    binary = list(retargeting.binary)
     weights[binary] = weights[binary] > 0.5
-    weights[weights < _FAINTEST] = 0
-    taken = np.minimum(wiring.fades @ weights + wiring.blocks @ (weights > 0), 1)
+    weights[weights < _MIN_WEIGHT] = 0
+    taken = np.minimum(retargeting.fades @ weights + retargeting.blocks @ (weights > 0), 1)
     taken[binary] = taken[binary] > 0  # VRM 1.0: any override silences a binary expression
     weights *= 1 - taken
     return weights
 
 
-def joint_transforms(rig: Rig, pose: Pose) -> Floats:
+def joint_transforms(rig: AvatarRig, pose: Pose) -> Floats:
     """posed_from_rest (3, 4, 4) of body, neck and head. The head's rotation is `pose.turn`."""
-    wanted = _LEAN_SHARE * pose.offset / _HUMAN_HEAD
+    wanted = _LEAN_SHARE * pose.offset / _HUMAN_HEAD_M
     lean = _LEAN_LIMITS * np.tanh(wanted / _LEAN_LIMITS)
     turn = vector_from_rotation(pose.turn)
     tilt = np.array([lean[2], 0.0, -lean[0]]) / _WAIST_DROP

@@ -9,7 +9,7 @@ from facewire.core.actions import ACTION_INDEX, action_weights
 from facewire.core.files import BUILTIN_AVATAR
 from facewire.core.geometry import FACING, rotation_from_angles, vector_from_rotation
 from facewire.render.avatar.load import load_avatar
-from facewire.render.avatar.motion import joint_transforms, morph_weights
+from facewire.render.avatar.posing import joint_transforms, morph_weights
 from facewire.render.avatar.rig import rig_avatar
 from facewire.render.pose import Pose
 

@@ -1,4 +1,4 @@
-"""Decides which signal moves which of an avatar's shapes, materials and bones."""
+"""Retargeting: which signal (action or VRM preset) moves which morph targets, materials, bones."""
 
 import math
 from collections import defaultdict
@@ -11,18 +11,18 @@ from facewire.core.arrays import Floats
 from facewire.render.avatar.avatar import Avatar, Bind, Expression, EyeRange
 from facewire.render.avatar.names import (
     BLINKS,
+    EMOTION_PRESETS,
     LOOKS,
-    MOODS,
     PRESETS,
     SIGNAL_INDEX,
     SIGNALS,
     VOWELS,
-    shape_meaning,
+    match_shape,
 )
-from facewire.render.avatar.skeleton import Skeleton, share, subtree
+from facewire.render.avatar.skeleton import Skeleton, skin_weight, subtree
 
 GAZE = (*(action for action in ACTIONS if action.startswith("eyeLook")), *LOOKS)
-_JAW_DROP = math.radians(18)
+_JAW_DROP = math.radians(18)  # of a jaw bone at jawOpen 1: clearly open, without tearing the lips
 _GROUPS = {
     "blink": (*BLINKS, "eyeBlinkLeft", "eyeBlinkRight"),
     "look": GAZE,
@@ -38,7 +38,7 @@ _FINER = {
     **{"angry": "browDown", "sad": "mouthFrown", "surprised": "browInnerUp"},
 }
 # What shows a preset that the avatar lacks, and how strongly.
-_STAND_INS = (
+_FALLBACKS = (
     *(("blink", "blinkLeft", 1.0), ("blink", "blinkRight", 1.0)),
     *(("blinkLeft", "blink", 0.5), ("blinkRight", "blink", 0.5)),
     *(("ee", "aa", 0.8), ("oh", "aa", 0.7), ("relaxed", "happy", 0.6), ("happy", "relaxed", 1.0)),
@@ -46,7 +46,7 @@ _STAND_INS = (
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Hinge:
+class BoneRotation:
     """A bone that a signal turns."""
 
     signal: str
@@ -55,17 +55,17 @@ class Hinge:
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Wiring:
+class Retargeting:
     expressions: dict[str, Expression]  # by signal
-    hinges: tuple[Hinge, ...]
-    stand_ins: tuple[tuple[int, int, float], ...]  # a signal, one that it adds to, and how much
+    bone_rotations: tuple[BoneRotation, ...]
+    fallbacks: tuple[tuple[int, int, float], ...]  # a signal, one that it adds to, and how much
     binary: tuple[int, ...]  # signals that are either 0 or 1
     fades: Floats  # (S, S) how much the column's signal at 1 takes from the row's
     blocks: Floats  # (S, S) 1 where any of the column's signal silences the row's
     uses_presets: bool
 
 
-def wire(avatar: Avatar, skeleton: Skeleton) -> Wiring:
+def retarget(avatar: Avatar, skeleton: Skeleton) -> Retargeting:
     declared = _declared(avatar)
     # A VRM's author has said how its shapes are to be used, so looser guesses are not wanted.
     found = _by_name(avatar, loosely=not declared) | declared
@@ -83,20 +83,22 @@ def wire(avatar: Avatar, skeleton: Skeleton) -> Wiring:
         and not any((bind.surface, bind.target) in taken for bind in expression.binds)
     }
     found = {signal: e for signal, e in (found | chosen).items() if e.binds or e.material_binds}
-    hinges = []
+    bone_rotations = []
     if _gazes_with_bones(avatar, skeleton, found):
         found = {signal: e for signal, e in found.items() if signal not in GAZE}
-        hinges += _eye_hinges(skeleton, avatar.vrm.eye_range if avatar.vrm else EyeRange())
+        bone_rotations += _eye_rotations(
+            skeleton, avatar.vrm.eye_range if avatar.vrm else EyeRange()
+        )
     if "jaw" in skeleton.bones and not {"jawOpen", "aa"} & {*found, *chosen}:
         turn = np.array([_JAW_DROP, 0, 0])
-        hinges.append(Hinge(signal="jawOpen", node=skeleton.bones["jaw"], turn=turn))
+        bone_rotations.append(BoneRotation(signal="jawOpen", node=skeleton.bones["jaw"], turn=turn))
     fades, blocks = _overrides(avatar, found)
-    return Wiring(
+    return Retargeting(
         expressions={signal: found[signal] for signal in SIGNALS if signal in found},
-        hinges=tuple(hinges),
-        stand_ins=tuple(
+        bone_rotations=tuple(bone_rotations),
+        fallbacks=tuple(
             (SIGNAL_INDEX[lacking], SIGNAL_INDEX[other], amount)
-            for lacking, other, amount in _STAND_INS
+            for lacking, other, amount in _FALLBACKS
             if lacking not in found and lacking not in chosen and other in found
         ),
         binary=tuple(SIGNAL_INDEX[signal] for signal, e in found.items() if e.binary),
@@ -115,7 +117,7 @@ def _declared(avatar: Avatar) -> dict[str, Expression]:
             continue
         if expression.preset in PRESETS:
             presets[expression.preset] = expression
-        elif meaning := shape_meaning(expression.name):
+        elif meaning := match_shape(expression.name):
             for signal, weight in meaning.signals.items():
                 if weight == 1 and (not meaning.rank or signal in PRESETS):
                     clips.setdefault(signal, expression)
@@ -123,7 +125,7 @@ def _declared(avatar: Avatar) -> dict[str, Expression]:
 
 
 def _by_name(avatar: Avatar, *, loosely: bool) -> dict[str, Expression]:
-    meanings = {name: shape_meaning(name) for name in avatar.morph_names}
+    meanings = {name: match_shape(name) for name in avatar.morph_names}
     offers = defaultdict(list)
     for at, surface in enumerate(avatar.surfaces):
         for target, morph in enumerate(surface.morphs):
@@ -166,14 +168,14 @@ def _gazes_with_bones(avatar: Avatar, skeleton: Skeleton, found: dict[str, Expre
     in_eyes = np.logical_or.reduce([subtree(avatar, eye) for eye in eyes])
     for bind in (bind for expression in shapes for bind in expression.binds):
         surface = avatar.surfaces[bind.surface]
-        if (share(surface, in_eyes)[surface.morphs[bind.target].vertices] > 0.9).any():
+        if (skin_weight(surface, in_eyes)[surface.morphs[bind.target].vertices] > 0.9).any():
             return False
     return True
 
 
-def _eye_hinges(skeleton: Skeleton, reach: EyeRange) -> list[Hinge]:
+def _eye_rotations(skeleton: Skeleton, reach: EyeRange) -> list[BoneRotation]:
     return [
-        Hinge(signal=f"eyeLook{way}{side}", node=node, turn=np.radians(turn))
+        BoneRotation(signal=f"eyeLook{way}{side}", node=node, turn=np.radians(turn))
         for side, outward in (("Left", 1), ("Right", -1))
         if (node := skeleton.bones.get(f"{side.lower()}Eye")) is not None
         for way, turn in (
@@ -193,12 +195,14 @@ def _overrides(avatar: Avatar, found: dict[str, Expression]) -> tuple[Floats, Fl
                 rows = [SIGNAL_INDEX[name] for name in _GROUPS[group]]
                 (blocks if manner == "block" else fades)[rows, SIGNAL_INDEX[signal]] = 1
     # A laugh that shuts the eyes, with a blink on top, would push the lids through the cheeks.
-    pairs = [(weak, mood) for weak in (*_GROUPS["blink"], *_GROUPS["mouth"]) for mood in MOODS]
+    pairs = [
+        (weak, mood) for weak in (*_GROUPS["blink"], *_GROUPS["mouth"]) for mood in EMOTION_PRESETS
+    ]
     for weak, strong in pairs:
         at = SIGNAL_INDEX[weak], SIGNAL_INDEX[strong]
         if weak in found and strong in found and not fades[at]:
-            whole = _product(avatar, found[weak], found[weak])
-            part = _product(avatar, found[weak], found[strong])
+            whole = _inner_product(avatar, found[weak], found[weak])
+            part = _inner_product(avatar, found[weak], found[strong])
             fades[at] = min(max(part / whole, 0.0), 1.0) if whole > 0 else 0.0
     for wink in ("blinkLeft", "blinkRight"):
         if wink in found and found[wink].binary:
@@ -206,7 +210,7 @@ def _overrides(avatar: Avatar, found: dict[str, Expression]) -> tuple[Floats, Fl
     return fades, blocks
 
 
-def _product(avatar: Avatar, first: Expression, second: Expression) -> float:
+def _inner_product(avatar: Avatar, first: Expression, second: Expression) -> float:
     """The inner product of two expressions' displacements."""
     total = 0.0
     for at in {bind.surface for bind in first.binds} & {bind.surface for bind in second.binds}:

@@ -1,4 +1,4 @@
-from facewire.render.window.detail import Detail
+from facewire.render.window.resolution import DynamicResolution
 
 
 def share_after(detail, load_at_full_size, frames=200):
@@ -8,16 +8,16 @@ def share_after(detail, load_at_full_size, frames=200):
 
 
 def test_a_slow_machine_gets_fewer_pixels_until_it_speeds_up():
-    detail = Detail()
+    detail = DynamicResolution()
     assert 0.5 <= 1.1 * share_after(detail, 1.1) <= 0.75
     assert share_after(detail, 0.4) == 1
 
 
 def test_the_avatar_never_shrinks_to_a_blur():
-    assert share_after(Detail(), 50) == 0.4
+    assert share_after(DynamicResolution(), 50) == 0.4
 
 
 def test_a_hiccup_changes_nothing():
-    detail = Detail()
+    detail = DynamicResolution()
     share_after(detail, 10, frames=3)
     assert share_after(detail, 0.6, frames=9) == 1

@@ -1,14 +1,14 @@
-"""Gives up pixels to keep the frame rate, where the CPU does the drawing."""
+"""Dynamic resolution: draws fewer pixels to keep the frame rate, where the CPU draws."""
 
 from statistics import median
 
-_FRAMES = 12
-_BUSY, _IDLE = 0.75, 0.5  # shares of the time between two frames
-_STEP = 0.8
-_LEAST = 0.4
+_FRAMES = 12  # in each median, so that one slow frame changes nothing
+_BUSY, _IDLE = 0.75, 0.5  # shares of a frame's time; more than a step apart, so that it settles
+_STEP = 0.8  # factor on the pixel count: small enough not to show as a jump
+_LEAST = 0.4  # of the usual pixels: fewer would blur the eyes
 
 
-class Detail:
+class DynamicResolution:
     """`share` is the part of its usual pixels that the avatar should have."""
 
     def __init__(self) -> None:

@@ -3,15 +3,15 @@
 from imgui_bundle import imgui
 
 from facewire.render.window import colours
-from facewire.render.window.editor import CARD_STYLE
-from facewire.render.window.layout import BAR_HEIGHT, Layout
-from facewire.render.window.readout import Sending
+from facewire.render.window.layout import BAR_HEIGHT, WindowLayout
+from facewire.render.window.readout import BridgesStatus
+from facewire.render.window.tuning_card import CARD_STYLE
 from facewire.wire.messages import Send
 
 _MARGIN, _WIDTH, _BUTTON = 11, 538, 80  # in design units
 
 
-class Senders:
+class BridgesCard:
     def __init__(self) -> None:
         self.open = False
         self._kind = 0
@@ -22,7 +22,7 @@ class Senders:
         changes, self._changes = self._changes, []
         return changes
 
-    def draw(self, sending: Sending, layout: Layout) -> None:
+    def draw(self, sending: BridgesStatus, layout: WindowLayout) -> None:
         """It needs a font to have been pushed."""
         scale = layout.scale
         imgui.set_next_window_pos((_MARGIN * scale, BAR_HEIGHT * scale))
@@ -37,7 +37,7 @@ class Senders:
         imgui.push_style_var(styles.item_spacing, (10 * scale, 8 * scale))
         imgui.begin("senders", flags=imgui.WindowFlags_.no_decoration | imgui.WindowFlags_.no_move)
         urls = self._list(sending, scale)
-        if added := self._offer(sending, scale):
+        if added := self._new_url(sending, scale):
             urls.append(added)
         if urls != [bridge.url for bridge in sending.bridges]:
             self._changes.append(Send(urls=tuple(urls)))
@@ -49,23 +49,25 @@ class Senders:
         imgui.pop_style_var(5)
         imgui.pop_style_color(len(CARD_STYLE))
 
-    def _list(self, sending: Sending, scale: float) -> list[str]:
-        """The URLs that are to stay."""
+    def _list(self, sending: BridgesStatus, scale: float) -> list[str]:
+        """Draw the current bridges. Returns the URLs that are to stay."""
         urls = []
         for number, bridge in enumerate(sending.bridges):
             removed = imgui.button(f"Remove##{number}", (_BUTTON * scale, 0))
             imgui.same_line()
-            flipped, _ = imgui.checkbox(f"Mirror##{number}", bridge.mirror)
+            toggled, _ = imgui.checkbox(f"Mirror##{number}", bridge.mirror)
             imgui.same_line()
             imgui.text_unformatted(bridge.url)
-            urls += [] if removed else [bridge.flipped if flipped else bridge.url]
+            urls += [] if removed else [bridge.toggled_url if toggled else bridge.url]
         return urls
 
-    def _offer(self, sending: Sending, scale: float) -> str | None:
-        """A URL, once it has been added."""
+    def _new_url(self, sending: BridgesStatus, scale: float) -> str | None:
+        """Draw the row that adds a bridge. Returns its URL once it is confirmed."""
         imgui.set_next_item_width(-1)
-        chosen, self._kind = imgui.combo("##kind", self._kind, [text for text, _ in sending.offers])
-        url = sending.offers[self._kind][1] if chosen or self._url is None else self._url
+        chosen, self._kind = imgui.combo(
+            "##kind", self._kind, [text for text, _ in sending.protocols]
+        )
+        url = sending.protocols[self._kind][1] if chosen or self._url is None else self._url
         clicked = imgui.button("Add", (_BUTTON * scale, 0))
         imgui.same_line()
         imgui.set_next_item_width(-1)
