@@ -5,7 +5,7 @@ import numpy as np
 from facewire.core.blending import EASE_OUT_S, HOLD_S, ramp
 from facewire.core.rest_pose import RestPose
 from facewire.render.pose import Pose
-from facewire.retarget.messages import Fit
+from facewire.wire.messages import Fit
 
 _EASE_IN_S = 0.3  # to a face that is found again: shorter looks like a jump, longer like lag
 _AWAY_S = 2.0  # after this long without a face, the person may sit anywhere

@@ -11,7 +11,7 @@ from facewire.render.gl.scene import Scene
 from facewire.render.motion import Motion
 from facewire.render.pose import Pose
 from facewire.render.virtual_camera import VirtualCamera
-from facewire.retarget.messages import FaceState
+from facewire.wire.messages import FaceState
 
 
 class Renderer:
