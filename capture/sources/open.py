@@ -4,18 +4,12 @@ import math
 import os
 from pathlib import Path
 
+from facewire.assets.meshes.formats import MESH_ADVICE, MESH_SUFFIXES, OTHER_MESH_SUFFIXES
 from facewire.capture.sources.kinds import camera_number, is_pattern, matches, source_kind
 from facewire.capture.sources.source import Source
 from facewire.core.errors import UserError
 from facewire.core.paths import expand_home
-from facewire.core.suffixes import (
-    IMAGE_SUFFIXES,
-    MESH_ADVICE,
-    MESH_SUFFIXES,
-    OTHER_MESH_SUFFIXES,
-    RAW_PHOTO_SUFFIXES,
-    TAKE_SUFFIXES,
-)
+from facewire.core.suffixes import IMAGE_SUFFIXES, RAW_PHOTO_SUFFIXES, TAKE_SUFFIXES
 
 
 def open_source(spec: str, *, size: tuple[int, int] = (640, 480), fps: float = 30) -> Source:

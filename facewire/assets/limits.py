@@ -1,4 +1,4 @@
-"""How large a scan may be, in any format. Each limit keeps a read within a few GB of memory."""
+"""How large a scan may be, in any format. The limits bound the memory that a read takes."""
 
 from pathlib import Path
 

@@ -1,4 +1,4 @@
-"""What kind of file a name promises."""
+"""File suffixes by kind of content. Those of meshes are in `assets.meshes.formats`."""
 
 MCAP_SUFFIX = ".mcap"
 TABLE_SUFFIXES = (".csv", ".tsv")
@@ -15,12 +15,6 @@ VIDEO_SUFFIXES = frozenset(
 MESH_SUFFIXES = frozenset(
     {".asc", ".glb", ".gltf", ".obj", ".off", ".ply", ".stl", ".vrml", ".wrl", ".wrz", ".xyz"}
     | {".xyzn", ".xyzrgb"}
-)
-MESH_ADVICE = "Export it as OBJ, PLY, GLB, glTF, STL, OFF, VRML or XYZ."
-# These are not read. Knowing them lets a message say what they are.
-OTHER_MESH_SUFFIXES = frozenset(
-    {".3ds", ".3mf", ".abc", ".blend", ".dae", ".e57", ".fbx", ".las", ".pcd", ".usd", ".usda"}
-    | {".usdc", ".usdz", ".vrm", ".vtk", ".x3d"}
 )
 RAW_PHOTO_SUFFIXES = frozenset({".arw", ".cr2", ".cr3", ".dng", ".nef", ".orf", ".raf", ".rw2"})
 # Beside a scan, these are parts of it: textures, materials, buffers and landmarks.

@@ -14,12 +14,11 @@ from hypothesis import strategies as st
 from support.fuzz import seeded
 
 from facewire.assets import limits
-from facewire.assets.meshes import read as read_module
+from facewire.assets.meshes.formats import MESH_SUFFIXES
 from facewire.assets.meshes.read import read_mesh
 from facewire.assets.meshes.write import write_mesh
 from facewire.core.errors import UserError
 from facewire.core.mesh import Mesh
-from facewire.core.suffixes import MESH_SUFFIXES
 
 POINTS = np.array([[0, 0, 0.5], [1.5, 0, 0], [1.5, 2, 0], [0, 2, -0.25]])
 TRIANGLES = np.array([[0, 1, 2], [0, 2, 3]])
@@ -218,8 +217,27 @@ def test_a_sparse_accessor_is_applied(shared):
     assert np.ptp(mesh.vertices[:, 1]) == 4
 
 
-def test_every_suffix_of_a_mesh_has_a_reader():
-    assert read_module._READERS.keys() == MESH_SUFFIXES
+@pytest.mark.parametrize("suffix", sorted(MESH_SUFFIXES))
+def test_every_suffix_of_a_mesh_has_a_reader(tmp_path, suffix):
+    with pytest.raises(UserError, match="Cannot read"):
+        read(tmp_path, f"empty{suffix}", "")
+
+
+def test_a_seam_in_the_texture_splits_no_vertex(tmp_path):
+    mesh = read(tmp_path, "a.obj", OBJ.replace("3/2 4/1", "3/2\nf 1/1 3/2 4/1"))
+    assert np.array_equal(mesh.vertices, POINTS) and np.array_equal(mesh.triangles, TRIANGLES)
+    assert mesh.uv[:, 0].tolist() == [[0, 0], [0, 1]]
+
+
+def test_a_binary_stl_may_have_a_spare_byte(tmp_path):
+    assert np.array_equal(read(tmp_path, "a.stl", SAMPLES["b.stl"] + b"\n").vertices, POINTS)
+
+
+def test_an_off_file_keeps_its_colours_and_polygons(tmp_path):
+    points = "".join(f"{n} {n * n} 0 200 0 {n} 255\n" for n in range(5))
+    mesh = read(tmp_path, "a.off", f"COFF\n5 2 0\n{points}5 0 1 2 3 4\n3 2 1 0\n")
+    assert mesh.colours.tolist() == [[200, 0, n] for n in range(5)]
+    assert mesh.triangles.tolist() == [[0, 1, 2], [0, 2, 3], [0, 3, 4], [2, 1, 0]]
 
 
 def test_references_stay_in_the_folder(tmp_path):
@@ -285,6 +303,7 @@ def test_what_is_written_reads_back_here_and_in_trimesh(tmp_path, suffix):
         ("a.obj", OBJ.replace("1.5", "one"), "words"),
         ("a.ply", SAMPLES["b.ply"][:-5], "cut short"),
         ("a.ply", PLY.replace("vertex 4", "vertex 4000000000"), "too large"),
+        ("a.ply", PLY[:-6], "cut short"),
         ("a.wrl", VRML[:-30], "cut short"),
         ("a.stl", SAMPLES["b.stl"][:-9], "cut short"),
         ("a.gltf", gltf(nodes=[{"children": [0]}]), "loop"),

@@ -43,7 +43,7 @@ _OTHER_FORMATS = {
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class Source:
+class StoredFile:
     """A file as it is stored, with all that it refers to."""
 
     json: dict[str, Any]
@@ -72,9 +72,9 @@ class GltfFile:
         self._images: dict[int, NDArray[np.uint8]] = {}
         self._offsets: dict[tuple[int | None, int | None, int], tuple[Ints, Floats]] = {}
 
-    def source(self) -> Source:
+    def source(self) -> StoredFile:
         document = self.document
-        return Source(
+        return StoredFile(
             json=msgspec.json.decode(self._text),
             buffers=[
                 None if index and buffer.uri is None else bytes(self._buffer(index))

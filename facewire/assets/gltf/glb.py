@@ -5,7 +5,7 @@ import struct
 from typing import Any
 
 ACCESSOR_TYPES = {1: "SCALAR", 2: "VEC2", 3: "VEC3", 4: "VEC4", 16: "MAT4"}  # by width
-_MAX_BYTES = (1 << 32) - 1
+_MAX_BYTES = (1 << 32) - 1  # the header's length has 32 bits
 
 
 def glb_pieces(document: dict[str, Any], binary: bytes | bytearray) -> list[bytes | bytearray]:

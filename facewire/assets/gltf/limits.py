@@ -5,14 +5,16 @@ from dataclasses import dataclass
 from facewire.assets import limits
 from facewire.assets.limits import TooLargeError
 
-MAX_FILE_BYTES = 512 << 20
-MAX_NODES = 20_000
-MAX_TEXTURE_SIDE = 16_384
-KEPT_TEXTURE_SIDE = 4096  # larger textures are scaled down
+MAX_FILE_BYTES = 512 << 20  # of an avatar or a background, which is read whole
+MAX_NODES = 20_000  # bounds the work of posing an avatar in each frame
+MAX_TEXTURE_SIDE = 16_384  # pixels; the most that common GPUs take
+KEPT_TEXTURE_SIDE = 4096  # pixels; larger textures are scaled down, to bound memory
 
 
 @dataclass(slots=True)
 class Allowance:
+    """A running count that raises TooLargeError beyond its limit."""
+
     limit: int
     what: str
     used: int = 0
@@ -27,7 +29,7 @@ class Allowance:
 
 
 class Budget:
-    """What is left for one avatar. Each is spent before the work that it stands for."""
+    """One file's limits, by default an avatar's. Each is counted before the memory is allocated."""
 
     def __init__(self) -> None:
         self.file_bytes = MAX_FILE_BYTES

@@ -12,12 +12,12 @@ from numpy.typing import NDArray
 Bytes = NDArray[np.uint8]
 
 _GROUP = 16  # deltas that share an encoding
-_TAIL = 32
+_TAIL = 32  # bytes, at least, that end a stream of attributes
 _WORD = 0xFFFFFFFF
 # For each header byte, its four groups' modes.
 _MODES = [tuple(byte >> shift & 3 for shift in (0, 2, 4, 6)) for byte in range(256)]
 _SHIFTS = {1: np.array([6, 4, 2, 0], np.uint8), 2: np.array([4, 0], np.uint8)}
-_GROUPS_AT_ONCE = 1 << 16
+_GROUPS_AT_ONCE = 1 << 16  # bounds the temporary arrays
 
 
 def decode(data: bytes, count: int, stride: int, mode: str, filter_name: str) -> Bytes:

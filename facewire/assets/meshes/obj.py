@@ -1,4 +1,8 @@
-"""Reads Wavefront OBJ, with the colour textures of its MTL file."""
+"""Reads Wavefront OBJ, with the colour textures of its MTL file.
+
+trimesh has one UV for each vertex, so it either splits vertices or loses UVs: a ZBrush scan of
+8,844 vertices comes back with 35,368, or with no UVs. It also splits a mesh at each material.
+"""
 
 import re
 from pathlib import Path

@@ -1,4 +1,7 @@
-"""What the readers share. They raise ValueError with a cause that users can read."""
+"""Parsing, textures and merging for the readers.
+
+These raise ValueError with a cause that users can read.
+"""
 
 import io
 import logging
@@ -18,8 +21,8 @@ from facewire.core.arrays import Floats, Image, Ints
 from facewire.core.mesh import Mesh
 from facewire.core.text import decode_text, encodable, plain_lines
 
-MAX_TEXTURE_PIXELS = 150_000_000
-_KEPT_SIDE = 4096  # larger textures are scaled down
+MAX_TEXTURE_PIXELS = 150_000_000  # 450 MB decoded; Pillow itself stops at 179 million
+_KEPT_SIDE = 4096  # pixels; larger textures are scaled down, to bound memory
 _PICTURES = ("AVIF", "BMP", "HEIF", "JPEG", "PNG", "PPM", "TGA", "TIFF", "WEBP")
 
 NO_TRIANGLES: Ints = np.zeros((0, 3), int)

@@ -1,4 +1,8 @@
-"""Reads PLY, as text or binary."""
+"""Reads PLY, as text or binary.
+
+trimesh refuses a binary file that mixes triangles and quads, keeps one of several textures, loses
+the UVs at seams unless it may split vertices, and accepts a text file that is cut short.
+"""
 
 import re
 from dataclasses import dataclass, field
@@ -18,7 +22,7 @@ _SIZED_NAMES = "int8 uint8 int16 uint16 int32 uint32 float32 float64"
 _KINDS = dict(zip(f"{_NAMES} {_SIZED_NAMES}".split(), "bBhHiIfd" * 2, strict=True))
 _ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
 _CUT_SHORT = "it is cut short"
-_MAX_HEADER = 1 << 16
+_MAX_HEADER = 1 << 16  # bytes; room for a thousand lines of comments
 
 # For each property its values, end to end, and how many each row has.
 _Columns = dict[str, tuple[NDArray[Any], Ints]]
@@ -77,22 +81,22 @@ def _rows(element: _Element, body: bytes, offset: int) -> tuple[_Columns, int]:
         return {}, offset
     if element.count > len(body) - offset:
         raise ValueError(_CUT_SHORT)
-    first, end = _walk(element, body, offset, 1)
+    first, end = _scan_rows(element, body, offset, 1)
     if (stride := end - offset) * element.count <= len(body) - offset:
         # Nearly always, each row's lists are as long as the first row's.
         steps = stride * np.arange(element.count)[:, None]
         starts, sizes = first[..., 0] + steps, np.repeat(first[..., 1], element.count, axis=0)
         if all(
-            (_gather(body, length, at - np.dtype(length).itemsize) == size).all()
+            (_values_at(body, length, at - np.dtype(length).itemsize) == size).all()
             for (_, length, _), at, size in zip(element.properties, starts.T, sizes.T, strict=True)
             if length
         ):
             return _columns(element, body, starts, sizes), offset + stride * element.count
-    places, end = _walk(element, body, offset, element.count)
+    places, end = _scan_rows(element, body, offset, element.count)
     return _columns(element, body, places[..., 0], places[..., 1]), end
 
 
-def _walk(element: _Element, body: bytes, offset: int, rows: int) -> tuple[Ints, int]:
+def _scan_rows(element: _Element, body: bytes, offset: int, rows: int) -> tuple[Ints, int]:
     """(rows, properties, 2) where the values start and how many they are; and the end."""
     places = []
     layout = [(length, np.dtype(kind).itemsize) for _, length, kind in element.properties]
@@ -113,7 +117,7 @@ def _walk(element: _Element, body: bytes, offset: int, rows: int) -> tuple[Ints,
     return np.array(places).reshape(rows, -1, 2), offset
 
 
-def _gather(body: bytes, kind: str, offsets: Ints) -> NDArray[Any]:
+def _values_at(body: bytes, kind: str, offsets: Ints) -> NDArray[Any]:
     count = max(len(body) - np.dtype(kind).itemsize + 1, 0)
     at_every_byte: NDArray[Any] = np.ndarray((count,), kind, body, strides=(1,))
     return at_every_byte[offsets]
@@ -124,7 +128,7 @@ def _columns(element: _Element, body: bytes, starts: Ints, sizes: Ints) -> _Colu
     for (name, _, kind), start, size in zip(element.properties, starts.T, sizes.T, strict=True):
         within = np.arange(size.sum()) - np.repeat(np.cumsum(size) - size, size)
         offsets = np.repeat(start, size) + within * np.dtype(kind).itemsize
-        columns[name] = _gather(body, kind, offsets), size
+        columns[name] = _values_at(body, kind, offsets), size
     return columns
 
 

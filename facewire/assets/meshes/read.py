@@ -8,36 +8,39 @@ import numpy as np
 
 from facewire.assets import limits
 from facewire.assets.meshes import parts
+from facewire.assets.meshes.formats import FORMATS, MESH_ADVICE
 from facewire.assets.meshes.gltf import read_gltf
 from facewire.assets.meshes.obj import read_obj
-from facewire.assets.meshes.plain import read_off, read_points, read_stl
+from facewire.assets.meshes.off import read_off
 from facewire.assets.meshes.ply import read_ply
+from facewire.assets.meshes.stl import read_stl
 from facewire.assets.meshes.vrml import read_vrml
+from facewire.assets.meshes.xyz import read_xyz
 from facewire.core.errors import UserError
 from facewire.core.mesh import Mesh
-from facewire.core.suffixes import MESH_ADVICE
 
 _READERS: dict[str, Callable[[Path], Mesh]] = {
-    ".obj": read_obj,
-    ".ply": read_ply,
-    ".stl": read_stl,
-    ".off": read_off,
-    **dict.fromkeys((".glb", ".gltf"), read_gltf),
-    **dict.fromkeys((".wrl", ".wrz", ".vrml"), read_vrml),
-    **dict.fromkeys((".xyz", ".xyzn", ".xyzrgb", ".asc"), read_points),
+    "OBJ": read_obj,
+    "PLY": read_ply,
+    "GLB": read_gltf,
+    "glTF": read_gltf,
+    "STL": read_stl,
+    "OFF": read_off,
+    "VRML": read_vrml,
+    "XYZ": read_xyz,
 }
 
 
 def read_mesh(path: Path) -> Mesh:
     """In the file's own unit and vertex order. A texture that cannot be found is left out."""
-    reader = _READERS.get(path.suffix.lower())
-    if reader is None:
+    name = next((name for name in FORMATS if path.suffix.lower() in FORMATS[name]), None)
+    if name is None:
         raise UserError(f"{path} is not a mesh that facewire reads. {MESH_ADVICE}")
     try:
         if path.exists() and not path.is_file():
             raise UserError(f"{path} is not a file. Give the name of a mesh.")
         with np.errstate(all="ignore"):
-            return _checked(reader(path))
+            return _checked(_READERS[name](path))
     except OSError as error:
         raise UserError(f"Cannot read {path}: {error.strerror}. Check the path.") from error
     except limits.TooLargeError as error:
