@@ -13,15 +13,15 @@ from facewire.core.arrays import Image
 if TYPE_CHECKING:
     from av import VideoCodecContext
 
-_MAX_PIXELS = 8192 * 8192
-_MAX_CROP_SIDE_PX = 2048
-_CROP_QUALITY = 95
+_MAX_PIXELS = 8192 * 8192  # twice 8K; a damaged packet can declare any size
+_MAX_CROP_SIDE_PX = 2048  # as for a crop on the wire
+_CROP_QUALITY = 95  # of JPEG; high, since a new fit reads the skin's detail from it
 # No frame waits for a later one, so each packet is whole as soon as it is written.
 _X264 = {"preset": "ultrafast", "tune": "zerolatency", "crf": "20"}
 
 
 class Encoder:
-    """One camera's pictures. The first packet, and one in every second, needs no earlier one."""
+    """Encodes one camera's pictures as H.264, with a keyframe first and then each second."""
 
     def __init__(self, fps: float) -> None:
         self._rate = max(1, round(fps))
@@ -47,7 +47,7 @@ class Encoder:
         return b"".join(bytes(packet) for packet in codec.encode(frame))
 
 
-class Decoder:
+class H264Decoder:
     def __init__(self) -> None:
         import av
 

@@ -15,19 +15,31 @@ from msgspec.structs import replace
 
 from facewire.core.arrays import Image
 from facewire.core.errors import UserError
-from facewire.takes import format as take
-from facewire.takes.format import MAX_LABEL
-from facewire.takes.pictures import Decoder, unpack_crop
+from facewire.takes.format import (
+    CAMERA,
+    CROP,
+    FACE,
+    LANDMARKS,
+    MARKER,
+    MAX_LABEL,
+    PROFILE,
+    PROFILE_FILE,
+    RIG_FOLDER,
+    VERSION,
+    Header,
+    Marker,
+)
+from facewire.takes.pictures import H264Decoder, unpack_crop
 from facewire.takes.records import Records
 from facewire.wire.checks import BadMessageError
 from facewire.wire.codec import decode
 from facewire.wire.messages import FaceState, Landmarks
 
 _REORDER_BYTES = 48 << 20  # a frame's parts come from two processes, and lie some way apart
-_PART_BYTES = 256  # what keeping one costs
+_PART_BYTES = 256  # the overhead of keeping one message
 _LONGEST_GAP = 1 << 16  # frames; a longer one is shortened, since tables get a row for each
-_MAX_ATTACHED_BYTES = 256 << 20
-_RIG_FILE = re.compile(rf"{take.RIG_FOLDER}/(\d)/(calibration|cameras\.txt|images\.txt)", re.A)
+_MAX_ATTACHED_BYTES = 256 << 20  # in all; COLMAP's images.txt may be this large
+_RIG_FILE = re.compile(rf"{RIG_FOLDER}/(\d)/(calibration|cameras\.txt|images\.txt)", re.A)
 
 _Frame = TypeVar("_Frame", FaceState, Landmarks)
 _log = logging.getLogger(__name__)
@@ -38,7 +50,7 @@ class Contents:
     frames: int  # with those that were dropped on the way
     has_landmarks: bool
     has_faces: bool
-    markers: tuple[take.Marker, ...]
+    markers: tuple[Marker, ...]
     alone: bool  # separate photos, not a film
 
 
@@ -50,7 +62,7 @@ class Take:
         self._attachments: dict[str, bytes] = {}
         fields, size = None, 0
         for record in Records(path):
-            if isinstance(record, Metadata) and record.name == take.PROFILE:
+            if isinstance(record, Metadata) and record.name == PROFILE:
                 fields = record.metadata
             elif isinstance(record, Attachment):
                 if (size := size + len(record.data)) <= _MAX_ATTACHED_BYTES:
@@ -61,18 +73,18 @@ class Take:
 
     @cached_property
     def contents(self) -> Contents:
-        """It reads the whole file once, and says what is wrong with it."""
+        """Reads the whole file once, and warns if it is cut off or damaged."""
         records, topics, marks = Records(self.path), set(), []
         first: Landmarks | FaceState | None = None
         last, alone = 0, self.header.stills
         for topic, message in _messages(records):
-            if topic == take.LANDMARKS and topic not in topics:
+            if topic == LANDMARKS and topic not in topics:
                 landmarks = _decoded(message.data, Landmarks)
                 alone |= bool(landmarks and landmarks.alone)
             topics.add(topic)
-            if topic == take.MARKER:
+            if topic == MARKER:
                 marks.append(message.data)
-            elif topic in (take.FACE, take.LANDMARKS):
+            elif topic in (FACE, LANDMARKS):
                 last = max(last, message.sequence)
                 if first is None or message.sequence < first.frame:
                     data = message.data
@@ -86,13 +98,13 @@ class Take:
         self._origin = first.frame, first.time
         markers = tuple(filter(None, map(self._marker, marks)))
         frames = max(1, last - first.frame + 1)
-        return Contents(frames, take.LANDMARKS in topics, take.FACE in topics, markers, alone)
+        return Contents(frames, LANDMARKS in topics, FACE in topics, markers, alone)
 
     def unpack(self, folder: Path) -> tuple[tuple[Path, ...], Path | None]:
         """Write the rig's files and the profile into `folder`, and return their paths."""
         rig, profile = [], None
         for name, data in sorted(self._attachments.items()):
-            if name == take.PROFILE_FILE:
+            if name == PROFILE_FILE:
                 (profile := folder / name).write_bytes(data)
             elif _RIG_FILE.fullmatch(name):
                 (folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -101,50 +113,50 @@ class Take:
         return tuple(rig), profile
 
     def states(self) -> Iterator[FaceState]:
-        for frame, parts in self._frames((take.FACE,)):
-            if state := _decoded(parts.get(take.FACE, b""), FaceState):
+        for frame, parts in self._frames((FACE,)):
+            if state := _decoded(parts.get(FACE, b""), FaceState):
                 yield self._rebased(state, frame)
 
     def footage(
         self, *, pictures: bool, states: bool = False
     ) -> Iterator[tuple[Landmarks, FaceState | None, tuple[Image | None, ...]]]:
         """Each frame's landmarks and, if asked for, its state and each camera's picture."""
-        topics = [take.LANDMARKS, take.FACE if states else take.CROP]
-        decoders: dict[int, Decoder] = {}
-        for frame, parts in self._frames((*topics, *[take.CAMERA] * pictures)):
-            landmarks = _decoded(parts.get(take.LANDMARKS, b""), Landmarks)
+        topics = [LANDMARKS, FACE if states else CROP]
+        decoders: dict[int, H264Decoder] = {}
+        for frame, parts in self._frames((*topics, *[CAMERA] * pictures)):
+            landmarks = _decoded(parts.get(LANDMARKS, b""), Landmarks)
             if landmarks is None:
                 continue
             views, images = [], []
             for camera, view in enumerate(landmarks.views):
-                crop, packet = (parts.get(f"{kind}{camera}") for kind in (take.CROP, take.CAMERA))
+                crop, packet = (parts.get(f"{kind}{camera}") for kind in (CROP, CAMERA))
                 if view.crop and crop and (grey := unpack_crop(crop)) is not None:
                     view = replace(view, crop=replace(view.crop, grey=grey))
                 views.append(replace(view, time=view.time - self._origin[1]))
                 if packet and camera not in decoders:
-                    decoders[camera] = Decoder()
+                    decoders[camera] = H264Decoder()
                 size = view.width, view.height
                 images.append(decoders[camera].decode(packet, size) if packet else None)
-            state = _decoded(parts.get(take.FACE, b""), FaceState)
+            state = _decoded(parts.get(FACE, b""), FaceState)
             yield (
                 self._rebased(replace(landmarks, views=tuple(views)), frame),
                 self._rebased(state, frame) if state else None,
                 tuple(images),
             )
 
-    def _header(self, fields: dict[str, str] | None) -> take.Header:
+    def _header(self, fields: dict[str, str] | None) -> Header:
         if fields is None:
             raise UserError(
                 f"{self.path} is not a facewire take, or was cut off before its first frame. "
                 "Record one with `facewire run --record`."
             )
-        if (version := fields.get("version", "")) != str(take.VERSION):
+        if (version := fields.get("version", "")) != str(VERSION):
             raise UserError(
                 f"{self.path} has take format {version!r:.20}, and this facewire reads "
-                f"{take.VERSION}. Upgrade facewire."
+                f"{VERSION}. Upgrade facewire."
             )
         try:
-            header = msgspec.convert(fields, take.Header, strict=False)
+            header = msgspec.convert(fields, Header, strict=False)
         except msgspec.ValidationError as error:
             raise UserError(f"{self.path} is damaged: {error}. Choose another take.") from None
         figures = (header.fps, 1e6), (header.fov_deg or 1, 180), (header.baseline_m or 1, 1e3)
@@ -156,7 +168,7 @@ class Take:
         """In order, with their numbers from 0."""
         _ = self.contents
         before, shift = self._origin[0] - 1, self._origin[0]
-        for frame, parts in _gathered(Records(self.path), topics):
+        for frame, parts in _grouped_by_frame(Records(self.path), topics):
             if frame > before:
                 shift += max(0, frame - before - _LONGEST_GAP)
                 before = frame
@@ -165,13 +177,13 @@ class Take:
     def _rebased(self, message: _Frame, frame: int) -> _Frame:
         return replace(message, frame=frame, time=message.time - self._origin[1])
 
-    def _marker(self, data: bytes) -> take.Marker | None:
+    def _marker(self, data: bytes) -> Marker | None:
         try:
-            marker = msgspec.json.decode(data, type=take.Marker)
+            marker = msgspec.json.decode(data, type=Marker)
         except (msgspec.DecodeError, ValueError, RecursionError):
             return None
         frame, time = max(0, marker.frame - self._origin[0]), marker.time - self._origin[1]
-        return take.Marker(frame, max(0.0, time), marker.label[:MAX_LABEL])
+        return Marker(frame, max(0.0, time), marker.label[:MAX_LABEL])
 
 
 def _messages(records: Records) -> Iterator[tuple[str, Message]]:
@@ -183,7 +195,9 @@ def _messages(records: Records) -> Iterator[tuple[str, Message]]:
             yield topics[record.channel_id], record
 
 
-def _gathered(records: Records, topics: tuple[str, ...]) -> Iterator[tuple[int, dict[str, bytes]]]:
+def _grouped_by_frame(
+    records: Records, topics: tuple[str, ...]
+) -> Iterator[tuple[int, dict[str, bytes]]]:
     """The messages of each frame together, by topic."""
     waiting: dict[int, dict[str, bytes]] = {}
     order: list[int] = []

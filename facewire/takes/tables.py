@@ -19,17 +19,17 @@ from facewire.core.tables import Table, read_table
 from facewire.wire.messages import FaceState, Fit
 
 DAY_S = 86_400
-TIMECODE_RATE = 60  # the app's own, unless it follows an outside clock
+TIMECODE_RATE = 60  # frames a second; the app's own, unless it follows an outside clock
 # Live Link's head angles over ours, both as yaw, pitch and roll.
 LIVE_LINK_HEAD_SIGNS = (1.0, -1.0, 1.0)
 # In the app's table, the column headed MouthLeft is a slide to the performer's own right.
 LIVE_LINK_NAMES = {"mouthLeft": "mouthRight", "mouthRight": "mouthLeft"}
 
-_OTHER_RATES = (24, 25, 30, 48, 50, 100, 120)
+_OTHER_RATES = (24, 25, 30, 48, 50, 100, 120)  # frames a second
 _TIMECODE = re.compile(r"(\d{1,2})[:;]([0-5]?\d)[:;]([0-5]?\d)[:;](\d{1,3}(?:[.,]\d{1,12})?)")
-_USUAL_FPS = 30.0
-_RESTARTS = 0.02  # of the rows: more steps back in time than this are no clock's doing
-_REPEATS = 0.1  # of the rows: a phone repeats a timecode only now and then
+_USUAL_FPS = 30.0  # for a table that has no times
+_MAX_BACKWARD_STEPS = 0.02  # share of the rows; more means sorting, not a clock set back
+_MAX_REPEATED_TIMES = 0.1  # share of the rows; a phone seldom repeats a timecode
 _NO_OUTLINE = np.zeros((0, 2, 2))
 _NO_OUTLINE.flags.writeable = False
 _END: tuple[int, list[str]] = (0, [])
@@ -108,8 +108,8 @@ def _in_order(path: Path, seconds: Floats) -> tuple[Ints, Floats]:
         return rows, seconds
     order, period = np.argsort(seconds, kind="stable"), 1 / _nominal_fps(seconds)
     crowded = [int((np.abs(s) < 0.6 * period).sum()) for s in (steps, np.diff(seconds[order]))]
-    if back > max(1, _RESTARTS * len(steps)) or crowded[1] <= crowded[0]:
-        if (np.diff(seconds[order]) == 0).mean() > _REPEATS:
+    if back > max(1, _MAX_BACKWARD_STEPS * len(steps)) or crowded[1] <= crowded[0]:
+        if (np.diff(seconds[order]) == 0).mean() > _MAX_REPEATED_TIMES:
             raise UserError(
                 f"{path} is out of order, and many of its rows share a time. "
                 "Sort it back, and give each take a file of its own."
@@ -122,7 +122,7 @@ def _in_order(path: Path, seconds: Floats) -> tuple[Ints, Floats]:
 
 def _rows(table: Table, fields: list[_Field]) -> Iterator[tuple[int, list[str], Floats | None]]:
     """Each row's line, its cells, and the fields' values unless it has no face."""
-    names = LIVE_LINK_NAMES if _has_the_apps_sides(table) else {}
+    names = LIVE_LINK_NAMES if _has_live_link_sides(table) else {}
     places = {i: table.column(*_spellings(names.get(f.name, f.name))) for i, f in enumerate(fields)}
     found = {i: place for i, place in places.items() if place is not None}
     if not any(fields[i] not in (*_PLACE, _STRENGTH) for i in found):
@@ -157,7 +157,7 @@ def _rows(table: Table, fields: list[_Field]) -> Iterator[tuple[int, list[str], 
         yield line, cells, values
 
 
-def _has_the_apps_sides(table: Table) -> bool:
+def _has_live_link_sides(table: Table) -> bool:
     """Tools that save the app's packets head them with Unreal's names, in the packet's order."""
     of_the_app = any(
         table.column(name) is not None for name in ("Timecode", "BlendShapeCount", "HeadYaw")

@@ -1,54 +1,38 @@
 """Writes a take so that whatever has been flushed can be read, however the writing ends."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import astuple
 from pathlib import Path
 
 import msgspec
 import numpy as np
-from mcap.records import ChunkIndex
 from mcap.writer import CompressionType, Writer
 from msgspec.structs import asdict, replace
 
 from facewire import __version__
 from facewire.core.text import encodable
-from facewire.takes import format as take
+from facewire.takes.format import CAMERA, CROP, FACE, LANDMARKS, MARKER, PROFILE, Header, Marker
 from facewire.takes.pictures import pack_crop
 from facewire.wire.codec import encode
 from facewire.wire.messages import FaceState, Landmarks, Packet
 
-_BLANK = np.full((1, 1), 128, np.uint8)
-_SEQUENCES = 1 << 32
-
-
-class _PackedIndex:
-    """The chunks' index, which is kept until the end. As objects it would take 10 MB an hour."""
-
-    def __init__(self) -> None:
-        self._entries: list[bytes] = []
-
-    def append(self, entry: ChunkIndex) -> None:
-        self._entries.append(msgspec.msgpack.encode(astuple(entry)))
-
-    def __iter__(self) -> Iterator[ChunkIndex]:
-        return (ChunkIndex(*msgspec.msgpack.decode(entry)) for entry in self._entries)
+_BLANK = np.full((1, 1), 128, np.uint8)  # stands in for each crop, which is stored apart as JPEG
+_SEQUENCES = 1 << 32  # MCAP's sequence numbers have 32 bits
 
 
 class TakeWriter:
-    """Every method can raise OSError."""
+    """Every method can raise OSError. The index of chunks stays in memory until `finish`."""
 
-    def __init__(self, path: Path, header: take.Header, attachments: Mapping[str, bytes]) -> None:
+    def __init__(self, path: Path, header: Header, attachments: Mapping[str, bytes]) -> None:
         self.path = path
         self._video = header.video
         self._channels: dict[str, int] = {}
         self._file = path.open("wb")
         try:
             self._writer = Writer(self._file, compression=CompressionType.NONE)
-            vars(self._writer)["_Writer__chunk_indices"] = _PackedIndex()
-            self._writer.start(take.PROFILE, f"facewire {__version__}")
+            self._writer.start(PROFILE, f"facewire {__version__}")
             fields = {name: _text(v) for name, v in asdict(header).items() if v is not None}
-            self._writer.add_metadata(take.PROFILE, fields)
+            self._writer.add_metadata(PROFILE, fields)
             for name, data in attachments.items():
                 self._writer.add_attachment(0, 0, name, "text/plain", data)
             self.flush()
@@ -60,25 +44,25 @@ class TakeWriter:
         at = message.frame, message.captured
         match message:
             case FaceState():
-                self._add(take.FACE, "msgpack", encode(message), *at)
+                self._add(FACE, "msgpack", encode(message), *at)
             case Packet() if self._video:
-                self._add(f"{take.CAMERA}{message.camera}", "h264", message.data, *at)
+                self._add(f"{CAMERA}{message.camera}", "h264", message.data, *at)
             case Landmarks():
                 views = list(message.views)
                 for camera, view in enumerate(views):
                     if view.crop:
                         if self._video:
                             crop = pack_crop(view.crop.grey)
-                            self._add(f"{take.CROP}{camera}", "jpeg", crop, *at)
+                            self._add(f"{CROP}{camera}", "jpeg", crop, *at)
                         views[camera] = replace(view, crop=replace(view.crop, grey=_BLANK))
                 bare = replace(message, views=tuple(views))
-                self._add(take.LANDMARKS, "msgpack", encode(bare), *at)
+                self._add(LANDMARKS, "msgpack", encode(bare), *at)
 
-    def mark(self, marker: take.Marker, captured: float) -> None:
-        self._add(take.MARKER, "json", msgspec.json.encode(marker), marker.frame, captured)
+    def mark(self, marker: Marker, captured: float) -> None:
+        self._add(MARKER, "json", msgspec.json.encode(marker), marker.frame, captured)
 
     def flush(self) -> None:
-        """Enough to outlast the end of this process."""
+        """Hand everything to the system, so that it survives the end of this process."""
         self._writer.flush()
 
     def finish(self) -> None:

@@ -1,7 +1,7 @@
 """Tells whether a socket on this computer belongs to the account that facewire runs under.
 
 Every account can reach loopback, and most protocols there have no place for a password. A socket
-that cannot be traced to one of the user's own processes counts as a stranger's.
+that cannot be traced to one of the user's own processes counts as another account's.
 """
 
 import ipaddress

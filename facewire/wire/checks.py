@@ -1,4 +1,4 @@
-"""What a received message must satisfy beyond its types, so that no stage has to doubt it."""
+"""Validates the ranges and shapes in a received message, so that no stage has to."""
 
 import numpy as np
 
@@ -21,16 +21,17 @@ from facewire.wire.messages import (
     View,
 )
 
+# Far beyond what any stage sends. They bound the work and memory that a message can ask for.
 _MAX_VIEWS = 8
-_MAX_SEGMENTS = 4096
-_MAX_MODES = 4096
+_MAX_SEGMENTS = 4096  # of the outline
+_MAX_MODES = 4096  # of the identity
 _MAX_BRIDGES = 32
 _MAX_SIDE_PX = 1 << 15
 _MAX_PREVIEW_SIDE_PX = 2048
-_MAX_COORDINATE = 1e7
+_MAX_COORDINATE = 1e7  # pixels or metres
 _MAX_S = 1e11
-_MAX_COUNT = 1 << 53
-_ROUNDING = 1e-3
+_MAX_COUNT = 1 << 53  # the largest that a double holds exactly
+_ROUNDING = 1e-3  # allows for another program's float32
 
 
 class BadMessageError(Exception):

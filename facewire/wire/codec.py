@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from facewire.wire.checks import BadMessageError, check
 from facewire.wire.messages import WIRE_VERSION, Message
 
-MAX_MESSAGE_BYTES = 4 << 20
+MAX_MESSAGE_BYTES = 4 << 20  # holds the largest preview, of 1152 by 1152 pixels
 _DTYPES = ("<f4", "<f8", "|u1")
 _MAX_AXES = 4
 

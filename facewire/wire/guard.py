@@ -1,6 +1,6 @@
-"""Decides who may use a link: the holders of listed keys, or else the user's own programs.
+"""Authenticates a link's peers: the holders of listed keys, or else the user's own programs.
 
-A listener's guard answers ZeroMQ's authentication protocol (ZAP, RFC 27). pyzmq's own authenticator
+A listener answers ZeroMQ's authentication protocol (ZAP, RFC 27) itself. pyzmq's authenticator
 runs on asyncio, and dies in the event loop of Windows unless tornado happens to be installed.
 """
 
@@ -24,15 +24,18 @@ Context: TypeAlias = "zmq.Context[Any]"
 Socket: TypeAlias = "zmq.Socket[bytes]"
 
 _ZAP = "inproc://zeromq.zap.01"
-_CUT_WAIT_S = 1.0  # for ZeroMQ to notice that a stranger has been cut off
-_LOOK_EVERY_S = 0.02  # a connection can be traced only while it is open
-_KEPT_EVENTS = 256
+_DISCONNECT_WAIT_S = 1.0  # for ZeroMQ to notice that a foreign peer has been cut off
+_POLL_EVERY_S = 0.02  # a connection can be traced only while it is open
+_KEPT_EVENTS = 256  # bounds the queue of an owner that never reads it
 
 _log = logging.getLogger(__name__)
 
 
-class Guard(ABC):
-    """For a listener. A context has one guard, so each gets a context. Close the socket first."""
+class Authenticator(ABC):
+    """A listening socket and its ZAP handler. Close the socket first.
+
+    A context can have only one handler, so each has a context of its own.
+    """
 
     def __init__(self, kind: int) -> None:
         self._context: Context = zmq.Context()
@@ -41,7 +44,7 @@ class Guard(ABC):
         self._requests.linger = 0
         self._requests.bind(_ZAP)
         self._monitor = _monitor(self.socket, zmq.EVENT_ACCEPTED | zmq.EVENT_DISCONNECTED)
-        self._thread = threading.Thread(target=self._serve, name="facewire-guard", daemon=True)
+        self._thread = threading.Thread(target=self._serve, name="facewire-zap", daemon=True)
         self._thread.start()
 
     def close(self) -> None:
@@ -51,7 +54,7 @@ class Guard(ABC):
     @abstractmethod
     def _admits(self, mechanism: bytes, proof: list[bytes]) -> bool: ...
 
-    def _listen(self, timeout_ms: int = 0) -> None:
+    def _read_events(self, timeout_ms: int = 0) -> None:
         deque(_events(self._monitor, timeout_ms), maxlen=0)
 
     def _serve(self) -> None:
@@ -62,15 +65,15 @@ class Guard(ABC):
             while True:
                 asked = self._requests in dict(poller.poll())
                 request = self._requests.recv_multipart() if asked else None
-                self._listen()  # after it, so that its connection is known
+                self._read_events()  # after it, so that its connection is known
                 if request:
                     version, number, _, _, _, mechanism, *proof = request
                     status = b"200" if self._admits(mechanism, proof) else b"400"
                     self._requests.send_multipart([version, number, status, b"", b"", b""])
 
 
-class KeyGuard(Guard):
-    """CURVE alone admits anyone who knows the listener's public key."""
+class KeyAuthenticator(Authenticator):
+    """Admits the listed keys. CURVE alone admits anyone who knows the listener's public key."""
 
     def __init__(self, name: str, kind: int, allowed: Set[str]) -> None:
         self._name, self._allowed, self._warned = name, allowed, False
@@ -84,63 +87,65 @@ class KeyGuard(Guard):
         return known
 
 
-class AccountGuard(Guard):
-    """On loopback, where the user's own programs need no key.
+class AccountAuthenticator(Authenticator):
+    """Admits the user's own programs on loopback, without keys.
 
     A request does not say which connection it is for. But nothing passes before it is answered,
-    and its connection was reported before it. So each stranger is cut off as it is reported, and
-    a request is granted only when ZeroMQ has let go of those.
+    and its connection was reported before it. So each foreign peer is cut off as it is reported,
+    and a request is granted only when ZeroMQ has let go of those.
     """
 
     def __init__(self, name: str, kind: int) -> None:
-        self._peers, self._strangers = _Peers(name), set[int]()
+        self._peers, self._foreign = _PeerCheck(name), set[int]()
         super().__init__(kind)
         self.socket.zap_domain = b"facewire"  # which makes it ask, even without keys
 
     def _admits(self, mechanism: bytes, proof: list[bytes]) -> bool:
-        waiting, deadline = set(self._strangers), time.monotonic() + _CUT_WAIT_S
-        while waiting := waiting & self._strangers:
+        waiting, deadline = set(self._foreign), time.monotonic() + _DISCONNECT_WAIT_S
+        while waiting := waiting & self._foreign:
             if time.monotonic() > deadline:
-                self._strangers -= waiting
+                self._foreign -= waiting
                 return False
-            self._listen(10)
+            self._read_events(10)
         return True
 
-    def _listen(self, timeout_ms: int = 0) -> None:
+    def _read_events(self, timeout_ms: int = 0) -> None:
         for event, descriptor in list(_events(self._monitor, timeout_ms)):
             if event == zmq.EVENT_DISCONNECTED:
-                self._strangers.discard(descriptor)
+                self._foreign.discard(descriptor)
             elif not self._peers.admit(descriptor):
-                self._strangers.add(descriptor)
+                self._foreign.add(descriptor)
 
 
-class Lookout:
-    """For the end that connects: its events, and without keys whether the listener is the user's.
+class ConnectionMonitor:
+    """Collects a connecting socket's events, and can check that the listener is the user's.
 
-    ZeroMQ aborts if this end asks a guard, so the socket's owner asks `met_stranger` instead.
+    ZeroMQ aborts if this end uses ZAP, so the socket's owner calls `saw_foreign_peer` instead.
     """
 
-    def __init__(self, connecting: Socket, name: str, *, vets: bool) -> None:
+    def __init__(self, connecting: Socket, name: str, *, check_account: bool) -> None:
         self._socket, self._monitor = connecting, _monitor(connecting, zmq.EVENT_ALL)
-        self._peers = _Peers(name) if vets else None
+        self._peers = _PeerCheck(name) if check_account else None
         self._events: deque[int] = deque(maxlen=_KEPT_EVENTS)
-        self._met = False
+        self._saw_foreign = False
         self._lock, self._closed = threading.Lock(), threading.Event()
-        if vets:
-            threading.Thread(target=self._watch, name="facewire-lookout", daemon=True).start()
+        if check_account:
+            threading.Thread(
+                target=self._poll_until_closed, name="facewire-monitor", daemon=True
+            ).start()
 
-    def met_stranger(self) -> bool:
-        """Whether anything that the socket has given or holds may be a stranger's."""
+    def saw_foreign_peer(self) -> bool:
+        """Whether anything that the socket has given or holds may be from another account."""
         if self._peers:
-            self._look()
-        return self._met
+            self._poll()
+        return self._saw_foreign
 
-    def forgive(self) -> None:
-        """Once the socket has been disconnected, which empties it."""
-        self._met = False
+    def reset(self) -> None:
+        """Call it once the socket has been disconnected, which empties it."""
+        self._saw_foreign = False
 
     def events(self) -> Iterator[int]:
-        self._look()
+        self._poll()
         while self._events:
             yield self._events.popleft()
 
@@ -150,20 +155,20 @@ class Lookout:
             self._socket.monitor(None, 0)
             self._monitor.close()
 
-    def _watch(self) -> None:
-        while not self._closed.wait(_LOOK_EVERY_S):
-            self._look()
+    def _poll_until_closed(self) -> None:
+        while not self._closed.wait(_POLL_EVERY_S):
+            self._poll()
 
-    def _look(self) -> None:
+    def _poll(self) -> None:
         with self._lock:
             for event, descriptor in () if self._closed.is_set() else _events(self._monitor):
                 self._events.append(event)
-                # One stranger is enough. Cutting each off would only bring the next connection.
-                if event == zmq.EVENT_CONNECTED and self._peers and not self._met:
-                    self._met = not self._peers.admit(descriptor)
+                # One is enough. Cutting each off would only bring the next connection.
+                if event == zmq.EVENT_CONNECTED and self._peers and not self._saw_foreign:
+                    self._saw_foreign = not self._peers.admit(descriptor)
 
 
-class _Peers:
+class _PeerCheck:
     def __init__(self, name: str) -> None:
         self._name, self._port, self._warned = name, int(name.rpartition(":")[2]), False
 

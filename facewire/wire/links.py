@@ -12,7 +12,7 @@ import zmq
 from msgspec.structs import replace
 
 from facewire.wire.checks import BadMessageError
-from facewire.wire.clock import ClockBridge
+from facewire.wire.clock import ClockOffset
 from facewire.wire.codec import MAX_MESSAGE_BYTES, decode, encode
 from facewire.wire.guard import Context
 from facewire.wire.messages import End, FrameMessage, Message, Start
@@ -20,14 +20,14 @@ from facewire.wire.sockets import LinkEnd
 
 _log = logging.getLogger(__name__)
 
-BRIEFLY = 0.25  # seconds of patience with receivers that must not hold anything up
+BRIEFLY = 0.25  # seconds to wait for receivers that must not hold anything up
 DEEP = 4096  # messages queued for a recorder: half a minute or more, should its disk stall
 
-_POLL_MS = 50
+_POLL_MS = 50  # the longest that a call stays deaf to `stop`
 _MAX_NOTICE_BYTES = 4096  # a receiver sends only its handshake and its subscription
 _MAX_READ_BYTES = 8 * MAX_MESSAGE_BYTES  # a larger one cuts the connection before it is read
-_LINGER_MS = 150
-DEPTH = 64  # messages queued at each end
+_LINGER_MS = 150  # lets a last message leave without delaying the exit
+DEPTH = 64  # messages queued at each end: about two seconds of frames
 _MAX_SKIPPED = 10_000  # so that a flood cannot hold the receiver in one call
 _JOINED, _ALL_LEFT = b"\x01", b"\x00"
 
@@ -59,22 +59,22 @@ class Outbox:
         self._socket = self._end.socket
 
     def has_receiver(self) -> bool:
-        self._greet_joiners(0)
-        if not self._end.is_trusted():
+        self._accept_subscribers(0)
+        if not self._end.peer_is_allowed():
             self._listening = False
-        self._end.mend()
+        self._end.reconnect_if_needed()
         return self._listening
 
     def wait_for_receiver(self, patience: float = math.inf) -> bool:
         """Block until nothing sent can be lost to a slow joiner. False if stopped first."""
         deadline = time.monotonic() + patience
         while not (self.has_receiver() or self._stop.is_set() or time.monotonic() > deadline):
-            self._greet_joiners(_POLL_MS)
+            self._accept_subscribers(_POLL_MS)
         return not self._stop.is_set()
 
     def begin(self, start: Start, *, lossless: bool) -> None:
         """Announce the source, now and to later joiners. A lossless link waits for receivers."""
-        self._greet_joiners(0)
+        self._accept_subscribers(0)
         self._start, self._lossless = start, lossless
         self._socket.setsockopt(zmq.XPUB_NODROP, int(lossless))
         self._put(start)
@@ -104,14 +104,14 @@ class Outbox:
             self._socket.setsockopt(zmq.XPUB_NODROP, 0)
         self._put(end)
         while self.has_receiver() and not self._stop.is_set() and time.monotonic() < deadline:
-            joined = self._greet_joiners(2 * _POLL_MS)
+            joined = self._accept_subscribers(2 * _POLL_MS)
             if joined or not assured:
                 self._put(end)
 
     def close(self) -> None:
         self._end.close()
 
-    def _greet_joiners(self, timeout_ms: int) -> bool:
+    def _accept_subscribers(self, timeout_ms: int) -> bool:
         joined = False
         while self._socket.poll(timeout_ms):
             timeout_ms = 0
@@ -143,7 +143,7 @@ class Inbox:
     ) -> None:
         self.rejected = 0  # messages that were not valid
         self.dropped = 0  # frames, since the first one here, that were never handed out
-        self._clock = ClockBridge()
+        self._clock = ClockOffset()
         self._next_frame: int | None = None
         self._held: Message | None = None
         options = {zmq.RCVHWM: depth, zmq.LINGER: 0, zmq.MAXMSGSIZE: _MAX_READ_BYTES}
@@ -187,13 +187,13 @@ class Inbox:
         timeout_ms = round(timeout * 1000)
         for _ in range(_MAX_SKIPPED):
             if not self._socket.poll(timeout_ms):
-                if self._end.mend():
+                if self._end.reconnect_if_needed():
                     self._reject(f"it has over {_MAX_READ_BYTES} bytes")
                 break
             timeout_ms = 0
             parts = self._socket.recv_multipart()
-            if not self._end.is_trusted():
-                self._end.mend()
+            if not self._end.peer_is_allowed():
+                self._end.reconnect_if_needed()
                 continue
             try:
                 if len(parts) > 1:
@@ -205,7 +205,7 @@ class Inbox:
 
     def _on_own_clock(self, message: Message) -> Message:
         if isinstance(message, Start):  # the sender may have been switched off meanwhile
-            self._clock = ClockBridge()
+            self._clock = ClockOffset()
         elif isinstance(message, FrameMessage) and message.sent:
             age = self._clock.age(message.captured, message.sent, time.perf_counter())
             return replace(message, captured=max(0.0, time.time() - age), sent=None)

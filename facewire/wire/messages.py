@@ -1,4 +1,4 @@
-"""What the stages tell one another. Units are metres, seconds and pixels.
+"""The messages between the stages. Units are metres, seconds and pixels.
 
 Every message about a frame carries its number (a gap means dropped frames), `time` (the source's
 own timestamp) and `captured` (Unix time at which the capture stage got the frame).

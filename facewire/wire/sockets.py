@@ -12,13 +12,20 @@ from zmq.utils import z85
 from facewire.core.errors import UserError
 from facewire.core.spelling import match
 from facewire.wire.endpoints import Address, is_local, split_endpoint
-from facewire.wire.guard import AccountGuard, Context, Guard, KeyGuard, Lookout, Socket
+from facewire.wire.guard import (
+    AccountAuthenticator,
+    Authenticator,
+    ConnectionMonitor,
+    Context,
+    KeyAuthenticator,
+    Socket,
+)
 from facewire.wire.keys import Keys, own_keys
 
 Options: TypeAlias = dict[zmq.SocketOption, int]
 
-_RECONNECT_MS, _FAR_RECONNECT_MS = 25, 250
-_GIVEN_UP_S = 0.5
+_RECONNECT_MS, _FAR_RECONNECT_MS = 25, 250  # prompt on this host, and sparing on a network
+_GIVEN_UP_S = 0.5  # disconnected this long without a retry, ZeroMQ will not retry
 # A host that loses power never closes its connections. This notices in ten seconds.
 _KEEPALIVE = {
     zmq.TCP_KEEPALIVE: 1,
@@ -39,21 +46,23 @@ class LinkEnd:
     ) -> None:
         address = split_endpoint(endpoint)
         self.name, self.local = address.plain, is_local(endpoint)
-        self._lookout: Lookout | None = None
-        self._cut_at: float | None = None
-        self._mended_at = 0.0
-        self._greeted = self._warned = False
+        self._connections: ConnectionMonitor | None = None
+        self._disconnected_at: float | None = None
+        self._reconnected_at = 0.0
+        self._handshaken = self._warned = False
         keys = _keys_for(address, local=self.local, bind=bind)
         by_account = address.host is not None and keys is None
         with ExitStack() as stack:
-            guard: Guard | None = None
+            authenticator: Authenticator | None = None
             if bind and keys:
-                guard = KeyGuard(self.name, kind, {keys.public, *keys.allowed.values()})
+                authenticator = KeyAuthenticator(
+                    self.name, kind, {keys.public, *keys.allowed.values()}
+                )
             elif bind and by_account:
-                guard = AccountGuard(self.name, kind)
-            if guard:
-                stack.callback(guard.close)
-            self.socket: Socket = guard.socket if guard else context.socket(kind)
+                authenticator = AccountAuthenticator(self.name, kind)
+            if authenticator:
+                stack.callback(authenticator.close)
+            self.socket: Socket = authenticator.socket if authenticator else context.socket(kind)
             stack.callback(self.socket.close)
             pause_ms = _RECONNECT_MS if self.local else _FAR_RECONNECT_MS
             options = {zmq.RECONNECT_IVL: pause_ms, zmq.IPV6: int("[" in self.name), **options}
@@ -61,47 +70,49 @@ class LinkEnd:
                 self.socket.setsockopt(option, value)
             if keys:
                 self._encrypt(keys, None if bind else _listeners_key(keys, address, self.local))
-            if guard:
+            if authenticator:
                 stack.callback(self.socket.monitor, None, 0)
             elif not bind:
-                self._lookout = Lookout(self.socket, self.name, vets=by_account)
-                stack.callback(self._lookout.close)
+                self._connections = ConnectionMonitor(
+                    self.socket, self.name, check_account=by_account
+                )
+                stack.callback(self._connections.close)
             self._attach(bind=bind)
             self._opened = stack.pop_all()
 
-    def is_trusted(self) -> bool:
-        """False from a connection to another account's program until `mend` has undone it."""
-        return not (self._lookout and self._lookout.met_stranger())
+    def peer_is_allowed(self) -> bool:
+        """False from a connection to another account's program until it is made anew."""
+        return not (self._connections and self._connections.saw_foreign_peer())
 
-    def mend(self) -> bool:
+    def reconnect_if_needed(self) -> bool:
         """Connect again where ZeroMQ has given up, as it does after a refusal or a huge message.
 
-        Call it when no message waits. True if a message was the cause.
+        Call it when no message waits. True if an oversized message was the cause.
         """
-        if self._lookout is None:
+        if self._connections is None:
             return False
-        for event in self._lookout.events():
+        for event in self._connections.events():
             if event == zmq.EVENT_HANDSHAKE_SUCCEEDED:
-                self._greeted, self._warned = True, False
+                self._handshaken, self._warned = True, False
             elif event == zmq.EVENT_DISCONNECTED:
-                self._cut_at = time.monotonic()
+                self._disconnected_at = time.monotonic()
             elif event == zmq.EVENT_CONNECT_RETRIED:
-                self._cut_at, self._greeted = None, False
+                self._disconnected_at, self._handshaken = None, False
             elif event & _REFUSED and not self._warned:
                 self._warned = True
                 _log.warning("%s refused the link. Check that both ends have keys.", self.name)
-        trusted = self.is_trusted()
-        since = self._cut_at if trusted else self._mended_at
+        allowed = self.peer_is_allowed()
+        since = self._disconnected_at if allowed else self._reconnected_at
         if since is None or time.monotonic() < since + _GIVEN_UP_S:
             return False
-        greeted, self._greeted, self._cut_at = self._greeted, False, None
-        self._mended_at = time.monotonic()
+        handshaken, self._handshaken, self._disconnected_at = self._handshaken, False, None
+        self._reconnected_at = time.monotonic()
         self.socket.disconnect(self.name)
-        while not trusted and self.socket.poll(0):
+        while not allowed and self.socket.poll(0):
             self.socket.recv_multipart()
-        self._lookout.forgive()
+        self._connections.reset()
         self.socket.connect(self.name)
-        return greeted and trusted
+        return handshaken and allowed
 
     def close(self) -> None:
         self._opened.close()

@@ -15,7 +15,6 @@ from facewire.capture.sources.open import open_source
 from facewire.core.errors import UserError
 from facewire.live.inputs import open_job_source, with_source_settings
 from facewire.live.jobs import CaptureJob, EngineJob
-from facewire.takes import reader as reader_module
 from facewire.takes.format import Header, Marker
 from facewire.takes.pictures import Encoder
 from facewire.takes.reader import Take
@@ -58,7 +57,7 @@ def whole(tmp_path_factory):
 
 @pytest.mark.parametrize("window", [1 << 30, 20_000])
 def test_everything_comes_back_counted_from_the_takes_own_start(whole, monkeypatch, window):
-    monkeypatch.setattr(reader_module, "_REORDER_BYTES", window)
+    monkeypatch.setattr("facewire.takes.reader._REORDER_BYTES", window)
     take = Take(whole[0])
     assert (take.header.source, take.contents.frames) == ("caméra 0", COUNT)
     assert take.contents.markers == (Marker(3, pytest.approx(0.1), "клап"),)

@@ -16,7 +16,7 @@ from support.live import free_port
 from support.messages import make_state
 
 from facewire.core.errors import UserError
-from facewire.wire.clock import ClockBridge
+from facewire.wire.clock import ClockOffset
 from facewire.wire.endpoints import private_endpoints, split_endpoint
 from facewire.wire.keys import VARIABLE, make_keys, read_keys
 from facewire.wire.links import Inbox, Outbox
@@ -118,7 +118,7 @@ def test_a_changed_key_file_gives_usable_keys_or_a_message(key_file, place, cut,
 
 
 def test_a_frames_age_holds_whatever_the_senders_clocks_do():
-    clock = ClockBridge()
+    clock = ClockOffset()
     # Sent 10 ms after capture. The line takes 20 ms, and once 120.
     for second, (unix, transit) in enumerate([(5e8, 0.02), (5e8, 0.12), (9e8, 0.02), (1e3, 0.02)]):
         age = clock.age(unix - 0.01, (unix, 7000.0 + second), second + transit)
