@@ -1,1 +1,1 @@
-"""Cameras and their lenses."""
+"""Camera models, calibration files, calibrating from a board, and checking a rig in use."""

@@ -34,25 +34,25 @@ class Camera:
 
     def rays(self, pixels: Floats) -> Floats:
         """Directions (N, 2) of pixels (N, 2), as x/z and y/z in the camera frame."""
-        spots: Floats = (pixels - self.matrix[:2, 2]) / self.matrix.diagonal()[:2]
+        distorted: Floats = (pixels - self.matrix[:2, 2]) / self.matrix.diagonal()[:2]
         if skew := self.matrix[0, 1]:
-            spots[:, 0] -= spots[:, 1] * (skew / self.matrix[0, 0])
-        if not len(spots) or not (self.fisheye or self.distortion.any()):
-            return spots
+            distorted[:, 0] -= distorted[:, 1] * (skew / self.matrix[0, 0])
+        if not len(distorted) or not (self.fisheye or self.distortion.any()):
+            return distorted
         undistort = lens.undistort_fisheye if self.fisheye else lens.undistort_pinhole
-        return undistort(np.ascontiguousarray(spots, np.float64), self.distortion)
+        return undistort(np.ascontiguousarray(distorted, np.float64), self.distortion)
 
     def project(self, points: Floats) -> Floats:
         """Pixels (N, 2) of points (N, 3) in the camera frame."""
         if self.fisheye:
-            spots = lens.distort_fisheye(points, self.distortion)
+            distorted = lens.distort_fisheye(points, self.distortion)
         else:
-            spots = points[:, :2] / points[:, 2:]
+            distorted = points[:, :2] / points[:, 2:]
             if self.distortion.any():
-                spots = lens.distort_pinhole(spots, self.distortion)
-        pixels: Floats = spots * self.matrix.diagonal()[:2] + self.matrix[:2, 2]
+                distorted = lens.distort_pinhole(distorted, self.distortion)
+        pixels: Floats = distorted * self.matrix.diagonal()[:2] + self.matrix[:2, 2]
         if skew := self.matrix[0, 1]:
-            pixels[:, 0] += spots[:, 1] * skew
+            pixels[:, 0] += distorted[:, 1] * skew
         return pixels
 
     def resized(self, width: int, height: int) -> "Camera":

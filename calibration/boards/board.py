@@ -1,4 +1,4 @@
-"""A printed board, and one camera's sighting of it."""
+"""A printed board, and one camera's detection of it."""
 
 from dataclasses import dataclass
 
@@ -9,7 +9,7 @@ from facewire.core.arrays import Floats, Ints
 
 @dataclass(frozen=True, slots=True)
 class Markers:
-    """What a ChArUco board adds to a chessboard. None is for the finder to settle."""
+    """What a ChArUco board adds to a chessboard. None is for the finder to identify."""
 
     dictionary: str | None = None  # OpenCV's name, such as DICT_4X4_1000
     share: float | None = None  # a marker's side over a square's
@@ -50,14 +50,14 @@ class Board:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Sighting:
+class Detection:
     """The corners that one picture shows."""
 
     ids: Ints  # (N,) rows of `Board.points`
     pixels: Floats  # (N, 2)
     blur_px: float = 0.0  # the width of the squares' edges
 
-    def distance_px(self, other: "Sighting", board: Board) -> float:
+    def distance_px(self, other: "Detection", board: Board) -> float:
         """How far the shared corners lie apart on average, however either is numbered."""
         theirs = np.full((int(np.prod(board.corners)), 2), np.nan)
         theirs[other.ids] = other.pixels

@@ -10,9 +10,9 @@ from facewire.calibration.boards.markers import dictionary
 from facewire.calibration.boards.pixels import Grey, enlarged, refine, shrunk
 from facewire.core.arrays import Floats, Ints
 
-SEARCH_PX = 1920
-_MIN_CORNERS = 6
-_MISFIT_SQUARES = 0.15  # leaves room for a lens's distortion; a wrong layout is far beyond it
+SEARCH_PX = 1920  # longer side; markers need pixels, and more would be slow
+_MIN_CORNERS = 6  # a pose needs four, and the rest show a misreading
+_MAX_RESIDUAL_SQUARES = 0.15  # leaves room for a lens's distortion; a wrong layout is far beyond it
 _UNIT_MARKER = np.array([[-0.5, -0.5], [0.5, -0.5], [0.5, 0.5], [-0.5, 0.5]])
 
 
@@ -42,7 +42,7 @@ def fit_layout(board: Board, seen: dict[int, Floats]) -> Board | None:
         offsets = cv2.perspectiveTransform(quads, board_from_image) - centres
         share = float(2 * (offsets * _UNIT_MARKER).sum(axis=2).mean())
     misfit = np.linalg.norm(offsets - share * _UNIT_MARKER, axis=2).mean()
-    if not (misfit < _MISFIT_SQUARES and 0.3 < share < 0.97):
+    if not (misfit < _MAX_RESIDUAL_SQUARES and 0.3 < share < 0.97):
         return None
     return replace(board, markers=replace(board.markers, share=board.markers.share or share))
 
@@ -65,6 +65,6 @@ def find_charuco(grey: Grey, board: Board) -> tuple[Ints, Floats] | None:
     for rest in (np.delete(places, spared, axis=0) for spared in range(len(ids))):
         if np.linalg.matrix_rank(rest - rest[0], tol=1e-6) < 2:
             return None
-    # Some OpenCV releases put these corners half a pixel off. The reach stops at the markers.
+    # Some OpenCV releases put these corners half a pixel off. The window stops at the markers.
     pixels = enlarged(np.asarray(corners, float).reshape(-1, 2), factor)
     return ids, refine(grey, pixels, (1 - markers.share) / 2)

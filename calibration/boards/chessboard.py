@@ -7,10 +7,10 @@ from facewire.calibration.boards.pixels import Grey, enlarged, refine, sample, s
 from facewire.core.arrays import Floats
 
 _QUICK = cv2.CALIB_CB_ADAPTIVE_THRESH | cv2.CALIB_CB_NORMALIZE_IMAGE | cv2.CALIB_CB_FAST_CHECK
-_COUNTING_PX = 640
-_QUICK_PX = 960
-_THOROUGH_PX = 1920
-_REACH = 0.3
+_COUNTING_PX = 640  # longer side; the search for a board of any size is the slowest
+_QUICK_PX = 960  # keeps up with a live camera
+_THOROUGH_PX = 1920  # finds a small board in a photo
+_REFINE_RADIUS_SQUARES = 0.3  # stays clear of the next corner
 
 
 def find_chessboard(grey: Grey, size: tuple[int, int], *, thorough: bool) -> Floats | None:
@@ -24,12 +24,14 @@ def find_chessboard(grey: Grey, size: tuple[int, int], *, thorough: bool) -> Flo
         found, corners = cv2.findChessboardCornersSB(small, size)
     if not found:
         return None
-    pixels = refine(grey, enlarged(np.asarray(corners, float).reshape(-1, 2), factor), _REACH)
+    pixels = refine(
+        grey, enlarged(np.asarray(corners, float).reshape(-1, 2), factor), _REFINE_RADIUS_SQUARES
+    )
     grid = pixels.reshape(size[1], size[0], 2)
     if np.linalg.det([grid[0, -1] - grid[0, 0], grid[-1, 0] - grid[0, 0]]) < 0:
         grid = grid[:, ::-1]  # or the board would seem to be seen from behind
     # Two cameras could each settle on another part of a larger board.
-    return None if _goes_on(grey, grid) else grid
+    return None if _continues_beyond(grey, grid) else grid
 
 
 def count_corners(grey: Grey) -> tuple[int, int] | None:
@@ -40,7 +42,7 @@ def count_corners(grey: Grey) -> tuple[int, int] | None:
         return None
     grid = np.asarray(corners, float).reshape(*kinds.shape, 2)
     rim = _widened(grid)
-    if (rim < 0).any() or (rim >= small.shape[::-1]).any() or _goes_on(small, grid):
+    if (rim < 0).any() or (rim >= small.shape[::-1]).any() or _continues_beyond(small, grid):
         return None
     return max(kinds.shape), min(kinds.shape)
 
@@ -50,7 +52,7 @@ def _widened(grid: Floats) -> Floats:
     return np.pad(grid, ((1, 1), (1, 1), (0, 0)), "reflect", reflect_type="odd")
 
 
-def _goes_on(grey: Grey, grid: Floats) -> bool:
+def _continues_beyond(grey: Grey, grid: Floats) -> bool:
     """Whether four squares also meet at the corners just beyond one side of the grid."""
     wide = _widened(grid)
     down, across = (0.3 * np.gradient(wide, axis=axis) for axis in (0, 1))

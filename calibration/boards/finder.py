@@ -1,4 +1,4 @@
-"""Finds the user's board, and settles from the pictures what they left out or miscounted."""
+"""Detects the user's board, and identifies what they left out or miscounted."""
 
 import logging
 from collections import Counter
@@ -7,48 +7,48 @@ from dataclasses import replace
 import cv2
 import numpy as np
 
-from facewire.calibration.boards.board import Board, Markers, Sighting
+from facewire.calibration.boards.board import Board, Detection, Markers
 from facewire.calibration.boards.charuco import SEARCH_PX, find_charuco, fit_layout
 from facewire.calibration.boards.chessboard import count_corners, find_chessboard
 from facewire.calibration.boards.markers import likely_dictionary, read_markers
 from facewire.calibration.boards.pixels import Grey, edge_width, shrunk
 from facewire.core.arrays import Floats, Image
 
-_MIN_MARKERS = 4
-_MAX_COLUMNS = 30
+_MIN_MARKERS = 4  # fewer can be chance readings, or markers of no board
+_MAX_COLUMNS = 30  # squares; the widest layout that is tried for a hint
 
 _log = logging.getLogger(__name__)
 
 
 class BoardFinder:
-    """`board` is the user's description until the first sighting, and the true one after it."""
+    """`board` is the user's description until the first detection, and the true one after it."""
 
     def __init__(self, board: Board) -> None:
         self.board = board
-        self.settled = False
+        self.identified = False
         self._inverted = False
-        self._doubts: Counter[str] = Counter()
+        self._hints: Counter[str] = Counter()
 
     @property
-    def doubt(self) -> str | None:
+    def hint(self) -> str | None:
         """What the pictures most often showed instead of the board, as advice."""
-        return self._doubts.most_common(1)[0][0] if self._doubts and not self.settled else None
+        return self._hints.most_common(1)[0][0] if self._hints and not self.identified else None
 
-    def find(self, image: Image, *, thorough: bool = True) -> Sighting | None:
-        """Only a thorough search, several times slower, can settle which board this is."""
+    def find(self, image: Image, *, thorough: bool = True) -> Detection | None:
+        """Only a thorough search, several times slower, can identify the board."""
         grey = np.asarray(cv2.cvtColor(image, cv2.COLOR_RGB2GRAY), np.uint8)
-        if not self.settled and thorough:
-            self.settled = self._settle_charuco(grey) or self._settle_chessboard(grey)
-        if not self.settled:
+        if not self.identified and thorough:
+            self.identified = self._identify_charuco(grey) or self._identify_chessboard(grey)
+        if not self.identified:
             return None
         if self.board.markers:
             found = find_charuco(~grey if self._inverted else grey, self.board)
         else:
             grid = find_chessboard(grey, self.board.corners, thorough=thorough)
             found = None if grid is None else (np.arange(grid.size // 2), grid.reshape(-1, 2))
-        return found and Sighting(*found, edge_width(grey, *found, self.board.corners[0]))
+        return found and Detection(*found, edge_width(grey, *found, self.board.corners[0]))
 
-    def _settle_chessboard(self, grey: Grey) -> bool:
+    def _identify_chessboard(self, grey: Grey) -> bool:
         if self.board.markers:
             return False
         columns, rows = given = self.board.corners
@@ -72,10 +72,10 @@ class BoardFinder:
             return True
         if counted and min(counted) > 3 and sorted(counted) != sorted(given):
             size = "{}x{}".format(*counted)
-            self._doubts[f"One of {size} inner corners is in view: try --board {size}."] += 1
+            self._hints[f"One of {size} inner corners is in view: try --board {size}."] += 1
         return counted == (max(given), min(given))
 
-    def _settle_charuco(self, grey: Grey) -> bool:
+    def _identify_charuco(self, grey: Grey) -> bool:
         small, _ = shrunk(grey, SEARCH_PX)
         wanted = self.board.markers or Markers()
         for inverted, picture in ((False, small), (True, ~small)):
@@ -84,20 +84,20 @@ class BoardFinder:
                 continue
             markers = replace(wanted, dictionary=wanted.dictionary or family)
             seen = read_markers(picture, wanted.dictionary or family)
-            if board := self._first_fit(self._readings(), markers, seen):
+            if board := self._first_fit(self._candidate_sizes(), markers, seen):
                 self._adopt(board, inverted)
                 return True
             widths = [(n, rows) for n in range(3, _MAX_COLUMNS) for rows in (99, 100)]
             if board := self._first_fit(widths, markers, seen):
-                self._doubts[
+                self._hints[
                     f"The ChArUco board in view has {board.columns} squares across: "
                     f"count its rows and give --board {board.columns}xROWS."
                 ] += 1
             elif markers.dictionary != family:
-                self._doubts[f"The markers in view are {family}: leave out --dictionary."] += 1
+                self._hints[f"The markers in view are {family}: leave out --dictionary."] += 1
         return False
 
-    def _readings(self) -> list[tuple[int, int]]:
+    def _candidate_sizes(self) -> list[tuple[int, int]]:
         """The squares that the user may have meant: as given, transposed, or as inner corners."""
         columns, rows = self.board.columns, self.board.rows
         return [(columns, rows), (rows, columns), (columns + 1, rows + 1), (rows + 1, columns + 1)]

@@ -16,7 +16,7 @@ _FAMILIES = (
     *(f"DICT_APRILTAG_{code}" for code in ("16H5", "25H9", "36H10", "36H11")),
     "DICT_ARUCO_MIP_36H12",
 )
-_CELL_PX = 5
+_CELL_PX = 5  # odd, so that a marker's cell has a middle pixel to sample
 
 
 def dictionary_name(text: str) -> str:

@@ -1,4 +1,4 @@
-"""What both kinds of board need from a grey picture."""
+"""Scaling, sub-pixel refinement and blur of the corners in a grey picture."""
 
 from typing import TypeAlias
 
@@ -10,8 +10,8 @@ from facewire.core.arrays import Floats, Ints
 
 Grey: TypeAlias = NDArray[np.uint8]  # (height, width)
 
-_UNTIL = (cv2.TERM_CRITERIA_EPS | cv2.TERM_CRITERIA_COUNT, 30, 0.005)
-_PROFILE_PX = np.arange(-8.0, 9.0)
+_TERMINATION = (cv2.TERM_CRITERIA_EPS | cv2.TERM_CRITERIA_COUNT, 30, 0.005)
+_PROFILE_PX = np.arange(-8.0, 9.0)  # across an edge: wider than any usable blur
 
 
 def shrunk(grey: Grey, longest_px: int) -> tuple[Grey, float]:
@@ -34,23 +34,23 @@ def sample(grey: Grey, pixels: Floats) -> Floats:
     return np.asarray(cv2.remap(grey, x, y, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE), float)
 
 
-def refine(grey: Grey, pixels: Floats, reach: float) -> Floats:
-    """Corners (N, 2) to a fraction of a pixel, from within `reach` squares of each."""
+def refine(grey: Grey, pixels: Floats, radius: float) -> Floats:
+    """Corners (N, 2) to a fraction of a pixel, from within `radius` squares of each."""
     apart = np.linalg.norm(pixels[:, None] - pixels, axis=2)
     np.fill_diagonal(apart, np.inf)
     widest = max(8, max(grey.shape) // 100)  # further out, a lens bends the edges
-    halves = np.clip(np.rint(reach * apart.min(axis=1)), 2, widest).astype(int)
+    halves = np.clip(np.rint(radius * apart.min(axis=1)), 2, widest).astype(int)
     refined = np.clip(pixels, 0, np.array(grey.shape[::-1]) - 1).astype(np.float32)
     for half in set(halves.tolist()):
         alike = halves == half
         starts = refined[alike].reshape(-1, 1, 2)
-        found = cv2.cornerSubPix(grey, starts, (half, half), (-1, -1), _UNTIL)
+        found = cv2.cornerSubPix(grey, starts, (half, half), (-1, -1), _TERMINATION)
         refined[alike] = found.reshape(-1, 2)
     return refined.astype(float)
 
 
 def edge_width(grey: Grey, ids: Ints, pixels: Floats, across: int) -> float:
-    """Contrast over steepest slope, in pixels, in the worse of the board's two directions."""
+    """Contrast over steepest gradient, in pixels, in the worse of the board's two directions."""
     widths = [0.0]
     for step in (1, across):
         joined = (ids - ids[:, None] == step) & ((step > 1) | (ids % across > 0))
@@ -60,6 +60,6 @@ def edge_width(grey: Grey, ids: Ints, pixels: Floats, across: int) -> float:
             normals = along[:, ::-1] * (1, -1) / (np.linalg.norm(along, axis=1)[:, None] + 1e-9)
             lines = (starts + along / 2)[:, None] + _PROFILE_PX[:, None] * normals[:, None]
             profiles = sample(grey, lines)
-            slopes = np.abs(np.diff(profiles)).max(axis=1)
-            widths.append(float(np.median(np.ptp(profiles, axis=1) / np.maximum(slopes, 1))))
+            gradients = np.abs(np.diff(profiles)).max(axis=1)
+            widths.append(float(np.median(np.ptp(profiles, axis=1) / np.maximum(gradients, 1))))
     return max(widths)

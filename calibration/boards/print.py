@@ -5,12 +5,12 @@ from pathlib import Path
 from PIL import Image, ImageDraw, ImageFont
 
 from facewire.calibration.boards.board import Board
-from facewire.calibration.boards.sheet import TEXT_MM, Sheet, lay_out
+from facewire.calibration.boards.sheet import TEXT_MM, PrintSheet, lay_out
 from facewire.core.errors import UserError
 
 _POINTS_PER_MM = 72 / 25.4
 _PIXELS_PER_MM = 20  # 508 dpi: squares of whole millimetres are all the same number of pixels
-_MAX_PIXELS = 80e6
+_MAX_PIXELS = 80e6  # under the size at which Pillow warns of a decompression bomb
 
 
 def print_board(board: Board, path: Path) -> str:
@@ -26,7 +26,7 @@ def print_board(board: Board, path: Path) -> str:
     return sheet.paper
 
 
-def _picture(sheet: Sheet) -> Image.Image:
+def _picture(sheet: PrintSheet) -> Image.Image:
     width, height = (round(side * _PIXELS_PER_MM) for side in sheet.size)
     picture = Image.new("L", (width, height), 255)
     draw = ImageDraw.Draw(picture)
@@ -41,7 +41,7 @@ def _picture(sheet: Sheet) -> Image.Image:
     return picture
 
 
-def _pdf(sheet: Sheet) -> bytes:
+def _pdf(sheet: PrintSheet) -> bytes:
     width, height = (side * _POINTS_PER_MM for side in sheet.size)
     drawing = "\n".join(
         [

@@ -12,24 +12,24 @@ from facewire.core.errors import UserError
 # What each pair of papers has in common, lying on its long side.
 _PAPERS = {"A4 or Letter": (279.0, 210.0), "A3 or Tabloid": (420.0, 279.0)}
 _BORDER_MM = 10.0  # the detectors need white around the squares
-_FOOTER_MM = 14.0
+_FOOTER_MM = 14.0  # for the ruler and two lines of text
 _RULER_MM = 100
 _DICTIONARY = "DICT_5X5_1000"
-_MARKER_SHARE = 0.7
+_MARKER_SHARE = 0.7  # of a square's side: readable, with white left around each corner
 TEXT_MM = 2.8
 
 Box = tuple[float, float, float, float]  # left, top, width, height
 
 
 @dataclass(frozen=True, slots=True)
-class Sheet:
+class PrintSheet:
     size: tuple[float, float]
     paper: str
     boxes: list[Box]  # black
     texts: list[tuple[float, float, str]]  # the left end of the baseline, and ASCII
 
 
-def lay_out(board: Board) -> Sheet:
+def lay_out(board: Board) -> PrintSheet:
     square = board.square_m * 1000
     columns, rows = (corners + 1 for corners in board.corners)
     needed = columns * square + 2 * _BORDER_MM, rows * square + 2 * _BORDER_MM + _FOOTER_MM
@@ -50,7 +50,7 @@ def lay_out(board: Board) -> Sheet:
         (start, line + 4, check),
         (start + _RULER_MM + 6, line, f"facewire calibrate {options}"),
     ]
-    return Sheet((width, height), paper, boxes, texts)
+    return PrintSheet((width, height), paper, boxes, texts)
 
 
 def _paper(needed: tuple[float, float]) -> tuple[str, tuple[float, float]]:

@@ -34,7 +34,7 @@ _CAMERA_LINE = re.compile(r"(?m)^[ \t]*\d+[ \t]+[A-Za-z_]\w*[ \t]+\d+[ \t]+\d+[ 
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class _Shot:
+class _Image:
     camera: int
     folder: str
     name: str
@@ -47,15 +47,15 @@ def is_colmap(text: str) -> bool:
 
 def read_colmap(cameras_text: str, images_text: str | None) -> Stored:
     lines = {int(number("a camera's ID", words[0])): words for words in _rows(cameras_text)}
-    pair = _pair(_shots(images_text)) if images_text else None
+    pair = _pair(_images(images_text)) if images_text else None
     if pair is None:
         return Stored(cameras=tuple(_camera(lines[key]) for key in sorted(lines)[:2]))
-    if missing := [shot.camera for shot in pair if shot.camera not in lines]:
+    if missing := [image.camera for image in pair if image.camera not in lines]:
         raise BadCalibrationError(
             f"it lacks camera {missing[0]}, which images.txt uses. Export both files again."
         )
     return Stored(
-        cameras=tuple(_camera(lines[shot.camera]) for shot in pair),
+        cameras=tuple(_camera(lines[image.camera]) for image in pair),
         second_from_first=pair[1].camera_from_world @ pair[0].camera_from_world.inverse(),
         unit="arbitrary",
     )
@@ -87,9 +87,9 @@ def _camera(words: list[str]) -> StoredCamera:
     return checked_camera(matrix, padded, size, fisheye=model.endswith("FISHEYE"))
 
 
-def _shots(text: str) -> list[_Shot]:
+def _images(text: str) -> list[_Image]:
     """Keypoint lines are told by their content, since editors drop the empty ones."""
-    shots = []
+    images = []
     for words in _rows(text, 9):
         if len(words) < 10 or not re.search(r"[^-+.\deE\s]", words[9][:300]):
             continue
@@ -102,29 +102,33 @@ def _shots(text: str) -> list[_Shot]:
         turn = np.array([x, y, z]) * (2 * np.arctan2(sine, w) / max(sine, 1e-30))
         folder, _, name = words[9].strip().replace("\\", "/").rpartition("/")
         pose = Rigid(rotation_from_vector(turn), np.array(shift))
-        shots.append(_Shot(int(camera), folder, name, pose))
-    return sorted(shots, key=lambda shot: (shot.camera, shot.folder, shot.name))
+        images.append(_Image(int(camera), folder, name, pose))
+    return sorted(images, key=lambda image: (image.camera, image.folder, image.name))
 
 
-def _pair(shots: list[_Shot]) -> tuple[_Shot, _Shot] | None:
+def _pair(images: list[_Image]) -> tuple[_Image, _Image] | None:
     """Two images that the two cameras took at one moment, if the model shows which."""
-    if len(shots) == 2:
-        return shots[0], shots[1]
+    if len(images) == 2:
+        return images[0], images[1]
     # A rig's images have a folder or a camera for each side, and one number for each moment.
-    for sides in ([shot.folder for shot in shots], [str(shot.camera) for shot in shots]):
+    for sides in ([image.folder for image in images], [str(image.camera) for image in images]):
         names = list(dict.fromkeys(sides))
         if len(names) != 2:
             continue
         first, second = (
-            {_moment(shot): shot for shot, side in zip(shots, sides, strict=True) if side == name}
+            {
+                _moment(image): image
+                for image, side in zip(images, sides, strict=True)
+                if side == name
+            }
             for name in names
         )
-        for moment, shot in first.items():
+        for moment, image in first.items():
             if moment in second:
-                return shot, second[moment]
+                return image, second[moment]
     return None
 
 
-def _moment(shot: _Shot) -> str:
-    digits = re.findall(r"\d+", shot.name.rpartition(".")[0])
-    return digits[-1] if digits else shot.name
+def _moment(image: _Image) -> str:
+    digits = re.findall(r"\d+", image.name.rpartition(".")[0])
+    return digits[-1] if digits else image.name

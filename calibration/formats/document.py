@@ -17,8 +17,8 @@ Document: TypeAlias = dict[str, Any]
 MAX_BYTES = 4 << 20  # OpenCV's sample can add every corner of every view
 KINDS = "Give one from `facewire calibrate`, OpenCV, ROS, Kalibr, COLMAP, Anipose or Caliscope."
 
-_MAX_NUMBERS = 64
-_LARGEST = 1e12
+_MAX_NUMBERS = 64  # in one value; the largest that is read is a 4x4 matrix
+_LARGEST = 1e12  # beyond any real value, and far from overflow
 _JSON_COMMENT = re.compile(r'("(?:[^"\\\n]|\\.)*")|//[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
 _BARE_POINT = re.compile(r"(?<=\d)\.(?!\d)")  # OpenCV writes 1. for 1.0
 

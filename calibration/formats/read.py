@@ -21,7 +21,7 @@ from facewire.core.errors import UserError
 from facewire.core.geometry import Rigid
 
 _COLMAP_FOLDERS = (".", "sparse", "sparse/0", "0")
-_NO_BASELINE = 1e-9
+_NO_BASELINE = 1e-9  # in any unit: zero, but for rounding
 
 _log = logging.getLogger(__name__)
 
@@ -44,7 +44,7 @@ class StoredRig:
                 f"and there are {len(sizes)} views. Add the other camera's file with another "
                 "--rig, or calibrate the pair with `facewire calibrate`."
             )
-        with _blamed_on(self.name):
+        with _errors_named(self.name):
             return tuple(map(camera_for, self.stored, sizes))
 
     def rig(self, sizes: Sequence[Size]) -> Rig:
@@ -125,7 +125,7 @@ def calibration_files(paths: Sequence[Path]) -> list[tuple[Path, Path | None]]:
     """The files that `paths` stand for, each with its COLMAP images.txt if it has one."""
     files: list[tuple[Path, Path | None]] = []
     for path in paths:
-        with _blamed_on(path):
+        with _errors_named(path):
             main, images = _with_images(path, paths)
         if images is None or (main, images) not in files:  # both may name one COLMAP model
             files.append((main, images))
@@ -133,11 +133,11 @@ def calibration_files(paths: Sequence[Path]) -> list[tuple[Path, Path | None]]:
 
 
 def _part(path: Path, images: Path | None) -> Stored:
-    with _blamed_on(images or path):
+    with _errors_named(images or path):
         poses = (
             calibration_text(images, MAX_IMAGES_BYTES) if images and images.stat().st_size else None
         )
-    with _blamed_on(path):
+    with _errors_named(path):
         text = calibration_text(path)
         if is_colmap(text):
             return read_colmap(text, poses)
@@ -181,7 +181,7 @@ def _named(name: str, folder: Path) -> Path | None:
 
 
 @contextmanager
-def _blamed_on(name: Path | str) -> Iterator[None]:
+def _errors_named(name: Path | str) -> Iterator[None]:
     try:
         yield
     except BadCalibrationError as error:

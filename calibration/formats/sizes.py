@@ -3,7 +3,7 @@
 from facewire.calibration.camera import Camera, Size
 from facewire.calibration.formats.stored import BadCalibrationError, StoredCamera
 
-_SAME_ASPECT = 0.005  # 854x480 passes for 16:9, and 848x480 is a crop of it
+_SAME_ASPECT = 0.005  # relative; 854x480 passes for 16:9, and 848x480 is a crop of it
 # How far the principal point lies from the middle, as a share of the side.
 _USUALLY_OFF_CENTRE = 0.06
 _AT_MOST_OFF_CENTRE = 0.15

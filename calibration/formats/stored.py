@@ -15,7 +15,7 @@ FORMAT_VERSION = 1
 # Of the translations. OpenCV's files have that of the board's squares, and do not name it.
 Unit: TypeAlias = Literal["metres", "unnamed", "arbitrary"]
 
-_MAX_SIDE_PX = 1 << 15
+_MAX_SIDE_PX = 1 << 15  # as for a frame on the wire
 _ROUNDED_ROTATION = 0.02  # as from values typed with two decimals
 
 

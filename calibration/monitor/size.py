@@ -12,11 +12,11 @@ from dataclasses import dataclass
 from facewire.core.errors import UserError
 from facewire.core.landmarks import AVERAGE_EYE_SPAN_M
 
-_FRAMES = 15
+_FRAMES = 15  # half a second: enough for a median, and early enough to refuse
 # Shares of the distance between the outer eye corners.
 _FRAME_NOISE = 0.025  # the most by which one frame is off
-_MEASURED = 0.05  # a face that a pair has measured, seen on another day
-_GUESSED = 0.08  # adults differ by about 0.04, which one camera cannot see
+_STEREO_TOLERANCE = 0.05  # a face that a pair has measured, seen on another day
+_MONO_TOLERANCE = 0.08  # adults differ by about 0.04, which one camera cannot see
 
 _log = logging.getLogger(__name__)
 
@@ -34,7 +34,7 @@ class SizeCheck:
     def __init__(self, rig_name: str, known: KnownFace | None) -> None:
         self._rig_name, self._known = rig_name, known
         self._spans: list[float] = []
-        self._noticed = False
+        self._warned = False
 
     @property
     def eye_span_m(self) -> float | None:
@@ -47,7 +47,7 @@ class SizeCheck:
         self._spans.append(eye_span_m)
         known, span = self._known, statistics.median(self._spans)
         expected = known.eye_span_m if known else AVERAGE_EYE_SPAN_M
-        allowed = _MEASURED if known and known.measured else _GUESSED
+        allowed = _STEREO_TOLERANCE if known and known.measured else _MONO_TOLERANCE
         if abs(span / expected - 1) <= allowed + _FRAME_NOISE / math.sqrt(len(self._spans)):
             return
         found = f"With {self._rig_name} the eyes' outer corners are {1000 * span:.0f} mm apart"
@@ -57,8 +57,8 @@ class SizeCheck:
                 "has probably turned.\nRun `facewire calibrate` again. If the rig is right, "
                 "measure the face: facewire profile NAME SOURCE SOURCE --rig FILE --only neutral"
             )
-        if not self._noticed:
-            self._noticed = True
+        if not self._warned:
+            self._warned = True
             _log.warning(
                 "%s, where most adults have 81 to 95.\nUnless this face is that %s, a camera has "
                 "turned and distances are off by %.0f%%: run `facewire calibrate` again.",

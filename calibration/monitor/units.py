@@ -1,4 +1,4 @@
-"""Tells the unit of a rig's translation from the size of a face that was triangulated with it."""
+"""Infers the unit of a rig's translation from the size of a triangulated face."""
 
 from dataclasses import dataclass
 
@@ -6,12 +6,12 @@ from facewire.core.landmarks import AVERAGE_EYE_SPAN_M
 
 HUMAN_EYE_SPAN_M = (0.045, 0.135)  # from a baby to well beyond the largest adult
 
-_BASELINE_M = (0.01, 3.0)
+_BASELINE_M = (0.01, 3.0)  # from a stereo module to cameras across a room
 # Where the face could also be a few squares wide, only an adult's size counts as centimetres.
 _ADULT_EYE_SPAN_M = (0.075, 0.105)
-_SQUARE_M = (0.017, 0.11)
+_SQUARE_M = (0.017, 0.11)  # the squares of boards that people print
 _ROUND_SQUARE_M = 0.005
-_FACES_VARY = 0.07
+_FACE_SIZE_TOLERANCE = 0.07  # share by which an adult may differ from the average
 
 
 @dataclass(frozen=True, slots=True)
@@ -44,7 +44,7 @@ def find_unit(eye_span: float, baseline: float, *, arbitrary: bool = False) -> F
         return None
     # Most boards are printed with squares of a round size.
     rounded = round(square / _ROUND_SQUARE_M) * _ROUND_SQUARE_M
-    square = rounded if abs(rounded / square - 1) <= _FACES_VARY else square
+    square = rounded if abs(rounded / square - 1) <= _FACE_SIZE_TOLERANCE else square
     return FoundUnit(f"board squares of about {1000 * square:.0f} mm", square, exact=False)
 
 

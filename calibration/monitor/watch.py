@@ -10,9 +10,9 @@ import numpy as np
 
 from facewire.calibration.camera import Size
 from facewire.calibration.formats.read import read_calibration
-from facewire.calibration.monitor.agreement import SAMPLED, measure_agreement
+from facewire.calibration.monitor.epipolar import SAMPLED, measure_consistency
 from facewire.calibration.monitor.size import KnownFace, SizeCheck
-from facewire.calibration.monitor.trust import PERSISTS_S, Evidence, Trust
+from facewire.calibration.monitor.trust import PERSISTS_S, FrameCheck, FusionGate
 from facewire.calibration.monitor.units import could_be_metres, find_unit
 from facewire.calibration.rig import Rig
 from facewire.core.arrays import Floats
@@ -21,8 +21,8 @@ from facewire.core.geometry import Rigid
 from facewire.wire.messages import View
 
 _HIDDEN_LAG_S = 0.05  # between two webcams, beyond what their timestamps show
-_LONGEST_STEP_S = 0.15
-_CLEARLY = 1.5  # the ratio of two epipolar errors from which the smaller one is believed
+_LONGEST_STEP_S = 0.15  # so that one frame after a gap cannot raise or clear a fault
+_DECISIVE_RATIO = 1.5  # the ratio of two epipolar errors from which the smaller one is believed
 _ABSENCE_S = 1.0  # after this, someone else may have sat down unnoticed
 
 _log = logging.getLogger(__name__)
@@ -63,16 +63,16 @@ class RigWatch:
         self._orders: dict[bool, _Order] = {}  # by whether it is swapped
         self._swapped = False
         self._swapped_for_s = 0.0
-        self._trust = Trust(calibration.name)
+        self._gate = FusionGate(calibration.name)
         self.size = SizeCheck(calibration.name, known)
         self._ever_fused = False
         self._before: _Faces | None = None
 
     def step(self, views: Sequence[View]) -> Rig:
-        """A camera for each view, or the first view's alone while the pair cannot be trusted.
+        """A camera for each view, or the first view's alone while the pair does not fit.
 
         The same object comes back while nothing changes. Raises UserError if the files do not
-        suit the frames, or the face, or if their unit or their pose is in doubt.
+        suit the frames, or the face, or if their unit or their pose is ambiguous.
         """
         sizes = tuple((view.width, view.height) for view in views)
         if sizes != self._sizes:
@@ -82,13 +82,13 @@ class RigWatch:
         if len(points) == 2:
             sampled = tuple(each[SAMPLED].astype(np.float64) for each in points)
             times, people = zip(*((view.time, view.person) for view in views), strict=True)
-            self._judge(_Faces(sampled, times, people))
+            self._update(_Faces(sampled, times, people))
         order = self._orders[self._swapped]
         # With one face, nothing can be fused wrongly. The second is the only one to go on with.
         if self._before is None or (points and views[0].points is None):
             usable = self._metres is not None or self._baseline < 1
             return order.pair if usable else order.first
-        return order.pair if self._trust.fused else order.first
+        return order.pair if self._gate.fused else order.first
 
     def _arrange(self, sizes: tuple[Size, ...]) -> None:
         """Cameras of different aspect ratios fit only one way round."""
@@ -111,68 +111,68 @@ class RigWatch:
         if self._swapped not in orders:
             self._swap("their picture sizes show it")
 
-    def _judge(self, faces: _Faces) -> None:
+    def _update(self, faces: _Faces) -> None:
         before, self._before = self._before, faces
         elapsed_s = math.inf if before is None else abs(faces.times[0] - before.times[0])
         same_people = before is not None and before.people == faces.people
-        if not same_people or (elapsed_s > _ABSENCE_S and not self._trust.alarmed):
-            self._trust.forget_face()
-        slack_px = 0.0
+        if not same_people or (elapsed_s > _ABSENCE_S and not self._gate.faulted):
+            self._gate.forget_face()
+        motion_px = 0.0
         if before is not None and same_people and elapsed_s < PERSISTS_S:
             lag_s = abs(faces.times[1] - faces.times[0]) + _HIDDEN_LAG_S
-            slack_px = _speed(before, faces) * lag_s
+            motion_px = _speed(before, faces) * lag_s
         elapsed_s = min(elapsed_s, _LONGEST_STEP_S)
 
-        evidence = self._evidence(self._swapped, faces, slack_px)
-        if evidence.bad and not (self._ever_fused or self._calibration.pose_is_certain):
-            evidence = self._try_inverse(faces, slack_px) or evidence
-        if evidence.bad and len(self._orders) == 2:
-            other = self._evidence(not self._swapped, faces, slack_px)
-            self._swapped_for_s = self._swapped_for_s + elapsed_s if other.convincing else 0.0
+        check = self._check(self._swapped, faces, motion_px)
+        if check.bad and not (self._ever_fused or self._calibration.pose_is_certain):
+            check = self._try_inverse(faces, motion_px) or check
+        if check.bad and len(self._orders) == 2:
+            other = self._check(not self._swapped, faces, motion_px)
+            self._swapped_for_s = self._swapped_for_s + elapsed_s if other.decisive else 0.0
             # Sooner than the alarm, which would blame a knock.
             if self._swapped_for_s > (PERSISTS_S / 2 if self._ever_fused else 0):
                 self._swap(
-                    f"the epipolar error is {other.seen.error_px:.1f} px the other way round, "
-                    f"against {evidence.seen.error_px:.1f} px"
-                    + (" with the face inside out" if evidence.seen.relief < 0 else "")
+                    f"the epipolar error is {other.measured.error_px:.1f} px the other way round, "
+                    f"against {check.measured.error_px:.1f} px"
+                    + (" with the face inside out" if check.measured.depth_correlation < 0 else "")
                 )
-                evidence = other
+                check = other
         else:
             self._swapped_for_s = 0.0
-        if self._metres is None and evidence.good:
-            self._settle_unit(evidence.seen.eye_span)
-            evidence = self._evidence(self._swapped, faces, slack_px)
-        self._trust.step(evidence, elapsed_s, in_metres=self._metres is not None)
-        self._ever_fused |= self._trust.fused
-        if self._trust.fused and evidence.good:
-            self.size.add(evidence.seen.eye_span)
-        if before is None and not self._trust.fused:  # a pair of photos gets no second frame
+        if self._metres is None and check.good:
+            self._infer_unit(check.measured.eye_span)
+            check = self._check(self._swapped, faces, motion_px)
+        self._gate.step(check, elapsed_s, in_metres=self._metres is not None)
+        self._ever_fused |= self._gate.fused
+        if self._gate.fused and check.good:
+            self.size.add(check.measured.eye_span)
+        if before is None and not self._gate.fused:  # a pair of photos gets no second frame
             _log.info(
                 "The first two faces do not fit %s (epipolar error %.1f px, eyes %.0f mm across). "
                 "Starting with the first view alone.",
-                *(self._calibration.name, evidence.seen.error_px, 1000 * evidence.seen.eye_span),
+                *(self._calibration.name, check.measured.error_px, 1000 * check.measured.eye_span),
             )
 
-    def _evidence(self, swapped: bool, faces: _Faces, slack_px: float) -> Evidence:
-        seen = measure_agreement(self._orders[swapped].pair, faces.points)
-        return Evidence(seen=seen, slack_px=slack_px)
+    def _check(self, swapped: bool, faces: _Faces, motion_px: float) -> FrameCheck:
+        measured = measure_consistency(self._orders[swapped].pair, faces.points)
+        return FrameCheck(measured=measured, motion_px=motion_px)
 
-    def _try_inverse(self, faces: _Faces, slack_px: float) -> Evidence | None:
-        """Its evidence, if the file's pose is the wrong way round and has been put right.
+    def _try_inverse(self, faces: _Faces, motion_px: float) -> FrameCheck | None:
+        """The frame's check, if the file's pose is the wrong way round and has been put right.
 
         Swapped cameras have that same pose. Only the lenses tell the two apart.
         """
         pair, name = self._orders[self._swapped].pair, self._calibration.name
         inverse = Rig(pair.cameras, tuple(pose.inverse() for pose in pair.cameras_from_rig))
-        evidence = Evidence(seen=measure_agreement(inverse, faces.points), slack_px=slack_px)
-        if not evidence.convincing:
+        check = FrameCheck(measured=measure_consistency(inverse, faces.points), motion_px=motion_px)
+        if not check.decisive:
             return None
-        error_px = evidence.seen.error_px
+        error_px = check.measured.error_px
         if len(self._orders) == 2:
-            swapped_px = self._evidence(not self._swapped, faces, slack_px).seen.error_px
-            if swapped_px * _CLEARLY < error_px:
+            swapped_px = self._check(not self._swapped, faces, motion_px).measured.error_px
+            if swapped_px * _DECISIVE_RATIO < error_px:
                 return None
-            if error_px * _CLEARLY > swapped_px:
+            if error_px * _DECISIVE_RATIO > swapped_px:
                 raise UserError(
                     f"Either the sources are swapped, or {name} has an inverted pose.\nGive them "
                     "the other way round, or write R and T so that x2 = R x1 + T."
@@ -184,18 +184,18 @@ class RigWatch:
         )
         self._arrange(self._sizes)
         _log.warning("%s has an inverted pose, with x1 = R x2 + T. Using its inverse.", name)
-        return evidence
+        return check
 
     def _swap(self, reason: str) -> None:
         self._swapped, self._swapped_for_s = not self._swapped, 0.0
-        self._trust = Trust(self._calibration.name)
+        self._gate = FusionGate(self._calibration.name)
         _log.warning(
             "The cameras are swapped: %s.\nUsing them in the order of %s; "
             "positions are in its first camera's frame.",
             *(reason, self._calibration.name),
         )
 
-    def _settle_unit(self, eye_span: float) -> None:
+    def _infer_unit(self, eye_span: float) -> None:
         name, arbitrary = self._calibration.name, self._calibration.unit == "arbitrary"
         unit = find_unit(eye_span, self._baseline, arbitrary=arbitrary)
         if unit is None:

@@ -1,4 +1,4 @@
-"""What the command line asks for. This loads no library."""
+"""The options of `facewire calibrate`. This loads no library."""
 
 from dataclasses import dataclass
 from pathlib import Path

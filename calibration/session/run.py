@@ -8,14 +8,14 @@ from facewire.calibration.boards.finder import BoardFinder
 from facewire.calibration.camera import Camera, Size
 from facewire.calibration.formats.read import read_calibration, read_cameras
 from facewire.calibration.formats.write import write_rig
-from facewire.calibration.session.coach import Coach
-from facewire.calibration.session.gather import Gathered, from_stills, from_video
+from facewire.calibration.session.collect import CollectedViews, from_stills, from_video
+from facewire.calibration.session.guidance import Guidance
 from facewire.calibration.session.job import CalibrateJob
 from facewire.calibration.session.live import from_live
 from facewire.calibration.session.report import draw_report
 from facewire.calibration.session.stills import list_stills
 from facewire.calibration.solving.solve import solve
-from facewire.calibration.solving.views import Calibration, View
+from facewire.calibration.solving.views import BoardView, Calibration
 from facewire.capture.sources.open import open_source
 from facewire.capture.sources.source import Source
 from facewire.capture.sources.stereo import SideBySide, open_pair
@@ -41,18 +41,18 @@ class _Run:
         self._lenses = cache(self._read_lenses)  # reading prints notices
 
     def calibrate(self) -> Calibration:
-        gathered = self._gather()
-        if not gathered.views:
+        collected = self._collect()
+        if not collected.views:
             first, *others = self._job.sources
             where = f"{first} and the rest" if len(others) > 1 else " or ".join([first, *others])
-            advice = self._finder.doubt or (
+            advice = self._finder.hint or (
                 "Check --board: it counts a chessboard's inner corners, or a ChArUco board's "
                 "squares. Show the board large, sharp, whole and not mirrored."
             )
             raise UserError(f"No {self._finder.board} was found in {where}.\n{advice}")
-        return self._solve(gathered.sizes, gathered.views)
+        return self._solve(collected.sizes, collected.views)
 
-    def _gather(self) -> Gathered:
+    def _collect(self) -> CollectedViews:
         job, finder, stop = self._job, self._finder, self._stop
         shots = list_stills(job.sources)
         given = len(shots[0]) if shots else len(job.sources)
@@ -61,22 +61,22 @@ class _Run:
         if job.intrinsics:
             _check_intrinsics(job, given + job.side_by_side)
         if shots:
-            gathered = from_stills(shots, finder, job.side_by_side, stop)
+            collected = from_stills(shots, finder, job.side_by_side, stop)
         else:
             with _open(job) as source:
                 self.live = source.live
                 if source.live:
-                    return from_live(source, finder, self._coach, job, stop)
-                gathered = from_video(source, finder, job.seconds, stop)
+                    return from_live(source, finder, self._guidance, job, stop)
+                collected = from_video(source, finder, job.seconds, stop)
         if stop.is_set():
             raise StoppedError
-        return gathered
+        return collected
 
-    def _coach(self, sizes: list[Size]) -> Coach:
+    def _guidance(self, sizes: list[Size]) -> Guidance:
         known = bool(self._lenses(tuple(sizes)))
-        return Coach(sizes, partial(self._solve, sizes), lenses_known=known)
+        return Guidance(sizes, partial(self._solve, sizes), lenses_known=known)
 
-    def _solve(self, sizes: list[Size], views: list[View]) -> Calibration:
+    def _solve(self, sizes: list[Size], views: list[BoardView]) -> Calibration:
         # A camera that saw no board has no size to fit a lens to, and the solver will name it.
         all_saw = len({camera for view in views for camera in view.cameras}) == len(sizes)
         lenses = self._lenses(tuple(sizes)) if all_saw else ()

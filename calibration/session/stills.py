@@ -13,7 +13,7 @@ from facewire.core.errors import UserError
 from facewire.core.paths import expand_home, report_skipped
 from facewire.core.suffixes import IMAGE_SUFFIXES
 
-Shot = tuple[Path | None, ...]  # one moment's file from each camera
+ImageSet = tuple[Path | None, ...]  # one moment's file from each camera
 
 _NUMBER = re.compile(r"(\d+)")
 _CAMERA_WORD = re.compile(r"left|right|cam|(?<![a-z])[lr](?![a-z])", re.IGNORECASE)
@@ -21,7 +21,7 @@ _CAMERA_WORD = re.compile(r"left|right|cam|(?<![a-z])[lr](?![a-z])", re.IGNORECA
 _log = logging.getLogger(__name__)
 
 
-def list_stills(sources: Sequence[str]) -> list[Shot] | None:
+def list_stills(sources: Sequence[str]) -> list[ImageSet] | None:
     """None if the sources are not images."""
     listed = [_images(source) for source in sources]
     if len(sources) > 2:
@@ -93,7 +93,7 @@ def _split(paths: list[Path]) -> list[list[Path]]:
     return [paths]
 
 
-def _paired(first: list[Path], second: list[Path]) -> list[Shot]:
+def _paired(first: list[Path], second: list[Path]) -> list[ImageSet]:
     if shots := paired_by_number(first, second):
         if alone := [str(a or b) for a, b in shots if not (a and b)]:
             _log.info("Without a partner: %s%s.", ", ".join(alone[:4]), ", ..." * (len(alone) > 4))

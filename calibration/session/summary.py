@@ -1,4 +1,4 @@
-"""A calibration in words."""
+"""The text that reports a calibration."""
 
 import math
 
@@ -13,7 +13,7 @@ def view_table(calibration: Calibration) -> list[str]:
     heads = ("error",) if len(calibration.rig.cameras) == 1 else ("first", "second")
     lines = [f"     {'view':<{width}}" + "".join(f"{head:>11}" for head in heads)]
     for number, result in enumerate(calibration.results, 1):
-        errors = ("-" if each is None else f"{rms(each):.2f} px" for each in result.misses)
+        errors = ("-" if each is None else f"{rms(each):.2f} px" for each in result.residuals)
         notes = "  left out" if not result.used else "  turned to match" * result.turned
         cells = "".join(f"{error:>11}" for error in errors)
         lines.append(f"{number:>3}  {result.view.name:<{width}}{cells}{notes}")
@@ -21,7 +21,7 @@ def view_table(calibration: Calibration) -> list[str]:
 
 
 def summary(calibration: Calibration) -> list[str]:
-    """Each +/- holds the truth 19 times in 20."""
+    """Each +/- is a 95% confidence interval."""
     cameras = calibration.rig.cameras
     used = sum(result.used for result in calibration.results)
     lines = [

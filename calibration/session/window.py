@@ -17,7 +17,7 @@ _END_KEYS = (27, ord("q"))
 _log = logging.getLogger(__name__)
 
 
-class Window:
+class PreviewWindow:
     """Where no window can open, `open` is false and the caller reports in text."""
 
     def __init__(self, *, wanted: bool) -> None:

@@ -1,1 +1,1 @@
-"""From sightings of a board to lenses and the pose of a pair."""
+"""From detections of a board to lenses and the pose of a pair."""

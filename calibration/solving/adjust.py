@@ -2,6 +2,10 @@
 
 One solver serves both lens models, lenses that stay fixed, and views that one camera missed. Two
 webcams do not expose together, so the board may also move a little between a pair's exposures.
+
+The solver is Levenberg-Marquardt with each view eliminated by its Schur complement. The confidence
+intervals and the estimate of the board's motion need those complements in any case, and
+`scipy.optimize.least_squares`, which cannot use them, is many times slower.
 """
 
 from dataclasses import dataclass, replace
@@ -10,33 +14,33 @@ import cv2
 import numpy as np
 
 from facewire.calibration.camera import Camera
-from facewire.calibration.solving.views import View
+from facewire.calibration.solving.views import BoardView
 from facewire.core.arrays import Floats
 from facewire.core.geometry import Rigid
 
-_HUBER_PX = 1.0
-_STEPS = 60
-_OWN = 12  # unknowns of each view: the board's pose, and its motion
-# Wide priors about zero. They tame the high terms where no corner reached the picture's edge.
-_PINHOLE_SPREADS = np.array([1.0, 1.0, 0.02, 0.02, 0.5])
-_FISHEYE_SPREADS = np.array([0.5, 0.2, 0.1, 0.05])
-_CORNER_NOISE_PX = 0.3
+_HUBER_PX = 1.0  # about three times the noise of a well-detected corner
+_MAX_ITERATIONS = 60  # bounds the time where the views leave the fit open
+_PER_VIEW = 12  # unknowns of each view: the board's pose, and its motion
+# Wide priors about zero on the distortion terms, for where no corner reached the picture's edge.
+_PINHOLE_PRIOR_STD = np.array([1.0, 1.0, 0.02, 0.02, 0.5])
+_FISHEYE_PRIOR_STD = np.array([0.5, 0.2, 0.1, 0.05])
+_CORNER_NOISE_PX = 0.3  # assumed until it is estimated; it weighs the priors
 _MIN_NOISE_PX = 0.1  # sharper corners than this still do not make a printed board exact
 STILL_M = 1e-6  # a board that did not move between the exposures
-_TREMORS_M = np.geomspace(STILL_M, 1e-2, 25)  # the standard deviations that are tried
+_MOTION_STDS_M = np.geomspace(STILL_M, 1e-2, 25)  # the standard deviations that are tried
 _JACKKNIFE_VIEWS = 6  # with fewer, leaving one out leaves too little to fit
-_DEVIATIONS_IN_95 = 2.2  # Student's t, for about a dozen views
+_T_95 = 2.2  # Student's t, for about a dozen views
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Scene:
-    """The first camera's frame is the rig's."""
+class Reconstruction:
+    """The unknowns of the adjustment. The first camera's frame is the rig's."""
 
     cameras: tuple[Camera, ...]
     cameras_from_rig: tuple[Rigid, ...]
     rig_from_boards: tuple[Rigid, ...] = ()  # one for each view, as the first camera exposed
-    motions: tuple[Floats, ...] = ()  # (6,) each: the board's nudge until the second one did
-    tremor_m: float = STILL_M  # the standard deviation of those
+    motions: tuple[Floats, ...] = ()  # (6,) each: its pose's increment until the second did
+    motion_std_m: float = STILL_M  # the standard deviation of those
     noise_px: float = _CORNER_NOISE_PX  # and that of a corner's x or y
 
 
@@ -50,29 +54,31 @@ class Margins:
 
 
 def project(camera: Camera, points: Floats) -> tuple[Floats, Floats, Floats]:
-    """Pixels (N, 2) of points (N, 3), with derivatives by point (N, 2, 3) and lens (N, 2, L).
+    """Pixels (N, 2) of points (N, 3), with Jacobians by point (N, 2, 3) and lens (N, 2, L).
 
     The lens's terms are fx, fy, cx, cy and then its distortion.
     """
     given = points[:, None], np.zeros(3), np.zeros(3), camera.matrix, camera.distortion
     if camera.fisheye:
-        pixels, slopes = cv2.fisheye.projectPoints(*given)
+        pixels, jacobian = cv2.fisheye.projectPoints(*given)
         by_point, by_lens = slice(11, 14), slice(0, 8)
     else:
-        pixels, slopes = cv2.projectPoints(*given)
+        pixels, jacobian = cv2.projectPoints(*given)
         by_point, by_lens = slice(3, 6), slice(6, None)
-    table = np.asarray(slopes, float).reshape(len(points), 2, -1)
+    table = np.asarray(jacobian, float).reshape(len(points), 2, -1)
     return np.asarray(pixels, float)[:, 0], table[..., by_point], table[..., by_lens]
 
 
-def adjust(scene: Scene, views: list[View], points: Floats, *, free: bool) -> tuple[Scene, Margins]:
+def adjust(
+    scene: Reconstruction, views: list[BoardView], points: Floats, *, free: bool
+) -> tuple[Reconstruction, Margins]:
     """Levenberg-Marquardt with Huber weights. `free` lets the lenses change.
 
     points: the board's corners (N, 3) in metres.
     """
     problem = _Problem(scene, views, points, free)
     system, damping = problem.linearise(scene), 1e-4
-    for _ in range(_STEPS):
+    for _ in range(_MAX_ITERATIONS):
         trial = problem.moved(scene, *system.step(damping))
         tried = problem.linearise(trial)
         gain = system.cost - tried.cost
@@ -85,37 +91,41 @@ def adjust(scene: Scene, views: list[View], points: Floats, *, free: bool) -> tu
     return scene, problem.margins(scene, system)
 
 
-def likeliest_tremor(scene: Scene, views: list[View], points: Floats, *, free: bool) -> float:
-    """The `tremor_m` of greatest marginal likelihood, by Laplace's approximation about `scene`."""
+def estimate_motion_std(
+    scene: Reconstruction, views: list[BoardView], points: Floats, *, free: bool
+) -> float:
+    """The `motion_std_m` of greatest marginal likelihood, by Laplace's approximation."""
     problem = _Problem(scene, views, points, free)
-    seen = problem.observe(scene)
+    seen = problem.without_priors(scene)
 
-    def evidence(tremor_m: float) -> float:
-        system = problem.with_priors(replace(scene, tremor_m=tremor_m), seen)
+    def evidence(motion_std_m: float) -> float:
+        system = problem.with_priors(replace(scene, motion_std_m=motion_std_m), seen)
         shared, own = system.step(0.0)
         gradient = system.gradients
-        least = system.cost + shared @ (gradient[:, :-_OWN].sum(axis=0) + system.prior_gradient)
-        least += float((own * gradient[:, -_OWN:]).sum())
-        volume = np.linalg.slogdet(system.normals[:, -_OWN:, -_OWN:])[1].sum()
-        volume += np.linalg.slogdet(system.reduced(0.0)[0].sum(axis=0) + system.prior)[1]
-        volume += 12 * len(views) * np.log(tremor_m)  # less that of the six terms' prior
-        return float(-least / scene.noise_px**2 - volume)
+        least = system.cost + shared @ (
+            gradient[:, :-_PER_VIEW].sum(axis=0) + system.prior_gradient
+        )
+        least += float((own * gradient[:, -_PER_VIEW:]).sum())
+        log_det = np.linalg.slogdet(system.normals[:, -_PER_VIEW:, -_PER_VIEW:])[1].sum()
+        log_det += np.linalg.slogdet(system.reduced(0.0)[0].sum(axis=0) + system.prior)[1]
+        log_det += 12 * len(views) * np.log(motion_std_m)  # less that of the six terms' prior
+        return float(-least / scene.noise_px**2 - log_det)
 
-    return float(max(_TREMORS_M, key=evidence))
+    return float(max(_MOTION_STDS_M, key=evidence))
 
 
 def motion_m(motion: Floats, points: Floats) -> float:
-    """How far a nudge (6,) moves the board, as a standard deviation of each of its terms."""
-    return float(np.sqrt(np.mean((motion * _levers(points)) ** 2)))
+    """How far a pose increment (6,) moves the board, as the RMS of its six terms."""
+    return float(np.sqrt(np.mean((motion * _lever_arms(points)) ** 2)))
 
 
-def _levers(points: Floats) -> Floats:
-    """(6,) metres for each unit of a nudge: a turn counts by how far it takes the board's edge."""
+def _lever_arms(points: Floats) -> Floats:
+    """(6,) metres for each unit of a pose increment. A rotation acts at the board's edge."""
     return np.repeat([np.linalg.norm(points, axis=1).max(), 1.0], 3)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class _System:
+class _NormalEquations:
     """Gauss-Newton's equations. Each view has the G shared unknowns, and then 12 of its own."""
 
     cost: float  # in pixels squared
@@ -131,12 +141,12 @@ class _System:
         """
         diagonal = np.einsum("vii->vi", self.normals)
         normals = self.normals + (damping * diagonal + 1e-9)[..., None] * np.eye(diagonal.shape[1])
-        coupling = normals[:, -_OWN:, :-_OWN]
-        sides = np.concatenate([coupling, self.gradients[:, -_OWN:, None]], axis=2)
-        solved = np.linalg.solve(normals[:, -_OWN:, -_OWN:], sides)
+        coupling = normals[:, -_PER_VIEW:, :-_PER_VIEW]
+        sides = np.concatenate([coupling, self.gradients[:, -_PER_VIEW:, None]], axis=2)
+        solved = np.linalg.solve(normals[:, -_PER_VIEW:, -_PER_VIEW:], sides)
         taken = coupling.transpose(0, 2, 1) @ solved
-        shared = normals[:, :-_OWN, :-_OWN] - taken[..., :-1]
-        return shared, self.gradients[:, :-_OWN] - taken[..., -1], solved
+        shared = normals[:, :-_PER_VIEW, :-_PER_VIEW] - taken[..., :-1]
+        return shared, self.gradients[:, :-_PER_VIEW] - taken[..., -1], solved
 
     def step(self, damping: float) -> tuple[Floats, Floats]:
         """(G,) and (views, 12)."""
@@ -150,49 +160,51 @@ class _System:
 class _Problem:
     """Shared are each free lens and the second camera's pose. A view has its pose and motion."""
 
-    def __init__(self, scene: Scene, views: list[View], points: Floats, free: bool) -> None:
+    def __init__(
+        self, scene: Reconstruction, views: list[BoardView], points: Floats, free: bool
+    ) -> None:
         self._views, self._points = views, points
         self._terms = 4 + len(scene.cameras[0].distortion) if free else 0
         self._pair = self._terms * len(scene.cameras)
         self._shared = self._pair + 6 * (len(scene.cameras) - 1)
 
-    def linearise(self, scene: Scene) -> _System:
-        return self.with_priors(scene, self.observe(scene))
+    def linearise(self, scene: Reconstruction) -> _NormalEquations:
+        return self.with_priors(scene, self.without_priors(scene))
 
-    def observe(self, scene: Scene) -> _System:
-        count, size = len(self._views), self._shared + _OWN
+    def without_priors(self, scene: Reconstruction) -> _NormalEquations:
+        count, size = len(self._views), self._shared + _PER_VIEW
         cost, normals, gradients = 0.0, np.zeros((count, size, size)), np.zeros((count, size))
         for number, view in enumerate(self._views):
             for index in view.cameras:
-                misses, slopes = self._sighting(scene, number, index)
-                lengths = np.linalg.norm(misses, axis=1)
+                residuals, jacobian = self._residuals_and_jacobian(scene, number, index)
+                lengths = np.linalg.norm(residuals, axis=1)
                 capped = np.minimum(lengths, _HUBER_PX)
                 cost += float(capped @ (2 * lengths - capped))
-                weighted = slopes.T * np.repeat(_HUBER_PX / np.maximum(lengths, _HUBER_PX), 2)
-                normals[number] += weighted @ slopes
-                gradients[number] += weighted @ misses.ravel()
-        return _System(
+                weighted = jacobian.T * np.repeat(_HUBER_PX / np.maximum(lengths, _HUBER_PX), 2)
+                normals[number] += weighted @ jacobian
+                gradients[number] += weighted @ residuals.ravel()
+        return _NormalEquations(
             cost, normals, gradients, np.zeros((self._shared,) * 2), np.zeros(self._shared)
         )
 
-    def with_priors(self, scene: Scene, seen: _System) -> _System:
+    def with_priors(self, scene: Reconstruction, seen: _NormalEquations) -> _NormalEquations:
         weights, values = np.zeros(self._shared), np.zeros(self._shared)
         for index, camera in enumerate(scene.cameras if self._terms else ()):
-            spreads = _FISHEYE_SPREADS if camera.fisheye else _PINHOLE_SPREADS
+            stds = _FISHEYE_PRIOR_STD if camera.fisheye else _PINHOLE_PRIOR_STD
             terms = self._lens(index)[4:]
-            weights[terms], values[terms] = (_CORNER_NOISE_PX / spreads) ** 2, camera.distortion
-        stiffness = (scene.noise_px * _levers(self._points) / scene.tremor_m) ** 2
+            weights[terms], values[terms] = (_CORNER_NOISE_PX / stds) ** 2, camera.distortion
+        precision = (scene.noise_px * _lever_arms(self._points) / scene.motion_std_m) ** 2
         motions, normals, gradients = (
             np.array(scene.motions),
             seen.normals.copy(),
             seen.gradients.copy(),
         )
-        normals[:, -6:, -6:] += np.diag(stiffness)
-        gradients[:, -6:] += stiffness * motions
-        cost = seen.cost + float(weights @ values**2 + (stiffness * motions**2).sum())
-        return _System(cost, normals, gradients, np.diag(weights), weights * values)
+        normals[:, -6:, -6:] += np.diag(precision)
+        gradients[:, -6:] += precision * motions
+        cost = seen.cost + float(weights @ values**2 + (precision * motions**2).sum())
+        return _NormalEquations(cost, normals, gradients, np.diag(weights), weights * values)
 
-    def moved(self, scene: Scene, shared: Floats, own: Floats) -> Scene:
+    def moved(self, scene: Reconstruction, shared: Floats, own: Floats) -> Reconstruction:
         cameras = list(scene.cameras)
         for index, camera in enumerate(scene.cameras if self._terms else ()):
             change, matrix = shared[self._lens(index)], camera.matrix.copy()
@@ -208,7 +220,7 @@ class _Problem:
             motions=tuple(scene.motions + own[:, 6:]),
         )
 
-    def margins(self, scene: Scene, system: _System) -> Margins:
+    def margins(self, scene: Reconstruction, system: _NormalEquations) -> Margins:
         """The wider of the fit's own estimate and the jackknife's.
 
         The corners of one view err together, as when the board is bent or moves, and only leaving
@@ -217,7 +229,7 @@ class _Problem:
         normals, gradients, _ = system.reduced(0.0)
         whole = normals.sum(axis=0) + system.prior
         whole += np.diag(1e-12 * whole.diagonal() + 1e-12)
-        noise = max(system.cost / max(self._redundancy(), 1), _MIN_NOISE_PX**2)
+        noise = max(system.cost / max(self._degrees_of_freedom(), 1), _MIN_NOISE_PX**2)
         covariances = [noise * np.linalg.inv(whole)]
         if (count := len(normals)) >= _JACKKNIFE_VIEWS:
             shifts = np.linalg.solve(whole - normals, gradients[..., None])[..., 0]
@@ -226,7 +238,7 @@ class _Problem:
 
         def margin(direction: Floats) -> float:
             widest = max(abs(float(direction @ each @ direction)) for each in covariances)
-            return _DEVIATIONS_IN_95 * float(np.sqrt(widest))
+            return _T_95 * float(np.sqrt(widest))
 
         axes = np.eye(self._shared)
         lenses = [
@@ -246,17 +258,19 @@ class _Problem:
             baseline_m=baseline_m,
         )
 
-    def _redundancy(self) -> int:
-        seen = sum(each.pixels.size for view in self._views for each in view.sightings if each)
+    def _degrees_of_freedom(self) -> int:
+        seen = sum(each.pixels.size for view in self._views for each in view.detections if each)
         return seen - self._shared - 6 * len(self._views)
 
     def _lens(self, index: int) -> list[int]:
         return list(range(index * self._terms, (index + 1) * self._terms))
 
-    def _sighting(self, scene: Scene, number: int, index: int) -> tuple[Floats, Floats]:
-        """Misses (N, 2), and their derivatives (2N, G + 12)."""
+    def _residuals_and_jacobian(
+        self, scene: Reconstruction, number: int, index: int
+    ) -> tuple[Floats, Floats]:
+        """One camera's residuals (N, 2) in one view, and their Jacobian (2N, G + 12)."""
         view = self._views[number]
-        seen, pose = view.sightings[index], scene.cameras_from_rig[index]
+        seen, pose = view.detections[index], scene.cameras_from_rig[index]
         assert seen
         is_later = index != view.cameras[0]
         board = scene.rig_from_boards[number]
@@ -265,16 +279,16 @@ class _Problem:
         in_rig = board.apply(on_board)
         pixels, by_point, by_lens = project(scene.cameras[index], pose.apply(in_rig))
         by_rig = by_point @ pose.rotation
-        slopes = np.zeros((len(pixels), 2, self._shared + _OWN))
-        slopes[..., self._lens(index)] = by_lens[..., : self._terms]
-        slopes[..., -_OWN:-6] = _by_nudge(by_rig @ board.rotation, on_board)
+        jacobian = np.zeros((len(pixels), 2, self._shared + _PER_VIEW))
+        jacobian[..., self._lens(index)] = by_lens[..., : self._terms]
+        jacobian[..., -_PER_VIEW:-6] = _pose_jacobian(by_rig @ board.rotation, on_board)
         if is_later:  # to first order, since the motion is small
-            slopes[..., -6:] = slopes[..., -_OWN:-6]
+            jacobian[..., -6:] = jacobian[..., -_PER_VIEW:-6]
         if index:
-            slopes[..., self._pair : self._shared] = _by_nudge(by_rig, in_rig)
-        return pixels - seen.pixels, slopes.reshape(pixels.size, -1)
+            jacobian[..., self._pair : self._shared] = _pose_jacobian(by_rig, in_rig)
+        return pixels - seen.pixels, jacobian.reshape(pixels.size, -1)
 
 
-def _by_nudge(by_point: Floats, points: Floats) -> Floats:
-    """Derivatives (N, 2, 6) by `Rigid.nudged`, from those (N, 2, 3) by the points (N, 3)."""
+def _pose_jacobian(by_point: Floats, points: Floats) -> Floats:
+    """The Jacobian (N, 2, 6) by `Rigid.nudged`, from that (N, 2, 3) by the points (N, 3)."""
     return np.concatenate([np.cross(points[:, None], by_point), by_point], axis=2)

@@ -10,7 +10,7 @@ from facewire.core.arrays import Image
 _MARGIN = 1.5  # from the detector's box to the landmark network's region
 
 
-class Box(NamedTuple):
+class FaceBox(NamedTuple):
     """A face, in units of the crop's side. `roll` is in radians, clockwise on screen."""
 
     x: float
@@ -41,4 +41,4 @@ class BoxNetwork(ABC):
     def close(self) -> None: ...
 
     @abstractmethod
-    def _run(self, square: Image) -> list[Box]: ...
+    def _run(self, square: Image) -> list[FaceBox]: ...

@@ -20,7 +20,7 @@ URL = (
 )
 # The model has learnt how this very network responds, so no other release will do.
 SHA256 = "64184e229b263107bc2b804c6625db1341ff2bb731874b0bcc2fe6544e0bc9ff"
-SIZE = 3_758_596
+SIZE = 3_758_596  # bytes
 VARIABLE = "FACEWIRE_LANDMARKER"
 
 _log = logging.getLogger(__name__)

@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
-from facewire.capture.detectors.box_network import Box, BoxNetwork
+from facewire.capture.detectors.box_network import BoxNetwork, FaceBox
 from facewire.capture.detectors.bundle import read_network
 from facewire.capture.detectors.litert import LiteNetwork
 from facewire.core.arrays import Floats, Image
 
 _GRIDS = ((16, 2), (8, 6))  # cells along a side, and anchors in each cell
-_SAME_FACE = 0.3  # intersection over union
+_SAME_FACE = 0.3  # intersection over union, as in the graph of face_detector.pbtxt
 
 
 class BundleDetector(BoxNetwork):
@@ -25,7 +25,7 @@ class BundleDetector(BoxNetwork):
     def close(self) -> None:
         self._network.close()
 
-    def _run(self, square: Image) -> list[Box]:
+    def _run(self, square: Image) -> list[FaceBox]:
         np.multiply(square, np.float32(2 / 255), out=self._network.pixels())
         self._network.pixels()[:] -= 1
         offsets, logits = self._network.run()
@@ -44,7 +44,7 @@ def _cell_centres(cells: int) -> Floats:
     return np.asarray((np.column_stack([columns, rows]) + 0.5) / cells, float)
 
 
-def _merged(shapes: Floats, scores: Floats) -> list[Box]:
+def _merged(shapes: Floats, scores: Floats) -> list[FaceBox]:
     """One box for each face: the mean, by score, of those that overlap the best one."""
     low, high = shapes[:, :2] - shapes[:, 2:4] / 2, shapes[:, :2] + shapes[:, 2:4] / 2
     areas = shapes[:, 2] * shapes[:, 3]
@@ -58,6 +58,6 @@ def _merged(shapes: Floats, scores: Floats) -> list[Box]:
         mean = scores[group] @ shapes[group] / scores[group].sum()
         x, y, width, height, right_x, right_y, left_x, left_y = mean.tolist()
         roll = math.atan2(left_y - right_y, left_x - right_x)
-        boxes.append(Box(x, y, max(width, height), roll, float(scores[best])))
+        boxes.append(FaceBox(x, y, max(width, height), roll, float(scores[best])))
         waiting &= ~group
     return boxes

@@ -7,8 +7,8 @@ from http.client import HTTPException
 from urllib.error import HTTPError, URLError
 from urllib.request import urlopen
 
-SILENCE_S = 15.0
-TOTAL_S = 300.0
+SILENCE_S = 15.0  # a server that is silent this long has failed
+TOTAL_S = 300.0  # lets the bundle arrive at 13 kB a second
 
 
 class DownloadError(Exception):
@@ -19,7 +19,7 @@ def download(url: str, *, max_bytes: int) -> bytes:
     content = bytearray()
     deadline = time.monotonic() + TOTAL_S
     try:
-        with urlopen(url, timeout=SILENCE_S, context=_trust()) as response:
+        with urlopen(url, timeout=SILENCE_S, context=_tls_context()) as response:
             while chunk := response.read1(1 << 16):
                 content += chunk
                 if len(content) > max_bytes:
@@ -38,7 +38,7 @@ def download(url: str, *, max_bytes: int) -> bytes:
     return bytes(content)
 
 
-def _trust() -> ssl.SSLContext:
+def _tls_context() -> ssl.SSLContext:
     context = ssl.create_default_context()
     # Python from python.org knows no certificate authority on macOS until a script is run.
     with suppress(ImportError):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from string import Template
 
-from facewire.capture.detectors.box_network import Box, BoxNetwork
+from facewire.capture.detectors.box_network import BoxNetwork, FaceBox
 from facewire.capture.detectors.mediapipe_graph import Graph
 from facewire.core.arrays import Image
 
@@ -17,7 +17,7 @@ _VARINT, _FLOAT = 0, 5  # protobuf's wire types
 
 
 @dataclass(frozen=True, slots=True)
-class Network:
+class BlazeFaceSpec:
     file: str
     side: int  # of its input, in pixels
     boxes: int
@@ -25,14 +25,14 @@ class Network:
 
 
 # Sees faces from about a sixth of the region's side, and takes a third of the time.
-SHORT_RANGE = Network(
+SHORT_RANGE = BlazeFaceSpec(
     "face_detection_short_range.tflite",
     128,
     896,
     "num_layers: 4 strides: [8, 16, 16, 16] interpolated_scale_aspect_ratio: 1",
 )
 # Sees faces from about a twentieth of the region's side.
-FULL_RANGE = Network(
+FULL_RANGE = BlazeFaceSpec(
     "face_detection_full_range_sparse.tflite",
     192,
     2304,
@@ -41,7 +41,7 @@ FULL_RANGE = Network(
 
 
 class FaceDetector(BoxNetwork):
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: BlazeFaceSpec) -> None:
         self.crop_px = network.side
         template = Template(Path(__file__).with_suffix(".pbtxt").read_text(encoding="utf-8"))
         config = template.substitute(side=network.side, boxes=network.boxes, layers=network.layers)
@@ -51,21 +51,21 @@ class FaceDetector(BoxNetwork):
     def close(self) -> None:
         self._graph.close()
 
-    def _run(self, square: Image) -> list[Box]:
+    def _run(self, square: Image) -> list[FaceBox]:
         packet = self._graph.run(square).get("detections")
         if packet is None or not self._graph.getter._get_proto_vector_size(packet):
             return []
         return [_box(one) for one in self._graph.getter._get_serialized_proto_list(packet)]
 
 
-def _box(detection: bytes) -> Box:
+def _box(detection: bytes) -> FaceBox:
     fields = _fields(detection)
     location = _fields(fields[_LOCATION][0])
     left, top, width, height = _floats(location[_RELATIVE_BOX][0])
     right_eye, left_eye = map(_floats, location[_KEYPOINTS][:2])
     roll = math.atan2(left_eye[1] - right_eye[1], left_eye[0] - right_eye[0])
     (score,) = struct.unpack_from("<f", fields[_SCORE][0])
-    return Box(left + width / 2, top + height / 2, max(width, height), roll, score)
+    return FaceBox(left + width / 2, top + height / 2, max(width, height), roll, score)
 
 
 def _floats(message: bytes) -> list[float]:

@@ -10,7 +10,7 @@ from facewire.capture.detectors.region import Region, crop
 from facewire.core.arrays import Floats, Image
 from facewire.wire.messages import Crop, Detector
 
-_GREY_PX = 192
+_GREY_PX = 192  # the side of the crop that the engine gets, whichever the network
 
 
 class LandmarkNetwork(ABC):

@@ -1,7 +1,7 @@
-"""A cheap description of how a face looks, to tell the few people in one scene apart.
+"""A cheap appearance descriptor, to tell the few people in one scene apart.
 
-It is not face recognition: it compares the directions of edges, which light changes little, and
-it holds only between views from about the same direction.
+It is not face recognition: it is a histogram of gradient orientations, which light changes little,
+and it holds only between views from about the same direction.
 """
 
 import math
@@ -15,12 +15,12 @@ from facewire.core.arrays import Floats, Image
 from facewire.core.landmarks import EYE_CORNERS, LEFT_EYE_OUTER, RIGHT_EYE_OUTER
 
 _FOREHEAD, _UNDER_NOSE = 10, 2
-_WIDTH, _HEIGHT, _CELL = 48, 64, 4  # of the portrait, in pixels
-_SPAN = (1.8, 2.4)  # of the portrait, in distances between the outer eye corners: hair to chin
-_TURNS = np.arange(8) * math.tau / 8
-_DIRECTIONS = np.array([np.cos(_TURNS), np.sin(_TURNS)], np.float32)
-_CHEEKS = np.s_[30:44, 12:36]
-_SAME_VIEW = math.cos(math.radians(12))
+_WIDTH, _HEIGHT, _CELL = 48, 64, 4  # of the patch, in pixels
+_SPAN = (1.8, 2.4)  # of the patch, in distances between the outer eye corners: hair to chin
+_BIN_ANGLES = np.arange(8) * math.tau / 8
+_DIRECTIONS = np.array([np.cos(_BIN_ANGLES), np.sin(_BIN_ANGLES)], np.float32)
+_CHEEKS = np.s_[30:44, 12:36]  # of the patch: bare skin, which shows the light
+_SAME_VIEW = math.cos(math.radians(12))  # beyond this angle, pose alone lowers the similarity
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -56,7 +56,7 @@ class Appearance:
         return best < 0.66 and self.similarity(other) < 0.55
 
 
-def _portrait(image: Image, points: Floats) -> Floats:
+def _aligned_patch(image: Image, points: Floats) -> Floats:
     """The face's brightness (64, 48), aligned on its landmarks (478, 3)."""
     across, down = _axes(points)
     step = np.column_stack([across[:2] * _SPAN[0] / _WIDTH, down[:2] * _SPAN[1] / _HEIGHT]) / 2
@@ -75,13 +75,13 @@ def _portrait(image: Image, points: Floats) -> Floats:
 
 def appearance(image: Image, points: Floats) -> Appearance:
     """How the face with these landmarks (478, 3) looks. The cost does not grow with the image."""
-    grey = _portrait(image, points)
+    grey = _aligned_patch(image, points)
     brightness = np.log(grey + 8)
-    detail = brightness - cv2.GaussianBlur(brightness, (0, 0), 6)  # without the light's slope
-    slope = np.dstack([cv2.Sobel(detail, -1, 1, 0), cv2.Sobel(detail, -1, 0, 1)]).reshape(-1, 2)
-    steepness = np.hypot(slope[:, :1], slope[:, 1:]) + 1e-6
-    agreement = np.square(np.square(np.maximum(slope / steepness @ _DIRECTIONS, 0)))
-    votes = (agreement * np.sqrt(steepness)).reshape(_HEIGHT, _WIDTH, -1)
+    detail = brightness - cv2.GaussianBlur(brightness, (0, 0), 6)  # without the light's gradient
+    gradient = np.dstack([cv2.Sobel(detail, -1, 1, 0), cv2.Sobel(detail, -1, 0, 1)]).reshape(-1, 2)
+    magnitude = np.hypot(gradient[:, :1], gradient[:, 1:]) + 1e-6
+    agreement = np.square(np.square(np.maximum(gradient / magnitude @ _DIRECTIONS, 0)))
+    votes = (agreement * np.sqrt(magnitude)).reshape(_HEIGHT, _WIDTH, -1)
     cells = cv2.GaussianBlur(votes, (9, 9), _CELL / 2)[_CELL // 2 :: _CELL, _CELL // 2 :: _CELL]
     cells = cells / (np.linalg.norm(cells, axis=2, keepdims=True) + 0.05)
     across, down = _axes(points)
@@ -99,7 +99,7 @@ def appearance(image: Image, points: Floats) -> Appearance:
     )
 
 
-def glimpse(image: Image, region: Region) -> Floats:
+def thumbnail(image: Image, region: Region) -> Floats:
     """Enough of a face to notice an abrupt change, and cheap enough for every frame."""
     inner = Region(region.x, region.y, 0.7 * region.side, region.angle)
     green = crop(image, inner, 24)[..., 1].astype(np.float32)
@@ -107,7 +107,7 @@ def glimpse(image: Image, region: Region) -> Floats:
 
 
 def changed_abruptly(before: Floats, after: Floats) -> bool:
-    """Whether two glimpses differ by more than one frame's movement explains."""
+    """Whether two thumbnails differ by more than one frame's movement explains."""
     return _correlation(before, after) < 0.8
 
 

@@ -1,4 +1,4 @@
-"""Finds faces anywhere in a frame, and settles the landmarks on them."""
+"""Detects faces anywhere in a frame, and refines the landmarks on them."""
 
 import math
 from dataclasses import dataclass
@@ -6,27 +6,32 @@ from pathlib import Path
 
 from facewire.capture.detectors.networks import open_networks
 from facewire.capture.detectors.region import Region, region_around
-from facewire.capture.following.search_plan import SearchPlan, Window, closer_look, plan_search
+from facewire.capture.following.search_plan import (
+    SearchPlan,
+    SearchWindow,
+    local_window,
+    plan_search,
+)
 from facewire.core.arrays import Floats, Image
 from facewire.wire.messages import Crop
 
-_KEEP_SCORE = 0.5
-_START_SCORE = 0.98  # stricter, so that a doubtful face does not flicker in and out
-# The landmark network is sure of some lettering, so the detector takes a second, centred look.
-# The unusual windows are many and seldom hold a face, hence their higher bar.
+_KEEP_SCORE = 0.5  # of the landmark network: even odds that it is still a face
+_START_SCORE = 0.98  # stricter, so that a marginal face does not flicker in and out
+# The landmark network is sure of some lettering, so the detector confirms it, centred.
+# The unusual windows are many and seldom hold a face, hence their higher threshold.
 _CONFIRM_USUAL, _CONFIRM_UNUSUAL = 0.65, 0.76
-_SURE = 0.85
-_MIN_SIDE_PX = 24
-_MAX_FACES = 6
-_MAX_PASSES = 5
+_CLEAR_SCORE = 0.85  # of the detector; a covered or rolled face scores less
+_MIN_SIDE_PX = 24  # a smaller region has too few pixels for landmarks
+_MAX_FACES = 6  # bounds the time of a search in a crowd
+_MAX_PASSES = 5  # bounds the time for a region that never converges
 _NEIGHBOURHOOD = 3.5  # in sides of a face's region
 # Movements between the region that was given and the one that came back, as shares of its side.
-_SETTLED = 0.01
-_JUMPED = 0.08
+_CONVERGED = 0.01  # another pass would change nothing that shows
+_JUMPED = 0.08  # the crop was too far off for one pass to be accurate
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Face:
+class DetectedFace:
     points: Floats  # (478, 3) in pixels
     score: float
     region: Region  # around the points
@@ -39,38 +44,40 @@ class FaceFinder:
     def __init__(self, landmarker: Path | None = None) -> None:
         self._networks = open_networks(landmarker)
         self.detector = self._networks.mesh.detector
-        self._glances = 0
+        self._batches_searched = 0
 
-    def follow(self, image: Image, region: Region) -> Face | None:
+    def follow(self, image: Image, region: Region) -> DetectedFace | None:
         """The face that was in this region a frame ago: one pass, unless it has jumped."""
         face = self._locate(image, region)
         if face is not None and movement(region, face.region) > _JUMPED:
             return self.settle(image, face.region)
         return face
 
-    def settle(self, image: Image, region: Region) -> Face | None:
+    def settle(self, image: Image, region: Region) -> DetectedFace | None:
         """Repeat the landmark network until its region stops moving."""
         face = None
         for _ in range(_MAX_PASSES):
             face = self._locate(image, region)
-            if face is None or movement(region, face.region) < _SETTLED:
+            if face is None or movement(region, face.region) < _CONVERGED:
                 break
             region = face.region
         return face
 
-    def search(self, image: Image, *, near: Region | None = None, hard: bool = True) -> list[Face]:
-        """Every face that can be found, with a closer look `near` where one was last seen.
+    def search(
+        self, image: Image, *, near: Region | None = None, hard: bool = True
+    ) -> list[DetectedFace]:
+        """Every face that can be found, with an extra window `near` where one was last seen.
 
         A `hard` search goes on to the unusual windows if the usual ones show nobody for sure.
         """
         plan = self._plan(image)
-        usual = plan.usual if near is None else [*plan.usual, closer_look(self._networks, near)]
+        usual = plan.usual if near is None else [*plan.usual, local_window(self._networks, near)]
         faces = self._faces(image, usual, _CONFIRM_USUAL)
         if hard and not any(self.is_clear(image, face) for face in faces):
             # An upside-down face passes for a poor upright one, so the better of two reads wins.
             unusual = [window for batch in plan.unusual for window in batch]
             faces += self._faces(image, unusual, _CONFIRM_UNUSUAL)
-            faces.sort(key=lambda face: -self._second_look(image, face.region))
+            faces.sort(key=lambda face: -self._detector_score(image, face.region))
             return [
                 face
                 for rank, face in enumerate(faces)
@@ -78,15 +85,15 @@ class FaceFinder:
             ]
         return faces
 
-    def is_face(self, image: Image, face: Face) -> bool:
-        """A second opinion: the landmark network clings to whatever has covered a face."""
-        return self._second_look(image, face.region) > 0
+    def is_face(self, image: Image, face: DetectedFace) -> bool:
+        """Asks the detector, since the landmark network clings to whatever has covered a face."""
+        return self._detector_score(image, face.region) > 0
 
-    def is_clear(self, image: Image, face: Face) -> bool:
+    def is_clear(self, image: Image, face: DetectedFace) -> bool:
         """Whether the face is in plain view, with nothing in front of it."""
-        return self._second_look(image, face.region) > _SURE
+        return self._detector_score(image, face.region) > _CLEAR_SCORE
 
-    def others(self, image: Image, known: Region) -> list[Face]:
+    def others(self, image: Image, known: Region) -> list[DetectedFace]:
         """The faces beside one that is known."""
         return self._faces(image, self._plan(image).usual, _CONFIRM_USUAL, known)
 
@@ -96,11 +103,11 @@ class FaceFinder:
         found = self._networks.short_range.detect(image, window)
         return any(not same_place(region, known) for region, _ in found)
 
-    def glance(self, image: Image) -> list[Face]:
+    def search_next_batch(self, image: Image) -> list[DetectedFace]:
         """The faces in one batch of windows. Successive calls go through all the windows."""
         plan = self._plan(image)
-        turn, slot = divmod(self._glances, 6)
-        self._glances += 1
+        turn, slot = divmod(self._batches_searched, 6)
+        self._batches_searched += 1
         if slot == 5:
             return self._faces(image, plan.unusual[turn % len(plan.unusual)], _CONFIRM_UNUSUAL)
         # The cheap window, which finds someone at a desk, comes round most often.
@@ -112,7 +119,7 @@ class FaceFinder:
     def _plan(self, image: Image) -> SearchPlan:
         return plan_search(self._networks, image.shape[1], image.shape[0])
 
-    def _locate(self, image: Image, region: Region) -> Face | None:
+    def _locate(self, image: Image, region: Region) -> DetectedFace | None:
         points, score, crop = self._networks.mesh.locate(image, region)
         if score < _KEEP_SCORE:
             return None
@@ -121,16 +128,20 @@ class FaceFinder:
         inside = 0 <= around.x < width and 0 <= around.y < height
         if not inside or around.side < _MIN_SIDE_PX:
             return None
-        return Face(points, score, around, crop)
+        return DetectedFace(points, score, around, crop)
 
     def _faces(
-        self, image: Image, windows: list[Window], bar: float, known: Region | None = None
-    ) -> list[Face]:
+        self,
+        image: Image,
+        windows: list[SearchWindow],
+        threshold: float,
+        known: Region | None = None,
+    ) -> list[DetectedFace]:
         detections = [
             detection for network, window in windows for detection in network.detect(image, window)
         ]
         detections.sort(key=lambda detection: -detection[0].side * detection[1])
-        faces: list[Face] = []
+        faces: list[DetectedFace] = []
         taken = [] if known is None else [known]
         for region, _ in detections:
             if len(faces) == _MAX_FACES or any(same_place(region, other) for other in taken):
@@ -138,12 +149,12 @@ class FaceFinder:
             face = self.settle(image, region)
             if face is None or any(same_place(face.region, other) for other in taken):
                 continue
-            if face.score >= _START_SCORE and self._second_look(image, face.region) >= bar:
+            if face.score >= _START_SCORE and self._detector_score(image, face.region) >= threshold:
                 faces.append(face)
                 taken.append(face.region)
         return faces
 
-    def _second_look(self, image: Image, region: Region) -> float:
+    def _detector_score(self, image: Image, region: Region) -> float:
         """The detector's score for a face of this place, size and roll; 0 if it sees none."""
         window = Region(region.x, region.y, 1.4 * region.side, region.angle)
         found = self._networks.short_range.detect(image, window)

@@ -8,35 +8,40 @@ from pathlib import Path
 import cv2
 import numpy as np
 
-from facewire.capture.following.appearance import Appearance, appearance, changed_abruptly, glimpse
-from facewire.capture.following.face_finder import Face, FaceFinder, same_place
-from facewire.capture.following.person import ALIKE, Person
+from facewire.capture.following.appearance import (
+    Appearance,
+    appearance,
+    changed_abruptly,
+    thumbnail,
+)
+from facewire.capture.following.face_finder import DetectedFace, FaceFinder, same_place
+from facewire.capture.following.person import MATCH, PersonTrack
 from facewire.core.arrays import Floats, Image
 from facewire.wire.messages import View
 
 PATIENCE_S = 3.0  # how long someone's place is kept for them
-_CHECK_EVERY_S = 0.5  # twice as often in doubt or in company
-_LEARN_AFTER_S = 0.5
-_KEEP_EVERY_S = 0.15
-_EAGER_S = 0.5  # after a loss, search the whole of every frame for this long
-_MAX_BYSTANDERS = 12
-_UNLIKE = 0.6  # a similarity that the person shows only when covered or in a new pose or light
-_SAME_FACE = 0.8  # a similarity that not even look-alikes reach
-_CLEARLY = 0.08  # a lead in similarity that outweighs position
+_CHECK_EVERY_S = 0.5  # twice as often after a mismatch or among bystanders
+_LEARN_AFTER_S = 0.5  # a mismatch that lasts this long is a new pose or light
+_KEEP_EVERY_S = 0.15  # between kept frames, so that six span about a second
+_FULL_SEARCH_S = 0.5  # after a loss, search the whole of every frame for this long
+_MAX_BYSTANDERS = 12  # bounds the comparisons in a crowd
+_MISMATCH = 0.6  # a similarity that the person shows only when covered or in a new pose or light
+_CERTAIN_MATCH = 0.8  # a similarity that not even look-alikes reach
+_MARGIN = 0.08  # a lead in similarity that outweighs position
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class _Sighting:
+class _Observation:
     image: Image
     time: float
-    face: Face
+    face: DetectedFace
 
 
 class FaceFollower:
     """Turns the frames of one camera into views. It has no sockets and no clock.
 
     While all is well it looks at the followed face alone. It keeps a few recent frames instead,
-    and when in doubt searches those for bystanders, so do not draw on an image after passing it.
+    and on a mismatch searches those for bystanders, so do not draw on an image after passing it.
 
     `landmarker` names a Face Landmarker bundle, whose networks then replace MediaPipe's own.
     """
@@ -48,16 +53,16 @@ class FaceFollower:
     def forget(self) -> None:
         """Start afresh, as if no frame had been seen."""
         self._number = 0
-        self._person: Person | None = None
-        self._bystanders: deque[Person] = deque(maxlen=_MAX_BYSTANDERS)
+        self._person: PersonTrack | None = None
+        self._bystanders: deque[PersonTrack] = deque(maxlen=_MAX_BYSTANDERS)
         self._previous_image: Image | None = None
-        self._latest: _Sighting | None = None  # in the previous frame
-        self._glimpse: Floats | None = None
-        self._recent: deque[_Sighting] = deque(maxlen=6)  # about the last second
+        self._latest: _Observation | None = None  # in the previous frame
+        self._thumbnail: Floats | None = None
+        self._recent: deque[_Observation] = deque(maxlen=6)  # about the last second
         self._alone_at: deque[float] = deque(maxlen=6)  # times already checked for neighbours
         self._checked = -math.inf
-        self._doubted_since: float | None = None
-        self._on_trust = False  # they came back, and have not been recognised yet
+        self._mismatch_since: float | None = None
+        self._unverified = False  # they came back, and have not been recognised yet
         self._cut = False  # the scene has changed since they were last seen
         self._crowded = False  # the last search showed someone else
 
@@ -68,11 +73,11 @@ class FaceFollower:
             face = self._finder.follow(image, self._latest.face.region)
         face = self._find(image, time) if face is None else self._check(image, time, face)
         self._previous_image = image
-        self._latest = None if face is None else _Sighting(image, time, face)
+        self._latest = None if face is None else _Observation(image, time, face)
         if self._latest is not None and self._person is not None:
             self._person.saw(self._latest.face.region, time)
             waited = not self._recent or abs(time - self._recent[-1].time) >= _KEEP_EVERY_S
-            if waited and self._doubted_since is None:
+            if waited and self._mismatch_since is None:
                 self._recent.append(self._latest)
         return View(
             width=image.shape[1],
@@ -88,140 +93,158 @@ class FaceFollower:
     def close(self) -> None:
         self._finder.close()
 
-    def _check(self, image: Image, time: float, face: Face) -> Face | None:
+    def _check(self, image: Image, time: float, face: DetectedFace) -> DetectedFace | None:
         """Make sure, now and then, that the landmarks have not slid on to someone else."""
         person, latest = self._person, self._latest
         assert person is not None and latest is not None
-        before, self._glimpse = self._glimpse, glimpse(image, face.region)
-        abrupt = before is None or changed_abruptly(before, self._glimpse)
-        wary = self._doubted_since is not None or self._bystanders
-        due = abs(time - self._checked) >= _CHECK_EVERY_S / (2 if wary else 1)
+        before, self._thumbnail = self._thumbnail, thumbnail(image, face.region)
+        abrupt = before is None or changed_abruptly(before, self._thumbnail)
+        ambiguous = self._mismatch_since is not None or self._bystanders
+        due = abs(time - self._checked) >= _CHECK_EVERY_S / (2 if ambiguous else 1)
         if not (abrupt or due):
             return face
-        look = appearance(image, face.points)
-        if person.similarity(look) >= ALIKE and self._lookalike(person, look) is None:
-            self._doubted_since, self._on_trust = None, False
+        descriptor = appearance(image, face.points)
+        if (
+            person.similarity(descriptor) >= MATCH
+            and self._matching_bystander(person, descriptor) is None
+        ):
+            self._mismatch_since, self._unverified = None, False
             if due:
                 self._checked = time
-                person.learn(look)
+                person.learn(descriptor)
             return face
 
         self._checked = time
-        if abrupt and (settled := self._finder.settle(image, face.region)) is not None:
-            face, look = settled, appearance(image, settled.points)
-        if self._doubted_since is None:
-            self._doubted_since = time
-        doubted_for = abs(time - self._doubted_since)
-        similarity = person.similarity(look)
-        if similarity < ALIKE and (abrupt or self._bystanders or self._may_have_company()):
+        if abrupt and (refined := self._finder.settle(image, face.region)) is not None:
+            face, descriptor = refined, appearance(image, refined.points)
+        if self._mismatch_since is None:
+            self._mismatch_since = time
+        mismatch_s = abs(time - self._mismatch_since)
+        similarity = person.similarity(descriptor)
+        if similarity < MATCH and (abrupt or self._bystanders or self._may_have_neighbour()):
             self._note_bystanders()
-        if self._lookalike(person, look) is not None:
+        if self._matching_bystander(person, descriptor) is not None:
             return self._find(image, time)
-        if similarity < _UNLIKE:
+        if similarity < _MISMATCH:
             if self._overlaps_bystander(face, time) or not self._finder.is_face(image, face):
                 return self._find(image, time)
             previous = appearance(latest.image, latest.face.points)
             if (
                 abrupt
-                and look.comparable(previous)
-                and look.differs_throughout(previous)
+                and descriptor.comparable(previous)
+                and descriptor.differs_throughout(previous)
                 # A hand can throw the landmarks off, but leaves part of the picture as it was.
                 and appearance(image, latest.face.points).differs_throughout(previous)
                 and self._finder.is_clear(image, face)
                 and self._finder.is_clear(latest.image, latest.face)
             ):
                 return self._find(image, time, stranger=face)  # a cut
-        if person.is_not(look):
+        if person.is_not(descriptor):
             others = self._finder.others(image, face.region)
-            if any(person.similarity(appearance(image, other.points)) >= ALIKE for other in others):
+            if any(person.similarity(appearance(image, other.points)) >= MATCH for other in others):
                 return self._choose(image, time, [face, *others])
-            long_enough = doubted_for >= (_LEARN_AFTER_S if self._on_trust else PATIENCE_S)
+            long_enough = mismatch_s >= (_LEARN_AFTER_S if self._unverified else PATIENCE_S)
             if long_enough and self._finder.is_clear(image, face):
                 return self._adopt(image, time, face, others)
-        elif doubted_for >= (PATIENCE_S if self._on_trust else _LEARN_AFTER_S):
-            person.learn(look)  # a new pose, or new light
+        elif mismatch_s >= (PATIENCE_S if self._unverified else _LEARN_AFTER_S):
+            person.learn(descriptor)  # a new pose, or new light
         return face
 
-    def _find(self, image: Image, time: float, stranger: Face | None = None) -> Face | None:
+    def _find(
+        self, image: Image, time: float, stranger: DetectedFace | None = None
+    ) -> DetectedFace | None:
         """Search for the person. `stranger` is a face that a cut has put in their place."""
         just_lost = self._latest is not None
         cut = stranger is not None or _scene_changed(self._previous_image, image)
         self._cut = cut or (self._cut and not just_lost)
         absent_for = math.inf if self._person is None else abs(time - self._person.seen)
         near = self._person.region if self._person and absent_for < PATIENCE_S else None
-        if just_lost or cut or self._crowded or absent_for < _EAGER_S:
+        if just_lost or cut or self._crowded or absent_for < _FULL_SEARCH_S:
             faces = self._finder.search(image, near=near, hard=just_lost or cut)
-        elif faces := self._finder.glance(image):
+        elif faces := self._finder.search_next_batch(image):
             faces = self._finder.search(image, near=near, hard=False) or faces
         if faces:
             self._note_bystanders()
         chosen = self._choose(image, time, faces, stranger)
         self._crowded = chosen is None and bool(faces)
         if chosen is not None:
-            self._glimpse = glimpse(image, chosen.region)
+            self._thumbnail = thumbnail(image, chosen.region)
         return chosen
 
     def _choose(
-        self, image: Image, time: float, faces: list[Face], stranger: Face | None = None
-    ) -> Face | None:
+        self,
+        image: Image,
+        time: float,
+        faces: list[DetectedFace],
+        stranger: DetectedFace | None = None,
+    ) -> DetectedFace | None:
         """Of these faces, the person's own; else their successor's, if it is time for one."""
         person = self._person
         if not faces:
             return None
         if person is None:
             return self._adopt(image, time, _most_prominent(faces, image), faces)
-        looks = {face: appearance(image, face.points) for face in faces}
+        descriptors = {face: appearance(image, face.points) for face in faces}
         unknown = [
-            face for face in faces if not self._is_bystander(person, face, looks[face], time)
+            face for face in faces if not self._is_bystander(person, face, descriptors[face], time)
         ]
-        best = max(unknown, key=lambda face: person.similarity(looks[face]), default=None)
-        if best is not None and person.similarity(looks[best]) >= ALIKE:
-            return self._resume(image, time, best, faces, on_trust=False)
+        best = max(unknown, key=lambda face: person.similarity(descriptors[face]), default=None)
+        if best is not None and person.similarity(descriptors[best]) >= MATCH:
+            return self._resume(image, time, best, faces, unverified=False)
 
         # Where two faces overlap, the networks see a blend that is neither person.
         unknown = [
             face
             for face in unknown
-            if person.similarity(looks[face]) >= _UNLIKE or not self._overlaps_bystander(face, time)
+            if person.similarity(descriptors[face]) >= _MISMATCH
+            or not self._overlaps_bystander(face, time)
         ]
         # A face that appears in the very frame in which theirs vanishes comes from a cut.
-        cut = self._cut or (self._latest is not None and self._doubted_since is None)
+        cut = self._cut or (self._latest is not None and self._mismatch_since is None)
         expired = abs(time - person.seen) >= PATIENCE_S
         anywhere = cut or expired or not self._bystanders
         possible = [
             face
             for face in unknown
-            if not (person.is_not(looks[face]) and self._finder.is_clear(image, face))
+            if not (person.is_not(descriptors[face]) and self._finder.is_clear(image, face))
             and not (stranger and same_place(stranger.region, face.region))
             and (anywhere or person.could_reach(face.region, time))
         ]
         if possible:
             nearest = min(possible, key=lambda face: person.distance(face.region))
-            return self._resume(image, time, nearest, faces, on_trust=True)
+            return self._resume(image, time, nearest, faces, unverified=True)
         if successors := faces if expired else unknown if cut else []:
             return self._adopt(image, time, _most_prominent(successors, image), faces)
         return None
 
-    def _adopt(self, image: Image, time: float, face: Face, present: list[Face]) -> Face:
+    def _adopt(
+        self, image: Image, time: float, face: DetectedFace, present: list[DetectedFace]
+    ) -> DetectedFace:
         """Follow someone new."""
         self._number += self._person is not None
-        self._person = Person(face.region, time, appearance(image, face.points))
+        self._person = PersonTrack(face.region, time, appearance(image, face.points))
         self._bystanders.clear()
         self._recent.clear()
         self._checked = time
-        return self._resume(image, time, face, present, on_trust=False)
+        return self._resume(image, time, face, present, unverified=False)
 
     def _resume(
-        self, image: Image, time: float, face: Face, present: list[Face], *, on_trust: bool
-    ) -> Face:
+        self,
+        image: Image,
+        time: float,
+        face: DetectedFace,
+        present: list[DetectedFace],
+        *,
+        unverified: bool,
+    ) -> DetectedFace:
         for other in present:
             if other is not face:
                 self._note_bystander(other, appearance(image, other.points), time)
-        self._doubted_since, self._on_trust, self._cut = None, on_trust, False
+        self._mismatch_since, self._unverified, self._cut = None, unverified, False
         return face
 
-    def _may_have_company(self) -> bool:
-        """Most doubts are only a turn of the head. To slide over, a face must have come close."""
+    def _may_have_neighbour(self) -> bool:
+        """Most mismatches are a turn of the head. To slide over, a face must have come close."""
         unchecked = [seen for seen in list(self._recent)[::2] if seen.time not in self._alone_at]
         self._alone_at.extend(seen.time for seen in unchecked)
         return any(self._finder.has_neighbour(seen.image, seen.face.region) for seen in unchecked)
@@ -231,26 +254,26 @@ class FaceFollower:
 
         The older frames show a passer-by before the two faces overlapped.
         """
-        sightings = list(self._recent)[::2]
+        observations = list(self._recent)[::2]
         self._recent.clear()
-        if (sightings or self._bystanders) and self._latest and self._latest not in sightings:
-            sightings.append(self._latest)
-        for seen in sightings:
+        if (observations or self._bystanders) and self._latest and self._latest not in observations:
+            observations.append(self._latest)
+        for seen in observations:
             for face in self._finder.others(seen.image, seen.face.region):
-                look = appearance(seen.image, face.points)
-                # In doubt, the followed face may have been the passer-by's, and this one theirs.
-                if self._person is None or self._person.similarity(look) < _SAME_FACE:
-                    self._note_bystander(face, look, seen.time)
+                descriptor = appearance(seen.image, face.points)
+                # The followed face may have been the passer-by's, and this one theirs.
+                if self._person is None or self._person.similarity(descriptor) < _CERTAIN_MATCH:
+                    self._note_bystander(face, descriptor, seen.time)
 
-    def _note_bystander(self, face: Face, look: Appearance, time: float) -> None:
-        known = max(self._bystanders, key=lambda other: other.similarity(look), default=None)
-        if known is None or known.similarity(look) < ALIKE:
-            self._bystanders.append(Person(face.region, time, look))
+    def _note_bystander(self, face: DetectedFace, descriptor: Appearance, time: float) -> None:
+        known = max(self._bystanders, key=lambda other: other.similarity(descriptor), default=None)
+        if known is None or known.similarity(descriptor) < MATCH:
+            self._bystanders.append(PersonTrack(face.region, time, descriptor))
         elif time >= known.seen:
             known.saw(face.region, time)
-            known.learn(look)
+            known.learn(descriptor)
 
-    def _overlaps_bystander(self, face: Face, time: float) -> bool:
+    def _overlaps_bystander(self, face: DetectedFace, time: float) -> bool:
         """Whether one is at this face, or could have walked there since the detector lost them."""
         return any(
             (unseen := abs(time - other.seen)) < 1
@@ -258,17 +281,21 @@ class FaceFollower:
             for other in self._bystanders
         )
 
-    def _lookalike(self, person: Person, look: Appearance) -> Person | None:
-        """The bystander whom this look fits clearly better than it fits the person."""
+    def _matching_bystander(
+        self, person: PersonTrack, descriptor: Appearance
+    ) -> PersonTrack | None:
+        """The bystander whom this descriptor fits clearly better than it fits the person."""
         if not self._bystanders:
             return None
-        other = max(self._bystanders, key=lambda other: other.similarity(look))
-        bar = max(person.similarity(look) + _CLEARLY, ALIKE - _CLEARLY)
-        return other if other.similarity(look) >= bar else None
+        other = max(self._bystanders, key=lambda other: other.similarity(descriptor))
+        threshold = max(person.similarity(descriptor) + _MARGIN, MATCH - _MARGIN)
+        return other if other.similarity(descriptor) >= threshold else None
 
-    def _is_bystander(self, person: Person, face: Face, look: Appearance, time: float) -> bool:
-        """Looks decide where they can, and position where they cannot. Keeps up with bystanders."""
-        other = self._lookalike(person, look)
+    def _is_bystander(
+        self, person: PersonTrack, face: DetectedFace, descriptor: Appearance, time: float
+    ) -> bool:
+        """Decides by appearance, or else by position. Updates the bystander's track."""
+        other = self._matching_bystander(person, descriptor)
         if other is None:
             nearer = [
                 other
@@ -276,7 +303,8 @@ class FaceFollower:
                 if abs(time - other.seen) < PATIENCE_S
                 and other.could_reach(face.region, time)
                 and other.distance(face.region) < person.distance(face.region)
-                and person.similarity(look) < max(ALIKE, other.similarity(look) + _CLEARLY)
+                and person.similarity(descriptor)
+                < max(MATCH, other.similarity(descriptor) + _MARGIN)
             ]
             other = min(nearer, key=lambda other: other.distance(face.region), default=None)
         if other is not None:
@@ -284,11 +312,11 @@ class FaceFollower:
         return other is not None
 
 
-def _most_prominent(faces: list[Face], image: Image) -> Face:
+def _most_prominent(faces: list[DetectedFace], image: Image) -> DetectedFace:
     """The largest, with a bonus for being near the middle."""
     height, width = image.shape[:2]
 
-    def prominence(face: Face) -> float:
+    def prominence(face: DetectedFace) -> float:
         off_centre = math.hypot(face.region.x / width - 0.5, face.region.y / height - 0.5)
         return face.region.side * (1 - 0.5 * off_centre)
 

@@ -1,41 +1,42 @@
-"""What is remembered about someone in front of the camera."""
+"""One person's track: their last position, and a gallery of appearance descriptors."""
 
 import math
 
 from facewire.capture.detectors.region import Region
 from facewire.capture.following.appearance import Appearance
 
-ALIKE = 0.68  # a similarity that two people seldom reach
-_MAX_LOOKS = 24
+MATCH = 0.68  # a similarity that two people seldom reach
+_MAX_GALLERY = 24  # trades poses and lights covered against comparisons
 
 
-class Person:
+class PersonTrack:
     """Where and when they were last seen, and how they look from several directions."""
 
-    def __init__(self, region: Region, time: float, look: Appearance) -> None:
+    def __init__(self, region: Region, time: float, descriptor: Appearance) -> None:
         self.region = region
         self.seen = time
-        self._looks = [look]
+        self._gallery = [descriptor]
 
     def saw(self, region: Region, time: float) -> None:
         self.region, self.seen = region, time
 
-    def learn(self, look: Appearance) -> None:
-        """Keep a look that is new enough, in place of the oldest but the first."""
+    def learn(self, descriptor: Appearance) -> None:
+        """Keep a descriptor that is new enough, in place of the oldest but the first."""
         if not any(
-            look.similarity(known) > 0.85 and look.comparable(known) for known in self._looks
+            descriptor.similarity(known) > 0.85 and descriptor.comparable(known)
+            for known in self._gallery
         ):
-            self._looks.append(look)
-        if len(self._looks) > _MAX_LOOKS:
-            del self._looks[1]
+            self._gallery.append(descriptor)
+        if len(self._gallery) > _MAX_GALLERY:
+            del self._gallery[1]
 
-    def similarity(self, look: Appearance) -> float:
-        return max(look.similarity(known) for known in self._looks)
+    def similarity(self, descriptor: Appearance) -> float:
+        return max(descriptor.similarity(known) for known in self._gallery)
 
-    def is_not(self, look: Appearance) -> bool:
-        """True only on clear evidence: in doubt it may still be them."""
-        return any(look.comparable(known) for known in self._looks) and all(
-            look.differs_throughout(known) for known in self._looks
+    def is_not(self, descriptor: Appearance) -> bool:
+        """True only if a comparable descriptor, and every other, differs throughout."""
+        return any(descriptor.comparable(known) for known in self._gallery) and all(
+            descriptor.differs_throughout(known) for known in self._gallery
         )
 
     def distance(self, region: Region) -> float:

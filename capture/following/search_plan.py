@@ -9,7 +9,8 @@ from facewire.capture.detectors.box_network import BoxNetwork
 from facewire.capture.detectors.networks import Networks
 from facewire.capture.detectors.region import Region
 
-Window = tuple[BoxNetwork, Region]
+SearchWindow = tuple[BoxNetwork, Region]
+# With upright, no face is over 30 degrees from one.
 _ROLLS = [math.radians(degrees) for degrees in (60, -60, 120, -120, 180)]
 _BATCH = 4  # passes of the short-range network that take about as long as one of the other
 
@@ -18,12 +19,12 @@ _BATCH = 4  # passes of the short-range network that take about as long as one o
 class SearchPlan:
     """Windows in batches, each cheap enough for one frame."""
 
-    desk: list[Window]  # someone upright and near
-    room: tuple[list[Window], list[Window]]  # someone upright and further off
-    unusual: list[list[Window]]  # huge, rolled and tiny faces
+    desk: list[SearchWindow]  # someone upright and near
+    room: tuple[list[SearchWindow], list[SearchWindow]]  # someone upright and further off
+    unusual: list[list[SearchWindow]]  # huge, rolled and tiny faces
 
     @property
-    def usual(self) -> list[Window]:
+    def usual(self) -> list[SearchWindow]:
         return [*self.desk, *self.room[0], *self.room[1]]
 
 
@@ -33,7 +34,9 @@ def plan_search(networks: Networks, width: int, height: int) -> SearchPlan:
     whole = Region(x, y, side, 0)
     overflowing = (short, Region(x, y, 1.8 * side, 0))
 
-    def tiles(network: BoxNetwork, share: float, overlap: float, roll: float = 0) -> list[Window]:
+    def tiles(
+        network: BoxNetwork, share: float, overlap: float, roll: float = 0
+    ) -> list[SearchWindow]:
         """They overlap by more than the size of a face that the next larger view misses."""
         tile = share * side
         if tile < network.crop_px:
@@ -58,7 +61,7 @@ def plan_search(networks: Networks, width: int, height: int) -> SearchPlan:
     return SearchPlan([(short, whole)], (room[::2], room[1::2]), batches)
 
 
-def closer_look(networks: Networks, last_seen: Region) -> Window:
+def local_window(networks: Networks, last_seen: Region) -> SearchWindow:
     """For a face that may have moved a little, whatever its size and roll."""
     network = networks.full_range or networks.short_range
     return network, Region(last_seen.x, last_seen.y, 3 * last_seen.side, last_seen.angle)

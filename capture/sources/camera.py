@@ -13,13 +13,13 @@ import numpy as np
 
 from facewire.capture.detectors.native_logs import silenced_stderr
 from facewire.capture.sources.camera_format import Mode, negotiate
-from facewire.capture.sources.read_ahead import RelayedSource
+from facewire.capture.sources.read_ahead import ThreadedSource
 from facewire.capture.sources.source import Frame, Source
 from facewire.core.errors import UserError
 
-STALL_S = 5.0
+STALL_S = 5.0  # without a frame; longer than a camera takes to start or adapt
 _FAILED_READS = 30  # in a row; single failures are common on a busy USB bus
-_RETRY_S = 0.02
+_RETRY_S = 0.02  # so that failing reads do not spin
 _SYSTEM = sys.platform
 # Media Foundation takes seconds to open a camera and does not list virtual ones.
 _BACKENDS = {"win32": cv2.CAP_DSHOW, "darwin": cv2.CAP_AVFOUNDATION, "linux": cv2.CAP_V4L2}
@@ -66,8 +66,8 @@ def open_camera(wanted: int | str, *, size: tuple[int, int], fps: float) -> Sour
     device, mode = opened
     _log.info("Opened %s at %s.", name, mode)
     stopped = f"The {name} stopped sending frames. Check its cable, and that nothing else took it."
-    source = RelayedSource(
-        _grab(device, RateWatch(name, mode, fps), stopped),
+    source = ThreadedSource(
+        _grab(device, FrameRateMonitor(name, mode, fps), stopped),
         name=name,
         release=device.release,
         live=True,
@@ -91,12 +91,12 @@ def _find_again(index: int, before: list[CameraInfo]) -> int:
     return index if index in found else (newcomers or found)[0]
 
 
-class RateWatch:
+class FrameRateMonitor:
     """Warns once when a camera delivers clearly fewer frames than were asked for."""
 
     _SETTLE_S = 1.0  # exposure and focus are still hunting
-    _WINDOW_S = 3.0
-    _ENOUGH = 0.8
+    _WINDOW_S = 3.0  # averages out a hiccup
+    _ENOUGH = 0.8  # share of the wanted rate; 25 passes for 30
 
     def __init__(self, name: str, mode: Mode, wanted_fps: float) -> None:
         self._name, self._mode, self._wanted = name, mode, wanted_fps
@@ -128,7 +128,9 @@ class RateWatch:
         )
 
 
-def _grab(device: cv2.VideoCapture, watch: RateWatch, stopped: str) -> Generator[Frame, None, None]:
+def _grab(
+    device: cv2.VideoCapture, monitor: FrameRateMonitor, stopped: str
+) -> Generator[Frame, None, None]:
     """Reads without a pause, so that no stale frame waits in the driver's queue."""
     start, index, failures = None, 0, 0
     while failures < _FAILED_READS:
@@ -143,7 +145,7 @@ def _grab(device: cv2.VideoCapture, watch: RateWatch, stopped: str) -> Generator
             time.sleep(_RETRY_S)
             continue
         start = now if start is None else start
-        watch.saw_frame(now - start)
+        monitor.saw_frame(now - start)
         rgb = cv2.cvtColor(bgr, cv2.COLOR_GRAY2RGB if bgr.ndim == 2 else cv2.COLOR_BGR2RGB)
         yield Frame(
             image=np.asarray(rgb, np.uint8), time=now - start, index=index, captured=captured

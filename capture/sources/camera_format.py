@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import cv2
 
-_FIRST_FRAME_TRIES = 3
+_FIRST_FRAME_TRIES = 3  # a camera that has just started may fail a read
 _FORMATS: dict[int, tuple[str | None, ...]] = {
     cv2.CAP_AVFOUNDATION: (None,),  # it chooses for itself
     cv2.CAP_DSHOW: ("MJPG", "YUY2", None),
@@ -48,7 +48,7 @@ def negotiate(
 
 
 def _shortfall(mode: Mode, size: tuple[int, int], fps: float) -> tuple[float, float]:
-    """How far a mode is from the wish: the rate counts first, and 29.97 is as good as 30."""
+    """How far a mode is from the request: the rate counts first, and 29.97 is as good as 30."""
     slow = fps - mode.fps if 0 < mode.fps < 0.95 * fps else 0
     return slow, abs(mode.width - size[0]) + abs(mode.height - size[1])
 

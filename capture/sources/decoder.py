@@ -6,18 +6,18 @@ import av
 from av.container import InputContainer
 from av.stream import Disposition
 
-from facewire.capture.sources.orientation import Upright
+from facewire.capture.sources.orientation import DisplayTransform
 from facewire.capture.sources.source import Frame
 from facewire.core.errors import UserError
 
 MAX_PIXELS = 8192 * 8192  # twice 8K
 # For `av.open`, which decodes a frame to learn about the stream.
 LIMITS = {"max_pixels": str(MAX_PIXELS)}
-_USUAL_FPS = 25.0
+_USUAL_FPS = 25.0  # FFmpeg's own default, for a video that declares no rate
 _TEXT_FORMATS = ("tty", "bin", "xbin", "adf", "idf")  # FFmpeg would film these as ANSI art
 
 
-class Decoder:
+class VideoDecoder:
     """Decodes a container's main video. It takes over the closing of the container."""
 
     def __init__(self, container: InputContainer, name: str) -> None:
@@ -59,7 +59,7 @@ class Decoder:
         by_decoding_order = self._container.format.name == "avi"
         origin = 0.0
         for index, decoded in enumerate(self._decoded()):
-            upright = upright or Upright(decoded, self.stream.sample_aspect_ratio)
+            upright = upright or DisplayTransform(decoded, self.stream.sample_aspect_ratio)
             stamp = decoded.dts if by_decoding_order or decoded.pts is None else decoded.pts
             time = timeline.place(None if stamp is None else stamp * tick)
             if index == 0 and stamp is not None and not by_decoding_order:

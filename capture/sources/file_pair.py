@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from facewire.capture.sources.matching import (
-    AHEAD,
-    Presence,
+    MAX_LEAD,
+    DropoutReport,
     SkewReport,
     nearest,
     period_of,
@@ -34,10 +34,10 @@ def pair_files(first: Source, second: Source) -> Iterator[StereoFrame]:
     periods = period_of(first.fps), period_of(second.fps)
     sizes = [lead.size, other.size]
     waiting: deque[Frame] = deque()
-    skew, presence, paired_at = SkewReport(), Presence(second.name), 0.0
+    skew, dropout, paired_at = SkewReport(), DropoutReport(second.name), 0.0
 
     for lead in itertools.chain([lead], leading):  # noqa: B020 (the last one is needed below)
-        while not waiting or waiting[-1].time <= lead.time + AHEAD * periods[0]:
+        while not waiting or waiting[-1].time <= lead.time + MAX_LEAD * periods[0]:
             if (other := next(following, None)) is None:
                 break
             waiting.append(other)
@@ -51,7 +51,7 @@ def pair_files(first: Source, second: Source) -> Iterator[StereoFrame]:
             *_, partner = (waiting.popleft() for _ in range(place + 1))
             sizes[1], paired_at = partner.size, lead.time
             skew.saw_pair(lead.time, partner.time - lead.time)
-        presence.update(lead.time, silent=lead.time - paired_at > silence_s(max(periods)))
+        dropout.update(lead.time, silent=lead.time - paired_at > silence_s(max(periods)))
         yield StereoFrame(
             image=lead.image,
             time=lead.time,

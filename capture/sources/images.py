@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from facewire.assets.pictures import DAMAGED_PICTURE, open_picture
-from facewire.capture.sources.read_ahead import RelayedSource
+from facewire.capture.sources.read_ahead import ThreadedSource
 from facewire.capture.sources.source import Frame, Source
 from facewire.core.arrays import Image
 from facewire.core.errors import UserError
@@ -17,7 +17,7 @@ from facewire.core.paths import natural_order, report_skipped
 from facewire.core.suffixes import IMAGE_SUFFIXES
 
 _BACKDROP = (128, 128, 128, 255)  # mid grey keeps the outline of both dark and light faces
-_SAMPLED = 7
+_SAMPLED = 7  # images that are compared, to tell a film from separate photos
 _CHANGED, _CUT = 25, 0.12  # grey levels, and the share of the picture that changes so at a cut
 
 _log = logging.getLogger(__name__)
@@ -25,7 +25,7 @@ _log = logging.getLogger(__name__)
 
 def open_photo(path: Path) -> Source:
     frame = Frame(image=read_image(path), time=0.0, index=0)
-    return RelayedSource((only for only in [frame]), name=str(path), stills=True, frame_count=1)
+    return ThreadedSource((only for only in [frame]), name=str(path), stills=True, frame_count=1)
 
 
 def open_images(candidates: Iterable[Path], *, name: str, fps: float) -> Source:
@@ -39,7 +39,7 @@ def open_images(candidates: Iterable[Path], *, name: str, fps: float) -> Source:
     report_skipped(name, set(candidates) - set(paths))
     if len(paths) == 1:
         return open_photo(paths[0])
-    source = RelayedSource(_sequence(paths, name, fps), name=name, frame_count=len(paths), fps=fps)
+    source = ThreadedSource(_sequence(paths, name, fps), name=name, frame_count=len(paths), fps=fps)
     source.paths = tuple(paths)
     source.unrelated = _are_unrelated(paths[:_SAMPLED])
     return source

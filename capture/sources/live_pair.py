@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from facewire.capture.sources.matching import (
-    AHEAD,
-    Presence,
+    MAX_LEAD,
+    DropoutReport,
     SkewReport,
     nearest,
     period_of,
@@ -18,10 +18,10 @@ from facewire.capture.sources.read_ahead import CLOSE_WAIT_S, POLL_S
 from facewire.capture.sources.source import Frame, Source, StereoFrame
 from facewire.core.errors import UserError
 
-REOPEN_EVERY_S = 2.0
-_KEPT_FRAMES = 4
-_CLOCK_FRAMES = 90
-_MIN_JUMP_S = 0.25
+REOPEN_EVERY_S = 2.0  # trades a prompt return against the cost of opening a camera
+_KEPT_FRAMES = 4  # for each camera: more than pairing can reach back
+_CLOCK_FRAMES = 90  # about 3 s: holds a prompt delivery, and follows drift
+_MIN_JUMP_S = 0.25  # a larger step means that the clock was set
 _DECODING_S = 0.008  # from a frame's grab until it is handed on
 
 
@@ -39,7 +39,7 @@ class _Clock:
         self._base = time.time() - time.monotonic()
         self._jumps = 0.0, 0.0  # in all, before the last one and after it
 
-    def steadied(self, unix: float | None = None) -> float:
+    def without_jumps(self, unix: float | None = None) -> float:
         wall, now = time.time(), time.monotonic() + self._base
         if abs(wall - now - self._jumps[1]) > _MIN_JUMP_S:
             self._jumps = self._jumps[1], wall - now
@@ -49,8 +49,8 @@ class _Clock:
         return min((unix - jump for jump in self._jumps), key=lambda each: abs(now - each))
 
 
-class _Feed:
-    """One camera's latest frames, gathered by a thread that reopens it when it stops."""
+class _CameraReader:
+    """One camera's latest frames, read by a thread that reopens it when it stops."""
 
     def __init__(
         self,
@@ -81,7 +81,7 @@ class _Feed:
             try:
                 with self._source as source:
                     if not self._closed.is_set():
-                        self._gather(source)
+                        self._read(source)
             except Exception as raised:
                 error = raised
             with self._changed:
@@ -90,12 +90,12 @@ class _Feed:
             if not self._open_again():
                 return
 
-    def _gather(self, source: Source) -> None:
+    def _read(self, source: Source) -> None:
         # The quickest recent delivery ties the source's own even timestamps to the shared clock,
         # which is coarse on Windows and jitters over a network.
         delays: deque[float] = deque(maxlen=_CLOCK_FRAMES)
         for frame in source.frames():
-            delays.append(self._clock.steadied(frame.captured) - frame.time)
+            delays.append(self._clock.without_jumps(frame.captured) - frame.time)
             arrival = _Arrival(frame, frame.time + min(delays), source)
             with self._changed:
                 before = self.latest
@@ -124,10 +124,11 @@ class LivePairing:
         self._changed = threading.Condition()
         self._closed = False
         self._clock = _Clock()
-        self._feeds = [
-            _Feed(*each, self._changed, self._clock) for each in zip(sources, openers, strict=True)
+        self._readers = [
+            _CameraReader(*each, self._changed, self._clock)
+            for each in zip(sources, openers, strict=True)
         ]
-        self._presences = [Presence(source.name) for source in sources]
+        self._dropouts = [DropoutReport(source.name) for source in sources]
         self._skew = SkewReport()
         self._before: tuple[_Arrival, StereoFrame] | None = None
 
@@ -138,30 +139,30 @@ class LivePairing:
                 side = self._wait_for_lead()
                 if side is None:
                     return
-                lead = self._feeds[side].waiting[-1]
-                self._feeds[side].waiting.clear()
+                lead = self._readers[side].waiting[-1]
+                self._readers[side].waiting.clear()
                 partner = self._partner(lead) if side == 0 else None
                 silent = [self._silent(0), self._silent(1)]
-                sizes = tuple(feed.latest.frame.size for feed in self._feeds if feed.latest)
+                sizes = tuple(reader.latest.frame.size for reader in self._readers if reader.latest)
             frame = self._joined(side, lead, partner, sizes)
-            for presence, is_silent in zip(self._presences, silent, strict=True):
-                presence.update(frame.time, silent=is_silent)
+            for dropout, is_silent in zip(self._dropouts, silent, strict=True):
+                dropout.update(frame.time, silent=is_silent)
             yield frame
 
     def close(self) -> None:
         with self._changed:
             self._closed = True
             self._changed.notify_all()
-        for feed in self._feeds:
-            feed.close()
+        for reader in self._readers:
+            reader.close()
 
     def _wait_for_lead(self) -> int | None:
-        first, second = feeds = self._feeds
+        first, second = readers = self._readers
         while not self._closed:
-            for feed in feeds:
-                if feed.error and not (feed.latest and isinstance(feed.error, UserError)):
-                    raise feed.error
-                if feed.stopped and feed.latest is None:
+            for reader in readers:
+                if reader.error and not (reader.latest and isinstance(reader.error, UserError)):
+                    raise reader.error
+                if reader.stopped and reader.latest is None:
                     return None
             if first.latest and second.latest:
                 if first.waiting:
@@ -177,23 +178,25 @@ class LivePairing:
 
     def _silent(self, side: int) -> bool:
         """Judged by the other camera's frames, so that a computer's sleep stops neither."""
-        feed, other = self._feeds[side], self._feeds[1 - side]
-        assert feed.latest and other.latest
-        behind = other.latest.clock - feed.latest.clock
-        return (feed.stopped and behind > 0) or behind > silence_s(feed.period)
+        reader, other = self._readers[side], self._readers[1 - side]
+        assert reader.latest and other.latest
+        behind = other.latest.clock - reader.latest.clock
+        return (reader.stopped and behind > 0) or behind > silence_s(reader.period)
 
     def _partner(self, lead: _Arrival) -> _Arrival | None:
         """Waits a part of a period if the nearest frame is about to come."""
-        first, second = self._feeds
+        first, second = self._readers
 
         def settled() -> bool:
             assert second.latest is not None
             due = second.latest.clock + second.period - lead.clock
             in_hand = second.waiting and lead.clock - second.latest.clock <= due
-            return bool(in_hand or due > AHEAD * first.period or self._closed or self._silent(1))
+            return bool(in_hand or due > MAX_LEAD * first.period or self._closed or self._silent(1))
 
-        longest = AHEAD * first.period + _DECODING_S
-        self._changed.wait_for(settled, min(longest, lead.clock + longest - self._clock.steadied()))
+        longest = MAX_LEAD * first.period + _DECODING_S
+        self._changed.wait_for(
+            settled, min(longest, lead.clock + longest - self._clock.without_jumps())
+        )
         clocks = [arrival.clock for arrival in second.waiting]
         place = nearest(lead.clock, clocks, (first.period, second.period))
         if place is None:

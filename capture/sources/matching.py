@@ -6,13 +6,13 @@ from collections.abc import Sequence
 
 # In frame periods. A frame further ahead belongs to the first camera's next one: taking it would
 # leave that one without, and put every later pair off by a frame.
-AHEAD = 0.6
-_BEHIND = 1.5
-_STEADY = 0.2  # by which a later frame must be nearer, or jitter would flip the choice
+MAX_LEAD = 0.6
+_MAX_LAG = 1.5  # an older frame is stale: a newer one has been lost
+_HYSTERESIS = 0.2  # by which a later frame must be nearer, or jitter would flip the choice
 
-_USUAL_FPS = 30.0
-_SILENT_S = 0.3
-_SILENT_PERIODS = 4
+_USUAL_FPS = 30.0  # a webcam's, for a source that declares no rate
+_SILENT_S = 0.3  # longer than a hiccup on a USB bus
+_SILENT_PERIODS = 4  # the same, for a slow camera
 
 _log = logging.getLogger(__name__)
 
@@ -30,9 +30,11 @@ def nearest(time: float, offered: Sequence[float], periods: Sequence[float]) -> 
     """The place among the second camera's unused, rising times of the one to pair with `time`."""
     best = None
     for place, other in enumerate(offered):
-        if not -_BEHIND * periods[1] <= other - time <= AHEAD * periods[0]:
+        if not -_MAX_LAG * periods[1] <= other - time <= MAX_LEAD * periods[0]:
             continue
-        if best is None or abs(other - time) < abs(offered[best] - time) - _STEADY * min(periods):
+        if best is None or abs(other - time) < abs(offered[best] - time) - _HYSTERESIS * min(
+            periods
+        ):
             best = place
     return best
 
@@ -40,13 +42,13 @@ def nearest(time: float, offered: Sequence[float], periods: Sequence[float]) -> 
 class SkewReport:
     """Says how far apart paired frames are: once, and again when that has changed."""
 
-    _PAIRS = 30
-    _CHANGE_S = 0.008
+    _PAIRS = 30  # about a second, for each median
+    _CHANGE_S = 0.008  # a quarter of a frame at 30 a second
     _QUIET_S = 60.0  # free-running cameras drift through every phase, and that is no news
 
     def __init__(self) -> None:
         self._skews: list[float] = []
-        self._told: tuple[float, float] | None = None  # when, and which skew
+        self._reported: tuple[float, float] | None = None  # when, and which skew
 
     def saw_pair(self, time: float, skew: float) -> None:
         self._skews.append(skew)
@@ -54,11 +56,11 @@ class SkewReport:
             return
         skew = statistics.median(self._skews)
         self._skews.clear()
-        if self._told is not None:
-            when, told = self._told
-            if abs(skew - told) < self._CHANGE_S or time - when < self._QUIET_S:
+        if self._reported is not None:
+            when, reported = self._reported
+            if abs(skew - reported) < self._CHANGE_S or time - when < self._QUIET_S:
                 return
-        self._told = time, skew
+        self._reported = time, skew
         if abs(skew) < 0.0005:
             _log.info("Skew: 0 ms between the timestamps of paired frames.")
         else:
@@ -68,7 +70,7 @@ class SkewReport:
             )
 
 
-class Presence:
+class DropoutReport:
     """Warns when one camera of a pair falls silent, and says when it is back."""
 
     def __init__(self, name: str) -> None:

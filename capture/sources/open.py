@@ -15,7 +15,7 @@ from facewire.core.suffixes import IMAGE_SUFFIXES, RAW_PHOTO_SUFFIXES, TAKE_SUFF
 def open_source(spec: str, *, size: tuple[int, int] = (640, 480), fps: float = 30) -> Source:
     """Open a camera (number or name), video, photo, folder, glob pattern or stream URL.
 
-    `size` (width, height) and `fps` are wishes for a camera. `fps` also times a set of images.
+    `size` (width, height) and `fps` are asked of a camera. `fps` also times a set of images.
     """
     if not spec.strip():
         raise UserError("The source is empty. Give a camera number, a file, a folder or a URL.")

@@ -10,7 +10,7 @@ from av.video.reformatter import VideoReformatter
 from facewire.core.arrays import Image
 
 
-class Upright:
+class DisplayTransform:
     """Applies colour range and matrix, pixel aspect and the display matrix to one video."""
 
     def __init__(self, first: av.VideoFrame, pixel_aspect: Fraction | None) -> None:

@@ -8,12 +8,12 @@ from collections.abc import Callable, Generator, Iterator
 from facewire.capture.sources.source import Frame, Source
 from facewire.core.errors import UserError
 
-_PREFETCH_FRAMES = 3
-CLOSE_WAIT_S = 0.3
+_PREFETCH_FRAMES = 3  # evens out decoding, and bounds memory
+CLOSE_WAIT_S = 0.3  # for a read to return; a hung one must not delay the exit
 POLL_S = 0.1  # on Windows, Ctrl-C is only noticed between waits
 
 
-class RelayedSource(Source):
+class ThreadedSource(Source):
     """A source whose frames come from a generator that runs on a background thread.
 
     A file is read a few frames ahead and loses nothing. A live source keeps its newest frame.

@@ -1,4 +1,4 @@
-"""A camera or stream that outlasts a pulled cable, a stall and a jump in its clock."""
+"""A camera or stream that survives a pulled cable, a stall and a jump in its clock."""
 
 import logging
 import math
@@ -13,12 +13,12 @@ from facewire.capture.sources.read_ahead import CLOSE_WAIT_S, POLL_S
 from facewire.capture.sources.source import Frame, Source, StereoFrame
 from facewire.core.errors import UserError
 
-REOPEN_EVERY_S = 0.5
+REOPEN_EVERY_S = 0.5  # trades a prompt return against the cost of opening a device
 SILENCE_S = 1.0  # then black frames stand in, so that everything downstream lets go of the face
-BLANK_EVERY_S = 0.2
-AFTER_GOODBYE_S = 3.0  # a stream that ended in order may be gone for good
-_SILENT_PERIODS = 3
-_JUMP_S = 2.0
+BLANK_EVERY_S = 0.2  # keeps the later stages going, at little cost
+AFTER_END_S = 3.0  # a stream that ended in order may be gone for good
+_SILENT_PERIODS = 3  # for a source so slow that a second is no silence
+_JUMP_S = 2.0  # a timestamp this far ahead of the clock is a jump, not a gap
 
 _log = logging.getLogger(__name__)
 
@@ -117,7 +117,7 @@ class ReconnectingSource(Source):
                 self._lost, cause = True, error
                 if cause:
                     _log.warning("%s Waiting for it to come back.", cause)
-            patience = self._patience if cause else min(self._patience, AFTER_GOODBYE_S)
+            patience = self._patience if cause else min(self._patience, AFTER_END_S)
             if not self._open_again(self._delivered_at + patience):
                 if cause:
                     raise cause

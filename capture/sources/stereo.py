@@ -13,7 +13,7 @@ from facewire.capture.sources.source import Source, StereoFrame
 from facewire.core.errors import UserError
 
 
-class Pair(Source):
+class StereoPair(Source):
     """Two open sources as one, which closes them. `openers` bring back a lost camera."""
 
     cameras = 2
@@ -51,10 +51,12 @@ class Pair(Source):
             source.close()
 
 
-def open_pair(first: Callable[[], Source], second: Callable[[], Source]) -> Pair:
+def open_pair(first: Callable[[], Source], second: Callable[[], Source]) -> StereoPair:
     """Each function opens one source."""
     with ExitStack() as stack:
-        pair = Pair(stack.enter_context(first()), stack.enter_context(second()), (first, second))
+        pair = StereoPair(
+            stack.enter_context(first()), stack.enter_context(second()), (first, second)
+        )
         stack.pop_all()
     return pair
 

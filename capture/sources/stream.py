@@ -9,15 +9,15 @@ from functools import partial
 import av
 from av.container import InputContainer
 
-from facewire.capture.sources.decoder import LIMITS, Decoder
-from facewire.capture.sources.read_ahead import RelayedSource
+from facewire.capture.sources.decoder import LIMITS, VideoDecoder
+from facewire.capture.sources.read_ahead import ThreadedSource
 from facewire.capture.sources.source import Frame, Source
 from facewire.capture.sources.urls import without_secrets
 from facewire.capture.sources.video import play_whole
 from facewire.core.errors import UserError
 
-OPEN_TIMEOUT_S = 10.0
-READ_TIMEOUT_S = 5.0
+OPEN_TIMEOUT_S = 10.0  # allows for a network camera that must wake first
+READ_TIMEOUT_S = 5.0  # as for a local camera that has stalled
 _OPTIONS = {
     "analyzeduration": "500000",  # microseconds; FFmpeg would watch for 5 s before the first frame
     "fpsprobesize": "0",
@@ -37,10 +37,10 @@ def open_stream(url: str) -> Source:
     is_playlist = container.format.name in ("hls", "dash")
     if container.duration or ((container.size or 0) > 0 and not is_playlist):
         return play_whole(container, name)
-    decoder = Decoder(container, name)
+    decoder = VideoDecoder(container, name)
     decoder.stream.thread_type = "SLICE"  # frame threads would each hold a frame back
     timed = container.format.name not in _UNTIMED_FORMATS
-    source = RelayedSource(
+    source = ThreadedSource(
         _live_frames(decoder, name, timed=timed, paced=is_playlist),
         name=name,
         release=decoder.close,
@@ -77,7 +77,7 @@ def _connect(url: str) -> InputContainer | str:
 
 
 def _live_frames(
-    decoder: Decoder, name: str, *, timed: bool, paced: bool
+    decoder: VideoDecoder, name: str, *, timed: bool, paced: bool
 ) -> Generator[Frame, None, None]:
     """`paced` spreads out frames that come in segments, of which only the last would be seen."""
     start = None

@@ -8,8 +8,8 @@ from pathlib import Path
 import av
 from av.container import InputContainer
 
-from facewire.capture.sources.decoder import LIMITS, Decoder
-from facewire.capture.sources.read_ahead import RelayedSource
+from facewire.capture.sources.decoder import LIMITS, VideoDecoder
+from facewire.capture.sources.read_ahead import ThreadedSource
 from facewire.capture.sources.source import Frame, Source
 from facewire.core.errors import UserError
 
@@ -32,7 +32,7 @@ def open_video(path: Path) -> Source:
 
 def play_whole(container: InputContainer, name: str) -> Source:
     """Every frame of a video that has an end."""
-    decoder = Decoder(container, name)
+    decoder = VideoDecoder(container, name)
     decoder.stream.thread_type = "AUTO"
     seconds = _declared_seconds(container, decoder.stream)
     estimate = round(seconds * decoder.fps) if seconds and decoder.fps else None
@@ -43,7 +43,7 @@ def play_whole(container: InputContainer, name: str) -> Source:
     except UserError:
         decoder.close()
         raise
-    return RelayedSource(
+    return ThreadedSource(
         (frame for frame in chain(first, frames)),
         name=name,
         stills=len(first) == 1,
@@ -67,7 +67,9 @@ def _declared_seconds(container: InputContainer, stream: av.VideoStream) -> floa
     return 3600 * hours + 60 * minutes + seconds - start
 
 
-def _checked(decoder: Decoder, name: str, seconds: float | None) -> Generator[Frame, None, None]:
+def _checked(
+    decoder: VideoDecoder, name: str, seconds: float | None
+) -> Generator[Frame, None, None]:
     """Pass the frames on, then say what was missing."""
     count = 0
     for frame in decoder.frames():

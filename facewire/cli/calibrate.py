@@ -19,8 +19,8 @@ from facewire.live.jobs import DEFAULT_FPS
 if TYPE_CHECKING:
     from facewire.calibration.boards.board import Board
 
-_COUNTS = range(3, 41)
-_SQUARE_M = (0.001, 1.0)
+_COUNTS = range(3, 41)  # of corners or squares; the detectors need three
+_SQUARE_M = (0.001, 1.0)  # outside this, the unit was mistyped
 _PRINTED_CHESSBOARD, _PRINTED_CHARUCO, _PRINTED_SQUARE = "9x6", "10x7", "25mm"
 
 
@@ -192,7 +192,7 @@ def _calibrate(job: CalibrateJob, board: "Board") -> None:
     print(
         *summary.view_table(calibration),
         *summary.summary(calibration),
-        *(f"Warning: {weakness}" for weakness in calibration.weaknesses),
+        *(f"Warning: {warning}" for warning in calibration.warnings),
         f"Wrote {job.out.path} and {job.report.path}.",
         sep="\n",
         file=sys.stderr,

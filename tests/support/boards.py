@@ -5,9 +5,9 @@ from functools import cache
 import cv2
 import numpy as np
 
-from facewire.calibration.boards.board import Board, Markers, Sighting
+from facewire.calibration.boards.board import Board, Detection, Markers
 from facewire.calibration.camera import Camera
-from facewire.calibration.solving.views import View
+from facewire.calibration.solving.views import BoardView
 from facewire.core.geometry import Rigid, rotation_from_vector
 
 
@@ -49,10 +49,10 @@ def sighted(cameras, placed, board=CHESSBOARD, noise_px=0.1):
     random, ids = np.random.default_rng(1), np.arange(len(board.points()))
 
     def seen(camera, pose):
-        return Sighting(ids, random.normal(true_pixels(camera, pose, board), noise_px), 2.0)
+        return Detection(ids, random.normal(true_pixels(camera, pose, board), noise_px), 2.0)
 
     return [
-        View(str(number), tuple(map(seen, cameras, (pose, SECOND_FROM_FIRST @ pose))))
+        BoardView(str(number), tuple(map(seen, cameras, (pose, SECOND_FROM_FIRST @ pose))))
         for number, pose in enumerate(placed)
     ]
 
@@ -78,9 +78,9 @@ def handheld(seed, *, pairs=20, moved=5, tremor_mm=0.15, distance=None, tilt=0.3
             SECOND.project((SECOND_FROM_FIRST @ later).apply(bent)),
         )
         views.append(
-            View(
+            BoardView(
                 str(number),
-                tuple(Sighting(ids, random.normal(each, noise_px), 2.0) for each in pixels),
+                tuple(Detection(ids, random.normal(each, noise_px), 2.0) for each in pixels),
             )
         )
     return views

@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 from support.boards import CHARUCO, CHESSBOARD, PINHOLE, film, poses, true_pixels
 
-from facewire.calibration.boards.board import Board, Markers, Sighting
+from facewire.calibration.boards.board import Board, Detection, Markers
 from facewire.calibration.boards.finder import BoardFinder
 from facewire.calibration.boards.markers import dictionary_name
 from facewire.calibration.boards.print import print_board
@@ -19,7 +19,7 @@ POSE = poses(1)[0]
 
 def error_px(seen, board):
     truth = true_pixels(PINHOLE, POSE, board)
-    return seen.distance_px(Sighting(np.arange(len(truth)), truth), board)
+    return seen.distance_px(Detection(np.arange(len(truth)), truth), board)
 
 
 @pytest.mark.parametrize("inverted", [False, True])
@@ -30,7 +30,7 @@ def test_chessboard_corners_are_exact(inverted):
 
 def test_a_large_picture_is_searched_small_and_measured_whole():
     camera = PINHOLE.resized(1600, 1200)
-    truth = Sighting(np.arange(54), true_pixels(camera, POSE, CHESSBOARD))
+    truth = Detection(np.arange(54), true_pixels(camera, POSE, CHESSBOARD))
     seen = BoardFinder(CHESSBOARD).find(film(camera, POSE, CHESSBOARD))
     assert seen.distance_px(truth, CHESSBOARD) < 0.15
 
@@ -47,7 +47,7 @@ def test_a_miscounted_chessboard_is_noticed(given, said, caplog):
 def test_another_chessboard_is_named_and_no_part_of_it_is_taken(given):
     finder = BoardFinder(Board(*given, 0.025))
     assert finder.find(~film(PINHOLE, POSE, CHESSBOARD)) is None
-    assert "--board 9x6" in finder.doubt
+    assert "--board 9x6" in finder.hint
 
 
 @pytest.mark.parametrize(
@@ -90,7 +90,7 @@ def test_a_partly_covered_charuco_board_keeps_its_numbers():
 def test_another_charuco_board_is_named(board, said):
     finder = BoardFinder(board)
     assert finder.find(film(PINHOLE, POSE, CHARUCO)) is None
-    assert said in finder.doubt
+    assert said in finder.hint
 
 
 def test_blur_in_one_direction_is_measured():

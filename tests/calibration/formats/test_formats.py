@@ -11,7 +11,7 @@ import yaml
 from scipy.spatial.transform import Rotation
 
 from facewire.calibration.camera import Camera
-from facewire.calibration.formats.read import read_calibration, read_cameras, read_rig
+from facewire.calibration.formats.read import read_calibration, read_cameras
 from facewire.calibration.formats.write import write_rig
 from facewire.calibration.rig import Rig
 from facewire.core.errors import UserError
@@ -26,6 +26,13 @@ RIG = Rig((Camera(*VGA, K1, D1), Camera(*VGA, K2, D2)), (Rigid.identity(), POSE)
 LENSES = {"M1": K1, "D1": D1, "M2": K2, "D2": D2}
 PLACED = {"R": POSE.rotation, "T": POSE.translation}
 SIZE = {"image_width": 640, "image_height": 480}
+
+
+def read_rig(paths, sizes):
+    calibration = read_calibration(paths)
+    rig = calibration.rig(sizes)
+    calibration.report_sizes(sizes)
+    return rig
 
 
 def assert_same(rig, wanted=RIG):

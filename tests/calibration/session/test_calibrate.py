@@ -15,18 +15,16 @@ from typer.testing import CliRunner
 from facewire.calibration.boards.board import Board, Markers
 from facewire.calibration.boards.finder import BoardFinder
 from facewire.calibration.camera import Camera
-from facewire.calibration.formats.read import read_rig
+from facewire.calibration.formats.read import read_calibration
 from facewire.calibration.formats.write import write_rig
 from facewire.calibration.rig import Rig
-from facewire.calibration.session import live as live_module
-from facewire.calibration.session import run
+from facewire.calibration.session import live, run
 from facewire.calibration.session.job import CalibrateJob
 from facewire.calibration.session.stills import list_stills
-from facewire.calibration.solving.guess import board_pose, misses
+from facewire.calibration.solving.initial import board_pose, residuals
 from facewire.calibration.solving.views import rms
 from facewire.capture.sources.images import read_image
 from facewire.capture.sources.source import Frame, Source
-from facewire.cli import calibrate as calibrate_module
 from facewire.cli import main
 from facewire.core.errors import StoppedError, UserError
 from facewire.core.geometry import Rigid
@@ -76,9 +74,9 @@ def test_the_command_takes_names_that_a_shell_expanded(photos, tmp_path):
     assert status == 0, said
     assert re.search(r"left1.jpg +0\.\d\d px +-\n", said)
     assert "left3.jpg is damaged" in said and "left9.jpg is 800x600" in said
-    assert baseline(read_rig([tmp_path / "пара.yml"], [(640, 480)] * 2)) == pytest.approx(
-        BASELINE_M, rel=0.005
-    )
+    assert baseline(
+        read_calibration([tmp_path / "пара.yml"]).rig([(640, 480)] * 2)
+    ) == pytest.approx(BASELINE_M, rel=0.005)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["пара.report.png", "пара.yml"]
 
 
@@ -132,7 +130,7 @@ def test_a_failed_or_stopped_run_leaves_the_old_file(photos, tmp_path):
 )
 def test_mistakes_are_named(arguments, said, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr(calibrate_module, "use_one_thread", lambda: None)
+    monkeypatch.setattr("facewire.cli.calibrate.use_one_thread", lambda: None)
     lens = write_lens(PINHOLE, tmp_path / "lens.yml")
     words = arguments.replace("BOARD", " ".join(BOARD)).split()
     with pytest.raises(UserError, match=said):
@@ -210,7 +208,7 @@ def test_a_live_run_ends_by_itself(tmp_path, monkeypatch):
     monkeypatch.setattr(run, "open_source", lambda *_, **__: camera)
     result = calibrate("camera", out=tmp_path / "camera.yml", headless=True)
     assert 30 <= camera.shown < 80
-    assert not result.weaknesses
+    assert not result.warnings
     assert result.rig.cameras[0].matrix == pytest.approx(PINHOLE.matrix, abs=1.5)
 
 
@@ -235,10 +233,10 @@ def test_a_live_run_that_ends_early_uses_what_it_has(end, tmp_path, monkeypatch)
         if end == "Ctrl-C":
             stop.set()
 
-    monkeypatch.setattr(live_module, "Window", Screen)
+    monkeypatch.setattr(live, "PreviewWindow", Screen)
     monkeypatch.setattr(run, "open_source", lambda *_, **__: Waver(poses(4), then))
     result = calibrate("camera", out=tmp_path / "camera.yml", stop=stop)
-    assert any("rests on 4 views" in weakness for weakness in result.weaknesses)
+    assert any("rests on 4 views" in warning for warning in result.warnings)
     green = [(p[..., 1] > p[..., 2].astype(int) + 10).mean() for p in shown]
     assert green[0] < 0.01 < green[1] < green[-1]
 
@@ -277,10 +275,10 @@ def test_the_real_charuco_stills(shared, tmp_path):
     folder, finder = shared / "real/boards/charuco", BoardFinder(Board(5, 7, 0.04))
     covered, *whole = (finder.find(read_image(path)) for path in sorted(folder.glob("*.jpg")))
     assert 6 <= len(covered.ids) < 20 <= min(len(seen.ids) for seen in whole)
-    (lens,) = read_rig([folder / "tutorial_camera_charuco.yml"], [(640, 480)]).cameras
+    (lens,) = read_calibration([folder / "tutorial_camera_charuco.yml"]).rig([(640, 480)]).cameras
     points = finder.board.points()
     for seen in (covered, *whole):
-        assert rms(misses(lens, board_pose(lens, seen, points), seen, points)) < 0.35
+        assert rms(residuals(lens, board_pose(lens, seen, points), seen, points)) < 0.35
     # The board lies on a table at one angle, which leaves the focal length open by 8%.
     with pytest.raises(UserError, match=r"too similar.*\nTilt"):
         calibrate(folder, out=tmp_path / "camera.yml", board=finder.board)

@@ -18,9 +18,9 @@ from support.boards import (
 
 from facewire.calibration.boards.board import Board
 from facewire.calibration.boards.finder import BoardFinder
-from facewire.calibration.solving.picker import Picker, Verdict
+from facewire.calibration.solving.keyframes import FrameStatus, KeyframeSelector
 from facewire.calibration.solving.solve import solve
-from facewire.calibration.solving.views import PoorViewsError, View
+from facewire.calibration.solving.views import BoardView, PoorViewsError
 from facewire.core.geometry import Rigid, vector_from_rotation
 
 ONE, TWO, PAIR = [(640, 480)], [(640, 480)] * 2, (PINHOLE, SECOND)
@@ -33,7 +33,7 @@ def assert_true_pose(calibration):
 
 
 def with_second(view, **changes):
-    return View(view.name, (view.sightings[0], replace(view.sightings[1], **changes)))
+    return BoardView(view.name, (view.detections[0], replace(view.detections[1], **changes)))
 
 
 @pytest.mark.parametrize(
@@ -47,7 +47,7 @@ def with_second(view, **changes):
 )
 def test_a_filmed_lens_is_recovered(camera, board, placed):
     finder = BoardFinder(Board(board.columns, board.rows, board.square_m))
-    views = [View("", (finder.find(film(camera, pose, board)),)) for pose in placed]
+    views = [BoardView("", (finder.find(film(camera, pose, board)),)) for pose in placed]
     calibration = solve(views, finder.board, ONE, fisheye=camera.fisheye)
     (found,) = calibration.rig.cameras
     assert sum(result.used for result in calibration.results) >= 9
@@ -82,7 +82,7 @@ def test_boards_numbered_from_another_end_are_resolved(board):
 
 def test_outlying_views_are_left_out():
     views = sighted(PAIR, poses(12))
-    pixels = [view.sightings[1].pixels for view in views]
+    pixels = [view.detections[1].pixels for view in views]
     views[2] = with_second(views[2], pixels=pixels[2] + [6, 4])  # it moved between the exposures
     views[5] = with_second(views[5], pixels=np.random.default_rng(0).normal(pixels[5], 2))
     views[7] = with_second(views[7], pixels=pixels[8])
@@ -116,7 +116,7 @@ def test_a_board_that_moves_between_exposures_spoils_neither_result_nor_margin()
 
 def test_a_principal_point_that_the_views_leave_open_is_named():
     def named(views):
-        return any("principal point" in text for text in solve(views, CHESSBOARD, ONE).weaknesses)
+        return any("principal point" in text for text in solve(views, CHESSBOARD, ONE).warnings)
 
     assert named(sighted([PINHOLE], poses(10, distance=0.9, reach=0.03), noise_px=0.2))
     assert not named(sighted([PINHOLE], poses(10), noise_px=0.2))
@@ -124,8 +124,8 @@ def test_a_principal_point_that_the_views_leave_open_is_named():
 
 def test_views_of_one_camera_serve_its_lens():
     views = sighted(PAIR, poses(14))
-    views[4:9] = [View(view.name, (view.sightings[0], None)) for view in views[4:9]]
-    views[9:] = [View(view.name, (None, view.sightings[1])) for view in views[9:]]
+    views[4:9] = [BoardView(view.name, (view.detections[0], None)) for view in views[4:9]]
+    views[9:] = [BoardView(view.name, (None, view.detections[1])) for view in views[9:]]
     calibration, shared = solve(views, CHESSBOARD, TWO), solve(views[:4], CHESSBOARD, TWO)
     assert_true_pose(calibration)
     assert calibration.focal_margins[1] < shared.focal_margins[1]
@@ -154,7 +154,7 @@ def test_poor_views_are_refused_with_what_to_film(placed, said):
 
 def test_a_board_kept_in_the_middle_draws_a_warning():
     def warnings(reach):
-        return solve(sighted([PINHOLE], poses(12, reach=reach)), CHESSBOARD, ONE).weaknesses
+        return solve(sighted([PINHOLE], poses(12, reach=reach)), CHESSBOARD, ONE).warnings
 
     assert "in the corners" in " ".join(warnings(0.02))
     assert not warnings(0.33)
@@ -162,38 +162,40 @@ def test_a_board_kept_in_the_middle_draws_a_warning():
 
 def test_sources_that_are_not_a_pair_are_refused():
     views = sighted(PAIR, poses(9))
-    shifted = [View("", (views[n].sightings[0], views[n + 1].sightings[1])) for n in range(8)]
+    shifted = [
+        BoardView("", (views[n].detections[0], views[n + 1].detections[1])) for n in range(8)
+    ]
     with pytest.raises(PoorViewsError, match="same moments"):
         solve(shifted, CHESSBOARD, TWO)
     with pytest.raises(PoorViewsError, match="same place"):
-        solve([View("", view.sightings[:1] * 2) for view in views], CHESSBOARD, TWO)
+        solve([BoardView("", view.detections[:1] * 2) for view in views], CHESSBOARD, TWO)
 
 
-def test_a_live_picker_waits_for_a_still_sharp_board_in_a_new_place():
+def test_a_live_selector_waits_for_a_still_sharp_board_in_a_new_place():
     here, there = sighted([PINHOLE], poses(2))
-    blurred = View("", (replace(there.sightings[0], blur_px=6),))
-    upside_down = View("", (replace(there.sightings[0], ids=CHESSBOARD.turns()[1]),))
-    picker = Picker(ONE, patient=True)
+    blurred = BoardView("", (replace(there.detections[0], blur_px=6),))
+    upside_down = BoardView("", (replace(there.detections[0], ids=CHESSBOARD.turns()[1]),))
+    selector = KeyframeSelector(ONE, wait_for_still=True)
     script = [
-        (View("", (None,)), Verdict.NO_BOARD),
-        (here, Verdict.MOVING),
-        (here, Verdict.TAKEN),
-        (here, Verdict.KNOWN),
-        (there, Verdict.MOVING),
-        (blurred, Verdict.BLURRED),
-        (there, Verdict.TAKEN),
-        (upside_down, Verdict.KNOWN),
+        (BoardView("", (None,)), FrameStatus.NO_BOARD),
+        (here, FrameStatus.MOVING),
+        (here, FrameStatus.TAKEN),
+        (here, FrameStatus.DUPLICATE),
+        (there, FrameStatus.MOVING),
+        (blurred, FrameStatus.BLURRED),
+        (there, FrameStatus.TAKEN),
+        (upside_down, FrameStatus.DUPLICATE),
     ]
-    for number, (view, verdict) in enumerate(script):
-        assert picker.offer(view, number / 30, CHESSBOARD) is verdict
+    for number, (view, status) in enumerate(script):
+        assert selector.offer(view, number / 30, CHESSBOARD) is status
 
 
 def test_a_video_gives_a_bounded_number_of_sharp_views():
     placed = [Rigid(p.rotation, p.translation * (1 + n / 200)) for n, p in enumerate(poses(70))]
-    picker = Picker(ONE, patient=False)
+    selector = KeyframeSelector(ONE, wait_for_still=False)
     for number, view in enumerate(sighted([PINHOLE], placed)):
-        seen = replace(view.sightings[0], blur_px=2 if number % 5 else 5)
-        picker.offer(View(view.name, (seen,)), number, CHESSBOARD)
-    names = {int(view.name) for view in picker.best(CHESSBOARD)}
+        seen = replace(view.detections[0], blur_px=2 if number % 5 else 5)
+        selector.offer(BoardView(view.name, (seen,)), number, CHESSBOARD)
+    names = {int(view.name) for view in selector.best(CHESSBOARD)}
     assert len(names) == 40
     assert all(name % 5 for name in names)

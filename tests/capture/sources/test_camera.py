@@ -11,7 +11,7 @@ import pytest
 from support.commands import wait_until
 
 from facewire.capture.sources import camera
-from facewire.capture.sources.camera import CameraInfo, RateWatch, list_cameras
+from facewire.capture.sources.camera import CameraInfo, FrameRateMonitor, list_cameras
 from facewire.capture.sources.camera_format import Mode
 from facewire.capture.sources.open import open_source
 from facewire.core.errors import UserError
@@ -208,7 +208,7 @@ def test_a_slow_camera_is_reported_while_it_runs(webcams, monkeypatch, caplog):
     ids=["slow mode", "nearly on rate", "one pause"],
 )
 def test_the_rate_warning_fits_the_cause(caplog, offered, times, advice):
-    watch = RateWatch("camera", Mode(640, 480, offered, ""), 30)
+    monitor = FrameRateMonitor("camera", Mode(640, 480, offered, ""), 30)
     for seconds in times:
-        watch.saw_frame(seconds)
+        monitor.saw_frame(seconds)
     assert advice in caplog.text if advice else not caplog.text

@@ -4,7 +4,7 @@ import threading
 import numpy as np
 import pytest
 
-from facewire.capture.sources.read_ahead import RelayedSource
+from facewire.capture.sources.read_ahead import ThreadedSource
 from facewire.capture.sources.source import Frame
 
 
@@ -18,7 +18,7 @@ def test_an_error_arrives_after_the_frames_before_it():
         raise ZeroDivisionError
 
     taken = []
-    with RelayedSource(failing(), name="test") as source, pytest.raises(ZeroDivisionError):
+    with ThreadedSource(failing(), name="test") as source, pytest.raises(ZeroDivisionError):
         taken.extend(each.index for each in source.frames())
     assert taken == list(range(200))
 
@@ -26,7 +26,7 @@ def test_an_error_arrives_after_the_frames_before_it():
 def test_a_file_is_read_only_a_few_frames_ahead():
     made = []
     endless = (made.append(index) or frame(index) for index in itertools.count())
-    with RelayedSource(endless, name="test") as source:
+    with ThreadedSource(endless, name="test") as source:
         for each in itertools.islice(source.frames(), 50):
             threading.Event().wait(0.001)
             assert len(made) - each.index <= 4
@@ -39,7 +39,7 @@ def test_closing_does_not_wait_for_a_read_that_hangs_nor_free_the_device_under_i
         unstuck.wait(60)
         yield frame(0)
 
-    source = RelayedSource(hanging(), name="test", release=released.set, live=True)
+    source = ThreadedSource(hanging(), name="test", release=released.set, live=True)
     closer = threading.Timer(0.01, source.close)
     closer.start()
     assert list(source.frames()) == []

@@ -18,7 +18,7 @@ WHITE = np.full((4, 6, 3), 255, np.uint8)
 @pytest.fixture(autouse=True)
 def quickly(monkeypatch):
     monkeypatch.setattr(reconnecting, "REOPEN_EVERY_S", 0.01)
-    monkeypatch.setattr(reconnecting, "AFTER_GOODBYE_S", 0.05)
+    monkeypatch.setattr(reconnecting, "AFTER_END_S", 0.05)
     monkeypatch.setattr(reconnecting, "SILENCE_S", 1e6)
 
 
@@ -127,5 +127,5 @@ def test_a_pairs_shared_clock_ignores_a_change_of_the_time_of_day(monkeypatch, j
     clock, real = live_pair._Clock(), time.time
     earlier = real()
     monkeypatch.setattr(time, "time", lambda: real() + jump)
-    assert clock.steadied(earlier + jump) == pytest.approx(earlier, abs=0.2)
-    assert clock.steadied(earlier) == earlier
+    assert clock.without_jumps(earlier + jump) == pytest.approx(earlier, abs=0.2)
+    assert clock.without_jumps(earlier) == earlier

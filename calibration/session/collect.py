@@ -11,9 +11,9 @@ import numpy as np
 
 from facewire.calibration.boards.finder import BoardFinder
 from facewire.calibration.camera import Size
-from facewire.calibration.session.stills import Shot
-from facewire.calibration.solving.picker import Picker
-from facewire.calibration.solving.views import View
+from facewire.calibration.session.stills import ImageSet
+from facewire.calibration.solving.keyframes import KeyframeSelector
+from facewire.calibration.solving.views import BoardView
 from facewire.capture.sources.images import read_image
 from facewire.capture.sources.source import Frame, Source, StereoFrame
 from facewire.core.arrays import Image
@@ -21,23 +21,23 @@ from facewire.core.errors import UserError
 from facewire.core.progress import frame_progress
 
 _CHOSEN_PHOTOS = 60  # more than these are a filmed sequence, which needs picking
-_SEARCHED_FRAMES = 150
-_PROBE_EVERY = 6
-_MAX_SKEW_S = 0.05
+_SEARCHED_FRAMES = 150  # of a video: trades time against finding its sharpest views
+_PROBE_EVERY = 6  # searched frames between thorough searches for an unknown board
+_MAX_SKEW_S = 0.05  # a pair's frames that lie further apart show different moments
 
 _log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class Gathered:
-    views: list[View]
+class CollectedViews:
+    views: list[BoardView]
     sizes: list[Size]
 
 
 def from_stills(
-    shots: list[Shot], finder: BoardFinder, side_by_side: bool, stop: Event
-) -> Gathered:
-    seen: list[tuple[View, list[Size | None]]] = []
+    shots: list[ImageSet], finder: BoardFinder, side_by_side: bool, stop: Event
+) -> CollectedViews:
+    seen: list[tuple[BoardView, list[Size | None]]] = []
     few = len(shots) <= _CHOSEN_PHOTOS
     with frame_progress("Finding the board", len(shots)) as progress:
         for shot in shots:
@@ -47,7 +47,7 @@ def from_stills(
             if side_by_side:
                 images = _halves(images[0])
             name = next(path.name for path in shot if path)
-            view = look(name, images, finder, thorough=few or not finder.settled)
+            view = detect_view(name, images, finder, thorough=few or not finder.identified)
             seen.append((view, list(map(_size, images))))
             progress(len(seen))
     sizes = [_usual_size(seen, camera) for camera in range(len(seen[0][1]) if seen else 0)]
@@ -56,20 +56,22 @@ def from_stills(
         missed = [view.name for view in views if not view.cameras]
         if 0 < len(missed) < len(views):
             _log.info("No board was found in %s.", ", ".join(missed))
-        return Gathered([view for view in views if view.cameras], sizes)
-    picker = Picker(sizes, patient=False)
+        return CollectedViews([view for view in views if view.cameras], sizes)
+    selector = KeyframeSelector(sizes, wait_for_still=False)
     for number, view in enumerate(views):
-        picker.offer(view, number, finder.board)
-    return Gathered(picker.best(finder.board), sizes)
+        selector.offer(view, number, finder.board)
+    return CollectedViews(selector.best(finder.board), sizes)
 
 
-def from_video(source: Source, finder: BoardFinder, seconds: float | None, stop: Event) -> Gathered:
+def from_video(
+    source: Source, finder: BoardFinder, seconds: float | None, stop: Event
+) -> CollectedViews:
     """Neighbouring frames tell the same, so only some are searched: at least one a second."""
     rate = source.fps or 30.0
     count = min(source.frame_count or 30 * rate, (seconds or math.inf) * rate)
     stride = max(1, min(math.ceil(count / _SEARCHED_FRAMES), round(rate)))
     probe = stride * _PROBE_EVERY  # until the board is first seen, a search is slow
-    picker = None
+    selector = None
     sizes: list[Size] = []
     with frame_progress("Finding the board", source.frame_count) as progress:
         for number, frame in enumerate(source.frames()):
@@ -79,16 +81,20 @@ def from_video(source: Source, finder: BoardFinder, seconds: float | None, stop:
             if number % stride:
                 continue
             sizes = sizes or frame_sizes(frame)
-            picker = picker or Picker(sizes, patient=False)
-            thorough = count <= _CHOSEN_PHOTOS or (not finder.settled and number % probe == 0)
-            view = look(f"frame {frame.index}", pictures(frame, sizes), finder, thorough=thorough)
-            picker.offer(view, frame.time, finder.board)
-    return Gathered(picker.best(finder.board) if picker else [], sizes)
+            selector = selector or KeyframeSelector(sizes, wait_for_still=False)
+            thorough = count <= _CHOSEN_PHOTOS or (not finder.identified and number % probe == 0)
+            view = detect_view(
+                f"frame {frame.index}", pictures(frame, sizes), finder, thorough=thorough
+            )
+            selector.offer(view, frame.time, finder.board)
+    return CollectedViews(selector.best(finder.board) if selector else [], sizes)
 
 
-def look(name: str, images: list[Image | None], finder: BoardFinder, *, thorough: bool) -> View:
+def detect_view(
+    name: str, images: list[Image | None], finder: BoardFinder, *, thorough: bool
+) -> BoardView:
     found = (None if each is None else finder.find(each, thorough=thorough) for each in images)
-    return View(name, tuple(found))
+    return BoardView(name, tuple(found))
 
 
 def frame_sizes(frame: Frame) -> list[Size]:
@@ -124,18 +130,20 @@ def _halves(image: Image | None) -> list[Image | None]:
     return [np.ascontiguousarray(image[:, :half]), np.ascontiguousarray(image[:, -half:])]
 
 
-def _usual_size(seen: list[tuple[View, list[Size | None]]], camera: int) -> Size:
-    counts = Counter(size for view, own in seen if view.sightings[camera] and (size := own[camera]))
+def _usual_size(seen: list[tuple[BoardView, list[Size | None]]], camera: int) -> Size:
+    counts = Counter(
+        size for view, own in seen if view.detections[camera] and (size := own[camera])
+    )
     return counts.most_common(1)[0][0] if counts else (1, 1)  # then the solver names the camera
 
 
-def _of_usual_size(view: View, own: list[Size | None], sizes: list[Size]) -> View:
-    sightings = list(view.sightings)
+def _of_usual_size(view: BoardView, own: list[Size | None], sizes: list[Size]) -> BoardView:
+    detections = list(view.detections)
     for camera in view.cameras:
         if (size := own[camera]) and size != sizes[camera]:
             _log.warning(
                 "%s is %dx%d, and the others are %dx%d. It is left out.",
                 *(view.name, *size, *sizes[camera]),
             )
-            sightings[camera] = None
-    return View(view.name, tuple(sightings))
+            detections[camera] = None
+    return BoardView(view.name, tuple(detections))
