@@ -5,7 +5,8 @@ webcams do not expose together, so the board may also move a little between a pa
 
 The solver is Levenberg-Marquardt with each view eliminated by its Schur complement. The confidence
 intervals and the estimate of the board's motion need those complements in any case, and
-`scipy.optimize.least_squares`, which cannot use them, is many times slower.
+`scipy.optimize.least_squares`, which cannot use them, reaches the same fit several times more
+slowly. A live view stands still for that long.
 """
 
 from dataclasses import dataclass, replace
