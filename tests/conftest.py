@@ -4,6 +4,7 @@ import tempfile
 from pathlib import Path
 
 import pytest
+from quick import pytest_collection_modifyitems  # noqa: F401 (a hook)
 from support.needs import (
     BUNDLE,
     HAS_BUNDLE,
@@ -16,7 +17,7 @@ from support.needs import (
 from support.tracking import SCRATCH
 from threadpoolctl import threadpool_limits
 
-from facewire.capture.detectors import bundle as bundle_module
+from facewire.capture.detectors import bundle
 from facewire.capture.following import face_finder
 from facewire.core.files import STATE_VARIABLE
 from facewire.core.process import use_one_thread
@@ -34,8 +35,8 @@ def pytest_configure(config):
     threadpool_limits(1)
     # No test may download the bundle. With the variable set, even to a missing file, no process
     # tries. A test that unsets it finds a closed port in place of the makers' address.
-    os.environ[bundle_module.VARIABLE] = str(BUNDLE)
-    bundle_module.URL = "http://127.0.0.1:9/face_landmarker.task"
+    os.environ[bundle.VARIABLE] = str(BUNDLE)
+    bundle.URL = "http://127.0.0.1:9/face_landmarker.task"
 
 
 @pytest.fixture(scope="session", autouse=True)
@@ -70,8 +71,8 @@ def shared() -> Path:
     return SHARED
 
 
-@pytest.fixture(scope="session")
-def bundle() -> Path:
+@pytest.fixture(scope="session", name="bundle")
+def bundle_path() -> Path:
     """The Face Landmarker bundle, where LiteRT can run it."""
     skip_unless(HAS_BUNDLE, NO_BUNDLE)
     return BUNDLE
