@@ -56,7 +56,7 @@ def test_the_take_still_holds_its_pictures_rig_and_profile_and_can_be_fitted():
 def test_a_record_of_a_derived_file_still_vouches_for_it(tmp_path):
     (path := tmp_path / "a.csv").write_text("abc")
     provenance.remember(path, ())
-    shutil.copy(FIXTURES / "derived-1.json", provenance._place(path))
+    shutil.copy(FIXTURES / "derived-1.json", provenance._record_path(path))
     claim(path, [shutil.copy(path, tmp_path / "gone.mp4")])
     with pytest.raises(UserError, match=r"gone\.mp4, which is gone"):
         claim(path, ())

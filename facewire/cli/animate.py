@@ -8,12 +8,12 @@ from typing import Annotated
 
 import typer
 
+from facewire.assets.meshes.formats import MESH_SUFFIXES
 from facewire.capture.sources.kinds import source_kind
 from facewire.cli import options, unused
 from facewire.core.errors import UserError
 from facewire.core.files import BUILTIN_MODEL
 from facewire.core.process import use_one_thread
-from facewire.core.suffixes import MESH_SUFFIXES
 from facewire.core.text import counted
 from facewire.live.jobs import DEFAULT_FPS
 from facewire.offline.animate.job import METHODS, PICTURES, VIDEOS, AnimateJob, is_still

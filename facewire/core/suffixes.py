@@ -11,11 +11,4 @@ VIDEO_SUFFIXES = frozenset(
     {".3gp", ".avi", ".flv", ".gif", ".m2ts", ".m4v", ".mjpeg", ".mkv", ".mov", ".mp4", ".mpeg"}
     | {".mpg", ".mts", ".mxf", ".ogv", ".ts", ".webm", ".wmv", ".y4m"}
 )
-# Not .pts, which in face databases holds a picture's landmarks.
-MESH_SUFFIXES = frozenset(
-    {".asc", ".glb", ".gltf", ".obj", ".off", ".ply", ".stl", ".vrml", ".wrl", ".wrz", ".xyz"}
-    | {".xyzn", ".xyzrgb"}
-)
 RAW_PHOTO_SUFFIXES = frozenset({".arw", ".cr2", ".cr3", ".dng", ".nef", ".orf", ".raf", ".rw2"})
-# Beside a scan, these are parts of it: textures, materials, buffers and landmarks.
-SCAN_PART_SUFFIXES = IMAGE_SUFFIXES | {".mtl", ".bin", ".bnd", ".pse"}

@@ -6,17 +6,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from facewire.assets.meshes.formats import MESH_SUFFIXES, SCAN_PART_SUFFIXES
 from facewire.capture.sources.images import open_images
 from facewire.core.errors import UserError
 from facewire.core.paths import ending_in, natural_order, report_skipped
-from facewire.core.suffixes import (
-    IMAGE_SUFFIXES,
-    MCAP_SUFFIX,
-    MESH_SUFFIXES,
-    SCAN_PART_SUFFIXES,
-    TABLE_SUFFIXES,
-    VIDEO_SUFFIXES,
-)
+from facewire.core.suffixes import IMAGE_SUFFIXES, MCAP_SUFFIX, TABLE_SUFFIXES, VIDEO_SUFFIXES
 from facewire.core.text import encodable
 from facewire.offline.analyze.job import Annotation, Item, Kind
 from facewire.offline.analyze.layout import STUDY

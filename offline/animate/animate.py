@@ -6,12 +6,12 @@ from pathlib import Path
 
 import numpy as np
 
+from facewire.assets.meshes.formats import MESH_SUFFIXES
 from facewire.assets.meshes.read import read_mesh
 from facewire.core.actions import ACTIONS
 from facewire.core.arrays import Floats
 from facewire.core.errors import UserError
 from facewire.core.geometry import nearest_rotation
-from facewire.core.suffixes import MESH_SUFFIXES
 from facewire.offline.animate.expression import EmotionMix, clamp_actions, named_actions
 from facewire.offline.animate.job import AnimateJob
 from facewire.offline.animate.motion import FaceMotion, ease_in

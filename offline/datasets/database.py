@@ -8,10 +8,10 @@ from pathlib import Path
 
 import numpy as np
 
+from facewire.assets.meshes.formats import MESH_SUFFIXES
 from facewire.core.arrays import Floats, Image, Ints
 from facewire.core.errors import UserError
 from facewire.core.progress import frame_progress
-from facewire.core.suffixes import MESH_SUFFIXES
 from facewire.engine.model.face_model import FaceModel
 from facewire.offline.datasets import reading
 from facewire.offline.datasets.head_frame import HeadFit, move_to_head_frame

@@ -5,9 +5,9 @@ from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
 
+from facewire.assets.meshes.formats import MESH_SUFFIXES, SCAN_PART_SUFFIXES
 from facewire.core.errors import UserError
 from facewire.core.paths import ending_in, natural_order, report_skipped
-from facewire.core.suffixes import MESH_SUFFIXES, SCAN_PART_SUFFIXES
 from facewire.offline.datasets.labels import (
     NEUTRAL,
     Label,

@@ -7,17 +7,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from facewire.assets.meshes.formats import MESH_SUFFIXES, SCAN_PART_SUFFIXES
 from facewire.capture.sources.images import open_images
 from facewire.core.errors import UserError
 from facewire.core.paths import ending_in, expand_home, natural_order, report_skipped
-from facewire.core.suffixes import (
-    IMAGE_SUFFIXES,
-    MCAP_SUFFIX,
-    MESH_SUFFIXES,
-    SCAN_PART_SUFFIXES,
-    TAKE_SUFFIXES,
-    VIDEO_SUFFIXES,
-)
+from facewire.core.suffixes import IMAGE_SUFFIXES, MCAP_SUFFIX, TAKE_SUFFIXES, VIDEO_SUFFIXES
 from facewire.offline.listing import files_and_folders, named_by, rig_among
 from facewire.offline.register.job import RecordingFiles
 from facewire.offline.register.layout import is_output

@@ -32,7 +32,7 @@ def jobs(*arguments):
     """What `run` would launch."""
     launched = []
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(run, "_play", lambda *jobs, **_: launched.extend(jobs))
+        patch.setattr(run, "_run_stages", lambda *jobs, **_: launched.extend(jobs))
         command = typer.main.get_command(app)
         command.main(["run", *map(str, arguments)], standalone_mode=False)
     capture, record, render, _ = launched

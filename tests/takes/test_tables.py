@@ -99,6 +99,7 @@ def test_live_link_round_trips(read, seed, count, fps, start):
 
 def test_live_link_has_the_signs_of_the_bridge():
     (state,) = random_states(3, 1)
+    state.fit.position[:] = 0, 0, 0.6  # the bridge measures turns from the line of sight
     header, row = live_link_rows([state], 30)
     (packet,) = livelink_packets(parse_target("livelink://127.0.0.1"), Centring().step(state, 30))
     sent = np.frombuffer(packet[-4 * 61 :], ">f4").copy()

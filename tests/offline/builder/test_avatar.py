@@ -74,7 +74,7 @@ def test_a_written_mesh_is_read_back(tmp_path):
         name="Ball",
         points=source.points,
         triangles=source.triangles,
-        material=PartMaterial(texture=np.full((2, 2, 4), (1, 2, 3, 4), np.uint8), sheer=True),
+        material=PartMaterial(texture=np.full((2, 2, 4), (1, 2, 3, 4), np.uint8), transparent=True),
         colours=source.colours,
         uv=source.points[:, :2],
         actions=actions,
@@ -85,7 +85,7 @@ def test_a_written_mesh_is_read_back(tmp_path):
     (piece,) = rig.pieces
     moved = piece.morphed(np.ones(52))[:, 0]
     np.testing.assert_allclose(moved, mesh.points + actions.sum(axis=0), atol=1e-6)
-    np.testing.assert_allclose(piece.skinning, skinning, atol=1 / 255)
+    np.testing.assert_allclose(piece.follows, skinning, atol=1 / 255)
     np.testing.assert_allclose(piece.colours, mesh.colours, atol=1e-4)
     np.testing.assert_allclose([rig.neck, rig.head], PIVOTS[1:], atol=1e-6)
     assert piece.material.texture.pixels[0, 0].tolist() == [1, 2, 3, 4]
