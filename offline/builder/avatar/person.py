@@ -45,6 +45,7 @@ _IDENTITY = {
 # The source's actions were sculpted on a larger face with smaller eyes. Each is remade as a mix.
 _REMIXED = {
     "eyeBlink*": {"eyeBlink*": 1.06},
+    "browDown*": {"browDown*": 0.6, "eyeSquint*": 0.15},  # `_knitting` does the rest
     "eyeWide*": {"eyeWide*": 0.75},
     "browOuterUp*": {"browOuterUp*": 0.75},
     "browInnerUp": {"browInnerUp": 1.25},
@@ -67,6 +68,7 @@ _AT_REST = {"mouthSmile": 0.17, "browInnerUp": 0.08, "eyeSquint": 0.12}
 # These fold the cheeks into creases that are finer than the mesh.
 _SOFTENED = ("mouthSmile*", "mouthDimple*", "mouthPress*", "mouthLeft", "mouthRight")
 _SOFTENING_ROUNDS = 4  # of Laplacian smoothing; more would flatten the smile itself
+_LID_OVERLAP = 0.2  # the share of a blink by which the source's lids pass each other
 _LID_LIFT = 0.0011  # metres forward, so that a shut lid lies over the lower one
 _EYE_LOOP, _MOUTH_LOOP = 28, 38  # vertices in each ring of edges
 
@@ -107,7 +109,10 @@ def make_person(source: MakeHuman) -> AvatarPerson:
     actions = _restyled(source.actions, points, skin.triangles, points[np.concatenate(lips)])
     for side in SIDES:
         blink = actions[ACTION_INDEX[f"eyeBlink{side}"]]
-        blink[:, 2] += _LID_LIFT * ramp(-blink[:, 1], 0.0, 0.01)
+        # The middles of the lids meet at 1, and not before. The corners need all their reach.
+        blink *= 1 - _LID_OVERLAP * ramp(-blink[:, 1:2], 0.005, 0.011)
+        blink[:, 2] += _LID_LIFT * ramp(-blink[:, 1], 0.0, 0.008)
+        actions[ACTION_INDEX[f"browDown{side}"]] += _knitting(points, 1 if side == "Left" else -1)
     points, actions = with_closed_lips(points, actions, lips)
     return AvatarPerson(points, actions, source.parts, eyes)
 
@@ -134,6 +139,16 @@ def _restyled(actions: Floats, points: Floats, triangles: Ints, lips: Floats) ->
         soft = smoothed(result[index], triangles, _SOFTENING_ROUNDS)
         result[index] += cheeks * (soft - result[index])
     return result
+
+
+def _knitting(points: Floats, outward: int) -> Floats:
+    """Offsets (V, 3) that draw a brow's inner end down and in. A level drop only looks bored."""
+    x, y, z = (points * (outward, 1, 1)).T
+    near = np.exp(-np.square((x - 0.014) / 0.017) - np.square((y - 0.02) / 0.016))
+    near *= ramp(x, -0.006, 0.006) * ramp(z, -0.02, 0) * ramp(y, 0.004, 0.012)
+    inward = -0.0032 * outward * ramp(x, 0, 0.012)
+    offsets: Floats = np.column_stack([inward * near, -0.005 * near, 0.0016 * near])
+    return offsets
 
 
 def _eye(side: str, ball: Floats, points: Floats, loops: list[Ints]) -> Eye:
