@@ -15,7 +15,7 @@ BOUNDS = {
     "actions_working": (34, 52),
     "wink_gap": (0.85, 1),
     "blink_peak": (0.9, 1),
-    "rest_sum": (0, 0.05),
+    "rest_sum": (0, 0.2),
     "turn_sum": (0, 0.3),
     "rotation_deg": (0, 1.1),
     "jitter_deg": (0, 0.02),

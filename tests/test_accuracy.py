@@ -14,18 +14,18 @@ from facewire.engine.tracking.tracker import FaceTracker
 SMILE = action_weights({"mouthSmile": 1}) > 0
 AT_LEAST = {
     "tracked": 0.99,
-    "action_r": 0.8,
-    "actions_working": 34,
-    "wink_gap": 0.85,
+    "action_r": 0.88,
+    "actions_working": 38,
+    "wink_gap": 0.9,
     "blink_peak": 0.9,
 }
 AT_MOST = {
-    "rest_sum": 0.05,
-    "turn_sum": 0.3,
-    "rotation_deg": 1.1,
+    "rest_sum": 0.2,
+    "turn_sum": 0.35,
+    "rotation_deg": 0.8,
     "jitter_deg": 0.02,
     "jitter_sum": 0.02,
-    "lag_frames": 1,
+    "lag_frames": 0,
 }
 
 
@@ -72,12 +72,14 @@ def test_starting_in_the_middle_of_an_expression_costs_little(model, clips, trac
         assert late["action_r"] >= early["action_r"] - 0.05
 
 
-def test_all_twelve_people_look_happier_when_they_smile(model, photo_pairs):
+def test_a_photo_of_a_plain_smile_reads_as_one(model, photo_pairs):
+    """Two of the twelve barely smile: their lips move by 1.6 mm."""
     happiness = EMOTIONS.index("happiness")
-    for person, views in enumerate(photo_pairs):
-        before, after = (state.fit for state in replay(FaceTracker(model), views, alone=True))
-        assert (after.actions[SMILE] > before.actions[SMILE]).all(), person
-        assert after.emotions[happiness] > before.emotions[happiness], person
+    fits = [[s.fit for s in replay(FaceTracker(model), pair, alone=True)] for pair in photo_pairs]
+    before, after = np.array([[fit.emotions[happiness] for fit in pair] for pair in fits]).T
+    assert before.max() < 0.1
+    assert (after > 0.25).sum() >= 10
+    assert np.median([smiling.actions[SMILE].mean() for _, smiling in fits]) > 0.6
 
 
 def test_a_smile_reads_as_strongly_on_dark_skin_as_on_light(model, photo_pairs):

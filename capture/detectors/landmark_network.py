@@ -11,6 +11,7 @@ from facewire.core.arrays import Floats, Image
 from facewire.wire.messages import Crop, Detector
 
 _GREY_PX = 192  # the side of the crop that the engine gets, whichever the network
+_REDNESS_PX = 48  # a tongue is then about five pixels wide
 
 
 class LandmarkNetwork(ABC):
@@ -36,7 +37,9 @@ class LandmarkNetwork(ABC):
             grey = cv2.resize(grey, (_GREY_PX, _GREY_PX))
         crop_from_image = cv2.invertAffineTransform(region.image_from_crop(_GREY_PX))
         seen = Crop(
-            grey=np.asarray(grey, np.uint8), crop_from_image=np.asarray(crop_from_image, float)
+            grey=np.asarray(grey, np.uint8),
+            crop_from_image=np.asarray(crop_from_image, float),
+            redness=_redness(square),
         )
         return points, score, seen
 
@@ -46,3 +49,10 @@ class LandmarkNetwork(ABC):
     @abstractmethod
     def _run(self, square: Image) -> tuple[Floats, float]:
         """Float32 landmarks in units of the square's side, and the score."""
+
+
+def _redness(square: Image) -> Image:
+    """As `Crop.redness`. The offset keeps the noise of dark pixels from reading as colour."""
+    half = cv2.resize(square, (2 * _REDNESS_PX,) * 2)
+    levels = cv2.log(cv2.resize(half, (_REDNESS_PX,) * 2).astype(np.float32) + 8)
+    return np.asarray(128.5 + 100 * (levels[..., 0] - levels[..., 1])).clip(0, 255).astype(np.uint8)

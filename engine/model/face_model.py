@@ -40,18 +40,20 @@ class Layout:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
-class ActionResponse:
-    """From landmarks and pixels to actions."""
+class PartResponse:
+    """From landmarks and pixels to the A actions of one part of the face."""
 
-    movement_basis: Floats  # (3N, K) compresses a face's change from its neutral
+    movement_basis: Floats  # (3N, K) compresses a face's change from a reference
     face_basis: Floats  # (3N, C) compresses a face
-    rough_actions: Floats  # (K, 52) a signed, linear guess from the movement
-    relative: Network  # reads actions given the person's neutral
-    # Reads one face alone, and so takes some looks for actions. After the 52 it gives the six
-    # emotions that the tensor fit is expected to find, given all that is uncertain.
-    absolute: Network
-    calmer: Network  # the chance that the first of a person's two faces is nearer to rest
-    resting_limits: Floats  # (52,) how high `absolute` reads on almost any resting face
+    rough_actions: Floats  # (K, A) a signed, linear guess from the movement
+    # Gives the actions, the chance that the face is nearer to rest than the reference, and the
+    # size of each action's error.
+    network: Network
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class ActionResponse:
+    parts: dict[str, PartResponse]  # by the names in `PARTS`
     supported: Bools  # (52,) the others are reported as 0
 
 
@@ -65,7 +67,7 @@ class PointResponse:
     identity: Floats  # (L, 3, U) for standard normal coefficients
     shape_from_identity: Floats  # (I, U) the head's expected coefficients given those
     movement: Floats  # (52 + 5, L, 3) for the actions, then for `sliding_terms`
-    error_from_clues: Floats  # (clues, 2L) the part of the detector's error that can be foreseen
+    error_from_features: Floats  # (clues, 2L) the part of the detector's error that can be foreseen
     whitener: Floats  # (2L, 2L) takes the remaining error, in metres, to unit variance
 
 

@@ -13,10 +13,11 @@ from facewire.core.errors import UserError
 from facewire.core.files import BUILTIN_MODEL
 from facewire.engine.model.archive import MAX_BYTES, read_arrays
 from facewire.engine.model.face_model import FaceModel
+from facewire.engine.model.migration import from_version_1
 from facewire.engine.model.shapes import Arrays, check_shapes, keys_under
 
 FORMAT = "facewire-model"
-VERSION = 1
+VERSION = 2
 # Offsets of the dense mesh need only three digits, and make up most of the file.
 _HALF_PRECISION = (
     *("head.identity", "head.actions", "tensor.people", "tensor.shape_factor"),
@@ -45,9 +46,11 @@ def load_model(path: Path = BUILTIN_MODEL) -> FaceModel:
         arrays = read_arrays(path)
         if str(arrays.pop("format", "")) != FORMAT:
             raise UserError(f"{path} is not a facewire model. {advice}")
-        if (version := int(arrays.pop("version").item())) != VERSION:
+        if (version := int(arrays.pop("version").item())) == 1:
+            arrays = from_version_1(arrays, read_arrays(BUILTIN_MODEL))
+        elif version != VERSION:
             raise UserError(
-                f"{path} has model format {version}, and this facewire reads {VERSION}. "
+                f"{path} has model format {version}, and this facewire reads 1 to {VERSION}. "
                 "Upgrade facewire."
             )
         check_shapes(arrays)

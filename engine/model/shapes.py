@@ -27,10 +27,6 @@ _SHAPES = {
 _RESPONSE_SHAPES = {
     "layout.template": "N 3",
     "layout.rigidity": "N",
-    "actions.movement_basis": "3N K",
-    "actions.face_basis": "3N C",
-    "actions.rough_actions": "K A",
-    "actions.resting_limits": "A",
     "actions.supported": "A",
     "points.chosen": "L",
     "points.outline": "O 2",
@@ -38,9 +34,10 @@ _RESPONSE_SHAPES = {
     "points.identity": "L 3 U",
     "points.shape_from_identity": "I U",
     "points.movement": "M L 3",
-    "points.error_from_clues": "W 2L",
+    "points.error_from_features": "W 2L",
     "points.whitener": "2L 2L",
 }
+_PART_SHAPES = {"movement_basis": "3N K", "face_basis": "3N C", "rough_actions": "K actions"}
 # A file has all the arrays of a part, or none.
 _OPTIONAL_SHAPES = {
     "trained.": {"landmarks": "marks", "landmark_numbers": "marks"},
@@ -65,9 +62,10 @@ _LIMITS = {"V": MAX_VERTICES, "P": MAX_PEOPLE, "H": 8192, "m": 500, "n": 100}
 _LIMITS |= dict.fromkeys(("I", "R", "K", "C", "U", "L"), MAX_COMPONENTS)
 _LARGEST_VALUE = 1e12
 _MIN_SPREAD_M = 0.005
-# The sizes of what the tracker hands to a response, which this format's version fixes.
-_SLIDING_TERMS, _CONTEXT, _EVIDENCE, _FLOW = 5, 24, 454, 220
-_OUTPUTS = {"actions.relative": "A", "actions.absolute": "A+E", "actions.calmer": "1"}
+# What the tracker hands to a response, which this format's version fixes. For each part of the
+# face: its actions, its network's inputs besides the two codes, and how many of those are flow.
+_SLIDING_TERMS = 5
+_PARTS = {"upper": (23, 279, 140), "lower": (29, 329, 120)}
 
 Arrays = Mapping[str, NDArray[Any]]
 
@@ -80,7 +78,6 @@ def keys_under(prefix: str, arrays: Arrays) -> list[str]:
 def check_shapes(arrays: Arrays) -> None:
     """Raises KeyError for a missing array, and ValueError for one that does not fit."""
     sizes = {"": 1, "A": len(ACTIONS), "E": len(EMOTIONS), "N": LANDMARK_COUNT}
-    sizes["A+E"] = sizes["A"] + sizes["E"]
     sizes["M"] = sizes["A"] + _SLIDING_TERMS
     _check("", _SHAPES, arrays, sizes)
     if "tensor.as_actions" in arrays:
@@ -90,24 +87,30 @@ def check_shapes(arrays: Arrays) -> None:
     if keys_under("trained.", arrays):
         _check_trained(arrays, {symbol: sizes[symbol] for symbol in ("", "V", "F", "N")})
     for detector in keys_under("responses.", arrays):
-        prefix, shapes = f"responses.{detector}.", dict(_RESPONSE_SHAPES)
-        for network, outputs in _OUTPUTS.items():
-            depth = max(len(keys_under(f"{prefix}{network}.weights.", arrays)), 1)
-            widths = [f"{network}.{layer}" for layer in range(depth)] + [outputs]
-            for layer in range(depth):
-                shapes[f"{network}.weights.{layer}"] = f"{widths[layer]} {widths[layer + 1]}"
-                shapes[f"{network}.biases.{layer}"] = widths[layer + 1]
-        _check(prefix, shapes, arrays, own := dict(sizes))
-        last = len(keys_under(f"{prefix}actions.relative.weights.", arrays)) - 1
-        inputs = {
-            "actions.relative.0": 4 + own["K"] + min(own["C"], _CONTEXT) + _EVIDENCE,
-            "actions.absolute.0": 2 + own["C"],
-            "actions.calmer.0": 4 + own["K"],
-            "W": _FLOW + own[f"actions.relative.{last}"],
-        }
-        if any(own[symbol] != size for symbol, size in inputs.items()):
-            raise ValueError(f"the networks of {prefix[:-1]} do not fit their inputs")
+        prefix = f"responses.{detector}."
+        features = sum(
+            _check_part(f"{prefix}actions.parts.{name}.", arrays, *part)
+            for name, part in _PARTS.items()
+        )
+        if keys_under(f"{prefix}actions.parts.", arrays) != sorted(_PARTS):
+            raise ValueError(f"{prefix}actions has unknown parts")
+        _check(prefix, _RESPONSE_SHAPES, arrays, sizes | {"W": features})
         _check_landmarks(prefix, arrays)
+
+
+def _check_part(prefix: str, arrays: Arrays, actions: int, inputs: int, flow: int) -> int:
+    """Returns how many features it gives for the landmarks' errors."""
+    sizes = {"N": LANDMARK_COUNT, "actions": actions, "outputs": 2 * actions + 1}
+    shapes = dict(_PART_SHAPES)
+    depth = max(len(keys_under(f"{prefix}network.weights.", arrays)), 1)
+    widths = [f"layer{layer}" for layer in range(depth)] + ["outputs"]
+    for layer in range(depth):
+        shapes[f"network.weights.{layer}"] = f"{widths[layer]} {widths[layer + 1]}"
+        shapes[f"network.biases.{layer}"] = widths[layer + 1]
+    _check(prefix, shapes, arrays, sizes)
+    if sizes["layer0"] != inputs + sizes["K"] + sizes["C"]:
+        raise ValueError(f"the weights of {prefix}network do not fit their inputs")
+    return flow + sizes[widths[-2]]
 
 
 def _check_landmarks(prefix: str, arrays: Arrays) -> None:

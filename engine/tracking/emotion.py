@@ -1,7 +1,6 @@
-"""Person, emotion and strength: the tensor, fitted to the tracked 3D face."""
+"""Person, emotion and strength: the tensor, fitted to the actions."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -12,42 +11,51 @@ from facewire.engine.model.tensor import Tensor
 from facewire.engine.model.tensor_fit import TensorFit
 
 _ACTION_NOISE = 0.15  # the usual error of a weight while its action is made
-_PERSON_EVERY_S = (1.0, 10.0)  # at first, and once there is little left to learn
+_PERSON_EVERY_S = (0.5, 5.0)  # at first, and once there is little left to learn
+_TELLING_STRENGTH = 0.35  # a fainter emotion says little about how the person shows it
 # Blinks and gaze come and go during any emotion.
 _INFORMATIVE = np.flatnonzero(~named_like("eyeBlink", "eyeLook"))
 
 
-def tensor_in_weights(head: Head, tensor: Tensor) -> tuple[Floats, Floats]:
-    """The tensor's people as identity coefficients (I, P), and emotions as actions (52, P, E).
+def tensor_in_weights(head: Head, tensor: Tensor) -> Floats:
+    """Each of the tensor's people's emotions, as actions (52, P, E).
 
     The paper measures a face by its vertices. Then an open jaw, which moves thousands of them a
     long way, would outweigh all else and always read as surprise.
     """
-    modes = head.identity.reshape(len(head.identity), -1)
-    people = modes @ tensor.people + (modes @ (tensor.apathy - head.mean.ravel()))[:, None]
-    people /= np.einsum("id,id->i", modes, modes)[:, None]
     if tensor.as_actions is not None:
-        return people.astype(float), tensor.as_actions.astype(float)
+        return tensor.as_actions.astype(float)
     actions = head.actions.reshape(len(ACTIONS), -1)
     overlaps = (actions @ actions.T).astype(float)
     ridge = 0.01 * np.diag(overlaps.diagonal()) + 1e-9 * np.eye(len(ACTIONS))
     from_basis = np.linalg.solve(overlaps + ridge, actions @ tensor.shape_factor)
-    return people.astype(float), np.tensordot(from_basis, tensor.emotions(), 1)
+    return np.tensordot(from_basis, tensor.emotions(), 1)
 
 
 class EmotionReader:
-    """Alternates over time: the emotion in every frame, the person now and then."""
+    """Alternates over time: the emotion in every frame, the person now and then.
 
-    def __init__(self, people: Floats, emotions: Floats) -> None:
-        self._fit = TensorFit(people, emotions[_INFORMATIVE] / _ACTION_NOISE)
+    emotions: as from `tensor_in_weights`.
+    """
+
+    def __init__(self, emotions: Floats) -> None:
+        self._fit = TensorFit(emotions[_INFORMATIVE] / _ACTION_NOISE)
         self._refined, self._wait_s = -math.inf, _PERSON_EVERY_S[0]
 
-    def read(self, identity: Callable[[], Floats], actions: Floats, time: float) -> Floats:
-        """The six emotions, from actions (52,). `identity` gives the head's coefficients (I,)."""
+    def read(self, actions: Floats, time: float | None = None) -> Floats:
+        """The six emotions, from actions (52,). With a time, they also teach the person."""
         expression = actions.take(_INFORMATIVE) / _ACTION_NOISE
-        if abs(time - self._refined) >= self._wait_s:
-            self._refined, self._wait_s = time, min(1.3 * self._wait_s, _PERSON_EVERY_S[1])
-            self._fit.refine_person(identity(), expression)
         if not expression.any():
             return np.zeros(len(EMOTIONS))
-        return np.minimum(self._fit.emotion(expression), 1)
+        emotions = self._fit.emotion(expression)
+        due = time is not None and abs(time - self._refined) >= self._wait_s
+        if time is not None and due and emotions @ emotions > _TELLING_STRENGTH**2:
+            self._refined, self._wait_s = time, min(1.1 * self._wait_s, _PERSON_EVERY_S[1])
+            self._fit.refine_person(expression)
+        return np.minimum(emotions, 1)
+
+    def actions(self, emotions: Floats) -> Floats:
+        """(52,) with which this person shows those emotions (6,)."""
+        actions = np.zeros(len(ACTIONS))
+        actions[_INFORMATIVE] = _ACTION_NOISE * self._fit.own_emotions @ emotions
+        return actions.clip(0, 1)

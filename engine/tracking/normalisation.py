@@ -6,17 +6,27 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from facewire.core.arrays import NO_MAP, Floats
+from facewire.core.arrays import NO_MAP, Floats, Image
 from facewire.core.geometry import FACING
 from facewire.core.landmarks import LEFT_EYE_OUTER, RIGHT_EYE_OUTER, SKIN_COUNT
 from facewire.engine.model.face_model import Layout
-from facewire.engine.tracking.texture import HEIGHT_PX, WIDTH_PX, local_contrast
+from facewire.engine.tracking.texture import (
+    BOTTOM_M,
+    HEIGHT_PX,
+    LEFT_M,
+    RIGHT_M,
+    TOP_M,
+    WIDTH_PX,
+    local_contrast,
+)
 from facewire.wire.messages import Crop
 
 _TO_HEAD_AXES = FACING.diagonal().astype(np.float32)
-# The part of the face that the texture covers, in metres in the head frame.
-_LEFT, _RIGHT, _TOP, _BOTTOM = -0.07, 0.07, 0.05, -0.104
 _GRID = (WIDTH_PX // 4, HEIGHT_PX // 4)
+# On that grid: the lips and the chin below them, and plain skin on both cheeks.
+_MOUTH, _CHEEKS = np.s_[15:22, 7:13], np.s_[11:13, [4, 5, 14, 15]]
+REDNESS_SHAPE = (7, 6)
+_REDNESS_SCALE = 30.0  # about how far lips differ from skin
 _WARP_REACH_M = 0.012  # a few times the landmarks' spacing
 
 
@@ -27,12 +37,14 @@ class NormalisedFace:
     shape: Floats  # (3N,) aligned landmarks less the template, in millimetres
     facing: Floats  # (2,) x and y of the direction to the camera, roughly in the head frame
     texture: Floats  # (HEIGHT_PX, WIDTH_PX) the skin, with every landmark moved to its usual place
+    redness: Floats  # (42,) around the mouth, less the cheeks'; 0 without colour
 
     def towards(self, other: "NormalisedFace", share: float) -> "NormalisedFace":
         return NormalisedFace(
             self.shape + share * (other.shape - self.shape),
             self.facing + share * (other.facing - self.facing),
             self.texture + share * (other.texture - self.texture),
+            self.redness + share * (other.redness - self.redness),
         )
 
 
@@ -74,22 +86,30 @@ class Normaliser:
     def read(self, points: Floats, crop: Crop) -> NormalisedFace:
         aligned, turn = self._align(points)
         shape = (aligned - self._template).ravel() * 1000
-        return NormalisedFace(shape, turn[:2, 2], local_contrast(self.unwrap(points, crop)))
-
-    def unwrap(self, points: Floats, crop: Crop) -> Floats:
-        """The crop's grey levels (HEIGHT_PX, WIDTH_PX), laid out as on the template."""
         affine = crop.crop_from_image.astype(np.float32)
         in_crop = affine[:, :2] @ points[:SKIN_COUNT, :2].T + affine[:, 2:]
-        coarse = (in_crop @ self._warp.T).T.reshape(*_GRID[::-1], 2)
-        places = cv2.resize(coarse, (WIDTH_PX, HEIGHT_PX))
-        grey = cv2.remap(crop.grey, places, NO_MAP, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
-        return np.asarray(grey, np.float32)
+        places = np.ascontiguousarray((in_crop @ self._warp.T).T.reshape(*_GRID[::-1], 2))
+        grey = _sample(crop.grey, np.asarray(cv2.resize(places, (WIDTH_PX, HEIGHT_PX))))
+        return NormalisedFace(shape, turn[:2, 2], local_contrast(grey), _redness(crop, places))
+
+
+def _sample(picture: Image, places: Floats) -> Floats:
+    values = cv2.remap(picture, places, NO_MAP, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
+    return np.asarray(values, np.float32)
+
+
+def _redness(crop: Crop, places: Floats) -> Floats:
+    if crop.redness is None:
+        return np.zeros(REDNESS_SHAPE, np.float32).ravel()
+    values = _sample(crop.redness, (places + 0.5) * (len(crop.redness) / len(crop.grey)) - 0.5)
+    redness: Floats = (values[_MOUTH].ravel() - values[_CHEEKS].mean()) / _REDNESS_SCALE
+    return redness
 
 
 def _warp_weights(landmarks: Floats) -> Floats:
     """The matrix (grid points, N) that interpolates values at the landmarks, by local planes."""
     across, down = np.meshgrid(*((np.arange(count) + 0.5) / count for count in _GRID))
-    x, y = _LEFT + (_RIGHT - _LEFT) * across.ravel(), _TOP + (_BOTTOM - _TOP) * down.ravel()
+    x, y = LEFT_M + (RIGHT_M - LEFT_M) * across.ravel(), TOP_M + (BOTTOM_M - TOP_M) * down.ravel()
     dx, dy = landmarks[:, 0] - x[:, None], landmarks[:, 1] - y[:, None]
     falloff = 1 / (1 + (dx * dx + dy * dy) / _WARP_REACH_M**2)
     design = np.stack([np.ones_like(dx), dx, dy], axis=1)  # (grid, 3, N)

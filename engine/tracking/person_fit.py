@@ -10,6 +10,7 @@ from facewire.core.arrays import Floats
 from facewire.core.geometry import Rigid
 from facewire.engine.model.face_model import Response
 from facewire.engine.tracking.crossfade import Crossfade, FrameEstimate
+from facewire.engine.tracking.distances import Distances
 from facewire.engine.tracking.features import sliding_terms
 from facewire.engine.tracking.fusion import fuse_actions, view_weights
 from facewire.engine.tracking.identity import IdentityEstimator
@@ -31,6 +32,7 @@ Measurements = Mapping[int, tuple[Measurement, float]]
 class PersonFit:
     def __init__(self, response: Response, skin: SkinGrid, identity: Floats | None) -> None:
         self._skin = skin
+        self.distances = Distances(response.points)
         self._solver = PoseSolver(response.points.whitener)
         self._movements = response.points.movement.reshape(len(response.points.movement), -1)
         self.identity = IdentityEstimator(response.points, identity)
@@ -47,7 +49,7 @@ class PersonFit:
     def step(
         self, seen: Measurements, rig: Rig, time: float, elapsed_s: float
     ) -> tuple[FrameEstimate, Floats] | None:
-        """Pose and actions, and the fitted points (L, 3) in the head frame."""
+        """The pose and the networks' actions, and each camera's `Distances.seen` (C, M)."""
         extrinsics = rig.cameras_from_rig
         actions, observations = self._observe(seen, extrinsics)
         pose = self._solve_pose(observations)
@@ -82,7 +84,16 @@ class PersonFit:
                 measurement.crop, rig.cameras[camera], in_camera, actions, elapsed_s
             )
         shown = FrameEstimate(self._refiner.corrected(shown.rig_from_head), shown.actions)
-        return shown, self.identity.resting + observations[0].movement
+        resting, distances = self.identity.resting, []
+        for observed, (view, _) in zip(observations, seen.values(), strict=True):
+            depths, sliding = resting[:, 2] + observed.movement[:, 2], sliding_terms(*view.facing)
+            placed = observed.camera_from_rig @ pose
+            distances.append(self.distances.seen(view.rays, depths, np.array(sliding), placed))
+        return shown, np.array(distances)
+
+    def points(self, actions: Floats, facing: Floats) -> Floats:
+        """The model's landmarks (L, 3) in the head frame."""
+        return self.identity.resting + self._movement(actions, facing)
 
     def _add_keyframe(self, seen: Measurements, rig: Rig, pose: Rigid) -> None:
         """Remember a pair of pictures for `refine_shape`, if they show the same instant."""
@@ -127,9 +138,16 @@ class PersonFit:
         return self._solver.refine(observations, resting, guess)
 
 
-def _fused_actions(seen: Measurements) -> Floats:
+def weights_of(seen: Measurements) -> Floats:
+    """(C,) how much each camera's reading counts. They sum to 1."""
     if len(seen) == 1:
-        return next(iter(seen.values()))[0].actions
+        return np.ones(1)
     views, offsets_s = zip(*seen.values(), strict=True)
     weights = view_weights(np.array([view.facing for view in views], float), np.array(offsets_s))
-    return fuse_actions(np.array([view.actions for view in views]), weights)
+    shares: Floats = weights / weights.sum()
+    return shares
+
+
+def _fused_actions(seen: Measurements) -> Floats:
+    actions = np.array([view.actions for view, _ in seen.values()])
+    return actions[0] if len(seen) == 1 else fuse_actions(actions, weights_of(seen))

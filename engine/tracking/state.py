@@ -20,5 +20,5 @@ class TrackerState:
 
     prior: FacePrior
     identity: IdentityState
-    # By camera: its detector's number for the person, their neutral face, and whether they set it.
-    neutrals: dict[int, tuple[int, FaceCluster, bool]]
+    # By camera: its detector's number for the person, each part's neutral face, and if it was set.
+    neutrals: dict[int, tuple[int, dict[str, FaceCluster], bool]]

@@ -7,14 +7,18 @@ moved without its landmarks, or landmarks that have moved without the skin.
 import cv2
 import numpy as np
 
-from facewire.core.arrays import Floats
+from facewire.core.arrays import Floats, Ints
 
 WIDTH_PX, HEIGHT_PX = 80, 88
+# The part of the face that the texture covers, in metres in the head frame.
+LEFT_M, RIGHT_M, TOP_M, BOTTOM_M = -0.07, 0.07, 0.05, -0.104
 _CELL_PX = 8
 _EYES, _MOUTH = np.s_[5:9, 2:18], np.s_[14:20, 5:15]  # in half cells
 _FLOW_DAMPING = 0.01  # featureless skin reads as still
 # The evidence begins with this many values of flow.
 FLOW_SIZE = 2 * WIDTH_PX * HEIGHT_PX // _CELL_PX**2
+# Which of it stays when the two textures change places. The rest changes sign.
+IS_AMOUNT = np.repeat([False, True, False], [FLOW_SIZE, FLOW_SIZE // 2, 4 * 16 + 6 * 10])
 
 
 def local_contrast(grey: Floats) -> Floats:
@@ -36,6 +40,14 @@ def texture_evidence(texture: Floats, neutral: Floats) -> Floats:
     flow = np.array([yy * xt - xy * yt, xx * yt - xy * xt]) / (xx * yy - xy * xy)
     fine = pool(change, _CELL_PX // 2)
     return np.concatenate([np.tanh(flow), 2 * amount, fine[_EYES], fine[_MOUTH]], axis=None)
+
+
+def evidence_between(low_m: float, high_m: float) -> Ints:
+    """The indices of the evidence that comes from between two heights on the face."""
+    heights = np.linspace(TOP_M, BOTTOM_M, HEIGHT_PX)[:, None] * np.ones(WIDTH_PX)
+    cells, fine = pool(heights, _CELL_PX), pool(heights, _CELL_PX // 2)
+    places = np.concatenate([cells, cells, cells, fine[_EYES], fine[_MOUTH]], axis=None)
+    return np.flatnonzero((low_m < places) & (places < high_m))
 
 
 def pool(values: Floats, cell_px: int) -> Floats:

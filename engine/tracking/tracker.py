@@ -13,11 +13,14 @@ from facewire.core.actions import ACTIONS
 from facewire.core.arrays import Floats, Ints
 from facewire.core.geometry import Rigid
 from facewire.engine.model.face_model import FaceModel, Response
+from facewire.engine.tracking.action_fit import LastFrame, fit_actions
 from facewire.engine.tracking.crossfade import FrameEstimate
+from facewire.engine.tracking.distances import LID_GAPS
 from facewire.engine.tracking.emotion import EmotionReader, tensor_in_weights
 from facewire.engine.tracking.lag import LagEstimator
+from facewire.engine.tracking.lids import LoweredLids
 from facewire.engine.tracking.normalisation import Normaliser
-from facewire.engine.tracking.person_fit import Measurements, PersonFit
+from facewire.engine.tracking.person_fit import Measurements, PersonFit, weights_of
 from facewire.engine.tracking.skin import SkinGrid
 from facewire.engine.tracking.smoothing import SmoothedState, smooth_pose, smooth_weights
 from facewire.engine.tracking.state import FacePrior, TrackerState
@@ -93,8 +96,10 @@ class FaceTracker:
         self._longest: _Person | None = None
         self._pin_neutral = False
         self._lag = LagEstimator()
+        self._lids = LoweredLids()
         self._time = -math.inf
         self._motion: SmoothedState | None = None
+        self._actions: tuple[Floats, Floats] | None = None  # as last fitted, and their speeds
 
     def step(self, landmarks: Landmarks) -> FaceState:
         fit = self._fit(landmarks)
@@ -108,6 +113,12 @@ class FaceTracker:
     def set_neutral(self) -> None:
         """Take the face in the next frame, if it has one, as the person's neutral one."""
         self._pin_neutral = True
+
+    def start_from(self, neutral: Landmarks) -> None:
+        """Take this frame, from anywhere in a recording, as the person's neutral face."""
+        self.set_neutral()
+        self.step(neutral)
+        self._restart()
 
     def neutral_mesh(self) -> tuple[Floats, Ints]:
         """The resting head of whoever was followed longest: vertices (V, 3), triangles (F, 3)."""
@@ -132,8 +143,8 @@ class FaceTracker:
     def state(self) -> TrackerState | None:
         """None until a face has been tracked in a moving picture."""
         view_trackers = self._person.view_trackers if self._person else {}
-        learners = {c: (number, of.expression.learner) for c, (number, of) in view_trackers.items()}
-        neutrals = {c: (n, of.neutral, of.pinned) for c, (n, of) in learners.items() if of.neutral}
+        states = {c: (number, of.expression.state()) for c, (number, of) in view_trackers.items()}
+        neutrals = {c: (number, *state) for c, (number, state) in states.items() if state}
         if self._person is None or not neutrals:
             return None
         return TrackerState(self.prior(), self._person.fit.identity.state(), neutrals)
@@ -144,7 +155,7 @@ class FaceTracker:
         person.fit.identity.resume(known.identity)
         for camera, (number, neutral, pinned) in known.neutrals.items():
             view_tracker = ViewTracker(person.response, person.normaliser, known.prior.neutral)
-            view_tracker.expression.learner.resume(neutral, pinned=pinned)
+            view_tracker.expression.resume(neutral, pinned=pinned)
             person.view_trackers[camera] = number, view_tracker
 
     def _fit(self, landmarks: Landmarks) -> Fit | None:
@@ -162,9 +173,12 @@ class FaceTracker:
         fitted = person.fit.step(seen, rig, landmarks.time, elapsed_s)
         if fitted is None:
             return None
-        estimate, points = fitted
-        emotions = seen[faces[0]][0].emotions
-        self._motion = motion = self._smoothed(person, estimate, emotions, elapsed_s)
+        estimate, distances = fitted
+        actions = self._fit_actions(person, seen, estimate.actions, distances, elapsed_s)
+        self._motion = motion = self._smoothed(
+            person, FrameEstimate(estimate.rig_from_head, actions), elapsed_s
+        )
+        points = person.fit.points(actions, seen[faces[0]][0].facing)
         drawn = (rig.cameras_from_rig[0] @ motion.rig_from_head).apply(points)
         outline = rig.cameras[0].project(drawn).astype(np.float32)
         return Fit(
@@ -213,7 +227,7 @@ class FaceTracker:
             _log.info("The profile's face is for another detector or model, and is learnt afresh.")
             known = self._known = None
         fit = PersonFit(response, self._skin, known.identity if known else None)
-        emotion = EmotionReader(*self._tensor)
+        emotion = EmotionReader(self._tensor)
         return _Person(detector, response, self._normalisers[detector], known, fit, emotion)
 
     def _advance(self, time: float) -> float:
@@ -225,7 +239,8 @@ class FaceTracker:
         return elapsed_s or _USUAL_STEP_S
 
     def _restart(self) -> None:
-        self._motion = None
+        self._motion = self._actions = None
+        self._lids = LoweredLids()
         if self._person is not None:
             self._person.fit.restart()
 
@@ -254,13 +269,24 @@ class FaceTracker:
             for camera, time in wanted.items()
         }
 
-    def _smoothed(
-        self, person: _Person, found: FrameEstimate, emotions: Floats | None, elapsed_s: float
-    ) -> SmoothedState:
+    def _fit_actions(
+        self, person: _Person, seen: Measurements, read: Floats, distances: Floats, elapsed_s: float
+    ) -> Floats:
+        by_action, weights = person.fit.distances.by_action, weights_of(seen)
+        views = [
+            person.view_trackers[camera][1].distances(seen_mm, by_action, weight)
+            for camera, seen_mm, weight in zip(seen, distances, weights.tolist(), strict=True)
+        ]
+        errors = weights @ [measurement.errors for measurement, _ in seen.values()]
+        read = self._lids.step(read, weights @ distances[:, LID_GAPS], elapsed_s)
+        last = LastFrame(*self._actions, elapsed_s, self.smoothing) if self._actions else None
+        actions = fit_actions(read, errors, by_action, views, person.emotion, last)
+        self._actions = actions, (actions - (last.actions if last else actions)) / elapsed_s
+        return actions
+
+    def _smoothed(self, person: _Person, found: FrameEstimate, elapsed_s: float) -> SmoothedState:
         before, pose, actions = self._motion, found.rig_from_head, self.adjust(found.actions)
         if before is not None:
             pose = smooth_pose(before.rig_from_head, pose, elapsed_s)
             actions = smooth_weights(before.actions, actions, elapsed_s, self.smoothing)
-        if emotions is None:
-            emotions = person.emotion.read(person.shape, actions, self._time)
-        return SmoothedState(pose, actions, emotions)
+        return SmoothedState(pose, actions, person.emotion.read(actions, self._time))

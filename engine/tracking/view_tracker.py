@@ -5,9 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from facewire.calibration.camera import Camera
+from facewire.core.actions import ACTIONS
 from facewire.core.arrays import Floats
 from facewire.engine.model.face_model import Response
-from facewire.engine.tracking.expression import ExpressionReader
+from facewire.engine.tracking.action_fit import ViewDistances
+from facewire.engine.tracking.distances import PART_OF
+from facewire.engine.tracking.expression import ExpressionReader, read_alone
 from facewire.engine.tracking.normalisation import Normaliser, upright
 from facewire.wire.messages import Crop
 
@@ -21,10 +24,10 @@ class Measurement:
     known_error: Floats  # (2L,) as in `Observation`
     upright: Floats  # (2, 2) likewise
     facing: Floats  # (2,) as in `NormalisedFace`
-    actions: Floats  # (52,)
+    actions: Floats  # (52,) as the networks read them
+    errors: Floats  # (52,) as in `ActionEstimate`
     crop: Crop
     extrapolated: float = 0.0  # how far the rays have been moved from what the crop shows
-    emotions: Floats | None = None  # as in `ActionEstimate`
 
 
 class ViewTracker:
@@ -33,6 +36,9 @@ class ViewTracker:
     def __init__(self, response: Response, normaliser: Normaliser, neutral: Floats | None) -> None:
         self._points, self._normaliser = response.points, normaliser
         self.expression = ExpressionReader(response.actions, neutral)
+        self._actions = response.actions
+        self._reference: Floats = np.zeros(len(ACTIONS))
+        self._reference_mm: Floats | None = None
         self.latest: Measurement | None = None
         self._previous: Measurement | None = None
 
@@ -43,25 +49,35 @@ class ViewTracker:
         points = points.astype(np.float32, copy=False)
         face = self._normaliser.read(points, crop)
         if elapsed_s is None:
-            expression = self.expression.read_alone(face)
+            expression = read_alone(self._actions, face)
         else:
             expression = self.expression.read(face, elapsed_s)
-        self._previous = self.latest
+        self._previous, self._reference = self.latest, expression.reference
         self.latest = Measurement(
             time=time,
             rays=camera.rays(points.take(self._points.chosen, axis=0)[:, :2]),
-            known_error=self._known_error(expression.error_features),
+            known_error=expression.error_features @ self._points.error_from_features,
             upright=upright(points),
             facing=face.facing,
             actions=expression.actions,
             crop=crop,
-            emotions=expression.emotions,
+            errors=expression.errors,
         )
         return self.latest
 
-    def _known_error(self, error_features: Floats | None) -> Floats:
-        matrix = self._points.error_from_clues
-        return np.zeros(matrix.shape[1]) if error_features is None else error_features @ matrix
+    def distances(self, seen_mm: Floats, by_action: Floats, weight: float) -> ViewDistances:
+        """Compares the latest frame's distances (M,) with those of the reference faces."""
+        assert self.latest is not None
+        learners = [self.expression.learners[part] for part in PART_OF]
+        if self._reference_mm is None:
+            self._reference_mm = seen_mm - by_action @ (self.latest.actions - self._reference)
+        shares = np.array([learner.share for learner in learners])
+        self._reference_mm = self._reference_mm + shares * (seen_mm - self._reference_mm)
+        facing = self.latest.facing
+        facings = np.array([of.neutral.face.facing if of.neutral else facing for of in learners])
+        resting = self._reference_mm - by_action @ self._reference
+        turn = np.hypot(*(facings - facing).T)
+        return ViewDistances(seen_mm, resting, turn, weight, learners[0].pinned)
 
     def at(self, time: float) -> Measurement:
         """The latest measurement, extrapolated linearly to a nearby time."""
@@ -83,6 +99,7 @@ class ViewTracker:
             known_error=now.known_error + share * (now.known_error - before.known_error),
             upright=now.upright,
             facing=now.facing,
+            errors=now.errors,
             # Expressions stop too suddenly to be extrapolated.
             actions=now.actions + max(min(share, 0), -1) * (now.actions - before.actions),
         )

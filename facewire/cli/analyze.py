@@ -52,6 +52,7 @@ def analyze(
     profile: options.Profile = None,
     model: options.Model = None,
     fov: options.Fov = None,
+    neutral_at: options.NeutralAt = None,
     landmarker: options.Landmarker = None,
     overwrite: options.Overwrite = False,
 ) -> None:
@@ -68,7 +69,7 @@ def analyze(
         raise UserError(f"--plots must be 0 or more, not {plots}.")
     job = AnalyzeJob(
         inputs=tuple(inputs),
-        engine=options.engine_job(model, fov, rig, baseline, profile),
+        engine=options.engine_job(model, fov, rig, baseline, profile, neutral_at),
         landmarker=landmarker,
         fps=fps,
         recogniser=recogniser,
@@ -130,6 +131,7 @@ def _refuse_unused(context: typer.Context, items: list[Item]) -> None:
             {*pictured, "take"},
             "is for what is tracked, and nothing here is",
         ),
+        (("neutral_at",), {"video", "stereo", "images", "take"}, "is for videos and takes"),
         (("baseline",), {"stereo", "take"}, "is for a stereo pair"),
         (("landmarker",), pictured, "is for videos and photos"),
     ):

@@ -47,6 +47,7 @@ def export(
     profile: options.Profile = None,
     model: options.Model = None,
     fov: options.Fov = None,
+    neutral_at: options.NeutralAt = None,
     fps: options.Fps = DEFAULT_FPS,
     side_by_side: options.SideBySide = False,
     landmarker: options.Landmarker = None,
@@ -54,13 +55,13 @@ def export(
 ) -> None:
     """Write a take as a table, an animated GLB, meshes or a video.
 
-    With --model, --profile, --rig or --fov, the take's landmarks are fitted again.
+    With --model, --profile, --rig, --fov or --neutral-at, the take's landmarks are fitted again.
     """
     chosen = formats.choose_format(out, format_name)
     capture = options.capture_job(
         take, second, side_by_side, landmarker, options.DEFAULT_SIZE, fps, seconds
     )
-    engine = options.engine_job(model, fov, rig, baseline, profile)
+    engine = options.engine_job(model, fov, rig, baseline, profile, neutral_at)
     options.refuse_stereo_without_rig(capture, engine)
     pixels = options.parse_size(size)
     unused.refuse_for_source(context, capture, used=["size"])

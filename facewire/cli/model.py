@@ -56,6 +56,9 @@ def build(
     landmarker: Annotated[
         Path | None, path_option("FILE", "Also learn this Face Landmarker bundle's detector.")
     ] = None,
+    keep_head: Annotated[
+        bool, typer.Option("--keep-head", help="Keep the built-in head's shapes and tensor.")
+    ] = False,
     overwrite: Overwrite = False,
 ) -> None:
     """Build the built-in model, avatar and demo clip from MakeHuman's CC0 data."""
@@ -95,7 +98,9 @@ def build(
             build_demo(avatar_file.path, scratch)
         progress("Making the avatar", 0.5)
         workers = workers or min(os.cpu_count() or 1, _MAX_WORKERS)
-        model, correlations = build_model(wheel, detectors, seed, people, workers, progress)
+        model, correlations = build_model(
+            wheel, detectors, seed, people, workers, progress, keep_head=keep_head
+        )
         with model_file.whole() as scratch:
             save_model(model, scratch)
 

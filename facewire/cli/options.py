@@ -150,6 +150,10 @@ Seconds = Annotated[
     float | None,
     typer.Option(metavar="N", callback=_check_seconds, help="End after N seconds of the source."),
 ]
+NeutralAt = Annotated[
+    float | None,
+    typer.Option(metavar="SECONDS", help="Take the face this far into a recording as at rest."),
+]
 Fov = Annotated[
     float | None,
     typer.Option(
@@ -192,7 +196,10 @@ def engine_job(
     rig: list[Path] | None,
     baseline: str | None,
     profile: str | None,
+    neutral_at: float | None = None,
 ) -> EngineJob:
+    if neutral_at is not None and not 0 <= neutral_at < math.inf:
+        raise UserError(f"--neutral-at must be 0 or more seconds, not {neutral_at:g}.")
     if rig and fov is not None:
         raise UserError("--rig already gives the lens. Leave out --fov.")
     if baseline is not None and not rig:
@@ -203,6 +210,7 @@ def engine_job(
         rig=tuple(filter(None, map(_expand_home, rig or ()))),
         baseline_m=None if baseline is None else parse_length("--baseline", baseline),
         profile=profile,
+        neutral_at_s=neutral_at,
     )
 
 

@@ -64,6 +64,7 @@ def register(
     profile: options.Profile = None,
     model: options.Model = None,
     fov: options.Fov = None,
+    neutral_at: options.NeutralAt = None,
     treat: Annotated[
         _Treat,
         typer.Option("--as", case_sensitive=False, help="What several files are, if in doubt."),
@@ -125,7 +126,7 @@ def register(
         raise UserError("A cluster brings its own workers. Leave out --workers or --scheduler.")
     size = options.DEFAULT_SIZE
     capture = options.capture_job(None, None, side_by_side, landmarker, size, DEFAULT_FPS, seconds)
-    engine = options.engine_job(model, fov, rig, baseline, profile)
+    engine = options.engine_job(model, fov, rig, baseline, profile, neutral_at)
     choices = Choices(
         meshes=meshes.value,
         every=every,
@@ -188,7 +189,11 @@ def _refuse_unused(
     for names, suited, why in (
         (("rig", "fov", "profile"), kinds - {"scans"}, "is for pictures, not for scans"),
         (("landmarker",), kinds - {"scans", "take"}, "is for videos and photos"),
-        (("seconds", "side_by_side"), filmed, "is for videos, takes and sequences of images"),
+        (
+            ("seconds", "side_by_side", "neutral_at"),
+            filmed,
+            "is for videos, takes and sequences of images",
+        ),
         (("baseline",), paired, "is for a stereo pair"),
         (("fps",), untimed, "is for scans and images, which have no times of their own"),
         (("steps",), moving, "is for a sequence"),

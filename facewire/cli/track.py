@@ -31,6 +31,7 @@ def track(
         Path | None, options.path_option("NEUTRAL.obj", "Also write the person's neutral face.")
     ] = None,
     fov: options.Fov = None,
+    neutral_at: options.NeutralAt = None,
     seconds: options.Seconds = None,
     size: options.CameraSize = options.DEFAULT_SIZE,
     fps: options.Fps = DEFAULT_FPS,
@@ -43,7 +44,7 @@ def track(
     A file is read as fast as possible. A camera runs until Ctrl-C or --seconds.
     """
     capture = options.capture_job(source, second, side_by_side, landmarker, size, fps, seconds)
-    engine = options.engine_job(model, fov, rig, baseline, profile)
+    engine = options.engine_job(model, fov, rig, baseline, profile, neutral_at)
     options.refuse_stereo_without_rig(capture, engine)
     unused.refuse_for_source(context, capture)
     replay = not (refit or mesh or engine.refits)

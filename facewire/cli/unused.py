@@ -53,6 +53,8 @@ def refuse_for_source(
         refuse(
             context, names & {"fps"}, "is for a camera or images, and the source has its own times"
         )
+    if kinds & {"camera", "stream"}:
+        refuse(context, names & {"neutral_at"}, "is for recordings, and the source is live")
     if "table" in kinds:
         refuse(context, names & {"refit"}, "needs landmarks, and a table holds finished weights")
     if capture.cameras == 1 and "take" not in kinds:

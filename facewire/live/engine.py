@@ -63,6 +63,11 @@ class Engine:
     def set_neutral(self) -> None:
         self._tracker.set_neutral()
 
+    def start_from(self, neutral: Landmarks) -> None:
+        if self._watch:
+            self._tracker.rig = self._watch.step(neutral.views)
+        self._tracker.start_from(neutral)
+
     def tune(self, command: Tune) -> None:
         self._tuner.tune(command)
 

@@ -103,7 +103,7 @@ def _refuse_refit(job: EngineJob, name: str) -> None:
     if job.refits:
         raise UserError(
             f"{name} holds finished weights and no landmarks, so it cannot be fitted again. "
-            "Leave out --model, --rig, --fov and --profile."
+            "Leave out --model, --rig, --fov, --profile and --neutral-at."
         )
 
 

@@ -84,6 +84,7 @@ class EngineJob:
     rig: tuple[Path, ...] = ()
     baseline_m: float | None = None  # for a rig in an unknown unit
     profile: str | None = None
+    neutral_at_s: float | None = None  # how far into a recording the face is at rest
     recorded_profile: bool = False  # it is a take's own, so it is no reason to refuse that take
     publish: str | None = None
     send: tuple[str, ...] = ()  # the bridges' URLs
@@ -96,7 +97,7 @@ class EngineJob:
     def refits(self) -> bool:
         """Whether it changes the fit, so that a take's landmarks must be fitted again."""
         chosen = self.rig, self.fov_deg, self.profile, self.model != BUILTIN_MODEL
-        return any(chosen)
+        return any(chosen) or self.neutral_at_s is not None
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

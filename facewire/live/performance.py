@@ -13,6 +13,7 @@ from facewire.engine.model.file import load_model
 from facewire.live.engine import Engine
 from facewire.live.inputs import open_capture, with_source_settings
 from facewire.live.jobs import DEFAULT_FPS, CaptureJob, EngineJob
+from facewire.live.neutral_frame import find_neutral_frame
 from facewire.takes.format import Marker
 from facewire.wire.messages import FaceState, Landmarks
 
@@ -34,7 +35,7 @@ def read_performance(capture: CaptureJob, engine: EngineJob) -> Performance:
             raise UserError(
                 f"{source.name} is live. Record it first, with `facewire run --record`."
             )
-        pipeline = InlinePipeline(source, followers, engine)
+        pipeline = InlinePipeline(capture, source, followers, engine)
         states = list(pipeline.states(capture.seconds))
         return Performance(
             name=source.title,
@@ -49,10 +50,14 @@ def read_performance(capture: CaptureJob, engine: EngineJob) -> Performance:
 class InlinePipeline:
     """Capture and engine in one process, as fast as they go."""
 
-    def __init__(self, source: Source, followers: Followers, engine: EngineJob) -> None:
+    def __init__(
+        self, capture: CaptureJob, source: Source, followers: Followers, engine: EngineJob
+    ) -> None:
         self._source, self._followers = source, followers
         self._job = with_source_settings(engine, source)
         self._engine = Engine(self._job)
+        if engine.neutral_at_s is not None:
+            self._engine.start_from(find_neutral_frame(capture, engine.neutral_at_s))
         self._fitted = False
         self._last: FaceState | None = None  # with a face
 

@@ -35,7 +35,7 @@ def track_to_csv(
     lost = None
     with ExitStack() as stack:
         source, followers = stack.enter_context(open_capture(capture))
-        pipeline = InlinePipeline(source, followers, engine)
+        pipeline = InlinePipeline(capture, source, followers, engine)
         table = _CsvWriter(out, stack, live=source.live)
         started = time.monotonic()
         try:

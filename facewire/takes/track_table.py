@@ -2,16 +2,20 @@
 
 import math
 
+import numpy as np
+
 from facewire.core.actions import ACTIONS, EMOTIONS
 from facewire.core.geometry import angles_from_rotation
+from facewire.core.presets import gaze_angles
 from facewire.wire.messages import FaceState
 
 COLUMNS = (
     *("frame", "time", "tracked", "confidence", "x", "y", "z", "yaw", "pitch", "roll"),
     *ACTIONS,
     *EMOTIONS,
-    "strength",
+    *("strength", "gaze_yaw", "gaze_pitch"),
 )
+_ACTIONS = slice(COLUMNS.index(ACTIONS[0]), COLUMNS.index(ACTIONS[-1]) + 1)
 
 
 def csv_row(state: FaceState) -> list[str]:
@@ -24,4 +28,7 @@ def csv_row(state: FaceState) -> list[str]:
     row += [f"{metres:.5f}" for metres in fit.position.tolist()]
     row += [f"{math.degrees(angle):.3f}" for angle in angles_from_rotation(fit.rotation)]
     weights = [*fit.actions.tolist(), *fit.emotions.tolist(), fit.strength]
-    return row + [f"{weight:.4f}" for weight in weights]
+    row += [f"{weight:.4f}" for weight in weights]
+    # From the printed weights, so that a table that is read and written again stays the same.
+    gaze = gaze_angles(np.array(row[_ACTIONS], float)).mean(axis=0).tolist()
+    return row + [f"{math.degrees(angle):.2f}" for angle in gaze]

@@ -54,7 +54,9 @@ class TakeWriter:
                         if self._video:
                             crop = pack_crop(view.crop.grey)
                             self._add(f"{CROP}{camera}", "jpeg", crop, *at)
-                        views[camera] = replace(view, crop=replace(view.crop, grey=_BLANK))
+                        colour = view.crop.redness if self._video else None  # it is a picture too
+                        rest = replace(view.crop, grey=_BLANK, redness=colour)
+                        views[camera] = replace(view, crop=rest)
                 bare = replace(message, views=tuple(views))
                 self._add(LANDMARKS, "msgpack", encode(bare), *at)
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from facewire.core.actions import ACTIONS, EMOTIONS
-from facewire.core.arrays import Floats
+from facewire.core.arrays import Floats, Image
 from facewire.core.landmarks import LANDMARK_COUNT
 from facewire.wire.messages import (
     SETTINGS,
@@ -87,10 +87,15 @@ def _check_view(view: View) -> None:
         if view.crop is None:
             raise BadMessageError("points came without their crop")
         _floats("crop_from_image", view.crop.crop_from_image, (2, 3))
-        grey = view.crop.grey
-        if grey.dtype != np.uint8 or grey.ndim != 2 or grey.shape[0] != grey.shape[1]:
-            raise BadMessageError(f"grey is {grey.dtype} {grey.shape}, not a square of uint8")
-        _number("the side of grey", len(grey), 1, _MAX_PREVIEW_SIDE_PX)
+        _square("grey", view.crop.grey)
+        if view.crop.redness is not None:
+            _square("redness", view.crop.redness)
+
+
+def _square(name: str, picture: Image) -> None:
+    if picture.dtype != np.uint8 or picture.ndim != 2 or picture.shape[0] != picture.shape[1]:
+        raise BadMessageError(f"{name} is {picture.dtype} {picture.shape}, not a square of uint8")
+    _number(f"the side of {name}", len(picture), 1, _MAX_PREVIEW_SIDE_PX)
 
 
 def _check_fit(fit: Fit) -> None:

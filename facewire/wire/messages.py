@@ -45,6 +45,8 @@ class Crop(msgspec.Struct, frozen=True, kw_only=True, eq=False):
 
     grey: NDArray[np.uint8]  # (side, side)
     crop_from_image: Floats  # (2, 3) affine, between pixels
+    # The same square, coarser: 128 + 100 ln(red / green). It tells a tongue from a chin.
+    redness: NDArray[np.uint8] | None = None
 
 
 class View(msgspec.Struct, frozen=True, kw_only=True, eq=False):

@@ -17,9 +17,9 @@ PAIRS = tuple(
 _LEFT = np.array([ACTION_INDEX[name + "Left"] for name in PAIRS])
 _GAZE = np.array(["Look" in name for name in ACTIONS])
 _MIN_EMOTION = 0.3  # the weight from which an emotion names a frame, as in `Face.emotion`
-# A lone photo's emotions are averages over every resting face that the person might have.
-_MIN_PHOTO_EMOTION = 0.15
 _MIN_OTHER_ACTION = 0.5  # the weight from which a face with no emotion is not neutral
+# In a lone photo, emotions read lower, and a person's looks can pass for one action.
+_MIN_PHOTO_EMOTION, _MIN_PHOTO_ACTION = 0.25, 0.6
 _MAX_RESTING_LEVEL = 0.3  # a weight that never falls below this is held, and no offset
 
 
@@ -48,7 +48,8 @@ def label_of(actions: Floats, emotions: Floats, *, alone: bool = False) -> str:
     """One of LABELS for actions (52,) and emotions (6,). `other` is any other clear action."""
     if emotions.max() >= (_MIN_PHOTO_EMOTION if alone else _MIN_EMOTION):
         return EMOTIONS[int(emotions.argmax())]
-    return "other" if without_gaze_and_blinks(actions).max() >= _MIN_OTHER_ACTION else "neutral"
+    least = _MIN_PHOTO_ACTION if alone else _MIN_OTHER_ACTION
+    return "other" if without_gaze_and_blinks(actions).max() >= least else "neutral"
 
 
 def sides(actions: Floats) -> tuple[Floats, Floats]:

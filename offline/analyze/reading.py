@@ -147,10 +147,9 @@ class ItemReader:
         )
 
     def _emotions(self, times: Floats, actions: Floats) -> Floats:
-        reader = EmotionReader(*self._tensor)
-        mean_identity = np.zeros(len(self._model.head.identity))
+        reader = EmotionReader(self._tensor)
         emotions = np.full((len(times), len(EMOTIONS)), np.nan, np.float32)
         for row, time in enumerate(times.tolist()):
             if not math.isnan(actions[row, 0]):
-                emotions[row] = reader.read(lambda: mean_identity, actions[row], time)
+                emotions[row] = reader.read(actions[row], time)
         return emotions

@@ -39,37 +39,45 @@ class SyntheticDataset:
     facings: Floats  # (P, S, 2)
     rays: Floats  # (P, S, L, 2) of the chosen landmarks
     uprights: Floats  # (P, S, 2, 2)
-    references: Ints  # (P, S, 2) two neutral frames whose mean stands for the learnt neutral
-    texture_features: Floats  # (P, S, ...) against that neutral
+    redness: Floats  # (P, S, ...) as in `NormalisedFace`
+    # Each frame is compared with two references: a neutral one, then any. Each blends two frames.
+    references: Ints  # (P, S, 2, 2)
+    shares: Floats  # (P, S, 2) of the second of those frames
+    texture_features: Floats  # (P, S, 2, ...) against each reference
 
     @classmethod
     def concatenate(cls, parts: Sequence["SyntheticDataset"]) -> "SyntheticDataset":
         return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
 
-    def at_neutral(self, values: Floats) -> Floats:
-        """What `values` (P, S, ...) were on the neutral face that each frame is compared with."""
+    def at_reference(self, values: Floats, which: int) -> Floats:
+        """What `values` (P, S, D) were on each frame's neutral reference (0), or its other (1)."""
         samples = np.arange(len(values))[:, None]
-        first, second = np.moveaxis(self.references, 2, 0)
-        mean: Floats = (values[samples, first] + values[samples, second]) / 2
-        return mean
+        first, second = np.moveaxis(self.references[:, :, which], 2, 0)
+        share = self.shares[:, :, which, None]
+        blend: Floats = (1 - share) * values[samples, first] + share * values[samples, second]
+        return blend
 
 
-def generate_dataset(
+def generate_datasets(
     wheel: Path,
-    bundle: Path | None,
-    layout: Layout,
+    detectors: Sequence[tuple[Path | None, Layout]],
     seed: int,
     people: int,
     workers: int,
     advance: Callable[[float], None],
-) -> SyntheticDataset:
-    """Each person and then their mirror image. `advance` is told each share that is done."""
-    parts, task = [], partial(_person_dataset, wheel, bundle, layout, seed)
+) -> list[SyntheticDataset]:
+    """For each detector's bundle and layout: each person, and then their mirror image.
+
+    `advance` is told each share that is done.
+    """
+    parts: list[list[SyntheticDataset]] = [[] for _ in detectors]
+    task = partial(_person_datasets, wheel, detectors, seed)
     with multiprocessing.get_context("spawn").Pool(workers, _start_worker) as pool:
-        for part in pool.imap(task, range(people)):
-            parts.append(part)
+        for person in pool.imap(task, range(people)):
+            for own, part in zip(parts, person, strict=True):
+                own.append(part)
             advance(1 / people)
-    return SyntheticDataset.concatenate(parts)
+    return [SyntheticDataset.concatenate(parts.pop(0)) for _ in detectors]
 
 
 def _start_worker() -> None:
@@ -80,17 +88,24 @@ def _start_worker() -> None:
 
 
 @cache
-def _generator(wheel: Path, bundle: Path | None) -> SampleGenerator:
+def _generator(wheel: Path, bundles: tuple[Path | None, ...]) -> SampleGenerator:
     """One for each worker process."""
-    return SampleGenerator(MakeHuman(wheel), bundle)
+    return SampleGenerator(MakeHuman(wheel), bundles)
 
 
-def _person_dataset(
-    wheel: Path, bundle: Path | None, layout: Layout, seed: int, index: int
+def _person_datasets(
+    wheel: Path, detectors: Sequence[tuple[Path | None, Layout]], seed: int, index: int
+) -> list[SyntheticDataset]:
+    bundles, layouts = zip(*detectors, strict=True)
+    samples = _generator(wheel, bundles).generate(seed, index)
+    return [person_dataset(seed, index, *pair) for pair in zip(samples, layouts, strict=True)]
+
+
+def person_dataset(
+    seed: int, index: int, samples: Sequence[PersonSample], layout: Layout
 ) -> SyntheticDataset:
     rng, normaliser = np.random.default_rng([seed, index, 1]), Normaliser(layout)
     chosen, _ = choose_landmarks(layout)
-    samples = _generator(wheel, bundle).generate(seed, index)
     return SyntheticDataset.concatenate(
         [_features(rng, sample, normaliser, chosen) for sample in samples]
     )
@@ -100,10 +115,15 @@ def _features(
     rng: np.random.Generator, sample: PersonSample, normaliser: Normaliser, chosen: Ints
 ) -> SyntheticDataset:
     faces = list(map(normaliser.read, sample.points, sample.crops))
-    references = np.array([_pick_references(rng, frame) for frame in range(FRAMES)])
+    picks = [_pick_references(rng, frame) for frame in range(FRAMES)]
+    references, shares = (np.array(part) for part in zip(*picks, strict=True))
+    textures = [face.texture for face in faces]
     evidence = [
-        texture_evidence(face.texture, faces[a].towards(faces[b], 0.5).texture)
-        for face, (a, b) in zip(faces, references, strict=True)
+        [
+            texture_evidence(texture, textures[a] + share * (textures[b] - textures[a]))
+            for (a, b), share in zip(pairs, blends.tolist(), strict=True)
+        ]
+        for texture, pairs, blends in zip(textures, references, shares, strict=True)
     ]
     rays = [c.rays(p[chosen, :2]) for c, p in zip(sample.cameras, sample.points, strict=True)]
     seen = sample.scores > 0.5
@@ -112,20 +132,26 @@ def _features(
         weights=np.array([sample.weights], np.float32),
         rotations=np.array([[camera.rotation for camera in sample.cameras]]),
         positions=np.array([[camera.position for camera in sample.cameras]]),
-        found=(seen & seen[references].all(axis=1))[None],
+        found=(seen & seen[references].all(axis=(1, 2)))[None],
         shapes=np.array([[face.shape for face in faces]], np.float32),
         facings=np.array([[face.facing for face in faces]], np.float32),
         rays=np.array([rays], np.float32),
         uprights=np.array([list(map(upright, sample.points))], np.float32),
+        redness=np.array([[face.redness for face in faces]], np.float32),
         references=references[None],
+        shares=shares[None].astype(np.float32),
         texture_features=np.array([evidence], np.float16),
     )
 
 
-def _pick_references(rng: np.random.Generator, frame: int) -> Ints:
-    """Mostly in the usual pose; but a person may also have been first seen looking away."""
-    if rng.random() < 0.12:
-        return np.repeat(
-            rng.choice(np.setdiff1d(range(USUAL_POSE_FRAMES, NEUTRAL_FRAMES), frame)), 2
-        )
-    return rng.choice(np.setdiff1d(range(USUAL_POSE_FRAMES), frame), 2)
+def _pick_references(rng: np.random.Generator, frame: int) -> tuple[Ints, Floats]:
+    """A frame's entries in `SyntheticDataset.references` and `.shares`."""
+    usual = np.setdiff1d(range(USUAL_POSE_FRAMES), frame)
+    away = np.setdiff1d(range(USUAL_POSE_FRAMES, NEUTRAL_FRAMES), frame)
+    # Mostly in the usual pose; but a person may also have been first seen looking away.
+    neutral = np.repeat(rng.choice(away), 2) if rng.random() < 0.12 else rng.choice(usual, 2)
+    if rng.random() < 0.12:  # the start of this very expression
+        other, share = frame, rng.uniform(0.2, 0.7)
+    else:
+        other, share = int(rng.integers(NEUTRAL_FRAMES, FRAMES)), min(rng.uniform(0.4, 2.5), 1)
+    return np.array([neutral, [rng.choice(usual), other]]), np.array([0.5, share])

@@ -41,6 +41,15 @@ def learn_head(
     return head, tensor, differences @ axes / stds
 
 
+def identities_in(head: Head, source: MakeHuman, neutrals: Floats) -> Floats:
+    """The coefficients (P, I) of `neutrals` (P, V, 3), in a head that an earlier build made."""
+    kept, _ = _head_mesh(source, source.in_head_frame(source.base))
+    modes = head.identity.reshape(len(head.identity), -1)
+    differences = (neutrals[:, kept] - head.mean).reshape(len(neutrals), -1)
+    identities: Floats = differences @ modes.T / np.square(modes).sum(axis=1)
+    return identities
+
+
 def _head_mesh(source: MakeHuman, template: Floats) -> tuple[Ints, Ints]:
     """The skin's vertices above the shoulders, and its triangles renumbered among those."""
     triangles = source.parts["skin"].triangles

@@ -45,14 +45,18 @@ _SECOND_STYLE = {
 # and its press and dimple lift the lip corners so far that a slight smile would be read as them.
 _AXIS_GAINS = {
     "browInnerUp": (1.0, 1.3, 1.0),
+    "browOuterUp": (1.0, 0.75, 1.0),
     "mouthDimple": (1.0, 0.35, 1.0),
+    "mouthLeft": (1.2, 1.0, 1.0),
+    "mouthRight": (1.2, 1.0, 1.0),
     "mouthLowerDown": (1.0, 1.25, 1.0),
     "mouthPress": (0.6, 0.15, 0.6),
     "mouthSmile": (1.3, 0.72, 0.9),
+    "noseSneer": (1.0, 1.4, 1.0),
 }
 # How far a resting face strays along these actions, as a standard deviation.
 _RESTING = action_weights(
-    {"eyeWide": 0.4, "eyeSquint": 0.2, "browOuterUp": 0.3, "browDown": 0.2, "mouthFrown": 0.15}
+    {"eyeWide": 0.3, "eyeSquint": 0.15, "browOuterUp": 0.15, "browDown": 0.1, "mouthFrown": 0.1}
 )
 
 
@@ -60,6 +64,7 @@ _RESTING = action_weights(
 class RandomPerson:
     neutral: Floats  # (V, 3) in the head frame
     actions: Floats  # (52, V, 3) offsets
+    lid_closures: Floats  # (2, 52) how much of each eye's opening each action closes
 
 
 class Population:
@@ -93,7 +98,7 @@ class Population:
         # Each slider has one target for either direction.
         slid = np.clip(rng.normal(0, _FEATURE_STD, len(self._features)), -1, 1)
         head += np.tensordot(np.maximum(slid[:, None] * [1, -1], 0), self._features, 2)
-        head += 0.2 * self._wider_mouth
+        head += 0.08 * self._wider_mouth
         head += np.tensordot(rng.normal(0, 0.06, len(self._asymmetries)), self._asymmetries, 1)
         head += np.tensordot(_RESTING * _paired(rng, 0.15), self._source.actions, 1)
         if rng.random() < 0.25:
@@ -132,7 +137,30 @@ class Population:
                 lids = shapes[ACTION_INDEX[name + side]]
                 gap = neutral[upper, 1] - neutral[lower, 1]
                 lids *= closure * gap / max(lids[lower, 1] - lids[upper, 1], 0.002)
-        return RandomPerson(neutral.astype(np.float32), shapes.astype(np.float32))
+        # The upper lid follows the eye, and the tongue has many ways of coming out.
+        follows, closures = rng.uniform(0.4, 0.8), []
+        for side, (upper, lower) in self._lid_middles.items():
+            closure = shapes[:, lower, 1] - shapes[:, upper, 1]
+            closure /= neutral[upper, 1] - neutral[lower, 1]
+            for name, wanted in (("eyeLookDown", follows), ("eyeLookUp", -0.2 * follows)):
+                look = ACTION_INDEX[name + side]
+                shapes[look] += (wanted - closure[look]) * shapes[ACTION_INDEX["eyeBlink" + side]]
+                closure[look] = wanted
+            closures.append(closure)
+        shapes[ACTION_INDEX["tongueOut"]] += self._tongue_reach(rng)
+        return RandomPerson(
+            neutral.astype(np.float32), shapes.astype(np.float32), np.array(closures)
+        )
+
+    def _tongue_reach(self, rng: np.random.Generator) -> Floats:
+        """Offsets (V, 3) that take a tongue from just showing to hanging over the chin."""
+        tongue, offsets = self._source.parts["tongue"].vertices, np.zeros_like(self.template)
+        x, _, z = self.template[tongue].T
+        tip, reach = ramp(z, z.max() - 0.035, z.max()), rng.uniform(0, 1)
+        offsets[tongue, 0] = tip * (rng.normal(0, 0.003) + rng.uniform(-0.15, 0.25) * x)
+        offsets[tongue, 1] = -tip * tip * reach * rng.uniform(0.008, 0.03)
+        offsets[tongue, 2] = np.sqrt(tip) * (0.003 + 0.012 * reach)
+        return offsets
 
     def _restyled(self, rng: np.random.Generator, shapes: Floats, amount: float) -> Floats:
         """An action's sides (1 or 2, V, 3), smoothly stretched, turned and spread."""
@@ -167,7 +195,7 @@ class Population:
         return shapes
 
     def _find_missing_movements(self) -> dict[int, Floats]:
-        """What the source's shapes lack: cheeks that swell, and lips that thin when pressed."""
+        """What the source's shapes lack: swelling cheeks, thinning lips, a rising chin and brow."""
         skin = np.isin(np.arange(len(self.template)), self._source.parts["skin"].vertices)
         from_cheek = np.linalg.norm(self._folded - [0.045, -0.055, -0.015], axis=1)
         swelling = (skin * np.exp(-((from_cheek / 0.028) ** 2)))[:, None]
@@ -176,7 +204,16 @@ class Population:
         lips = skin * np.exp(-((x / 0.025) ** 2) - (y / 0.014) ** 2 - (z / 0.02) ** 2)
         thinning = np.outer(-0.45 * y * lips, [0, 1, 0])
         left = ramp(self.template[:, :1], -0.01, 0.01)
+        chin = skin * np.exp(-((x / 0.026) ** 2) - ((y + 0.026) / 0.028) ** 2 - (z / 0.04) ** 2)
+        x, y, z = self.template.T
+        brow = skin * np.exp(-(((y - 0.024) / 0.04) ** 2)) * ramp(y, 0.003, 0.016)
+        brow *= ramp(z, -0.05, -0.03)
+        inner, arch = np.exp(-np.square([x / 0.035, (np.abs(x) - 0.03) / 0.028]))
         return {
+            ACTION_INDEX["browInnerUp"]: np.outer(brow * inner, [0, 0.004, 0]),
+            ACTION_INDEX["browOuterUpLeft"]: np.outer(brow * arch, [0, 0.0036, 0]) * left,
+            ACTION_INDEX["browOuterUpRight"]: np.outer(brow * arch, [0, 0.0036, 0]) * (1 - left),
+            ACTION_INDEX["mouthShrugLower"]: np.outer(chin, [0, 0.0042, 0.0012]),
             ACTION_INDEX["cheekPuff"]: swelling * outward,
             ACTION_INDEX["mouthPressLeft"]: thinning * left,
             ACTION_INDEX["mouthPressRight"]: thinning * (1 - left),

@@ -10,15 +10,20 @@ uniform vec3 mottle;       // coarse, fine, seed
 uniform vec2 hairline;     // height, curvature
 uniform float iris_size, brow_density, lash_density, beard, gloss, occlusion;
 uniform vec3 key_direction, fill_direction, key, fill, ambient;
-uniform vec3 left_eye, right_eye, gaze;
+uniform vec3 left_eye, right_eye, left_gaze, right_gaze;
+uniform vec3 lash_line;    // darkness, width, darkness of the lid above it
+uniform vec3 sclera, tongue;
+uniform vec2 shut;         // the left eye and the right, whose lashes then lie on the lower lid
 uniform float mouth_light;
 uniform vec2 creasing;     // at rest, and more in an expression
 uniform vec3 creased;      // by raised brows, then beside the mouth on the left and the right
+uniform vec4 furrowed;     // between the brows, on the chin, beside the left eye and the right
 
 in vec3 v_position;
 in vec3 v_normal;
 in vec3 v_template;
 in vec3 v_masks;  // lips, inside of the mouth, hollowness
+in vec2 v_from_lids;
 out vec4 colour;
 
 float grain(float per_metre) {
@@ -53,6 +58,19 @@ void main() {
     float fold = max(1.0 - abs(beside) / 0.003, 0.0) * max(1.0 - pow(abs(t.y + 0.058) / 0.025, 2.0), 0.0);
     albedo *= 1.0 - 0.5 * lines * (creasing.x + creasing.y * creased.x)
         - fold * (creasing.x + creasing.y * (v_template.x > 0.0 ? creased.y : creased.z));
+    float furrow = max(1.0 - abs(t.x - 0.005 - 0.003 * coarse) / 0.0025, 0.0)
+        * max(1.0 - abs(t.y - 0.018) / 0.016, 0.0);
+    float chin = max(1.0 - length((t.xy - vec2(0.0, -0.098)) / vec2(0.024, 0.016)), 0.0);
+    vec2 from_corner = t.xy - vec2(0.04, 0.0);
+    float crows_feet = max(sin(9.0 * atan(from_corner.y, from_corner.x) + 4.0 * coarse), 0.0)
+        * max(1.0 - length(from_corner - vec2(0.012, -0.004)) / 0.014, 0.0);
+    albedo *= 1.0 - creasing.y * (1.5 * furrowed.x * furrow
+        + furrowed.y * chin * (0.3 + 2.5 * grain(4.0))
+        + (v_template.x > 0.0 ? furrowed.z : furrowed.w) * crows_feet);
+    // Without a dark line of lashes, the detector takes a shut lid for a half-open eye.
+    vec2 rims = 1.0 - smoothstep(0.4, 1.0, v_from_lids / lash_line.y);
+    albedo *= 1.0 - lash_line.x * max(rims.x, mix(0.35, 1.0, v_template.x > 0.0 ? shut.x : shut.y) * rims.y);
+    albedo *= 1.0 - lash_line.z * (1.0 - smoothstep(0.003, 0.011, v_from_lids.x));
     float along = (t.x - brow_extent.x) / (brow_extent.y - brow_extent.x);
     float middle = brow_line.x + brow_line.y * sin(2.9 * along) + brow_line.z * along;
     float thickness = brow_extent.z * (1.1 - 0.65 * along * along);
@@ -71,9 +89,10 @@ void main() {
     vec3 shade = lit(albedo, normal, shine, 24.0);
 #elif defined(EYES)
     vec3 outward = normalize(v_position - (v_template.x > 0.0 ? left_eye : right_eye));
+    vec3 gaze = v_template.x > 0.0 ? left_gaze : right_gaze;
     float off_axis = length(outward - gaze) / iris_size;
     vec3 albedo = mix(iris * (1.4 - off_axis), vec3(0.004), 1.0 - smoothstep(0.3, 0.42, off_axis));
-    albedo = mix(albedo, vec3(0.55, 0.5, 0.47), smoothstep(0.94, 1.06, off_axis));
+    albedo = mix(albedo, sclera, smoothstep(0.94, 1.06, off_axis));
     albedo *= 1.0 - 0.5 * min(occlusion, 1.0) * smoothstep(0.0, 0.4, outward.y + 0.3 * abs(outward.x));
     vec3 shade = lit(albedo, view_from_head * outward, 12.0 * gloss, 300.0);
 #elif defined(TEETH)
@@ -83,7 +102,7 @@ void main() {
     vec3 shade = lit(albedo * pow(in_mouth(), 0.8), view_from_head[2], 0.0, 1.0);
 #elif defined(TONGUE)
     float daylight = min(exp((v_position.z - 0.016) * 60.0), 1.0);
-    vec3 shade = lit(vec3(0.5, 0.13, 0.14) * daylight, normal, gloss * daylight, 24.0);
+    vec3 shade = lit(tongue * (1.0 + 0.4 * grain(6.0)) * daylight, normal, gloss * daylight, 24.0);
 #else
     vec3 shade = hair * 0.15;
     alpha = clamp(lash_density, 0.0, 1.0) * v_masks.x * (0.9 + grain(12.0));

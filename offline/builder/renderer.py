@@ -10,11 +10,12 @@ import cv2
 import moderngl
 import numpy as np
 from scipy import sparse
+from scipy.spatial import KDTree
 
-from facewire.core.actions import ACTION_INDEX, SIDES, action_weights
+from facewire.core.actions import ACTION_INDEX, LIDS, MIRRORED, SIDES, action_weights
 from facewire.core.arrays import Floats, Image
 from facewire.core.blending import ramp
-from facewire.core.geometry import FACING
+from facewire.core.geometry import FACING, MIRROR
 from facewire.offline.builder.makehuman import MakeHuman
 from facewire.offline.builder.people import RandomPerson
 from facewire.offline.builder.randomisation import SceneParameters, Uniforms
@@ -38,6 +39,12 @@ _CREASES = np.array(
         action_weights({name + side: 0.8 for name in ("mouthSmile", "noseSneer", "mouthUpperUp")})
         for side in SIDES
     ]
+)
+
+
+_FURROWS = np.array(
+    [action_weights({"browDown": 0.5, "noseSneer": 0.2}), action_weights({"mouthShrugLower": 1.2})]
+    + [action_weights({"cheekSquint" + side: 0.8, "eyeSquint" + side: 0.4}) for side in SIDES]
 )
 
 
@@ -80,7 +87,11 @@ class TrainingRenderer:
         self._is_skin = np.isin(np.arange(len(template)), source.parts["skin"].vertices)
         self._eyes = [source.parts[name].vertices for name in _MATERIALS["EYES"]]
         self._lip_middles = _lip_middles(source, template)
-        fixed = context.buffer(np.hstack([template, _masks(source)]).astype("f4").tobytes())
+        fixed = context.buffer(
+            np.hstack([template, _masks(source), _from_lids(source, template)])
+            .astype("f4")
+            .tobytes()
+        )
         self._moving = context.buffer(reserve=len(template) * 7 * 4, dynamic=True)
         self._meshes = [self._mesh(material, fixed) for material in _MATERIALS]
         self._target = context.simple_framebuffer((SIDE_PX, SIDE_PX))
@@ -99,7 +110,10 @@ class TrainingRenderer:
             "zoom": 2 * camera.focal_px / SIDE_PX,
             "left_eye": tuple(points[self._eyes[0]].mean(axis=0)),
             "right_eye": tuple(points[self._eyes[1]].mean(axis=0)),
-            "gaze": tuple(_gaze_direction(weights, scene.gaze_reach)),
+            "left_gaze": tuple(_gaze_direction(weights, scene.gaze_reach)),
+            "right_gaze": tuple(MIRROR * _gaze_direction(weights[MIRRORED], scene.gaze_reach)),
+            "shut": tuple(weights[LIDS] ** 2),
+            "furrowed": tuple(np.minimum(_FURROWS @ weights, 1)),
             "creased": tuple(np.minimum(_CREASES @ weights, 1)),
             "mouth_light": self._mouth_light(points),
         }
@@ -122,6 +136,13 @@ class TrainingRenderer:
 
     def posed(self, person: RandomPerson, weights: Floats) -> Floats:
         """Vertices (V, 3). Eyeballs stay put: the shader turns the irises."""
+        # A blink closes its share of what the other actions leave open, so lids never cross.
+        weights, blinks = weights.copy(), weights[LIDS]
+        weights[LIDS] = 0
+        closed = person.lid_closures @ weights
+        weights[LIDS] = blinks * np.maximum(1 - closed, 0) - np.maximum(closed - 0.9, 0) * (
+            1 - blinks
+        )
         active = np.flatnonzero(weights)
         offsets = np.tensordot(weights[active].astype(np.float32), person.actions[active], 1)
         offsets[np.concatenate(self._eyes)] = 0
@@ -159,7 +180,7 @@ class TrainingRenderer:
             program,
             [
                 (self._moving, "3f 3f 1f", "position", "normal", "hollow"),
-                (fixed, "3f 2f", "template_position", "masks"),
+                (fixed, "3f 2f 2f", "template_position", "masks", "from_lids"),
             ],
             self._context.buffer(triangles.astype("i4").tobytes()),
             skip_errors=True,  # each material uses only some of the attributes
@@ -177,6 +198,13 @@ def _masks(source: MakeHuman) -> Floats:
     return masks
 
 
+def _from_lids(source: MakeHuman, template: Floats) -> Floats:
+    """Each vertex's distance (V, 2) from the rims of the upper lids, and of the lower ones."""
+    drops = source.actions[LIDS][:, source.eyelids, 1].sum(axis=0) < -0.0005
+    rims = source.eyelids[drops], source.eyelids[~drops]
+    return np.column_stack([KDTree(template[rim]).query(template)[0] for rim in rims])
+
+
 def _lip_middles(source: MakeHuman, template: Floats) -> list[int]:
     """The vertices where the upper and the lower lip meet, on the midline."""
     middle = np.flatnonzero((source.vertex_mask("lips") > 0.5) & (np.abs(template[:, 0]) < 1e-4))
@@ -186,6 +214,7 @@ def _lip_middles(source: MakeHuman, template: Floats) -> list[int]:
 
 
 def _gaze_direction(weights: Floats, reach: Floats) -> Floats:
+    """Of the left eye."""
     look = {
         name: weights[ACTION_INDEX[f"eyeLook{name}Left"]] for name in ("In", "Out", "Up", "Down")
     }

@@ -1,5 +1,6 @@
-"""Renders one random person in many frames, and runs the detector on each."""
+"""Renders one random person in many frames, and runs the detectors on each."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -10,15 +11,15 @@ from scipy.spatial import KDTree
 from facewire.capture.detectors.bundle_mesh import BundleMesh
 from facewire.capture.detectors.face_mesh import FaceMesh
 from facewire.capture.detectors.region import Region
-from facewire.core.actions import ACTIONS, MIRRORED
+from facewire.core.actions import ACTIONS, LIDS, MIRRORED
 from facewire.core.arrays import Floats, Image
 from facewire.core.geometry import MIRROR, rotation_from_angles
-from facewire.offline.builder.expressions import random_expression
+from facewire.offline.builder.expressions import random_expression, random_gaze
 from facewire.offline.builder.makehuman import MakeHuman
 from facewire.offline.builder.people import Population
 from facewire.offline.builder.randomisation import (
     add_camera_noise,
-    add_occluder,
+    add_clutter,
     jitter_lighting,
     random_scene,
 )
@@ -41,47 +42,49 @@ class PersonSample:
 
 
 class SampleGenerator:
-    def __init__(self, source: MakeHuman, bundle: Path | None) -> None:
-        """With a Face Landmarker `bundle`, its network is the detector."""
+    def __init__(self, source: MakeHuman, bundles: Sequence[Path | None]) -> None:
+        """bundles: for each detector, its Face Landmarker bundle, or None for MediaPipe's mesh."""
         self._population = Population(source)
         self._renderer = TrainingRenderer(source)
-        self._detector = BundleMesh(bundle) if bundle else FaceMesh()
+        self._detectors = [BundleMesh(bundle) if bundle else FaceMesh() for bundle in bundles]
         template = self._population.template
         self._opposite = KDTree(template).query(template * MIRROR)[1]
         self._face = np.flatnonzero((source.vertex_mask("face") > 0.5) & (template[:, 1] < 0.052))
 
-    def generate(self, seed: int, index: int) -> tuple[PersonSample, PersonSample]:
-        """One person and their mirror image, which costs no second rendering.
+    def generate(self, seed: int, index: int) -> list[tuple[PersonSample, PersonSample]]:
+        """For each detector, one person and their mirror image. All share one rendering.
 
         The same seed and index give the same result, in any process and in any order.
         """
         rng = np.random.default_rng([seed, index])
         person, scene = self._population.person(rng), random_scene(rng, SIDE_PX)
-        weights = np.zeros((FRAMES, len(ACTIONS)))
-        weights[NEUTRAL_FRAMES:] = [random_expression(rng) for _ in range(FRAMES - NEUTRAL_FRAMES)]
         cameras = _random_cameras(rng)
-        pictures: list[Image] = []
-        faces = []
-        for expression, camera in zip(weights, cameras, strict=True):
+        weights = np.zeros((FRAMES, len(ACTIONS)))
+        pictures, faces = [], []
+        for number, (expression, camera) in enumerate(zip(weights, cameras, strict=True)):
+            if number >= NEUTRAL_FRAMES:
+                expression += random_expression(rng)
+            x, y, z = -camera.rotation.T @ camera.position
+            to_camera = np.clip(np.arctan2([x, y], z) / scene.gaze_reach[:2], -0.8, 0.8)
+            gaze = random_gaze(rng, to_camera, resting=number < NEUTRAL_FRAMES)
+            expression += gaze * (1 - expression[LIDS].min())
             picture = self._renderer.render(person, jitter_lighting(rng, scene), expression, camera)
-            if len(pictures) >= NEUTRAL_FRAMES and rng.random() < 0.03:
-                picture = add_occluder(rng, picture)
-            pictures.append(add_camera_noise(rng, picture, scene))
+            pictures.append(add_camera_noise(rng, add_clutter(rng, picture), scene))
             faces.append(self._renderer.posed(person, expression)[self._face])
-        return (
-            self._detected(rng, person.neutral, weights, cameras, pictures, faces),
-            self._detected(
-                rng,
-                person.neutral[self._opposite] * MIRROR,
-                weights[:, MIRRORED],
-                [
-                    PinholeView(camera.rotation * np.outer(MIRROR, MIRROR), camera.distance)
-                    for camera in cameras
-                ],
-                [np.asarray(cv2.flip(picture, 1), np.uint8) for picture in pictures],
-                [face * MIRROR for face in faces],
-            ),
+        flipped = [
+            PinholeView(camera.rotation * np.outer(MIRROR, MIRROR), camera.distance)
+            for camera in cameras
+        ]
+        own = self._detected(rng, person.neutral, weights, cameras, pictures, faces)
+        mirrored = self._detected(
+            rng,
+            person.neutral[self._opposite] * MIRROR,
+            weights[:, MIRRORED],
+            flipped,
+            [np.asarray(cv2.flip(picture, 1), np.uint8) for picture in pictures],
+            [face * MIRROR for face in faces],
         )
+        return list(zip(own, mirrored, strict=True))
 
     def _detected(
         self,
@@ -91,15 +94,14 @@ class SampleGenerator:
         cameras: list[PinholeView],
         pictures: list[Image],
         faces: list[Floats],
-    ) -> PersonSample:
-        found = [
-            self._detector.locate(picture, _region(rng, face, camera))
-            for picture, face, camera in zip(pictures, faces, cameras, strict=True)
-        ]
-        points, scores, crops = zip(*found, strict=True)
-        return PersonSample(
-            neutral, weights, cameras, np.array(points), np.array(scores), list(crops)
-        )
+    ) -> list[PersonSample]:
+        regions = [_region(rng, face, camera) for face, camera in zip(faces, cameras, strict=True)]
+        samples = []
+        for detector in self._detectors:
+            points, scores, crops = zip(*map(detector.locate, pictures, regions), strict=True)
+            found = np.array(points), np.array(scores), list(crops)
+            samples.append(PersonSample(neutral, weights, cameras, *found))
+        return samples
 
 
 def _random_cameras(rng: np.random.Generator) -> list[PinholeView]:

@@ -15,9 +15,13 @@ _MOMENTUM, _SQUARE_MOMENTUM = 0.9, 0.99  # Adam's beta 1 and beta 2
 
 
 def gradients(network: Network, inputs: Floats, targets: Floats) -> list[Floats]:
-    """Gradients of the mean cross-entropy: all the weights, then all the biases."""
+    """Gradients of the mean cross-entropy: all the weights, then all the biases.
+
+    Outputs beyond the targets learn the size of the first ones' errors.
+    """
     *layers, outputs = network.activations(inputs)
-    error = (outputs - targets) / len(inputs)
+    sizes = np.abs(outputs[:, : targets.shape[1]] - targets)
+    error = (outputs - np.hstack([targets, sizes])[:, : outputs.shape[1]]) / len(inputs)
     of_weights, of_biases = [], []
     for layer, weights in zip(layers[::-1], network.weights[::-1], strict=True):
         of_weights.append(layer.T @ error)

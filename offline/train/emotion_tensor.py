@@ -34,7 +34,7 @@ def learn_emotion_tensor(
     """The 4-way tensor, and the emotions that nobody performed, which are taken from `base`."""
     rows = np.linspace(0, len(origins) - 1, min(len(origins), max_people)).round().astype(int)
     origins, borrowed = origins[rows], []
-    weights = tensor_in_weights(base.head, base.tensor)[1]
+    weights = tensor_in_weights(base.head, base.tensor)
     prior = weights.mean(axis=1).clip(0, 1)
     weights = weights[:, np.arange(len(rows)) % weights.shape[1]].astype(np.float32)
     faces = np.empty((origins.shape[1], len(rows), data.levels, len(EMOTIONS)), np.float32)

@@ -86,4 +86,7 @@ def test_the_pointer_is_still_at_rest_in_blinks_and_in_clicks(shared, clip, mode
     for frames in (*runs_of(segments == "still"), np.flatnonzero(segments == "blink")[10:]):
         assert excursion(places, frames) < 3
     for name in ("wink_left", "wink_right"):
-        assert all(excursion(places, frames) < 10 for frames, _ in performances(weights, name))
+        for frames, _ in performances(weights, name):
+            # A head that is already turning moves the pointer until the wink shows.
+            turning = segments[frames[0]] == "mixed"
+            assert excursion(places, frames) < (50 if turning else 10)

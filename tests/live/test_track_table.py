@@ -26,4 +26,4 @@ def test_a_row_has_each_value_under_its_column():
 
 
 def test_a_row_without_a_face_is_empty():
-    assert csv_row(make_state(3)) == ["3", "0.100000", "0"] + [""] * 66
+    assert csv_row(make_state(3)) == ["3", "0.100000", "0"] + [""] * 68

@@ -10,8 +10,9 @@ from facewire.core.actions import ACTIONS, action_weights, named_like
 from facewire.core.arrays import Bools, Floats
 from facewire.core.geometry import FACING
 from facewire.engine.model.face_model import Response
-from facewire.engine.tracking.expression import read_apparent
-from facewire.engine.tracking.normalisation import Aligner, NormalisedFace, upright
+from facewire.engine.tracking.expression import read_alone
+from facewire.engine.tracking.normalisation import REDNESS_SHAPE, Aligner, NormalisedFace, upright
+from facewire.engine.tracking.texture import HEIGHT_PX, WIDTH_PX
 from facewire.offline.animate.landmarks import EYES, MOUTH
 from facewire.offline.emotions import BUILT_IN, usual_expressions
 
@@ -47,8 +48,9 @@ def fit_photo(points: Floats, response: Response, action_offsets: Floats) -> Pho
     """
     model, template = response.points, response.layout.template
     aligned, turn = Aligner(response.layout)(points.astype(np.float32))
-    reading = NormalisedFace((aligned - template).ravel() * 1000, turn[:2, 2], np.zeros((0, 0)))
-    apparent, _ = read_apparent(response.actions, reading)
+    shape, blank = (aligned - template).ravel() * 1000, np.zeros((HEIGHT_PX, WIDTH_PX), np.float32)
+    reading = NormalisedFace(shape, turn[:2, 2], blank, np.zeros(REDNESS_SHAPE, np.float32).ravel())
+    apparent = read_alone(response.actions, reading).actions
 
     camera = (turn @ FACING)[:, :2] @ upright(points)  # (3, 2), a scaled orthographic one
     seen = (aligned[model.chosen] @ camera - model.mean @ camera).ravel()

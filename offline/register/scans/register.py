@@ -214,12 +214,12 @@ def _states(
     fps: float,
 ) -> Iterator[FaceState]:
     camera_from_scan = _camera_axes(estimates[min(estimates)].head_from_scan)
-    reader = EmotionReader(*tensor_in_weights(model.head, model.tensor))
+    reader = EmotionReader(tensor_in_weights(model.head, model.tensor))
     for index, error in enumerate(errors.tolist()):
         fit = None
         if estimate := estimates.get(index):
             pose, actions = estimate.head_from_scan, all_actions(estimate)
-            emotions = reader.read(lambda: identity, actions, index / fps)
+            emotions = reader.read(actions, index / fps)
             rotation = camera_from_scan @ pose.rotation.T
             fit = Fit(
                 confidence=1 / (1 + (error / 0.002) ** 2),

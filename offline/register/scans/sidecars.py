@@ -91,7 +91,8 @@ def loose_texture(
         if other.suffix.lower() in _SUFFIXES and any(word in other.stem.lower() for word in _WORDS)
     )
     for name in [name for name in names if "normal" not in name.lower()][:_MAX_TRIED]:
-        if (image := find_texture(path, name)) is not None:
+        # Under a plain colour, the shading alone can show a face.
+        if (image := find_texture(path, name)) is not None and np.ptp(image, axis=(0, 1)).any():
             # OBJ and glTF count rows from opposite ends, and converters do not always allow for it.
             for rows in (image, np.ascontiguousarray(image[::-1])):
                 if shows_face(replace(mesh, texture=rows)):

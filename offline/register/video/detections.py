@@ -39,9 +39,11 @@ class FaceStore:
         if not self._count:
             texture = "texture", "i1", (HEIGHT_PX, WIDTH_PX)
             shape = "shape", "f2", face.shape.shape
-            self._record = np.dtype([shape, ("facing", "f4", 2), texture])
+            self._record = np.dtype(
+                [shape, ("facing", "f4", 2), texture, ("redness", "f2", face.redness.shape)]
+            )
         levels = (face.texture * _LEVELS).round().clip(-127, 127)
-        data = np.array((face.shape, face.facing, levels), self._record).tobytes()
+        data = np.array((face.shape, face.facing, levels, face.redness), self._record).tobytes()
         try:
             self._file.seek(self._count * len(data))
             if self._file.write(data) != len(data):
@@ -57,8 +59,10 @@ class FaceStore:
     def read(self, number: int) -> NormalisedFace:
         self._file.seek(number * self._record.itemsize)
         (record,) = np.frombuffer(self._file.read(self._record.itemsize), self._record)
-        shape, texture = (record[name].astype(np.float32) for name in ("shape", "texture"))
-        return NormalisedFace(shape, record["facing"], texture / _LEVELS)
+        shape, texture, redness = (
+            record[name].astype(np.float32) for name in ("shape", "texture", "redness")
+        )
+        return NormalisedFace(shape, record["facing"], texture / _LEVELS, redness)
 
     def close(self) -> None:
         self._file.close()

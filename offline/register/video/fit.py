@@ -8,8 +8,10 @@ import numpy as np
 from facewire.core.arrays import Floats, Ints
 from facewire.core.geometry import Rigid
 from facewire.engine.model.face_model import PointResponse
+from facewire.engine.tracking.emotion import EmotionReader
 from facewire.engine.tracking.identity import BIN_WIDTH, CALM_SUM, VIEW_WEIGHT
 from facewire.engine.tracking.projection import pose_by_dlt
+from facewire.offline.register.video.distances import fitted_actions
 from facewire.offline.register.video.motion import (
     smoothness_for,
     step_motion,
@@ -34,11 +36,13 @@ def solve(
     photos: bool,
     expected: Floats | None = None,
     smoothing: Floats | None = None,
+    emotion: EmotionReader | None = None,
     advance: Callable[[int], None] = lambda _: None,
 ) -> Parameters:
     """Minimises one energy, alternating between the identity and lenses, and each frame's own.
 
     expected: (U,) the identity that a profile remembers. smoothing: (52,) its amounts.
+    emotion: the tensor. Without it, the actions are taken as already fitted.
     """
     expected = np.zeros(model.identity.shape[2]) if expected is None else expected
     parameters = _first_guess(model, observations, expected)
@@ -57,6 +61,10 @@ def solve(
                 model, observations, parameters, smoothness, lambda _: None, photos=True
             )
     parameters = step_poses(model, observations, parameters, everything)
+    if emotion:
+        actions = fitted_actions(model, emotion, observations, parameters)
+        observations = replace(observations, actions=actions)
+        parameters = replace(parameters, actions=actions.astype(float))
     return step_motion(model, observations, parameters, smoothness, advance, photos=photos)
 
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from facewire.core.actions import EMOTIONS
+from facewire.core.actions import ACTIONS
 from facewire.core.arrays import Floats, Ints
 from facewire.engine.model.face_model import Response
 from facewire.engine.tracking.features import sliding_terms
@@ -45,9 +45,10 @@ class Observations:
     continuous: Floats  # (T - 1,) 1 where a frame follows from the one before, else 0
     cameras: tuple[CameraObservations, ...]
     actions: Floats  # (T, 52) as the networks read them
+    errors: Floats  # (T, 52) as in `ActionEstimate`
     lenses: Ints | None  # (T,) which unknown lens took each frame; None if all are calibrated
     delay_s: float = 0.0  # as from `_estimate_delay`
-    emotions: Floats | None = None  # (T, 6) for photos
+    neutral_time: float | None = None  # when the user says that the face is at rest
 
 
 def observe(
@@ -58,6 +59,7 @@ def observe(
     photos: bool,
     lens_known: bool,
     remembered: Floats | None,
+    neutral_time: float | None,
     advance: Callable[[int], None],
 ) -> Observations:
     """Reads the actions at T times, at each of which some camera saw the person.
@@ -65,7 +67,9 @@ def observe(
     remembered: a profile's neutral face. `advance` counts the detections done.
     """
     read = [
-        read_photos(response, track) if photos else read_video(response, track, remembered, advance)
+        read_photos(response, track)
+        if photos
+        else read_video(response, track, remembered, neutral_time, advance)
         for track in tracks
     ]
     delay_s = _estimate_delay(tracks, read) if len(tracks) == 2 and not photos else 0.0
@@ -78,13 +82,12 @@ def observe(
     weights = weights * [seen.weights for seen in cameras]
     steps = np.diff(times)
     continuous = (steps > 0) & (steps <= _LONGEST_STEP_S) & (not photos)
-    shots, emotions = np.zeros(len(times), int), np.zeros((len(times), len(EMOTIONS)))
+    shots, errors = np.zeros(len(times), int), np.zeros((len(times), len(ACTIONS)), np.float32)
     if len(tracks) == 1:
         shots = np.unique(tracks[0].shots, return_inverse=True)[1]
         continuous &= np.diff(shots) == 0
     for track, expressions in zip(tracks[::-1], read[::-1], strict=True):
-        if expressions.emotions is not None:
-            emotions[track.frames] = expressions.emotions
+        errors[track.frames] = expressions.errors
     return Observations(
         times=times,
         continuous=continuous.astype(float),
@@ -92,7 +95,8 @@ def observe(
         actions=fuse_actions(np.array([actions for _, actions in aligned]), weights),
         lenses=None if lens_known else shots,
         delay_s=delay_s,
-        emotions=emotions if photos else None,
+        errors=errors,
+        neutral_time=neutral_time,
     )
 
 

@@ -19,8 +19,10 @@ from facewire.engine.model.face_model import Response
 from facewire.engine.model.file import load_model
 from facewire.engine.profile.adjust import Adjuster
 from facewire.engine.profile.profile import Profile
+from facewire.engine.tracking.emotion import EmotionReader, tensor_in_weights
 from facewire.engine.tracking.state import FacePrior
 from facewire.live.jobs import CaptureJob, EngineJob
+from facewire.live.neutral_frame import find_neutral_frame
 from facewire.live.statistics import no_face_error
 from facewire.offline.register.result import Progress, Registration
 from facewire.offline.register.video.detections import FaceStore
@@ -52,7 +54,9 @@ def register_photos(
 
 
 def _register(jobs: Sequence[CaptureJob], settings: EngineJob, progress: Progress) -> Registration:
-    model = load_model(settings.model)
+    model, neutral_time = load_model(settings.model), None
+    if settings.neutral_at_s is not None:
+        neutral_time = find_neutral_frame(jobs[0], settings.neutral_at_s).time
     with closing(FaceStore()) as store:
         video = load_video(
             jobs, settings, model, store, lambda done, of: progress(int(_DETECTED * done), of)
@@ -76,13 +80,19 @@ def _register(jobs: Sequence[CaptureJob], settings: EngineJob, progress: Progres
             photos=video.photos,
             lens_known=video.lens_known,
             remembered=prior.neutral if prior else None,
+            neutral_time=neutral_time,
             advance=_counter(progress, total, _DETECTED, _OBSERVED, detected),
         )
     profile = replace(video.profile, prior=prior)
-    if not video.detections.has_pixels and (actions := video.live_actions()):
+    emotion: EmotionReader | None = EmotionReader(tensor_in_weights(model.head, model.tensor))
+    if (
+        not video.detections.has_pixels
+        and neutral_time is None
+        and (actions := video.live_actions())
+    ):
         # The live tracker saw the skin, which a take without video has not kept.
         observations = _with_actions(observations, person.numbers, actions)
-        profile = Profile(prior=prior)  # its gains are in those already
+        profile, emotion = Profile(prior=prior), None  # its gains are in those already
 
     parameters = solve(
         response.points,
@@ -90,6 +100,7 @@ def _register(jobs: Sequence[CaptureJob], settings: EngineJob, progress: Progres
         photos=video.photos,
         expected=prior.identity if prior else None,
         smoothing=profile.tuning[:, 2],
+        emotion=emotion,
         advance=_counter(progress, total, _OBSERVED, _SOLVED, count),
     )
     refined, posed = refine(

@@ -93,16 +93,13 @@ def _fits(
         shape.astype(np.float32),
     )
     neutral = points.mean + points.identity @ parameters.identity
-    reader = EmotionReader(*tensor_in_weights(model.head, model.tensor))
+    reader = EmotionReader(tensor_in_weights(model.head, model.tensor))
     for turn, frame in enumerate(frames[:: 1 + len(frames) // _WARM_UP].tolist()):
         # So that the tensor's person is settled from the first frame on.
-        reader.read(lambda: identity, adjust(parameters.actions[frame]), -100.0 * turn)
+        reader.read(adjust(parameters.actions[frame]), -100.0 * turn)
     for frame in frames.tolist():
         actions = adjust(parameters.actions[frame]).astype(np.float32)
-        if observations.emotions is None:
-            emotions = reader.read(lambda: identity, actions, 0.0)
-        else:
-            emotions = observations.emotions[frame]
+        emotions = reader.read(actions)
         detections, pose = posed.person.detections(frame), posed.pose(frame)
         rig = next(iter(detections.values())).rig
         sliding = observations.cameras[0].sliding(np.array([frame]))[0]

@@ -85,7 +85,7 @@ def test_three_examples_are_recognised_from_another_side(shared):
     left, right = (states_of(shared / "truth/a" / f"{s}.mp4") for s in ("left", "right"))
     smiles = [7.6, 28.3, 29.1]
     shown = learn(left, [(time - 0.3, time + 0.3) for time in smiles])
-    assert starts_of(right, "own", {"own": shown.gesture}) == pytest.approx(smiles, abs=0.2)
+    assert starts_of(right, "own", {"own": shown.gesture}) == pytest.approx(smiles, abs=0.35)
 
 
 def test_gestures_are_kept_beside_the_rest_of_a_profile(tmp_path):

@@ -28,11 +28,14 @@ def test_a_model_is_saved_as_it_was_loaded(model, arrays, tmp_path):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        ({"version": np.array(2)}, "format 2.*Upgrade"),
+        ({"version": np.array(3)}, "format 3.*Upgrade"),
         ({"format": np.array("other")}, "not a facewire model"),
         ({"head.mean": None}, "lacks 'head.mean'"),
         ({"tensor.apathy": np.zeros(9)}, r"tensor.apathy has the shape \(9,\)"),
-        ({"responses.face_mesh.actions.relative.biases.0": np.zeros(3)}, "biases.0 has the shape"),
+        (
+            {"responses.face_mesh.actions.parts.upper.network.biases.0": np.zeros(3)},
+            "biases.0 has the shape",
+        ),
         ({"tensor.strength_factor": np.array([np.nan])}, "not numbers"),
         ({"head.triangles": np.array([[0, 1, 10**6]])}, "points outside"),
         ({"head.mean": np.array([{}], object)}, "allow_pickle"),

@@ -1,6 +1,6 @@
-"""tests/fixtures/model-1.npz is a few vertices of the built-in head, with every optional part.
+"""tests/fixtures/model-*.npz are a few vertices of the built-in head, with every optional part.
 
-It stands for the files that users have made in format 1, so it is never written again.
+They stand for the files that users have made in each format, so they are never written again.
 """
 
 import io
@@ -13,15 +13,17 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.fuzz import seeded
 from support.needs import FIXTURES
+from support.tracking import actions_of, replay, views_of
 
 from facewire.core.errors import UserError
+from facewire.core.files import BUILTIN_MODEL, DEMO_CLIP
 from facewire.engine.model import archive as archive_module
 from facewire.engine.model.face_model import KINDS
 from facewire.engine.model.file import load_model, save_model
 from facewire.engine.tracking.tracker import FaceTracker
 from facewire.offline.train.spaces import space_of
 
-FIXTURE = FIXTURES / "model-1.npz"
+FIXTURE = FIXTURES / "model-2.npz"
 with np.load(FIXTURE) as stored:
     ARRAYS = dict(stored)
 CHOSEN = "responses.face_mesh.points.chosen"
@@ -46,15 +48,32 @@ def opens_or_is_refused(path):
         )
 
 
-def test_a_model_of_format_1_opens_whole(tmp_path):
-    model = load_model(FIXTURE)
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_model_of_every_format_opens_whole(tmp_path, version):
+    with np.load(path := FIXTURES / f"model-{version}.npz") as file:
+        replaced = (".actions.", ".layout.", ".error_from_") if version == 1 else ()
+        kept = {name: file[name] for name in file if not any(part in name for part in replaced)}
+    model = load_model(path)
     assert model.trained.notes[1] == "Größe: 五"
     assert model.trained.dynamic.texture.axes.shape == (3, 6, 8, 3)
     save_model(model, tmp_path / "again.npz")
     with np.load(tmp_path / "again.npz") as again:
-        assert again.keys() >= ARRAYS.keys()
-        for name in ARRAYS.keys() - {"version"}:
-            np.testing.assert_array_equal(again[name], ARRAYS[name], name)
+        assert again.keys() >= kept.keys()
+        for name in kept.keys() - {"version"}:
+            np.testing.assert_array_equal(again[name], kept[name], name)
+
+
+def test_a_model_of_format_1_tracks_with_the_present_networks(model, tmp_path):
+    with np.load(BUILTIN_MODEL) as new, np.load(FIXTURES / "model-1.npz") as old:
+        networks = {name: old[name] for name in old if ".actions." in name or "clues" in name}
+        rest = {n: new[n] for n in new if ".actions." not in n and "error_from" not in n}
+    np.savez(tmp_path / "old.npz", **rest | networks | {"version": np.array(1)})
+    views = views_of(DEMO_CLIP)[:40]
+    migrated, present = (
+        actions_of(replay(FaceTracker(each), views))
+        for each in (load_model(tmp_path / "old.npz"), model)
+    )
+    np.testing.assert_array_equal(migrated, present)
 
 
 @pytest.mark.parametrize("kind", KINDS)
@@ -77,7 +96,10 @@ def test_every_kind_fits_the_faces_that_its_controls_make(kind):
         ({"trained.landmarks": ARRAYS["trained.landmarks"] + 999}, "points outside"),
         ({"head.identity": 0 * ARRAYS["head.identity"]}, "no length"),
         ({"head.identity": np.ones((2001, *ARRAYS["head.mean"].shape))}, "larger than 2,000"),
-        ({"responses.face_mesh.actions.calmer.weights.0": np.ones((9, 3))}, "fit their inputs"),
+        (
+            {"responses.face_mesh.actions.parts.upper.network.weights.0": np.ones((9, 3))},
+            "fit their inputs",
+        ),
         ({"responses.face_mesh.layout.template": np.zeros((478, 3))}, "not the size of a face"),
         ({CHOSEN: 0 * ARRAYS[CHOSEN]}, "names a landmark twice"),
     ],

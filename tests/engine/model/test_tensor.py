@@ -100,23 +100,23 @@ def test_the_sparse_solver_agrees_with_a_general_one(seed, unit_sum):
 
 
 def test_the_alternating_fit_recovers_person_emotion_and_strength():
-    _, people, emotions = database(style=0.3)
-    nearest = np.linalg.norm(people - people[:, [3]], axis=0).argsort()[1]
+    _, _, emotions = database(style=0.3)
+    nearest = np.linalg.norm(emotions - emotions[:, [3]], axis=(0, 2)).argsort()[1]
     person = 0.7 * np.eye(PEOPLE)[3] + 0.3 * np.eye(PEOPLE)[nearest]
-    emotion = np.array([0, 0, 0.2, 0.6, 0, 0])
     scale = 100  # as from little noise, so that the priors hardly pull
-    fit = TensorFit(scale * people, scale * emotions)
-    expression = scale * emotions @ emotion @ person
-    fit.refine_person(scale * people @ person, expression)
-    np.testing.assert_allclose(fit.person, person, atol=2e-3)
-    np.testing.assert_allclose(fit.emotion(expression), emotion, atol=2e-3)
+    fit, own = TensorFit(scale * emotions), scale * np.einsum("bpe,p->be", emotions, person)
+    for emotion in np.tile(np.eye(EMOTIONS), (20, 1)):
+        fit.refine_person(own @ emotion)
+    np.testing.assert_allclose(fit.person, person, atol=0.03)
+    emotion = np.array([0, 0, 0.2, 0.6, 0, 0])
+    np.testing.assert_allclose(fit.emotion(own @ emotion), emotion, atol=0.01)
 
 
 def test_the_fit_keeps_its_constraints_on_any_input():
-    _, people, emotions = database(style=0.3)
-    fit, rng = TensorFit(people, emotions), np.random.default_rng(3)
-    for resting, expression in rng.normal(0, 3, size=(10, 2, SIZE)):
-        fit.refine_person(resting, expression)
+    _, _, emotions = database(style=0.3)
+    fit, rng = TensorFit(emotions), np.random.default_rng(3)
+    for expression in rng.normal(0, 3, size=(10, SIZE)):
+        fit.refine_person(expression)
         assert fit.person.min() >= 0
         assert fit.person.sum() == pytest.approx(1)
         assert np.count_nonzero(fit.person) <= PERSON_NEIGHBOURS

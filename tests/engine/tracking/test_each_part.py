@@ -47,7 +47,7 @@ def jittered(view, frames, noise_px, start):
 def test_the_skins_flow_corrects_the_landmarks_that_give_the_pose(model, views):
     response = model.responses["face_mesh"]
     blind = dataclasses.replace(
-        response.points, error_from_clues=0 * response.points.error_from_clues
+        response.points, error_from_features=0 * response.points.error_from_features
     )
     responses = {"face_mesh": dataclasses.replace(response, points=blind)}
     without = turn_error(dataclasses.replace(model, responses=responses), views)

@@ -141,17 +141,17 @@ def test_the_neutral_mesh_is_a_head_in_metres_around_the_eyes(model, views):
 
 @pytest.mark.parametrize("emotion", range(len(EMOTIONS)))
 def test_each_emotion_of_an_unseen_style_is_recognised_at_its_strength(model, emotion):
-    reader = EmotionReader(*tensor_in_weights(model.head, model.tensor))
+    reader = EmotionReader(tensor_in_weights(model.head, model.tensor))
     weights = 0.6 * personal_emotions(np.random.default_rng(emotion))[emotion]
-    found = reader.read(lambda: np.zeros(len(model.head.identity)), weights, 0.0)
+    found = reader.read(weights)
     assert found.argmax() == emotion
     assert found[emotion] == pytest.approx(0.6, abs=0.22)
 
 
 def test_blinking_and_talking_are_no_emotion(model):
-    reader = EmotionReader(*tensor_in_weights(model.head, model.tensor))
+    reader = EmotionReader(tensor_in_weights(model.head, model.tensor))
     weights = action_weights({"eyeBlink": 1, "eyeLookDown": 1, "jawOpen": 0.5})
-    assert reader.read(lambda: np.zeros(len(model.head.identity)), weights, 0.0).max() < 0.15
+    assert reader.read(weights).max() < 0.15
 
 
 def test_a_recalled_person_starts_with_their_own_shape(model, views):

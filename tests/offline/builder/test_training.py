@@ -2,7 +2,7 @@ import numpy as np
 
 from facewire.core.actions import ACTION_INDEX
 from facewire.engine.model.network import Network
-from facewire.offline.builder.expressions import random_expression
+from facewire.offline.builder.expressions import random_expression, random_gaze
 from facewire.offline.builder.training import gradients, train
 
 
@@ -40,10 +40,28 @@ def test_training_learns_a_curved_rule():
 
 def test_sampled_expressions_use_every_action_and_are_possible():
     rng = np.random.default_rng(0)
-    weights = np.array([random_expression(rng) for _ in range(2000)])
+    weights = np.array(
+        [random_expression(rng) + random_gaze(rng, np.zeros(2), resting=False) for _ in range(2000)]
+    )
     assert (weights.max(axis=0) > 0.5).all()
     assert weights.min() >= 0
     assert weights.max() <= 1
     column = {name: weights[:, index] for name, index in ACTION_INDEX.items()}
     assert (column["mouthClose"] <= column["jawOpen"]).all()
-    assert (column["eyeLookOutLeft"] == column["eyeLookInRight"]).all()
+    assert not (column["eyeLookOutLeft"] * column["eyeLookOutRight"]).any()
+    assert (np.minimum(column["eyeLookInLeft"], column["eyeLookInRight"]) > 0.4).any()
+    winks = (column["eyeBlinkLeft"] == 1) & (column["eyeBlinkRight"] < 0.5)
+    assert column["eyeSquintRight"][winks].mean() > 0.1
+
+
+def test_a_network_learns_how_far_off_it_will_be():
+    rng = np.random.default_rng(0)
+
+    def batch():
+        inputs = rng.choice([-1, 1], (64, 1)).astype(np.float32)
+        return inputs, (0.5 + 0.3 * (inputs > 0) * rng.choice([-1, 1], (64, 1))).astype(np.float32)
+
+    network = train(rng, [1, 16, 2], (batch() for _ in range(4000)), 4000)
+    np.testing.assert_allclose(
+        network(np.array([[-1.0], [1.0]])), [[0.5, 0], [0.5, 0.3]], atol=0.06
+    )

@@ -82,6 +82,7 @@ def filmed(points, identity, actions, zoom):
         continuous=np.ones(count - 1),
         cameras=(seen,),
         actions=actions,
+        errors=np.zeros_like(actions),
         lenses=np.zeros(count, int),
     )
     return observations, turns

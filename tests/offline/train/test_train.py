@@ -88,10 +88,9 @@ def test_the_actions_and_landmarks_are_transferred_to_another_topology(people, t
 
 
 def test_a_trained_tensor_names_the_emotions(tensor4):
-    reader = EmotionReader(*tensor_in_weights(tensor4.head, tensor4.tensor))
-    average = np.zeros(len(tensor4.head.identity))
+    reader = EmotionReader(tensor_in_weights(tensor4.head, tensor4.tensor))
     for index, weights in enumerate(personal_emotions(np.random.default_rng(0))):
-        emotions = reader.read(lambda: average, weights, 0.0)
+        emotions = reader.read(weights)
         assert emotions.argmax() == index and emotions.max() > 0.3
 
 

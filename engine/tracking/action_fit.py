@@ -1,0 +1,167 @@
+"""One frame's actions, from all that bears on them: a robust least-squares fit between 0 and 1.
+
+Each term is a quadratic w'Hw / 2 - g'w. Its weights come from a Student t loss at the networks'
+reading, so a term that disagrees grossly gives way.
+"""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from facewire.core.actions import ACTION_INDEX, LIDS, action_weights, named_like
+from facewire.core.arrays import Floats
+from facewire.engine.tracking.distances import LID_GAPS, LIP_GAP, NOISE_MM
+from facewire.engine.tracking.emotion import EmotionReader
+
+# The network's standard deviation: a floor, and a multiple of the error that it expects.
+_NETWORK_FLOOR, _NETWORK_GAIN = 0.02, 1.15
+_IDLE_PULL = 0.07  # keeps an action that the network reads as idle at 0, through landmark jitter
+_OUTLIER = 5.0  # in standard deviations: a distance that is this far off counts half
+_TURN_NOISE = 0.3  # in `facing`: seen this far from the reference, a distance's variance doubles
+_SHUT_NOISE_MM = 4.0  # in blur or on dark skin, the detectors leave a gap between shut lids
+_LIPS_MEET_MM = (0.6, 2.0)  # the detectors' gap between shut lips lies in this range
+_PRESSING_MM = 2.0  # how far the model's lips overlap when real ones press together
+_LIDS_MEET_MM = (0.6, 1.6)  # lids are surely shut at the first gap, and may be at the second
+_CONTACT_NOISE = 0.1  # of a blink whose lids meet
+# How far an action strays from what the tensor expects: idle, and for each unit that it expects.
+_TENSOR_SPREAD = (0.35, 0.2)
+_IN_TENSOR = ~named_like("eyeBlink", "eyeLook")
+# How much an action's last movement counts at 30 fps, beside what this frame shows of it.
+_INERTIA = np.select(
+    [named_like("eyeBlink"), named_like("eyeLook", "jawOpen"), named_like("mouth")],
+    [0.0, 0.25, 0.7],
+    0.8,
+)
+_MOMENTUM_S = 0.07  # a movement dies away over about this long
+_JAW_OPEN, _MOUTH_CLOSE = ACTION_INDEX["jawOpen"], ACTION_INDEX["mouthClose"]
+# Both eyes look up or down together. Otherwise one of them would explain the start of a wink.
+_UNLEVEL = np.array(
+    [action_weights({f"eyeLook{way}Left": 1, f"eyeLook{way}Right": -1}) for way in ("Up", "Down")]
+)
+_ONE_PITCH = _UNLEVEL.T @ _UNLEVEL / 0.01**2
+_MAX_ROUNDS = 10  # two or three are usual
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class ViewDistances:
+    """One camera's distances, in millimetres."""
+
+    seen: Floats  # (M,)
+    resting: Floats  # (M,) those of the person at rest
+    turn: Floats  # (M,) how far the view is from that of each one's reference, in `facing`
+    weight: float  # 1 for the only camera
+    pinned: bool = False  # the user has set the neutral face, even if its lips are apart
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class LastFrame:
+    actions: Floats  # (52,) as fitted
+    speeds: Floats  # (52,) for each second
+    elapsed_s: float
+    smoothing: Floats  # (52,) the user's amounts
+
+
+def fit_actions(
+    read: Floats,
+    errors: Floats,
+    by_action: Floats,
+    views: Sequence[ViewDistances],
+    emotion: EmotionReader,
+    last: LastFrame | None = None,
+) -> Floats:
+    """The actions (52,). The arguments are those of `ActionFit` and its terms."""
+    fit = ActionFit(read, errors)
+    fit.add_tensor(emotion.actions(emotion.read(read)))
+    if by_action.any():
+        fit.add_reprojection(by_action, views)
+    if last:
+        fit.add_time(last)  # before contact, which it must not hold back
+    if by_action.any():
+        fit.add_contact(by_action, views)
+    return fit.solve()
+
+
+class ActionFit:
+    """Gathers the terms of one frame.
+
+    actions, errors: (52,) the networks' reading, and its expected absolute error.
+    """
+
+    def __init__(self, actions: Floats, errors: Floats) -> None:
+        self._read = actions = actions.astype(float)
+        self._variances = np.square(_NETWORK_FLOOR + _NETWORK_GAIN * errors.astype(float))
+        self._diagonal = 1 / self._variances
+        self._linear = (actions - _IDLE_PULL * (actions == 0)) * self._diagonal
+        self._dense = np.zeros((len(actions), len(actions)))
+
+    def add_reprojection(self, by_action: Floats, views: Sequence[ViewDistances]) -> None:
+        """The model's distances are the seen ones. by_action: (M, 52) in millimetres."""
+        for view in views:
+            targets = view.seen - view.resting
+            variances = NOISE_MM**2 * (1 + np.square(view.turn / _TURN_NOISE))
+            variances[LID_GAPS] += np.square(_SHUT_NOISE_MM * self._read[LIDS] ** 2)
+            weights = view.weight / (
+                variances + np.square((targets - by_action @ self._read) / _OUTLIER)
+            )
+            weights[LIP_GAP] = 0
+            self._add_rows(by_action, targets, weights)
+
+    def add_contact(self, by_action: Floats, views: Sequence[ViewDistances]) -> None:
+        """Lips and lids that touch are shut, and lips that part are open, whoever's they are."""
+        self._dense += _ONE_PITCH
+        lips = by_action[LIP_GAP, None]
+        for view in views:
+            widest = np.inf if view.pinned else _LIPS_MEET_MM[1]
+            gap = view.seen[LIP_GAP] - min(max(view.resting[LIP_GAP], _LIPS_MEET_MM[0]), widest)
+            spread = np.hypot(NOISE_MM[LIP_GAP], 0.05 * gap)
+            if gap <= 0 and lips @ self._read <= 0:
+                spread = _PRESSING_MM
+            self._add_rows(lips, np.array([max(gap, 0)]), np.array([view.weight / spread**2]))
+            touching = np.interp(
+                view.seen[LID_GAPS], _LIDS_MEET_MM, (view.weight / _CONTACT_NOISE**2, 0)
+            )
+            self._diagonal[LIDS] += touching
+            self._linear[LIDS] += touching
+
+    def add_tensor(self, expected: Floats) -> None:
+        """The actions are `expected` (52,), the person's emotions, plus a sparse rest."""
+        spread = _TENSOR_SPREAD[0] - _TENSOR_SPREAD[1] * np.minimum(2 * expected, 1)
+        self._add_prior(expected, _IN_TENSOR / (spread**2 + np.square(self._read - expected)))
+
+    def add_time(self, last: LastFrame) -> None:
+        """Each action moves on as it was moving: lids fast, and brows slower.
+
+        The terms' errors are mostly bias, which time cannot average out. So this one is weighted
+        as a share of those before it, and not by a variance of its own.
+        """
+        step = last.speeds * last.elapsed_s * np.exp(-last.elapsed_s / _MOMENTUM_S)
+        shares = _INERTIA * np.minimum(last.smoothing, 1) / (30 * last.elapsed_s)
+        expected = (last.actions + step).clip(0, 1)
+        self._add_prior(expected, shares * (self._diagonal + self._dense.diagonal()))
+
+    def solve(self) -> Floats:
+        """The actions (52,), by the primal-dual active set method."""
+        quadratic = self._dense + np.diag(self._diagonal)
+        steps, actions, sides = 1 / quadratic.diagonal(), self._read, None
+        for _ in range(_MAX_ROUNDS):
+            trial = actions + (self._linear - quadratic @ actions) * steps
+            before, sides = sides, np.ceil(trial).clip(0, 2)  # at 0, between, or at 1
+            if before is not None and (before == sides).all():
+                break
+            free, actions = np.flatnonzero(sides == 1), (sides == 2).astype(float)
+            rows = quadratic.take(free, axis=0)
+            actions[free] = np.linalg.solve(
+                rows.take(free, axis=1), self._linear[free] - rows @ actions
+            )
+        actions[_MOUTH_CLOSE] = min(actions[_MOUTH_CLOSE], actions[_JAW_OPEN])  # or the lips cross
+        return actions.clip(0, 1)
+
+    def _add_rows(self, rows: Floats, targets: Floats, weights: Floats) -> None:
+        weighted = rows.T * weights
+        self._dense += weighted @ rows
+        self._linear += weighted @ targets
+
+    def _add_prior(self, means: Floats, precisions: Floats) -> None:
+        self._diagonal += precisions
+        self._linear += precisions * means
