@@ -97,12 +97,13 @@ def _run(
     colours = np.array([first.redness, second.redness])[:, : first.redness.size * part.in_colour]
     signs = np.subtract(beside, shown, dtype=np.float32)[:, None]
     skin = np.where(IS_AMOUNT[part.evidence], signs * signs, signs) * evidence
+    codes = {index: pair[index].shape @ response.face_basis for index in set(beside)}
     inputs = network_inputs(
         np.full_like(signs, trust),
         np.array([pair[index].facing for index in shown]),
         signs * (first.facing - second.facing),
         signs * ((first.shape - second.shape) @ response.movement_basis),
-        np.array([pair[index].shape @ response.face_basis for index in beside]),
+        np.array([codes[index] for index in beside]),
         np.hstack([skin, colours[shown], signs * (colours[0] - colours[1])]),
     )
     # As separate vectors: for so few rows, BLAS's matrix product is several times slower.
