@@ -108,7 +108,7 @@ def here(inputs, tmp_path, monkeypatch, model):
     monkeypatch.setattr(makehuman, "MakeHuman", lambda _: None)
     monkeypatch.setattr(_avatar, "build_avatar", lambda _, out: out.write_text("head"))
     monkeypatch.setattr(demo, "build_demo", lambda _, out: out.write_text("demo"))
-    monkeypatch.setattr(build, "build_model", lambda *_: (model, {}))
+    monkeypatch.setattr(build, "build_model", lambda *_, **__: (model, {}))
     return tmp_path
 
 

@@ -14,7 +14,9 @@ from facewire.engine.model.file import load_model, save_model
 from facewire.engine.tracking.tracker import FaceTracker
 from facewire.offline.builder import demo
 from facewire.offline.builder.build import build_model, choose_detectors
+from facewire.offline.builder.head import identities_in
 from facewire.offline.builder.makehuman import MakeHuman, wheel_in_cache
+from facewire.offline.builder.people import Population
 from facewire.render.avatar.load import load_avatar
 
 
@@ -42,3 +44,13 @@ def test_a_damaged_source_is_refused(tmp_path):
     (tmp_path / "anny.whl").write_bytes(b"PK")
     with pytest.raises(UserError, match=r"anny\.whl is not an intact"):
         MakeHuman(tmp_path / "anny.whl")
+
+
+def test_new_people_have_standard_normal_identities_in_the_kept_head(model):
+    wheel = wheel_in_cache()
+    skip_unless(wheel.exists(), "needs the source data, which `facewire model build` downloads")
+    source, rng = MakeHuman(wheel), np.random.default_rng(1)
+    population = Population(source)
+    neutrals = np.array([population.neutral(rng) for _ in range(30)])
+    identities = identities_in(model.head, source, neutrals)
+    assert abs(identities.mean()) < 0.15 and 0.8 < identities.std() < 1.2

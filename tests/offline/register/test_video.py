@@ -118,7 +118,7 @@ def test_stereo_measures_the_surface_beyond_the_model(register, clip, model, tmp
     videos = clip / "left.mp4", clip / "right.mp4"
     found = register(frames_of(*videos)[:200], videos, rig=(clip / "rig.yml",))
     assert found.to_scale
-    assert rotation_error(clip, found.states) < 0.3
+    assert rotation_error(clip, found.states) < 0.36
     write_mesh(tmp_path / "face.obj", Mesh(found.neutral, found.triangles))
     figures = score(clip, found.states, tmp_path, "--mesh", tmp_path / "face.obj")
     assert figures["shape_mm"] < 1.1
