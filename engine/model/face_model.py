@@ -67,7 +67,7 @@ class PointResponse:
     identity: Floats  # (L, 3, U) for standard normal coefficients
     shape_from_identity: Floats  # (I, U) the head's expected coefficients given those
     movement: Floats  # (52 + 5, L, 3) for the actions, then for `sliding_terms`
-    error_from_features: Floats  # (clues, 2L) the part of the detector's error that can be foreseen
+    error_from_features: Floats  # (W, 2L) the part of the detector's error that can be foreseen
     whitener: Floats  # (2L, 2L) takes the remaining error, in metres, to unit variance
 
 

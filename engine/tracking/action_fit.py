@@ -12,7 +12,7 @@ import numpy as np
 from facewire.core.actions import ACTION_INDEX, LIDS, action_weights, named_like
 from facewire.core.arrays import Floats
 from facewire.engine.tracking.distances import LID_GAPS, LIP_GAP, NOISE_MM
-from facewire.engine.tracking.emotion import EmotionReader
+from facewire.engine.tracking.emotion import IN_TENSOR, EmotionReader
 
 # The network's standard deviation: a floor, and a multiple of the error that it expects.
 _NETWORK_FLOOR, _NETWORK_GAIN = 0.02, 1.15
@@ -26,7 +26,6 @@ _LIDS_MEET_MM = (0.6, 1.6)  # lids are surely shut at the first gap, and may be 
 _CONTACT_NOISE = 0.1  # of a blink whose lids meet
 # How far an action strays from what the tensor expects: idle, and for each unit that it expects.
 _TENSOR_SPREAD = (0.35, 0.2)
-_IN_TENSOR = ~named_like("eyeBlink", "eyeLook")
 # How much an action's last movement counts at 30 fps, beside what this frame shows of it.
 _INERTIA = np.select(
     [named_like("eyeBlink"), named_like("eyeLook", "jawOpen"), named_like("mouth")],
@@ -90,8 +89,7 @@ class ActionFit:
 
     def __init__(self, actions: Floats, errors: Floats) -> None:
         self._read = actions = actions.astype(float)
-        self._variances = np.square(_NETWORK_FLOOR + _NETWORK_GAIN * errors.astype(float))
-        self._diagonal = 1 / self._variances
+        self._diagonal = 1 / np.square(_NETWORK_FLOOR + _NETWORK_GAIN * errors.astype(float))
         self._linear = (actions - _IDLE_PULL * (actions == 0)) * self._diagonal
         self._dense = np.zeros((len(actions), len(actions)))
 
@@ -127,7 +125,7 @@ class ActionFit:
     def add_tensor(self, expected: Floats) -> None:
         """The actions are `expected` (52,), the person's emotions, plus a sparse rest."""
         spread = _TENSOR_SPREAD[0] - _TENSOR_SPREAD[1] * np.minimum(2 * expected, 1)
-        self._add_prior(expected, _IN_TENSOR / (spread**2 + np.square(self._read - expected)))
+        self._add_prior(expected, IN_TENSOR / (spread**2 + np.square(self._read - expected)))
 
     def add_time(self, last: LastFrame) -> None:
         """Each action moves on as it was moving: lids fast, and brows slower.

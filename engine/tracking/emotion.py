@@ -14,7 +14,8 @@ _ACTION_NOISE = 0.15  # the usual error of a weight while its action is made
 _PERSON_EVERY_S = (0.5, 5.0)  # at first, and once there is little left to learn
 _TELLING_STRENGTH = 0.35  # a fainter emotion says little about how the person shows it
 # Blinks and gaze come and go during any emotion.
-_INFORMATIVE = np.flatnonzero(~named_like("eyeBlink", "eyeLook"))
+IN_TENSOR = ~named_like("eyeBlink", "eyeLook")
+_INFORMATIVE = np.flatnonzero(IN_TENSOR)
 
 
 def tensor_in_weights(head: Head, tensor: Tensor) -> Floats:
@@ -48,8 +49,8 @@ class EmotionReader:
         if not expression.any():
             return np.zeros(len(EMOTIONS))
         emotions = self._fit.emotion(expression)
-        due = time is not None and abs(time - self._refined) >= self._wait_s
-        if time is not None and due and emotions @ emotions > _TELLING_STRENGTH**2:
+        telling = emotions @ emotions > _TELLING_STRENGTH**2
+        if telling and time is not None and abs(time - self._refined) >= self._wait_s:
             self._refined, self._wait_s = time, min(1.1 * self._wait_s, _PERSON_EVERY_S[1])
             self._fit.refine_person(expression)
         return np.minimum(emotions, 1)

@@ -42,19 +42,12 @@ class FaceCluster:
 
     @property
     def habit(self) -> float:
-        return float(habit_log_odds(self.dwell_s, self.visits))
+        return _habit_log_odds(self.dwell_s, self.visits)
 
 
-def habit_log_odds(dwell_s: Floats | float, visits: Floats | float) -> Floats:
+def _habit_log_odds(dwell_s: float, visits: float) -> float:
     """What time and returns add to a face's odds of being neutral: 0 for one steady visit."""
-    steadiness = np.log(np.minimum(dwell_s / _STEADY_S, 1))
-    odds: Floats = _DWELL_GAIN * steadiness + _VISIT_GAIN * np.log(np.minimum(visits, _MAX_VISITS))
-    return odds
-
-
-def prior_log_odds(rough: Floats, prior: Floats | None) -> Floats | float:
-    """(...) from rough actions (..., A), and those (A,) of the neutral face in a profile."""
-    return 0.0 if prior is None else -_UNFAMILIAR_COST * np.linalg.norm(rough - prior, axis=-1)
+    return _DWELL_GAIN * math.log(min(dwell_s / _STEADY_S, 1)) + _VISIT_GAIN * math.log(visits)
 
 
 class NeutralLearner:
@@ -83,24 +76,21 @@ class NeutralLearner:
         """Whether the user set it, it matches their profile, or they keep returning to it."""
         if self.pinned or self.neutral is None:
             return self.pinned
-        matches = (
-            self._prior is not None
-            and np.linalg.norm(self.neutral.position[:-2] - self._prior) < _RADIUS
-        )
-        return bool(matches or self.neutral.visits > _MAX_VISITS / 2)
+        matches = self._prior is not None and self._from_prior(self.neutral) < _RADIUS
+        return matches or self.neutral.visits > _MAX_VISITS / 2
 
     def trust(self) -> float:
         """The prior probability that the neutral cluster, or the first face, is at rest."""
         if self.pinned:
             return 1.0
-        habit = self.neutral.habit if self.neutral else habit_log_odds(1 / 30, 1)
+        habit = self.neutral.habit if self.neutral else _habit_log_odds(1 / 30, 1)
         return 1 / (1 + math.exp(-_STEADY_LOG_ODDS - habit))
 
     def learn(self, face: NormalisedFace, rough: Floats, activity: float, elapsed_s: float) -> None:
         """Take in a face.
 
         rough: (A,) signed action weights, from any fixed origin.
-        activity: the sum of the weights that were read against that.
+        activity: the sum of the weights that were read against the neutral.
         """
         position = np.concatenate([rough, _TURN_AS_ACTION * face.facing])
         for other in self._clusters:
@@ -135,8 +125,14 @@ class NeutralLearner:
         # The neutral has the benefit of the doubt, the more so the longer it has stood.
         margin = _MARGIN[0] + _MARGIN[1] * min(neutral.dwell_s / _STEADY_S, 1)
         margin += _HABIT_WEIGHT * (neutral.habit - other.habit)
-        own, others = (prior_log_odds(c.position[:-2], self._prior) for c in (other, neutral))
-        return bool(self._calmer(other.face, neutral.face) + own - others > margin)
+        familiar = _UNFAMILIAR_COST * (self._from_prior(neutral) - self._from_prior(other))
+        return self._calmer(other.face, neutral.face) + familiar > margin
+
+    def _from_prior(self, cluster: FaceCluster) -> float:
+        """How far it is from the profile's neutral face, in rough weights. 0 without one."""
+        if self._prior is None:
+            return 0.0
+        return float(np.linalg.norm(cluster.position[:-2] - self._prior))
 
     def _nearest(self, position: Floats) -> tuple[FaceCluster | None, float]:
         """The cluster that this position is in, and from 0 to 1 how central it is there."""

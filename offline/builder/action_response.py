@@ -10,7 +10,6 @@ from facewire.engine.model.face_model import ActionResponse, Layout, PartRespons
 from facewire.engine.tracking.expression import actions_from
 from facewire.engine.tracking.features import (
     PARTS,
-    FacePart,
 )
 from facewire.offline.builder.dataset import SyntheticDataset
 from facewire.offline.builder.examples import BATCH, Examples
@@ -33,40 +32,19 @@ class LearntActions:
 def learn_action_response(
     seed: int, dataset: SyntheticDataset, layout: Layout, advance: Callable[[float], None]
 ) -> LearntActions:
-    training = training_frames(dataset)
-    parts = {
-        name: learn_part(
-            np.random.default_rng([seed, 1, index]),
-            dataset,
-            layout,
-            part,
-            training,
-            lambda share: advance(share / len(PARTS)),
-        )
-        for index, (name, part) in enumerate(PARTS.items())
-    }
-    return evaluate_parts(parts, dataset, layout)
-
-
-def training_frames(dataset: SyntheticDataset) -> Bools:
-    """(P, S). The rest are an even count, so nobody is tested whose mirror image was trained on."""
+    # An even count, so that nobody is tested whose mirror image was trained on.
     count = len(dataset.found)
-    training: Bools = dataset.found & (
-        np.arange(count)[:, None] >= 2 * max(round(_HELD_OUT * count / 2), 1)
-    )
-    return training
-
-
-def evaluate_parts(
-    parts: dict[str, PartResponse], dataset: SyntheticDataset, layout: Layout
-) -> LearntActions:
-    outputs, features = np.empty_like(dataset.weights), []
-    for name, part in PARTS.items():
-        examples = Examples(dataset, layout, part)
-        *_, hidden, read = parts[name].network.activations(examples.against_neutral())
-        outputs[..., part.actions] = read[:, : len(part.actions)].reshape(*dataset.found.shape, -1)
+    unseen = np.arange(count)[:, None] < 2 * max(round(_HELD_OUT * count / 2), 1)
+    training, testing = (dataset.found & ~unseen).ravel(), dataset.found & unseen
+    parts, outputs, features = {}, np.empty_like(dataset.weights), []
+    for index, (name, part) in enumerate(PARTS.items()):
+        rng, examples = np.random.default_rng([seed, 1, index]), Examples(dataset, layout, part)
+        inputs, actions = examples.against_neutral(), len(part.actions)
+        sizes = [inputs.shape[1], *_HIDDEN, 2 * actions + 1]
+        parts[name] = _learn_part(rng, examples, sizes, training, advance)
+        *_, hidden, read = parts[name].network.activations(inputs)
+        outputs[..., part.actions] = read[:, :actions].reshape(*dataset.found.shape, -1)
         features += [examples.flow, hidden]
-    testing = dataset.found & ~training_frames(dataset)
     correlations = _correlations(outputs[testing], dataset.weights[testing])
     response = ActionResponse(parts, correlations >= _SUPPORTED_CORRELATION)
     predicted = actions_from(outputs) * response.supported
@@ -75,25 +53,23 @@ def evaluate_parts(
     )
 
 
-def learn_part(
+def _learn_part(
     rng: np.random.Generator,
-    dataset: SyntheticDataset,
-    layout: Layout,
-    part: FacePart,
+    examples: Examples,
+    sizes: list[int],
     training: Bools,
     advance: Callable[[float], None],
 ) -> PartResponse:
-    examples, usable = Examples(dataset, layout, part), training.ravel()
-    inputs, count = examples.against_neutral(), len(part.actions)
-    steps = max(_EPOCHS * int(usable.sum()) // BATCH, 500)
+    """sizes: of the network's layers. `advance` is told shares of all the parts' work."""
+    steps = max(_EPOCHS * int(training.sum()) // BATCH, 500)
 
     def batches() -> Iterator[tuple[Floats, Floats]]:
-        for batch in examples.batches(rng, usable):
-            advance(1 / steps)
+        for batch in examples.batches(rng, training):
+            advance(1 / steps / len(PARTS))
             yield batch
 
-    network = train(rng, [inputs.shape[1], *_HIDDEN, 2 * count + 1], batches(), steps)
-    rough = examples.rough_actions(usable)
+    network = train(rng, sizes, batches(), steps)
+    rough = examples.rough_actions(training)
     return PartResponse(examples.movement_basis, examples.face_basis, rough, network)
 
 
