@@ -12,6 +12,8 @@ from facewire.wire.messages import Crop, Detector
 
 _GREY_PX = 192  # the side of the crop that the engine gets, whichever the network
 _REDNESS_PX = 48  # a tongue is then about five pixels wide
+# The offset keeps the noise of dark pixels from reading as colour.
+_LOG_LEVELS = 100 * np.log(np.arange(256, dtype=np.float32) + 8)
 
 
 class LandmarkNetwork(ABC):
@@ -28,10 +30,10 @@ class LandmarkNetwork(ABC):
         """
         square = crop(image, region, self.crop_px)
         points, score = self._run(square)
-        image_from_crop = region.image_from_crop(self.crop_px)
-        in_crop = points[:, :2] * self.crop_px - 0.5
-        points[:, :2] = in_crop @ image_from_crop[:, :2].T + image_from_crop[:, 2]
-        points[:, 2] *= region.side
+        affine = np.zeros((3, 4))  # from units of the square, whose first pixel's corner is at 0
+        affine[:2, [0, 1, 3]], affine[2, 2] = region.image_from_crop(1), region.side
+        affine[:2, 3] -= (affine[:2, 0] + affine[:2, 1]) / 2
+        points = np.asarray(cv2.transform(points[None], affine))[0]
         grey = cv2.cvtColor(square, cv2.COLOR_RGB2GRAY)
         if self.crop_px != _GREY_PX:
             grey = cv2.resize(grey, (_GREY_PX, _GREY_PX))
@@ -52,7 +54,7 @@ class LandmarkNetwork(ABC):
 
 
 def _redness(square: Image) -> Image:
-    """As `Crop.redness`. The offset keeps the noise of dark pixels from reading as colour."""
+    """As `Crop.redness`."""
     half = cv2.resize(square, (2 * _REDNESS_PX,) * 2)
-    levels = cv2.log(cv2.resize(half, (_REDNESS_PX,) * 2).astype(np.float32) + 8)
-    return np.asarray(128.5 + 100 * (levels[..., 0] - levels[..., 1])).clip(0, 255).astype(np.uint8)
+    levels = cv2.LUT(cv2.resize(half, (_REDNESS_PX,) * 2), _LOG_LEVELS)
+    return np.asarray(cv2.addWeighted(levels[..., 0], 1, levels[..., 1], -1, 128, dtype=cv2.CV_8U))

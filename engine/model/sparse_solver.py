@@ -30,24 +30,27 @@ class SparseSolver:
     """
 
     def __init__(self, quadratic: Floats, supports: Ints, *, unit_sum: bool) -> None:
-        self._supports, self._unit_sum = supports, unit_sum
-        used = supports != _UNUSED
+        used, size = supports != _UNUSED, len(quadratic)
         inside = used[:, :, None] & used[:, None, :]
         blocks = quadratic[supports[:, :, None], supports[:, None, :]]
-        self._inverses = inside * np.linalg.inv(np.where(inside, blocks, np.eye(used.shape[1])))
+        inverses = inside * np.linalg.inv(np.where(inside, blocks, np.eye(used.shape[1])))
+        # On each support, x = gains @ b + offsets, and -2 x the minimum is x'b + offsets'b + base.
+        self._offsets, self._base = np.zeros(used.shape), np.zeros(len(used))
+        if unit_sum:
+            spreads = inverses.sum(axis=2)
+            self._base = -1 / spreads.sum(axis=1)
+            self._offsets = -self._base[:, None] * spreads
+            inverses -= self._offsets[:, :, None] * spreads[:, None]
+        self._supports, self._gains, self._size = supports, inverses, size
+        self._ones = np.ones(used.shape[1])
 
     def solve(self, linear: Floats) -> Floats:
-        pulls = linear[self._supports]
-        values = np.einsum("nij,nj->ni", self._inverses, pulls)
-        multipliers: Floats | float = 0.0
-        if self._unit_sum:
-            spreads = self._inverses.sum(axis=2)
-            multipliers = (1 - values.sum(axis=1)) / spreads.sum(axis=1)
-            values += spreads * np.asarray(multipliers)[:, None]
-        gains = np.einsum("ni,ni->n", values, pulls) - multipliers  # -2 x the minimum
-        gains[(values < 0).any(axis=1)] = -np.inf
-        winner = gains.argmax()
-        solution = np.zeros(len(linear) + 1)  # the last entry takes the padding
-        if gains[winner] > -np.inf:
+        pulls = linear.take(self._supports)
+        values = (self._gains @ pulls[:, :, None])[:, :, 0] + self._offsets
+        scores = ((values + self._offsets) * pulls) @ self._ones + self._base
+        scores[np.minimum(values, 0) @ self._ones < 0] = -np.inf
+        winner = scores.argmax()
+        solution = np.zeros(self._size + 1)  # the last entry takes the padding
+        if scores[winner] > -np.inf:
             solution[self._supports[winner]] = values[winner]
         return solution[:-1]

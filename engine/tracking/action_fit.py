@@ -4,13 +4,15 @@ Each term is a quadratic w'Hw / 2 - g'w. Its weights come from a Student t loss 
 reading, so a term that disagrees grossly gives way.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
 from facewire.core.actions import ACTION_INDEX, LIDS, action_weights, named_like
-from facewire.core.arrays import Floats
+from facewire.core.arrays import Floats, clipped
 from facewire.engine.tracking.distances import LID_GAPS, LIP_GAP, NOISE_MM
 from facewire.engine.tracking.emotion import IN_TENSOR, EmotionReader
 
@@ -34,7 +36,6 @@ _INERTIA = np.select(
 )
 _MOMENTUM_S = 0.07  # a movement dies away over about this long
 _JAW_OPEN, _MOUTH_CLOSE = ACTION_INDEX["jawOpen"], ACTION_INDEX["mouthClose"]
-# Both eyes look up or down together. Otherwise one of them would explain the start of a wink.
 _UNLEVEL = np.array(
     [action_weights({f"eyeLook{way}Left": 1, f"eyeLook{way}Right": -1}) for way in ("Up", "Down")]
 )
@@ -78,6 +79,7 @@ def fit_actions(
         fit.add_time(last)  # before contact, which it must not hold back
     if by_action.any():
         fit.add_contact(by_action, views)
+    fit.add_one_pitch()
     return fit.solve()
 
 
@@ -107,20 +109,23 @@ class ActionFit:
 
     def add_contact(self, by_action: Floats, views: Sequence[ViewDistances]) -> None:
         """Lips and lids that touch are shut, and lips that part are open, whoever's they are."""
-        self._dense += _ONE_PITCH
         lips = by_action[LIP_GAP, None]
         for view in views:
             widest = np.inf if view.pinned else _LIPS_MEET_MM[1]
             gap = view.seen[LIP_GAP] - min(max(view.resting[LIP_GAP], _LIPS_MEET_MM[0]), widest)
-            spread = np.hypot(NOISE_MM[LIP_GAP], 0.05 * gap)
+            spread = math.hypot(NOISE_MM[LIP_GAP], 0.05 * gap)
             if gap <= 0 and lips @ self._read <= 0:
                 spread = _PRESSING_MM
             self._add_rows(lips, np.array([max(gap, 0)]), np.array([view.weight / spread**2]))
-            touching = np.interp(
-                view.seen[LID_GAPS], _LIDS_MEET_MM, (view.weight / _CONTACT_NOISE**2, 0)
-            )
-            self._diagonal[LIDS] += touching
-            self._linear[LIDS] += touching
+            gaps = view.seen[LID_GAPS]
+            if min(gaps.tolist()) < _LIDS_MEET_MM[1]:
+                touching = np.interp(gaps, _LIDS_MEET_MM, (view.weight / _CONTACT_NOISE**2, 0))
+                self._diagonal[LIDS] += touching
+                self._linear[LIDS] += touching
+
+    def add_one_pitch(self) -> None:
+        """Both eyes look up or down together. Otherwise one would explain the start of a wink."""
+        self._dense += _ONE_PITCH
 
     def add_tensor(self, expected: Floats) -> None:
         """The actions are `expected` (52,), the person's emotions, plus a sparse rest."""
@@ -135,25 +140,28 @@ class ActionFit:
         """
         step = last.speeds * last.elapsed_s * np.exp(-last.elapsed_s / _MOMENTUM_S)
         shares = _INERTIA * np.minimum(last.smoothing, 1) / (30 * last.elapsed_s)
-        expected = (last.actions + step).clip(0, 1)
+        expected = clipped(last.actions + step)
         self._add_prior(expected, shares * (self._diagonal + self._dense.diagonal()))
 
     def solve(self) -> Floats:
         """The actions (52,), by the primal-dual active set method."""
-        quadratic = self._dense + np.diag(self._diagonal)
-        steps, actions, sides = 1 / quadratic.diagonal(), self._read, None
+        quadratic = self._dense.copy()
+        quadratic.ravel()[:: len(quadratic) + 1] += self._diagonal
+        steps, actions, sides = 1 / quadratic.diagonal(), self._read, b""
         for _ in range(_MAX_ROUNDS):
             trial = actions + (self._linear - quadratic @ actions) * steps
-            before, sides = sides, np.ceil(trial).clip(0, 2)  # at 0, between, or at 1
-            if before is not None and (before == sides).all():
+            full = trial > 1
+            free = ((trial > 0) ^ full).nonzero()[0]
+            before, sides = sides, full.tobytes() + free.tobytes()
+            if before == sides:
                 break
-            free, actions = np.flatnonzero(sides == 1), (sides == 2).astype(float)
-            rows = quadratic.take(free, axis=0)
-            actions[free] = np.linalg.solve(
-                rows.take(free, axis=1), self._linear[free] - rows @ actions
-            )
+            actions, rows = full.astype(float), quadratic.take(free, axis=0)
+            if len(free):
+                pulls = self._linear[free] - rows @ actions
+                _, found = cv2.solve(rows.take(free, axis=1), pulls, flags=cv2.DECOMP_CHOLESKY)
+                actions[free] = found.ravel()
         actions[_MOUTH_CLOSE] = min(actions[_MOUTH_CLOSE], actions[_JAW_OPEN])  # or the lips cross
-        return actions.clip(0, 1)
+        return clipped(actions)
 
     def _add_rows(self, rows: Floats, targets: Floats, weights: Floats) -> None:
         weighted = rows.T * weights

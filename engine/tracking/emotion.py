@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from facewire.core.actions import ACTIONS, EMOTIONS, named_like
-from facewire.core.arrays import Floats
+from facewire.core.arrays import Floats, clipped
 from facewire.engine.model.face_model import Head
 from facewire.engine.model.tensor import Tensor
 from facewire.engine.model.tensor_fit import TensorFit
@@ -59,4 +59,4 @@ class EmotionReader:
         """(52,) with which this person shows those emotions (6,)."""
         actions = np.zeros(len(ACTIONS))
         actions[_INFORMATIVE] = _ACTION_NOISE * self._fit.own_emotions @ emotions
-        return actions.clip(0, 1)
+        return clipped(actions)

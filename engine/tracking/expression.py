@@ -1,33 +1,29 @@
 """The 52 actions as the networks read them in one camera, each with its expected error."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
-from facewire.core.actions import ACTIONS, action_weights, named_like
-from facewire.core.arrays import Floats
-from facewire.engine.model.face_model import ActionResponse, PartResponse
-from facewire.engine.tracking.features import GAZE, PARTS, FacePart, activity_of, network_inputs
+from facewire.core.actions import action_weights, named_like
+from facewire.core.arrays import Floats, clipped
+from facewire.engine.model.face_model import ActionResponse
+from facewire.engine.tracking.comparison import (
+    DEAD_ZONE,
+    Comparison,
+    PartNetwork,
+    Reference,
+    networks_of,
+)
+from facewire.engine.tracking.features import PARTS
 from facewire.engine.tracking.neutral import FaceCluster, NeutralLearner
 from facewire.engine.tracking.normalisation import NormalisedFace
-from facewire.engine.tracking.texture import FLOW_SIZE, IS_AMOUNT, texture_evidence
 
 PHOTO_TRUST = 0.3  # that a part of a face is at rest, in a photo that someone wants read
-_EVEN_TRUST = 0.5  # for comparing two faces without favour
-_ALONE_GAIN = 4.0  # log odds for each unit of the strongest weight that a face shows by itself
-_MIN_CHANCE = 0.05  # caps one comparison's weight, since real faces differ from the renders
-# What a reference seems to show is the person's own look up to a weight that grows with the trust
-# in it: a first face, a steady one, one often returned to, and one that the user set.
-_OWN_LOOK = ((0.52, 0.88, 0.96, 1.0), (0.12, 0.25, 0.55, 1.0))
-_PLAIN_BEYOND = 0.25  # so much more is wholly an expression
-# The tongue comes out only on strong evidence, since a rolled lip can look much like it.
-_DEAD_ZONE = np.where(action_weights({"tongueOut": 1}), 0.4, 0.04 * ~GAZE).astype(np.float32)
 # Lids stop when they meet, and an avatar's that stay a tenth apart look wrong.
 _FULL = np.where(action_weights({"eyeBlink": 1}), 0.87, 0.96)
-_STRETCH = (1 / (_FULL - _DEAD_ZONE)).astype(np.float32)
+_STRETCH = (1 / (_FULL - DEAD_ZONE)).astype(np.float32)
 # Each eye's weights for looking one way, and for the opposite.
 _OPPOSED = [
     np.flatnonzero(named_like(*names))
@@ -36,7 +32,13 @@ _OPPOSED = [
 _OPPOSED[1] = np.roll(_OPPOSED[1], 2)
 _NO_FACE_MM = 15.0  # landmarks this far from the template, as an RMS, teach nothing
 # A neutral face that has stood this long is learnt from only every few frames.
-_SETTLED_S, _SETTLED_STEP_S = 2.5, 0.09
+_SETTLED_S, _SETTLED_STEP_S = 2.5, 0.15
+_REFERENCE_S = 0.5  # and it changes so slowly that one `Reference` serves for this long
+# A part whose landmarks move less than this, in rough weights, may go unread this long.
+_STILL, _STILL_S = 0.05, 0.05
+_STILL_TURN = 0.006  # in `facing`; in a faster turn, the pose needs every frame's flow
+_SPILL = 0.25  # the share of one part's expression that moves the other's skin too
+_IN_ORDER = np.argsort(np.concatenate([part.actions for part in PARTS.values()]))
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -47,86 +49,21 @@ class ActionEstimate:
     reference: Floats  # (52,) the actions that the reference itself seems to show
 
 
-@dataclass(frozen=True, slots=True, eq=False)
-class Comparison:
-    """What one part's network makes of a face beside a reference."""
-
-    outputs: Floats  # (2, A) for the face and for the reference, before the dead zone
-    errors: Floats  # (A,)
-    error_features: Floats  # the skin's flow, and the last hidden layer
-
-
-def compare(
-    response: PartResponse,
-    part: FacePart,
-    face: NormalisedFace,
-    reference: NormalisedFace,
-    trust: float,
-) -> Comparison:
-    """trust: the prior probability that this part of the reference is at rest."""
-    evidence, hidden, outputs = _run(response, part, (face, reference), trust, [0, 1], [1, 1])
-    count = len(part.actions)
-    seeming = (outputs[1, :count] - _DEAD_ZONE[part.actions]).clip(0)
-    own_look = 1 - ((seeming - np.interp(trust, *_OWN_LOOK)) / _PLAIN_BEYOND).clip(0, 1)
-    features = np.concatenate([evidence[part.evidence < FLOW_SIZE], hidden[0]])
-    return Comparison(outputs[:, :count] - own_look * seeming, outputs[0, count + 1 :], features)
-
-
-def calmer_log_odds(
-    response: PartResponse, part: FacePart, face: NormalisedFace, other: NormalisedFace
-) -> float:
-    """That `face` is nearer to rest than `other`: from each beside the other, and each alone."""
-    *_, outputs = _run(response, part, (face, other), _EVEN_TRUST, [0, 1, 0, 1], [1, 0, 0, 1])
-    count = len(part.actions)
-    calmer, livelier = (outputs[:2, count] + _MIN_CHANCE).tolist()
-    own, others = np.where(GAZE[part.actions], 0, outputs[2:, :count]).max(axis=1).tolist()
-    return math.log(calmer / livelier) + _ALONE_GAIN * float(others - own)
-
-
-def _run(
-    response: PartResponse,
-    part: FacePart,
-    pair: tuple[NormalisedFace, NormalisedFace],
-    trust: float,
-    shown: list[int],
-    beside: list[int],
-) -> tuple[Floats, Floats, Floats]:
-    """The pair's evidence, and the last two layers for each face `shown` with that `beside` it."""
-    first, second = pair
-    evidence = texture_evidence(first.texture, second.texture).take(part.evidence)
-    colours = np.array([first.redness, second.redness])[:, : first.redness.size * part.in_colour]
-    signs = np.subtract(beside, shown, dtype=np.float32)[:, None]
-    skin = np.where(IS_AMOUNT[part.evidence], signs * signs, signs) * evidence
-    codes = {index: pair[index].shape @ response.face_basis for index in set(beside)}
-    inputs = network_inputs(
-        np.full_like(signs, trust),
-        np.array([pair[index].facing for index in shown]),
-        signs * (first.facing - second.facing),
-        signs * ((first.shape - second.shape) @ response.movement_basis),
-        np.array([codes[index] for index in beside]),
-        np.hstack([skin, colours[shown], signs * (colours[0] - colours[1])]),
-    )
-    # As separate vectors: for so few rows, BLAS's matrix product is several times slower.
-    *_, hidden, outputs = response.network.activations(inputs[:, None])
-    return evidence, hidden[:, 0], outputs[:, 0]
-
-
 def actions_from(outputs: Floats) -> Floats:
     """(..., 52). A logistic output never reaches 0 or 1, as a resting face and a shut eye must."""
-    actions: Floats = (outputs - _DEAD_ZONE) * _STRETCH
+    actions: Floats = (outputs - DEAD_ZONE) * _STRETCH
     net = actions[..., _OPPOSED[0]] - actions[..., _OPPOSED[1]]
     actions[..., _OPPOSED[0]], actions[..., _OPPOSED[1]] = net, -net
-    return actions.clip(0, 1)
+    return clipped(actions)
 
 
 def joined(response: ActionResponse, comparisons: Sequence[Comparison]) -> ActionEstimate:
     """comparisons: in the order of `PARTS`."""
-    outputs, errors = np.empty((2, len(ACTIONS))), np.empty(len(ACTIONS))
-    for part, comparison in zip(PARTS.values(), comparisons, strict=True):
-        outputs[:, part.actions], errors[part.actions] = comparison.outputs, comparison.errors
+    rows = [[each.outputs, each.reference, each.errors] for each in comparisons]
+    outputs = np.concatenate(rows, axis=1).take(_IN_ORDER, axis=1)
     features = np.concatenate([comparison.error_features for comparison in comparisons])
-    actions, reference = actions_from(outputs) * response.supported
-    return ActionEstimate(actions, errors * response.supported, features, reference)
+    actions, reference = actions_from(outputs[:2]) * response.supported
+    return ActionEstimate(actions, outputs[2] * response.supported, features, reference)
 
 
 def read_against(
@@ -137,7 +74,7 @@ def read_against(
     """references: for each part, a face of the same person and the trust that it is at rest."""
     return joined(
         response,
-        [compare(response.parts[n], part, face, *references[n]) for n, part in PARTS.items()],
+        [of.compare(face, of.reference(*references[n])) for n, of in networks_of(response).items()],
     )
 
 
@@ -146,9 +83,73 @@ def read_alone(response: ActionResponse, face: NormalisedFace) -> ActionEstimate
     return read_against(response, face, dict.fromkeys(PARTS, (face, PHOTO_TRUST)))
 
 
-def rough_actions(response: PartResponse, shape: Floats) -> Floats:
-    """Signed weights (..., A) of shapes (..., 3N), from an origin that differs between people."""
-    return shape @ response.movement_basis @ response.rough_actions
+class _PartReader:
+    """Reads one part of a face against the neutral that it learns for it."""
+
+    def __init__(self, network: PartNetwork, prior: Floats | None) -> None:
+        self._network, self._prior = network, prior
+        self.learner = NeutralLearner(
+            network.calmer_log_odds, None if prior is None else network.rough_actions(prior)
+        )
+        self._reference: tuple[FaceCluster | None, Reference] | None = None
+        self._reference_s = self._unlearnt_s = self._unread_s = 0.0
+        self._last: tuple[Floats, Comparison] | None = None  # with the rough actions that it read
+        self.activity = 0.0  # of the face that it last learnt from
+
+    def still_reading(self, rough: Floats, elapsed_s: float) -> Comparison | None:
+        """The last reading, if it stands for a face with these rough actions too."""
+        if self._last is None or not self._is_settled() or self._unread_s + elapsed_s > _STILL_S:
+            return None
+        return self._last[1] if abs(rough - self._last[0]).max() < _STILL else None
+
+    def skip(self, elapsed_s: float) -> None:
+        self._unread_s += elapsed_s
+        self.learner.share = 0.0
+
+    def read(
+        self, face: NormalisedFace, rough: Floats, elsewhere: float, elapsed_s: float
+    ) -> Comparison:
+        """elsewhere: the other part's `activity`."""
+        self.skip(elapsed_s)
+        self._unlearnt_s += self._unread_s
+        self._reference_s += self._unread_s
+        self._unread_s = 0.0
+        network, learner, known = self._network, self.learner, self.learner.neutral
+        found = self._compare(face)
+        if not known or (
+            (not self._is_settled() or self._unlearnt_s >= _SETTLED_STEP_S)
+            and face.shape @ face.shape < _NO_FACE_MM**2 * face.shape.size
+        ):
+            self.activity = network.activity(found)
+            learner.learn(face, rough, self.activity + _SPILL * elsewhere, self._unlearnt_s)
+            self._unlearnt_s = 0.0
+        if self._prior is not None and learner.neutral and not learner.is_confirmed:
+            # Until today's resting face is found, the profile's stands in, without its skin.
+            found, neutral = (
+                network.compare(each, network.reference(replace(each, shape=self._prior), 1))
+                for each in (face, learner.neutral.face)
+            )
+            found = replace(found, reference=neutral.outputs)
+        elif known and learner.neutral is not known:
+            found = self._compare(face)
+        self._last = rough, found
+        return found
+
+    def _is_settled(self) -> bool:
+        return self.learner.neutral is not None and self.learner.neutral.dwell_s >= _SETTLED_S
+
+    def _compare(self, face: NormalisedFace) -> Comparison:
+        neutral = self.learner.neutral
+        if (
+            self._reference is None
+            or self._reference[0] is not neutral
+            or self._reference_s > _REFERENCE_S
+            or not self._is_settled()
+        ):
+            other = neutral.face if neutral else face
+            self._reference = neutral, self._network.reference(other, self.learner.trust())
+            self._reference_s = 0.0
+        return self._network.compare(face, self._reference[1])
 
 
 class ExpressionReader:
@@ -158,23 +159,20 @@ class ExpressionReader:
     """
 
     def __init__(self, response: ActionResponse, prior: Floats | None = None) -> None:
-        self._response, self._prior = response, prior
-        self.learners = {
-            name: NeutralLearner(
-                partial(calmer_log_odds, response.parts[name], PARTS[name]),
-                None if prior is None else rough_actions(response.parts[name], prior),
-            )
-            for name in PARTS
-        }
-        self._unlearnt_s = dict.fromkeys(PARTS, 0.0)
+        self._response, self._networks = response, networks_of(response)
+        self._readers = [_PartReader(network, prior) for network in self._networks.values()]
+        self.learners = {name: of.learner for name, of in zip(PARTS, self._readers, strict=True)}
+        self._estimate: ActionEstimate | None = None
+        self._facing = [0.0, 0.0]
 
     @property
     def neutral_shape(self) -> Floats | None:
         """(3N,) each landmark from the neutral face of the part that sees it."""
         if (state := self.state()) is None:
             return None
-        upper, lower = (state[0][name].face.shape for name in PARTS)
-        return np.where(self._response.parts["lower"].face_basis.any(axis=1), lower, upper)
+        shape, lower = state[0]["upper"].face.shape.copy(), self._networks["lower"].seen
+        shape[lower] = state[0]["lower"].face.shape[lower]
+        return shape
 
     def state(self) -> tuple[dict[str, FaceCluster], bool] | None:
         """Each part's neutral, and whether the user set it. None before the first face."""
@@ -189,32 +187,21 @@ class ExpressionReader:
         for learner in self.learners.values():
             learner.pin()
 
-    def read(self, face: NormalisedFace, elapsed_s: float) -> ActionEstimate:
-        return joined(self._response, [self._read_part(name, face, elapsed_s) for name in PARTS])
-
-    def _read_part(self, name: str, face: NormalisedFace, elapsed_s: float) -> Comparison:
-        response, part, learner = self._response.parts[name], PARTS[name], self.learners[name]
-        known = learner.neutral
-        found = compare(response, part, face, known.face if known else face, learner.trust())
-        self._unlearnt_s[name] += elapsed_s
-        learner.share = 0.0
-        if not known or (
-            (known.dwell_s < _SETTLED_S or self._unlearnt_s[name] >= _SETTLED_STEP_S)
-            and face.shape @ face.shape < _NO_FACE_MM**2 * face.shape.size
-        ):
-            activity = float(
-                activity_of((found.outputs[0] - _DEAD_ZONE[part.actions]).clip(0), part)
-            )
-            rough = rough_actions(response, face.shape)
-            learner.learn(face, rough, activity, self._unlearnt_s[name])
-            self._unlearnt_s[name] = 0.0
-        if self._prior is not None and learner.neutral and not learner.is_confirmed:
-            # Until today's resting face is found, the profile's stands in, without its skin.
-            both = [
-                compare(response, part, f, replace(f, shape=self._prior), 1)
-                for f in (face, learner.neutral.face)
-            ]
-            return replace(both[0], outputs=np.array([each.outputs[0] for each in both]))
-        if known and learner.neutral and learner.neutral is not known:
-            return compare(response, part, face, learner.neutral.face, learner.trust())
-        return found
+    def read(
+        self, shape: Floats, facing: Floats, face: Callable[[], NormalisedFace], elapsed_s: float
+    ) -> ActionEstimate:
+        """face: completes the shape and facing. It is not called while they are still."""
+        turning = math.dist(facing.tolist(), self._facing) > _STILL_TURN
+        comparisons, whole, self._facing = [], None, facing.tolist()
+        for reader, network in zip(self._readers, self._networks.values(), strict=True):
+            rough = network.rough_actions(shape)
+            if not turning and (found := reader.still_reading(rough, elapsed_s)):
+                reader.skip(elapsed_s)
+            else:
+                whole = whole or face()
+                elsewhere = sum(other.activity for other in self._readers if other is not reader)
+                found = reader.read(whole, rough, elsewhere, elapsed_s)
+            comparisons.append(found)
+        if whole or self._estimate is None:
+            self._estimate = joined(self._response, comparisons)
+        return self._estimate

@@ -10,7 +10,7 @@ import numpy as np
 
 from facewire.core.actions import ACTION_INDEX, LIDS, action_weights, named_like
 from facewire.core.arrays import Floats, Ints
-from facewire.engine.tracking.texture import evidence_between
+from facewire.engine.tracking.texture import Band
 
 Number = TypeVar("Number", float, Floats)
 
@@ -27,7 +27,7 @@ class FacePart:
 
     actions: Ints  # (A,) indices among the 52
     heights_m: tuple[float, float]  # of the landmarks that it sees, on the template
-    evidence: Ints  # indices into `texture_evidence`
+    band: Band  # of the texture, with a patch on the eyes or the mouth
     in_colour: bool = False  # whether it also sees `NormalisedFace.redness`
 
 
@@ -35,9 +35,14 @@ GAZE = named_like("eyeLook")
 _RESTING_GAZE = 0.3  # in weights: about from the lens to the middle of a monitor
 _UPPER = named_like("brow", "eye", "cheekSquint", "noseSneer")
 PARTS = {
-    "upper": FacePart(np.flatnonzero(_UPPER), (-0.052, 0.05), evidence_between(-0.05, 0.05)),
+    "upper": FacePart(
+        np.flatnonzero(_UPPER), (-0.052, 0.05), Band(range(7), (range(5, 9), range(2, 18)))
+    ),
     "lower": FacePart(
-        np.flatnonzero(~_UPPER), (-0.2, -0.018), evidence_between(-0.2, -0.018), True
+        np.flatnonzero(~_UPPER),
+        (-0.2, -0.018),
+        Band(range(5, 11), (range(14, 20), range(5, 15))),
+        True,
     ),
 }
 # (52, 52) The detectors follow real lids and brows all the way, and rendered ones only partly.
@@ -53,7 +58,7 @@ FURTHER[named_like("mouthLeft", "mouthRight"), ACTION_INDEX["mouthPucker"]] = 0.
 
 def activity_of(actions: Floats, part: FacePart) -> Floats:
     """(...) how far a part's actions (..., A) are from rest, where the eyes may wander a little."""
-    gaze = (actions - _RESTING_GAZE).clip(0) / 2
+    gaze = np.maximum(actions - _RESTING_GAZE, 0) / 2
     activity: Floats = np.where(GAZE[part.actions], gaze, actions).sum(axis=-1)
     return activity
 
@@ -64,7 +69,7 @@ def network_inputs(
     turn: Floats,
     movement: Floats,
     reference: Floats,
-    evidence: Floats,
+    *evidence: Floats,
 ) -> Floats:
     """Compares a face with a reference, which is another face of the same person.
 
@@ -74,7 +79,7 @@ def network_inputs(
     reference: (..., C) its shape in the face basis.
     """
     context = [_TRUST_GAIN * np.sqrt(1 - trust), _FACING_GAIN * facing, _FACING_GAIN * turn]
-    return np.concatenate([*context, movement, reference, evidence], axis=-1, dtype=np.float32)
+    return np.concatenate([*context, movement, reference, *evidence], axis=-1, dtype=np.float32)
 
 
 def sliding_terms(x: Number, y: Number) -> list[Number]:

@@ -7,6 +7,8 @@ from facewire.core.arrays import Floats
 
 _LOWERED = 0.2  # both blinks pass this
 _APART_MM = (1.3, 2.2)  # lids may touch at the first gap, and surely do not at the second
+# In dim light the detectors leave so much more between lids that look shut.
+_BLURRED_MM, _LOOKS_SHUT = 1.5, 0.95
 _LASTING_S = (0.12, 0.3)  # a blink passes sooner through its half-shut part
 _NARROWED = (0.3, 0.6)  # squints that explain such lids: a laugh, or a wink's other eye
 _GAZE_SHUTS = 0.55  # the share of the eye that a full downward gaze closes
@@ -24,6 +26,7 @@ class LoweredLids:
     def step(self, read: Floats, gaps_mm: Floats, elapsed_s: float) -> Floats:
         """The actions (52,), with such a closure moved to the gaze. gaps_mm: (2,) as seen."""
         closure, gap = min(read[LIDS].tolist()), min(gaps_mm.tolist())
+        gap -= _BLURRED_MM * max(closure - _LOOKS_SHUT, 0) / (1 - _LOOKS_SHUT)
         if closure < _LOWERED or gap < _APART_MM[0]:
             self._lowered_s = 0.0
             return read

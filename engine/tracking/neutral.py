@@ -23,7 +23,9 @@ _MAX_VISITS, _AWAY_S, _FADE_S = 4, 0.2, 60.0  # a return counts after longer tha
 _DWELL_GAIN, _VISIT_GAIN = 0.5, 0.8  # for each factor of e in time and in visits
 _UNFAMILIAR_COST = 5.0  # for each unit of rough action weight from the profile's neutral face
 _MARGIN = (0.4, 2.6)  # by which another face must look calmer; and more, than a steady neutral
+_COMPARE_EVERY_S = 0.19  # of another face's dwell, with a steady neutral; so passing ones never are
 _HABIT_WEIGHT = 1.5  # habit against looks, which mislead more on real faces than on renders
+_MIN_MARGIN = -0.3  # but a plainly livelier face must also have lasted
 _STEADY_LOG_ODDS = 2.0  # that a steady face which nothing has bettered is at rest
 # A face that has turned this far in `facing`, and reads as less for this long, is a new posture.
 _POSTURE_TURN, _POSTURE_SUM, _POSTURE_S = 0.15, 0.3, 5.0
@@ -39,6 +41,7 @@ class FaceCluster:
     dwell_s: float
     visits: float = 1.0
     away_s: float = 0.0
+    compared_s: float = 0.0  # its dwell when it was last compared with the neutral
 
     @property
     def habit(self) -> float:
@@ -123,8 +126,14 @@ class NeutralLearner:
             other.visits = max(other.visits, neutral.visits)
             return True
         # The neutral has the benefit of the doubt, the more so the longer it has stood.
-        margin = _MARGIN[0] + _MARGIN[1] * min(neutral.dwell_s / _STEADY_S, 1)
+        steady = min(neutral.dwell_s / _STEADY_S, 1)
+        if other.dwell_s - other.compared_s < steady * _COMPARE_EVERY_S:
+            return False
+        other.compared_s = other.dwell_s
+        margin = _MARGIN[0] + _MARGIN[1] * steady
         margin += _HABIT_WEIGHT * (neutral.habit - other.habit)
+        if other.dwell_s < _STEADY_S:
+            margin = max(margin, _MIN_MARGIN)
         familiar = _UNFAMILIAR_COST * (self._from_prior(neutral) - self._from_prior(other))
         return self._calmer(other.face, neutral.face) + familiar > margin
 

@@ -24,7 +24,8 @@ from facewire.wire.messages import Crop
 _TO_HEAD_AXES = FACING.diagonal().astype(np.float32)
 _GRID = (WIDTH_PX // 4, HEIGHT_PX // 4)
 # On that grid: the lips and the chin below them, and plain skin on both cheeks.
-_MOUTH, _CHEEKS = np.s_[15:22, 7:13], np.s_[11:13, [4, 5, 14, 15]]
+_MOUTH = np.s_[15:22, 7:13]
+_CHEEKS = np.add.outer(np.array([11, 12]) * _GRID[0], [4, 5, 14, 15])
 REDNESS_SHAPE = (7, 6)
 _REDNESS_SCALE = 30.0  # about how far lips differ from skin
 _WARP_REACH_M = 0.012  # a few times the landmarks' spacing
@@ -46,6 +47,22 @@ class NormalisedFace:
             self.texture + share * (other.texture - self.texture),
             self.redness + share * (other.redness - self.redness),
         )
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Unwrapped:
+    """One picture of a face, with every landmark moved to its usual place."""
+
+    grey: Floats  # (HEIGHT_PX, WIDTH_PX) from 0 to 255
+    texture: Floats  # its `local_contrast`
+    redness: Floats | None  # as in `Crop`, a quarter as high and as wide
+
+    def on(self, shape: Floats, facing: Floats) -> NormalisedFace:
+        redness: Floats = np.zeros(REDNESS_SHAPE, np.float32)
+        if self.redness is not None:
+            cheeks = self.redness.take(_CHEEKS).sum() / _CHEEKS.size
+            redness = (self.redness[_MOUTH] - cheeks) / _REDNESS_SCALE
+        return NormalisedFace(shape, facing, self.texture, redness.ravel())
 
 
 def upright(points: Floats) -> Floats:
@@ -84,26 +101,29 @@ class Normaliser:
         self._warp = _warp_weights(layout.template[:SKIN_COUNT, :2])
 
     def read(self, points: Floats, crop: Crop) -> NormalisedFace:
+        return self.unwrap(points, crop).on(*self.align(points))
+
+    def align(self, points: Floats) -> tuple[Floats, Floats]:
+        """The `shape` and `facing` of a `NormalisedFace`, which need no picture."""
         aligned, turn = self._align(points)
-        shape = (aligned - self._template).ravel() * 1000
+        return (aligned - self._template).ravel() * 1000, turn[:2, 2]
+
+    def unwrap(self, points: Floats, crop: Crop) -> Unwrapped:
         affine = crop.crop_from_image.astype(np.float32)
         in_crop = affine[:, :2] @ points[:SKIN_COUNT, :2].T + affine[:, 2:]
-        places = np.ascontiguousarray((in_crop @ self._warp.T).T.reshape(*_GRID[::-1], 2))
+        # As separate vectors: for two rows, BLAS's matrix product is several times slower.
+        places = np.ascontiguousarray((in_crop[:, None] @ self._warp.T).T.reshape(*_GRID[::-1], 2))
         grey = _sample(crop.grey, np.asarray(cv2.resize(places, (WIDTH_PX, HEIGHT_PX))))
-        return NormalisedFace(shape, turn[:2, 2], local_contrast(grey), _redness(crop, places))
+        redness = None
+        if crop.redness is not None:
+            scale = len(crop.redness) / len(crop.grey)
+            redness = _sample(crop.redness, (places + 0.5) * scale - 0.5)
+        return Unwrapped(grey, local_contrast(grey), redness)
 
 
 def _sample(picture: Image, places: Floats) -> Floats:
     values = cv2.remap(picture, places, NO_MAP, cv2.INTER_LINEAR, None, cv2.BORDER_REPLICATE)
     return np.asarray(values, np.float32)
-
-
-def _redness(crop: Crop, places: Floats) -> Floats:
-    if crop.redness is None:
-        return np.zeros(REDNESS_SHAPE, np.float32).ravel()
-    values = _sample(crop.redness, (places + 0.5) * (len(crop.redness) / len(crop.grey)) - 0.5)
-    redness: Floats = (values[_MOUTH].ravel() - values[_CHEEKS].mean()) / _REDNESS_SCALE
-    return redness
 
 
 def _warp_weights(landmarks: Floats) -> Floats:

@@ -7,18 +7,15 @@ moved without its landmarks, or landmarks that have moved without the skin.
 import cv2
 import numpy as np
 
-from facewire.core.arrays import Floats, Ints
+from facewire.core.arrays import Floats
 
 WIDTH_PX, HEIGHT_PX = 80, 88
 # The part of the face that the texture covers, in metres in the head frame.
 LEFT_M, RIGHT_M, TOP_M, BOTTOM_M = -0.07, 0.07, 0.05, -0.104
 _CELL_PX = 8
-_EYES, _MOUTH = np.s_[5:9, 2:18], np.s_[14:20, 5:15]  # in half cells
 _FLOW_DAMPING = 0.01  # featureless skin reads as still
-# The evidence begins with this many values of flow.
-FLOW_SIZE = 2 * WIDTH_PX * HEIGHT_PX // _CELL_PX**2
-# Which of it stays when the two textures change places. The rest changes sign.
-IS_AMOUNT = np.repeat([False, True, False], [FLOW_SIZE, FLOW_SIZE // 2, 4 * 16 + 6 * 10])
+_COLUMN_MEANS = np.eye(WIDTH_PX // _CELL_PX, dtype=np.float32).repeat(_CELL_PX, axis=0) / _CELL_PX
+_ROW_MEAN = np.full(_CELL_PX, 1 / _CELL_PX, np.float32)
 
 
 def local_contrast(grey: Floats) -> Floats:
@@ -28,26 +25,47 @@ def local_contrast(grey: Floats) -> Floats:
     return np.asarray(detail / (2 * cv2.blur(np.abs(detail), (15, 15)) + 0.03), np.float32)
 
 
-def texture_evidence(texture: Floats, neutral: Floats) -> Floats:
-    """Flow and the amount of change in each cell, then the change at the eyes and the mouth."""
-    change, both = texture - neutral, texture + neutral
-    gx = np.asarray(cv2.Sobel(both, -1, 1, 0, scale=1 / 16))
-    gy = np.asarray(cv2.Sobel(both, -1, 0, 1, scale=1 / 16))
-    # One Lucas-Kanade step in each cell.
-    products = np.concatenate([gx * gx, gy * gy, gx * gy, gx * change, gy * change, np.abs(change)])
-    xx, yy, xy, xt, yt, amount = pool(products, _CELL_PX).reshape(6, -1)
-    xx, yy = xx + _FLOW_DAMPING, yy + _FLOW_DAMPING
-    flow = np.array([yy * xt - xy * yt, xx * yt - xy * xt]) / (xx * yy - xy * xy)
-    fine = pool(change, _CELL_PX // 2)
-    return np.concatenate([np.tanh(flow), 2 * amount, fine[_EYES], fine[_MOUTH]], axis=None)
+class Band:
+    """Some rows of cells across the texture, and a patch within them that is seen more finely.
 
+    patch: rows and columns of half cells, from the texture's corner.
+    """
 
-def evidence_between(low_m: float, high_m: float) -> Ints:
-    """The indices of the evidence that comes from between two heights on the face."""
-    heights = np.linspace(TOP_M, BOTTOM_M, HEIGHT_PX)[:, None] * np.ones(WIDTH_PX)
-    cells, fine = pool(heights, _CELL_PX), pool(heights, _CELL_PX // 2)
-    places = np.concatenate([cells, cells, cells, fine[_EYES], fine[_MOUTH]], axis=None)
-    return np.flatnonzero((low_m < places) & (places < high_m))
+    def __init__(self, cells: range, patch: tuple[range, range]) -> None:
+        self._rows = slice(cells.start * _CELL_PX, cells.stop * _CELL_PX)
+        half = _CELL_PX // 2
+        top = cells.start * 2
+        self._patch = (
+            slice((patch[0].start - top) * half, (patch[0].stop - top) * half),
+            slice(patch[1].start * half, patch[1].stop * half),
+        )
+        count = len(cells) * WIDTH_PX // _CELL_PX
+        self.flow_size = 2 * count  # the evidence begins with the flow
+        sizes = self.flow_size, count, len(patch[0]) * len(patch[1])
+        self._signs = np.repeat([-1, 1, -1], sizes).astype(np.float32)
+        self.size = sum(sizes)
+        x, y = np.meshgrid(np.arange(WIDTH_PX // _CELL_PX) + 0.5, np.array(cells) + 0.5)
+        cell_m = (RIGHT_M - LEFT_M) * _CELL_PX / WIDTH_PX
+        self.centres_m = np.column_stack([LEFT_M + cell_m * x.ravel(), TOP_M - cell_m * y.ravel()])
+
+    def evidence(self, texture: Floats, neutral: Floats) -> Floats:
+        """Flow and the amount of change in each cell, then the change in the patch."""
+        texture, neutral = texture[self._rows], neutral[self._rows]
+        change, both = texture - neutral, texture + neutral
+        gx = np.asarray(cv2.Sobel(both, -1, 1, 0, scale=1 / 16))
+        gy = np.asarray(cv2.Sobel(both, -1, 0, 1, scale=1 / 16))
+        # One Lucas-Kanade step in each cell.
+        terms = np.concatenate([gx * gx, gy * gy, gx * gy, gx * change, gy * change, abs(change)])
+        means = _ROW_MEAN @ (terms @ _COLUMN_MEANS).reshape(-1, _CELL_PX, _COLUMN_MEANS.shape[1])
+        xx, yy, xy, xt, yt, amount = means.reshape(6, -1)
+        xx, yy = xx + _FLOW_DAMPING, yy + _FLOW_DAMPING
+        flow = np.array([yy * xt - xy * yt, xx * yt - xy * xt]) / (xx * yy - xy * xy)
+        fine = pool(change[self._patch], _CELL_PX // 2)
+        return np.concatenate([np.tanh(flow), 2 * amount, fine], axis=None)
+
+    def reversed(self, evidence: Floats) -> Floats:
+        """What it is when the two textures change places."""
+        return evidence * self._signs
 
 
 def pool(values: Floats, cell_px: int) -> Floats:

@@ -5,13 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from facewire.calibration.camera import Camera
-from facewire.core.actions import ACTIONS
 from facewire.core.arrays import Floats
 from facewire.engine.model.face_model import Response
 from facewire.engine.tracking.action_fit import ViewDistances
 from facewire.engine.tracking.distances import PART_OF
-from facewire.engine.tracking.expression import ExpressionReader, read_alone
-from facewire.engine.tracking.normalisation import Normaliser, upright
+from facewire.engine.tracking.expression import ActionEstimate, ExpressionReader, read_alone
+from facewire.engine.tracking.normalisation import NormalisedFace, Normaliser, upright
 from facewire.wire.messages import Crop
 
 MAX_EXTRAPOLATION_S = 0.2  # a face's speed is no guide over more than this
@@ -37,7 +36,8 @@ class ViewTracker:
         self._points, self._normaliser = response.points, normaliser
         self.expression = ExpressionReader(response.actions, neutral)
         self._actions = response.actions
-        self._reference: Floats = np.zeros(len(ACTIONS))
+        self._estimate: ActionEstimate | None = None
+        self._known_error: Floats = np.zeros(0)  # which follows from it
         self._reference_mm: Floats | None = None
         self.latest: Measurement | None = None
         self._previous: Measurement | None = None
@@ -47,18 +47,24 @@ class ViewTracker:
     ) -> Measurement:
         """`elapsed_s` is None for a photo."""
         points = points.astype(np.float32, copy=False)
-        face = self._normaliser.read(points, crop)
+        shape, facing = self._normaliser.align(points)
+
+        def face() -> NormalisedFace:
+            return self._normaliser.unwrap(points, crop).on(shape, facing)
+
         if elapsed_s is None:
-            expression = read_alone(self._actions, face)
+            expression = read_alone(self._actions, face())
         else:
-            expression = self.expression.read(face, elapsed_s)
-        self._previous, self._reference = self.latest, expression.reference
+            expression = self.expression.read(shape, facing, face, elapsed_s)
+        if expression is not self._estimate:
+            self._known_error = expression.error_features @ self._points.error_from_features
+        self._previous, self._estimate = self.latest, expression
         self.latest = Measurement(
             time=time,
             rays=camera.rays(points.take(self._points.chosen, axis=0)[:, :2]),
-            known_error=expression.error_features @ self._points.error_from_features,
+            known_error=self._known_error,
             upright=upright(points),
-            facing=face.facing,
+            facing=facing,
             actions=expression.actions,
             crop=crop,
             errors=expression.errors,
@@ -67,15 +73,16 @@ class ViewTracker:
 
     def distances(self, seen_mm: Floats, by_action: Floats, weight: float) -> ViewDistances:
         """Compares the latest frame's distances (M,) with those of the reference faces."""
-        assert self.latest is not None
+        assert self.latest is not None and self._estimate is not None
+        reference = self._estimate.reference
         learners = [self.expression.learners[part] for part in PART_OF]
         if self._reference_mm is None:
-            self._reference_mm = seen_mm - by_action @ (self.latest.actions - self._reference)
+            self._reference_mm = seen_mm - by_action @ (self.latest.actions - reference)
         shares = np.array([learner.share for learner in learners])
         self._reference_mm = self._reference_mm + shares * (seen_mm - self._reference_mm)
         facing = self.latest.facing
         facings = np.array([of.neutral.face.facing if of.neutral else facing for of in learners])
-        resting = self._reference_mm - by_action @ self._reference
+        resting = self._reference_mm - by_action @ reference
         turn = np.hypot(*(facings - facing).T)
         return ViewDistances(seen_mm, resting, turn, weight, learners[0].pinned)
 

@@ -11,3 +11,8 @@ Bools: TypeAlias = NDArray[np.bool_]
 Image: TypeAlias = NDArray[np.uint8]  # (height, width, 3), RGB
 
 NO_MAP = np.empty(0, np.float32)  # for `cv2.remap`, which is faster with both axes in one map
+
+
+def clipped(values: Floats) -> Floats:
+    """Between 0 and 1. On a frame's small arrays, this is several times faster than `clip`."""
+    return np.minimum(np.maximum(values, 0), 1)

@@ -2,23 +2,32 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from facewire.core.arrays import Bools, Floats
 from facewire.engine.model.face_model import ActionResponse, Layout, PartResponse
+from facewire.engine.model.network import Network
 from facewire.engine.tracking.expression import actions_from
-from facewire.engine.tracking.features import (
-    PARTS,
-)
+from facewire.engine.tracking.features import PARTS
 from facewire.offline.builder.dataset import SyntheticDataset
 from facewire.offline.builder.examples import BATCH, Examples
-from facewire.offline.builder.training import train
+from facewire.offline.builder.training import random_network, train
 
 _HELD_OUT = 0.05  # the share of samples that is kept for testing
 _HIDDEN = [256, 192]  # wider layers cost time in every live frame
-_EPOCHS = 64  # trades accuracy against the time of a build
 _SUPPORTED_CORRELATION = 0.25  # on held-out people; an action that is read worse is reported as 0
+
+
+class _Phase(NamedTuple):
+    epochs: int  # trades accuracy against the time of a build
+    rate_share: float  # of the usual learning rate
+    beside: float  # as for `Examples.batches`
+
+
+# Faint actions are learnt better before things are put beside the face.
+_PHASES = (_Phase(64, 1.0, 0.0), _Phase(16, 0.15, 0.25))
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -61,16 +70,30 @@ def _learn_part(
     advance: Callable[[float], None],
 ) -> PartResponse:
     """sizes: of the network's layers. `advance` is told shares of all the parts' work."""
-    steps = max(_EPOCHS * int(training.sum()) // BATCH, 500)
-
-    def batches() -> Iterator[tuple[Floats, Floats]]:
-        for batch in examples.batches(rng, training):
-            advance(1 / steps / len(PARTS))
-            yield batch
-
-    network = train(rng, sizes, batches(), steps)
+    network = random_network(rng, sizes)
+    for phase in _PHASES:
+        network = _trained(rng, network, examples, training, phase, advance)
     rough = examples.rough_actions(training)
     return PartResponse(examples.movement_basis, examples.face_basis, rough, network)
+
+
+def _trained(
+    rng: np.random.Generator,
+    network: Network,
+    examples: Examples,
+    training: Bools,
+    phase: _Phase,
+    advance: Callable[[float], None],
+) -> Network:
+    steps = max(phase.epochs * int(training.sum()) // BATCH, 8 * phase.epochs)
+    share = phase.epochs / sum(each.epochs for each in _PHASES) / len(PARTS)
+
+    def batches() -> Iterator[tuple[Floats, Floats]]:
+        for batch in examples.batches(rng, training, phase.beside):
+            advance(share / steps)
+            yield batch
+
+    return train(network, batches(), steps, phase.rate_share)
 
 
 def _correlations(read: Floats, true: Floats) -> Floats:

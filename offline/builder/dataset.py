@@ -13,8 +13,8 @@ from threadpoolctl import threadpool_limits
 
 from facewire.core.arrays import Bools, Floats, Ints
 from facewire.engine.model.face_model import Layout
+from facewire.engine.tracking.features import PARTS, FacePart
 from facewire.engine.tracking.normalisation import Normaliser, upright
-from facewire.engine.tracking.texture import texture_evidence
 from facewire.offline.builder.layout import choose_landmarks
 from facewire.offline.builder.makehuman import MakeHuman
 from facewire.offline.builder.samples import (
@@ -43,11 +43,17 @@ class SyntheticDataset:
     # Each frame is compared with two references: a neutral one, then any. Each blends two frames.
     references: Ints  # (P, S, 2, 2)
     shares: Floats  # (P, S, 2) of the second of those frames
-    texture_features: Floats  # (P, S, 2, ...) against each reference
+    texture_features: Floats  # (P, S, 2, ...) against each reference, part after part
 
     @classmethod
     def concatenate(cls, parts: Sequence["SyntheticDataset"]) -> "SyntheticDataset":
         return cls(*(np.concatenate([getattr(p, f.name) for p in parts]) for f in fields(cls)))
+
+    def evidence_of(self, part: FacePart) -> Floats:
+        """Its share (P, S, 2, ...) of the texture features."""
+        parts = list(PARTS.values())
+        start = sum(each.band.size for each in parts[: parts.index(part)])
+        return self.texture_features[..., start : start + part.band.size]
 
     def at_reference(self, values: Floats, which: int) -> Floats:
         """What `values` (P, S, D) were on each frame's neutral reference (0), or its other (1)."""
@@ -120,7 +126,7 @@ def _features(
     textures = [face.texture for face in faces]
     evidence = [
         [
-            texture_evidence(texture, textures[a] + share * (textures[b] - textures[a]))
+            _evidence(texture, textures[a] + share * (textures[b] - textures[a]))
             for (a, b), share in zip(pairs, blends.tolist(), strict=True)
         ]
         for texture, pairs, blends in zip(textures, references, shares, strict=True)
@@ -142,6 +148,10 @@ def _features(
         shares=shares[None].astype(np.float32),
         texture_features=np.array([evidence], np.float16),
     )
+
+
+def _evidence(texture: Floats, reference: Floats) -> Floats:
+    return np.concatenate([part.band.evidence(texture, reference) for part in PARTS.values()])
 
 
 def _pick_references(rng: np.random.Generator, frame: int) -> tuple[Ints, Floats]:

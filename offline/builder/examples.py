@@ -6,13 +6,14 @@ Here the renders are also brought nearer to real faces, in the ways that need no
 from collections.abc import Iterator
 
 import numpy as np
+from scipy.spatial import ConvexHull
+from scipy.spatial.distance import cdist
 from scipy.special import expit
 
 from facewire.core.actions import MIRRORED, action_weights
 from facewire.core.arrays import Bools, Floats, Ints
 from facewire.engine.model.face_model import Layout
 from facewire.engine.tracking.features import FURTHER, GAZE, FacePart, activity_of, network_inputs
-from facewire.engine.tracking.texture import FLOW_SIZE
 from facewire.offline.builder.dataset import SyntheticDataset
 from facewire.offline.builder.samples import NEUTRAL_FRAMES, USUAL_POSE_FRAMES
 from facewire.offline.builder.statistics import principal_axes, ridge
@@ -26,6 +27,7 @@ _LANDMARK_NOISE, _FACE_NOISE, _TEXTURE_NOISE, _COLOUR_NOISE = 0.2, 0.3, 0.22, 0.
 _RESTING_SPREAD = 0.05  # in weights: how far real resting faces stray beyond the sampled ones
 # Shares of the examples, for takes without video and for grey cameras.
 _WITHOUT_TEXTURE, _WITHOUT_COLOUR = 0.1, 0.3
+_PULL_MM = 3.0  # how far a thing beside the face moves the landmarks next to it
 _USUAL_TRUST = 0.92  # of a neutral face that has been steady, and returned to
 _AT_REST = 0.15  # a part whose weights add up to less is at rest
 _UNCHANGED = (0.12, 0.4)  # how often a face is its reference again: one at rest, and any other
@@ -71,14 +73,14 @@ class Examples:
             references, own
         )
         self._movements = rows(codes)[:, None] - references(codes)
-        self._evidence = rows(dataset.texture_features[..., part.evidence])
+        self._evidence = rows(dataset.evidence_of(part))
         self._changes = self._weights - self._their_weights[:, 0]
-        self._frames, self._part = dataset.shapes.shape[1], part
+        self._frames, self._part, self._template = dataset.shapes.shape[1], part, layout.template
 
     @property
     def flow(self) -> Floats:
         """Each frame's, from its neutral reference."""
-        return self._evidence[:, 0, self._part.evidence < FLOW_SIZE]
+        return self._evidence[:, 0, : self._part.band.flow_size]
 
     def rough_actions(self, usable: Bools) -> Floats:
         """As in `PartResponse`."""
@@ -95,9 +97,17 @@ class Examples:
             trust, self._facings, turns, self._movements[:, 0], self._their_faces[:, 0], evidence
         )
 
-    def batches(self, rng: np.random.Generator, usable: Bools) -> Iterator[tuple[Floats, Floats]]:
-        """Inputs, and targets: the actions, then the chance that the face is the calmer."""
+    def batches(
+        self, rng: np.random.Generator, usable: Bools, beside: float
+    ) -> Iterator[tuple[Floats, Floats]]:
+        """Inputs, and targets: the actions, then the chance that the face is the calmer.
+
+        beside: the share of the faces that have something next to them.
+        """
         pools, noises, further = self._pools(rng, usable), self._noises(rng), self._further()
+        if beside:
+            self._add_neighbours(rng, noises[: round(beside * len(noises))])
+            rng.shuffle(noises)
         while True:
             inputs, targets = self._batch(rng, pools, further)
             start = rng.integers(len(noises) - BATCH)
@@ -139,6 +149,23 @@ class Examples:
         )
         return noises
 
+    def _add_neighbours(self, rng: np.random.Generator, noises: Floats) -> None:
+        """A thing at the face's edge pulls the landmarks near it, and changes the skin there."""
+        count, cells = len(noises), self._part.band.centres_m
+        places = self._template[:, :2]
+        outline = places[ConvexHull(places).vertices]
+        outline = outline[(outline[:, 1] < self._part.heights_m[1] + 0.03)]
+        outline = outline[(outline[:, 1] > self._part.heights_m[0])]
+        centres, radii = rng.choice(outline, count), rng.uniform(0.012, 0.03, (count, 1))
+        pulls = np.exp(-np.square(cdist(centres, places) / radii) / 2)
+        moved = pulls[..., None] * rng.normal(0, _PULL_MM, (count, 1, 3))
+        noises[:, :_MOVEMENT_MODES] += moved.reshape(count, -1) @ self.movement_basis
+        covered = np.tile(cdist(centres, cells) < radii + 0.008, 3)
+        changes = rng.uniform(-1, 1, covered.shape)
+        changes[:, 2 * len(cells) :] = rng.uniform(0.3, 1.3, (count, len(cells)))
+        first = _MOVEMENT_MODES + _FACE_MODES
+        noises[:, first : first + covered.shape[1]] += covered * changes
+
     def _further(self) -> list[Floats]:
         """What each action adds to the movement, the face and the evidence, by `FURTHER`.
 
@@ -147,7 +174,8 @@ class Examples:
         further = FURTHER[np.ix_(self._part.actions, self._part.actions)]
         moved = self._movements[:, 0], self._faces - self._their_faces[:, 0]
         flow = ridge(self._changes, self._evidence[:, 0].astype(np.float32), 1.0)
-        flow *= -1.0 * (further.diagonal()[:, None] > 0) * (self._part.evidence < FLOW_SIZE)
+        flow *= -1.0 * (further.diagonal()[:, None] > 0)
+        flow[:, self._part.band.flow_size :] = 0
         found = [*(further @ ridge(self._changes, each, 1.0) for each in moved), flow]
         return [each.astype(np.float32) for each in found]
 

@@ -1,6 +1,7 @@
 """Trains the perceptrons, by AdamW on plain numpy, so that a build needs no other framework."""
 
 from collections.abc import Iterable, Sequence
+from copy import deepcopy
 from itertools import pairwise
 
 import numpy as np
@@ -32,23 +33,26 @@ def gradients(network: Network, inputs: Floats, targets: Floats) -> list[Floats]
     return of_weights[::-1] + of_biases[::-1]
 
 
-def train(
-    rng: np.random.Generator,
-    sizes: Sequence[int],
-    batches: Iterable[tuple[Floats, Floats]],
-    steps: int,
-) -> Network:
-    """A network with these layer sizes, from `steps` float32 batches of inputs and targets."""
+def random_network(rng: np.random.Generator, sizes: Sequence[int]) -> Network:
+    """With these layer sizes, ready for `train`."""
     weights = [rng.normal(0, np.sqrt(1 / a), (a, b)).astype(np.float32) for a, b in pairwise(sizes)]
     weights[-1] *= 0.1
     biases = [np.zeros(size, np.float32) for size in sizes[1:]]
     biases[-1] += _IDLE_LOGIT
-    network, parameters = Network(tuple(weights), tuple(biases)), weights + biases
+    return Network(tuple(weights), tuple(biases))
+
+
+def train(
+    start: Network, batches: Iterable[tuple[Floats, Floats]], steps: int, rate_share: float = 1.0
+) -> Network:
+    """A copy of `start`, after `steps` float32 batches of inputs and targets."""
+    network = deepcopy(start)
+    parameters = [*network.weights, *network.biases]
     means = [np.zeros_like(p) for p in parameters]
     squares = [np.zeros_like(p) for p in parameters]
     for step, (inputs, targets) in zip(range(1, steps + 1), batches, strict=False):
         # The warm-up also stands in for Adam's bias correction.
-        rate = _PEAK_RATE * min(step / 200, 1) * (1 - step / (steps + 1))
+        rate = rate_share * _PEAK_RATE * min(step / 200, 1) * (1 - step / (steps + 1))
         found = gradients(network, inputs, targets)
         for parameter, gradient, mean, square in zip(
             parameters, found, means, squares, strict=True

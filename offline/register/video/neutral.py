@@ -67,12 +67,16 @@ def find_neutrals(
     steps = np.diff(times[picked], prepend=times[0] - _SAMPLE_S).clip(1e-3, _LONGEST_STEP_S)
     samples = list(zip(picked.tolist(), steps.tolist(), strict=True))
     reader = ExpressionReader(response, remembered)
+
+    def read(index: int, step: float) -> tuple[Floats, Floats]:
+        seen = face(index)
+        return reader.read(seen.shape, seen.facing, lambda: seen, step).actions, seen.facing
+
     for index, step in samples[::-1]:
-        reader.read(face(index), step)
+        read(index, step)
     actions, facings = np.zeros((len(picked), len(ACTIONS))), np.zeros((len(picked), 2))
     for row, (index, step) in enumerate(samples):
-        seen = face(index)
-        actions[row], facings[row] = reader.read(seen, step).actions, seen.facing
+        actions[row], facings[row] = read(index, step)
     turns = np.square(facings - np.median(facings, axis=0)).sum(axis=1) / _USUAL_TURN**2
     return {
         name: NeutralFace(

@@ -11,6 +11,7 @@ from facewire.core.actions import ACTION_INDEX
 from facewire.core.files import DEMO_CLIP
 from facewire.core.geometry import FACING, angles_from_rotation
 from facewire.engine.model.tensor_fit import TensorFit
+from facewire.engine.tracking.comparison import PartNetwork
 from facewire.engine.tracking.pose_refinement import PoseRefiner
 from facewire.engine.tracking.tracker import FaceTracker
 from facewire.offline.builder.demo import FPS, performance
@@ -101,3 +102,17 @@ def test_the_heads_shape_is_learnt_as_it_turns_and_then_settles(model, views):
     learning, settling = np.linalg.norm(np.diff(shapes[:: len(views) - 1], axis=0), axis=1)
     assert learning > 0.5
     assert settling < 0.5 * learning
+
+
+def test_a_still_face_is_read_less_often_and_a_moving_one_at_once(model, views, monkeypatch):
+    reads, compare = [], PartNetwork.compare
+    monkeypatch.setattr(PartNetwork, "compare", lambda *given: reads.append(1) or compare(*given))
+    tracker, film = FaceTracker(model), jittered(views[0], 131, 0.01, start=0)
+    replay(tracker, film[:90])
+    reads.clear()
+    replay(tracker, film[90:])
+    assert len(reads) <= 1.1 * len(film[90:])  # of two in every frame
+    for frame in (131, 132):  # whichever of them would have been skipped
+        reads.clear()
+        replay(tracker, [replace(views[GRIN * (frame % 2)], time=frame / FPS)])
+        assert reads

@@ -103,3 +103,12 @@ def test_a_faint_expression_is_no_new_posture():
     learner = NeutralLearner(by_weights)
     show(learner, REST, 3)
     assert is_near(show(learner, action_weights({"browInnerUp": 0.25}), 30), REST)
+
+
+def test_a_livelier_face_does_not_win_by_a_few_short_visits():
+    learner = NeutralLearner(by_weights)
+    show(learner, REST, 0.1)
+    for expression in (SMILE, OPEN, SMILE):
+        show(learner, 0.6 * SUBTLE, 0.4)
+        found = show(learner, expression, 0.3)
+    assert is_near(found, REST)

@@ -3,7 +3,7 @@ import numpy as np
 from facewire.core.actions import ACTION_INDEX
 from facewire.engine.model.network import Network
 from facewire.offline.builder.expressions import random_expression, random_gaze
-from facewire.offline.builder.training import gradients, train
+from facewire.offline.builder.training import gradients, random_network, train
 
 
 def test_backpropagation_matches_finite_differences():
@@ -33,7 +33,7 @@ def test_training_learns_a_curved_rule():
         inputs = rng.uniform(-1, 1, (64, 2)).astype(np.float32)
         return inputs, np.maximum(inputs[:, :1] * inputs[:, 1:], 0)
 
-    network = train(rng, [2, 32, 32, 1], (batch() for _ in range(1500)), 1500)
+    network = train(random_network(rng, [2, 32, 32, 1]), (batch() for _ in range(1500)), 1500)
     inputs, targets = batch()
     assert np.abs(network(inputs) - targets).mean() < 0.015
 
@@ -61,7 +61,7 @@ def test_a_network_learns_how_far_off_it_will_be():
         inputs = rng.choice([-1, 1], (64, 1)).astype(np.float32)
         return inputs, (0.5 + 0.3 * (inputs > 0) * rng.choice([-1, 1], (64, 1))).astype(np.float32)
 
-    network = train(rng, [1, 16, 2], (batch() for _ in range(4000)), 4000)
+    network = train(random_network(rng, [1, 16, 2]), (batch() for _ in range(4000)), 4000)
     np.testing.assert_allclose(
         network(np.array([[-1.0], [1.0]])), [[0.5, 0], [0.5, 0.3]], atol=0.06
     )
