@@ -10,6 +10,9 @@ from pathlib import Path
 from typing import Any
 from urllib.parse import quote
 
+import numpy as np
+from numpy.typing import ArrayLike
+
 from facewire.core.arrays import Image
 from facewire.core.extras import import_extra
 
@@ -94,3 +97,10 @@ def _cell(cell: object) -> str:
     if isinstance(cell, Link):  # quoted, so that no name can pass for a scheme like javascript:
         return f'<a href="./{quote(os.fsencode(cell.path))}">{escape(cell.text)}</a>'
     return escape(str(cell))
+
+
+def shade_runs(axes: Any, edges: ArrayLike, chosen: ArrayLike, colour: str) -> None:
+    """Shade a plot behind each run of `chosen` (T,), whose rows lie between `edges` (T + 1,)."""
+    runs = np.asarray(edges)[np.flatnonzero(np.diff(np.r_[0, chosen, 0]))].reshape(-1, 2)
+    spans = [(start, end - start) for start, end in runs]
+    axes.broken_barh(spans, (0, 1), transform=axes.get_xaxis_transform(), color=colour, zorder=0)

@@ -15,7 +15,7 @@ from facewire.wire.messages import FaceState
 
 
 class Renderer:
-    """Draws the avatar once for each frame, for the window, the video and the virtual camera."""
+    """Draws an avatar for each person, once a frame, for the window, video and virtual camera."""
 
     def __init__(
         self,
@@ -32,8 +32,8 @@ class Renderer:
         self._context = context
         self._size, self._fixed_size = size, fixed_size or camera
         self._background = background or STUDIO
-        self._motion = Motion()
-        self._pose = Pose.rest()
+        self._motions = [Motion()]
+        self._poses = [Pose.rest()]
         self._camera = None
         with ExitStack() as stack:
             if camera:
@@ -56,7 +56,10 @@ class Renderer:
         return self._camera.name if self._camera else None
 
     def show(self, state: FaceState) -> None:
-        self._pose = self._motion.step(state.time, state.fit)
+        each = state.each()
+        self._motions += [Motion() for _ in range(len(each) - len(self._motions))]
+        pairs = zip(self._motions, each, strict=False)
+        self._poses = [motion.step(state.time, one.fit) for motion, one in pairs]
         self._draw()
         self._context.finish()
 
@@ -66,7 +69,7 @@ class Renderer:
 
     def hold(self, pose: Pose) -> None:
         """Draw a pose that comes from no frame."""
-        self._pose = pose
+        self._poses = [pose]
         self._draw()
 
     def set_avatar(self, avatar: Avatar) -> None:
@@ -78,7 +81,8 @@ class Renderer:
 
     def recentre(self) -> None:
         """Take the head's next pose as the one in which the avatar faces the viewer."""
-        self._motion.recentre()
+        for motion in self._motions:
+            motion.recentre()
 
     def toggle_mirror(self) -> None:
         self.mirror = not self.mirror
@@ -95,7 +99,8 @@ class Renderer:
         self._owned.close()
 
     def _draw(self) -> None:
-        self._scene.draw(self._pose.mirrored() if self.mirror else self._pose)
+        mirrored = map(Pose.mirrored, reversed(self._poses))
+        self._scene.draw(*(mirrored if self.mirror else self._poses))
         if self._camera:
             # A camera has no alpha, so it gets a colour to key out in its place.
             clear = self._background.transparent

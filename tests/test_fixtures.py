@@ -35,6 +35,7 @@ def test_the_take_plays_as_it_was_recorded():
     played = read_performance(TAKE, EngineJob())
     assert [state.time for state in played.states] == pytest.approx(np.arange(5) / 30)
     last = played.states[-1].fit
+    assert last.identity is not None and last.visible.tolist() == [1] * 4
     assert last.position == pytest.approx([-0.04485, -0.01789, 0.48035], abs=1e-5)
     angles = np.degrees(angles_from_rotation(last.rotation))
     assert angles == pytest.approx([-16.692, -2.048, 2.009], abs=1e-3)

@@ -10,8 +10,8 @@ from support.tracking import replay, views_of
 from facewire.core.actions import ACTION_INDEX, named_like
 from facewire.engine.tracking.tracker import FaceTracker
 
-AT_LEAST = {"hit": 0.84, "rest": 0.87, "likeness": 0.87, "lip_r": 0.95}
-AT_MOST = {"false": 0.02, "spikes": 4}
+AT_LEAST = {"hit": 0.84, "rest": 0.87, "likeness": 0.87, "lip_r": 0.95, "covered_hit": 0.8}
+AT_MOST = {"false": 0.02, "spikes": 4, "covered_false": 0.03}
 
 
 def weights_of(model, views):
@@ -25,8 +25,10 @@ def test_real_people_reach_their_scores(model, shared):
 
     class Replayed(scorer["Trial"]):
         def track(self, video, count):
-            table, weights = np.ones((count, 55)), weights_of(model, views_of(video))[:count]
-            table[: len(weights), :52] = weights[:, order]
+            table = np.zeros((count, 55))
+            for row, state in zip(table, replay(FaceTracker(model), views_of(video)), strict=False):
+                if fit := state.fit:
+                    row[:] = *fit.actions[order], *fit.visible[[0, 1, 3]]
             return table
 
     trial = Replayed(None, shared / "faces", shared / "real" / "videos", None)

@@ -1,6 +1,7 @@
 """Detects faces anywhere in a frame, and refines the landmarks on them."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -13,7 +14,8 @@ from facewire.capture.following.search_plan import (
     plan_search,
 )
 from facewire.core.arrays import Floats, Image
-from facewire.wire.messages import Crop
+from facewire.wire.limits import MAX_PEOPLE
+from facewire.wire.messages import Crop, View
 
 _KEEP_SCORE = 0.5  # of the landmark network: even odds that it is still a face
 _START_SCORE = 0.98  # stricter, so that a marginal face does not flicker in and out
@@ -22,7 +24,7 @@ _START_SCORE = 0.98  # stricter, so that a marginal face does not flicker in and
 _CONFIRM_USUAL, _CONFIRM_UNUSUAL = 0.65, 0.76
 _CLEAR_SCORE = 0.85  # of the detector; a covered or rolled face scores less
 _MIN_SIDE_PX = 24  # a smaller region has too few pixels for landmarks
-_MAX_FACES = 6  # bounds the time of a search in a crowd
+_MAX_FACES = MAX_PEOPLE + 2  # bounds the time of a search in a crowd
 _MAX_PASSES = 5  # bounds the time for a region that never converges
 _NEIGHBOURHOOD = 3.5  # in sides of a face's region
 # Movements between the region that was given and the one that came back, as shares of its side.
@@ -36,6 +38,10 @@ class DetectedFace:
     score: float
     region: Region  # around the points
     crop: Crop
+
+    @property
+    def centre(self) -> tuple[float, float]:
+        return self.region.x, self.region.y
 
 
 class FaceFinder:
@@ -93,9 +99,12 @@ class FaceFinder:
         """Whether the face is in plain view, with nothing in front of it."""
         return self._detector_score(image, face.region) > _CLEAR_SCORE
 
-    def others(self, image: Image, known: Region) -> list[DetectedFace]:
-        """The faces beside one that is known."""
-        return self._faces(image, self._plan(image).usual, _CONFIRM_USUAL, known)
+    def others(
+        self, image: Image, *known: Region, near: Sequence[Region] = ()
+    ) -> list[DetectedFace]:
+        """The faces beside those that are known, with an extra window `near` each lost one."""
+        windows = self._plan(image).usual + [local_window(self._networks, each) for each in near]
+        return self._faces(image, windows, _CONFIRM_USUAL, known)
 
     def has_neighbour(self, image: Image, known: Region) -> bool:
         """Whether another face may be close to this one, at a fifth of the cost of `others`."""
@@ -112,6 +121,18 @@ class FaceFinder:
             return self._faces(image, plan.unusual[turn % len(plan.unusual)], _CONFIRM_UNUSUAL)
         # The cheap window, which finds someone at a desk, comes round most often.
         return self._faces(image, plan.room[slot // 2] if slot % 2 else plan.desk, _CONFIRM_USUAL)
+
+    def view(self, image: Image, time: float, face: DetectedFace | None, person: int) -> View:
+        return View(
+            width=image.shape[1],
+            height=image.shape[0],
+            time=time,
+            points=None if face is None else face.points,
+            crop=None if face is None else face.crop,
+            confidence=0.0 if face is None else face.score,
+            person=person,
+            detector=self.detector,
+        )
 
     def close(self) -> None:
         self._networks.close()
@@ -135,14 +156,14 @@ class FaceFinder:
         image: Image,
         windows: list[SearchWindow],
         threshold: float,
-        known: Region | None = None,
+        known: Sequence[Region] = (),
     ) -> list[DetectedFace]:
         detections = [
             detection for network, window in windows for detection in network.detect(image, window)
         ]
         detections.sort(key=lambda detection: -detection[0].side * detection[1])
         faces: list[DetectedFace] = []
-        taken = [] if known is None else [known]
+        taken = list(known)
         for region, _ in detections:
             if len(faces) == _MAX_FACES or any(same_place(region, other) for other in taken):
                 continue
@@ -166,6 +187,13 @@ def movement(before: Region, after: Region) -> float:
     shift = math.hypot(after.x - before.x, after.y - before.y) / before.side
     turn = abs(math.remainder(after.angle - before.angle, math.tau))
     return max(shift, abs(math.log(after.side / before.side)) / 2, turn / 3)
+
+
+def prominence(face: DetectedFace, image: Image) -> float:
+    """Its size, with a bonus for being near the middle."""
+    height, width = image.shape[:2]
+    off_centre = math.hypot(face.region.x / width - 0.5, face.region.y / height - 0.5)
+    return face.region.side * (1 - 0.5 * off_centre)
 
 
 def same_place(one: Region, other: Region) -> bool:

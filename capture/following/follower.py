@@ -3,6 +3,7 @@
 import math
 from collections import deque
 from dataclasses import dataclass
+from itertools import takewhile
 from pathlib import Path
 
 import cv2
@@ -14,20 +15,26 @@ from facewire.capture.following.appearance import (
     changed_abruptly,
     thumbnail,
 )
-from facewire.capture.following.face_finder import DetectedFace, FaceFinder, same_place
-from facewire.capture.following.person import MATCH, PersonTrack
+from facewire.capture.following.face_finder import DetectedFace, FaceFinder, prominence, same_place
+from facewire.capture.following.liveness import Liveness, Onlookers
+from facewire.capture.following.person import (
+    MARGIN,
+    MATCH,
+    MISMATCH,
+    PATIENCE_S,
+    REMEMBERED,
+    PersonTrack,
+    recognised,
+)
 from facewire.core.arrays import Floats, Image
 from facewire.wire.messages import View
 
-PATIENCE_S = 3.0  # how long someone's place is kept for them
 _CHECK_EVERY_S = 0.5  # twice as often after a mismatch or among bystanders
 _LEARN_AFTER_S = 0.5  # a mismatch that lasts this long is a new pose or light
 _KEEP_EVERY_S = 0.15  # between kept frames, so that six span about a second
 _FULL_SEARCH_S = 0.5  # after a loss, search the whole of every frame for this long
 _MAX_BYSTANDERS = 12  # bounds the comparisons in a crowd
-_MISMATCH = 0.6  # a similarity that the person shows only when covered or in a new pose or light
 _CERTAIN_MATCH = 0.8  # a similarity that not even look-alikes reach
-_MARGIN = 0.08  # a lead in similarity that outweighs position
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -40,8 +47,9 @@ class _Observation:
 class FaceFollower:
     """Turns the frames of one camera into views. It has no sockets and no clock.
 
-    While all is well it looks at the followed face alone. It keeps a few recent frames instead,
-    and on a mismatch searches those for bystanders, so do not draw on an image after passing it.
+    While all is well it looks at the followed face alone, and only now and then at the rest. It
+    keeps a few recent frames, and on a mismatch searches those for bystanders, so do not draw on an
+    image after passing it.
 
     `landmarker` names a Face Landmarker bundle, whose networks then replace MediaPipe's own.
     """
@@ -50,9 +58,21 @@ class FaceFollower:
         self._finder = FaceFinder(landmarker)
         self.forget()
 
+    @property
+    def unfollowed(self) -> int:
+        """How many other faces the picture showed, when it was last searched."""
+        return len(self._onlookers.faces)
+
     def forget(self) -> None:
         """Start afresh, as if no frame had been seen."""
-        self._number = 0
+        self._next_number = 0
+        self._earlier: deque[PersonTrack] = deque(maxlen=REMEMBERED)
+        # Those of them who get their place back, each with whether they left or only kept still.
+        self._claims: dict[PersonTrack, bool] = {}
+        self._onlookers = Onlookers()
+        self._life: Liveness | None = None
+        self._choosing = False
+        self._point: tuple[float, float] | None = None
         self._person: PersonTrack | None = None
         self._bystanders: deque[PersonTrack] = deque(maxlen=_MAX_BYSTANDERS)
         self._previous_image: Image | None = None
@@ -66,12 +86,20 @@ class FaceFollower:
         self._cut = False  # the scene has changed since they were last seen
         self._crowded = False  # the last search showed someone else
 
+    def choose(self, point: tuple[float, float] | None) -> None:
+        """In the next frame, go to the face nearest to this pixel, or to the next on the right."""
+        self._choosing, self._point = True, point
+
     def step(self, image: Image, time: float) -> View:
         """The followed face in the next frame. `time` is the source's own, in seconds."""
         face = None
         if self._latest is not None and self._latest.image.shape == image.shape:
             face = self._finder.follow(image, self._latest.face.region)
         face = self._find(image, time) if face is None else self._check(image, time, face)
+        if self._choosing:
+            face = self._take_choice(image, time, face)
+        elif face is not None:
+            face = self._survey(image, time, face)
         self._previous_image = image
         self._latest = None if face is None else _Observation(image, time, face)
         if self._latest is not None and self._person is not None:
@@ -79,19 +107,47 @@ class FaceFollower:
             waited = not self._recent or abs(time - self._recent[-1].time) >= _KEEP_EVERY_S
             if waited and self._mismatch_since is None:
                 self._recent.append(self._latest)
-        return View(
-            width=image.shape[1],
-            height=image.shape[0],
-            time=time,
-            points=None if face is None else face.points,
-            crop=None if face is None else face.crop,
-            confidence=0.0 if face is None else face.score,
-            person=self._number,
-            detector=self._finder.detector,
-        )
+        return self._finder.view(image, time, face, self._person.number if self._person else 0)
 
     def close(self) -> None:
         self._finder.close()
+
+    def _survey(self, image: Image, time: float, face: DetectedFace) -> DetectedFace:
+        """Look at the other faces now and then, and go to one that has a better claim."""
+        assert self._life is not None
+        self._life.saw(face, time)
+        still, onlookers = self._life.is_still(time), self._onlookers
+        if not onlookers.is_due(time, urgent=still or any(self._claims.values())):
+            return face
+        onlookers.update(self._finder.others(image, face.region), time)
+        present = [face, *onlookers.faces]
+        for other, life in onlookers.faces.items() if self._claims else ():
+            if claimant := recognised(self._claims, appearance(image, other.points)):
+                left = self._claims[claimant]
+                if life.is_live(time) or (left and (still or life.has_moved(time))):
+                    return self._adopt(image, time, other, present)
+        if still and (rival := onlookers.outranking(face, time)):
+            return self._adopt(image, time, rival, present, left=False)
+        return face
+
+    def _take_choice(
+        self, image: Image, time: float, face: DetectedFace | None
+    ) -> DetectedFace | None:
+        self._choosing = False
+        faces = (
+            [face, *self._finder.others(image, face.region)] if face else self._finder.search(image)
+        )
+        if not faces:
+            return None
+        if (point := self._point) is not None:
+            chosen = min(faces, key=lambda each: math.dist(point, each.centre))
+        else:
+            x = face.region.x if face else -1
+            chosen = min(faces, key=lambda each: (each.region.x <= x, each.region.x))
+        if chosen is not face:
+            self._adopt(image, time, chosen, faces)
+        self._claims.clear()
+        return chosen
 
     def _check(self, image: Image, time: float, face: DetectedFace) -> DetectedFace | None:
         """Make sure, now and then, that the landmarks have not slid on to someone else."""
@@ -125,7 +181,7 @@ class FaceFollower:
             self._note_bystanders()
         if self._matching_bystander(person, descriptor) is not None:
             return self._find(image, time)
-        if similarity < _MISMATCH:
+        if similarity < MISMATCH:
             if self._overlaps_bystander(face, time) or not self._finder.is_face(image, face):
                 return self._find(image, time)
             previous = appearance(latest.image, latest.face.points)
@@ -167,6 +223,8 @@ class FaceFollower:
             self._note_bystanders()
         chosen = self._choose(image, time, faces, stranger)
         self._crowded = chosen is None and bool(faces)
+        if chosen is None:
+            self._onlookers.update(faces, time)
         if chosen is not None:
             self._thumbnail = thumbnail(image, chosen.region)
         return chosen
@@ -196,7 +254,7 @@ class FaceFollower:
         unknown = [
             face
             for face in unknown
-            if person.similarity(descriptors[face]) >= _MISMATCH
+            if person.similarity(descriptors[face]) >= MISMATCH
             or not self._overlaps_bystander(face, time)
         ]
         # A face that appears in the very frame in which theirs vanishes comes from a cut.
@@ -218,11 +276,33 @@ class FaceFollower:
         return None
 
     def _adopt(
-        self, image: Image, time: float, face: DetectedFace, present: list[DetectedFace]
+        self,
+        image: Image,
+        time: float,
+        face: DetectedFace,
+        present: list[DetectedFace],
+        *,
+        left: bool = True,
     ) -> DetectedFace:
-        """Follow someone new."""
-        self._number += self._person is not None
-        self._person = PersonTrack(face.region, time, appearance(image, face.points))
+        """Follow someone else. left: whether the last person went, or only kept still."""
+        descriptor, before = appearance(image, face.points), self._person
+        person = recognised([*self._earlier, *filter(None, [before])], descriptor)
+        if person is None or (person is before and self._latest and len(present) > 1):
+            person = PersonTrack(face.region, time, descriptor, self._next_number)
+            self._next_number += 1
+        if before and person is not before:
+            lived = self._life is not None and not self._life.is_still(before.seen)
+            self._earlier.append(before)
+            self._claims[before] = left and lived
+        if person in self._claims:  # whoever came after them has no claim on their place
+            self._claims = dict(
+                takewhile(lambda claim: claim[0] is not person, self._claims.items())
+            )
+        if person in self._earlier:
+            self._earlier.remove(person)
+        self._claims = {who: went for who, went in self._claims.items() if who in self._earlier}
+        self._person, self._life = person, Liveness(face, time)
+        self._thumbnail = thumbnail(image, face.region)
         self._bystanders.clear()
         self._recent.clear()
         self._checked = time
@@ -237,9 +317,10 @@ class FaceFollower:
         *,
         unverified: bool,
     ) -> DetectedFace:
-        for other in present:
-            if other is not face:
-                self._note_bystander(other, appearance(image, other.points), time)
+        others = [other for other in present if other is not face]
+        for other in others:
+            self._note_bystander(other, appearance(image, other.points), time)
+        self._onlookers.update(others, time)
         self._mismatch_since, self._unverified, self._cut = None, unverified, False
         return face
 
@@ -288,7 +369,7 @@ class FaceFollower:
         if not self._bystanders:
             return None
         other = max(self._bystanders, key=lambda other: other.similarity(descriptor))
-        threshold = max(person.similarity(descriptor) + _MARGIN, MATCH - _MARGIN)
+        threshold = max(person.similarity(descriptor) + MARGIN, MATCH - MARGIN)
         return other if other.similarity(descriptor) >= threshold else None
 
     def _is_bystander(
@@ -304,7 +385,7 @@ class FaceFollower:
                 and other.could_reach(face.region, time)
                 and other.distance(face.region) < person.distance(face.region)
                 and person.similarity(descriptor)
-                < max(MATCH, other.similarity(descriptor) + _MARGIN)
+                < max(MATCH, other.similarity(descriptor) + MARGIN)
             ]
             other = min(nearer, key=lambda other: other.distance(face.region), default=None)
         if other is not None:
@@ -313,14 +394,7 @@ class FaceFollower:
 
 
 def _most_prominent(faces: list[DetectedFace], image: Image) -> DetectedFace:
-    """The largest, with a bonus for being near the middle."""
-    height, width = image.shape[:2]
-
-    def prominence(face: DetectedFace) -> float:
-        off_centre = math.hypot(face.region.x / width - 0.5, face.region.y / height - 0.5)
-        return face.region.side * (1 - 0.5 * off_centre)
-
-    return max(faces, key=prominence)
+    return max(faces, key=lambda face: prominence(face, image))
 
 
 def _scene_changed(before: Image | None, after: Image) -> bool:

@@ -1,18 +1,26 @@
 """One person's track: their last position, and a gallery of appearance descriptors."""
 
 import math
+from collections.abc import Iterable
 
 from facewire.capture.detectors.region import Region
 from facewire.capture.following.appearance import Appearance
 
 MATCH = 0.68  # a similarity that two people seldom reach
+MISMATCH = 0.6  # one that a person shows only when covered, or in a new pose or light
+MARGIN = 0.08  # a lead in similarity that outweighs position
+PATIENCE_S = 3.0  # how long someone's place is kept for them
+REMEMBERED = 8  # people who have lost their place, and would get their number back
 _MAX_GALLERY = 24  # trades poses and lights covered against comparisons
 
 
 class PersonTrack:
     """Where and when they were last seen, and how they look from several directions."""
 
-    def __init__(self, region: Region, time: float, descriptor: Appearance) -> None:
+    def __init__(
+        self, region: Region, time: float, descriptor: Appearance, number: int = 0
+    ) -> None:
+        self.number = number
         self.region = region
         self.seen = time
         self._gallery = [descriptor]
@@ -46,3 +54,9 @@ class PersonTrack:
 
     def could_reach(self, region: Region, time: float) -> bool:
         return self.distance(region) < 0.45 + 0.8 * abs(time - self.seen)
+
+
+def recognised(people: Iterable[PersonTrack], descriptor: Appearance) -> PersonTrack | None:
+    """Whoever among these people it plainly is."""
+    best = max(people, key=lambda person: person.similarity(descriptor), default=None)
+    return best if best and best.similarity(descriptor) >= MATCH else None

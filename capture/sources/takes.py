@@ -10,8 +10,7 @@ from msgspec.structs import replace
 
 from facewire.capture.sources.source import RecordedFrame, Source
 from facewire.core.arrays import Image
-from facewire.core.files import BUILTIN_MODEL
-from facewire.takes.format import fingerprint
+from facewire.takes.format import BUILT_IN
 from facewire.takes.reader import Take
 from facewire.takes.tables import read_table_take
 from facewire.wire.messages import FaceState, Landmarks
@@ -56,15 +55,16 @@ class TakeSource(Source):
 
     def _states(self) -> Iterator[RecordedFrame]:
         # Whoever plays a take has the built-in head, to which another model's identity is noise.
-        built_in = self.take.header.model_sha256 == fingerprint(BUILTIN_MODEL)
+        # Every release's built-in model has the same one.
+        built_in = self.take.header.model == BUILT_IN
         frames: Iterator[tuple[object, FaceState | None, tuple[Image | None, ...]]]
         if self._pictures:
             frames = self.take.footage(pictures=True, states=True)
         else:
             frames = ((None, state, (None,)) for state in self.take.states())
         for _, state, video in frames:
-            if state and state.fit and not built_in:
-                state = replace(state, fit=replace(state.fit, identity=None))
+            if state and not built_in:
+                state = FaceState.of(list(map(_without_identity, state.each())))
             if state:
                 yield _frame(state, video)
 
@@ -84,6 +84,10 @@ class TableSource(Source):
 
     def close(self) -> None:
         self._states = []
+
+
+def _without_identity(state: FaceState) -> FaceState:
+    return replace(state, fit=replace(state.fit, identity=None)) if state.fit else state
 
 
 def _frame(message: Landmarks | FaceState, video: tuple[Image | None, ...]) -> RecordedFrame:

@@ -4,6 +4,7 @@ import numpy as np
 
 from facewire.core.actions import ACTIONS, EMOTIONS
 from facewire.core.arrays import Floats
+from facewire.core.visibility import BROWS, LEFT_EYE, MOUTH, RIGHT_EYE
 from facewire.engine.gestures.trigger import Timing
 
 _GAZE = Timing(on=0.5, off=0.25, hold=0.1)
@@ -21,6 +22,14 @@ BUILTIN: dict[str, Timing] = {
     **dict.fromkeys(("look_left", "look_right", "look_up", "look_down"), _GAZE),
     **dict.fromkeys(EMOTIONS, Timing(on=0.5, off=0.3, hold=0.2)),
 }
+# The parts that must all be visible for a gesture to start. A wink looks like a blink in one eye.
+NEEDS = {
+    **{name: {LEFT_EYE, RIGHT_EYE} for name in ("wink_left", "wink_right")},
+    **{name: {MOUTH} for name in ("smile", "mouth_open", "pucker", "mouth_left", "mouth_right")},
+    **{name: {MOUTH} for name in EMOTIONS},
+    "brows_up": {BROWS},
+}
+EITHER_EYE = ("blink", "long_blink", "look_left", "look_right", "look_up", "look_down")
 
 _PUCKER_CROSS_TALK = 0.3  # lips that are pushed aside also read as this much of a pucker
 # The weight of the far eye's reading falls between these two yaws, as the nose comes to hide it.

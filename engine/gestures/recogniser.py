@@ -6,10 +6,12 @@ from dataclasses import dataclass
 from typing import Literal
 
 from facewire.core.actions import ACTION_INDEX, EMOTIONS
+from facewire.core.arrays import Floats
 from facewire.core.errors import UserError
 from facewire.core.geometry import angles_from_rotation
 from facewire.core.spelling import match, suggestion
-from facewire.engine.gestures.builtin import BUILTIN, expression_values
+from facewire.core.visibility import HIDDEN_BELOW, LEFT_EYE, RIGHT_EYE
+from facewire.engine.gestures.builtin import BUILTIN, EITHER_EYE, NEEDS, expression_values
 from facewire.engine.gestures.head import NodShakeDetector
 from facewire.engine.gestures.taught import TAUGHT_TIMING, Taught
 from facewire.engine.gestures.trigger import Trigger
@@ -17,6 +19,7 @@ from facewire.wire.messages import Fit
 
 LONGEST_GAP_S = 0.5  # after a longer one, the face counts as lost
 _AFTER_BLINK_S = 0.15  # no wink starts for this long after a blink, since lids often open unevenly
+_AFTER_HIDDEN_S = 0.25  # a hand that is leaving still disturbs the reading
 _BOTH_SHUT = 0.6  # the weight of both lids that counts as that blink
 # More head turn, or change of jawOpen, than this restarts the hold of a long blink.
 _MAX_TURN_RAD, _MAX_JAW_CHANGE = math.radians(6), 0.15
@@ -77,6 +80,7 @@ class Recogniser:
             values[name] = float(gesture.value(fit.actions))
         self.values = {name: values[name] for name in self.triggers}
         suppressed = self._suppressed((yaw, pitch, roll), float(fit.actions[_JAW]))
+        suppressed |= self._unseen(fit.visible)
         for name, trigger in self.triggers.items():
             began = trigger.began
             if trigger.step(time, values[name], suppressed=name in suppressed):
@@ -91,6 +95,7 @@ class Recogniser:
             trigger.reset()
         self._head = NodShakeDetector()
         self._blinked = -math.inf
+        self._hidden_at: dict[int, float] = {}  # by part, when it last was
         # The head's angles and the jaw's weight when the eyes shut.
         self._at_closing: tuple[tuple[float, ...], float] | None = None
         return [self._event(name, began) for name, began in active.items()]
@@ -111,6 +116,18 @@ class Recogniser:
             self._at_closing = angles, jaw
             suppressed.add("long_blink")
         return suppressed
+
+    def _unseen(self, visible: Floats) -> set[str]:
+        """The gestures that need a part which is hidden, or was a moment ago."""
+        for part, value in enumerate(visible.tolist()):
+            if value < HIDDEN_BELOW:
+                self._hidden_at[part] = self._time
+        hidden = {part for part, at in self._hidden_at.items() if self._time - at < _AFTER_HIDDEN_S}
+        if not hidden:
+            return set()
+        needs = NEEDS | {name: gesture.parts for name, gesture in self.taught.items()}
+        unseen = {name for name, parts in needs.items() if hidden & parts}
+        return unseen | set(EITHER_EYE if hidden >= {LEFT_EYE, RIGHT_EYE} else ())
 
     def _event(self, name: str, began: float | None) -> GestureEvent:
         return GestureEvent(

@@ -12,6 +12,7 @@ from facewire.core.actions import ACTIONS, action_weights
 from facewire.core.arrays import Bools, Floats
 from facewire.core.errors import UserError
 from facewire.core.spelling import match
+from facewire.core.visibility import PART_OF_ACTION
 from facewire.engine.gestures.builtin import BUILTIN, expression_values
 from facewire.engine.gestures.trigger import Timing
 
@@ -50,6 +51,11 @@ class Taught:
             index for index in np.argsort(-self.moves, kind="stable")[:4] if self.moves[index]
         ]
         return ", ".join(f"{ACTIONS[index]} {self.moves[index]:.2f}" for index in strongest)
+
+    @cached_property
+    def parts(self) -> set[int]:
+        """Those of the face that show its stronger actions."""
+        return set(PART_OF_ACTION[self.moves >= self.moves.max() / 2].tolist())
 
     @cached_property
     def _mask(self) -> Bools:

@@ -81,6 +81,14 @@ class Response:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
+class VisibilityNetworks:
+    """Each gives the chance that something is in front of a region. They serve any detector."""
+
+    side: Network  # for an eye, and its brow
+    mouth: Network
+
+
+@dataclass(frozen=True, slots=True, eq=False)
 class Trained:
     """What `model train` adds. A `tensor4` is the model's own tensor; the others are here."""
 
@@ -100,6 +108,7 @@ class FaceModel:
     head: Head
     tensor: Tensor
     responses: dict[str, Response]  # by detector
+    visibility: VisibilityNetworks
     trained: Trained | None = None
 
     def response(self, detector: str) -> Response:

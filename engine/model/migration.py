@@ -18,6 +18,7 @@ def from_version_1(arrays: Arrays, builtin: Arrays) -> dict[str, NDArray[Any]]:
     added and the landmarks' geometry all stay.
     """
     migrated = {name: array for name, array in arrays.items() if not _REPLACED.match(name)}
+    migrated |= {name: array for name, array in builtin.items() if name.startswith("visibility.")}
     for detector in keys_under("responses.", arrays):
         prefix = f"responses.{detector}."
         chosen, whitener, errors = (

@@ -66,6 +66,7 @@ _MIN_SPREAD_M = 0.005
 # face: its actions, its network's inputs besides the two codes, and how many of those are flow.
 _SLIDING_TERMS = 5
 _PARTS = {"upper": (23, 279, 140), "lower": (29, 329, 120)}
+_VISIBILITY = {"side": (615, 2), "mouth": (937, 1)}  # each network's inputs and outputs
 
 Arrays = Mapping[str, NDArray[Any]]
 
@@ -86,6 +87,8 @@ def check_shapes(arrays: Arrays) -> None:
         raise ValueError("head.identity has a mode of no length")
     if keys_under("trained.", arrays):
         _check_trained(arrays, {symbol: sizes[symbol] for symbol in ("", "V", "F", "N")})
+    for name, (inputs, outputs) in _VISIBILITY.items():
+        _check_network(f"visibility.{name}.", arrays, inputs, outputs)
     for detector in keys_under("responses.", arrays):
         prefix = f"responses.{detector}."
         features = sum(
@@ -100,17 +103,24 @@ def check_shapes(arrays: Arrays) -> None:
 
 def _check_part(prefix: str, arrays: Arrays, actions: int, inputs: int, flow: int) -> int:
     """Returns how many features it gives for the landmarks' errors."""
-    sizes = {"N": LANDMARK_COUNT, "actions": actions, "outputs": 2 * actions + 1}
-    shapes = dict(_PART_SHAPES)
-    depth = max(len(keys_under(f"{prefix}network.weights.", arrays)), 1)
+    sizes = {"N": LANDMARK_COUNT, "actions": actions}
+    _check(prefix, _PART_SHAPES, arrays, sizes)
+    inputs += sizes["K"] + sizes["C"]
+    return flow + _check_network(f"{prefix}network.", arrays, inputs, 2 * actions + 1)
+
+
+def _check_network(prefix: str, arrays: Arrays, inputs: int, outputs: int) -> int:
+    """Returns the width of its last hidden layer."""
+    depth = max(len(keys_under(f"{prefix}weights.", arrays)), 1)
     widths = [f"layer{layer}" for layer in range(depth)] + ["outputs"]
+    shapes, sizes = {}, {"outputs": outputs}
     for layer in range(depth):
-        shapes[f"network.weights.{layer}"] = f"{widths[layer]} {widths[layer + 1]}"
-        shapes[f"network.biases.{layer}"] = widths[layer + 1]
+        shapes[f"weights.{layer}"] = f"{widths[layer]} {widths[layer + 1]}"
+        shapes[f"biases.{layer}"] = widths[layer + 1]
     _check(prefix, shapes, arrays, sizes)
-    if sizes["layer0"] != inputs + sizes["K"] + sizes["C"]:
-        raise ValueError(f"the weights of {prefix}network do not fit their inputs")
-    return flow + sizes[widths[-2]]
+    if sizes["layer0"] != inputs:
+        raise ValueError(f"the weights of {prefix[:-1]} do not fit their inputs")
+    return sizes[widths[-2]]
 
 
 def _check_landmarks(prefix: str, arrays: Arrays) -> None:

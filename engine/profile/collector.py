@@ -6,6 +6,7 @@ import numpy as np
 
 from facewire.core.arrays import Floats
 from facewire.core.geometry import angles_from_rotation
+from facewire.core.visibility import is_obscured
 from facewire.engine.profile.attempts import ActionSeries
 from facewire.engine.tracking.state import FacePrior
 from facewire.engine.tracking.tracker import FaceTracker
@@ -36,7 +37,7 @@ class SampleCollector:
             self._store_prior()  # the tracker is about to forget it
             self._person = view.person
         state = self._tracker.step(landmarks)
-        if state.fit:
+        if state.fit and not is_obscured(state.fit.visible):
             yaw = angles_from_rotation(state.fit.rotation)[0]
             samples = self._people.setdefault(view.person, _Samples())
             samples.frames.append((landmarks.time, self._weights, yaw))

@@ -50,7 +50,7 @@ class ViewDistances:
     seen: Floats  # (M,)
     resting: Floats  # (M,) those of the person at rest
     turn: Floats  # (M,) how far the view is from that of each one's reference, in `facing`
-    weight: float  # 1 for the only camera
+    weights: Floats  # (M,) 1 for the only camera, and 0 for what it cannot see
     pinned: bool = False  # the user has set the neutral face, even if its lips are apart
 
 
@@ -60,6 +60,14 @@ class LastFrame:
     speeds: Floats  # (52,) for each second
     elapsed_s: float
     smoothing: Floats  # (52,) the user's amounts
+
+
+def lid_gaps(views: Sequence[ViewDistances]) -> Floats:
+    """(2,) in millimetres, by the cameras that see each eye. One that none sees is infinite."""
+    gaps, seen = np.zeros(2), np.zeros(2)
+    for view in views:
+        gaps, seen = gaps + (view.weights * view.seen)[LID_GAPS], seen + view.weights[LID_GAPS]
+    return np.where(seen > 0, gaps, np.inf)
 
 
 def fit_actions(
@@ -101,7 +109,7 @@ class ActionFit:
             targets = view.seen - view.resting
             variances = NOISE_MM**2 * (1 + np.square(view.turn / _TURN_NOISE))
             variances[LID_GAPS] += np.square(_SHUT_NOISE_MM * self._read[LIDS] ** 2)
-            weights = view.weight / (
+            weights = view.weights / (
                 variances + np.square((targets - by_action @ self._read) / _OUTLIER)
             )
             weights[LIP_GAP] = 0
@@ -116,10 +124,12 @@ class ActionFit:
             spread = math.hypot(NOISE_MM[LIP_GAP], 0.05 * gap)
             if gap <= 0 and lips @ self._read <= 0:
                 spread = _PRESSING_MM
-            self._add_rows(lips, np.array([max(gap, 0)]), np.array([view.weight / spread**2]))
+            self._add_rows(lips, np.array([max(gap, 0)]), view.weights[LIP_GAP, None] / spread**2)
             gaps = view.seen[LID_GAPS]
             if min(gaps.tolist()) < _LIDS_MEET_MM[1]:
-                touching = np.interp(gaps, _LIDS_MEET_MM, (view.weight / _CONTACT_NOISE**2, 0))
+                touching = view.weights[LID_GAPS] * np.interp(
+                    gaps, _LIDS_MEET_MM, (_CONTACT_NOISE**-2, 0)
+                )
                 self._diagonal[LIDS] += touching
                 self._linear[LIDS] += touching
 

@@ -32,6 +32,7 @@ class Reference:
     code: Floats  # (C,) its shape in the face basis
     own_look: Floats  # (A,) the weights that it seems to show, and that are not an expression
     outputs: Floats  # (A,) those that are, before the dead zone
+    error_features: Floats  # as in `Comparison`, of the face beside itself
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -65,13 +66,17 @@ class PartNetwork:
 
     def reference(self, face: NormalisedFace, trust: float) -> Reference:
         code = face.shape.take(self.seen) @ self._face_basis
-        outputs = self._alone(face, code, trust)
+        hidden, outputs = self._alone(face, code, trust)
         seeming = np.maximum(outputs - self._dead_zone, 0)
         beyond = (seeming - float(np.interp(trust, *_OWN_LOOK))) / _PLAIN_BEYOND
         own_look = seeming * (1 - clipped(beyond))
-        return Reference(face, trust, code, own_look, outputs - own_look)
+        features = np.concatenate([self._no_evidence[: self.part.band.flow_size], hidden])
+        return Reference(face, trust, code, own_look, outputs - own_look, features)
 
-    def compare(self, face: NormalisedFace, reference: Reference) -> Comparison:
+    def compare(
+        self, face: NormalisedFace, reference: Reference, covered: bool = False
+    ) -> Comparison:
+        """covered: something is in front of the skin, whose flow then says nothing of the pose."""
         other, band = reference.face, self.part.band
         movement = (face.shape - other.shape).take(self.seen) @ self._movement_basis
         evidence = band.evidence(face.texture, other.texture)
@@ -81,7 +86,9 @@ class PartNetwork:
         return Comparison(
             outputs[: self._count] - reference.own_look,
             outputs[self._count + 1 :],
-            np.concatenate([evidence[: band.flow_size], hidden]),
+            reference.error_features
+            if covered
+            else np.concatenate([evidence[: band.flow_size], hidden]),
             reference.outputs,
         )
 
@@ -93,16 +100,16 @@ class PartNetwork:
         for sign, shown, beside in ((1, face, other), (-1, other, face)):
             code = beside.shape.take(self.seen) @ self._face_basis
             _, outputs = self._run(shown, beside, code, _EVEN_TRUST, movement, evidence)
-            strongest = self._alone(beside, code, _EVEN_TRUST)[~GAZE[self.part.actions]].max()
+            strongest = self._alone(beside, code, _EVEN_TRUST)[1][~GAZE[self.part.actions]].max()
             log_odds += sign * (
                 math.log(outputs[self._count] + _MIN_CHANCE) + _ALONE_GAIN * float(strongest)
             )
             movement, evidence = -movement, self.part.band.reversed(evidence)
         return log_odds
 
-    def _alone(self, face: NormalisedFace, code: Floats, trust: float) -> Floats:
-        _, outputs = self._run(face, face, code, trust, self._no_movement, self._no_evidence)
-        return outputs[: self._count]
+    def _alone(self, face: NormalisedFace, code: Floats, trust: float) -> tuple[Floats, Floats]:
+        hidden, outputs = self._run(face, face, code, trust, self._no_movement, self._no_evidence)
+        return hidden, outputs[: self._count]
 
     def _run(
         self,

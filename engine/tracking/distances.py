@@ -16,33 +16,35 @@ from facewire.engine.model.face_model import PointResponse
 from facewire.engine.tracking.features import FURTHER
 
 _X, _Y = 0, 1
+_LEFT_EYE, _RIGHT_EYE, _LEFT_BROW, _RIGHT_BROW, _MOUTH = range(5)
 _MIN_COSINE = 0.3  # a ray that grazes the face says little about where on it a landmark lies
 
 
 @dataclass(frozen=True, slots=True)
 class _Distance:
-    part: str  # of `PARTS`
+    region: int  # of `REGION_POINTS`
     axis: int
     ends: tuple[tuple[int, ...], tuple[int, ...]]  # the mean of the first less that of the second
     noise_mm: float  # how far a real face strays from the model's linear response
 
 
 _DISTANCES: Mapping[str, _Distance] = {
-    "lip_gap": _Distance("lower", _Y, ((13,), (14,)), 0.4),
-    "left_lid": _Distance("upper", _Y, ((385, 387), (380, 373)), 1.0),
-    "right_lid": _Distance("upper", _Y, ((160, 158), (153, 144)), 1.0),
-    "mouth_width": _Distance("lower", _X, ((291,), (61,)), 1.0),
-    "left_corner": _Distance("lower", _Y, ((291,), (0, 17)), 0.8),
-    "right_corner": _Distance("lower", _Y, ((61,), (0, 17)), 0.8),
-    "mouth_shift": _Distance("lower", _X, ((61, 0, 291, 17), (168, 197)), 1.2),
-    "chin": _Distance("lower", _Y, ((152, 176, 400), (168, 197)), 3.0),
-    "left_brow": _Distance("upper", _Y, ((296, 334, 293), (168, 197, 362, 263)), 0.8),
-    "right_brow": _Distance("upper", _Y, ((66, 105, 63), (168, 197, 133, 33)), 0.8),
+    "lip_gap": _Distance(_MOUTH, _Y, ((13,), (14,)), 0.4),
+    "left_lid": _Distance(_LEFT_EYE, _Y, ((385, 387), (380, 373)), 1.0),
+    "right_lid": _Distance(_RIGHT_EYE, _Y, ((160, 158), (153, 144)), 1.0),
+    "mouth_width": _Distance(_MOUTH, _X, ((291,), (61,)), 1.0),
+    "left_corner": _Distance(_MOUTH, _Y, ((291,), (0, 17)), 0.8),
+    "right_corner": _Distance(_MOUTH, _Y, ((61,), (0, 17)), 0.8),
+    "mouth_shift": _Distance(_MOUTH, _X, ((61, 0, 291, 17), (168, 197)), 1.2),
+    "chin": _Distance(_MOUTH, _Y, ((152, 176, 400), (168, 197)), 3.0),
+    "left_brow": _Distance(_LEFT_BROW, _Y, ((296, 334, 293), (168, 197, 362, 263)), 0.8),
+    "right_brow": _Distance(_RIGHT_BROW, _Y, ((66, 105, 63), (168, 197, 133, 33)), 0.8),
 }
 LIP_GAP, LID_GAPS = 0, slice(1, 3)
 LANDMARKS = sorted({n for distance in _DISTANCES.values() for end in distance.ends for n in end})
 NOISE_MM = np.array([distance.noise_mm for distance in _DISTANCES.values()])
-PART_OF = [distance.part for distance in _DISTANCES.values()]
+REGION_OF = np.array([distance.region for distance in _DISTANCES.values()])
+PART_OF = ["lower" if region == _MOUTH else "upper" for region in REGION_OF]
 
 
 class Distances:

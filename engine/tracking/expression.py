@@ -19,6 +19,7 @@ from facewire.engine.tracking.comparison import (
 from facewire.engine.tracking.features import PARTS
 from facewire.engine.tracking.neutral import FaceCluster, NeutralLearner
 from facewire.engine.tracking.normalisation import NormalisedFace
+from facewire.engine.tracking.visibility import NOTHING_HIDDEN, Hidden
 
 PHOTO_TRUST = 0.3  # that a part of a face is at rest, in a photo that someone wants read
 # Lids stop when they meet, and an avatar's that stay a tenth apart look wrong.
@@ -70,17 +71,23 @@ def read_against(
     response: ActionResponse,
     face: NormalisedFace,
     references: Mapping[str, tuple[NormalisedFace, float]],
+    hidden: Hidden = NOTHING_HIDDEN,
 ) -> ActionEstimate:
     """references: for each part, a face of the same person and the trust that it is at rest."""
-    return joined(
-        response,
-        [of.compare(face, of.reference(*references[n])) for n, of in networks_of(response).items()],
-    )
+    comparisons = [
+        network.compare(
+            face, network.reference(*references[name]), any(hidden[network.part.regions])
+        )
+        for name, network in networks_of(response).items()
+    ]
+    return joined(response, comparisons)
 
 
-def read_alone(response: ActionResponse, face: NormalisedFace) -> ActionEstimate:
+def read_alone(
+    response: ActionResponse, face: NormalisedFace, hidden: Hidden = NOTHING_HIDDEN
+) -> ActionEstimate:
     """For a photo, which has no other face to be compared with."""
-    return read_against(response, face, dict.fromkeys(PARTS, (face, PHOTO_TRUST)))
+    return read_against(response, face, dict.fromkeys(PARTS, (face, PHOTO_TRUST)), hidden)
 
 
 class _PartReader:
@@ -94,6 +101,7 @@ class _PartReader:
         self._reference: tuple[FaceCluster | None, Reference] | None = None
         self._reference_s = self._unlearnt_s = self._unread_s = 0.0
         self._last: tuple[Floats, Comparison] | None = None  # with the rough actions that it read
+        self._unseen: set[int] = set()  # the regions that are hidden in the neutral face
         self.activity = 0.0  # of the face that it last learnt from
 
     def still_reading(self, rough: Floats, elapsed_s: float) -> Comparison | None:
@@ -107,16 +115,24 @@ class _PartReader:
         self.learner.share = 0.0
 
     def read(
-        self, face: NormalisedFace, rough: Floats, elsewhere: float, elapsed_s: float
+        self,
+        face: NormalisedFace,
+        rough: Floats,
+        hidden: Hidden,
+        elsewhere: float,
+        elapsed_s: float,
     ) -> Comparison:
-        """elsewhere: the other part's `activity`."""
+        """hidden: this part's regions. elsewhere: the other part's `activity`."""
+        teaches = self._may_teach(hidden)
         self.skip(elapsed_s)
         self._unlearnt_s += self._unread_s
         self._reference_s += self._unread_s
         self._unread_s = 0.0
         network, learner, known = self._network, self.learner, self.learner.neutral
-        found = self._compare(face)
-        if not known or (
+        found = self._compare(face, any(hidden))
+        if not teaches:
+            self._unlearnt_s = 0.0
+        elif not known or (
             (not self._is_settled() or self._unlearnt_s >= _SETTLED_STEP_S)
             and face.shape @ face.shape < _NO_FACE_MM**2 * face.shape.size
         ):
@@ -131,14 +147,27 @@ class _PartReader:
             )
             found = replace(found, reference=neutral.outputs)
         elif known and learner.neutral is not known:
-            found = self._compare(face)
+            found = self._compare(face, any(hidden))
         self._last = rough, found
         return found
+
+    def _may_teach(self, hidden: Hidden) -> bool:
+        """A face teaches only if it shows all that the neutral one does.
+
+        So a fringe or a mask that was there from the start stops nothing, and a neutral face that
+        had more hidden gives way to the first one with less.
+        """
+        regions = {region for region, is_hidden in enumerate(hidden) if is_hidden}
+        if regions < self._unseen:
+            self.learner.forget()
+        if self.learner.neutral is None:
+            self._unseen = regions
+        return regions <= self._unseen
 
     def _is_settled(self) -> bool:
         return self.learner.neutral is not None and self.learner.neutral.dwell_s >= _SETTLED_S
 
-    def _compare(self, face: NormalisedFace) -> Comparison:
+    def _compare(self, face: NormalisedFace, covered: bool) -> Comparison:
         neutral = self.learner.neutral
         if (
             self._reference is None
@@ -149,7 +178,7 @@ class _PartReader:
             other = neutral.face if neutral else face
             self._reference = neutral, self._network.reference(other, self.learner.trust())
             self._reference_s = 0.0
-        return self._network.compare(face, self._reference[1])
+        return self._network.compare(face, self._reference[1], covered)
 
 
 class ExpressionReader:
@@ -188,7 +217,11 @@ class ExpressionReader:
             learner.pin()
 
     def read(
-        self, shape: Floats, facing: Floats, face: Callable[[], NormalisedFace], elapsed_s: float
+        self,
+        shape: Floats,
+        facing: Floats,
+        face: Callable[[], tuple[NormalisedFace, Hidden]],
+        elapsed_s: float,
     ) -> ActionEstimate:
         """face: completes the shape and facing. It is not called while they are still."""
         turning = math.dist(facing.tolist(), self._facing) > _STILL_TURN
@@ -200,7 +233,8 @@ class ExpressionReader:
             else:
                 whole = whole or face()
                 elsewhere = sum(other.activity for other in self._readers if other is not reader)
-                found = reader.read(whole, rough, elsewhere, elapsed_s)
+                hidden = whole[1][network.part.regions]
+                found = reader.read(whole[0], rough, hidden, elsewhere, elapsed_s)
             comparisons.append(found)
         if whole or self._estimate is None:
             self._estimate = joined(self._response, comparisons)

@@ -28,6 +28,7 @@ class FacePart:
     actions: Ints  # (A,) indices among the 52
     heights_m: tuple[float, float]  # of the landmarks that it sees, on the template
     band: Band  # of the texture, with a patch on the eyes or the mouth
+    regions: slice  # those of `REGION_POINTS` that lie in it
     in_colour: bool = False  # whether it also sees `NormalisedFace.redness`
 
 
@@ -36,13 +37,17 @@ _RESTING_GAZE = 0.3  # in weights: about from the lens to the middle of a monito
 _UPPER = named_like("brow", "eye", "cheekSquint", "noseSneer")
 PARTS = {
     "upper": FacePart(
-        np.flatnonzero(_UPPER), (-0.052, 0.05), Band(range(7), (range(5, 9), range(2, 18)))
+        actions=np.flatnonzero(_UPPER),
+        heights_m=(-0.052, 0.05),
+        band=Band(range(7), (range(5, 9), range(2, 18))),
+        regions=slice(0, 4),
     ),
     "lower": FacePart(
-        np.flatnonzero(~_UPPER),
-        (-0.2, -0.018),
-        Band(range(5, 11), (range(14, 20), range(5, 15))),
-        True,
+        actions=np.flatnonzero(~_UPPER),
+        heights_m=(-0.2, -0.018),
+        band=Band(range(5, 11), (range(14, 20), range(5, 15))),
+        regions=slice(4, 5),
+        in_colour=True,
     ),
 }
 # (52, 52) The detectors follow real lids and brows all the way, and rendered ones only partly.

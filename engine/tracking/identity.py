@@ -106,9 +106,7 @@ class IdentityEstimator:
         self, observations: Sequence[Observation], rig_from_head: Rigid
     ) -> Floats:
         """Normal equations (U, U + 1) for the coefficients, with the pose eliminated."""
-        residuals, jacobian = linearise(
-            observations, self.resting, rig_from_head, self._response.whitener, self._modes
-        )
+        residuals, jacobian = linearise(observations, self.resting, rig_from_head, self._modes)
         poses, shapes = np.linalg.qr(jacobian[:, :6])[0], jacobian[:, 6:]
         shapes = shapes - poses @ (poses.T @ shapes)
         evidence: Floats = shapes.T @ np.column_stack(
@@ -127,10 +125,11 @@ class IdentityEstimator:
                 seen,
                 rays=project(response.mean, seen.camera_from_rig @ frontal)[0],
                 upright=np.eye(2),
+                whitener=response.whitener,
             )
             for seen in observations
         ]
-        _, jacobian = linearise(level, self.resting, frontal, response.whitener, response.identity)
+        _, jacobian = linearise(level, self.resting, frontal, response.identity)
         turns = np.linalg.lstsq(jacobian[:, :6], jacobian[:, 6:], rcond=None)[0][:3]  # (3, U)
         turned: Floats = np.cross(turns.T, response.mean[:, None]).swapaxes(1, 2)
         return response.identity - turned

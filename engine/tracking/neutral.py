@@ -71,6 +71,9 @@ class NeutralLearner:
         """Take the next face as the neutral one, and stay with it."""
         self._clusters, self.neutral, self.pinned = [], None, True
 
+    def forget(self) -> None:
+        self._clusters, self.neutral, self.pinned = [], None, False
+
     def resume(self, neutral: FaceCluster, *, pinned: bool) -> None:
         self._clusters, self.neutral, self.pinned = [neutral], neutral, pinned
 

@@ -1,5 +1,6 @@
 """One person's head, fitted to what one camera or two see of it."""
 
+import math
 from collections import deque
 from collections.abc import Mapping, Sequence
 
@@ -13,6 +14,7 @@ from facewire.engine.tracking.crossfade import Crossfade, FrameEstimate
 from facewire.engine.tracking.distances import Distances
 from facewire.engine.tracking.features import sliding_terms
 from facewire.engine.tracking.fusion import fuse_actions, view_weights
+from facewire.engine.tracking.hidden_parts import from_visible, whitener_for
 from facewire.engine.tracking.identity import IdentityEstimator
 from facewire.engine.tracking.pose_refinement import PoseRefiner
 from facewire.engine.tracking.pose_solver import Observation, PoseSolver
@@ -20,6 +22,7 @@ from facewire.engine.tracking.projection import pose_by_dlt
 from facewire.engine.tracking.skin import SkinGrid
 from facewire.engine.tracking.stereo_shape import PosedCrop, StereoKeyframe
 from facewire.engine.tracking.view_tracker import Measurement
+from facewire.engine.tracking.visibility import Hidden, is_covered
 
 _KEYFRAMES = 40  # pairs; more no longer change the refined shape
 _RESTING_SUM = 0.3  # of the weights: a face below it serves as a keyframe
@@ -31,9 +34,9 @@ Measurements = Mapping[int, tuple[Measurement, float]]
 
 class PersonFit:
     def __init__(self, response: Response, skin: SkinGrid, identity: Floats | None) -> None:
-        self._skin = skin
+        self._skin, self._points = skin, response.points
         self.distances = Distances(response.points)
-        self._solver = PoseSolver(response.points.whitener)
+        self._solver = PoseSolver()
         self._movements = response.points.movement.reshape(len(response.points.movement), -1)
         self.identity = IdentityEstimator(response.points, identity)
         self.keyframes: deque[StereoKeyframe] = deque(maxlen=_KEYFRAMES)
@@ -59,7 +62,8 @@ class PersonFit:
         joined = self._pose is not None and seen.keys() != self._cameras
         self._cameras = set(seen)
         facing = next(iter(seen.values()))[0].facing
-        if not joined and self.identity.update(
+        covered = [is_covered(measurement.hidden) for measurement, _ in seen.values()]
+        if not (joined or any(covered)) and self.identity.update(
             observations, pose, facing, float(actions.sum()), time
         ):
             before, pose = pose, self._solve_pose(observations, pose) or pose
@@ -78,7 +82,7 @@ class PersonFit:
         found = FrameEstimate(pose, actions)
         shown = self._crossfade.step(seen, found, refit, elapsed_s, complete=complete)
         camera, (measurement, _) = next(iter(seen.items()))
-        if measurement.extrapolated < _SIMULTANEOUS:
+        if measurement.extrapolated < _SIMULTANEOUS and not covered[0]:
             in_camera = extrinsics[camera] @ shown.rig_from_head
             self._refiner.update(
                 measurement.crop, rig.cameras[camera], in_camera, actions, elapsed_s
@@ -90,6 +94,12 @@ class PersonFit:
             placed = observed.camera_from_rig @ pose
             distances.append(self.distances.seen(view.rays, depths, np.array(sliding), placed))
         return shown, np.array(distances)
+
+    @property
+    def residual_m(self) -> float:
+        """How far the last frame's landmarks were from the model's, as a root mean square."""
+        residuals = self._solver.residuals
+        return math.sqrt(2 * residuals @ residuals / len(residuals))
 
     def points(self, actions: Floats, facing: Floats) -> Floats:
         """The model's landmarks (L, 3) in the head frame."""
@@ -117,6 +127,7 @@ class PersonFit:
                 upright=measurement.upright,
                 movement=self._movement(actions, measurement.facing),
                 known_error=measurement.known_error,
+                whitener=whitener_for(self._points, measurement.hidden, measurement.facing),
             )
             for camera, (measurement, _) in seen.items()
         ]
@@ -148,6 +159,15 @@ def weights_of(seen: Measurements) -> Floats:
     return shares
 
 
+def hidden_in(seen: Measurements) -> Hidden:
+    """The regions that no camera sees."""
+    return tuple(map(all, zip(*(view.hidden for view, _ in seen.values()), strict=True)))
+
+
 def _fused_actions(seen: Measurements) -> Floats:
-    actions = np.array([view.actions for view, _ in seen.values()])
-    return actions[0] if len(seen) == 1 else fuse_actions(actions, weights_of(seen))
+    views = [view for view, _ in seen.values()]
+    actions = views[0].actions
+    if len(views) > 1:
+        each, hidden = np.array([v.actions for v in views]), np.array([v.hidden for v in views])
+        actions = fuse_actions(each, weights_of(seen), hidden)
+    return from_visible(actions, hidden_in(seen))

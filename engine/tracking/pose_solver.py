@@ -31,6 +31,7 @@ class Observation:
     upright: Floats  # (2, 2) levels the eyes
     movement: Floats  # (L, 3) from the resting points, in the head frame
     known_error: Floats  # (2L,) in metres at the head's distance, levelled
+    whitener: Floats  # (2L, 2L) as in `PointResponse`, without what this camera cannot see
 
 
 def residuals_of(seen: Observation, resting: Floats, rig_from_head: Rigid) -> Floats:
@@ -62,14 +63,13 @@ def linearise(
     observations: Sequence[Observation],
     resting: Floats,
     rig_from_head: Rigid,
-    whitener: Floats,
     modes: Floats | None = None,
 ) -> tuple[Floats, Floats]:
     """All cameras' residuals (M,) and Jacobians (M, 6 or 6 + U), whitened."""
     residuals = [
-        whitener @ residuals_of(o, resting, rig_from_head).astype("f4") for o in observations
+        o.whitener @ residuals_of(o, resting, rig_from_head).astype("f4") for o in observations
     ]
-    jacobians = [whitener @ jacobian_of(o, resting, rig_from_head, modes) for o in observations]
+    jacobians = [o.whitener @ jacobian_of(o, resting, rig_from_head, modes) for o in observations]
     return np.concatenate(residuals, dtype=float), np.concatenate(jacobians, dtype=float)
 
 
@@ -78,7 +78,8 @@ class _Gain:
     """The matrix (6, M) from residuals to a Gauss-Newton step, and where it was worked out."""
 
     matrix: Floats
-    cameras: list[Rigid]
+    jacobian: Floats  # (M, 6)
+    observations: Sequence[Observation]
     pose: Rigid
 
     def is_valid_for(self, observations: Sequence[Observation], pose: Rigid) -> bool:
@@ -87,15 +88,19 @@ class _Gain:
         return bool(
             cosine > 1 - _STALE_TURN**2 / 2
             and shift @ shift < (_STALE_SHIFT * pose.translation[2]) ** 2
-            and self.cameras == [seen.camera_from_rig for seen in observations]
+            and len(observations) == len(self.observations)
+            and all(
+                now.camera_from_rig is then.camera_from_rig and now.whitener is then.whitener
+                for now, then in zip(observations, self.observations, strict=True)
+            )
         )
 
 
 class PoseSolver:
     """Gauss-Newton steps. Most of a step's cost is its gain, which is kept while it is valid."""
 
-    def __init__(self, whitener: Floats) -> None:
-        self._precision = (whitener.T.astype(float) @ whitener).astype(np.float32)
+    def __init__(self) -> None:
+        self.residuals: Floats = np.zeros(1)  # of all cameras, at the last pose
         self._gain: _Gain | None = None
 
     def refine(
@@ -106,8 +111,9 @@ class PoseSolver:
         for _ in range(_MAX_STEPS):
             if self._gain is None or not self._gain.is_valid_for(observations, pose):
                 self._gain = self._gain_at(observations, resting, pose)
-            residuals = [residuals_of(seen, resting, pose) for seen in observations]
-            step = self._gain.matrix @ np.concatenate(residuals)
+            residuals = np.concatenate([residuals_of(o, resting, pose) for o in observations])
+            step = self._gain.matrix @ residuals
+            self.residuals = residuals - self._gain.jacobian @ step
             pose = pose.nudged(step)
             a, b, c, x, y, z = step.tolist()
             if not pose.translation[2] > 0 or not self._gain.matrix[0, 0]:
@@ -119,6 +125,10 @@ class PoseSolver:
 
     def _gain_at(self, observations: Sequence[Observation], resting: Floats, pose: Rigid) -> _Gain:
         jacobians = [jacobian_of(seen, resting, pose) for seen in observations]
-        weighted = np.concatenate([self._precision @ one for one in jacobians], dtype=float).T
-        _, inverse = cv2.invert(weighted @ np.concatenate(jacobians))  # all zero if it is singular
-        return _Gain(inverse @ weighted, [seen.camera_from_rig for seen in observations], pose)
+        pairs = zip(observations, jacobians, strict=True)
+        weighted = np.concatenate(
+            [o.whitener.T @ (o.whitener @ j) for o, j in pairs], dtype=float
+        ).T
+        jacobian = np.concatenate(jacobians, dtype=float)
+        _, inverse = cv2.invert(weighted @ jacobian)  # all zero if it is singular
+        return _Gain(inverse @ weighted, jacobian, observations, pose)

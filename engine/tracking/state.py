@@ -22,3 +22,4 @@ class TrackerState:
     identity: IdentityState
     # By camera: its detector's number for the person, each part's neutral face, and if it was set.
     neutrals: dict[int, tuple[int, dict[str, FaceCluster], bool]]
+    number: int = 0  # the person's, as in `FaceState`

@@ -1,9 +1,12 @@
 """From each frame's landmarks to the state of the face."""
 
+import copy
 import logging
 import math
+from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from functools import reduce
 
 import numpy as np
 
@@ -13,23 +16,26 @@ from facewire.core.actions import ACTIONS
 from facewire.core.arrays import Floats, Ints
 from facewire.core.geometry import Rigid
 from facewire.engine.model.face_model import FaceModel, Response
-from facewire.engine.tracking.action_fit import LastFrame, fit_actions
+from facewire.engine.tracking.action_fit import LastFrame, fit_actions, lid_gaps
 from facewire.engine.tracking.crossfade import FrameEstimate
-from facewire.engine.tracking.distances import LID_GAPS
 from facewire.engine.tracking.emotion import EmotionReader, tensor_in_weights
+from facewire.engine.tracking.fusion import distance_weights
+from facewire.engine.tracking.hidden_parts import HiddenActions
 from facewire.engine.tracking.lag import LagEstimator
 from facewire.engine.tracking.lids import LoweredLids
 from facewire.engine.tracking.normalisation import Normaliser
-from facewire.engine.tracking.person_fit import Measurements, PersonFit, weights_of
+from facewire.engine.tracking.person_fit import Measurements, PersonFit, hidden_in, weights_of
 from facewire.engine.tracking.skin import SkinGrid
 from facewire.engine.tracking.smoothing import SmoothedState, smooth_pose, smooth_weights
 from facewire.engine.tracking.state import FacePrior, TrackerState
 from facewire.engine.tracking.stereo_shape import refine_shape
 from facewire.engine.tracking.view_tracker import ViewTracker
+from facewire.engine.tracking.visibility import as_parts, confidence_of
 from facewire.wire.messages import FaceState, Fit, Landmarks, View
 
 _USUAL_STEP_S = 1 / 30  # stands in where two timestamps say nothing
 _LONGEST_STEP_S = 0.5  # after a longer gap, the last frame is no guide
+_REMEMBERED = 8  # people who were followed before, in case they come back
 _CHANGE_WINDOW_S = 4.0  # two detectors notice a new person within this of each other
 
 _log = logging.getLogger(__name__)
@@ -39,6 +45,7 @@ _log = logging.getLogger(__name__)
 class _Person:
     """All that has been learnt about whoever is being followed."""
 
+    number: int
     detector: str
     response: Response
     normaliser: Normaliser
@@ -58,6 +65,11 @@ class _Person:
         if self.cached_shape is None or self.cached_shape[0] is not learnt:
             self.cached_shape = learnt, self.response.points.shape_from_identity @ learnt
         return self.cached_shape[1]
+
+    def is_back(self, views: Sequence[View], faces: list[int]) -> bool:
+        """Whether every camera that sees a face has recognised this person."""
+        known = {camera: number for camera, (number, _) in self.view_trackers.items()}
+        return all(known.get(camera) == views[camera].person for camera in faces)
 
     def has_left(self, views: Sequence[View], time: float) -> bool:
         """Whether every camera that sees a face has lately moved on to another person."""
@@ -92,14 +104,31 @@ class FaceTracker:
         self._normalisers = {name: Normaliser(of.layout) for name, of in model.responses.items()}
         self._skin = SkinGrid.of(model.head)
         self._known: FacePrior | None = None
+        self._begin()
+
+    def _begin(self) -> None:
         self._person: _Person | None = None
+        self._earlier: deque[_Person] = deque(maxlen=_REMEMBERED)
         self._longest: _Person | None = None
+        self._highest_number = -1
         self._pin_neutral = False
         self._lag = LagEstimator()
-        self._lids = LoweredLids()
         self._time = -math.inf
+        self._restart()
+
+    def _restart(self) -> None:
         self._motion: SmoothedState | None = None
         self._actions: tuple[Floats, Floats] | None = None  # as last fitted, and their speeds
+        self._lids, self._hidden = LoweredLids(), HiddenActions()
+        if self._person is not None:
+            self._person.fit.restart()
+
+    def another(self) -> "FaceTracker":
+        """A tracker for a further person in the same pictures. It shares what never changes."""
+        other = copy.copy(self)
+        other._known = None
+        other._begin()
+        return other
 
     def step(self, landmarks: Landmarks) -> FaceState:
         fit = self._fit(landmarks)
@@ -107,7 +136,12 @@ class FaceTracker:
         if fit is None:
             self._restart()
         return FaceState(
-            frame=landmarks.frame, time=landmarks.time, captured=landmarks.captured, fit=fit
+            frame=landmarks.frame,
+            time=landmarks.time,
+            captured=landmarks.captured,
+            fit=fit,
+            person=self._person.number if self._person else landmarks.views[0].person,
+            unfollowed=landmarks.unfollowed,
         )
 
     def set_neutral(self) -> None:
@@ -147,14 +181,15 @@ class FaceTracker:
         neutrals = {c: (number, *state) for c, (number, state) in states.items() if state}
         if self._person is None or not neutrals:
             return None
-        return TrackerState(self.prior(), self._person.fit.identity.state(), neutrals)
+        identity = self._person.fit.identity.state()
+        return TrackerState(self.prior(), identity, neutrals, self._person.number)
 
     def resume(self, known: TrackerState) -> None:
         """Carry on where another tracker with the same model left off."""
-        self._person = person = self._new_person(known.prior.detector, known.prior)
+        self._person = person = self._new_person(known.number, known.prior.detector, known.prior)
         person.fit.identity.resume(known.identity)
         for camera, (number, neutral, pinned) in known.neutrals.items():
-            view_tracker = ViewTracker(person.response, person.normaliser, known.prior.neutral)
+            view_tracker = self._new_view(person)
             view_tracker.expression.resume(neutral, pinned=pinned)
             person.view_trackers[camera] = number, view_tracker
 
@@ -181,8 +216,12 @@ class FaceTracker:
         points = person.fit.points(actions, seen[faces[0]][0].facing)
         drawn = (rig.cameras_from_rig[0] @ motion.rig_from_head).apply(points)
         outline = rig.cameras[0].project(drawn).astype(np.float32)
+        visible = as_parts(reduce(np.maximum, (view.visible for view, _ in seen.values())))
+        detected, first = max(views[camera].confidence for camera in faces), views[0].points
         return Fit(
-            confidence=max(views[camera].confidence for camera in faces),
+            confidence=confidence_of(detected, visible, person.fit.residual_m),
+            visible=visible,
+            landmarks=None if first is None else first[:, :2].astype(np.float32),
             position=motion.rig_from_head.translation,
             rotation=motion.rig_from_head.rotation,
             actions=motion.actions,
@@ -205,19 +244,36 @@ class FaceTracker:
         """The person so far, or a new one."""
         person, detector = self._person, views[faces[0]].detector
         if person is None or alone or person.detector != detector or person.has_left(views, time):
-            person = self._person = self._new_person(detector, self._known)
+            person = self._person = self._successor(views, faces, alone=alone)
             self._restart()
         for camera in faces:
             number = views[camera].person
             if camera not in person.view_trackers or person.view_trackers[camera][0] != number:
-                neutral = person.known.neutral if person.known else None
-                person.view_trackers[camera] = (
-                    number,
-                    ViewTracker(person.response, person.normaliser, neutral),
-                )
+                person.view_trackers[camera] = number, self._new_view(person)
         return person
 
-    def _new_person(self, detector: str, known: FacePrior | None) -> _Person:
+    def _successor(self, views: Sequence[View], faces: list[int], *, alone: bool) -> _Person:
+        """Someone who has come back, or else someone new."""
+        detector, number = views[faces[0]].detector, views[faces[0]].person
+        if alone:
+            return self._new_person(number, detector, self._known)
+        back = [p for p in self._earlier if p.detector == detector and p.is_back(views, faces)]
+        if self._person:
+            self._person.changed_at.clear()
+            self._earlier.append(self._person)
+        if back:
+            self._earlier.remove(back[-1])
+            return back[-1]
+        if len(views) > 1:  # each camera counts for itself
+            number = self._highest_number + 1
+        return self._new_person(number, detector, self._known)
+
+    def _new_view(self, person: _Person) -> ViewTracker:
+        neutral = person.known.neutral if person.known else None
+        return ViewTracker(person.response, self._model.visibility, person.normaliser, neutral)
+
+    def _new_person(self, number: int, detector: str, known: FacePrior | None) -> _Person:
+        self._highest_number = max(self._highest_number, number)
         response = self._model.response(detector)
         if known and (known.detector, len(known.identity), len(known.neutral)) != (
             detector,
@@ -228,7 +284,7 @@ class FaceTracker:
             known = self._known = None
         fit = PersonFit(response, self._skin, known.identity if known else None)
         emotion = EmotionReader(self._tensor)
-        return _Person(detector, response, self._normalisers[detector], known, fit, emotion)
+        return _Person(number, detector, response, self._normalisers[detector], known, fit, emotion)
 
     def _advance(self, time: float) -> float:
         """Seconds since the last frame with a face, within sane bounds."""
@@ -237,12 +293,6 @@ class FaceTracker:
             self._restart()
             return _USUAL_STEP_S
         return elapsed_s or _USUAL_STEP_S
-
-    def _restart(self) -> None:
-        self._motion = self._actions = None
-        self._lids = LoweredLids()
-        if self._person is not None:
-            self._person.fit.restart()
 
     def _measure(
         self, person: _Person, views: Sequence[View], rig: Rig, elapsed_s: float | None
@@ -253,15 +303,13 @@ class FaceTracker:
                 if camera < len(views) and views[camera].points is not None:
                     view_tracker.expression.set_neutral()
         raw = {
-            camera: person.view_trackers[camera][1].measure(
-                view.points, view.crop, rig.cameras[camera], view.time, elapsed_s
-            )
+            camera: person.view_trackers[camera][1].measure(view, rig.cameras[camera], elapsed_s)
             for camera, view in enumerate(views)
             if view.points is not None and view.crop is not None
         }
         if elapsed_s is None or len(views) == 1:
             return {camera: (measurement, 0.0) for camera, measurement in raw.items()}
-        if 0 in raw and 1 in raw:
+        if 0 in raw and 1 in raw and raw[0].hidden == raw[1].hidden:
             self._lag.learn(self._time, raw[0].actions, raw[1].actions, raw[1].time - raw[0].time)
         wanted = {camera: self._time + (camera == 1) * self._lag.seconds for camera in raw}
         return {
@@ -273,16 +321,17 @@ class FaceTracker:
         self, person: _Person, seen: Measurements, read: Floats, distances: Floats, elapsed_s: float
     ) -> Floats:
         by_action, weights = person.fit.distances.by_action, weights_of(seen)
+        shares = distance_weights(weights, np.array([view.hidden for view, _ in seen.values()]))
         views = [
-            person.view_trackers[camera][1].distances(seen_mm, by_action, weight)
-            for camera, seen_mm, weight in zip(seen, distances, weights.tolist(), strict=True)
+            person.view_trackers[camera][1].distances(seen_mm, by_action, share)
+            for camera, seen_mm, share in zip(seen, distances, shares, strict=True)
         ]
         errors = weights @ [measurement.errors for measurement, _ in seen.values()]
-        read = self._lids.step(read, weights @ distances[:, LID_GAPS], elapsed_s)
+        read = self._lids.step(read, lid_gaps(views), elapsed_s)
         last = LastFrame(*self._actions, elapsed_s, self.smoothing) if self._actions else None
         actions = fit_actions(read, errors, by_action, views, person.emotion, last)
         self._actions = actions, (actions - (last.actions if last else actions)) / elapsed_s
-        return actions
+        return self._hidden.step(self._time, actions, hidden_in(seen))
 
     def _smoothed(self, person: _Person, found: FrameEstimate, elapsed_s: float) -> SmoothedState:
         before, pose, actions = self._motion, found.rig_from_head, self.adjust(found.actions)

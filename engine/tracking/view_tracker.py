@@ -1,17 +1,18 @@
 """Measures the face in one camera's frames."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from facewire.calibration.camera import Camera
 from facewire.core.arrays import Floats
-from facewire.engine.model.face_model import Response
+from facewire.engine.model.face_model import Response, VisibilityNetworks
 from facewire.engine.tracking.action_fit import ViewDistances
 from facewire.engine.tracking.distances import PART_OF
 from facewire.engine.tracking.expression import ActionEstimate, ExpressionReader, read_alone
 from facewire.engine.tracking.normalisation import NormalisedFace, Normaliser, upright
-from facewire.wire.messages import Crop
+from facewire.engine.tracking.visibility import Hidden, VisibilityEstimator
+from facewire.wire.messages import Crop, View
 
 MAX_EXTRAPOLATION_S = 0.2  # a face's speed is no guide over more than this
 
@@ -26,13 +27,22 @@ class Measurement:
     actions: Floats  # (52,) as the networks read them
     errors: Floats  # (52,) as in `ActionEstimate`
     crop: Crop
+    visible: Floats  # (5,) each region's
+    hidden: Hidden
     extrapolated: float = 0.0  # how far the rays have been moved from what the crop shows
 
 
 class ViewTracker:
     """Each camera sees the skin differently, so each learns a neutral face of its own."""
 
-    def __init__(self, response: Response, normaliser: Normaliser, neutral: Floats | None) -> None:
+    def __init__(
+        self,
+        response: Response,
+        visibility: VisibilityNetworks,
+        normaliser: Normaliser,
+        neutral: Floats | None,
+    ) -> None:
+        self._visibility = VisibilityEstimator(visibility)
         self._points, self._normaliser = response.points, normaliser
         self.expression = ExpressionReader(response.actions, neutral)
         self._actions = response.actions
@@ -42,25 +52,28 @@ class ViewTracker:
         self.latest: Measurement | None = None
         self._previous: Measurement | None = None
 
-    def measure(
-        self, points: Floats, crop: Crop, camera: Camera, time: float, elapsed_s: float | None
-    ) -> Measurement:
+    def measure(self, view: View, camera: Camera, elapsed_s: float | None) -> Measurement:
         """`elapsed_s` is None for a photo."""
-        points = points.astype(np.float32, copy=False)
+        assert view.points is not None and view.crop is not None
+        points, crop = view.points.astype(np.float32, copy=False), view.crop
         shape, facing = self._normaliser.align(points)
 
-        def face() -> NormalisedFace:
-            return self._normaliser.unwrap(points, crop).on(shape, facing)
+        def face() -> tuple[NormalisedFace, Hidden]:
+            skin = self._normaliser.unwrap(points, crop)
+            self._visibility.step(view, skin, facing)
+            return skin.on(shape, facing), self._visibility.hidden
 
         if elapsed_s is None:
-            expression = read_alone(self._actions, face())
+            expression = read_alone(self._actions, *face())
         else:
             expression = self.expression.read(shape, facing, face, elapsed_s)
         if expression is not self._estimate:
             self._known_error = expression.error_features @ self._points.error_from_features
         self._previous, self._estimate = self.latest, expression
         self.latest = Measurement(
-            time=time,
+            time=view.time,
+            visible=self._visibility.visible,
+            hidden=self._visibility.hidden,
             rays=camera.rays(points.take(self._points.chosen, axis=0)[:, :2]),
             known_error=self._known_error,
             upright=upright(points),
@@ -71,7 +84,7 @@ class ViewTracker:
         )
         return self.latest
 
-    def distances(self, seen_mm: Floats, by_action: Floats, weight: float) -> ViewDistances:
+    def distances(self, seen_mm: Floats, by_action: Floats, weights: Floats) -> ViewDistances:
         """Compares the latest frame's distances (M,) with those of the reference faces."""
         assert self.latest is not None and self._estimate is not None
         reference = self._estimate.reference
@@ -84,7 +97,7 @@ class ViewTracker:
         facings = np.array([of.neutral.face.facing if of.neutral else facing for of in learners])
         resting = self._reference_mm - by_action @ reference
         turn = np.hypot(*(facings - facing).T)
-        return ViewDistances(seen_mm, resting, turn, weight, learners[0].pinned)
+        return ViewDistances(seen_mm, resting, turn, weights, learners[0].pinned)
 
     def at(self, time: float) -> Measurement:
         """The latest measurement, extrapolated linearly to a nearby time."""
@@ -98,15 +111,12 @@ class ViewTracker:
             return now
         share = min(max((time - now.time) / (now.time - before.time), -1.5), 1.5)
         shift = share * (now.rays - before.rays)
-        return Measurement(
+        return replace(
+            now,
             time=time,
             rays=now.rays + shift,
-            crop=now.crop,
             extrapolated=float(np.linalg.norm(shift.mean(axis=0))),
             known_error=now.known_error + share * (now.known_error - before.known_error),
-            upright=now.upright,
-            facing=now.facing,
-            errors=now.errors,
             # Expressions stop too suddenly to be extrapolated.
             actions=now.actions + max(min(share, 0), -1) * (now.actions - before.actions),
         )

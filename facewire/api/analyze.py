@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Sequence
 from typing import Any
 
-from facewire.api.arguments import PathLike, check_range, engine_job
+from facewire.api.arguments import PathLike, check_people, check_range, engine_job
 from facewire.api.modal_basis import ModalBasis
 from facewire.core.errors import UserError
 from facewire.core.paths import expand_home
@@ -72,6 +72,7 @@ def analyze(
     fov_deg: float | None = None,
     model: PathLike | None = None,
     landmarker: PathLike | None = None,
+    people: int = 1,
 ) -> Analysis:
     """Measure takes, videos, photos, registered sequences, or folders or manifests of them.
 
@@ -81,6 +82,7 @@ def analyze(
     raises a UserError only if that leaves none.
     """
     check_range("fps", fps, 0.01, 1000)
+    check_people(people, profile)
     check_range("modes", modes, 1, MAX_MODES)
     if modes is not None and basis is not None:
         raise UserError("The basis already gives the modes. Leave out modes.")
@@ -96,6 +98,7 @@ def analyze(
         recogniser=None if recogniser is None else expand_home(recogniser),
         basis=None if basis is None else expand_home(basis),
         modes=modes,
+        people=int(people),
     )
     with missing_libraries_explained():
         items, manifests = find_items(job.inputs, has_rig=bool(job.engine.rig))

@@ -9,6 +9,7 @@ from facewire.core.errors import UserError
 from facewire.core.files import BUILTIN_MODEL
 from facewire.core.paths import expand_home
 from facewire.live.jobs import FOV_LIMITS_DEG, EngineJob
+from facewire.wire.limits import MAX_PEOPLE
 
 PathLike: TypeAlias = str | os.PathLike[str]
 
@@ -43,6 +44,15 @@ def engine_job(
         baseline_m=baseline,
         profile=None if profile is None else os.fspath(profile),
     )
+
+
+def check_people(people: int, profile: PathLike | None, *, stereo: bool = False) -> None:
+    if people not in range(1, MAX_PEOPLE + 1):
+        raise UserError(f"people must be a whole number from 1 to {MAX_PEOPLE}, not {people!r}.")
+    if people > 1 and profile is not None:
+        raise UserError("A profile is one person's. Leave out profile or people.")
+    if people > 1 and stereo:
+        raise UserError("A stereo pair follows one person. Give one camera for several people.")
 
 
 def require_rig(job: EngineJob) -> None:

@@ -14,6 +14,7 @@ from facewire.core.errors import UserError
 from facewire.core.geometry import angles_from_rotation
 from facewire.core.mesh import Mesh
 from facewire.core.presets import gaze_angles
+from facewire.core.visibility import BROWS, LEFT_EYE, MOUTH, RIGHT_EYE
 from facewire.engine.model.face_model import Head
 from facewire.engine.model.file import load_model
 from facewire.wire.messages import FaceState
@@ -68,8 +69,57 @@ class Face:
 
     @property
     def confidence(self) -> float:
-        """The detector's, from 0 to 1."""
+        """From 0 to 1: the detector's own, less for hidden parts and for a poor fit."""
         return float(fit.confidence) if (fit := self._state.fit) else 0.0
+
+    @property
+    def person(self) -> int:
+        """Numbers the people from 0. Without a face, it is that of whoever was last seen."""
+        return self._state.person
+
+    @cached_property
+    def people(self) -> "tuple[Face, ...]":
+        """This face, and with `people=` those of the others in its frame."""
+        return tuple(Face(each, self._head) for each in self._state.each())
+
+    @property
+    def unfollowed(self) -> int:
+        """How many faces were lately seen and are not followed."""
+        return self._state.unfollowed
+
+    @property
+    def left_eye_visible(self) -> float:
+        """From 0 to 1. Under 0.5, the person's own left eye is hidden."""
+        return self._visible(LEFT_EYE)
+
+    @property
+    def right_eye_visible(self) -> float:
+        """From 0 to 1. Under 0.5, their right eye is hidden."""
+        return self._visible(RIGHT_EYE)
+
+    @property
+    def brows_visible(self) -> float:
+        """From 0 to 1. Under 0.5, both brows are hidden."""
+        return self._visible(BROWS)
+
+    @property
+    def mouth_visible(self) -> float:
+        """From 0 to 1. Under 0.5, the mouth is hidden."""
+        return self._visible(MOUTH)
+
+    @cached_property
+    def landmarks(self) -> Floats | None:
+        """(478, 2) MediaPipe's, in the first camera's pixels. A CSV take has none."""
+        fit = self._state.fit
+        return None if fit is None or fit.landmarks is None else np.array(fit.landmarks, float)
+
+    @property
+    def box(self) -> tuple[float, float, float, float] | None:
+        """Left, top, width and height around the landmarks. It may pass the picture's edge."""
+        if (points := self.landmarks) is None:
+            return None
+        (left, top), (width, height) = points.min(axis=0).tolist(), np.ptp(points, axis=0).tolist()
+        return left, top, width, height
 
     @cached_property
     def actions(self) -> dict[str, float]:
@@ -125,6 +175,9 @@ class Face:
         if not neutral:
             vertices += np.tensordot(fit.actions.astype(head.actions.dtype), head.actions, 1)
         return Mesh(vertices, head.triangles.copy())
+
+    def _visible(self, part: int) -> float:
+        return float(fit.visible[part]) if (fit := self._state.fit) else 0.0
 
     def __bool__(self) -> bool:
         return self.tracked

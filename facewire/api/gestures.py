@@ -28,6 +28,7 @@ class Gestures:
         )
         self._recogniser = Recogniser(stored.gestures)
         self._learnt: set[str] = set()
+        self._person = 0
 
     @property
     def values(self) -> dict[str, float]:
@@ -42,7 +43,9 @@ class Gestures:
 
     def update(self, face: Face) -> list[GestureEvent]:
         """The events of the next frame. Pass frames without a face too: they end every gesture."""
-        return self._recogniser.step(face.time, face._state.fit)
+        ended = self.release() if face.person != self._person else []
+        self._person = face.person
+        return ended + self._recogniser.step(face.time, face._state.fit)
 
     def release(self) -> list[GestureEvent]:
         """End every active gesture. Call it when the frames stop."""

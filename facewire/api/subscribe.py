@@ -33,6 +33,8 @@ def subscribe(
     newest: skip the frames that came while you were busy, as a game would.
     timeout: raise TimeoutError if no frame comes for this many seconds. None waits for ever.
     model: the pipeline's `--model`, which only `Face.mesh` needs.
+
+    There is one face for each frame. With `--people`, its `people` has everyone's.
     """
     check_range("timeout", timeout, 0, math.inf)
     return Subscription(parse_endpoint(str(endpoint)), newest, timeout, LazyHead(model_path(model)))

@@ -4,7 +4,7 @@ import math
 import os
 from collections.abc import Generator, Sequence
 
-from facewire.api.arguments import PathLike, check_range, engine_job, require_rig
+from facewire.api.arguments import PathLike, check_people, check_range, engine_job, require_rig
 from facewire.api.face import Face, LazyHead
 from facewire.core.paths import expand_home
 from facewire.core.process import missing_libraries_explained
@@ -34,8 +34,9 @@ def track(
     size: tuple[int, int] = DEFAULT_SIZE,
     fps: float = DEFAULT_FPS,
     seconds: float | None = None,
+    people: int = 1,
 ) -> Generator[Face, None, None]:
-    """Yield a `Face` for each frame of a source, tracked in this process.
+    """Yield a `Face` for each frame of a source, and each of `people` in it.
 
     source: a camera's number or name, a video, a photo, a folder of images, a stream's URL or a
         take. None is the first camera. `second` makes a stereo pair, which needs `rig`.
@@ -47,6 +48,7 @@ def track(
     """
     check_range("fps", fps, *FPS_LIMITS)
     check_range("seconds", seconds, 0, math.inf)
+    check_people(people, profile, stereo=second is not None or side_by_side)
     for side in size:
         check_range("Each side of size", side, *SIDE_LIMITS_PX)
     capture = CaptureJob(
@@ -57,6 +59,7 @@ def track(
         size=size,
         fps=fps,
         seconds=seconds,
+        people=int(people),
     )
     job = engine_job(profile, rig, baseline, fov_deg, model)
     if capture.cameras > 1:
@@ -82,4 +85,4 @@ def _faces(capture: CaptureJob, job: EngineJob) -> Generator[Face, None, None]:
         job = with_source_settings(job, source)
         engine, head = Engine(job), LazyHead(job.model)
         for frame in source.frames_until(capture.seconds):
-            yield Face(engine.step(followers.step(frame, alone=source.alone)), head)
+            yield from Face(engine.step(followers.step(frame, alone=source.alone)), head).people

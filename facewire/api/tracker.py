@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 from numpy.typing import ArrayLike
 
-from facewire.api.arguments import PathLike, engine_job, require_rig
+from facewire.api.arguments import PathLike, check_people, engine_job, require_rig
 from facewire.api.face import Face, LazyHead
 from facewire.capture.following.followers import Followers
 from facewire.capture.sources.source import Frame, StereoFrame
@@ -21,7 +21,7 @@ _SIDES_PX = range(16, 16385)  # the lower limit also catches an image with its c
 
 
 class Tracker:
-    """Tracks one person through frames that you supply. Close it, or use it in a `with` block.
+    """Tracks faces through frames that you supply. Close it, or use it in a `with` block.
 
     The arguments are those of `track`. Use it from one thread at a time.
     """
@@ -36,7 +36,9 @@ class Tracker:
         model: PathLike | None = None,
         landmarker: PathLike | None = None,
         stereo: bool = False,
+        people: int = 1,
     ) -> None:
+        check_people(people, profile, stereo=stereo)
         job = engine_job(profile, rig, baseline, fov_deg, model)
         if stereo:
             require_rig(job)
@@ -45,7 +47,7 @@ class Tracker:
         self._count = 0
         self._began: float | None = None
         self._followers: Followers | None = Followers(
-            None if landmarker is None else expand_home(landmarker), cameras=1 + stereo
+            None if landmarker is None else expand_home(landmarker), 1 + stereo, int(people)
         )
         self._followers.load()
 
@@ -58,7 +60,7 @@ class Tracker:
         bgr: bool = False,
         photo: bool = False,
     ) -> Face:
-        """The face in the next frame.
+        """The face in the next frame. With several people, its `people` has all of theirs.
 
         image: bytes, (height, width, 3) in RGB, or grey, or with alpha. It must not be mirrored.
             It is copied, so you may reuse it. A stereo tracker takes `second` as well.
@@ -93,6 +95,11 @@ class Tracker:
     def set_neutral(self) -> None:
         """Take the face in the next frame as the person's resting one."""
         self._engine.set_neutral()
+
+    def follow(self, point: tuple[float, float] | None = None) -> None:
+        """From the next frame, follow whoever is nearest to this pixel, or else the next person."""
+        if self._followers:
+            self._followers.choose(point and (float(point[0]), float(point[1])))
 
     def close(self) -> None:
         """Free the detector."""

@@ -12,6 +12,7 @@ from facewire.bridges.stdout import StdoutLines
 from facewire.bridges.target import Target
 from facewire.bridges.transports import Transport, adjust_transport, open_transport, transport_key
 from facewire.core.errors import UserError
+from facewire.wire.limits import MAX_PEOPLE
 from facewire.wire.messages import FaceState, Start
 
 _Encoder: TypeAlias = Callable[[BridgeFrame], list[bytes]]
@@ -24,8 +25,8 @@ class Bridges:
         self._allow_network = allow_network
         self._encoders: dict[Target, _Encoder] = {}
         self._transports: dict[Hashable, Transport] = {}
-        self._routes: list[tuple[_Encoder, Transport]] = []
-        self._centring = Centring()
+        self._routes: list[tuple[Target, _Encoder, Transport]] = []
+        self._centrings = [Centring() for _ in range(MAX_PEOPLE)]
         self._fps = Start().fps
 
     @property
@@ -53,17 +54,24 @@ class Bridges:
         for key, target in wanted.items():
             adjust_transport(transports[key], target)
         self._encoders, self._transports = encoders, transports
-        self._routes = [(encoders[target], transports[key]) for key, target in wanted.items()]
+        self._routes = [(each, encoders[each], transports[key]) for key, each in wanted.items()]
 
     def begin(self, start: Start) -> None:
         """Note the source's frame rate. It may be called again."""
         self._fps = start.fps
 
     def send(self, state: FaceState) -> None:
-        frame = self._centring.step(state, self._fps)
-        for encode, transport in self._routes:
+        each = enumerate(state.each())
+        frames = [self._centrings[place].step(one, self._fps) for place, one in each]
+        for target, encode, transport in self._routes:
             if transport.wanted:
-                transport.send(encode(frame))
+                # JSON's lines say whose they are, so one stream can carry everyone.
+                place, everyone = (
+                    target.place or 0,
+                    target.place is None and target.scheme == "json",
+                )
+                for frame in frames if everyone else frames[place : place + 1]:
+                    transport.send(encode(frame))
 
     def poll(self) -> None:
         """Answer the requests that are waiting."""
@@ -72,7 +80,8 @@ class Bridges:
 
     def recentre(self) -> None:
         """Take the head's next pose as the rest pose."""
-        self._centring.recentre()
+        for centring in self._centrings:
+            centring.recentre()
 
     def close(self) -> None:
         transports = self._transports

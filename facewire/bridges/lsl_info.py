@@ -24,7 +24,7 @@ def source_id(target: Target) -> str:
 
 def channel_units(target: Target) -> list[tuple[str, str]]:
     units = {
-        **{"frame": "count", "time": "seconds"},
+        **{"frame": "count", "time": "seconds", "person": "count"},
         **dict.fromkeys("xyz", "meters"),
         **dict.fromkeys(
             ("yaw", "pitch", "roll"), "degrees" if target.switch("degrees") else "radians"

@@ -11,7 +11,7 @@ LOOPBACK = "127.0.0.1"
 
 @dataclass(frozen=True, slots=True)
 class Option:
-    kind: Literal["switch", "number", "port", "choice", "text", "file", "address", "osc"]
+    kind: Literal["switch", "number", "person", "port", "choice", "text", "file", "address", "osc"]
     default: Value
     choices: tuple[str, ...] = ()
     least: float = -100.0  # of a number; far beyond any useful gain
@@ -31,7 +31,7 @@ class Scheme:
 
     @property
     def options(self) -> Mapping[str, Option]:
-        return {"mirror": _OFF, **self.own_options}
+        return {"mirror": _OFF, "person": Option("person", ""), **self.own_options}
 
     @property
     def listens(self) -> bool:

@@ -9,6 +9,7 @@ from facewire.bridges.schemes import ALIASES, LOOPBACK, SCHEMES, Option, Value
 from facewire.core.errors import UserError
 from facewire.core.spelling import match, suggestion
 from facewire.wire.endpoints import MAX_PORT
+from facewire.wire.limits import MAX_PEOPLE
 
 _MAX_URL = 2000  # characters: room for any avatar's path
 _MAX_TEXT = 64  # bytes, which keeps a Live Link packet within Unreal's limit
@@ -40,6 +41,11 @@ class Target:
 
     def __str__(self) -> str:
         return self.url
+
+    @property
+    def place(self) -> int | None:
+        """Of the person whom it is sent, if the URL names one."""
+        return int(text) if (text := self.text("person")) else None
 
     def switch(self, name: str) -> bool:
         return bool(dict(self.options)[name])
@@ -148,6 +154,8 @@ def _value(name: str, option: Option, text: str) -> Value:
             return _SWITCH[text.lower()]
         case "number":
             return _number(name, option, text)
+        case "person" if text not in map(str, range(MAX_PEOPLE)):
+            raise UserError(f"person is a number from 0 to {MAX_PEOPLE - 1}, not {text[:20]!r}.")
         case "port":
             return _port(text)
         case "choice":

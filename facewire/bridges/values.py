@@ -10,11 +10,15 @@ from facewire.bridges.osc import bundles, message
 from facewire.bridges.target import Target
 from facewire.core.actions import ACTIONS, EMOTIONS, MIRRORED
 from facewire.core.geometry import angles_from_rotation
+from facewire.core.visibility import MIRRORED_PARTS, VISIBLE
 from facewire.wire.messages import Fit
 
 JSON_VERSION = 1
-NAMES = ("confidence", "x", "y", "z", "yaw", "pitch", "roll", *ACTIONS, *EMOTIONS, "strength")
-CHANNELS = ("frame", "time", "tracked", *NAMES)
+NAMES = (
+    *("confidence", "x", "y", "z", "yaw", "pitch", "roll"),
+    *(*ACTIONS, *EMOTIONS, "strength", *VISIBLE),
+)
+CHANNELS = ("frame", "time", "tracked", *NAMES, "person")
 SAMPLE = struct.Struct(f"<{1 + len(CHANNELS)}d")  # the Unix time of capture, then CHANNELS
 
 
@@ -23,6 +27,7 @@ def osc_packets(target: Target, frame: BridgeFrame) -> list[bytes]:
     named: dict[str, float] = {"time": float(state.time), "tracked": int(state.fit is not None)}
     if state.fit:
         named.update(zip(NAMES, _values(state.fit, target), strict=True))
+    named["person"] = int(state.person)
     named["frame"] = int(state.frame)  # last, so that a receiver knows when it has them all
     messages = [message(f"{prefix}/{name}", value) for name, value in named.items()]
     return bundles(messages) if target.switch("bundle") else messages
@@ -37,6 +42,7 @@ def json_packets(target: Target, frame: BridgeFrame) -> list[bytes]:
         "captured": float(state.captured),
         "tracked": state.fit is not None,
         **dict.fromkeys(NAMES),
+        "person": int(state.person),
     }
     if state.fit:
         line.update(
@@ -48,15 +54,17 @@ def json_packets(target: Target, frame: BridgeFrame) -> list[bytes]:
 def lsl_packets(target: Target, frame: BridgeFrame) -> list[bytes]:
     state = frame.state
     values = _values(state.fit, target) if state.fit else [math.nan] * len(NAMES)
-    return [SAMPLE.pack(state.captured, state.frame, state.time, state.fit is not None, *values)]
+    tracked = state.fit is not None
+    return [SAMPLE.pack(state.captured, state.frame, state.time, tracked, *values, state.person)]
 
 
 def _values(fit: Fit, target: Target) -> list[float]:
     """Under NAMES."""
-    (x, y, z), actions = fit.position.tolist(), fit.actions
+    (x, y, z), actions, visible = fit.position.tolist(), fit.actions, fit.visible
     yaw, pitch, roll = angles_from_rotation(fit.rotation)
     if target.switch("mirror"):
         x, yaw, roll, actions = -x, -yaw, -roll, actions[MIRRORED]
+        visible = visible[MIRRORED_PARTS]
     angles = [math.degrees(a) if target.switch("degrees") else a for a in (yaw, pitch, roll)]
     weights = [*actions.tolist(), *fit.emotions.tolist(), float(fit.strength)]
-    return [float(fit.confidence), x, y, z, *angles, *weights]
+    return [float(fit.confidence), x, y, z, *angles, *weights, *visible.tolist()]

@@ -51,6 +51,7 @@ def analyze(
     baseline: options.Baseline = None,
     profile: options.Profile = None,
     model: options.Model = None,
+    people: options.People = 1,
     fov: options.Fov = None,
     neutral_at: options.NeutralAt = None,
     landmarker: options.Landmarker = None,
@@ -75,7 +76,9 @@ def analyze(
         recogniser=recogniser,
         basis=basis,
         modes=modes,
+        people=people,
     )
+    unused.refuse_for_several(context, people)
     use_one_thread()
     import_extra("matplotlib", "offline", "A report")
     from facewire.offline.analyze.inputs import find_items
@@ -132,6 +135,11 @@ def _refuse_unused(context: typer.Context, items: list[Item]) -> None:
             "is for what is tracked, and nothing here is",
         ),
         (("neutral_at",), {"video", "stereo", "images", "take"}, "is for videos and takes"),
+        (
+            ("people",),
+            {"video", "images", "photo", "take", "table"},
+            "is for one camera's pictures",
+        ),
         (("baseline",), {"stereo", "take"}, "is for a stereo pair"),
         (("landmarker",), pictured, "is for videos and photos"),
     ):

@@ -2,6 +2,7 @@
 
 import os
 import sys
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
@@ -16,6 +17,7 @@ from facewire.core.text import counted
 from facewire.live.jobs import DEFAULT_FPS
 from facewire.offline.export import formats
 from facewire.offline.output_folder import OutputFolder
+from facewire.wire.limits import MAX_PEOPLE
 
 _TAKE = "A take (.mcap or .csv). A video or a folder of images is tracked first."
 _FORMAT = f"One of {formats.CHOICES}. Default: what the name ends in."
@@ -38,6 +40,12 @@ def export(
     posed: Annotated[
         bool, typer.Option("--posed", help="Move the meshes of a sequence with the head.")
     ] = False,
+    person: Annotated[
+        int,
+        typer.Option(
+            metavar="N", min=0, max=MAX_PEOPLE - 1, help="Which of several people to write."
+        ),
+    ] = 0,
     size: Annotated[
         str, typer.Option(metavar="WxH", help="The size of a video.")
     ] = options.DEFAULT_SIZE,
@@ -59,7 +67,7 @@ def export(
     """
     chosen = formats.choose_format(out, format_name)
     capture = options.capture_job(
-        take, second, side_by_side, landmarker, options.DEFAULT_SIZE, fps, seconds
+        take, second, side_by_side, landmarker, options.DEFAULT_SIZE, fps, seconds, person + 1
     )
     engine = options.engine_job(model, fov, rig, baseline, profile, neutral_at)
     options.refuse_stereo_without_rig(capture, engine)
@@ -97,6 +105,9 @@ def export(
     )
     writer = load_writer(job)
     performance = read_performance(capture, engine)
+    if person:
+        states = [state.each()[person] for state in performance.states]
+        performance = replace(performance, states=states, neutral=None)
     with stop_on_signals() as stop:
         try:
             write_export(writer, performance, stop)

@@ -25,6 +25,7 @@ from facewire.render.containers import check_video_name
 from facewire.wire.endpoints import is_local, parse_endpoint
 from facewire.wire.keys import VARIABLE as KEYS_VARIABLE
 from facewire.wire.keys import read_keys
+from facewire.wire.limits import MAX_PEOPLE
 
 _HAIR: Final = ("long", "short", "none")
 _METRES = {"mm": 0.001, "cm": 0.01, "m": 1.0, "in": 0.0254}
@@ -144,6 +145,10 @@ Overwrite = Annotated[
     bool,
     typer.Option("--overwrite", help="Replace even a file that facewire could not make again."),
 ]
+People = Annotated[
+    int,
+    typer.Option(metavar="N", min=1, max=MAX_PEOPLE, help="Follow up to N people at once."),
+]
 Headless = Annotated[bool, typer.Option("--headless", help="Open no window.")]
 Mirror = Annotated[bool, typer.Option("--mirror", help="Show the avatar as a mirror would.")]
 Seconds = Annotated[
@@ -222,7 +227,10 @@ def capture_job(
     size: str,
     fps: float,
     seconds: float | None,
+    people: int = 1,
 ) -> CaptureJob:
+    if people > 1 and (side_by_side or second is not None):
+        raise UserError("A stereo pair follows one person. Give one camera, or leave out --people.")
     if side_by_side and second is not None:
         raise UserError("--side-by-side takes one source, which holds both views.")
     return CaptureJob(
@@ -233,6 +241,7 @@ def capture_job(
         size=parse_size(size),
         fps=fps,
         seconds=seconds,
+        people=people,
     )
 
 
@@ -282,13 +291,20 @@ def listening_endpoint(text: str, allow_network: bool) -> str:
     return endpoint
 
 
-def bridge_urls(urls: list[str] | None) -> tuple[str, ...]:
+def bridge_urls(urls: list[str] | None, people: int = MAX_PEOPLE) -> tuple[str, ...]:
     """The URLs of --send in full, checked before a camera is switched on."""
     if not urls:
         return ()
     from facewire.bridges.target import parse_target
 
-    return tuple(parse_target(url).url for url in urls)
+    targets = list(map(parse_target, urls))
+    for target in targets:
+        if (target.place or 0) >= people:
+            raise UserError(
+                f"{target} would get nothing, since people are numbered from 0. "
+                f"Add --people {(target.place or 0) + 1}."
+            )
+    return tuple(target.url for target in targets)
 
 
 def refuse_stereo_without_rig(capture: CaptureJob, engine: EngineJob) -> None:

@@ -21,6 +21,7 @@ from facewire.offline.register.job import DEFAULT_STEPS, Choices, RecordingFiles
 from facewire.offline.register.workers import Cluster, Failure, LocalWorkers
 
 _TEXTURE_SIDES = range(64, 2049)
+_ONE_CAMERA = {"video", "take", "images"}  # the kinds of recording that can show several people
 
 
 class _Treat(str, Enum):
@@ -63,6 +64,7 @@ def register(
     baseline: options.Baseline = None,
     profile: options.Profile = None,
     model: options.Model = None,
+    people: options.People = 1,
     fov: options.Fov = None,
     neutral_at: options.NeutralAt = None,
     treat: Annotated[
@@ -125,7 +127,10 @@ def register(
     if scheduler is not None and workers:
         raise UserError("A cluster brings its own workers. Leave out --workers or --scheduler.")
     size = options.DEFAULT_SIZE
-    capture = options.capture_job(None, None, side_by_side, landmarker, size, DEFAULT_FPS, seconds)
+    capture = options.capture_job(
+        None, None, side_by_side, landmarker, size, DEFAULT_FPS, seconds, people
+    )
+    unused.refuse_for_several(context, people)
     engine = options.engine_job(model, fov, rig, baseline, profile, neutral_at)
     choices = Choices(
         meshes=meshes.value,
@@ -141,19 +146,24 @@ def register(
 
     require_extra()
     found = find_recordings(inputs, out, treat.value, has_rig=bool(rig))
-    _refuse_unused(context, found.recordings, found.batch, choices, scheduler)
+    batch = found.batch or people > 1
+    _refuse_unused(context, found.recordings, batch, choices, scheduler)
     engine = _checked(engine, capture, found.recordings)
-    jobs = [
-        RegisterJob(
-            recording=each,
-            out=out / each.name if found.batch else out,
-            capture=capture,
-            engine=engine,
-            choices=choices,
-            overwrite=overwrite,
-        )
-        for each in found.recordings
-    ]
+    jobs = []
+    for each in found.recordings:
+        name, places = each.name * found.batch, people if each.kind in _ONE_CAMERA else 1
+        for place in range(places):
+            own = "/".join(filter(None, (name, f"person-{place}" * (places > 1))))
+            job = RegisterJob(
+                recording=replace(each, name=own or each.name),
+                out=out / own,
+                capture=replace(capture, people=places),
+                engine=engine,
+                choices=choices,
+                overwrite=overwrite,
+                place=place,
+            )
+            jobs.append(job)
     cluster = None
     if scheduler is not None:
         cluster = Cluster(
@@ -161,12 +171,12 @@ def register(
         )
     try:
         with _signals_as_interrupts():
-            if found.batch:
+            if batch:
                 _run_batch(jobs, out, cluster or LocalWorkers(workers), redo)
             else:
                 _run_one(jobs[0], cluster)
     except KeyboardInterrupt:
-        advice = "The same command resumes." if found.batch else f"{out} was not written."
+        advice = "The same command resumes." if batch else f"{out} was not written."
         print(f"Stopped. {advice}", file=sys.stderr)
         raise typer.Exit(1) from None
 
@@ -194,6 +204,7 @@ def _refuse_unused(
             filmed,
             "is for videos, takes and sequences of images",
         ),
+        (("people",), kinds & _ONE_CAMERA, "is for one camera's videos, takes and sequences"),
         (("baseline",), paired, "is for a stereo pair"),
         (("fps",), untimed, "is for scans and images, which have no times of their own"),
         (("steps",), moving, "is for a sequence"),

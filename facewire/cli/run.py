@@ -87,6 +87,7 @@ def run(
     baseline: options.Baseline = None,
     profile: options.Profile = None,
     model: options.Model = None,
+    people: options.People = 1,
     refit: options.Refit = False,
     avatar: options.OwnAvatar = None,
     hair: options.Hair = None,
@@ -128,7 +129,10 @@ def run(
     """Drive an avatar from a camera, a file or a take. `facewire run FILE.toml` reads settings."""
     if unused.is_typed(context, "source") and not unused.is_typed(context, "second"):
         second = None  # one source replaces the whole of a file's pair
-    capture = options.capture_job(source, second, side_by_side, landmarker, size, fps, seconds)
+    capture = options.capture_job(
+        source, second, side_by_side, landmarker, size, fps, seconds, people
+    )
+    unused.refuse_for_several(context, people)
     engine = options.engine_job(model, fov, rig, baseline, profile)
     options.refuse_stereo_without_rig(capture, engine)
     unused.refuse_for_source(context, capture, used=["size"] if video or virtual_camera else ())
@@ -141,7 +145,7 @@ def run(
     engine = replace(
         engine,
         publish=None if publish is None else options.listening_endpoint(publish, allow_network),
-        send=options.bridge_urls(send),
+        send=options.bridge_urls(send, people),
         allow_network=allow_network,
     )
     has_other_outputs = bool(video or virtual_camera or record or send or publish)
@@ -159,6 +163,8 @@ def run(
         unused.refuse(context, ["keys"], "is for --publish")
     if not (publish or send or render.window):
         unused.refuse(context, ["allow_network"], "is for --publish and --send")
+    if render.own_face and people > 1:
+        raise UserError("--avatar me is one person's face. Leave out that, or --people.")
     if render.own_face and model:
         raise UserError("--avatar me is made from the built-in model. Leave out --model.")
     with ExitStack() as stack:

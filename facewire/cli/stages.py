@@ -14,11 +14,17 @@ from facewire.live.stages.dispatch import run_stage
 from facewire.live.supervisor_pipe import SupervisorPipe
 from facewire.wire.endpoints import Endpoints, parse_endpoint
 
-_DEFAULT = Endpoints()
+_DEFAULT, _USUAL_CHOICES = Endpoints(), "tcp://127.0.0.1:5875"
 
 
 def _endpoint(text: str) -> Any:
     return typer.Option(metavar="ENDPOINT", callback=parse_endpoint, help=text)
+
+
+_Choices = Annotated[
+    str | None,
+    typer.Option(metavar="ENDPOINT", help="Where capture takes a window's choice of person."),
+]
 
 
 def capture(
@@ -32,17 +38,21 @@ def capture(
     fps: options.Fps = DEFAULT_FPS,
     landmarks: Annotated[str, _endpoint("Where to offer landmarks.")] = _DEFAULT.landmarks,
     previews: Annotated[str, _endpoint("Where to offer camera pictures.")] = _DEFAULT.previews,
+    choices: _Choices = None,
+    people: options.People = 1,
     refit: options.Refit = False,
     allow_network: options.AllowNetwork = False,
     keys: options.Keys = None,
 ) -> None:
     """Run the capture stage alone: frames to landmarks."""
-    job = options.capture_job(source, second, side_by_side, landmarker, size, fps, seconds)
+    job = options.capture_job(source, second, side_by_side, landmarker, size, fps, seconds, people)
     unused.refuse_for_source(context, job)
     job = replace(job, replay=not refit)
     endpoints = Endpoints(
         landmarks=options.listening_endpoint(landmarks, allow_network),
         previews=options.listening_endpoint(previews, allow_network),
+        choices=(bound := _choices(choices, previews))
+        and options.listening_endpoint(bound, allow_network),
     )
     _run_alone(job, endpoints, f"Capture starts when an engine connects to {landmarks}.")
 
@@ -93,6 +103,7 @@ def render(
     faces: Annotated[str, _endpoint("Where the engine offers face states.")] = _DEFAULT.faces,
     commands: Annotated[str, _endpoint("Where the engine takes commands.")] = _DEFAULT.commands,
     previews: Annotated[str, _endpoint("Where capture offers pictures.")] = _DEFAULT.previews,
+    choices: _Choices = None,
     keys: options.Keys = None,
     overwrite: options.Overwrite = False,
 ) -> None:
@@ -105,8 +116,20 @@ def render(
     refuse_drawing_options(context, job)
     if not (video or virtual_camera):
         unused.refuse(context, ["size"], "is for --video and --virtual-camera")
-    endpoints = Endpoints(faces=faces, commands=commands, previews=previews)
+    endpoints = Endpoints(
+        faces=faces,
+        commands=commands,
+        previews=previews,
+        choices=_choices(choices, previews),
+    )
     _run_alone(job, endpoints, f"Render waits for an engine at {faces}.")
+
+
+def _choices(given: str | None, previews: str) -> str | None:
+    """A stage whose previews have been moved may share its machine, so it takes no usual port."""
+    if given is None:
+        return _USUAL_CHOICES if previews == _DEFAULT.previews else None
+    return parse_endpoint(given)
 
 
 def _run_alone(job: Job, endpoints: Endpoints, notice: str) -> None:

@@ -26,6 +26,7 @@ def track(
     baseline: options.Baseline = None,
     profile: options.Profile = None,
     model: options.Model = None,
+    people: options.People = 1,
     refit: options.Refit = False,
     mesh: Annotated[
         Path | None, options.path_option("NEUTRAL.obj", "Also write the person's neutral face.")
@@ -39,11 +40,14 @@ def track(
     landmarker: options.Landmarker = None,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Write pose, actions and emotions to a CSV file, one row a frame.
+    """Write pose, actions and emotions to a CSV file, one row for each frame and person.
 
     A file is read as fast as possible. A camera runs until Ctrl-C or --seconds.
     """
-    capture = options.capture_job(source, second, side_by_side, landmarker, size, fps, seconds)
+    capture = options.capture_job(
+        source, second, side_by_side, landmarker, size, fps, seconds, people
+    )
+    unused.refuse_for_several(context, people, "mesh")
     engine = options.engine_job(model, fov, rig, baseline, profile, neutral_at)
     options.refuse_stereo_without_rig(capture, engine)
     unused.refuse_for_source(context, capture)

@@ -61,6 +61,14 @@ def refuse_for_source(
         refuse(context, names & {"baseline"}, "is for a stereo pair")
 
 
+def refuse_for_several(context: typer.Context, people: int, *names: str) -> None:
+    """Refuse these options, and a profile, which are all for one person."""
+    if people > 1:
+        for name in ("profile", *names):
+            if context.params[name] is not None:
+                raise UserError(f"--{name} is for one person. Leave out that, or --people.")
+
+
 def is_typed(context: typer.Context, name: str) -> bool:
     origin = context.get_parameter_source(name)
     return origin is not None and origin.name == "COMMANDLINE"

@@ -14,8 +14,10 @@ from facewire.engine.gestures.builtin import HEAD_GESTURES
 from facewire.engine.gestures.recogniser import LONGEST_GAP_S, GestureEvent, Recogniser
 from facewire.wire.messages import FaceState, Fit
 
-RunState = Literal["running", "paused", "stopped"]  # only the hotkey ends a stop
+# Only the hotkey ends a stop. The pause for someone else also ends when the user is back.
+RunState = Literal["running", "paused", "paused for someone else", "stopped"]
 _Input = tuple[str, str]  # "key" or "button", and its name
+_TWICE_S = 5.0
 _BLINK_THRESHOLD = 0.2  # low, since the pose is disturbed as soon as the lids start to close
 
 
@@ -43,6 +45,9 @@ class Controller:
         self._grabbing = False
         self._sent: dict[str, float] = {}  # the last value at each OSC address
         self._time = -math.inf
+        self._asked = -math.inf  # when someone else last made the gesture that resumes
+        self._person: int | None = None  # who is seen
+        self._user: int | None = None  # who was, when input was last running
         self._pointer: Pointer | None = None
         self._dwell: Dwell | None = None
         if settings := mapping.pointer:
@@ -54,14 +59,15 @@ class Controller:
     def step(self, state: FaceState) -> None:
         unbroken = state.fit is not None and 0 <= state.time - self._time <= LONGEST_GAP_S
         self._time = state.time
+        if state.fit:
+            self._follow(state.person)
         for event in self._recogniser.step(state.time, state.fit):
             if binding := self._bindings.get(event.name):
                 self._on_event(event)
                 if event.kind == "end":
                     self._end(event.name)
                 elif binding.do == "pause":
-                    if self.state != "stopped":
-                        self._enter("paused" if self.state == "running" else "running")
+                    self._toggle_pause()
                 elif self.state == "running":
                     self._start(event.name, binding)
         if not unbroken:
@@ -94,6 +100,28 @@ class Controller:
                 releases.callback(self._osc.send, address, 0)
             for what in held:
                 releases.callback(self._set, what, down=False)
+
+    def _toggle_pause(self) -> None:
+        """Someone else must ask twice, since they may make the gesture without knowing it."""
+        if self.state == "paused for someone else":
+            asked, self._asked = self._asked, self._time
+            if self._time - asked > _TWICE_S:
+                return
+        if self.state != "stopped":
+            self._enter("paused" if self.state == "running" else "running")
+
+    def _follow(self, person: int) -> None:
+        """Nobody inherits the input."""
+        if self._person not in (None, person):
+            for event in self._recogniser.release():
+                if event.name in self._bindings:
+                    self._on_event(event)
+            if self.state == "running":
+                self._user = self._person
+                self._enter("paused for someone else")
+            elif self.state == "paused for someone else" and person == self._user:
+                self._enter("running")
+        self._person = person
 
     def _enter(self, state: RunState) -> None:
         self.state = state

@@ -35,8 +35,11 @@ def run_map(
     def on_state(state: RunState) -> None:
         ways = [*pauses * (state != "stopped"), *[hotkey] * bool(desktop)]
         if dry:
-            printer.say(state)
-        elif ways:
+            printer.say(state.split()[0])
+        if state == "paused for someone else":
+            others = "".join(f", or with {way}{' twice' * (way in pauses)}" for way in ways)
+            _log.info("Paused: this is someone else. It resumes when the user is back%s.", others)
+        elif ways and not dry:
             effect = "stops all input" if state == "running" else "resumes"
             _log.info("%s: %s %s. Ctrl-C ends.", state.capitalize(), " or ".join(ways), effect)
 

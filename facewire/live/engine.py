@@ -25,14 +25,19 @@ class EngineState:
 
     person: TrackerState | None
     tuning: Floats  # (52, 3)
+    others: tuple[TrackerState | None, ...] = ()
 
 
 class Engine:
-    """A tracker with a job's model, profile and rig. It logs its assumptions at the first face."""
+    """A tracker for each person, with a job's model, profile and rig.
+
+    It logs its assumptions at the first face.
+    """
 
     def __init__(self, job: EngineJob) -> None:
         model = load_model(job.model)
         self._tracker = FaceTracker(model, fov_deg=job.fov_deg)
+        self._others: list[FaceTracker] = []
         self._notice: str | None = "Distances assume a face of average size."
         self._tuner = Tuner(self._tracker, job.profile)
         self._watch = None
@@ -54,19 +59,25 @@ class Engine:
             self._tracker.rig = self._watch.step(landmarks.views)
             if len(landmarks.views) > 1:  # two cameras measure the face
                 self._notice = None
-        state = self._tracker.step(landmarks)
-        if state.fit and self._notice:
+        if landmarks.others:
+            pairs = zip(self._trackers(len(landmarks.others)), landmarks.each(), strict=True)
+            state = FaceState.of([tracker.step(each) for tracker, each in pairs])
+        else:
+            state = self._tracker.step(landmarks)
+        if self._notice and state.has_face:
             _log.info(self._notice)
             self._notice = None
         return state
 
     def set_neutral(self) -> None:
-        self._tracker.set_neutral()
+        for tracker in (self._tracker, *self._others):
+            tracker.set_neutral()
 
     def start_from(self, neutral: Landmarks) -> None:
         if self._watch:
             self._tracker.rig = self._watch.step(neutral.views)
-        self._tracker.start_from(neutral)
+        for tracker, each in zip(self._trackers(len(neutral.others)), neutral.each(), strict=True):
+            tracker.start_from(each)
 
     def tune(self, command: Tune) -> None:
         self._tuner.tune(command)
@@ -83,14 +94,25 @@ class Engine:
         return replace(start, tuning=self._tuner.tuning, profile=path.stem if path else None)
 
     def state(self) -> EngineState:
-        return EngineState(self._tracker.state(), self._tuner.tuning)
+        others = tuple(other.state() for other in self._others)
+        return EngineState(self._tracker.state(), self._tuner.tuning, others)
 
     def resume(self, state: EngineState) -> None:
         self._notice = None
-        if state.person:
-            self._tracker.resume(state.person)
+        everyone = state.person, *state.others
+        for tracker, known in zip(self._trackers(len(state.others)), everyone, strict=True):
+            if known:
+                tracker.resume(known)
         for action, (gain, zone, smoothing) in zip(ACTIONS, state.tuning.tolist(), strict=True):
             self.tune(Tune(action=action, gain=gain, dead_zone=zone, smoothing=smoothing))
 
     def neutral_mesh(self) -> tuple[Floats, Ints]:
         return self._tracker.neutral_mesh()
+
+    def _trackers(self, others: int) -> list[FaceTracker]:
+        """The first person's, and this many more with the same lens and tuning."""
+        first = self._tracker
+        self._others += [first.another() for _ in range(others - len(self._others))]
+        for other in self._others:
+            other.rig, other.adjust, other.smoothing = first.rig, first.adjust, first.smoothing
+        return [first, *self._others[:others]]

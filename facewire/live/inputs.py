@@ -30,8 +30,10 @@ _log = logging.getLogger(__name__)
 @contextmanager
 def open_capture(job: CaptureJob, *, pictures: bool = False) -> Iterator[tuple[Source, Followers]]:
     """Yield the source, and the followers that find the landmarks in its frames."""
-    followers = Followers(job.landmarker, job.cameras)
+    followers = Followers(job.landmarker, job.cameras, job.people)
     with closing(followers), open_job_source(job, pictures=pictures) as source:
+        if job.people > 1 and max(job.cameras, source.cameras) > 1:
+            raise UserError("A stereo pair follows one person. Give one camera for several people.")
         if source.live:  # no frame of a camera should wait for the networks to load
             followers.load()
         yield source, followers

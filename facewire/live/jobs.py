@@ -38,6 +38,7 @@ class CaptureJob:
     second: str | None = None  # the other camera of a stereo pair
     side_by_side: bool = False  # the source's frames hold both views
     landmarker: Path | None = None
+    people: int = 1  # followed at once
     size: tuple[int, int] = DEFAULT_SIZE
     fps: float = DEFAULT_FPS
     seconds: float | None = None

@@ -21,7 +21,8 @@ def find_neutral_frame(capture: CaptureJob, at_s: float) -> Landmarks:
         for frame in source.frames():
             start = frame.time if start is None else start
             into_s = frame.time - start
-            if into_s >= at_s - _RUN_UP_S:
+            # Several people must be followed from the start, to have the places that they will.
+            if into_s >= at_s - _RUN_UP_S or capture.people > 1:
                 found = followers.step(frame, alone=False)
                 if into_s > at_s - 1e-4:
                     break
@@ -29,7 +30,9 @@ def find_neutral_frame(capture: CaptureJob, at_s: float) -> Landmarks:
             raise UserError(
                 f"--neutral-at {at_s:g} is past the end of {source.name}, at {into_s:.2f} s."
             )
-    if not isinstance(found, Landmarks) or all(view.points is None for view in found.views):
+    if not isinstance(found, Landmarks) or all(
+        view.points is None for view in (*found.views, *found.others)
+    ):
         raise UserError(
             f"{source.name} shows no face at {at_s:g} s. Give --neutral-at a time when it does."
         )

@@ -15,7 +15,7 @@ from facewire.live.inputs import open_capture, with_source_settings
 from facewire.live.jobs import DEFAULT_FPS, CaptureJob, EngineJob
 from facewire.live.neutral_frame import find_neutral_frame
 from facewire.takes.format import Marker
-from facewire.wire.messages import FaceState, Landmarks
+from facewire.wire.messages import FaceState, Landmarks, OtherFace
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -95,4 +95,10 @@ def _skipped(first: int, before: float, state: FaceState) -> Iterator[FaceState]
     step = (state.time - before) / (state.frame - first + 1)
     for frame in range(first, state.frame):
         early = step * (state.frame - frame)
-        yield FaceState(frame=frame, time=state.time - early, captured=state.captured - early)
+        yield FaceState(
+            frame=frame,
+            time=state.time - early,
+            captured=state.captured - early,
+            person=state.person,
+            others=tuple(OtherFace(person=other.person) for other in state.others),
+        )

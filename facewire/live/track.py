@@ -15,7 +15,7 @@ from facewire.live.inputs import open_capture
 from facewire.live.jobs import CaptureJob, EngineJob
 from facewire.live.performance import InlinePipeline
 from facewire.live.statistics import no_face_error
-from facewire.takes.track_table import COLUMNS, csv_row
+from facewire.takes.track_table import COLUMNS, csv_rows
 from facewire.wire.messages import FaceState
 
 
@@ -41,7 +41,7 @@ def track_to_csv(
         try:
             for state in stack.enter_context(closing(pipeline.states(capture.seconds, stop))):
                 table.add(state)
-                rows, faces = rows + 1, faces + (state.fit is not None)
+                rows, faces = rows + 1, faces + state.has_face
         except UserError as error:
             if not (source.live and faces):
                 raise
@@ -68,8 +68,8 @@ class _CsvWriter:
         self._waiting, self._size = bytearray(_line(COLUMNS)), 0
 
     def add(self, state: FaceState) -> None:
-        self._waiting += _line(csv_row(state))
-        if self._file is None and state.fit:
+        self._waiting += b"".join(map(_line, csv_rows(state)))
+        if self._file is None and state.has_face:
             out = self._out
             path = self._stack.enter_context(out.growing() if self._live else out.whole())
             self._file = self._stack.enter_context(path.open("wb", buffering=0))

@@ -7,11 +7,12 @@ from pathlib import Path
 import msgspec
 
 VERSION = 1
+BUILT_IN = "built-in"  # in place of a model's name
 MAX_LABEL = 200  # letters, of a marker
 PROFILE = "facewire"  # the name of the metadata record, too
 
 FACE, LANDMARKS, MARKER = "/face", "/landmarks", "/marker"
-CAMERA, CROP = "/camera/", "/crop/"  # each with a camera's number after it
+CAMERA, CROP = "/camera/", "/crop/"  # each with a camera's number, or a person's place
 RIG_FOLDER, PROFILE_FILE = "rig", "profile.toml"  # attachments
 
 
@@ -25,7 +26,7 @@ class Header(msgspec.Struct, frozen=True, kw_only=True):
     live: bool = False
     stills: bool = False
     video: bool = False  # whether the take holds camera pixels
-    model: str = "built-in"
+    model: str = BUILT_IN
     model_sha256: str = ""
     profile: str | None = None
     fov_deg: float | None = None

@@ -127,8 +127,8 @@ class Take:
             landmarks = _decoded(parts.get(LANDMARKS, b""), Landmarks)
             if landmarks is None:
                 continue
-            views, images = [], []
-            for camera, view in enumerate(landmarks.views):
+            views, images, cameras = [], [], len(landmarks.views)
+            for camera, view in enumerate((*landmarks.views, *landmarks.others)):
                 crop, packet = (parts.get(f"{kind}{camera}") for kind in (CROP, CAMERA))
                 if view.crop and crop and (grey := unpack_crop(crop)) is not None:
                     view = replace(view, crop=replace(view.crop, grey=grey))
@@ -138,10 +138,13 @@ class Take:
                 size = view.width, view.height
                 images.append(decoders[camera].decode(packet, size) if packet else None)
             state = _decoded(parts.get(FACE, b""), FaceState)
+            landmarks = replace(
+                landmarks, views=tuple(views[:cameras]), others=tuple(views[cameras:])
+            )
             yield (
-                self._rebased(replace(landmarks, views=tuple(views)), frame),
+                self._rebased(landmarks, frame),
                 self._rebased(state, frame) if state else None,
-                tuple(images),
+                tuple(images[:cameras]),
             )
 
     def _header(self, fields: dict[str, str] | None) -> Header:

@@ -3,6 +3,7 @@
 import logging
 import math
 import re
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from itertools import chain, pairwise
@@ -10,12 +11,15 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from msgspec.structs import replace
 
 from facewire.core.actions import ACTIONS, EMOTIONS
 from facewire.core.arrays import Floats, Ints
 from facewire.core.errors import UserError
 from facewire.core.geometry import rotation_from_angles
 from facewire.core.tables import Table, read_table
+from facewire.core.visibility import VISIBLE
+from facewire.wire.limits import MAX_PEOPLE
 from facewire.wire.messages import FaceState, Fit
 
 DAY_S = 86_400
@@ -48,6 +52,7 @@ class _Field(NamedTuple):
 # Phones and calibrated takes overshoot a little. Far beyond 1 is another scale, like percent.
 _WEIGHTS = [_Field(name, 0, -1, 2) for name in (*ACTIONS, *EMOTIONS)]
 _STRENGTH = _Field("strength", 0, 0, 5)
+_VISIBLE = [_Field(name, 1, 0, 1) for name in VISIBLE]
 _PLACE = [
     _Field("confidence", 1, 0, 1),
     *(_Field(axis, metres, -1e4, 1e4) for axis, metres in zip("xyz", (0, 0, 0.5), strict=True)),
@@ -58,20 +63,23 @@ _KNOWN = ("Timecode", "time", "jawOpen", "eyeBlinkLeft", "frame", "tracked", "ya
 
 
 def read_table_take(path: Path) -> tuple[list[FaceState], float]:
-    """One state for each row, and the nominal frame rate.
+    """One state for each frame, and the nominal frame rate.
 
     A Live Link take starts at time 0. Its timecode is kept as `captured`: seconds since midnight.
     """
     table = read_table(path, "a take", _KNOWN, numeric=True)
     timecode = table.column("Timecode")
     phone = table.column(*(field.name for field in _RADIANS)) is not None
-    fields = [*_PLACE, *(_RADIANS if phone else _DEGREES), *_WEIGHTS, _STRENGTH]
+    fields = [*_PLACE, *(_RADIANS if phone else _DEGREES), *_WEIGHTS, _STRENGTH, *_VISIBLE]
     to_radians = np.array(LIVE_LINK_HEAD_SIGNS) if phone else np.full(3, math.pi / 180)
     clock = table.column("time", "timestamp", "seconds") if timecode is None else timecode
     counter = table.column("frame") if clock is None else clock
-    fits, stamps = [], []
+    whose = table.column("person") if table.column(VISIBLE[0]) is not None else None
+    fits, stamps, people = [], [], []
     for line, cells, values in _rows(table, fields):
         fits.append(None if values is None else _fit(values, to_radians))
+        known = whose is not None and cells[whose]
+        people.append(int(_number(table, line, cells, whose, 0, 1e9)) if whose and known else None)
         if timecode is not None:
             stamps.append(_timecode(table, line, cells[timecode]))
         elif counter is not None:
@@ -86,15 +94,44 @@ def read_table_take(path: Path) -> tuple[list[FaceState], float]:
         _log.warning("%s has no Timecode or time column: taking 30 rows a second.", path)
         seconds = (np.array(stamps)[:, 0] if stamps else np.arange(len(fits))) / _USUAL_FPS
         seconds -= seconds.min()
-    order, times = _in_order(path, seconds)
-    captured = np.zeros(len(fits))
+    frames = _frames(path, seconds, people)
+    order, times = _in_order(path, seconds[[rows[0] for rows in frames]])
+    captured = np.zeros(len(frames))
     if timecode is not None:
         captured, times = times, times - times[0]
-    states = [
-        FaceState(frame=n, time=float(times[n]), captured=float(captured[n]), fit=fits[row])
-        for n, row in enumerate(order.tolist())
-    ]
+    states, last = [], 0
+    for n, index in enumerate(order.tolist()):
+        empty = FaceState(frame=n, time=float(times[n]), captured=float(captured[n]))
+        numbers = [last if (own := people[row]) is None else own for row in frames[index]]
+        pairs, last = zip(frames[index], numbers, strict=True), numbers[0]
+        states.append(FaceState.of([replace(empty, fit=fits[row], person=p) for row, p in pairs]))
     return states, _nominal_fps(times)
+
+
+def _frames(path: Path, seconds: Floats, people: list[int | None]) -> list[list[int]]:
+    """The rows of each frame. Several people have a row each, with one time."""
+    by_time: dict[float, list[int]] = defaultdict(list)
+    for row, time in enumerate(seconds.tolist()):
+        by_time[time].append(row)
+    frames = list(by_time.values())
+    if None in people or any(len({people[row] for row in rows}) < len(rows) for rows in frames):
+        return [[row] for row in range(len(people))]
+    if len(frames[-1]) < len(frames[0]):  # cut short
+        frames.pop()
+    if len({len(rows) for rows in frames}) > 1 or len(frames[0]) > MAX_PEOPLE:
+        raise UserError(
+            f"{path} has rows for more people in some frames than in others. "
+            "Keep all the rows, or only one person's."
+        )
+    # A spreadsheet's sorting may have changed the order within a frame.
+    places: dict[int | None, int] = {}
+    for rows in sorted(frames, key=lambda rows: seconds[rows[0]]):
+        rows.sort(key=lambda row: people[row] or 0)
+        kept = {places[people[row]]: row for row in rows if people[row] in places}
+        rest = (row for row in rows if row not in kept.values())
+        rows[:] = [kept[place] if place in kept else next(rest) for place in range(len(rows))]
+        places = {people[row]: place for place, row in enumerate(rows)}
+    return frames
 
 
 def _in_order(path: Path, seconds: Floats) -> tuple[Ints, Floats]:
@@ -125,7 +162,7 @@ def _rows(table: Table, fields: list[_Field]) -> Iterator[tuple[int, list[str], 
     names = LIVE_LINK_NAMES if _has_live_link_sides(table) else {}
     places = {i: table.column(*_spellings(names.get(f.name, f.name))) for i, f in enumerate(fields)}
     found = {i: place for i, place in places.items() if place is not None}
-    if not any(fields[i] not in (*_PLACE, _STRENGTH) for i in found):
+    if not any(fields[i] not in (*_PLACE, _STRENGTH, *_VISIBLE) for i in found):
         raise UserError(
             f"{table.path} has no column for an action, like jawOpen. "
             "Give a table from Live Link Face or from `facewire track`."
@@ -201,6 +238,7 @@ def _fit(values: Floats, to_radians: Floats) -> Fit:
         emotions=emotions,
         strength=float(values[65]) or math.hypot(*emotions.tolist()),
         outline=_NO_OUTLINE,
+        visible=values[66:].copy(),
     )
 
 

@@ -1,4 +1,4 @@
-"""The table that `track` writes: one row for each frame of the source."""
+"""The table that `track` writes: one row for each frame of the source, and each person."""
 
 import math
 
@@ -7,6 +7,7 @@ import numpy as np
 from facewire.core.actions import ACTIONS, EMOTIONS
 from facewire.core.geometry import angles_from_rotation
 from facewire.core.presets import gaze_angles
+from facewire.core.visibility import VISIBLE
 from facewire.wire.messages import FaceState
 
 COLUMNS = (
@@ -14,8 +15,17 @@ COLUMNS = (
     *ACTIONS,
     *EMOTIONS,
     *("strength", "gaze_yaw", "gaze_pitch"),
+    *VISIBLE,
+    "person",
 )
 _ACTIONS = slice(COLUMNS.index(ACTIONS[0]), COLUMNS.index(ACTIONS[-1]) + 1)
+
+
+def csv_rows(state: FaceState) -> list[list[str]]:
+    """One for each person. Among several, even a row without a face says whose it is."""
+    if not state.others:
+        return [csv_row(state)]
+    return [[*csv_row(each)[:-1], str(each.person)] for each in state.each()]
 
 
 def csv_row(state: FaceState) -> list[str]:
@@ -31,4 +41,5 @@ def csv_row(state: FaceState) -> list[str]:
     row += [f"{weight:.4f}" for weight in weights]
     # From the printed weights, so that a table that is read and written again stays the same.
     gaze = gaze_angles(np.array(row[_ACTIONS], float)).mean(axis=0).tolist()
-    return row + [f"{math.degrees(angle):.2f}" for angle in gaze]
+    row += [f"{math.degrees(angle):.2f}" for angle in gaze]
+    return [*row, *(f"{share:.3f}" for share in fit.visible.tolist()), str(state.person)]

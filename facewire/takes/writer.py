@@ -48,7 +48,7 @@ class TakeWriter:
             case Packet() if self._video:
                 self._add(f"{CAMERA}{message.camera}", "h264", message.data, *at)
             case Landmarks():
-                views = list(message.views)
+                views, cameras = [*message.views, *message.others], len(message.views)
                 for camera, view in enumerate(views):
                     if view.crop:
                         if self._video:
@@ -57,7 +57,7 @@ class TakeWriter:
                         colour = view.crop.redness if self._video else None  # it is a picture too
                         rest = replace(view.crop, grey=_BLANK, redness=colour)
                         views[camera] = replace(view, crop=rest)
-                bare = replace(message, views=tuple(views))
+                bare = replace(message, views=tuple(views[:cameras]), others=tuple(views[cameras:]))
                 self._add(LANDMARKS, "msgpack", encode(bare), *at)
 
     def mark(self, marker: Marker, captured: float) -> None:

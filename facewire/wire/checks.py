@@ -5,8 +5,11 @@ import numpy as np
 from facewire.core.actions import ACTIONS, EMOTIONS
 from facewire.core.arrays import Floats, Image
 from facewire.core.landmarks import LANDMARK_COUNT
+from facewire.core.visibility import VISIBLE
+from facewire.wire.limits import MAX_PEOPLE
 from facewire.wire.messages import (
     SETTINGS,
+    Choose,
     End,
     FaceState,
     Fit,
@@ -48,10 +51,22 @@ def check(message: Message) -> None:
     match message:
         case Landmarks(views=views):
             _number("the number of views", len(views), 1, _MAX_VIEWS)
-            for view in views:
+            _number("the number of others", len(message.others), 0, MAX_PEOPLE - 1)
+            _number("unfollowed", message.unfollowed, 0, _MAX_COUNT)
+            if message.others and len(views) > 1:
+                raise BadMessageError("it has several people in several views")
+            for view in (*views, *message.others):
                 _check_view(view)
-        case FaceState(fit=Fit() as fit):
-            _check_fit(fit)
+        case FaceState():
+            _number("the number of others", len(message.others), 0, MAX_PEOPLE - 1)
+            _number("unfollowed", message.unfollowed, 0, _MAX_COUNT)
+            for face in message.each():
+                _number("person", face.person, 0, _MAX_COUNT)
+                if face.fit:
+                    _check_fit(face.fit)
+        case Choose():
+            for pixel in message.point or ():
+                _number("point", pixel, -_MAX_COORDINATE, _MAX_COORDINATE)
         case Preview():
             _check_preview(message)
         case Packet():
@@ -62,6 +77,7 @@ def check(message: Message) -> None:
             _number("the number of urls", len(message.urls), 0, _MAX_BRIDGES)
         case Start():
             _number("the number of bridges", len(message.sending or ()), 0, _MAX_BRIDGES)
+            _number("people", message.people, 1, MAX_PEOPLE)
             _number("fps", message.fps, 1e-6, 1e6)
             _number("frames", message.frames or 0, 0, _MAX_COUNT)
             if message.tuning is not None:
@@ -82,6 +98,7 @@ def _check_view(view: View) -> None:
     _number("height", view.height, 1, _MAX_SIDE_PX)
     _number("time", view.time, -_MAX_S, _MAX_S)
     _number("confidence", view.confidence, 0, 1 + _ROUNDING)
+    _number("person", view.person, 0, _MAX_COUNT)
     if view.points is not None:
         _floats("points", view.points, (LANDMARK_COUNT, 3))
         if view.crop is None:
@@ -105,6 +122,9 @@ def _check_fit(fit: Fit) -> None:
     _floats("actions", fit.actions, (len(ACTIONS),), -_ROUNDING, 1 + _ROUNDING)
     _floats("emotions", fit.emotions, (len(EMOTIONS),), -_ROUNDING, 1 + _ROUNDING)
     _floats("outline", fit.outline, (min(fit.outline.size // 4, _MAX_SEGMENTS), 2, 2))
+    _floats("visible", fit.visible, (len(VISIBLE),), 0, 1 + _ROUNDING)
+    if fit.landmarks is not None:
+        _floats("landmarks", fit.landmarks, (LANDMARK_COUNT, 2))
     if fit.identity is not None:
         _floats("identity", fit.identity, (min(fit.identity.size, _MAX_MODES),))
     _floats("rotation", fit.rotation, (3, 3))

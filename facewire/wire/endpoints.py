@@ -29,6 +29,7 @@ class Endpoints:
     previews: str = "tcp://127.0.0.1:5872"
     faces: str = "tcp://127.0.0.1:5873"  # the engine binds these two
     commands: str = "tcp://127.0.0.1:5874"
+    choices: str | None = None  # from the window to capture, which binds it
     footage: str | None = None  # from capture and from the engine to the launcher's recorder
     states: str | None = None
 

@@ -4,13 +4,16 @@ Every message about a frame carries its number (a gap means dropped frames), `ti
 own timestamp) and `captured` (Unix time at which the capture stage got the frame).
 """
 
+from collections.abc import Sequence
 from typing import Literal, NamedTuple, TypeAlias
 
 import msgspec
 import numpy as np
+from msgspec.structs import replace
 from numpy.typing import NDArray
 
 from facewire.core.arrays import Floats, Image
+from facewire.core.visibility import ALL_VISIBLE
 
 WIRE_VERSION = 1
 # MediaPipe's attention mesh, or the Face Landmarker bundle's network. Each errs in its own way.
@@ -60,7 +63,7 @@ class View(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     crop: Crop | None = None  # comes with the points
     detector: Detector = "face_mesh"
     confidence: float = 0.0
-    # Goes up when the detector moves on to what may be another person.
+    # Numbers the people from 0. Someone who is recognised on their return has their old number.
     person: int = 0
 
 
@@ -69,6 +72,14 @@ class Landmarks(_FrameMessage, frozen=True, kw_only=True, eq=False, tag="landmar
 
     views: tuple[View, ...]
     alone: bool = False  # a photo: no other frame of this person will come
+    others: tuple[View, ...] = ()  # with several people: the one camera's view of each further one
+    unfollowed: int = 0  # faces that were lately seen, and are not followed
+
+    def each(self) -> "list[Landmarks]":
+        """One for each person."""
+        if not self.others:
+            return [self]
+        return [replace(self, views=(view,), others=()) for view in (*self.views, *self.others)]
 
 
 class Fit(msgspec.Struct, frozen=True, kw_only=True, eq=False):
@@ -83,12 +94,42 @@ class Fit(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     # (K, 2, 2) line segments of the model as the first camera sees it, in its pixels.
     outline: Floats
     identity: Floats | None = None  # (I,) the person, as coefficients of the model's head
+    # (4,) from 0 to 1, in the order of VISIBLE. A source that cannot tell shows everything.
+    visible: Floats = msgspec.field(default_factory=lambda: ALL_VISIBLE)
+    landmarks: Floats | None = None  # (478, 2) as detected, in the first camera's pixels
+
+
+class OtherFace(msgspec.Struct, frozen=True, kw_only=True, eq=False):
+    """A further person in a `FaceState`."""
+
+    person: int
+    fit: Fit | None = None
 
 
 class FaceState(_FrameMessage, frozen=True, kw_only=True, eq=False, tag="face"):
     """Engine to render and to subscribers. `fit` is None in a frame without a face."""
 
     fit: Fit | None = None
+    person: int = 0  # whose it is, or was last
+    others: tuple[OtherFace, ...] = ()  # each keeps its place in every frame
+    unfollowed: int = 0  # as in `Landmarks`
+
+    def each(self) -> "list[FaceState]":
+        """One for each person."""
+        if not self.others:
+            return [self]
+        faces = OtherFace(person=self.person, fit=self.fit), *self.others
+        return [replace(self, person=face.person, fit=face.fit, others=()) for face in faces]
+
+    @staticmethod
+    def of(each: "Sequence[FaceState]") -> "FaceState":
+        """Undoes `each`."""
+        others = tuple(OtherFace(person=state.person, fit=state.fit) for state in each[1:])
+        return replace(each[0], others=others)
+
+    @property
+    def has_face(self) -> bool:
+        return self.fit is not None or any(other.fit for other in self.others)
 
 
 class Preview(_FrameMessage, frozen=True, kw_only=True, eq=False, tag="preview"):
@@ -110,6 +151,12 @@ class Packet(_Message, frozen=True, kw_only=True, eq=False, tag="packet"):
 
 class SetNeutral(_Message, frozen=True, kw_only=True, eq=False, tag="set_neutral"):
     """Render to engine: the face that is showing now is the person's neutral one."""
+
+
+class Choose(_Message, frozen=True, kw_only=True, eq=False, tag="choose"):
+    """Render to capture: follow someone else."""
+
+    point: tuple[float, float] | None = None  # whoever is nearest to this pixel; None for the next
 
 
 class Tune(_Message, frozen=True, kw_only=True, eq=False, tag="tune"):
@@ -135,6 +182,7 @@ class Start(_Message, frozen=True, kw_only=True, eq=False, tag="start"):
     fps: float = 30.0  # nominal: the frames' own times count
     frames: int | None = None  # how many to expect, where that is known
     stills: bool = False  # photos rather than a moving picture
+    people: int = 1  # how many are followed at once
     # The engine adds the rest for the window.
     tuning: Floats | None = None  # (52, 3) each action's SETTINGS
     profile: str | None = None  # the name of the profile that keeps them
@@ -150,4 +198,4 @@ class End(_Message, frozen=True, kw_only=True, eq=False, tag="end"):
 
 
 FrameMessage: TypeAlias = Landmarks | FaceState | Preview
-Message: TypeAlias = FrameMessage | Packet | SetNeutral | Tune | Send | Start | End
+Message: TypeAlias = FrameMessage | Packet | SetNeutral | Choose | Tune | Send | Start | End

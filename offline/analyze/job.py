@@ -27,6 +27,7 @@ class AnalyzeJob:
     recogniser: Path | None = None
     basis: Path | None = None
     modes: int | None = None
+    people: int = 1  # followed at once in each recording
 
     @property
     def reused(self) -> list[Path]:

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
+from facewire.core.actions import LIDS
 from facewire.core.arrays import Floats, Ints
 from facewire.core.errors import UserError
+from facewire.core.visibility import MIRRORED_PARTS, hidden_actions, is_obscured
 from facewire.offline.analyze.embedding import trajectory_of
 from facewire.offline.analyze.events import (
     Event,
@@ -24,6 +26,7 @@ from facewire.offline.analyze.topologies import POINTS, Topology
 from facewire.offline.facs import ACTION_UNITS, action_units
 
 EYES_CLOSED, BLINK, WINK = 43, 45, 46  # FACS numbers
+HIDDEN = "hidden"
 MEASURES = ("rms", "largest", *POINTS)
 
 _CHUNK_FRAMES = 64  # displacement fields in memory at once
@@ -59,12 +62,14 @@ class Measurements:
     item: Item
     series: TimeSeries
     units: Floats  # (T, 31), NaN without a face
-    labels: list[str | None]  # (T,)
+    labels: list[str | None]  # (T,) None without a face, and HIDDEN if too little of it shows
     displacements_m: Floats  # (T, len(MEASURES)) from rest
     eye_distance_m: float  # between their outer corners
     events: list[tuple[int, Event]]  # with the unit's number, in order of onset
     seconds_seen: float
+    eye_seconds: float  # for which a blink would have been seen
     expressions: list[ExpressionSegment]
+    notes: list[str]
 
     @property
     def strongest(self) -> ExpressionSegment:
@@ -85,14 +90,25 @@ def measure(
         squares = np.einsum("nvc,nvc->nv", moved, moved)
         columns = [squares @ weights, squares[:, skin].max(axis=1), squares[:, points]]
         displacements_m[rows] = np.sqrt(np.column_stack(columns))
+    obscured, notes = is_obscured(series.visible), list(series.notes)
     for row in tracked:
-        labels[row] = label_of(series.actions[row], series.emotions[row], alone=series.alone)
+        label = label_of(series.actions[row], series.emotions[row], alone=series.alone)
+        labels[row] = HIDDEN if obscured[row] else label
+    if len(clear := tracked[~obscured[tracked]]):
+        displacements_m[obscured], tracked = np.nan, clear
+    else:
+        notes.append("The mouth or both eyes are hidden throughout, so no label is given.")
     # Skin that was measured may move in ways that no action describes.
     intensity = activity(series.actions)
     if item.kind in ("meshes", "registered"):
         intensity += displacements_m[:, 0] / _FULL_ACTION_M
+    seconds = seconds_seen(series.times, intensity) if series.timed else 0.0
+    intensity[obscured & bool(len(clear))] = np.nan
     parts = _segment_rows(item, series, intensity, tracked)
-    units = action_units(series.actions)
+    # One hidden eye moves with the other, so a unit of both is measured while either shows.
+    either = np.maximum(series.visible, series.visible[:, MIRRORED_PARTS])
+    actions = np.where(hidden_actions(either), np.nan, series.actions)
+    units = action_units(actions)
     corners = topology.neutral[topology.landmarks[[0, 9]]]
     return Measurements(
         item=item,
@@ -101,16 +117,18 @@ def measure(
         labels=labels,
         displacements_m=displacements_m,
         eye_distance_m=float(np.linalg.norm(corners[0] - corners[1])),
-        events=_events(series, units) if series.timed else [],
-        seconds_seen=seconds_seen(series.times, intensity) if series.timed else 0.0,
+        events=_events(series, actions, units) if series.timed else [],
+        seconds_seen=seconds,
+        eye_seconds=seconds_seen(series.times, actions[:, LIDS[0]]) if series.timed else 0.0,
+        notes=notes,
         expressions=[_segment(item, series, topology, fields, intensity, *part) for part in parts],
     )
 
 
-def _events(series: TimeSeries, units: Floats) -> list[tuple[int, Event]]:
-    blinks, closures = find_closures(series.times, series.actions)
+def _events(series: TimeSeries, actions: Floats, units: Floats) -> list[tuple[int, Event]]:
+    blinks, closures = find_closures(series.times, actions)
     events = [(BLINK, event) for event in blinks] + [(EYES_CLOSED, event) for event in closures]
-    events += [(WINK, event) for event in find_winks(series.times, series.actions)]
+    events += [(WINK, event) for event in find_winks(series.times, series.shown)]
     for unit, values in zip(ACTION_UNITS, units.T, strict=True):
         if unit != BLINK:
             events += [(unit, event) for event in find_events(series.times, values)]
@@ -175,7 +193,9 @@ def _segment(
         apex=float(series.times[rows[peak]]),
         end=float(series.times[rows[-1]]),
         given=given,
-        label=label_of(actions, emotions, alone=series.alone),
+        label=HIDDEN
+        if is_obscured(series.visible[near]).all()
+        else label_of(actions, emotions, alone=series.alone),
         strength=float(np.linalg.norm(emotions)),
         activity=float(smoothed[peak]),
         field=field,

@@ -7,13 +7,14 @@ import numpy as np
 
 from facewire.core.actions import EMOTIONS
 from facewire.core.arrays import Floats
+from facewire.core.visibility import HIDDEN_BELOW
 from facewire.offline.analyze.events import median_step
 from facewire.offline.analyze.frame_measures import sides
 from facewire.offline.analyze.measurements import BLINK, MEASURES, Measurements
 from facewire.offline.analyze.study import Study
 from facewire.offline.analyze.tables import UNIT_NAMES
 from facewire.offline.facs import UNIT_INDEX, unit_name
-from facewire.offline.html import new_figure
+from facewire.offline.html import new_figure, shade_runs
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _PALETTE = ("#d55e00", "#009e73", "#cc79a7", "#e69f00", "#0072b2", "#56b4e9")
@@ -41,7 +42,7 @@ def plot_timeline(recording: Measurements) -> Any:
 
     _draw_events(events, recording, units)
     for values, name, colour in zip(
-        sides(series.actions), ("left", "right"), (_LEFT, _RIGHT), strict=True
+        sides(series.shown), ("left", "right"), (_LEFT, _RIGHT), strict=True
     ):
         total = np.where(np.isnan(strength), np.nan, values.sum(axis=1))
         halves.plot(times, total, color=colour, linewidth=1, label=f"own {name}")
@@ -56,7 +57,12 @@ def plot_timeline(recording: Measurements) -> Any:
         ylabel="Moved, mm" if series.to_scale else "Moved, % of\neye distance", ylim=(0, None)
     )
     moves.set(xlabel="Seconds", xlim=(times.min(), times.max() + median_step(times)))
+    edges, hidden = (
+        np.append(times, times[-1] + median_step(times)),
+        (series.visible < HIDDEN_BELOW).any(axis=1),
+    )
     for panel in panels:
+        shade_runs(panel, edges, hidden, "#fdf0d5")
         _tidy(panel, legend=panel is not events)
     return figure
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -10,13 +11,15 @@ from facewire.core.actions import ACTIONS, EMOTIONS
 from facewire.core.arrays import Floats, Ints
 from facewire.core.errors import UserError
 from facewire.core.suffixes import MCAP_SUFFIX
+from facewire.core.visibility import VISIBLE, hidden_actions
 from facewire.engine.model.file import load_model
 from facewire.engine.tracking.emotion import EmotionReader, tensor_in_weights
 from facewire.live.jobs import CaptureJob
-from facewire.live.performance import read_performance
+from facewire.live.performance import Performance, read_performance
 from facewire.offline.analyze.frame_measures import without_resting_levels
 from facewire.offline.analyze.job import AnalyzeJob, Item
 from facewire.offline.analyze.meshes import MeshReader
+from facewire.offline.analyze.people import by_person, item_for
 from facewire.offline.analyze.photos import PhotoReader
 from facewire.offline.analyze.topologies import Topology, head_topology
 from facewire.offline.register.folder import read_registered
@@ -31,11 +34,17 @@ class TimeSeries:
     times: Floats  # (T,)
     actions: Floats  # (T, 52), NaN in a frame without a face
     emotions: Floats  # (T, 6), likewise
+    visible: Floats  # (T, 4) as in `Fit`; 1 in a frame without a face
     to_scale: bool  # whether two cameras or a scanner measured the face
     alone: bool = False  # each frame stands by itself, with no resting face to compare it with
     timed: bool = True  # one frame leads to the next
     markers: tuple[Marker, ...] = ()
     notes: list[str] = field(default_factory=list)
+
+    @property
+    def shown(self) -> Floats:
+        """The actions, with NaN for those of hidden parts too."""
+        return np.where(hidden_actions(self.visible), np.nan, self.actions)
 
 
 # The displacements (n, V, 3) in some frames (n,) that have a face.
@@ -52,25 +61,42 @@ class ItemReader:
         self._meshes = MeshReader(self._model, self._head, items)
         self._photos = PhotoReader(job, self._model)
 
-    def read(self, item: Item) -> tuple[TimeSeries, Topology, DisplacementsAt]:
+    def read(self, item: Item) -> Sequence[tuple[Item, TimeSeries, Topology, DisplacementsAt]]:
+        """One for each person whom it shows."""
         if item.problem:
             raise UserError(item.problem)
         if item.kind == "meshes":
-            return self._of_meshes(item)
+            return [(item, *self._of_meshes(item))]
         if item.kind == "registered":
-            return self._of_registered(item)
+            return [(item, *self._of_registered(item))]
+        notes: list[str] = []
+        markers: tuple[Marker, ...] = ()
         if item.kind == "photo":
             state, notes = self._photos.read(item.paths[0])
-            series = replace(self._series(item, [state], to_scale=False), notes=notes)
+            states, to_scale = [state], False
         else:
-            series = self._of_source(item)
-        shapes = self._model.head.actions
-        return series, self._head, lambda rows: np.tensordot(series.actions[rows], shapes, 1)
+            performance = self._performance(item)
+            states, to_scale, markers = (
+                performance.states,
+                performance.to_scale,
+                performance.markers,
+            )
+        people, read = by_person(states), []
+        for person, own in people.items():
+            series = replace(
+                self._series(item, own, to_scale=to_scale), notes=notes, markers=markers
+            )
+            named = item if len(people) == 1 else item_for(item, person, own)
+            read.append((named, series, self._head, partial(self._displacements, series)))
+        return read
 
     def close(self) -> None:
         self._photos.close()
 
-    def _of_source(self, item: Item) -> TimeSeries:
+    def _displacements(self, series: TimeSeries, rows: Ints) -> Floats:
+        return np.tensordot(series.actions[rows], self._model.head.actions, 1)
+
+    def _performance(self, item: Item) -> Performance:
         # Absolute, as a folder called 0 is no camera.
         first, *second = (str(p.absolute() if str(p).isdecimal() else p) for p in item.paths)
         engine, is_take = self._job.engine, item.kind == "take"
@@ -79,14 +105,13 @@ class ItemReader:
             second=second[0] if second else None,
             landmarker=None if is_take else self._job.landmarker,
             fps=self._job.fps,
+            people=1 if second else self._job.people,
         )
         if is_take and item.paths[0].suffix.lower() != MCAP_SUFFIX:  # it cannot be fitted again
             engine = type(engine)()
         elif item.rig and not engine.rig:
             engine = replace(engine, rig=item.rig, fov_deg=None)
-        performance = read_performance(capture, engine)
-        series = self._series(item, performance.states, to_scale=performance.to_scale)
-        return replace(series, markers=performance.markers)
+        return read_performance(capture, engine)
 
     def _of_registered(self, item: Item) -> tuple[TimeSeries, Topology, DisplacementsAt]:
         folder = item.paths[0]
@@ -114,6 +139,7 @@ class ItemReader:
             times=times,
             actions=actions,
             emotions=self._emotions(times, actions),
+            visible=np.ones((len(times), len(VISIBLE))),
             to_scale=sequence.to_scale,
             timed=len(times) > 1,
             notes=sequence.notes,
@@ -124,9 +150,11 @@ class ItemReader:
     def _series(self, item: Item, states: Sequence[FaceState], *, to_scale: bool) -> TimeSeries:
         actions = np.full((len(states), len(ACTIONS)), np.nan, np.float32)
         emotions = np.full((len(states), len(EMOTIONS)), np.nan, np.float32)
+        visible = np.ones((len(states), len(VISIBLE)))
         for row, state in enumerate(states):
             if state.fit:
                 actions[row], emotions[row] = state.fit.actions, state.fit.emotions
+                visible[row] = state.fit.visible
         if np.isnan(actions).all():
             raise UserError(
                 f"No face was found in {item.paths[0]}. It must be lit, and seen from the front."
@@ -141,6 +169,7 @@ class ItemReader:
             times=times,
             actions=actions,
             emotions=emotions,
+            visible=visible,
             to_scale=to_scale,
             alone=alone,
             timed=not alone,

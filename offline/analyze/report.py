@@ -60,6 +60,7 @@ def _overview(page: Page, study: Study) -> None:
         "strength": ("Strength", ".2f"),
         "recognised": ("Recognised", ""),
         "seconds": ("Seconds", ".1f"),
+        "hidden": ("Frames hidden", ""),
         "blinks_per_minute": ("Blinks a minute", ".0f"),
         "symmetry": ("Symmetry", ".2f"),
         "largest_mm": ("Largest move, mm", ".1f"),
@@ -119,7 +120,8 @@ def _timelines(page: Page, study: Study, plots: int) -> None:
         page.figure(
             plot_timeline(recording),
             "Emotions, action units, the two sides and displacements. A unit's bar runs from its "
-            "onset to its offset, and is dark at its apex. Gaps are frames without a face.",
+            "onset to its offset, and is dark at its apex. Gaps are frames without a face. "
+            "Where it is shaded, a part of the face is hidden and is not measured.",
         )
         _table(page, columns, [r for r in symmetry if r["recording"] == recording.item.name])
     if len(timed) > plots > 0:

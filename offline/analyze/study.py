@@ -4,6 +4,7 @@ import logging
 from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -81,7 +82,7 @@ def _measure_all(
             if len(items) > 1:
                 _log.info("%d of %d: %s", number, len(items), item.name)
             try:
-                recordings.append(measure(item, *reader.read(item)))
+                measured = [measure(*person) for person in reader.read(item)]
             except (UserError, OSError, ValueError, MemoryError) as error:
                 if len(items) == 1:
                     raise
@@ -89,7 +90,8 @@ def _measure_all(
                 _log.warning("%s", cause)
                 failures.append((item, cause))
             else:
-                for note in _notes_of(recordings[-1]):
+                recordings += measured
+                for note in chain.from_iterable(map(_notes_of, measured)):
                     _log.warning("%s", note)
     if not recordings:
         raise UserError(f"None of the {len(items)} recordings could be read. The causes are above.")
@@ -97,4 +99,4 @@ def _measure_all(
 
 
 def _notes_of(recording: Measurements) -> list[str]:
-    return [f"{recording.item.name}: {note}" for note in recording.series.notes]
+    return [f"{recording.item.name}: {note}" for note in recording.notes]

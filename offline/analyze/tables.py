@@ -12,8 +12,16 @@ import numpy as np
 from facewire.core.actions import EMOTIONS
 from facewire.core.arrays import Floats
 from facewire.core.tables import safe_cell
+from facewire.core.visibility import VISIBLE
 from facewire.offline.analyze.frame_measures import LABELS, PAIRS, sides, symmetry
-from facewire.offline.analyze.measurements import BLINK, EYES_CLOSED, MEASURES, WINK, Measurements
+from facewire.offline.analyze.measurements import (
+    BLINK,
+    EYES_CLOSED,
+    HIDDEN,
+    MEASURES,
+    WINK,
+    Measurements,
+)
 from facewire.offline.analyze.study import Study
 from facewire.offline.facs import ACTION_UNITS, FULL_INTENSITY, unit_name
 
@@ -62,7 +70,7 @@ def _summary(study: Study) -> Rows:
     header: list[Cell] = [
         *("recording", "kind", "person", "given", "label", "strength", "recognised", "frames"),
         *("tracked", "seconds", "blinks", "blinks_per_minute", "symmetry", "balance", "to_scale"),
-        *(*_MM, *(f"share_{label}" for label in LABELS), "note", "error"),
+        *(*_MM, *(f"share_{label}" for label in LABELS), "note", "error", "hidden"),
     ]
     yield header
     for recording in study.recordings:
@@ -70,25 +78,27 @@ def _summary(study: Study) -> Rows:
         seen = [label for label in recording.labels if label]
         blinks = sum(unit == BLINK for unit, _ in recording.events)
         seconds = recording.seconds_seen
-        timed: list[Cell] = [seconds, blinks, 60 * blinks / seconds] if seconds else [None] * 3
+        rate = 60 * blinks / recording.eye_seconds if recording.eye_seconds else None
+        timed: list[Cell] = [seconds, blinks, rate] if seconds else [None] * 3
+        clear = len(seen) - seen.count(HIDDEN)
         yield [
             *(item.name, item.kind, item.person or None, strongest.given, strongest.label),
             *(strongest.strength, study.recognition.predicted.get(strongest)),
             *(len(series.times), len(seen), *timed),
-            *map(float, symmetry(*sides(series.actions))),
+            *map(float, symmetry(*sides(series.shown))),
             int(series.to_scale),
             *_millimetres(recording, np.nanmax(recording.displacements_m, axis=0)).tolist(),
-            *(seen.count(label) / len(seen) for label in LABELS),
-            *(" ".join(series.notes) or None, None),
+            *(seen.count(label) / clear if clear else None for label in LABELS),
+            *(" ".join(recording.notes) or None, None, len(seen) - clear),
         ]
     for item, cause in study.failures:
-        yield [item.name, *[None] * (len(header) - 2), " ".join(cause.split())]
+        yield [item.name, *[None] * (len(header) - 3), " ".join(cause.split()), None]
 
 
 def _frames(study: Study) -> Rows:
     yield [
         *("recording", "frame", "time", "tracked", "label", *EMOTIONS, "strength", *_UNITS),
-        *("symmetry", "balance", "movement", *_MM, "marker"),
+        *("symmetry", "balance", "movement", *_MM, "marker", *VISIBLE),
     ]
     for recording in study.recordings:
         series = recording.series
@@ -97,7 +107,7 @@ def _frames(study: Study) -> Rows:
                 series.emotions,
                 np.linalg.norm(series.emotions, axis=1),
                 FULL_INTENSITY * recording.units,
-                *symmetry(*sides(series.actions), axis=1),
+                *symmetry(*sides(series.shown), axis=1),
                 100 * recording.displacements_m[:, 0] / recording.eye_distance_m,
                 _millimetres(recording, recording.displacements_m),
             ]
@@ -107,7 +117,9 @@ def _frames(study: Study) -> Rows:
             markers[marker.frame].append(marker.label)
         for frame, label in enumerate(recording.labels):
             start = recording.item.name, frame, float(series.times[frame]), int(bool(label)), label
-            yield [*start, *numbers[frame].tolist(), "; ".join(markers.get(frame, ())) or None]
+            marked = "; ".join(markers.get(frame, ())) or None
+            visible = series.visible[frame] * (1 if label else np.nan)
+            yield [*start, *numbers[frame].tolist(), marked, *visible.tolist()]
 
 
 def _events(study: Study) -> Rows:
@@ -128,7 +140,7 @@ def _events(study: Study) -> Rows:
 def _symmetry(study: Study) -> Rows:
     yield ["recording", "action", "frames", "left", "right", "symmetry", "balance"]
     for recording in study.recordings:
-        lefts, rights = sides(recording.series.actions)
+        lefts, rights = sides(recording.series.shown)
         for name, left, right in zip(PAIRS, lefts.T, rights.T, strict=True):
             if frames := int(np.count_nonzero(left + right)):
                 means = float(left.sum()) / frames, float(right.sum()) / frames

@@ -15,11 +15,14 @@ from facewire.core.arrays import Floats
 from facewire.engine.model.face_model import FaceModel, Response
 from facewire.engine.model.file import load_model
 from facewire.offline.builder.action_response import learn_action_response
-from facewire.offline.builder.dataset import generate_datasets
+from facewire.offline.builder.dataset import generate_datasets, generate_occlusions
 from facewire.offline.builder.head import identities_in, learn_head
 from facewire.offline.builder.makehuman import MakeHuman
 from facewire.offline.builder.point_response import learn_point_response
+from facewire.offline.builder.turn_bias import without_turn_bias
+from facewire.offline.builder.visibility import learn_visibility
 
+_COVERED = 0.7  # people with things in front of them, for each one without
 # Told the name of a stage, and the share of it that has just been done.
 Progress = Callable[[str, float], None]
 
@@ -68,6 +71,10 @@ def build_model(
         advance(0)
         actions = learn_action_response(seed, dataset, layout, advance)
         points = learn_point_response(dataset, layout, shapes, actions, builtin[name].points)
-        responses[name] = Response(layout, actions.response, points)
+        responses[name] = Response(layout, actions.response, without_turn_bias(points, dataset))
         correlations[name] = actions.correlations
-    return FaceModel(head, tensor, responses), correlations
+    advance, covered = partial(progress, "Covering faces"), max(round(_COVERED * people), 2)
+    visibility = learn_visibility(
+        seed, generate_occlusions(wheel, layouts, seed, covered, workers, advance)
+    )
+    return FaceModel(head, tensor, responses, visibility), correlations

@@ -24,6 +24,7 @@ from facewire.offline.builder.samples import (
     PersonSample,
     SampleGenerator,
 )
+from facewire.offline.builder.visibility import VisibilityExamples, visibility_examples
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -84,6 +85,32 @@ def generate_datasets(
                 own.append(part)
             advance(1 / people)
     return [SyntheticDataset.concatenate(parts.pop(0)) for _ in detectors]
+
+
+def generate_occlusions(
+    wheel: Path,
+    detectors: Sequence[tuple[Path | None, Layout]],
+    seed: int,
+    people: int,
+    workers: int,
+    advance: Callable[[float], None],
+) -> list[VisibilityExamples]:
+    """For each of these people, with things in front of them. The arguments are as above."""
+    task, parts = partial(_person_occlusions, wheel, detectors, seed), []
+    with multiprocessing.get_context("spawn").Pool(workers, _start_worker) as pool:
+        for person in pool.imap(task, range(people)):
+            parts += [person] if person else []
+            advance(1 / people)
+    return parts
+
+
+def _person_occlusions(
+    wheel: Path, detectors: Sequence[tuple[Path | None, Layout]], seed: int, index: int
+) -> VisibilityExamples | None:
+    bundles, layouts = zip(*detectors, strict=True)
+    samples = _generator(wheel, bundles).generate_occluded(seed, index)
+    rng = np.random.default_rng([seed, index, 3])
+    return visibility_examples(rng, samples, layouts) if samples else None
 
 
 def _start_worker() -> None:

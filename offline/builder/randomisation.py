@@ -90,6 +90,15 @@ def add_clutter(rng: np.random.Generator, picture: Image) -> Image:
     return picture
 
 
+def add_distance(rng: np.random.Generator, picture: Image) -> Image:
+    """The picture, now and then with as few pixels as a face across the room has."""
+    if rng.random() > 0.3:
+        return picture
+    side = round(len(picture) * rng.uniform(0.15, 0.6))
+    small = cv2.resize(picture, (side, side), interpolation=cv2.INTER_AREA)
+    return np.asarray(cv2.resize(small, picture.shape[:2]), np.uint8)
+
+
 def add_camera_noise(rng: np.random.Generator, picture: Image, scene: SceneParameters) -> Image:
     """The picture as a cheap webcam would deliver it."""
     smear = rng.uniform(0, [2.2, 1.4]) * (rng.random() < 0.12)  # of a head in motion

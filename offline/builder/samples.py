@@ -1,7 +1,7 @@
 """Renders one random person in many frames, and runs the detectors on each."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import cv2
@@ -16,10 +16,12 @@ from facewire.core.arrays import Floats, Image
 from facewire.core.geometry import MIRROR, rotation_from_angles
 from facewire.offline.builder.expressions import random_expression, random_gaze
 from facewire.offline.builder.makehuman import MakeHuman
+from facewire.offline.builder.occluders import occluded
 from facewire.offline.builder.people import Population
 from facewire.offline.builder.randomisation import (
     add_camera_noise,
     add_clutter,
+    add_distance,
     jitter_lighting,
     random_scene,
 )
@@ -29,6 +31,7 @@ from facewire.wire.messages import Crop
 FRAMES = 48  # per person; enough views to triangulate each landmark on that head
 # A sample begins with neutral frames: first in the person's usual pose, then looking away.
 USUAL_POSE_FRAMES, NEUTRAL_FRAMES = 4, 8
+_OCCLUDED_VIEWS, _OCCLUSIONS = 16, 3  # of a person, and of each view
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +42,14 @@ class PersonSample:
     points: Floats  # (FRAMES, 478, 3) as the detector reported them
     scores: Floats  # (FRAMES,)
     crops: list[Crop]
+
+
+@dataclass(frozen=True, slots=True)
+class OccludedSample:
+    detector: int  # among the generator's
+    points: Floats  # (478, 3) as it reported them
+    crop: Crop
+    hidden: Floats  # (478,) how much each landmark's true place is covered
 
 
 class SampleGenerator:
@@ -85,6 +96,28 @@ class SampleGenerator:
             [face * MIRROR for face in faces],
         )
         return list(zip(own, mirrored, strict=True))
+
+    def generate_occluded(self, seed: int, index: int) -> list[OccludedSample]:
+        """Another person, with things in front of them, as one of the detectors sees them."""
+        rng, choice = np.random.default_rng([seed, index, 2]), index % len(self._detectors)
+        person, detector, samples = self._population.person(rng), self._detectors[choice], []
+        for camera in _random_cameras(rng)[-_OCCLUDED_VIEWS:]:
+            scene, weights = (
+                random_scene(rng, SIDE_PX),
+                random_expression(rng) * (rng.random() < 0.8),
+            )
+            weights += random_gaze(rng, np.zeros(2), resting=False) * (1 - weights[LIDS].min())
+            picture = self._renderer.render(person, replace(scene, glasses=None), weights, camera)
+            face = self._renderer.posed(person, weights)[self._face]
+            clear, *_ = detector.locate(picture, _region(rng, face, camera))
+            for _ in range(_OCCLUSIONS):
+                covered, hidden = occluded(rng, picture, clear)
+                covered = add_camera_noise(rng, add_distance(rng, covered), scene)
+                points, score, crop = detector.locate(covered, _region(rng, face, camera))
+                if score > 0.5:
+                    x, y = clear[:, :2].round().astype(int).clip(0, SIDE_PX - 1).T
+                    samples.append(OccludedSample(choice, points, crop, hidden[y, x]))
+        return samples
 
     def _detected(
         self,

@@ -8,6 +8,7 @@ from msgspec.structs import replace
 from facewire.core.actions import MIRRORED
 from facewire.core.arrays import Floats
 from facewire.core.geometry import MIRROR
+from facewire.core.visibility import MIRRORED_PARTS
 from facewire.wire.messages import FaceState, Fit
 
 
@@ -32,5 +33,6 @@ def mirrored(state: FaceState) -> FaceState:
         position=fit.position * MIRROR,
         rotation=fit.rotation * np.outer(MIRROR, MIRROR),
         actions=fit.actions[MIRRORED],
+        visible=fit.visible[MIRRORED_PARTS],
     )
     return replace(state, fit=fit)

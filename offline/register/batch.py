@@ -41,9 +41,14 @@ def register_batch(
     _print(f"Found {found}" + (f", {kept} of them already done." if kept else "."))
     causes: dict[str, str | None] = {}
     failures: list[Failure] = []
+    absent: set[str] = set()  # jobs for people who are not in their recordings
 
     def finished(job: RegisterJob, failure: Failure | None) -> None:
         name = job.recording.name
+        if failure and failure.nobody:
+            absent.add(name)
+            clear_scratch(job.out)
+            return
         if failure is None and not _is_current(job):
             failure = Failure(
                 f"Its input changed meanwhile, or the worker's {job.out} is not this machine's. "
@@ -60,6 +65,9 @@ def register_batch(
         if waiting:
             workers.run(waiting, finished)
     finally:
+        jobs, waiting = (
+            [j for j in some if j.recording.name not in absent] for some in (jobs, waiting)
+        )
         left = {job.recording.name: job.out for job in waiting if job.recording.name not in causes}
         if isinstance(workers, LocalWorkers):  # a cluster's workers finish what they have begun
             for folder in left.values():

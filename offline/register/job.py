@@ -5,12 +5,17 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from facewire import __version__
+from facewire.core.errors import UserError
 from facewire.core.files import BUILTIN_MODEL
 from facewire.live.jobs import CaptureJob, EngineJob
 from facewire.offline.output_folder import OutputFolder
 
 MAX_MESH_FILES = 2000  # unless more are asked for; 350 MB of the built-in head
 DEFAULT_STEPS = 50  # of the aligned sequence: about one a frame for a two-second expression
+
+
+class NobodyError(UserError):
+    """The recording shows fewer people than were allowed for."""
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -41,6 +46,7 @@ class RegisterJob:
     engine: EngineJob
     choices: Choices
     overwrite: bool = False
+    place: int = 0  # of the person, among `capture.people`
 
     @property
     def folder(self) -> OutputFolder:
@@ -63,6 +69,7 @@ class RegisterJob:
             replace(engine, model=Path(), rig=(), profile=None),
             replace(capture, landmarker=None),
             self.choices,
+            self.place,
         )
         text = ascii((__version__, recording.kind, stamps, contents, options))
         return hashlib.sha256(text.encode()).hexdigest()

@@ -54,4 +54,6 @@ def _fit(job: RegisterJob, model: FaceModel, progress: Progress) -> Registration
     if recording.kind == "photos":
         return register_photos(recording.files, capture, engine, progress)
     source, second = (*recording.sources, None)[:2]
-    return register_video(replace(capture, source=source, second=second), engine, progress)
+    return register_video(
+        replace(capture, source=source, second=second), engine, progress, job.place
+    )

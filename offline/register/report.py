@@ -11,7 +11,8 @@ import PIL.Image
 from facewire.core.actions import ACTIONS, EMOTIONS
 from facewire.core.arrays import Floats, Image
 from facewire.core.geometry import angles_from_rotation
-from facewire.offline.html import Page, new_figure
+from facewire.core.visibility import HIDDEN_BELOW, hidden_names
+from facewire.offline.html import Page, new_figure, shade_runs
 from facewire.offline.register.alignment import Aligned
 from facewire.offline.register.drawing import HeadPainter, colour_bar, strip, thumbnail
 from facewire.offline.register.folder import FolderWriter
@@ -71,7 +72,10 @@ def _varied_frames(registration: Registration) -> list[int]:
     """The calmest frame, then the expressions that differ most."""
     fits = {state.frame: state.fit for state in registration.states if state.fit}
     actions, frames = np.array([fit.actions for fit in fits.values()]), list(fits)
-    calmest, *others = most_different(actions, int(actions.sum(axis=1).argmin()), SHOWN)
+    hidden = (np.array([fit.visible for fit in fits.values()]) < HIDDEN_BELOW).sum(axis=1)
+    calmest, *others = most_different(
+        actions, int(np.lexsort((actions.sum(axis=1), hidden))[0]), SHOWN
+    )
     return [frames[row] for row in (calmest, *sorted(others))]
 
 
@@ -90,10 +94,14 @@ class RegisterReport:
         page = Page(f"Registration of {self.recording.name}")
         self._overview(page)
         self._failures(page)
+        self._hidden(page)
         self._errors(page)
         if len(self.registration.states) > 1:
             page.heading("Curves")
-            page.figure(self._curves(), "Frames that failed are shaded.")
+            page.figure(
+                self._curves(),
+                "Frames that failed are shaded red, and those with a hidden part grey.",
+            )
         self._correspondence(page)
         if self.aligned:
             self._alignment(page, self.aligned)
@@ -137,6 +145,24 @@ class RegisterReport:
         page.table(["Frames", "Where", "Cause"], rows[:_MAX_ROWS])
         if len(rows) > _MAX_ROWS:
             page.text(f"And {len(rows) - _MAX_ROWS} more. register.json lists them all.")
+
+    def _hidden(self, page: Page) -> None:
+        parts, rows = self._hidden_parts(), []
+        for names, run in groupby(range(len(parts)), parts.__getitem__):
+            if names:
+                frames = list(run)
+                rows.append((*self._span(frames[0], frames[-1]), names))
+        if rows:
+            page.heading("Hidden parts")
+            page.text(
+                "They are left out of the neutral face and the textures, and their weights ease to "
+                "rest. track.csv has each part's visibility in every frame."
+            )
+            page.table(["Frames", "Where", "Hidden"], rows[:_MAX_ROWS])
+
+    def _hidden_parts(self) -> list[str]:
+        """For each frame, their names."""
+        return [hidden_names(s.fit.visible) if s.fit else "" for s in self.registration.states]
 
     def _span(self, first: int, last: int) -> tuple[str, str]:
         states, files = self.registration.states, self.recording.files
@@ -220,13 +246,16 @@ class RegisterReport:
         figure = new_figure(9.8, 1.55 * len(panels) + 0.5)
         figure.set_layout_engine("none")  # which takes longer than the drawing
         margins = {"left": 0.08, "right": 0.82, "top": 0.98, "bottom": 0.07, "hspace": 0.12}
-        failed = np.flatnonzero(np.diff(np.r_[0, np.isnan(angles[:, 0]), 0])).reshape(-1, 2)
-        gaps = [(start - 0.5, end - start) for start, end in failed]
+        shaded = {
+            "#fbdcdc": np.isnan(angles[:, 0]),
+            "#e8e8e8": list(map(bool, self._hidden_parts())),
+        }
         rows = figure.subplots(len(panels), sharex=True, gridspec_kw=margins)
         for axes, (unit, curves) in zip(rows, panels.items(), strict=True):
             for name, values in curves.items():
                 axes.plot(values, ".-" if len(states) < 60 else "-", label=name, linewidth=1)
-            axes.broken_barh(gaps, (0, 1), transform=axes.get_xaxis_transform(), color="#fbdcdc")
+            for colour, frames in shaded.items():
+                shade_runs(axes, np.arange(len(states) + 1) - 0.5, frames, colour)
             axes.set_ylabel(unit)
             axes.legend(loc="upper left", bbox_to_anchor=(1, 1.05), frameon=False, fontsize=8)
         rows[-1].set(xlabel="frame", xlim=(-0.5, len(states) - 0.5))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from facewire.calibration.camera import Camera
-from facewire.core.arrays import Floats, Image, Ints
+from facewire.core.arrays import Bools, Floats, Image, Ints
 from facewire.core.geometry import Rigid
 from facewire.wire.messages import FaceState
 
@@ -28,6 +28,7 @@ class Surface:
     vertices: Floats  # (V, 3); less the neutral ones, the displacement field
     errors: Floats | None = None  # (V,) distance from the data; NaN where there was none
     pictures: tuple[PosedImage, ...] = ()
+    hidden: Bools | None = None  # (V,) those that something covers in the pictures
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)

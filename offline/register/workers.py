@@ -25,7 +25,7 @@ from facewire.core.process import (
     missing_libraries_explained,
     use_one_thread,
 )
-from facewire.offline.register.job import RegisterJob
+from facewire.offline.register.job import NobodyError, RegisterJob
 
 _MEMORY_PER_WORKER = 2 << 30  # bytes; several times a video's need, to allow for dense scans
 _TRIES = 2  # a worker may be killed because another used up the memory
@@ -41,6 +41,7 @@ _log = logging.getLogger(__name__)
 class Failure(NamedTuple):
     cause: str
     blames_input: bool = False
+    nobody: bool = False  # the recording lacks the job's person, which is no fault
 
 
 OnFinished = Callable[[RegisterJob, Failure | None], None]  # called as each job ends
@@ -147,7 +148,7 @@ def work(job: RegisterJob, version: str) -> Failure | None:
 
             register_recording(job.localised())
     except UserError as error:
-        return Failure(str(error), blames_input=True)
+        return Failure(str(error), blames_input=True, nobody=isinstance(error, NobodyError))
     except Exception as error:  # one bad file must not end the rest
         return Failure(f"Unexpected {error!r}. Register it alone to see where.")
     return None

@@ -85,7 +85,7 @@ def train_model(
         learnt.dynamic,
         learnt.modal,
     )
-    return FaceModel(head, tensor, responses, trained)
+    return FaceModel(head, tensor, responses, base.visibility, trained)
 
 
 def _learn_head(database: Database, resting: Floats) -> tuple[Head, list[str]]:

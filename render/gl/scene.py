@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import cv2
 import moderngl
@@ -20,6 +21,9 @@ from facewire.render.pose import Pose
 
 _NEAR, _FAR = 0.25, 4.0  # clipping planes, in distances to the face: room for hats and hair
 _LOW = 1.6  # head heights below the face, from where on a landscape picture shows nothing
+
+_TALLEST = 1.3  # a portrait among others, over its width; more would show where a bust ends
+_Box = tuple[int, int, int, int]  # left, bottom, width and height in pixels
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -70,13 +74,21 @@ class Scene:
         """The last picture as premultiplied RGBA, bottom row first. `resize` replaces it."""
         return self._canvas.texture
 
-    def draw(self, pose: Pose) -> None:
-        """Leaves the caller's framebuffer bound, and depth test, culling and blending off."""
-        joints = joint_transforms(self._rig, pose)
-        signals = signal_weights(self._rig.retargeting, pose)
-        view = _view(self._rig, self._framing, self.size)
+    def draw(self, *poses: Pose) -> None:
+        """The avatar in each pose, side by side.
+
+        Leaves the caller's framebuffer bound, and depth test, culling and blending off.
+        """
         with self._canvas.drawing():
-            self._surfaces.draw(signals, joints, view)
+            target = self._context.fbo
+            for pose, (tile, cell) in zip(poses, _tiles(self.size, len(poses)), strict=True):
+                joints = joint_transforms(self._rig, pose)
+                signals = signal_weights(self._rig.retargeting, pose)
+                target.scissor = cell
+                self._surfaces.draw(
+                    signals, joints, _view(self._rig, self._framing, self.size, tile)
+                )
+            target.scissor = (0, 0, *self.size)
 
     def read(self) -> Image:
         """The last picture as RGB, top row first."""
@@ -105,7 +117,25 @@ class Scene:
         self._canvas.release()
 
 
-def _view(rig: AvatarRig, framing: Framing, size: tuple[int, int]) -> View:
+def _tiles(size: tuple[int, int], count: int) -> list[tuple[_Box, _Box]]:
+    """For each avatar, its portrait, and the cell that it may draw in. Cells fill the picture."""
+    width, height = size
+    rows = max(range(1, count + 1), key=lambda n: min(width / math.ceil(count / n), height / n))
+    tiles = []
+    for row, members in enumerate(np.array_split(range(count), rows)):
+        bottom, top = (round(height * (rows - row - end) / rows) for end in (1, 0))
+        edges = np.linspace(0, width, len(members) + 1).round().astype(int).tolist()
+        own = width // math.ceil(count / rows)
+        for left, right in pairwise(edges):
+            cell = left, bottom, right - left, top - bottom
+            # Several portraits keep their shape, and stand on their cells' floors.
+            tall = top - bottom if count == 1 else min(top - bottom, round(_TALLEST * own))
+            tiles.append((((left + right - own) // 2, bottom, own, tall), cell))
+    return tiles
+
+
+def _view(rig: AvatarRig, framing: Framing, whole: tuple[int, int], tile: _Box) -> View:
+    size = tile[2:]
     side = rig.height / framing.head_share
     focal = 1 / math.tan(framing.fov / 2)
     distance = focal * side / 2
@@ -121,11 +151,15 @@ def _view(rig: AvatarRig, framing: Framing, size: tuple[int, int]) -> View:
             [0, 0, -1, 0],
         ]
     )
+    placed = np.eye(4)
+    for axis in (0, 1):
+        placed[axis, axis] = size[axis] / whole[axis]
+        placed[axis, 3] = (2 * tile[axis] + size[axis]) / whole[axis] - 1
     camera_from_world = np.eye(4)
     camera_from_world[:3, 3] = -eye
     bottom = (0.5 / scale_y + framing.head_rise) / framing.head_share  # in head heights
     return View(
-        clip_from_world=clip_from_camera @ camera_from_world,
+        clip_from_world=placed @ clip_from_camera @ camera_from_world,
         position=eye,
         # The picture is taller further back, and a lean lifts the body.
         sees_low=1.4 * bottom + 0.3 > _LOW,

@@ -53,6 +53,8 @@ def draw_output_buttons(layout: WindowLayout, readout: Readout, *, choosing: boo
         buttons += [_Button(Control.MARK, 110)]
     elif readout.recording is not None:
         buttons += [_Button(Control.RECORD, 160, label=f"Record{camera}  (R)")]
+    if readout.can_choose:
+        buttons += [_Button(Control.FOLLOW, 120, label="Next face  (F)")]
     if readout.ended or not buttons:
         return []
     area = Rect(layout.avatar.x, layout.avatar.y, layout.avatar.width, BAR_HEIGHT * layout.scale)

@@ -10,6 +10,7 @@ class Control(Enum):
     SKIP = "Skip this one  (Space)"
     MIRROR = "Mirror  (M)"
     HIDE = "Hide my face  (H)"
+    FOLLOW = "Follow someone else  (F)"
     RECORD = "Record  (R)"
     MARK = "Marker  (K)"
     SEND = "Send to apps  (S)"

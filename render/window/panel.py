@@ -8,6 +8,8 @@ import numpy as np
 from imgui_bundle import imgui
 
 from facewire.core.actions import ACTIONS, EMOTIONS
+from facewire.core.arrays import Floats
+from facewire.core.text import counted
 from facewire.render.window import colours
 from facewire.render.window.bridges_card import BridgesCard
 from facewire.render.window.buttons import draw_output_buttons, draw_view_buttons
@@ -17,7 +19,7 @@ from facewire.render.window.meters import METER_COLUMNS, ActionMeter
 from facewire.render.window.readout import Prompt, Readout
 from facewire.render.window.tuning import Tuning
 from facewire.render.window.tuning_card import draw_tuning_card
-from facewire.wire.messages import Fit
+from facewire.wire.messages import Choose, Fit
 
 _FONT = Path(imgui_bundle.__file__).parent / "assets/fonts/Roboto/Roboto-Regular.ttf"
 
@@ -63,9 +65,11 @@ class Panel:
             else fonts.add_font_default()
         )
         self._scale = 1.0
+        self._clicked: list[Control | Choose] = []
 
-    def draw(self, layout: WindowLayout, content: PanelContent) -> list[Control]:
-        """Returns the buttons that were clicked."""
+    def draw(self, layout: WindowLayout, content: PanelContent) -> list[Control | Choose]:
+        """Returns the buttons, and the face in the inset, that were clicked."""
+        self._clicked = []
         self._scale, self._panel = layout.scale, layout.panel
         self._draw_list = imgui.get_background_draw_list()
         fit = content.readout.state.fit if content.readout.state else None
@@ -79,7 +83,7 @@ class Panel:
             draw_tuning_card(content.tuning, profile, self._box(*_CARD), self._scale)
             imgui.pop_font()
         else:
-            self._inset(self._box(*_INSET), content, fit)
+            self._inset(self._box(*_INSET), content)
             self._emotions(fit)
         self._figures(content.readout)
         imgui.push_font(self._font, 15 * self._scale)
@@ -89,7 +93,7 @@ class Panel:
         if readout.sending and content.bridges_card.open:
             content.bridges_card.draw(readout.sending, layout)
         imgui.pop_font()
-        return clicked
+        return [*self._clicked, *clicked]
 
     def _avatar(self, area: Rect, content: PanelContent) -> None:
         picture = content.avatar
@@ -118,7 +122,7 @@ class Panel:
         end = area.x + area.width * (prompt.progress or 0.0)
         self._draw_list.add_rect_filled((area.x, foot - 4 * scale), (end, foot), colours.ACCENT)
 
-    def _inset(self, area: Rect, content: PanelContent, fit: Fit | None) -> None:
+    def _inset(self, area: Rect, content: PanelContent) -> None:
         self._draw_list.add_rect_filled(area.top_left, area.bottom_right, colours.WELL)
         camera = content.camera
         if camera is None:
@@ -132,17 +136,41 @@ class Panel:
             self._draw_list.add_image(
                 texture, box.top_left, box.bottom_right, (flip, 0), (1 - flip, 1)
             )
-        if fit is None:
+        if (state := content.readout.state) is None:
             return
-        shares = (fit.outline + 0.5) / np.array([camera.width, camera.height])
-        if content.mirror:
-            shares[..., 0] = 1 - shares[..., 0]
+        self._draw_list.push_clip_rect(box.top_left, box.bottom_right)
+        for each in state.each():
+            if each.fit and len(each.fit.outline):
+                shares = (each.fit.outline + 0.5) / np.array([camera.width, camera.height])
+                shares[..., 0] = 1 - shares[..., 0] if flip else shares[..., 0]
+                self._outline(box, shares, str(each.person) if state.others else "")
+        self._draw_list.pop_clip_rect()
+        if content.readout.can_choose:
+            foot = area.y + area.height
+            corner = area.x, foot - 22 * self._scale
+            self._draw_list.add_rect_filled(corner, area.bottom_right, colours.SHADE)
+            text = f"{counted(state.unfollowed, 'other face')}: click one to follow it"
+            self._text(
+                text, area.x + area.width / 2, foot - 11 * self._scale, 13, colours.TEXT, align=0.5
+            )
+        mouse = imgui.get_mouse_pos()
+        if box.contains(mouse.x, mouse.y) and imgui.is_mouse_clicked(imgui.MouseButton_.left):
+            x, y = abs(flip - (mouse.x - box.x) / box.width), (mouse.y - box.y) / box.height
+            self._clicked.append(Choose(point=(x * camera.width, y * camera.height)))
+
+    def _outline(self, box: Rect, shares: Floats, label: str) -> None:
+        """shares: (K, 2, 2) line segments, in units of the box."""
         # ImGui moves a line by half a pixel, to the pixel's centre.
         segments = shares * np.array([box.width, box.height]) + np.array(box.top_left) - 0.5
-        self._draw_list.push_clip_rect(box.top_left, box.bottom_right)
         for start, end in segments.tolist():
             self._draw_list.add_line(start, end, colours.ACCENT, self._scale)
-        self._draw_list.pop_clip_rect()
+        if label:
+            x, top = (
+                float(segments[..., 0].mean()),
+                float(segments[..., 1].min()) - 14 * self._scale,
+            )
+            self._draw_list.add_circle_filled((x, top), 10 * self._scale, colours.SHADE)
+            self._text(label, x, top, 14, colours.TEXT, align=0.5)
 
     def _emotions(self, fit: Fit | None) -> None:
         x, y = _INSET[0] + _INSET[2] + _GUTTER + 2, _MARGIN - 4

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from facewire.core.visibility import hidden_names
 from facewire.wire.messages import FaceState, Start
 
 
@@ -47,7 +48,12 @@ class Readout:
     @property
     def has_live_face(self) -> bool:
         """Whether the engine sees a face now, and so could take it as the neutral one."""
-        return bool(self.state and self.state.fit and self.fps is not None and not self.ended)
+        return bool(self.state and self.state.has_face and self.fps is not None and not self.ended)
+
+    @property
+    def can_choose(self) -> bool:
+        """Whether there is someone else to follow."""
+        return bool(self.state and self.state.unfollowed and not (self.ended or self.prompt))
 
     @property
     def on_air(self) -> bool:
@@ -59,8 +65,9 @@ class Readout:
     def hint(self) -> str | None:
         if self.state is None or (self.fps is None and not self.ended):
             return "Waiting for frames"
-        if self.state.fit is None:
+        if not self.state.has_face:
             return (
                 "No face. Look toward the camera, in good light." if self.source.live else "No face"
             )
-        return None
+        hidden = hidden_names(fit.visible) if (fit := self.state.fit) else ""
+        return f"Hidden: {hidden}" if hidden and not self.state.others else None

@@ -27,14 +27,16 @@ from facewire.render.window.preferences import Preferences, load_preferences, sa
 from facewire.render.window.readout import Readout
 from facewire.render.window.resolution import DynamicResolution
 from facewire.render.window.tuning import Tuning
-from facewire.wire.messages import Preview, Send, Tune
+from facewire.wire.messages import Choose, Preview, Send, Tune
 
-Command: TypeAlias = Control | Tune | Send | Path  # a path is a file that was dropped on the window
+# A path is a file that was dropped on the window.
+Command: TypeAlias = Control | Choose | Tune | Send | Path
 
 _KEYS = {
     "n": Control.NEUTRAL,
     "m": Control.MIRROR,
     "h": Control.HIDE,
+    "f": Control.FOLLOW,
     "r": Control.RECORD,
     "k": Control.MARK,
     "s": Control.SEND,
@@ -54,7 +56,8 @@ class Window:
         self._handle, self.context = self._gui.handle, self._gui.context
         self._most_pixels = _SOFTWARE_PIXELS if is_software(self.context) else math.inf
         self.detail = DynamicResolution()
-        self._pending: list[Control] = []
+        self._pending: list[Control | Choose] = []
+        self._person: int | None = None  # whose face was last shown
         self._tuning = Tuning()
         self._bridges_card = BridgesCard()
         self._dropped: list[Path] = []
@@ -95,6 +98,10 @@ class Window:
             self._quit(readout, now)
         self._tuning.follow(readout.source, ended=readout.ended)
         commands = self._apply_controls(renderer, readout)
+        if (state := readout.state) and state.fit:
+            if self._person not in (None, state.person):
+                self.notify(f"Now following person {state.person}")
+            self._person = state.person
         if not self._visible:
             if not fresh and now - self._opened_at < _SHOW_AFTER_S:
                 return [*commands]
@@ -140,7 +147,7 @@ class Window:
         self.notify(f"Press Q again to {'end the take and ' * bool(readout.recording)}quit")
         self._quit_until = self._notice_until
 
-    def _apply_controls(self, renderer: Renderer, readout: Readout) -> list[Control]:
+    def _apply_controls(self, renderer: Renderer, readout: Readout) -> list[Control | Choose]:
         controls, self._pending = self._pending, []
         for control in controls:
             self._on_change()
@@ -157,8 +164,9 @@ class Window:
             Control.NEUTRAL: readout.has_live_face,
             Control.RECORD: readout.recording is not None and not readout.ended,
             Control.MARK: readout.recording,
+            Control.FOLLOW: not readout.ended,
         }
-        commands = [control for control in controls if possible.get(control)]
+        commands = [c for c in controls if isinstance(c, Choose) or possible.get(c)]
         if Control.NEUTRAL in commands:
             renderer.recentre()  # as the engine does for the bridges
             self.notify("This is now your neutral face")

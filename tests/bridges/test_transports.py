@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from support.fuzz import seeded
-from support.messages import make_state
+from support.messages import make_fit, make_state
 from support.receivers import (
     GREETING,
     Receiver,
@@ -26,7 +26,9 @@ from support.receivers import (
 
 from facewire.bridges import phones
 from facewire.bridges.bridges import Bridges
+from facewire.bridges.osc import message
 from facewire.core.errors import UserError
+from facewire.wire.messages import FaceState
 
 FACE = make_state(0, left_sided())
 
@@ -209,3 +211,14 @@ def test_an_unread_pipe_holds_nothing_up(bridges, pipe, app, closed):
     bridges.send(FACE)
     bridges.close()
     assert len(app.take()) == 1
+
+
+def test_each_person_can_have_a_receiver_of_their_own(bridges, app):
+    both = FaceState.of([make_state(0, make_fit({"jawOpen": weight})) for weight in (0.25, 0.75)])
+    with Receiver() as second:
+        aim(bridges, f"osc://{app.port}?bundle=off", f"osc://{second.port}?bundle=off&person=1")
+        bridges.send(both)
+        for receiver, weight in ((app, 0.25), (second, 0.75)):
+            packets = receiver.take(0.2)
+            assert message("/facewire/jawOpen", weight) in packets
+            assert message("/facewire/mouth_visible", 1.0) in packets

@@ -1,5 +1,6 @@
 import pytest
-from support.control import Rig
+from msgspec.structs import replace
+from support.control import Rig, Script
 
 from facewire.control import system
 from facewire.core.errors import UserError
@@ -104,3 +105,22 @@ def test_desktops_that_block_input_say_what_to_do(monkeypatch, caplog):
     monkeypatch.setattr(system, "_trusted_by_macos", lambda: False)
     with pytest.raises(UserError, match="Accessibility"):
         system.check_desktop("darwin", {})
+
+
+def test_someone_else_gets_no_input_until_the_user_is_back_or_they_ask_twice():
+    rig = Rig('[gestures]\nsmile = { click = "left" }\npucker = { do = "pause" }')
+
+    def as_person(person, *gestures):
+        script = Script()
+        script.states = list(rig.states)
+        for actions in gestures:
+            script.add(0.4).add(0.4, **actions)
+        done, rig.states = len(rig.states), script.states
+        rig.said.clear()
+        return list(rig.play([replace(s, person=person) for s in script.states[done:]]).said)
+
+    smile, pucker = {"mouthSmile": 1}, {"mouthPucker": 1}
+    assert as_person(0, smile) == ["click left"]
+    assert as_person(1, smile, pucker, smile) == ["paused for someone else"]
+    assert as_person(0, smile) == ["running", "click left"]
+    assert as_person(1, *[{}] * 7, pucker, pucker, smile)[1:] == ["running", "click left"]

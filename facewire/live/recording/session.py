@@ -159,7 +159,7 @@ class _Session:
             live=start.live,
             stills=start.stills,
             video=self._job.video,
-            model="built-in" if engine.model == BUILTIN_MODEL else engine.model.name,
+            model=take.BUILT_IN if engine.model == BUILTIN_MODEL else engine.model.name,
             model_sha256=fingerprint,
             profile=engine.profile and Path(engine.profile).name.removesuffix(".toml"),
             fov_deg=engine.fov_deg,

@@ -29,8 +29,8 @@ from facewire.live.recording.capture_link import RecorderLink
 from facewire.live.stages.previews import PREVIEW_DEPTH, PREVIEW_SIDE_PX
 from facewire.live.supervisor_pipe import SupervisorPipe
 from facewire.wire.endpoints import Endpoints
-from facewire.wire.links import Outbox
-from facewire.wire.messages import End, FaceState, Landmarks, Preview, Start
+from facewire.wire.links import Inbox, Outbox
+from facewire.wire.messages import Choose, End, FaceState, Landmarks, Preview, Start, View
 
 _LARGE_SIDE_PX = 1152  # of a preview for `--avatar me`: the largest that a message holds
 _LARGE_PREVIEWS = 450  # that show a face: 15 s at 30 fps. Each costs time, so they stop.
@@ -46,6 +46,7 @@ class _Checkpoint(msgspec.Struct, frozen=True):
     time: float = 0.0
     clock: float = 0.0  # `time.monotonic`, which all processes share
     people: tuple[int, ...] = ()  # each view's `person`
+    numbered: int = 0  # one more than the highest of those so far
     live: bool = False
     ended: bool = False
 
@@ -60,6 +61,9 @@ def run_capture(job: CaptureJob, endpoints: Endpoints, stop: Event, pipe: Superv
         if endpoints.footage:
             recorder = RecorderLink(context, endpoints.footage, stop, video=job.record_video)
             stack.callback(recorder.close)
+        choices = None
+        if endpoints.choices:
+            choices = stack.enter_context(closing(Inbox(context, endpoints.choices, bind=True)))
         sender = _Sender(job, landmarks, previews, recorder, pipe)
         try:
             if sender.ended:  # started again only to tell a new engine so
@@ -70,7 +74,7 @@ def run_capture(job: CaptureJob, endpoints: Endpoints, stop: Event, pipe: Superv
                 if recorder and job.expect_recorder and pipe.checkpoint is None:
                     recorder.wait_for_recorder()
                 if landmarks.wait_for_receiver():
-                    sender.play(*opened, stop)
+                    sender.play(*opened, choices, stop)
         except UserError:
             sender.finish(complete=False)
             raise
@@ -112,11 +116,14 @@ class _Sender:
             msgspec.msgpack.decode(pipe.checkpoint, type=_Checkpoint) if pipe.checkpoint else None
         )
         self._frames = self._checkpoint.frames if self._checkpoint else 0
+        self._numbered = self._checkpoint.numbered if self._checkpoint else 0
         self._large_left = _LARGE_PREVIEWS * job.large_previews
         self.ended = bool(self._checkpoint and self._checkpoint.ended)
         self.was_live = bool(self._checkpoint and self._checkpoint.live)
 
-    def play(self, source: Source, followers: Followers, stop: Event) -> None:
+    def play(
+        self, source: Source, followers: Followers, choices: Inbox | None, stop: Event
+    ) -> None:
         job = self._job
         start = Start(
             name=source.title,
@@ -124,6 +131,7 @@ class _Sender:
             fps=float(source.fps or job.fps),
             frames=source.frame_count if job.seconds is None else None,
             stills=source.stills,
+            people=job.people,
         )
         self._landmarks.begin(start, lossless=not source.live)
         # Without this a slow window would get previews of frames far ahead of its own.
@@ -139,6 +147,8 @@ class _Sender:
             if delay is None:
                 continue
             released = time.time()
+            if choices and isinstance(choice := choices.receive(), Choose):
+                followers.choose(choice.point)
             with self._pipe.working():
                 message = followers.step(frame, alone=source.alone)
             message = self._renumbered(message, number, seconds)
@@ -170,13 +180,19 @@ class _Sender:
     def _renumbered(self, message: _Message, frame: int, seconds: float) -> _Message:
         if self._checkpoint is None or not isinstance(message, Landmarks):
             return message
-        # A new detector counts people from 0, and the engine must not take that for a stranger.
-        people = self._checkpoint.people or (0,) * len(message.views)
-        views = tuple(
-            replace(view, time=view.time + seconds - message.time, person=view.person + person)
-            for view, person in zip(message.views, people, strict=True)
-        )
-        return replace(message, frame=frame, time=seconds, views=views)
+        before = self._checkpoint
+
+        def renumbered(view: View, was: int | None) -> View:
+            # A new detector counts from 0. Its one person is who they were, but several may have
+            # changed places, so they get new numbers.
+            person = view.person + before.numbered
+            if was is not None and not message.others:
+                person = person - 1 if view.person else was
+            return replace(view, time=view.time + seconds - message.time, person=person)
+
+        views = tuple(map(renumbered, message.views, before.people or [None] * len(message.views)))
+        others = tuple(renumbered(view, None) for view in message.others)
+        return replace(message, frame=frame, time=seconds, views=views, others=others)
 
     def _send(self, message: Landmarks | FaceState, frame: Frame) -> None:
         # First, so that it is there when its fit comes. The fit's outline is the first camera's.
@@ -190,8 +206,12 @@ class _Sender:
             self._recorder.send(message, frame.images)
 
     def _save_checkpoint(self, message: Landmarks | FaceState, *, live: bool) -> None:
-        people = tuple(v.person for v in message.views) if isinstance(message, Landmarks) else ()
-        checkpoint = _Checkpoint(message.frame + 1, message.time, time.monotonic(), people, live)
+        views = (*message.views, *message.others) if isinstance(message, Landmarks) else ()
+        people = tuple(view.person for view in views)
+        self._numbered = max([self._numbered, *(person + 1 for person in people)])
+        checkpoint = _Checkpoint(
+            message.frame + 1, message.time, time.monotonic(), people, self._numbered, live
+        )
         self._pipe.save(msgspec.msgpack.encode(checkpoint))
 
 

@@ -125,7 +125,7 @@ class _Render:
         if window:
             window.prepare(renderer, Readout(source=self._start, state=None))
             controller = WindowController(
-                window, context, endpoints.commands, stop, self._pipe, self._change_avatar
+                window, context, endpoints, stop, self._pipe, self._change_avatar
             )
             self._controller = stack.enter_context(closing(controller))
         if job.own_face:
@@ -209,9 +209,7 @@ class _Render:
                 self._progress = self._stack.enter_context(frame_progress(start.name, start.frames))
             self._progress(state.frame + 1)
         self._latency = time.time() - state.captured
-        self._statistics.add(
-            time.perf_counter(), state.frame, self._latency, face=state.fit is not None
-        )
+        self._statistics.add(time.perf_counter(), state.frame, self._latency, face=state.has_face)
 
     def _update_window(self, readout: Readout, *, fresh: bool) -> None:
         if self._controller and self._renderer and self._previews:

@@ -1,4 +1,4 @@
-"""Turns the window's input into commands for the engine and the recorder."""
+"""Turns the window's input into commands for the other stages and the recorder."""
 
 import logging
 from collections.abc import Callable
@@ -15,9 +15,10 @@ from facewire.live.supervisor_pipe import Mark, RecorderStatus, SupervisorPipe, 
 from facewire.render.renderer import Renderer
 from facewire.render.window.controls import Control
 from facewire.render.window.readout import BridgeRow, BridgesStatus, Readout
+from facewire.wire.endpoints import Endpoints
 from facewire.wire.guard import Context
 from facewire.wire.links import Outbox
-from facewire.wire.messages import Preview, Send, SetNeutral, Tune
+from facewire.wire.messages import Choose, Preview, Send, SetNeutral, Tune
 
 if TYPE_CHECKING:
     from facewire.render.window.window import Command, Window
@@ -32,19 +33,23 @@ class WindowController:
         self,
         window: "Window",
         context: Context,
-        commands: str,
+        endpoints: Endpoints,
         stop: Event,
         pipe: SupervisorPipe,
         load_avatar: Callable[[Path], None],
     ) -> None:
         self.window, self._pipe, self._load_avatar = window, pipe, load_avatar
         self._recording: RecorderStatus | None = None
-        self._commands = Outbox(context, commands, stop, bind=False)
+        self._commands = Outbox(context, endpoints.commands, stop, bind=False)
+        choices = endpoints.choices
+        self._choices = Outbox(context, choices, stop, bind=False) if choices else None
 
     def show(
         self, renderer: Renderer, readout: Readout, preview: Preview | None, *, fresh: bool
     ) -> None:
         self._commands.has_receiver()  # which also keeps the link in repair
+        if self._choices:
+            self._choices.has_receiver()
         recording, source = self._pipe.recorder, readout.source
         if recording and recording != self._recording:
             self._announce(recording)
@@ -62,6 +67,8 @@ class WindowController:
 
     def close(self) -> None:
         self._commands.close()
+        if self._choices:
+            self._choices.close()
 
     def _announce(self, recording: RecorderStatus) -> None:
         before, self._recording = self._recording, recording
@@ -76,6 +83,8 @@ class WindowController:
         match command:
             case Tune() | Send():
                 self._commands.send(command)
+            case Choose() | Control.FOLLOW if self._choices:
+                self._choices.send(command if isinstance(command, Choose) else Choose())
             case Control.NEUTRAL:
                 self._commands.send(SetNeutral())
             case Control.RECORD:

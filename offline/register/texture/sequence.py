@@ -13,6 +13,7 @@ import cv2
 import numpy as np
 
 from facewire.core.arrays import Floats, Image
+from facewire.core.visibility import HIDDEN_BELOW
 from facewire.offline.register.parallel import threaded_map
 from facewire.offline.register.result import Registration, Surface
 from facewire.offline.register.texture.atlas import Atlas
@@ -97,7 +98,7 @@ def unwrap_surfaces(
     def unwrap(surface: Surface) -> tuple[Surface, UnwrappedTexture | None]:
         if not (size and surface.pictures):
             return surface, None
-        missing = None
+        missing = surface.hidden
         # A scan's pictures show only what was scanned. On the face, though, lids and lips
         # lack a distance even where the scan has them.
         if scanned and surface.errors is not None:
@@ -146,7 +147,9 @@ def _keyframes(store: FrameStore, registration: Registration) -> list[int]:
     errors = np.nan_to_num(registration.errors[frames])
     turns = _TURN_COST * (views - np.median(views, axis=0))
     changes = np.column_stack([[fit.actions for fit in fits], turns])
-    inliers = np.flatnonzero(errors <= 2.5 * np.median(errors))
+    hidden = (np.array([fit.visible for fit in fits]) < HIDDEN_BELOW).sum(axis=1)
+    clear = hidden == hidden.min()
+    inliers = np.flatnonzero(clear & (errors <= 2.5 * np.median(errors[clear])))
     unseen = np.maximum(_WELL_SEEN - seen / np.median(seen), 0)
     oblique = _TURN_COST / 2 * np.hypot(*views.T[:2])
     calmest = int((np.abs(changes).sum(axis=1) + oblique + 20 * unseen)[inliers].argmin())

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from facewire.core.actions import MIRRORED
-from facewire.core.arrays import Floats
+from facewire.core.arrays import Bools, Floats
 from facewire.core.geometry import MIRROR
 from facewire.engine.model.face_model import Response
 from facewire.engine.tracking.expression import PHOTO_TRUST, read_against
@@ -47,7 +47,8 @@ _References = Mapping[str, tuple[NormalisedFace, float]]
 def read_photos(response: Response, track: CameraTrack) -> TrackActions:
     """Each detection alone, since photos share neither light nor lens."""
     faces = map(track.face, range(len(track.times)))
-    return _read(response, ((face, dict.fromkeys(PARTS, (face, PHOTO_TRUST))) for face in faces))
+    pairs = ((face, dict.fromkeys(PARTS, (face, PHOTO_TRUST))) for face in faces)
+    return _read(response, pairs, track.hidden)
 
 
 def read_video(
@@ -69,7 +70,9 @@ def read_video(
             def face(index: int, first: int = first) -> NormalisedFace:
                 return track.face(first + index)
 
-            neutrals = find_neutrals(response.actions, times, face, remembered, neutral_time)
+            neutrals = find_neutrals(
+                response.actions, times, face, track.hidden[shot], remembered, neutral_time
+            )
             blenders = {name: (_blender(each), each.trust) for name, each in neutrals.items()}
             for index, time in enumerate(times.tolist()):
                 yield (
@@ -78,13 +81,15 @@ def read_video(
                 )
                 advance(1)
 
-    return _read(response, pairs())
+    return _read(response, pairs(), track.hidden)
 
 
-def _read(response: Response, pairs: Iterable[tuple[NormalisedFace, _References]]) -> TrackActions:
+def _read(
+    response: Response, pairs: Iterable[tuple[NormalisedFace, _References]], hidden: Bools
+) -> TrackActions:
     mirror, rows = Mirror(response.layout.template), []
-    for face, references in pairs:
-        direct = read_against(response.actions, face, references)
+    for (face, references), regions in zip(pairs, hidden.tolist(), strict=True):
+        direct = read_against(response.actions, face, references, tuple(regions))
         flipped = {name: (mirror(other), trust) for name, (other, trust) in references.items()}
         mirrored = read_against(response.actions, mirror(face), flipped)
         actions = (direct.actions + mirrored.actions[MIRRORED]) / 2

@@ -14,6 +14,7 @@ from facewire.core.geometry import Rigid
 from facewire.engine.model.face_model import FaceModel
 from facewire.engine.tracking.normalisation import NormalisedFace, Normaliser, upright
 from facewire.engine.tracking.texture import HEIGHT_PX, WIDTH_PX
+from facewire.engine.tracking.visibility import VisibilityEstimator
 from facewire.live.jobs import EngineJob
 from facewire.live.rig_watch import watch_rig
 from facewire.wire.messages import Landmarks, View
@@ -80,6 +81,7 @@ class Detection:
     pixels: Floats  # (L, 2)
     upright: Floats  # (2, 2) levels the eyes
     facing: Floats  # (2,) as in `NormalisedFace`
+    visible: Floats  # (5,) each region's
     stored: int  # its number in the `FaceStore`
 
 
@@ -104,6 +106,9 @@ class DetectionLog:
         self._assumed: dict[tuple[int, int], Rig] = {}
         self._cameras: tuple[list[Detection], list[Detection]] = [], []
         self._normaliser: Normaliser | None = None
+        self._visibility: dict[
+            int, tuple[int, VisibilityEstimator]
+        ] = {}  # by camera, with its shot
         self._detector = ""
         self._fused = self._has_pixels = False
 
@@ -122,11 +127,18 @@ class DetectionLog:
             response = self._model.response(self._detector)
             self._normaliser = self._normaliser or Normaliser(response.layout)
             points = view.points.astype(np.float32, copy=False)
-            face = self._normaliser.read(points, view.crop)
+            skin = self._normaliser.unwrap(points, view.crop)
+            face = skin.on(*self._normaliser.align(points))
+            shot = frame if landmarks.alone else view.person
+            if camera not in self._visibility or self._visibility[camera][0] != shot:
+                self._visibility[camera] = shot, VisibilityEstimator(self._model.visibility)
+            _, visibility = self._visibility[camera]
+            visibility.step(view, skin, face.facing)
             detection = Detection(
                 frame=frame,
                 time=view.time,
-                shot=frame if landmarks.alone else view.person,
+                shot=shot,
+                visible=visibility.visible,
                 confidence=view.confidence,
                 rig=rig,
                 pixels=points[response.points.chosen, :2].copy(),

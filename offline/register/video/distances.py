@@ -5,11 +5,11 @@ import numpy as np
 from facewire.core.arrays import Floats
 from facewire.core.geometry import Rigid
 from facewire.engine.model.face_model import PointResponse
-from facewire.engine.tracking.action_fit import ViewDistances, fit_actions
-from facewire.engine.tracking.distances import LID_GAPS, PART_OF, Distances
+from facewire.engine.tracking.action_fit import ViewDistances, fit_actions, lid_gaps
+from facewire.engine.tracking.distances import PART_OF, Distances
 from facewire.engine.tracking.emotion import EmotionReader
 from facewire.engine.tracking.features import PARTS
-from facewire.engine.tracking.fusion import view_weights
+from facewire.engine.tracking.fusion import distance_weights, view_weights
 from facewire.engine.tracking.lids import LoweredLids
 from facewire.offline.register.video.neutral import calmness, index_at
 from facewire.offline.register.video.observations import CameraObservations, Observations
@@ -26,12 +26,15 @@ def fitted_actions(
     weights = view_weights(np.array([camera.facings for camera in cameras]))
     weights = weights * [camera.weights for camera in cameras]
     weights /= weights.sum(axis=0)
+    seeing = distance_weights(weights, np.array([camera.hidden for camera in cameras]))
+    hidden = observations.hidden
     fitted = np.empty_like(observations.actions)
     for run in np.split(np.arange(len(fitted)), np.flatnonzero(observations.continuous == 0) + 1):
-        calm = np.array([calmness(observations.actions[run], PARTS[part]) for part in PART_OF])
+        read = observations.actions[run]
+        calm = np.array([calmness(read, hidden[run], PARTS[part]) for part in PART_OF])
         if (named := index_at(observations.times[run], observations.neutral_time)) is not None:
             calm = np.ones_like(calm) * (np.arange(len(run)) == named)
-        shares = [calm * (camera.weights[run] + 1e-9) for camera in cameras]
+        shares = [calm * ((each[run].T > 0) + 1e-9) for each in seeing]
         shares = [each / each.sum(axis=1, keepdims=True) for each in shares]  # (M, frames)
         resting = [np.einsum("mt,tm->m", s, m[run]) for s, m in zip(shares, misfits, strict=True)]
         facings = [s @ camera.facings[run] for s, camera in zip(shares, cameras, strict=True)]
@@ -42,16 +45,13 @@ def fitted_actions(
                     seen[c][frame],
                     resting[c],
                     np.hypot(*(facings[c] - camera.facings[frame]).T),
-                    weights[c, frame],
+                    seeing[c, frame],
                     named is not None,
                 )
                 for c, camera in enumerate(cameras)
             ]
-            gaps = weights[:, frame] @ [view.seen[LID_GAPS] for view in views]
-            read, errors = (
-                lids.step(observations.actions[frame], gaps, step),
-                observations.errors[frame],
-            )
+            read = lids.step(observations.actions[frame], lid_gaps(views), step)
+            errors = observations.errors[frame]
             fitted[frame] = fit_actions(read, errors, distances.by_action, views, emotion)
     return fitted
 

@@ -7,10 +7,13 @@ import numpy as np
 
 from facewire.core.arrays import Floats, Ints
 from facewire.core.geometry import Rigid
+from facewire.core.visibility import is_obscured
 from facewire.engine.model.face_model import PointResponse
 from facewire.engine.tracking.emotion import EmotionReader
+from facewire.engine.tracking.hidden_parts import HiddenActions
 from facewire.engine.tracking.identity import BIN_WIDTH, CALM_SUM, VIEW_WEIGHT
 from facewire.engine.tracking.projection import pose_by_dlt
+from facewire.engine.tracking.visibility import as_parts
 from facewire.offline.register.video.distances import fitted_actions
 from facewire.offline.register.video.motion import (
     smoothness_for,
@@ -24,6 +27,7 @@ from facewire.offline.register.video.residuals import POSE, Parameters, Projecti
 _SHAPE_STEPS = 4  # of Gauss-Newton, from the expected face and the assumed lens
 
 ZOOM_STD = 0.3  # two lenses in three are within 50 to 81 degrees, if 65 is assumed
+_OBSCURED_WEIGHT = 0.01  # of a keyframe with a covered face, in case there is no other
 _PER_BIN = 8  # keyframes for each direction, whose noise then averages out
 _MAX_KEYFRAMES = 240  # bounds the cost of a step, however long the video
 _LONGEST_ZOOM_STEP = 0.4  # in log focal length; the linearisation holds no further
@@ -65,7 +69,19 @@ def solve(
         actions = fitted_actions(model, emotion, observations, parameters)
         observations = replace(observations, actions=actions)
         parameters = replace(parameters, actions=actions.astype(float))
-    return step_motion(model, observations, parameters, smoothness, advance, photos=photos)
+    parameters = step_motion(model, observations, parameters, smoothness, advance, photos=photos)
+    return replace(parameters, actions=_eased(observations, parameters.actions))
+
+
+def _eased(observations: Observations, actions: Floats) -> Floats:
+    """(T, 52) with those of hidden regions held and eased to rest, as the live tracker does."""
+    rows, easing = [], HiddenActions()
+    frames = zip(observations.times.tolist(), actions, observations.hidden.tolist(), strict=True)
+    for frame, (time, own, hidden) in enumerate(frames):
+        if frame and not observations.continuous[frame - 1]:
+            easing = HiddenActions()
+        rows.append(easing.step(time, own, tuple(hidden)))
+    return np.array(rows)
 
 
 def landmark_errors(
@@ -108,6 +124,7 @@ def _identity_keyframes(observations: Observations, *, photos: bool) -> tuple[In
     They are partly shared between directions too, so the weight grows only as a square root.
     """
     calm = 1 / (1 + np.square(observations.actions.sum(axis=1) / CALM_SUM))
+    calm *= np.where(is_obscured(as_parts(observations.visible)), _OBSCURED_WEIGHT, 1)
     seen = np.column_stack([camera.weights for camera in observations.cameras])
     facings = np.where(
         seen[:, :1] > 0, observations.cameras[0].facings, observations.cameras[-1].facings

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from facewire.core.actions import ACTIONS
-from facewire.core.arrays import Floats, Ints
+from facewire.core.arrays import Bools, Floats, Ints
 from facewire.engine.model.face_model import ActionResponse
 from facewire.engine.tracking.expression import ExpressionReader
 from facewire.engine.tracking.features import PARTS, FacePart, activity_of
@@ -15,6 +15,7 @@ from facewire.engine.tracking.normalisation import NormalisedFace
 _SAMPLE_S = 0.09  # every third frame of a webcam; neighbours add little
 _LONGEST_STEP_S = 0.5  # a longer gap counts as this, so it is not taken for holding still
 _CALM_SUM = 0.1  # a face whose weights add up to this much more than the calmest counts 1/e
+_HIDDEN_COST = 20.0  # in the same units, and more than any expression
 _USUAL_TURN = 0.1  # in `facing`: about six degrees
 _KNOT_S = 4.0  # between knots: well within `_MEMORY_S`
 _MEMORY_S = 12.0  # light and posture are followed over about this long
@@ -51,10 +52,13 @@ def find_neutrals(
     response: ActionResponse,
     times: Floats,
     face: Callable[[int], NormalisedFace],
+    hidden: Bools,
     remembered: Floats | None = None,
     neutral_time: float | None = None,
 ) -> dict[str, NeutralFace]:
-    """By part. times: (K,) of the faces of one shot. remembered: as for `ExpressionReader`.
+    """By part. times: (K,) of the faces of one shot. hidden: (K, 5) their regions.
+
+    remembered: as for `ExpressionReader`.
 
     The live learner first goes through the shot backwards. So it knows the neutral face from the
     start, even if the shot begins in a smile. A `neutral_time` within the shot sets it outright.
@@ -70,7 +74,8 @@ def find_neutrals(
 
     def read(index: int, step: float) -> tuple[Floats, Floats]:
         seen = face(index)
-        return reader.read(seen.shape, seen.facing, lambda: seen, step).actions, seen.facing
+        whole = seen, tuple(hidden[index].tolist())
+        return reader.read(seen.shape, seen.facing, lambda: whole, step).actions, seen.facing
 
     for index, step in samples[::-1]:
         read(index, step)
@@ -82,7 +87,7 @@ def find_neutrals(
         name: NeutralFace(
             knots,
             times[picked],
-            calmness(actions, part) / (1 + turns) ** 2,
+            calmness(actions, hidden[picked], part) / (1 + turns) ** 2,
             lambda sample: face(int(picked[sample])),
             reader.learners[name].trust(),
         )
@@ -97,11 +102,15 @@ def index_at(times: Floats, time: float | None) -> int | None:
     return int(np.abs(times - time).argmin())
 
 
-def calmness(actions: Floats, part: FacePart) -> Floats:
-    """(T,) 1 where this part is nearest to rest among consecutive actions (T, 52)."""
+def calmness(actions: Floats, hidden: Bools, part: FacePart) -> Floats:
+    """(T,) 1 where this part is nearest to rest among consecutive actions (T, 52).
+
+    Only the frames count in which fewest of its regions (T, 5) are hidden.
+    """
     # The first frames of an expression read as nothing, so blend in their neighbours.
     padded = np.pad(activity_of(actions[:, part.actions], part), 1, mode="edge")
     activity = (padded[:-2] + 2 * padded[1:-1] + padded[2:]) / 4
+    activity += _HIDDEN_COST * hidden[:, part.regions].sum(axis=1)
     calm: Floats = np.exp((activity.min() - activity) / _CALM_SUM)
     return calm
 

@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
 from facewire.core.actions import ACTIONS
-from facewire.core.arrays import Floats, Ints
+from facewire.core.arrays import Bools, Floats, Ints
+from facewire.core.visibility import HIDDEN_BELOW
 from facewire.engine.model.face_model import Response
 from facewire.engine.tracking.features import sliding_terms
 from facewire.engine.tracking.fusion import fuse_actions, view_weights
+from facewire.engine.tracking.hidden_parts import from_visible
 from facewire.engine.tracking.lag import LAG_PRIOR, lag_equation
 from facewire.engine.tracking.view_tracker import MAX_EXTRAPOLATION_S
 from facewire.offline.register.video.actions import TrackActions, read_photos, read_video
@@ -31,8 +34,13 @@ class CameraObservations:
     uprights: Floats  # (T, 2, 2)
     facings: Floats  # (T, 2)
     known_errors: Floats  # (T, 2L)
+    visible: Floats  # (T, 5) each region's; 0 where it saw nothing
     rotations: Floats  # (T, 3, 3) camera_from_rig
     translations: Floats  # (T, 3)
+
+    @property
+    def hidden(self) -> Bools:
+        return self.visible < HIDDEN_BELOW
 
     def sliding(self, frames: Ints) -> Floats:
         """(M, 5) as in `sliding_terms`."""
@@ -49,6 +57,16 @@ class Observations:
     lenses: Ints | None  # (T,) which unknown lens took each frame; None if all are calibrated
     delay_s: float = 0.0  # as from `_estimate_delay`
     neutral_time: float | None = None  # when the user says that the face is at rest
+
+    @cached_property
+    def visible(self) -> Floats:
+        """(T, 5) in the camera that sees each region best."""
+        best: Floats = np.max([camera.visible for camera in self.cameras], axis=0)
+        return best
+
+    @property
+    def hidden(self) -> Bools:
+        return self.visible < HIDDEN_BELOW
 
 
 def observe(
@@ -88,11 +106,14 @@ def observe(
         continuous &= np.diff(shots) == 0
     for track, expressions in zip(tracks[::-1], read[::-1], strict=True):
         errors[track.frames] = expressions.errors
+    hidden = np.array([seen.hidden for seen in cameras])
+    fused = fuse_actions(np.array([actions for _, actions in aligned]), weights, hidden)
+    unseen = map(tuple, hidden.all(axis=0).tolist())
     return Observations(
         times=times,
         continuous=continuous.astype(float),
         cameras=cameras,
-        actions=fuse_actions(np.array([actions for _, actions in aligned]), weights),
+        actions=np.array(list(map(from_visible, fused, unseen))),
         lenses=None if lens_known else shots,
         delay_s=delay_s,
         errors=errors,
@@ -136,6 +157,7 @@ def _resample(
         weights=present.astype(float),
         rays=_blend(track.rays, before, after, share),
         uprights=track.uprights[nearest],
+        visible=track.visible[nearest] * present[:, None],
         facings=_blend(track.facings, before, after, share),
         known_errors=_blend(read.known_errors, before, after, share),
         rotations=track.rotations[nearest],

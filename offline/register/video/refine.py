@@ -7,7 +7,9 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from facewire.core.arrays import Bools, Floats, Ints
+from facewire.core.visibility import is_obscured
 from facewire.engine.model.face_model import Head
+from facewire.engine.tracking.visibility import as_parts
 from facewire.offline.register.parallel import threaded_map
 from facewire.offline.register.result import PosedImage
 from facewire.offline.register.video.dense.alignment import (
@@ -133,6 +135,8 @@ def _align_poses(
         advance(int(done))
     table = np.column_stack([np.interp(np.arange(count), frames, of) for of in np.array(rows).T])
     steps, precisions = table[:, :POSE], table[:, POSE:].reshape(count, POSE, POSE)
+    # A hand is no skin to align.
+    steps[is_obscured(as_parts(observations.visible))] = 0
     turns = np.tile(np.eye(POSE), (count, 1, 1))
     turns[:, 3:, 3:] = parameters.rotations
     precisions = turns @ precisions @ turns.swapaxes(1, 2)
@@ -151,6 +155,8 @@ def _read_keyframes(
     costs = _keyframe_costs(observations.times, parameters.rotations, parameters.actions)
     cameras = np.sum([seen.weights for seen in observations.cameras], axis=0)
     usable = cameras == cameras.max()
+    hidden = np.sum([seen.hidden.sum(axis=1) for seen in observations.cameras], axis=0)
+    usable &= hidden == hidden[usable].min()
     references = _choose_references(directions, costs, usable)
     keyframes = np.union1d(_choose_keyframes(directions, costs, usable), references[:1])
     read = {

@@ -24,6 +24,7 @@ from facewire.engine.tracking.state import FacePrior
 from facewire.live.jobs import CaptureJob, EngineJob
 from facewire.live.neutral_frame import find_neutral_frame
 from facewire.live.statistics import no_face_error
+from facewire.offline.register.job import NobodyError
 from facewire.offline.register.result import Progress, Registration
 from facewire.offline.register.video.detections import FaceStore
 from facewire.offline.register.video.fit import solve
@@ -40,9 +41,14 @@ _DETECTED, _OBSERVED, _SOLVED = 0.5, 0.57, 0.67
 _log = logging.getLogger(__name__)
 
 
-def register_video(capture: CaptureJob, settings: EngineJob, progress: Progress) -> Registration:
-    """The source is read again by `surfaces`, so it must stay where it is."""
-    return _register([capture], settings, progress)
+def register_video(
+    capture: CaptureJob, settings: EngineJob, progress: Progress, place: int = 0
+) -> Registration:
+    """place: of the person, among the job's people.
+
+    The source is read again by `surfaces`, so it must stay where it is.
+    """
+    return _register([capture], settings, progress, place)
 
 
 def register_photos(
@@ -50,16 +56,23 @@ def register_photos(
 ) -> Registration:
     """Frame i is the photo at paths[i]. They share one identity, and each has its own lens."""
     jobs = [replace(capture, source=str(path), second=None) for path in paths]
-    return _register(jobs, settings, progress)
+    return _register(jobs, settings, progress, 0)
 
 
-def _register(jobs: Sequence[CaptureJob], settings: EngineJob, progress: Progress) -> Registration:
+def _register(
+    jobs: Sequence[CaptureJob], settings: EngineJob, progress: Progress, place: int
+) -> Registration:
     model, neutral_time = load_model(settings.model), None
     if settings.neutral_at_s is not None:
         neutral_time = find_neutral_frame(jobs[0], settings.neutral_at_s).time
     with closing(FaceStore()) as store:
         video = load_video(
-            jobs, settings, model, store, lambda done, of: progress(int(_DETECTED * done), of)
+            jobs,
+            settings,
+            model,
+            store,
+            lambda done, of: progress(int(_DETECTED * done), of),
+            place,
         )
         total = len(video.times)
         if video.recorded:
@@ -69,13 +82,15 @@ def _register(jobs: Sequence[CaptureJob], settings: EngineJob, progress: Progres
         if not (count := len(person.numbers)):
             if video.missing and len(video.missing) == total:
                 raise UserError(video.missing[0])
+            if place:
+                raise NobodyError(f"Nobody in {video.name} is person {place}.")
             raise no_face_error(video.name, total, None)
         response = model.response(video.detections.detector)
         prior = _usable_prior(video.profile, video.detections.detector, response)
         detected = sum(map(len, person.cameras.values()))
         observations = observe(
             response,
-            [make_track(person, camera, store) for camera in person.cameras],
+            [make_track(person, camera, store, photos=video.photos) for camera in person.cameras],
             np.array(video.times)[person.numbers],
             photos=video.photos,
             lens_known=video.lens_known,

@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 
 from facewire.core.arrays import Floats, Ints
 from facewire.engine.model.face_model import PointResponse
+from facewire.engine.tracking.hidden_parts import whitener_for
 from facewire.offline.register.video.observations import CameraObservations, Observations
 
 POSE = 6  # a turn about the head's axes, then a shift along the rig's
@@ -48,6 +49,8 @@ class Projection:
         frames: Ints,
     ) -> None:
         self._model, self._to_camera = model, seen.rotations[frames]
+        self._facings = seen.facings[frames]
+        self._hidden = seen.hidden[frames] & (seen.weights[frames, None] > 0)
         terms = np.column_stack([parameters.actions[frames], seen.sliding(frames)])
         self.points: Floats = np.tensordot(terms.astype(np.float32), model.movement, 1) + (
             model.mean + model.identity @ parameters.identity
@@ -81,8 +84,9 @@ class Projection:
         if modes is not None:
             columns.append(by_point.astype(np.float32) @ modes.astype(np.float32))
         table = np.concatenate(columns, axis=3, dtype=np.float32).reshape(*self.residuals.shape, -1)
-        whitened: Floats = self._model.whitener.astype(np.float32) @ table
-        return whitened
+        for row, hidden, facing in zip(table, self._hidden.tolist(), self._facings, strict=True):
+            row[:] = whitener_for(self._model, tuple(hidden), facing) @ row
+        return table
 
     def _jacobian(self, rotations: Floats) -> Floats:
         """(M, L, 2, 3) of the levelled projection, along axes that these turn into the camera's."""

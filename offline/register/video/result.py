@@ -7,8 +7,11 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from facewire.core.arrays import Floats, Ints
+from facewire.core.text import counted
 from facewire.engine.model.face_model import FaceModel, Head, PointResponse
 from facewire.engine.tracking.emotion import EmotionReader, tensor_in_weights
+from facewire.engine.tracking.hidden_parts import regions_at
+from facewire.engine.tracking.visibility import as_parts, confidence_of
 from facewire.offline.register.result import PosedImage, Registration, Surface
 from facewire.offline.register.video.dense.detail import MeshViews
 from facewire.offline.register.video.fit import ZOOM_STD, landmark_errors
@@ -34,7 +37,7 @@ def make_registration(
     distances = landmark_errors(points, posed.observations, posed.parameters)
     means = distances.mean(axis=1)
     good = np.flatnonzero(means < _WORST_M)
-    found = _fits(model, points, posed, refined.shape, adjust, good)
+    found = _fits(model, points, posed, refined.shape, adjust, good, means)
     fits = dict(zip(numbers[good].tolist(), found, strict=True))
     with_face = video.detections.frames()
     failures = {
@@ -48,7 +51,7 @@ def make_registration(
     return Registration(
         neutral=refined.neutral,
         triangles=model.head.triangles,
-        states=video.states(fits),
+        states=video.states(fits, 0 if video.photos else posed.person.number),
         errors=errors,
         surfaces=lambda: _surfaces(model.head, points, posed, refined, distances, good),
         to_scale=_is_stereo(posed),
@@ -86,6 +89,7 @@ def _fits(
     shape: Floats,
     adjust: Callable[[Floats], Floats],
     frames: Ints,
+    errors_m: Floats,
 ) -> Iterator[Fit]:
     parameters, observations, identity = (
         posed.parameters,
@@ -107,8 +111,11 @@ def _fits(
         landmarks = neutral + np.tensordot(terms, points.movement, 1)
         in_camera = (rig.cameras_from_rig[0] @ pose).apply(landmarks)
         outline = posed.lens(frame, rig.cameras[0]).project(in_camera).astype(np.float32)
+        visible = as_parts(observations.visible[frame])
+        detected = max(each.confidence for each in detections.values())
         yield Fit(
-            confidence=max(each.confidence for each in detections.values()),
+            confidence=confidence_of(detected, visible, float(errors_m[frame])),
+            visible=visible,
             position=pose.translation,
             rotation=pose.rotation,
             actions=actions,
@@ -131,13 +138,17 @@ def _surfaces(
     neutral, parameters = refined.neutral, posed.parameters
     distances, nearest = cKDTree(points.mean + points.identity @ parameters.identity).query(neutral)
     blank = np.where(distances < _NEAR_LANDMARK_M, 0, np.nan)
+    regions, hidden = regions_at(neutral), posed.observations.hidden
 
     def surface(
         frame: int, pictures: Sequence[PosedImage], vertices: Floats, errors: Floats | None
     ) -> Surface:
         errors = landmark_distances[frame, nearest] + blank if errors is None else errors
         number = int(posed.person.numbers[frame])
-        return Surface(frame=number, vertices=vertices, errors=errors, pictures=tuple(pictures))
+        covered = hidden[frame] @ regions if hidden[frame].any() else None
+        return Surface(
+            frame=number, vertices=vertices, errors=errors, pictures=tuple(pictures), hidden=covered
+        )
 
     if refined.displacer is None:
         for frame, pictures in posed.pictures(frames):
@@ -164,6 +175,8 @@ def _is_stereo(posed: PosedVideo) -> bool:
 def _facts(posed: PosedVideo, refined: RefinedShape) -> dict[str, str]:
     stereo = _is_stereo(posed)
     facts = {"Cameras": "two" if stereo else "one", "Focal length": _focal_length(posed)}
+    if others := len(posed.video.detections.frames()) - len(posed.person.numbers):
+        facts["Other people"] = f"{counted(others, 'frame')} of someone else left out; see --people"
     if delay_s := posed.observations.delay_s:
         way = "older" if delay_s > 0 else "newer"
         facts["Second camera"] = f"{1000 * abs(delay_s):.0f} ms {way} than its timestamps say"

@@ -30,6 +30,7 @@ class LoadedVideo:
     """What the first pass found. Frames are numbered from 0, without gaps."""
 
     jobs: Sequence[CaptureJob]  # several are photos, one frame each
+    place: int  # of the person, among the job's people
     name: str
     photos: bool
     lens_known: bool
@@ -40,10 +41,11 @@ class LoadedVideo:
     detections: Detections
     recorded: dict[int, Fit]  # by frame, from a take that has no landmarks
 
-    def states(self, fits: Mapping[int, Fit]) -> list[FaceState]:
+    def states(self, fits: Mapping[int, Fit], person: int | None = None) -> list[FaceState]:
         """One for every frame, with its fit if it has one."""
+        number = self.place if person is None else person
         return [
-            FaceState(frame=frame, time=time, captured=captured, fit=fits.get(frame))
+            FaceState(frame=frame, time=time, captured=captured, fit=fits.get(frame), person=number)
             for frame, (time, captured) in enumerate(zip(self.times, self.captured, strict=True))
         ]
 
@@ -70,7 +72,8 @@ class LoadedVideo:
             return {}
         with _quietly(), open_capture(replace(self.jobs[0], replay=True)) as (source, followers):
             states = map(followers.step, source.frames_until(self.jobs[0].seconds))
-            return {s.frame: s.fit.actions for s in states if isinstance(s, FaceState) and s.fit}
+            own = (s.each()[self.place] for s in states if isinstance(s, FaceState))
+            return {state.frame: state.fit.actions for state in own if state.fit}
 
 
 class _ReadFrame(NamedTuple):
@@ -86,6 +89,7 @@ def load_video(
     model: FaceModel,
     store: FaceStore,
     progress: Progress,
+    place: int,
 ) -> LoadedVideo:
     """Detects the landmarks in every frame. A take fills in what `settings` leaves open."""
     with ExitStack() as stack:
@@ -114,12 +118,13 @@ def load_video(
             if frame.failure:
                 missing[number] = frame.failure
             elif isinstance(frame.message, Landmarks):
-                log.add(number, frame.message)
-            elif frame.message and frame.message.fit:
-                recorded[number] = frame.message.fit
+                log.add(number, frame.message.each()[place])
+            elif frame.message and (fit := frame.message.each()[place].fit):
+                recorded[number] = fit
             progress(number + 1, count)
     return LoadedVideo(
         jobs=jobs,
+        place=place,
         name=name,
         photos=photos,
         lens_known=bool(settings.rig) or settings.fov_deg is not None,

@@ -1,12 +1,15 @@
 """Picks the main person's detections out of a recording, and makes each camera's track of them."""
 
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
 import numpy as np
+from scipy.ndimage import minimum_filter1d
 
-from facewire.core.arrays import Floats, Ints
+from facewire.core.arrays import Bools, Floats, Ints
+from facewire.core.visibility import HIDDEN_BELOW
 from facewire.engine.tracking.normalisation import NormalisedFace
 from facewire.offline.register.video.detections import Detection, Detections, FaceStore
 
@@ -14,6 +17,7 @@ from facewire.offline.register.video.detections import Detection, Detections, Fa
 # reach it. This is not face recognition: it only sorts the few people of one video.
 _SAME_PERSON = 0.6
 _TEXTURE_SAMPLES = 40  # frames of a shot in its mean texture; more would only cost time
+_AROUND_HIDDEN_S = 0.11
 _FRONTAL = 0.2  # in `facing`; a face turned this far has a quarter of the weight
 
 
@@ -23,6 +27,12 @@ class MainPerson:
 
     numbers: Ints  # (T,) those frames' numbers in the source
     cameras: dict[int, dict[int, Detection]]  # by camera and the frame's number, in order
+
+    @property
+    def number(self) -> int:
+        """The one that the detector gave them in most frames."""
+        shots = Counter(each.shot for each in next(iter(self.cameras.values())).values())
+        return shots.most_common(1)[0][0]
 
     def detections(self, frame: int) -> dict[int, Detection]:
         """By camera."""
@@ -40,9 +50,14 @@ class CameraTrack:
     rays: Floats  # (K, L, 2) of the chosen landmarks
     uprights: Floats  # (K, 2, 2) each levels the eyes
     facings: Floats  # (K, 2) as in `NormalisedFace`
+    visible: Floats  # (K, 5) each region's, at its least for a moment either way
     rotations: Floats  # (K, 3, 3) camera_from_rig
     translations: Floats  # (K, 3)
     face: Callable[[int], NormalisedFace]  # these are too large to keep in memory
+
+    @property
+    def hidden(self) -> Bools:
+        return self.visible < HIDDEN_BELOW
 
 
 def find_main_person(detections: Detections, *, photos: bool) -> MainPerson:
@@ -69,12 +84,20 @@ def find_main_person(detections: Detections, *, photos: bool) -> MainPerson:
     )
 
 
-def make_track(person: MainPerson, camera: int, store: FaceStore) -> CameraTrack:
+def make_track(person: MainPerson, camera: int, store: FaceStore, *, photos: bool) -> CameraTrack:
     seen = list(person.cameras[camera].values())
+    times, visible = (
+        np.array([each.time for each in seen]),
+        np.array([each.visible for each in seen]),
+    )
+    if not photos and len(seen) > 1:  # a hand disturbs the reading before it covers anything
+        reach = int(_AROUND_HIDDEN_S / max(np.median(np.diff(times)), 1e-3))
+        visible = minimum_filter1d(visible, 2 * reach + 1, axis=0)
     placements = [each.rig.cameras_from_rig[camera] for each in seen]
     return CameraTrack(
         frames=np.searchsorted(person.numbers, [each.frame for each in seen]),
-        times=np.array([each.time for each in seen]),
+        times=times,
+        visible=visible,
         shots=np.array([each.shot for each in seen]),
         rays=np.array([each.rig.cameras[camera].rays(each.pixels) for each in seen], np.float32),
         uprights=np.array([each.upright for each in seen]),

@@ -11,7 +11,8 @@ from support.needs import need_mediapipe
 from facewire.capture.detectors.landmark_network import LandmarkNetwork
 from facewire.capture.detectors.region import region_around
 from facewire.capture.following.face_finder import FaceFinder
-from facewire.capture.following.follower import PATIENCE_S, FaceFollower
+from facewire.capture.following.follower import FaceFollower
+from facewire.capture.following.person import PATIENCE_S
 from facewire.capture.sources.images import read_image
 from facewire.capture.sources.open import open_source
 
@@ -209,7 +210,7 @@ def test_turning_the_head_starts_no_search_for_bystanders(follower, shared, monk
     with open_source(str(shared / "truth/a/left.mp4")) as source:
         for frame in itertools.islice(source.frames(), 55, 150):
             assert follower.step(frame.image, frame.time).points is not None
-    assert looks and not searches
+    assert looks and len(searches) <= 2  # those that are made every two seconds in any case
 
 
 def views_of(follower, path, every=1):

@@ -6,6 +6,7 @@ from support.messages import make_fit, make_state
 
 from facewire.core.actions import EMOTIONS
 from facewire.core.errors import UserError
+from facewire.engine.gestures.recogniser import Recogniser
 from facewire.engine.gestures.trigger import Timing
 
 
@@ -138,3 +139,19 @@ def test_talking_fires_no_wink_and_no_long_blink(shared):
     states = states_of(shared / "real/videos/latentsync_demo2.mp4")
     assert len(starts_of(states, "blink")) >= 4
     assert not {"wink_left", "wink_right", "long_blink"} & {e.name for e in events_of(states)}
+
+
+@pytest.mark.parametrize(
+    ("actions", "visible", "wanted"),
+    [
+        ({"mouthPucker": 1, "browInnerUp": 1}, (1, 1, 1, 0), ["brows_up"]),
+        ({"eyeBlinkLeft": 1, "jawOpen": 1}, (1, 0, 1, 1), ["mouth_open"]),
+        ({"eyeBlink": 1}, (0, 1, 1, 1), ["blink"]),
+        ({"eyeBlink": 1, "browInnerUp": 1}, (0, 0, 0, 1), []),
+    ],
+)
+def test_a_hidden_part_starts_no_gesture(actions, visible, wanted):
+    recogniser = Recogniser({})
+    fits = [make_fit()] * 3 + [make_fit(actions, visible=np.array(visible, float))] * 10
+    events = [event for i, fit in enumerate(fits) for event in recogniser.step(i / 30, fit)]
+    assert [event.name for event in events] == wanted

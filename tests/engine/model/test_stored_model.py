@@ -66,7 +66,8 @@ def test_a_model_of_every_format_opens_whole(tmp_path, version):
 def test_a_model_of_format_1_tracks_with_the_present_networks(model, tmp_path):
     with np.load(BUILTIN_MODEL) as new, np.load(FIXTURES / "model-1.npz") as old:
         networks = {name: old[name] for name in old if ".actions." in name or "clues" in name}
-        rest = {n: new[n] for n in new if ".actions." not in n and "error_from" not in n}
+        later = (".actions.", "error_from", "visibility.")
+        rest = {n: new[n] for n in new if not any(part in n for part in later)}
     np.savez(tmp_path / "old.npz", **rest | networks | {"version": np.array(1)})
     views = views_of(DEMO_CLIP)[:40]
     migrated, present = (

@@ -25,7 +25,7 @@ def by_action(points):
 def view_of(by_action, weights):
     resting = np.zeros(len(by_action))
     resting[LID_GAPS] = 8
-    return ViewDistances(resting + by_action @ weights, resting, 0 * resting, 1.0)
+    return ViewDistances(resting + by_action @ weights, resting, 0 * resting, np.ones_like(resting))
 
 
 def unsure(weights):
@@ -75,7 +75,7 @@ def test_lips_that_touch_are_shut_and_stay_pursed(by_action):
 def test_lips_that_part_are_open_even_if_the_reference_had_them_so(by_action):
     gap = view_of(by_action, action_weights({"jawOpen": 0.3})).seen
     fit = unsure(action_weights({"jawOpen": 0.02}))
-    fit.add_contact(by_action, [ViewDistances(gap, gap, 0 * gap, 1.0)])
+    fit.add_contact(by_action, [ViewDistances(gap, gap, 0 * gap, np.ones_like(gap))])
     assert fit.solve()[ACTION_INDEX["jawOpen"]] > 0.2
 
 

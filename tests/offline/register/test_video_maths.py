@@ -74,6 +74,7 @@ def filmed(points, identity, actions, zoom):
         uprights=np.tile(np.eye(2), (count, 1, 1)),
         facings=np.outer(np.sin(phases), [1e-3, 0]),
         known_errors=np.zeros((count, 2 * len(points.mean))),
+        visible=np.ones((count, 5)),
         rotations=np.tile(np.eye(3), (count, 1, 1)),
         translations=np.zeros((count, 3)),
     )

@@ -30,7 +30,7 @@ from facewire.render.window.layout import WINDOW_SIZE, lay_out
 from facewire.render.window.meters import METER_COLUMNS
 from facewire.render.window.readout import Readout
 from facewire.takes.reader import Take
-from facewire.wire.endpoints import private_endpoints
+from facewire.wire.endpoints import Endpoints, private_endpoints
 from facewire.wire.links import Inbox, Outbox
 from facewire.wire.messages import Send, SetNeutral, Start
 
@@ -107,7 +107,9 @@ class Upstream:
             for endpoint in (endpoints.faces, endpoints.previews)
         )
         self.commands = stack.enter_context(closing(Inbox(context, endpoints.commands, bind=True)))
-        self.options = [f"--{n}={getattr(endpoints, n)}" for n in ("faces", "previews", "commands")]
+        self.choices = stack.enter_context(closing(Inbox(context, endpoints.choices, bind=True)))
+        links = "faces", "previews", "commands", "choices"
+        self.options = [f"--{name}={getattr(endpoints, name)}" for name in links]
         self.faces.begin(Start(name="test", tuning=usual_tuning()), lossless=False)
         self.heard = []
         self._frame = 0
@@ -273,7 +275,9 @@ def test_a_take_that_holds_a_hidden_face_says_so(video, hidden, told):
     line.recorder = RecorderStatus(on=True, video=video)
     with (
         zmq.Context() as context,
-        closing(WindowController(window, context, "inproc://c", Event(), line, None)) as desk,
+        closing(
+            WindowController(window, context, Endpoints(commands="inproc://c"), Event(), line, None)
+        ) as desk,
     ):
         desk.show(None, Readout(source=Start(), state=None), None, fresh=True)
     assert window.update.call_args.args[1].records_camera == video
@@ -312,6 +316,21 @@ def test_a_click_on_a_meter_opens_its_settings(screen, tmp_path):
         upstream.feed_until(lambda: screen.shows(MAGENTA), "Esc to close only the settings")
         screen.xdotool("key", "q", "q")
         assert render.finish()[0] == 0
+
+
+def test_a_click_on_the_inset_or_a_key_chooses_whom_to_follow(screen, tmp_path):
+    with ExitStack() as stack:
+        upstream = Upstream(stack)
+        stack.enter_context(
+            started("render", *upstream.options, folder=tmp_path, DISPLAY=screen.display)
+        )
+        upstream.feed_until(lambda: not upstream.choices.receive() and screen.shows(MAGENTA), "it")
+        screen.window()
+        screen.xdotool("mousemove", 576 + 216, 16 + 54, "click", 1)
+        clicked = upstream.feed_until(upstream.choices.receive, "the point")
+        assert clicked.point == pytest.approx((480, 120), abs=4)
+        screen.xdotool("key", "f")
+        assert upstream.feed_until(upstream.choices.receive, "the next person").point is None
 
 
 def test_closing_the_window_ends_the_run_and_finishes_the_video(screen, tmp_path):

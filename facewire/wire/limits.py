@@ -1,0 +1,3 @@
+"""Limits that the command line checks before anything heavy is loaded."""
+
+MAX_PEOPLE = 8  # followed at once
