@@ -21,7 +21,8 @@ class ExposureCheck:
             return False
         before, level = self._level, _level(image, self._face)
         self._face = None
-        return level < _DARKER * before or (before < _BLOWN_OUT[0] and level > _BLOWN_OUT[1])
+        # A blank frame is no bad picture, but none at all.
+        return 0 < level < _DARKER * before or (before < _BLOWN_OUT[0] and level > _BLOWN_OUT[1])
 
     def note(self, image: Image, time: float, points: Floats | None) -> None:
         """Take in a good frame. Only a face's landmarks count, since a lamp may light no more."""

@@ -47,7 +47,7 @@ class CameraObservations:
         return np.column_stack(sliding_terms(*self.facings[frames].T))
 
 
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+@dataclass(frozen=True, kw_only=True, eq=False)
 class Observations:
     times: Floats  # (T,)
     continuous: Floats  # (T - 1,) 1 where a frame follows from the one before, else 0
@@ -64,7 +64,7 @@ class Observations:
         best: Floats = np.max([camera.visible for camera in self.cameras], axis=0)
         return best
 
-    @property
+    @cached_property
     def hidden(self) -> Bools:
         return self.visible < HIDDEN_BELOW
 

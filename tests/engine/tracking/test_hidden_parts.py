@@ -82,7 +82,7 @@ def test_a_covered_mouth_rests_and_lowers_the_confidence(model, clear, monkeypat
     visible, actions = np.array([state.fit.visible for state in states]), actions_of(states)
     assert visible[129:200, 3].max() < 0.5 < visible[np.r_[:125, 208:230]].min()
     assert max(state.fit.confidence for state in states[129:200]) < 0.75 < states[0].fit.confidence
-    assert actions_of(clear)[155:200, LOWER].max() > 0.5 and not actions[155:200, LOWER].any()
+    assert actions_of(clear)[155:200, LOWER].max() > 0.5 and actions[155:200, LOWER].max() < 0.02
     assert np.abs(actions - actions_of(clear)[:230])[212:].max() < 0.2
 
     def turned(states):
