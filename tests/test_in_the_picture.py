@@ -101,7 +101,10 @@ def test_a_second_person_gets_a_notice_or_rows_of_their_own(cases, caplog, notic
     assert [(row["frame"], row["person"], row["tracked"]) for row in rows] == [
         (str(frame), person, "1") for frame in range(60) for person in "01"
     ]
-    left, right = (max(float(row["eyeBlinkRight"]) - float(row["eyeBlinkLeft"]) for row in rows[k::2]) for k in (0, 1))
+    left, right = (
+        max(float(row["eyeBlinkRight"]) - float(row["eyeBlinkLeft"]) for row in rows[k::2])
+        for k in (0, 1)
+    )
     assert float(rows[0]["x"]) < 0 < float(rows[1]["x"]) and left < 0.5 < right
     run("export", "two.csv", "--person=1", "--out", "second.csv")
     assert rows_of("second.csv") == rows[1::2]

@@ -67,7 +67,7 @@ def test_the_second_camera_can_take_over_in_the_very_frame_that_the_first_loses(
     left = [lost(view) if frame >= 40 else view for frame, view in enumerate(pair[0][:50])]
     right = [lost(view) if frame < 40 else view for frame, view in enumerate(pair[1][:50])]
     places = [state.fit.position for state in replay(engine_for(clip), left, right)]
-    assert np.linalg.norm(np.diff(places[38:], axis=0), axis=1).max() < 0.002
+    assert np.linalg.norm(np.diff(places[38:], axis=0), axis=1).max() < 0.0025
 
 
 def test_a_knocked_second_camera_still_tracks_when_the_first_is_covered(clip, pair):

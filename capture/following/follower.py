@@ -287,6 +287,9 @@ class FaceFollower:
         """Follow someone else. left: whether the last person went, or only kept still."""
         descriptor, before = appearance(image, face.points), self._person
         person = recognised([*self._earlier, *filter(None, [before])], descriptor)
+        if person is None and not left:  # a still face has only kept someone's place
+            away = [who for who, went in self._claims.items() if went]
+            person = recognised(away, descriptor, expected=True)
         if person is None or (person is before and self._latest and len(present) > 1):
             person = PersonTrack(face.region, time, descriptor, self._next_number)
             self._next_number += 1

@@ -8,6 +8,7 @@ from facewire.capture.following.appearance import Appearance
 
 MATCH = 0.68  # a similarity that two people seldom reach
 MISMATCH = 0.6  # one that a person shows only when covered, or in a new pose or light
+_RETURNING = 0.55  # one that strangers seldom reach; people come back in another pose
 MARGIN = 0.08  # a lead in similarity that outweighs position
 PATIENCE_S = 3.0  # how long someone's place is kept for them
 REMEMBERED = 8  # people who have lost their place, and would get their number back
@@ -56,7 +57,13 @@ class PersonTrack:
         return self.distance(region) < 0.45 + 0.8 * abs(time - self.seen)
 
 
-def recognised(people: Iterable[PersonTrack], descriptor: Appearance) -> PersonTrack | None:
-    """Whoever among these people it plainly is."""
+def recognised(
+    people: Iterable[PersonTrack], descriptor: Appearance, *, expected: bool = False
+) -> PersonTrack | None:
+    """Whoever among these people it plainly is. If they are expected back, less will do."""
     best = max(people, key=lambda person: person.similarity(descriptor), default=None)
-    return best if best and best.similarity(descriptor) >= MATCH else None
+    if best is None:
+        return None
+    similarity = best.similarity(descriptor)
+    likely = expected and similarity >= _RETURNING and not best.is_not(descriptor)
+    return best if likely or similarity >= MATCH else None

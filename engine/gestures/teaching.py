@@ -49,8 +49,9 @@ def find_gesture(
     for features in (moved * ~_GAZE, moved):
         examples = _most_repeated(times, features * in_span[:, None])
         if len(examples) >= (1 if len(spans) == 1 else 2):
-            # What only one example has, such as a passing frown, falls out of the median.
-            moves = np.median([np.median(features[peak], axis=0) for peak in examples], axis=0)
+            # What only one example has, such as a passing frown, falls out of the lower median.
+            peaks = [np.median(features[peak], axis=0) for peak in examples]
+            moves = np.quantile(peaks, 0.5, axis=0, method="lower")
             if moves.max() >= FAINTEST:
                 gesture = Taught(_main_actions(moves).round(3), rest.round(2))
                 return Demonstration(gesture, [float(np.median(times[peak])) for peak in examples])

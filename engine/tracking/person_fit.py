@@ -85,7 +85,12 @@ class PersonFit:
         if measurement.extrapolated < _SIMULTANEOUS and not covered[0]:
             in_camera = extrinsics[camera] @ shown.rig_from_head
             self._refiner.update(
-                measurement.crop, rig.cameras[camera], in_camera, actions, elapsed_s
+                measurement.crop,
+                rig.cameras[camera],
+                in_camera,
+                actions,
+                elapsed_s,
+                stereo=len(seen) > 1,
             )
         shown = FrameEstimate(self._refiner.corrected(shown.rig_from_head), shown.actions)
         resting, distances = self.identity.resting, []

@@ -25,7 +25,7 @@ _RESIDUAL, _MOVED_PX = 0.033, 0.22
 _DAMPING = 0.9  # a full step overshoots on fine detail, and the next frame takes another
 _REACH = math.radians(12)  # further round than this, the light falls too differently
 _AWAY, _AWAY_S = 0.63 * _REACH, 0.5  # so long at such a turn, and a new keyframe is taken
-# Turned this far from the camera, the landmarks are poor, so keyframes follow one another sooner.
+# Turned this far from a lone camera, the landmarks are poor, so keyframes follow sooner.
 _FAR_TURN, _HASTE = math.radians(25), 8
 _CALM_SUM = 0.3  # of the weights: a face this much calmer replaces the keyframe
 _LIFE_S = 6.0  # light and posture change over about this long
@@ -60,9 +60,16 @@ class PoseRefiner:
         self._waited_s = 0.0
 
     def update(
-        self, crop: Crop, camera: Camera, camera_from_head: Rigid, actions: Floats, elapsed_s: float
+        self,
+        crop: Crop,
+        camera: Camera,
+        camera_from_head: Rigid,
+        actions: Floats,
+        elapsed_s: float,
+        *,
+        stereo: bool = False,
     ) -> None:
-        """Take in a frame, with the pose that its landmarks give."""
+        """Take in a frame, with the pose that its landmarks give, or those of a `stereo` pair."""
         self._waited_s += elapsed_s
         if self._waited_s < _EVERY_S and self._keyframe is not None:
             return
@@ -72,7 +79,8 @@ class PoseRefiner:
             cosine = (float(np.vdot(keyframe.rotation, camera_from_head.rotation)) - 1) / 2
             turn = math.acos(min(max(cosine, -1.0), 1.0))
             keyframe.age_s += elapsed_s
-            haste = _HASTE if -camera_from_head.rotation[2, 2] < math.cos(_FAR_TURN) else 1
+            far = -camera_from_head.rotation[2, 2] < math.cos(_FAR_TURN)
+            haste = _HASTE if far and not stereo else 1
             keyframe.away_s = keyframe.away_s + haste * elapsed_s if turn > _AWAY else 0.0
             if turn < _REACH:
                 weight = (1 - (turn / _REACH) ** 2) ** 2

@@ -78,8 +78,8 @@ def test_two_streams_carry_the_sides_the_time_and_a_lost_face(pylsl, port, bridg
     seen = dict(zip(CHANNELS, mirrored.pull_sample(20)[0], strict=True))
     assert (seen["eyeBlinkRight"], seen["mouthSmileRight"], seen["eyeBlinkLeft"]) == (0.9, 0.6, 0)
     assert seen["yaw"] == pytest.approx(-20)
-    frame, _, tracked, *rest = plain.pull_sample(20)[0]
-    assert (frame, tracked) == (8, 0) and all(map(math.isnan, rest))
+    frame, _, tracked, *rest, person = plain.pull_sample(20)[0]
+    assert (frame, tracked, person) == (8, 0, 0) and all(map(math.isnan, rest))
 
 
 def test_every_socket_is_on_loopback(port, bridges):

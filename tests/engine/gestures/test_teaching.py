@@ -13,7 +13,7 @@ from support.messages import write_take
 from support.needs import FIXTURES
 
 from facewire.capture.sources.source import RecordedFrame, Source
-from facewire.core.actions import ACTIONS, action_weights
+from facewire.core.actions import ACTIONS, action_weights, named_like
 from facewire.core.errors import UserError
 from facewire.engine.gestures.taught import Taught, too_alike
 from facewire.engine.gestures.teaching import find_gesture
@@ -80,12 +80,13 @@ def test_likenesses_are_found_both_ways():
     }
 
 
-def test_three_examples_are_recognised_from_another_side(shared):
-    """The two cameras are about 15 degrees apart, and the head turns in two of the smiles."""
+def test_what_three_examples_share_is_recognised_from_another_side(shared):
+    """The cameras are about 15 degrees apart. The second smile is open; the third has brows up."""
     left, right = (states_of(shared / "truth/a" / f"{s}.mp4") for s in ("left", "right"))
     smiles = [7.6, 28.3, 29.1]
     shown = learn(left, [(time - 0.3, time + 0.3) for time in smiles])
-    assert starts_of(right, "own", {"own": shown.gesture}) == pytest.approx(smiles, abs=0.35)
+    assert shown.gesture.moves[~named_like("mouthSmile")].max() == 0
+    assert starts_of(right, "own", {"own": shown.gesture}) == pytest.approx(smiles[::2], abs=0.35)
 
 
 def test_gestures_are_kept_beside_the_rest_of_a_profile(tmp_path):

@@ -91,6 +91,7 @@ def test_one_lid_that_closes_does_not_turn_its_eye_down(by_action):
     fit, views = unsure(read), [view_of(by_action, action_weights({"eyeBlinkLeft": 0.4}))]
     fit.add_reprojection(by_action, views)
     fit.add_contact(by_action, views)
+    fit.add_one_pitch()
     left, right = fit.solve()[[ACTION_INDEX["eyeLookDownLeft"], ACTION_INDEX["eyeLookDownRight"]]]
     assert left == pytest.approx(right, abs=0.01)
 
