@@ -107,6 +107,8 @@ def export(
     performance = read_performance(capture, engine)
     if person:
         states = [state.each()[person] for state in performance.states]
+        if not any(state.fit for state in states):
+            raise UserError(f"{take} shows nobody in place {person}. Places count from 0.")
         performance = replace(performance, states=states, neutral=None)
     with stop_on_signals() as stop:
         try:

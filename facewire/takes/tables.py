@@ -75,11 +75,14 @@ def read_table_take(path: Path) -> tuple[list[FaceState], float]:
     clock = table.column("time", "timestamp", "seconds") if timecode is None else timecode
     counter = table.column("frame") if clock is None else clock
     whose = table.column("person") if table.column(VISIBLE[0]) is not None else None
-    fits, stamps, people = [], [], []
+    fits, stamps = [], []
+    people: list[int | None] = []
     for line, cells, values in _rows(table, fields):
         fits.append(None if values is None else _fit(values, to_radians))
-        known = whose is not None and cells[whose]
-        people.append(int(_number(table, line, cells, whose, 0, 1e9)) if whose and known else None)
+        if whose is None or not cells[whose]:
+            people.append(None)
+        else:
+            people.append(int(_number(table, line, cells, whose, 0, 1e9)))
         if timecode is not None:
             stamps.append(_timecode(table, line, cells[timecode]))
         elif counter is not None:

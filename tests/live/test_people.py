@@ -69,6 +69,13 @@ def test_a_table_of_several_people_reads_back_even_when_sorted_by_person(tmp_pat
     assert [row for state in states for row in csv_rows(state)] == rows and fps == 30
 
 
+def test_people_are_told_apart_when_their_column_comes_first(tmp_path):
+    rows = [row for state in crowd(4) for row in csv_rows(decode(encode(state)))]
+    write_rows(tmp_path / "crowd.csv", [row[::-1] for row in [COLUMNS, *rows]])
+    states, _ = read_table_take(tmp_path / "crowd.csv")
+    assert [row for state in states for row in csv_rows(state)] == rows
+
+
 def test_a_table_that_has_lost_some_peoples_rows_is_refused(tmp_path):
     rows = [row for state in crowd(4) for row in csv_rows(state)]
     write_rows(tmp_path / "crowd.csv", [COLUMNS, *rows[:3], *rows[4:]])
