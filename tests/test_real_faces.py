@@ -10,7 +10,7 @@ from support.tracking import replay, views_of
 from facewire.core.actions import ACTION_INDEX, named_like
 from facewire.engine.tracking.tracker import FaceTracker
 
-AT_LEAST = {"hit": 0.84, "rest": 0.87, "likeness": 0.87, "lip_r": 0.95, "covered_hit": 0.8}
+AT_LEAST = {"hit": 0.86, "rest": 0.88, "likeness": 0.87, "lip_r": 0.95, "covered_hit": 0.8}
 AT_MOST = {"false": 0.02, "spikes": 4, "covered_false": 0.03}
 
 
