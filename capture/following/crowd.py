@@ -19,6 +19,7 @@ from facewire.capture.following.face_finder import (
 )
 from facewire.capture.following.liveness import Liveness, Onlookers
 from facewire.capture.following.person import (
+    LEARN_AFTER_S,
     MARGIN,
     MATCH,
     MISMATCH,
@@ -31,7 +32,6 @@ from facewire.core.arrays import Floats, Image
 from facewire.wire.messages import View
 
 _CHECK_EVERY_S = 0.3
-_LEARN_AFTER_S = 0.5  # a mismatch that lasts this long is a new pose or light
 _EAGER_S = 0.5  # after a loss, every frame is searched for this long
 _TOUCHING = 0.8  # between two regions' centres, in their mean side: the heads may overlap
 _POSSIBLE = 0.5  # a similarity that one person seldom falls below, even in a new pose
@@ -149,7 +149,7 @@ class CrowdFollower:
             return (sudden or mismatch_s >= PATIENCE_S) and self._finder.is_clear(
                 image, member.face
             )
-        if mismatch_s >= _LEARN_AFTER_S:
+        if mismatch_s >= LEARN_AFTER_S:
             member.track.learn(descriptor)
         return False
 

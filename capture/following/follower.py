@@ -18,6 +18,7 @@ from facewire.capture.following.appearance import (
 from facewire.capture.following.face_finder import DetectedFace, FaceFinder, prominence, same_place
 from facewire.capture.following.liveness import Liveness, Onlookers
 from facewire.capture.following.person import (
+    LEARN_AFTER_S,
     MARGIN,
     MATCH,
     MISMATCH,
@@ -30,7 +31,6 @@ from facewire.core.arrays import Floats, Image
 from facewire.wire.messages import View
 
 _CHECK_EVERY_S = 0.5  # twice as often after a mismatch or among bystanders
-_LEARN_AFTER_S = 0.5  # a mismatch that lasts this long is a new pose or light
 _KEEP_EVERY_S = 0.15  # between kept frames, so that six span about a second
 _FULL_SEARCH_S = 0.5  # after a loss, search the whole of every frame for this long
 _MAX_BYSTANDERS = 12  # bounds the comparisons in a crowd
@@ -199,10 +199,10 @@ class FaceFollower:
             others = self._finder.others(image, face.region)
             if any(person.similarity(appearance(image, other.points)) >= MATCH for other in others):
                 return self._choose(image, time, [face, *others])
-            long_enough = mismatch_s >= (_LEARN_AFTER_S if self._unverified else PATIENCE_S)
+            long_enough = mismatch_s >= (LEARN_AFTER_S if self._unverified else PATIENCE_S)
             if long_enough and self._finder.is_clear(image, face):
                 return self._adopt(image, time, face, others)
-        elif mismatch_s >= (PATIENCE_S if self._unverified else _LEARN_AFTER_S):
+        elif mismatch_s >= (PATIENCE_S if self._unverified else LEARN_AFTER_S):
             person.learn(descriptor)  # a new pose, or new light
         return face
 
@@ -225,7 +225,7 @@ class FaceFollower:
         self._crowded = chosen is None and bool(faces)
         if chosen is None:
             self._onlookers.update(faces, time)
-        if chosen is not None:
+        else:
             self._thumbnail = thumbnail(image, chosen.region)
         return chosen
 

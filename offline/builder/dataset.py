@@ -2,10 +2,11 @@
 
 import multiprocessing
 import os
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, fields
 from functools import cache, partial
 from pathlib import Path
+from typing import TypeVar
 
 import cv2
 import numpy as np
@@ -25,6 +26,8 @@ from facewire.offline.builder.samples import (
     SampleGenerator,
 )
 from facewire.offline.builder.visibility import VisibilityExamples, visibility_examples
+
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -79,11 +82,9 @@ def generate_datasets(
     """
     parts: list[list[SyntheticDataset]] = [[] for _ in detectors]
     task = partial(_person_datasets, wheel, detectors, seed)
-    with multiprocessing.get_context("spawn").Pool(workers, _start_worker) as pool:
-        for person in pool.imap(task, range(people)):
-            for own, part in zip(parts, person, strict=True):
-                own.append(part)
-            advance(1 / people)
+    for person in _each_person(task, people, workers, advance):
+        for own, part in zip(parts, person, strict=True):
+            own.append(part)
     return [SyntheticDataset.concatenate(parts.pop(0)) for _ in detectors]
 
 
@@ -96,12 +97,18 @@ def generate_occlusions(
     advance: Callable[[float], None],
 ) -> list[VisibilityExamples]:
     """For each of these people, with things in front of them. The arguments are as above."""
-    task, parts = partial(_person_occlusions, wheel, detectors, seed), []
+    task = partial(_person_occlusions, wheel, detectors, seed)
+    return [person for person in _each_person(task, people, workers, advance) if person]
+
+
+def _each_person(
+    task: Callable[[int], _Result], people: int, workers: int, advance: Callable[[float], None]
+) -> Iterator[_Result]:
+    """The task's result for each person's index, in order, from a pool of processes."""
     with multiprocessing.get_context("spawn").Pool(workers, _start_worker) as pool:
-        for person in pool.imap(task, range(people)):
-            parts += [person] if person else []
+        for result in pool.imap(task, range(people)):
+            yield result
             advance(1 / people)
-    return parts
 
 
 def _person_occlusions(

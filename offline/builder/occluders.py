@@ -123,7 +123,7 @@ def _hair(rng: np.random.Generator, picture: Floats, points: Floats) -> Floats:
     ends = np.column_stack([middle + rng.uniform(-width, width, count), np.full(count, brow[1])])
     ends[:, 1] += reach + rng.normal(0, 4, count)
     starts = ends + np.array([rng.normal(0, 25), -reach - 70]) + rng.normal(0, 4, (count, 2))
-    return _strands(rng, picture, starts, ends, 1.0)
+    return _strands(rng, picture, starts, ends)
 
 
 def _beard(rng: np.random.Generator, picture: Floats, points: Floats) -> Floats:
@@ -212,16 +212,14 @@ def _glasses(rng: np.random.Generator, side: int, points: Floats) -> tuple[Float
     return lenses, frame / np.float32(255)
 
 
-def _strands(
-    rng: np.random.Generator, picture: Floats, starts: Floats, ends: Floats, opacity: float
-) -> Floats:
+def _strands(rng: np.random.Generator, picture: Floats, starts: Floats, ends: Floats) -> Floats:
     layer = np.zeros((*picture.shape[:2], 2), np.uint8)
     for start, end in zip(starts, ends, strict=True):
         shade = int(rng.integers(90, 255))
         cv2.line(layer, _pixel(start), _pixel(end), (255, shade), 1, cv2.LINE_AA)
     alpha = layer[..., 0] / np.float32(255)
     shades = layer[..., 1] / (170 * alpha + 1)
-    hidden = _over(picture, _HAIR[rng.integers(len(_HAIR))] * shades[..., None], opacity * alpha)
+    hidden = _over(picture, _HAIR[rng.integers(len(_HAIR))] * shades[..., None], alpha)
     return _blurred(hidden, 2)
 
 
