@@ -59,7 +59,7 @@ class Renderer:
         each = state.each()
         self._motions += [Motion() for _ in range(len(each) - len(self._motions))]
         pairs = zip(self._motions, each, strict=False)
-        self._poses = [motion.step(state.time, one.fit) for motion, one in pairs]
+        self._poses = [motion.step(state.time, one.fit, state.steering) for motion, one in pairs]
         self._draw()
         self._context.finish()
 
@@ -78,11 +78,6 @@ class Renderer:
         self._scene.release()
         self._scene = scene
         self._draw()
-
-    def recentre(self) -> None:
-        """Take the head's next pose as the one in which the avatar faces the viewer."""
-        for motion in self._motions:
-            motion.recentre()
 
     def toggle_mirror(self) -> None:
         self.mirror = not self.mirror

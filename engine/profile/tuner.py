@@ -7,6 +7,7 @@ from facewire.core.actions import ACTION_INDEX
 from facewire.core.arrays import Floats
 from facewire.engine.profile.adjust import Adjuster
 from facewire.engine.profile.profile import Profile
+from facewire.engine.tracking.state import FacePrior
 from facewire.engine.tracking.tracker import FaceTracker
 from facewire.wire.messages import Tune
 
@@ -31,6 +32,7 @@ class Tuner:
         self._tracker = tracker
         self._profile = Profile()
         self._unsaved: set[tuple[int, int]] = set()
+        self._unsaved_prior: FacePrior | None = None
         if name is not None:  # most runs need no TOML reader
             from facewire.engine.profile.file import load_profile
             from facewire.engine.profile.folder import existing_profile
@@ -51,9 +53,13 @@ class Tuner:
                 self._unsaved.add((action, column))
         _tune(self._tracker, self._profile)
 
+    def keep(self, prior: FacePrior) -> None:
+        """Let the next `save` replace the profile's resting face."""
+        self._unsaved_prior = prior
+
     def save(self) -> None:
         """Write the changed settings alone, since the file may have been edited meanwhile."""
-        if not (self.path and self._unsaved):
+        if not (self.path and (self._unsaved or self._unsaved_prior)):
             return
         from facewire.engine.profile.file import update_profile
 
@@ -61,7 +67,8 @@ class Tuner:
             tuning = stored.tuning.copy()
             for cell in self._unsaved:
                 tuning[cell] = self._profile.tuning[cell]
-            return replace(stored, tuning=tuning)
+            return replace(stored, tuning=tuning, prior=self._unsaved_prior or stored.prior)
 
         update_profile(self.path, change)
         self._unsaved.clear()
+        self._unsaved_prior = None

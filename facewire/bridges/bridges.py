@@ -78,11 +78,6 @@ class Bridges:
         for transport in self._transports.values():
             transport.poll()
 
-    def recentre(self) -> None:
-        """Take the head's next pose as the rest pose."""
-        for centring in self._centrings:
-            centring.recentre()
-
     def close(self) -> None:
         transports = self._transports
         self._encoders, self._transports, self._routes = {}, {}, []

@@ -5,13 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from facewire.bridges.target import Target
-from facewire.core.actions import ACTION_INDEX, ACTIONS, EMOTIONS, MIRRORED
+from facewire.core.actions import ACTION_INDEX, ACTIONS, MIRRORED
 from facewire.core.arrays import Floats
 from facewire.core.blending import EASE_OUT_S, HOLD_S, ramp
 from facewire.core.geometry import FACING, angles_from_rotation
+from facewire.core.moods import MOODS
 from facewire.core.presets import gaze_angles
-from facewire.core.rest_pose import RestPose
-from facewire.wire.messages import FaceState, Fit
+from facewire.wire.messages import FaceState
+from facewire.wire.puppet import Puppet
+
+_LONGEST_STEP_S = 0.25  # that one frame counts for, so that a stall does not use up a mean
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -19,14 +22,14 @@ class CentredFace:
     angles: Floats  # (3,) radians: yaw to the own left, pitch down, roll lifting the own left ear
     offset: Floats  # (3,) metres from the rest position: to the own left, up, toward the camera
     actions: Floats  # (52,)
-    emotions: Floats  # (6,)
+    moods: Floats  # (5,)
 
     def mirrored(self) -> "CentredFace":
         angles, offset = self.angles * (-1, 1, -1), self.offset * (-1, 1, 1)
-        return CentredFace(angles, offset, self.actions[MIRRORED], self.emotions)
+        return CentredFace(angles, offset, self.actions[MIRRORED], self.moods)
 
     def scaled(self, factor: float) -> "CentredFace":
-        parts = (self.angles, self.offset, self.actions, self.emotions)
+        parts = (self.angles, self.offset, self.actions, self.moods)
         return CentredFace(*(factor * part for part in parts))
 
 
@@ -37,6 +40,7 @@ class BridgeFrame:
     state: FaceState
     face: CentredFace  # the last one that was seen
     presence: float  # 1 while it is seen, then falling to 0
+    expressions: dict[str, float]  # that the user has switched on, and those that are fading
 
 
 class Centring:
@@ -44,27 +48,24 @@ class Centring:
 
     def __init__(self) -> None:
         self._face = CentredFace(
-            np.zeros(3), np.zeros(3), np.zeros(len(ACTIONS)), np.zeros(len(EMOTIONS))
+            np.zeros(3), np.zeros(3), np.zeros(len(ACTIONS)), np.zeros(len(MOODS))
         )
         self._seen_at = 0.0
-        self._rest = RestPose()
-
-    def recentre(self) -> None:
-        """Take the head's next pose as the rest pose."""
-        self._rest.recentre()
+        self._time: float | None = None
+        self._puppet = Puppet()
 
     def step(self, state: FaceState, fps: float) -> BridgeFrame:
+        passed = 0.0 if self._time is None else state.time - self._time
+        self._time, elapsed_s = state.time, min(passed, _LONGEST_STEP_S) if passed > 0 else 1 / fps
         if state.fit or state.time < self._seen_at:  # the source may have started again
             self._seen_at = state.time
-        if state.fit:
-            self._face = self._centred(state.fit, fps)
+        expressions = self._puppet.expressions(state.steering, elapsed_s)
+        if fit := state.fit:
+            asked = self._puppet.follow(fit, state.steering, elapsed_s)
+            angles = np.array(angles_from_rotation(FACING @ asked.turn))
+            self._face = CentredFace(angles, asked.offset, fit.actions, asked.moods)
         presence = ramp(state.time - self._seen_at, HOLD_S + EASE_OUT_S, HOLD_S)
-        return BridgeFrame(state, self._face, float(presence))
-
-    def _centred(self, fit: Fit, fps: float) -> CentredFace:
-        turn, offset = self._rest.step(fit.rotation, fit.position, 1 / fps)
-        angles = angles_from_rotation(FACING @ turn)
-        return CentredFace(np.array(angles), offset, fit.actions, fit.emotions)
+        return BridgeFrame(state, self._face, float(presence), expressions)
 
 
 def adjusted_face(frame: BridgeFrame, target: Target) -> CentredFace:

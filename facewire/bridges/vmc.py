@@ -1,6 +1,5 @@
 """The Virtual Motion Capture protocol 3.1, as a performer sends it."""
 
-import logging
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -21,9 +20,8 @@ from facewire.bridges.target import Target
 from facewire.core.actions import ACTIONS, named_like
 from facewire.core.arrays import Floats
 from facewire.core.geometry import rotation_from_vector, vector_from_rotation
+from facewire.core.moods import MOODS
 from facewire.core.presets import vrm_presets
-
-_log = logging.getLogger(__name__)
 
 _VRM0_NAMES = {
     **{"aa": "A", "ih": "I", "ou": "U", "ee": "E", "oh": "O"},
@@ -32,7 +30,21 @@ _VRM0_NAMES = {
     **{"happy": "Joy", "angry": "Angry", "sad": "Sorrow", "relaxed": "Fun"},
     "surprised": "Surprised",
 }
-_EMOTION_PRESETS = ("happy", "angry", "sad", "relaxed", "surprised")
+# An avatar with Perfect Sync has the presets too, and would show a movement twice. Where the
+# avatar is not known, these are left to the vowels, blinks and looks, which every VRM has.
+_LEFT_TO_PRESETS = named_like(
+    *("eyeBlink", "eyeLook", "jawOpen", "mouthClose", "mouthFunnel", "mouthPucker"),
+    *("mouthStretch", "mouthLowerDown", "mouthUpperUp"),
+)
+# (5, 52) And these give way to each of MOODS, as far as it shows.
+_SMILE = named_like("mouthSmile", "mouthDimple", "cheekSquint", "eyeSquint")
+_IN_MOODS = np.array(
+    [
+        *(_SMILE, _SMILE, named_like("browDown", "noseSneer", "mouthFrown", "eyeSquint")),
+        named_like("browInnerUp", "browDown", "mouthFrown"),
+        named_like("browInnerUp", "browOuterUp", "eyeWide"),
+    ]
+)
 _REACH_M = 0.15  # how far the whole avatar can move: it should not leave the picture
 _EYE_SHARE = 0.35  # of a person's turn. A VRM's large eyes usually stop near 12 degrees.
 _CALIBRATED, _NORMAL_MODE = 3, 0  # the calibration state and mode of /VMC/Ext/OK
@@ -50,11 +62,8 @@ class VmcEncoder:
         if shapes == "auto" and avatar:
             perfect = {"jawOpen", "eyeBlinkLeft"} <= self._avatar.clips.keys()
             shapes = "perfect" if perfect else "presets"
-        elif shapes == "auto":
-            _log.info(
-                "VMC sends both Perfect Sync and VRM presets. If the face moves twice as far as "
-                "it should, add ?shapes=perfect or ?avatar=FILE.vrm to the URL."
-            )
+        self._divides = shapes == "auto"
+        self._switched: dict[str, None] = {}  # every expression that has been on
         self._perfect, self._presets = shapes != "presets", shapes != "perfect"
         self._eye_bones = eyes == "bones" or (eyes == "auto" and self._avatar.gaze_by_bones)
         case = target.text("case")
@@ -62,12 +71,13 @@ class VmcEncoder:
 
     def __call__(self, frame: BridgeFrame) -> list[bytes]:
         face, tracked = adjusted_face(frame, self._target), int(frame.state.fit is not None)
+        weights = self._weights(face, frame.expressions)
         return bundles(
             [
                 message("/VMC/Ext/OK", 1, _CALIBRATED, _NORMAL_MODE, tracked),
                 message("/VMC/Ext/T", float(frame.state.time)),
                 *self._bones(face),
-                *(message("/VMC/Ext/Blend/Val", *weight) for weight in self._weights(face)),
+                *(message("/VMC/Ext/Blend/Val", *weight) for weight in weights.items()),
                 message("/VMC/Ext/Blend/Apply"),
             ]
         )
@@ -91,18 +101,23 @@ class VmcEncoder:
                 local = bone.world_from_parent.T @ turn @ bone.world_from_bone
                 yield _transform_message("Bone", name, bone.offset, local)
 
-    def _weights(self, face: CentredFace) -> Iterator[tuple[str, float]]:
+    def _weights(self, face: CentredFace, expressions: dict[str, float]) -> dict[str, float]:
         """Zeros too, or a receiver keeps the last weight."""
         actions = labelled_actions(face, self._target)
         if self._eye_bones:  # or the gaze would be applied twice
             actions = np.where(named_like("eyeLook"), 0.0, actions)
-        if self._perfect:
-            yield from zip(self._clips, actions.tolist(), strict=True)
-        if self._presets:
-            vrm0 = self._target.text("names") == "vrm0"
-            for name, weight in vrm_presets(actions, face.emotions).items():
-                if self._target.switch("emotions") or name not in _EMOTION_PRESETS:
-                    yield _VRM0_NAMES[name] if vrm0 else name, float(weight)
+        named = vrm_presets(actions, face.moods) if self._presets else {}
+        if not self._target.switch("emotions"):
+            named = {name: weight for name, weight in named.items() if name not in MOODS}
+        self._switched |= dict.fromkeys(expressions)
+        for name in self._switched:
+            named[name] = max(named.get(name, 0.0), expressions.get(name, 0.0))
+        if self._divides:
+            shown = np.array([named.get(mood, 0.0) for mood in MOODS]) @ _IN_MOODS
+            actions = np.where(_LEFT_TO_PRESETS, 0.0, np.maximum(actions - shown, 0.0))
+        clips = dict(zip(self._clips, actions.tolist(), strict=True)) if self._perfect else {}
+        spelling = _VRM0_NAMES if self._target.text("names") == "vrm0" else {}
+        return clips | {spelling.get(name, name): float(weight) for name, weight in named.items()}
 
 
 def _transform_message(kind: str, name: str, position: Floats, rotation: Floats) -> bytes:

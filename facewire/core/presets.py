@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from facewire.core.actions import ACTION_INDEX, ACTIONS, EMOTIONS, SIDES
+from facewire.core.actions import ACTION_INDEX, ACTIONS, SIDES
 from facewire.core.arrays import Floats
+from facewire.core.moods import MOODS
 
 # How far an eye has turned when its action is 1, as measured on phones.
 _FULL_YAW, _FULL_PITCH = math.radians(35), math.radians(32)
-_FAINT_EMOTION = 0.2  # a preset moves the whole face, so a flicker of one would distract
 
 
 def gaze_angles(actions: Floats) -> Floats:
@@ -23,8 +23,8 @@ def gaze_angles(actions: Floats) -> Floats:
     return angles
 
 
-def vrm_presets(actions: Floats, emotions: Floats) -> dict[str, float]:
-    """Weights from 0 to 1 under VRM 1.0's names.
+def vrm_presets(actions: Floats, moods: Floats) -> dict[str, float]:
+    """Weights from 0 to 1 under VRM 1.0's names, from actions (52,) and moods (5,).
 
     `blink` is what both eyes share, so it adds up with `blinkLeft` and `blinkRight`.
     """
@@ -36,7 +36,7 @@ def vrm_presets(actions: Floats, emotions: Floats) -> dict[str, float]:
         **_vowels(named),
         **{"blink": both, "blinkLeft": left - both, "blinkRight": right - both},
         **{"lookLeft": yaw, "lookRight": -yaw, "lookDown": pitch, "lookUp": -pitch},
-        **_emotion_presets(dict(zip(EMOTIONS, emotions.tolist(), strict=True)), named["jawOpen"]),
+        **dict(zip(MOODS, moods.tolist(), strict=True)),
     }
     return {name: min(max(weight, 0.0), 1.0) for name, weight in weights.items()}
 
@@ -61,20 +61,3 @@ def _vowels(named: dict[str, float]) -> dict[str, float]:
     }
     total = max(1.0, sum(vowels.values()))
     return {name: weight / total for name, weight in vowels.items()}
-
-
-def _emotion_presets(emotions: dict[str, float], jaw: float) -> dict[str, float]:
-    """They add up to 1 at most. Most `happy` shapes laugh, so a shut smile is `relaxed`."""
-    plain = {
-        name: max(0.0, (e - _FAINT_EMOTION) / (1 - _FAINT_EMOTION)) for name, e in emotions.items()
-    }
-    laughing = min(1.0, 3 * jaw)
-    moods = {
-        "happy": plain["happiness"] * laughing,
-        "relaxed": plain["happiness"] * (1 - laughing),
-        "angry": max(plain["anger"], plain["disgust"]),
-        "sad": plain["sadness"],
-        "surprised": max(plain["surprise"], plain["fear"]),
-    }
-    total = max(1.0, sum(moods.values()))
-    return {name: weight / total for name, weight in moods.items()}

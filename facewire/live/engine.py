@@ -3,17 +3,20 @@
 import logging
 from dataclasses import dataclass
 
+import numpy as np
 from msgspec.structs import replace
 
 from facewire.calibration.camera import TYPICAL_FOV_DEG
 from facewire.core.actions import ACTIONS
 from facewire.core.arrays import Floats, Ints
 from facewire.core.errors import UserError
+from facewire.core.geometry import rotation_from_vector
 from facewire.engine.model.file import load_model
 from facewire.engine.profile.tuner import Tuner
 from facewire.engine.tracking.state import TrackerState
 from facewire.engine.tracking.tracker import FaceTracker
 from facewire.live.jobs import EngineJob
+from facewire.live.steering import Stamp
 from facewire.wire.messages import FaceState, Landmarks, Start, Tune
 
 _log = logging.getLogger(__name__)
@@ -25,6 +28,7 @@ class EngineState:
 
     person: TrackerState | None
     tuning: Floats  # (52, 3)
+    stamp: Stamp
     others: tuple[TrackerState | None, ...] = ()
 
 
@@ -40,6 +44,10 @@ class Engine:
         self._others: list[FaceTracker] = []
         self._notice: str | None = "Distances assume a face of average size."
         self._tuner = Tuner(self._tracker, job.profile)
+        self._keeps_neutral = job.keeps_neutral
+        self.stamp = Stamp(job.steering)
+        if job.rest:
+            self.stamp.rests[0] = rotation_from_vector(np.array(job.rest))
         self._watch = None
         if job.rig:
             from facewire.live.rig_watch import watch_rig  # most runs read no calibration
@@ -52,9 +60,9 @@ class Engine:
             )
 
     def step(self, landmarks: Landmarks | FaceState) -> FaceState:
-        """Fit one frame. A `FaceState`, from a take that is played, passes unchanged."""
+        """Fit one frame. A `FaceState`, from a take that is played, needs no fit."""
         if isinstance(landmarks, FaceState):
-            return landmarks
+            return self.stamp.apply(landmarks)
         if self._watch:
             self._tracker.rig = self._watch.step(landmarks.views)
             if len(landmarks.views) > 1:  # two cameras measure the face
@@ -67,9 +75,13 @@ class Engine:
         if self._notice and state.has_face:
             _log.info(self._notice)
             self._notice = None
-        return state
+        if self._keeps_neutral and self.stamp.wants_rest and state.fit:
+            self._tuner.keep(self._tracker.prior())
+        return self.stamp.apply(state)
 
     def set_neutral(self) -> None:
+        """Take the next frame's faces as the neutral ones, and their poses as at rest."""
+        self.stamp.wants_rest = True
         for tracker in (self._tracker, *self._others):
             tracker.set_neutral()
 
@@ -95,10 +107,10 @@ class Engine:
 
     def state(self) -> EngineState:
         others = tuple(other.state() for other in self._others)
-        return EngineState(self._tracker.state(), self._tuner.tuning, others)
+        return EngineState(self._tracker.state(), self._tuner.tuning, self.stamp, others)
 
     def resume(self, state: EngineState) -> None:
-        self._notice = None
+        self._notice, self.stamp = None, state.stamp
         everyone = state.person, *state.others
         for tracker, known in zip(self._trackers(len(state.others)), everyone, strict=True):
             if known:

@@ -11,6 +11,7 @@ from facewire.core.outputs import Output
 from facewire.core.paths import expand_home
 from facewire.core.suffixes import MCAP_SUFFIX, TAKE_SUFFIXES
 from facewire.live.statistics import RunSummary
+from facewire.wire.messages import Steering
 
 DEFAULT_SIZE = (640, 480)
 DEFAULT_FPS = 30
@@ -41,6 +42,7 @@ class CaptureJob:
     people: int = 1  # followed at once
     size: tuple[int, int] = DEFAULT_SIZE
     fps: float = DEFAULT_FPS
+    rotation_deg: int = 0  # clockwise, in quarter turns
     seconds: float | None = None
     replay: bool = False  # take a take's face states as they are, rather than its landmarks
     every_frame: bool = True  # let a file fall behind its pace rather than skip frames
@@ -50,6 +52,7 @@ class CaptureJob:
     expect_recorder: bool = False
     record_video: bool = True
     reconnect_s: float = math.inf  # for how long a lost camera or stream is waited for
+    waits_for_source: bool = False  # also for one that has never opened
 
     @property
     def take(self) -> Path | None:
@@ -87,6 +90,9 @@ class EngineJob:
     profile: str | None = None
     neutral_at_s: float | None = None  # how far into a recording the face is at rest
     recorded_profile: bool = False  # it is a take's own, so it is no reason to refuse that take
+    keeps_neutral: bool = False  # save a neutral face that the user sets to the profile
+    rest: tuple[float, float, float] | None = None  # the head's rest pose, as a rotation vector
+    steering: Steering | None = None
     publish: str | None = None
     send: tuple[str, ...] = ()  # the bridges' URLs
     allow_network: bool = False  # bridges may listen beyond loopback
@@ -135,3 +141,4 @@ class RecordJob:
     cameras: int = 1
     take: Output | None = None  # one to begin at once
     video: bool = True
+    folder: Path = Path()  # for takes that are begun later, without a name

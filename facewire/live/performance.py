@@ -1,6 +1,6 @@
 """A whole source as face states: those that a take holds, or those of the live tracker."""
 
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from dataclasses import dataclass, replace
 from threading import Event
 
@@ -14,6 +14,7 @@ from facewire.live.engine import Engine
 from facewire.live.inputs import open_capture, with_source_settings
 from facewire.live.jobs import DEFAULT_FPS, CaptureJob, EngineJob
 from facewire.live.neutral_frame import find_neutral_frame
+from facewire.live.steering import Stamp
 from facewire.takes.format import Marker
 from facewire.wire.messages import FaceState, Landmarks, OtherFace
 
@@ -37,6 +38,11 @@ def read_performance(capture: CaptureJob, engine: EngineJob) -> Performance:
             )
         pipeline = InlinePipeline(capture, source, followers, engine)
         states = list(pipeline.states(capture.seconds))
+        if source.is_take and engine.refits:
+            from facewire.capture.sources.takes import TakeSource  # slow to import
+
+            assert isinstance(source, TakeSource)  # a table cannot be fitted again
+            states = list(_steered_like(states, source.take.states()))
         return Performance(
             name=source.title,
             fps=float(source.fps or DEFAULT_FPS),
@@ -88,6 +94,15 @@ class InlinePipeline:
         if len(identity) != len(head.identity):
             return None
         return Mesh(head.neutral(identity), head.triangles)
+
+
+def _steered_like(states: list[FaceState], recorded: Iterable[FaceState]) -> Iterator[FaceState]:
+    """The new fits, with the rest poses and the steering that the take holds."""
+    by_frame = {state.frame: Stamp.of(state) for state in recorded}
+    stamp = Stamp()
+    for state in states:
+        stamp = by_frame.get(state.frame, stamp)
+        yield stamp.apply(state)
 
 
 def _skipped(first: int, before: float, state: FaceState) -> Iterator[FaceState]:

@@ -8,6 +8,10 @@ from facewire.core.landmarks import LANDMARK_COUNT
 from facewire.core.visibility import VISIBLE
 from facewire.wire.limits import MAX_PEOPLE
 from facewire.wire.messages import (
+    MAX_EXPRESSIONS,
+    MAX_HEAD_GAIN,
+    MAX_HEAD_SMOOTHING_S,
+    MAX_NAME_LETTERS,
     SETTINGS,
     Choose,
     End,
@@ -20,6 +24,8 @@ from facewire.wire.messages import (
     Preview,
     Send,
     Start,
+    Steer,
+    Steering,
     Tune,
     View,
 )
@@ -64,6 +70,9 @@ def check(message: Message) -> None:
                 _number("person", face.person, 0, _MAX_COUNT)
                 if face.fit:
                     _check_fit(face.fit)
+            _check_steering(message.steering)
+        case Steer():
+            _check_steering(message.steering)
         case Choose():
             for pixel in message.point or ():
                 _number("point", pixel, -_MAX_COORDINATE, _MAX_COORDINATE)
@@ -127,10 +136,28 @@ def _check_fit(fit: Fit) -> None:
         _floats("landmarks", fit.landmarks, (LANDMARK_COUNT, 2))
     if fit.identity is not None:
         _floats("identity", fit.identity, (min(fit.identity.size, _MAX_MODES),))
-    _floats("rotation", fit.rotation, (3, 3))
-    skew = np.abs(fit.rotation @ fit.rotation.T - np.eye(3)).max()
-    if skew > _ROUNDING or np.linalg.det(fit.rotation) < 0:
-        raise BadMessageError("rotation is not a rotation matrix")
+    _rotation("rotation", fit.rotation)
+    if fit.rest is not None:
+        _rotation("rest", fit.rest)
+
+
+def _rotation(name: str, matrix: Floats) -> None:
+    _floats(name, matrix, (3, 3))
+    if np.abs(matrix @ matrix.T - np.eye(3)).max() > _ROUNDING or np.linalg.det(matrix) < 0:
+        raise BadMessageError(f"{name} is not a rotation matrix")
+
+
+def _check_steering(steering: Steering) -> None:
+    _number("head_gain", steering.head_gain, 0, MAX_HEAD_GAIN)
+    _number("head_smoothing", steering.head_smoothing, 0, MAX_HEAD_SMOOTHING_S)
+    _number("the number of expressions", len(steering.expressions), 0, MAX_EXPRESSIONS)
+    if not all(map(is_expression_name, steering.expressions)):
+        raise BadMessageError("an expression's name is empty, too long or not printable")
+
+
+def is_expression_name(name: str) -> bool:
+    # Japanese names often hold a wide space, which `isprintable` refuses.
+    return 0 < len(name) <= MAX_NAME_LETTERS and name.replace("\u3000", " ").isprintable()
 
 
 def _check_preview(preview: Preview) -> None:

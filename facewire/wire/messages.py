@@ -28,6 +28,8 @@ class Setting(NamedTuple):
     most: float
 
 
+MAX_HEAD_GAIN, MAX_HEAD_SMOOTHING_S = 2.0, 0.5
+MAX_EXPRESSIONS, MAX_NAME_LETTERS = 64, 100
 SETTINGS = (Setting("gain", 1, 5), Setting("dead_zone", 0, 0.9), Setting("smoothing", 1, 10))
 
 
@@ -97,6 +99,16 @@ class Fit(msgspec.Struct, frozen=True, kw_only=True, eq=False):
     # (4,) from 0 to 1, in the order of VISIBLE. A source that cannot tell shows everything.
     visible: Floats = msgspec.field(default_factory=lambda: ALL_VISIBLE)
     landmarks: Floats | None = None  # (478, 2) as detected, in the first camera's pixels
+    rest: Floats | None = None  # (3, 3) the head's rest pose, if the user has set one
+
+
+class Steering(msgspec.Struct, frozen=True, kw_only=True):
+    """What the user has chosen for the avatar. It changes no measurement."""
+
+    head_gain: float = 1.0
+    head_smoothing: float = 0.0  # a time constant in seconds
+    moods: bool = True  # whether the face's emotions show as moods
+    expressions: tuple[str, ...] = ()  # those that are switched on: moods, or the avatar's names
 
 
 class OtherFace(msgspec.Struct, frozen=True, kw_only=True, eq=False):
@@ -113,6 +125,7 @@ class FaceState(_FrameMessage, frozen=True, kw_only=True, eq=False, tag="face"):
     person: int = 0  # whose it is, or was last
     others: tuple[OtherFace, ...] = ()  # each keeps its place in every frame
     unfollowed: int = 0  # as in `Landmarks`
+    steering: Steering = Steering()
 
     def each(self) -> "list[FaceState]":
         """One for each person."""
@@ -168,10 +181,17 @@ class Tune(_Message, frozen=True, kw_only=True, eq=False, tag="tune"):
     smoothing: float
 
 
+class Steer(_Message, frozen=True, kw_only=True, eq=False, tag="steer"):
+    """Render to engine: the steering of the face states from now on."""
+
+    steering: Steering
+
+
 class Send(_Message, frozen=True, kw_only=True, eq=False, tag="send"):
     """Render to engine: the bridges from now on, as `--send` takes them."""
 
     urls: tuple[str, ...]
+    partly: bool = False  # leave out those that fail, rather than change nothing
 
 
 class Start(_Message, frozen=True, kw_only=True, eq=False, tag="start"):
@@ -188,6 +208,7 @@ class Start(_Message, frozen=True, kw_only=True, eq=False, tag="start"):
     profile: str | None = None  # the name of the profile that keeps them
     sending: tuple[str, ...] | None = None  # the bridges' URLs
     refusal: str | None = None  # why the last `Send` changed nothing
+    refused: dict[str, str] = {}  # the URLs that were left out, each with its cause
 
 
 class End(_Message, frozen=True, kw_only=True, eq=False, tag="end"):
@@ -198,4 +219,4 @@ class End(_Message, frozen=True, kw_only=True, eq=False, tag="end"):
 
 
 FrameMessage: TypeAlias = Landmarks | FaceState | Preview
-Message: TypeAlias = FrameMessage | Packet | SetNeutral | Choose | Tune | Send | Start | End
+Message: TypeAlias = FrameMessage | Packet | SetNeutral | Choose | Tune | Steer | Send | Start | End

@@ -6,13 +6,15 @@ import numpy as np
 
 from facewire.bridges.livelink import WIRE_ORDER
 from facewire.core.actions import ACTION_INDEX
-from facewire.core.geometry import angles_from_rotation
+from facewire.core.arrays import Floats
+from facewire.core.geometry import FACING, angles_from_rotation
 from facewire.core.presets import gaze_angles
 from facewire.live.performance import Performance
 from facewire.offline.export.states import held_fits, timeline
 from facewire.offline.export.table import Rows, TableWriter
 from facewire.takes.tables import DAY_S, LIVE_LINK_HEAD_SIGNS, LIVE_LINK_NAMES, TIMECODE_RATE
-from facewire.wire.messages import FaceState, Fit
+from facewire.wire.messages import FaceState
+from facewire.wire.puppet import Puppet
 
 # The order on the wire, except that the app puts Right first for the jaw and the mouth.
 _SWAPPED = {"jawLeft": "jawRight", "mouthLeft": "mouthRight"}
@@ -36,15 +38,21 @@ def live_link_rows(states: Sequence[FaceState], fps: float) -> Iterator[Sequence
     # A phone's take keeps its time of day. Anything later is a Unix time.
     start = states[0].captured if 0 <= states[0].captured < 2 * DAY_S else 0.0
     times = (start + timeline(states, fps)).tolist()
+    puppet = Puppet()
     for state, time, fit in zip(states, times, held_fits(states), strict=True):
         count = len(_VALUES) if state.fit else 0
-        yield (_timecode(time), str(count), *(f"{value + 0.0:.10f}" for value in _values(fit)))
+        steering = state.steering
+        turn = puppet.follow(fit, steering, 1 / fps).turn
+        # Without the user's own choices the angles stay as measured, as in a phone's table.
+        as_measured = fit.rest is None and (steering.head_gain, steering.head_smoothing) == (1, 0)
+        values = _values(fit.actions, fit.rotation if as_measured else FACING @ turn)
+        yield (_timecode(time), str(count), *(f"{value + 0.0:.10f}" for value in values))
 
 
-def _values(fit: Fit) -> list[float]:
-    head = np.multiply(angles_from_rotation(fit.rotation), LIVE_LINK_HEAD_SIGNS)
-    eyes = [angle for yaw, pitch in gaze_angles(fit.actions).tolist() for angle in (-yaw, pitch, 0)]
-    return [*fit.actions[_ORDER].tolist(), *head.tolist(), *eyes]
+def _values(actions: Floats, camera_from_head: Floats) -> list[float]:
+    head = np.multiply(angles_from_rotation(camera_from_head), LIVE_LINK_HEAD_SIGNS)
+    eyes = [angle for yaw, pitch in gaze_angles(actions).tolist() for angle in (-yaw, pitch, 0)]
+    return [*actions[_ORDER].tolist(), *head.tolist(), *eyes]
 
 
 def _timecode(time: float) -> str:

@@ -33,6 +33,7 @@ def mirrored(state: FaceState) -> FaceState:
         position=fit.position * MIRROR,
         rotation=fit.rotation * np.outer(MIRROR, MIRROR),
         actions=fit.actions[MIRRORED],
+        rest=None if fit.rest is None else fit.rest * np.outer(MIRROR, MIRROR),
         visible=fit.visible[MIRRORED_PARTS],
     )
     return replace(state, fit=fit)

@@ -168,7 +168,6 @@ class Window:
         }
         commands = [c for c in controls if isinstance(c, Choose) or possible.get(c)]
         if Control.NEUTRAL in commands:
-            renderer.recentre()  # as the engine does for the bridges
             self.notify("This is now your neutral face")
         return commands
 

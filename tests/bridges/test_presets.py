@@ -3,6 +3,7 @@ import pytest
 from pytest import approx
 
 from facewire.core.actions import EMOTIONS, MIRRORED, action_weights
+from facewire.core.moods import Moods
 from facewire.core.presets import gaze_angles, vrm_presets
 
 VOWELS, MOODS = ("aa", "ih", "ou", "ee", "oh"), ("happy", "relaxed", "angry", "sad", "surprised")
@@ -10,7 +11,9 @@ VOWELS, MOODS = ("aa", "ih", "ou", "ee", "oh"), ("happy", "relaxed", "angry", "s
 
 def shown(actions, emotion=None, strength=1.0):
     emotions = strength * np.array([name == emotion for name in EMOTIONS])
-    return {k: v for k, v in vrm_presets(action_weights(actions), emotions).items() if v}
+    weights = action_weights(actions)
+    moods = Moods().step(emotions, weights, 0.0)
+    return {k: v for k, v in vrm_presets(weights, moods).items() if v}
 
 
 def test_gaze_to_the_own_left_and_up():
@@ -51,8 +54,9 @@ def test_a_smile_laughs_only_with_an_open_jaw():
 
 
 def test_weights_never_overdrive_a_mesh():
-    random = np.random.default_rng(0)
+    random, moods = np.random.default_rng(0), Moods()
     for _ in range(200):
-        weights = vrm_presets(random.random(52).round(1), random.random(6))
+        actions = random.random(52).round(1)
+        weights = vrm_presets(actions, moods.step(random.random(6), actions, random.random()))
         assert min(weights.values()) >= 0 and max(weights.values()) <= 1
         assert max(sum(weights[name] for name in group) for group in (VOWELS, MOODS)) <= 1 + 1e-9

@@ -25,6 +25,7 @@ from support.receivers import (
 
 from facewire.bridges.rotations import reordered
 from facewire.core.actions import ACTIONS
+from facewire.live.steering import Stamp
 from facewire.render.motion import Motion
 
 both_ways = pytest.mark.parametrize(
@@ -40,7 +41,7 @@ def sent(bridges, app, url, fit=None):
 
 @both_ways
 def test_vmc(bridges, app, option, side, other, sign):
-    weights, bones = read_vmc(sent(bridges, app, f"vmc://{app.address}?{option}"))
+    weights, bones = read_vmc(sent(bridges, app, f"vmc://{app.address}?shapes=both&{option}"))
     assert (weights[f"EyeBlink{side}"], weights[f"MouthSmile{side}"]) == approx((0.9, 0.6))
     assert (weights[f"EyeBlink{other}"], weights[f"MouthSmile{other}"]) == (0, 0)
     assert (weights[f"Blink_{side[0]}"], weights[f"Blink_{other[0]}"]) == approx((0.9, 0))
@@ -192,23 +193,23 @@ def test_a_lost_face(bridges, app):
     assert read_vmc(lost(vmc + "?lost=hold", 9))[0]["Blink_L"] == approx(0.9)
 
 
-def test_recentring_makes_the_next_pose_the_resting_one(bridges, app):
+def test_the_rest_pose_that_a_fit_carries_is_forward_and_its_place_the_middle(bridges, app):
     url = f"opentrack://{app.address}"
     sent(bridges, app, url, make_fit())
-    bridges.recentre()
-    bridges.send(make_state(1))
-    pose = read_opentrack(*sent(bridges, app, url, left_sided(20, 0, 0, position=(0.1, 0, 0.6))))
+    stamp = Stamp(wants_rest=True)
+    resting = stamp.apply(make_state(1, left_sided(20, 0, 0, position=(0.1, 0, 0.6)))).fit
+    pose = read_opentrack(*sent(bridges, app, url, resting))
     assert list(pose.values()) == approx([0] * 6, abs=1e-9)
-    turned = left_sided(35, 0, 0, position=(0.1, 0, 0.6))
+    turned = stamp.apply(make_state(2, left_sided(35, 0, 0, position=(0.1, 0, 0.6)))).fit
     assert read_opentrack(*sent(bridges, app, url, turned))["yaw"] == approx(-15)
 
 
 def test_the_window_and_the_bridges_agree_for_someone_off_centre(bridges, app):
-    motion, times = Motion(), iter(range(9))
+    motion, times, stamp = Motion(), iter(range(9)), Stamp()
     position = -0.6 * left_sided(15, 0, 0).rotation[:, 2]  # 15 degrees off the camera's axis
 
     def both(*angles):
-        fit = left_sided(*angles, position=position)
+        fit = stamp.apply(make_state(0, left_sided(*angles, position=position))).fit
         pose = read_opentrack(*sent(bridges, app, f"opentrack://{app.address}", fit))
         shown = Rotation.from_matrix(motion.step(next(times) / 30, fit).turn)
         bridged = [-pose[name] for name in ("yaw", "pitch", "roll")]
@@ -217,7 +218,6 @@ def test_the_window_and_the_bridges_agree_for_someone_off_centre(bridges, app):
 
     assert both(15, 0, 0) == approx([0, 0, 0], abs=1e-6)  # looking into the lens
     assert both(35, 10, 5) == approx([20, 10, 5])
-    bridges.recentre()
-    motion.recentre()
+    stamp.wants_rest = True
     assert both(25, 0, 0) == approx([0, 0, 0], abs=1e-6)
     assert both(35, 10, 5) == approx([10, 10, 5])

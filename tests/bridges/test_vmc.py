@@ -5,16 +5,20 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from msgspec.structs import replace
 from pytest import approx
 from scipy.spatial.transform import Rotation
 from support.fuzz import seeded
-from support.messages import make_state
+from support.messages import make_fit, make_state
 from support.needs import SHARED, skip_unless
 from support.receivers import aim, left_sided, osc_messages, read_vmc
 
 from facewire.bridges.osc import message
+from facewire.bridges.target import parse_target
 from facewire.bridges.vrm import read_receiver_avatar
+from facewire.core.actions import EMOTIONS
 from facewire.core.errors import UserError
+from facewire.wire.messages import Steering
 
 REST = Rotation.from_rotvec([[0, np.pi, 0], [0.3, 0.2, 0.1], [1, 0, 2], [0, 1, 0], [0, -1, 0]])
 
@@ -66,6 +70,36 @@ def test_a_frame_fits_the_network_and_ends_with_apply(bridges, app):
     weights, bones = read_vmc(packets)
     assert len(weights) == 52 + 17 and all(type(weight) is float for weight in weights.values())
     assert bones.keys() == {"root", "Neck", "Head"} and bones["Head"][0][1] > 0.05
+
+
+def test_by_default_no_movement_is_carried_twice(bridges, app):
+    """A Perfect Sync avatar has the presets too, and a plain one has nothing else."""
+    actions = {"jawOpen": 0.5, "eyeBlink": 0.9, "mouthSmile": 0.8, "cheekPuff": 0.7}
+    fit = make_fit(actions, emotions=np.array([name == "happiness" for name in EMOTIONS], float))
+    bridges.set_targets([parse_target(f"vmc://{app.address}")])
+    bridges.send(make_state(0, fit))
+    weights, _ = read_vmc(app.take())
+    assert weights["JawOpen"] == weights["EyeBlinkLeft"] == weights["MouthSmileLeft"] == 0
+    assert weights["A"] + weights["E"] == approx(0.65) and weights["Blink"] == approx(0.9)
+    assert (weights["Joy"], weights["CheekPuff"]) == approx((1, 0.7))
+
+
+@pytest.mark.parametrize("options", ["", "shapes=perfect", "emotions=off"])
+def test_switched_expressions_are_carried_even_without_a_face(bridges, app, options):
+    bridges.set_targets([parse_target(f"vmc://{app.address}?{options}")])
+
+    def weights_after(frames, *expressions):
+        for frame in frames:
+            bridges.send(replace(make_state(frame), steering=Steering(expressions=expressions)))
+            weights, _ = read_vmc(app.take())
+        return weights
+
+    assert "眼鏡" not in weights_after([0])
+    assert 0 < weights_after([1], "眼鏡", "angry")["眼鏡"] < 1
+    on = weights_after(range(2, 9), "眼鏡", "angry")
+    assert on["眼鏡"] == on["Angry"] == 1
+    off = weights_after(range(9, 20))
+    assert off["眼鏡"] == off["Angry"] == 0
 
 
 def test_options_choose_what_is_sent(bridges, app):

@@ -20,7 +20,7 @@ from facewire.wire.codec import pack, unpack
 from facewire.wire.endpoints import Endpoints
 from facewire.wire.guard import Context
 from facewire.wire.links import BRIEFLY, DEEP, DEPTH, Inbox, Outbox
-from facewire.wire.messages import End, FaceState, Landmarks, Send, SetNeutral, Start, Tune
+from facewire.wire.messages import End, FaceState, Landmarks, Send, SetNeutral, Start, Steer, Tune
 
 _POLL_S = 0.05  # so that Ctrl-C feels immediate
 _SAVE_AFTER_S = 1.0  # so that a slider is not saved at every step of its way
@@ -101,6 +101,7 @@ class _Loop:
         self._must_fit = job.refits and not pipe.connected  # the launcher checks that itself
         self._start, self._frames = Start(), 0
         self._save_at, self._checkpoint_at = math.inf, 0.0
+        self._refused: dict[str, str] = {}
         sending = job.send
         if pipe.checkpoint:
             checkpoint = unpack(pipe.checkpoint, _Checkpoint)
@@ -144,13 +145,16 @@ class _Loop:
             match commands.receive():
                 case SetNeutral():
                     self._engine.set_neutral()
-                    self.outputs.bridges.recentre()
+                    self._save_at = time.monotonic() + _SAVE_AFTER_S
+                case Steer(steering=steering):
+                    self._engine.stamp.steering = steering
                 case Tune() as command:
                     self._engine.tune(command)
                     self._save_at = time.monotonic() + _SAVE_AFTER_S
                     self.outputs.faces.amend(self._for_window())
-                case Send(urls=urls):
-                    refusal = self._send_to(urls)
+                case Send(urls=urls, partly=partly):
+                    self._refused = self._send_to_each(urls) if partly else {}
+                    refusal = None if partly else self._send_to(urls)
                     self.outputs.faces.announce(replace(self._for_window(), refusal=refusal))
                     self.outputs.faces.amend(self._for_window())
                 case None:
@@ -165,12 +169,25 @@ class _Loop:
             return str(error)
         return None
 
+    def _send_to_each(self, urls: tuple[str, ...]) -> dict[str, str]:
+        """Returns the URLs that failed, with their causes. The others go on undisturbed."""
+        bridges, refused = self.outputs.bridges, {}
+        bridges.set_targets([target for target in bridges.targets if target.url in urls])
+        for url in urls:
+            try:
+                bridges.set_targets([*bridges.targets, parse_target(url)])
+            except UserError as error:
+                refused[url] = str(error)
+        return refused
+
     @property
     def _sending(self) -> tuple[str, ...]:
         return tuple(target.url for target in self.outputs.bridges.targets)
 
     def _for_window(self) -> Start:
-        return replace(self._engine.with_tuning(self._start), sending=self._sending)
+        return replace(
+            self._engine.with_tuning(self._start), sending=self._sending, refused=self._refused
+        )
 
     def _checkpoint_if_due(self) -> None:
         if self._pipe.connected and (now := time.monotonic()) >= self._checkpoint_at:
