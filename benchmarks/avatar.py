@@ -14,9 +14,10 @@ from pathlib import Path
 
 import numpy as np
 
-from facewire.core.actions import ACTIONS, EMOTIONS
+from facewire.core.actions import ACTIONS
 from facewire.core.files import BUILTIN_AVATAR
 from facewire.core.geometry import FACING, rotation_from_angles
+from facewire.core.moods import MOODS
 from facewire.render.avatar.load import load_avatar
 from facewire.render.background import parse_background
 from facewire.render.gl.context import headless_context
@@ -31,7 +32,7 @@ WARM_UP = 5
 def pose_at(frame: int) -> Pose:
     waves = np.sin(frame / 9 + np.arange(len(ACTIONS)))
     turn = FACING @ rotation_from_angles(*(waves[:3] * (0.5, 0.25, 0.15)))
-    return Pose(turn, 0.03 * waves[3:6], 0.3 + 0.25 * waves, 0.3 + 0.25 * waves[: len(EMOTIONS)])
+    return Pose(turn, 0.03 * waves[3:6], 0.3 + 0.25 * waves, 0.3 + 0.25 * waves[: len(MOODS)])
 
 
 def main() -> None:

@@ -7,8 +7,8 @@ from collections.abc import Iterable
 from facewire.core.actions import ACTIONS
 from facewire.render.avatar.avatar import Avatar, Expression
 from facewire.render.avatar.mapping import mapping_beside
-from facewire.render.avatar.names import PRESETS, match_shape
-from facewire.render.avatar.retarget import GAZE, Retargeting, retarget
+from facewire.render.avatar.names import GAZE, PRESETS, match_shape
+from facewire.render.avatar.retarget import Retargeting, retarget
 from facewire.render.avatar.skeleton import Skeleton, rest_skeleton
 
 _WIDTH = 100  # characters in a line

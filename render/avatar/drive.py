@@ -9,7 +9,7 @@ from scipy.spatial.transform import Rotation
 from facewire.core.arrays import Floats
 from facewire.core.geometry import rotation_from_vector
 from facewire.render.avatar.avatar import Avatar
-from facewire.render.avatar.names import SIGNAL_INDEX
+from facewire.render.avatar.names import SIGNAL_INDEX, SIGNALS
 from facewire.render.avatar.posing import joint_transforms, signal_weights
 from facewire.render.avatar.rig import AvatarRig, rig_avatar
 from facewire.render.avatar.skeleton import rotation_about, split
@@ -48,12 +48,14 @@ def _rig(avatar: Avatar) -> AvatarRig:
 
 
 def _weights(avatar: Avatar, rig: AvatarRig, signals: Floats) -> dict[int, Floats]:
+    defaults = {(s.node, at): m.default for s in avatar.surfaces for at, m in enumerate(s.morphs)}
     sums: dict[tuple[int, int], float] = {}
-    for signal, expression in rig.retargeting.expressions.items():
+    for signal, expression in rig.retargeting.driven.items():
         # A mesh's primitives share their targets, so each target counts once.
         shared = {(avatar.surfaces[b.surface].node, b.target): b.weight for b in expression.binds}
         for key, weight in shared.items():
-            sums[key] = sums.get(key, 0.0) + weight * float(signals[SIGNAL_INDEX[signal]])
+            start = defaults[key] if signal >= len(SIGNALS) else 0.0
+            sums[key] = sums.get(key, start) + weight * float(signals[signal])
     driven = {node for node, _ in sums}
     return {
         avatar.nodes[surface.node].index: np.array(

@@ -9,6 +9,7 @@ from facewire.core.actions import ACTIONS
 VOWELS = ("aa", "ih", "ou", "ee", "oh")
 BLINKS = ("blink", "blinkLeft", "blinkRight")
 LOOKS = ("lookUp", "lookDown", "lookLeft", "lookRight")
+GAZE = (*(action for action in ACTIONS if action.startswith("eyeLook")), *LOOKS)
 EMOTION_PRESETS = ("happy", "relaxed", "angry", "sad", "surprised")
 PRESETS = (*VOWELS, *BLINKS, *LOOKS, *EMOTION_PRESETS)
 # All that can drive an avatar: the actions, then VRM's presets, which are derived from them.

@@ -5,7 +5,9 @@ import numpy as np
 from facewire.core.actions import ACTION_INDEX, SIDES
 from facewire.core.arrays import Floats
 from facewire.core.geometry import rotation_from_vector, vector_from_rotation
+from facewire.core.moods import MOODS
 from facewire.core.presets import vrm_presets
+from facewire.render.avatar.expressions import MOOD_ACTIONS
 from facewire.render.avatar.names import PRESETS, SIGNALS
 from facewire.render.avatar.retarget import Retargeting
 from facewire.render.avatar.rig import AvatarRig
@@ -60,14 +62,21 @@ def morph_weights(actions: Floats) -> Floats:
 
 
 def signal_weights(retargeting: Retargeting, pose: Pose) -> Floats:
-    """Weights (S,) from 0 to 1, in the order of SIGNALS."""
-    asked = np.zeros(len(SIGNALS))
-    actions = len(pose.actions)
-    asked[:actions] = morph_weights(pose.actions)
+    """Weights (S,) from 0 to 1, in the order of SIGNALS and then of the toggles."""
+    toggles = retargeting.toggles
+    switched = [pose.expressions.get(name, 0.0) for name in (*MOODS, *toggles)]
+    chosen, toggled = np.split(np.clip(np.nan_to_num(switched), 0, 1), [len(MOODS)])
+    actions = np.clip(np.nan_to_num(pose.actions), 0, 1)
+    for mood, weight in zip(MOODS, chosen.tolist(), strict=True):
+        if weight and mood not in toggles and mood not in retargeting.expressions:
+            # The face keeps what is left of each action's range, so it still blinks and talks.
+            actions = actions + weight * MOOD_ACTIONS[mood] * (1 - actions)
+    asked = np.concatenate([morph_weights(actions), np.zeros(len(PRESETS)), toggled])
     if retargeting.uses_presets:
-        presets = vrm_presets(np.nan_to_num(pose.actions), np.nan_to_num(pose.emotions))
-        asked[actions:] = [presets[name] for name in PRESETS]
-    weights = asked.copy()
+        # A mood that the user chooses takes the place of the one that the face suggests.
+        presets = vrm_presets(actions, chosen + (1 - chosen.max()) * np.nan_to_num(pose.moods))
+        asked[len(actions) : len(SIGNALS)] = [presets[name] for name in PRESETS]
+    weights: Floats = asked.copy()
     for lacking, other, amount in retargeting.fallbacks:
         weights[other] = min(1.0, weights[other] + amount * asked[lacking])
     binary = list(retargeting.binary)

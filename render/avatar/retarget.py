@@ -11,23 +11,18 @@ from facewire.core.arrays import Floats
 from facewire.render.avatar.avatar import Avatar, Bind, Expression, EyeRange
 from facewire.render.avatar.names import (
     BLINKS,
-    EMOTION_PRESETS,
-    LOOKS,
+    GAZE,
     PRESETS,
     SIGNAL_INDEX,
     SIGNALS,
-    VOWELS,
     match_shape,
 )
+from facewire.render.avatar.overrides import overrides
+from facewire.render.avatar.shapes import Shapes
 from facewire.render.avatar.skeleton import Skeleton, skin_weight, subtree
+from facewire.render.avatar.toggles import find_toggles
 
-GAZE = (*(action for action in ACTIONS if action.startswith("eyeLook")), *LOOKS)
 _JAW_DROP = math.radians(18)  # of a jaw bone at jawOpen 1: clearly open, without tearing the lips
-_GROUPS = {
-    "blink": (*BLINKS, "eyeBlinkLeft", "eyeBlinkRight"),
-    "look": GAZE,
-    "mouth": (*VOWELS, "jawOpen"),
-}
 # A preset is left out where the avatar has an action that shows the same thing more finely.
 _FINER = {
     **dict.fromkeys(("aa", "ih", "ee", "oh"), "jawOpen"),
@@ -56,7 +51,10 @@ class BoneRotation:
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Retargeting:
+    """Its S signals are SIGNALS, and then one for each toggle."""
+
     expressions: dict[str, Expression]  # by signal
+    toggles: dict[str, Expression]  # by name: what only a user switches on
     bone_rotations: tuple[BoneRotation, ...]
     fallbacks: tuple[tuple[int, int, float], ...]  # a signal, one that it adds to, and how much
     binary: tuple[int, ...]  # signals that are either 0 or 1
@@ -64,11 +62,17 @@ class Retargeting:
     blocks: Floats  # (S, S) 1 where any of the column's signal silences the row's
     uses_presets: bool
 
+    @property
+    def driven(self) -> dict[int, Expression]:
+        """Expressions and toggles by their signals' indices."""
+        return _indexed(self.expressions, self.toggles)
+
 
 def retarget(avatar: Avatar, skeleton: Skeleton) -> Retargeting:
-    declared = _declared(avatar)
+    shapes = Shapes(avatar)
+    declared = _declared(avatar, shapes)
     # A VRM's author has said how its shapes are to be used, so looser guesses are not wanted.
-    found = _by_name(avatar, loosely=not declared) | declared
+    found = offered = _by_name(avatar, shapes, loosely=not declared) | declared
     chosen = avatar.mapping.shapes
     actions = [s for s, e in (found | chosen).items() if s in ACTIONS and e.binds]
     if any(preset in chosen for preset in PRESETS):
@@ -92,27 +96,35 @@ def retarget(avatar: Avatar, skeleton: Skeleton) -> Retargeting:
     if "jaw" in skeleton.bones and not {"jawOpen", "aa"} & {*found, *chosen}:
         turn = np.array([_JAW_DROP, 0, 0])
         bone_rotations.append(BoneRotation(signal="jawOpen", node=skeleton.bones["jaw"], turn=turn))
-    fades, blocks = _overrides(avatar, found)
+    toggles = find_toggles(avatar, shapes, offered, found)
+    driven = _indexed(found, toggles)
+    fades, blocks = overrides(shapes, driven, len(SIGNALS) + len(toggles))
     return Retargeting(
         expressions={signal: found[signal] for signal in SIGNALS if signal in found},
+        toggles=toggles,
         bone_rotations=tuple(bone_rotations),
         fallbacks=tuple(
             (SIGNAL_INDEX[lacking], SIGNAL_INDEX[other], amount)
             for lacking, other, amount in _FALLBACKS
             if lacking not in found and lacking not in chosen and other in found
         ),
-        binary=tuple(SIGNAL_INDEX[signal] for signal, e in found.items() if e.binary),
+        binary=tuple(signal for signal, expression in driven.items() if expression.binary),
         fades=fades,
         blocks=blocks,
         uses_presets=any(preset in found for preset in PRESETS),
     )
 
 
-def _declared(avatar: Avatar) -> dict[str, Expression]:
+def _indexed(found: dict[str, Expression], toggles: dict[str, Expression]) -> dict[int, Expression]:
+    by_face = {SIGNAL_INDEX[signal]: expression for signal, expression in found.items()}
+    return by_face | dict(enumerate(toggles.values(), len(SIGNALS)))
+
+
+def _declared(avatar: Avatar, shapes: Shapes) -> dict[str, Expression]:
     """A VRM's presets, and its own clips that are named after signals, as in Perfect Sync."""
     presets = {}
     clips: dict[str, Expression] = {}
-    for expression in avatar.vrm.expressions if avatar.vrm else ():
+    for expression in map(shapes.pruned, avatar.vrm.expressions if avatar.vrm else ()):
         if not (expression.binds or expression.material_binds):
             continue
         if expression.preset in PRESETS:
@@ -124,7 +136,7 @@ def _declared(avatar: Avatar) -> dict[str, Expression]:
     return clips | presets
 
 
-def _by_name(avatar: Avatar, *, loosely: bool) -> dict[str, Expression]:
+def _by_name(avatar: Avatar, shapes: Shapes, *, loosely: bool) -> dict[str, Expression]:
     meanings = {name: match_shape(name) for name in avatar.morph_names}
     offers = defaultdict(list)
     for at, surface in enumerate(avatar.surfaces):
@@ -132,8 +144,8 @@ def _by_name(avatar: Avatar, *, loosely: bool) -> dict[str, Expression]:
             if (meaning := meanings[morph.name]) and (loosely or not meaning.rank):
                 for signal, weight in meaning.signals.items():
                     # A shape of its own side is better than one that both sides share.
-                    grade = (not len(morph.vertices), weight < 1, meaning.rank)
                     bind = Bind(surface=at, target=target, weight=weight)
+                    grade = (not shapes.moves(bind), weight < 1, meaning.rank)
                     offers[signal].append((grade, meaning.side, bind))
     found = {}
     for signal, offered in offers.items():
@@ -185,41 +197,3 @@ def _eye_rotations(skeleton: Skeleton, reach: EyeRange) -> list[BoneRotation]:
             ("Up", (-reach.up, 0, 0)),
         )
     ]
-
-
-def _overrides(avatar: Avatar, found: dict[str, Expression]) -> tuple[Floats, Floats]:
-    fades, blocks = np.zeros((2, len(SIGNALS), len(SIGNALS)))
-    for signal, expression in found.items():
-        for group, manner in expression.overrides.items():
-            if signal not in _GROUPS[group]:
-                rows = [SIGNAL_INDEX[name] for name in _GROUPS[group]]
-                (blocks if manner == "block" else fades)[rows, SIGNAL_INDEX[signal]] = 1
-    # A laugh that shuts the eyes, with a blink on top, would push the lids through the cheeks.
-    pairs = [
-        (weak, mood) for weak in (*_GROUPS["blink"], *_GROUPS["mouth"]) for mood in EMOTION_PRESETS
-    ]
-    for weak, strong in pairs:
-        at = SIGNAL_INDEX[weak], SIGNAL_INDEX[strong]
-        if weak in found and strong in found and not fades[at]:
-            whole = _inner_product(avatar, found[weak], found[weak])
-            part = _inner_product(avatar, found[weak], found[strong])
-            fades[at] = min(max(part / whole, 0.0), 1.0) if whole > 0 else 0.0
-    for wink in ("blinkLeft", "blinkRight"):
-        if wink in found and found[wink].binary:
-            fades[SIGNAL_INDEX["blink"], SIGNAL_INDEX[wink]] = 1
-    return fades, blocks
-
-
-def _inner_product(avatar: Avatar, first: Expression, second: Expression) -> float:
-    """The inner product of two expressions' displacements."""
-    total = 0.0
-    for at in {bind.surface for bind in first.binds} & {bind.surface for bind in second.binds}:
-        surface = avatar.surfaces[at]
-        moves = np.zeros((2, *surface.positions.shape))
-        for move, expression in zip(moves, (first, second), strict=True):
-            for bind in expression.binds:
-                if bind.surface == at:
-                    morph = surface.morphs[bind.target]
-                    move[morph.vertices] += bind.weight * morph.offsets[:, 0]
-        total += float((moves[0] * moves[1]).sum())
-    return total

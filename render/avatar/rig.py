@@ -14,7 +14,7 @@ from facewire.core.arrays import Floats, Ints
 from facewire.core.geometry import rotation_from_vector
 from facewire.core.normals import unit
 from facewire.render.avatar.avatar import Avatar, Material, MaterialBind
-from facewire.render.avatar.names import SIGNAL_INDEX
+from facewire.render.avatar.names import SIGNAL_INDEX, SIGNALS
 from facewire.render.avatar.retarget import Retargeting, retarget
 from facewire.render.avatar.skeleton import Skeleton, rest_skeleton, skin_weight, subtree
 
@@ -52,7 +52,7 @@ class BakedSurface:
     material_binds: tuple[tuple[int, MaterialBind], ...]  # each with its signal
 
     def morphed(self, signals: Floats) -> Floats:
-        """Position and normal (V, 2, 3) under weights in the order of SIGNALS."""
+        """Position and normal (V, 2, 3) under the signals' weights."""
         result = self.rest.copy()
         weights = signals.tolist()
         for shape in self.shapes:
@@ -154,10 +154,11 @@ def _piece(
         return morph.vertices, np.einsum("vaij,vaj->vai", both[morph.vertices], morph.offsets)
 
     shapes, driven = [], set()
-    for signal, expression in retargeting.expressions.items():
+    for signal, expression in retargeting.driven.items():
         for bind in expression.binds:
             if bind.surface == at:
-                driven.add(bind.target)
+                if signal < len(SIGNALS):  # a toggle counts from the file's default
+                    driven.add(bind.target)
                 moved, offsets = offsets_of(bind.target)
                 shapes += _shapes(signal, moved, bind.weight * offsets)
     for target, morph in enumerate(surface.morphs):
@@ -169,10 +170,10 @@ def _piece(
         moved = np.flatnonzero(carried)
         arms = rest[moved] - [world_from_node[bone.node, :3, 3], (0, 0, 0)]
         offsets = arms @ (rotation_from_vector(bone.turn) - np.eye(3)).T
-        shapes += _shapes(bone.signal, moved, carried[moved, None, None] * offsets)
+        shapes += _shapes(SIGNAL_INDEX[bone.signal], moved, carried[moved, None, None] * offsets)
     material_binds = tuple(
-        (SIGNAL_INDEX[signal], bind)
-        for signal, expression in retargeting.expressions.items()
+        (signal, bind)
+        for signal, expression in retargeting.driven.items()
         for bind in expression.material_binds
         if bind.material == surface.material.index
     )
@@ -188,7 +189,7 @@ def _piece(
     )
 
 
-def _shapes(signal: str, moved: Ints, offsets: Floats) -> list[MorphSpan]:
+def _shapes(signal: int, moved: Ints, offsets: Floats) -> list[MorphSpan]:
     """Offsets (N, 2, 3) of the ascending vertices (N,), as runs that skip the long gaps."""
     shapes = []
     cuts = np.flatnonzero(np.diff(moved) > _LONG_GAP) + 1
@@ -197,5 +198,5 @@ def _shapes(signal: str, moved: Ints, offsets: Floats) -> list[MorphSpan]:
             run = np.zeros((vertices[-1] - vertices[0] + 1, 2, 3), np.float32)
             run[vertices - vertices[0]] = part
             span = slice(vertices[0], vertices[-1] + 1)
-            shapes.append(MorphSpan(signal=SIGNAL_INDEX[signal], span=span, offsets=run))
+            shapes.append(MorphSpan(signal=signal, span=span, offsets=run))
     return shapes

@@ -28,9 +28,7 @@ class Canvas:
             raise ValueError(f"width and height must be from 1 to {largest}, got {size}")
         self._context = context
         self._software = software
-        self._transparent = background.transparent
-        red, green, blue = (channel / 255 for channel in background.colour or (0, 0, 0))
-        self._clear = (red, green, blue, 0.0 if background.transparent else 1.0)
+        self.background = background
         samples = 0 if software else min(_SAMPLES, context.max_samples)
         self._colour = context.renderbuffer(size, samples=samples)
         self._depth = context.depth_renderbuffer(size, samples=samples)
@@ -45,11 +43,13 @@ class Canvas:
         """What the block draws ends up in `texture`. The caller's framebuffer is bound again."""
         previous = self._context.fbo
         self._raw.use()
-        self._raw.clear(color=self._clear)
+        transparent = self.background.transparent
+        red, green, blue = (channel / 255 for channel in self.background.colour or (0, 0, 0))
+        self._raw.clear(color=(red, green, blue, 0.0 if transparent else 1.0))
         yield
         if self._software:
             self._raw.read_into(self._pixels, components=4)
-            smooth_edges(self._pixels, transparent=self._transparent)
+            smooth_edges(self._pixels, transparent=transparent)
             self.texture.write(self._pixels)
         else:
             self._context.copy_framebuffer(self._finished, self._raw)

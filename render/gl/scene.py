@@ -1,7 +1,6 @@
 """A portrait of an avatar, drawn off screen."""
 
 import math
-from dataclasses import dataclass
 from itertools import pairwise
 
 import cv2
@@ -12,30 +11,18 @@ from numpy.typing import NDArray
 from facewire.core.arrays import Image
 from facewire.render.avatar.avatar import Avatar
 from facewire.render.avatar.posing import joint_transforms, signal_weights
-from facewire.render.avatar.rig import AvatarRig, rig_avatar
+from facewire.render.avatar.rig import rig_avatar
 from facewire.render.background import STUDIO, Background
+from facewire.render.gl.backdrop import Backdrop
+from facewire.render.gl.camera import FRAMINGS, PORTRAIT, Box, Camera, Framing
 from facewire.render.gl.canvas import Canvas
 from facewire.render.gl.context import is_software
-from facewire.render.gl.surfaces import SurfaceRenderer, View
+from facewire.render.gl.surfaces import SurfaceRenderer
 from facewire.render.pose import Pose
 
-_NEAR, _FAR = 0.25, 4.0  # clipping planes, in distances to the face: room for hats and hair
-_LOW = 1.6  # head heights below the face, from where on a landscape picture shows nothing
+__all__ = ["FRAMINGS", "PORTRAIT", "Framing", "Scene"]
 
 _TALLEST = 1.3  # a portrait among others, over its width; more would show where a bust ends
-_Box = tuple[int, int, int, int]  # left, bottom, width and height in pixels
-
-
-@dataclass(frozen=True, slots=True, kw_only=True)
-class Framing:
-    """The camera. It looks level at the face, and both measures are of the shorter side."""
-
-    fov: float = math.radians(22)
-    head_share: float = 0.69  # how much of the picture the head fills, from chin to crown
-    head_rise: float = 0.065  # how far the head's middle is above the picture's
-
-
-PORTRAIT = Framing()
 
 
 class Scene:
@@ -56,13 +43,16 @@ class Scene:
         background: Background = STUDIO,
     ) -> None:
         self._context = context
-        self._framing = framing
+        self.framing = framing
         self._software = is_software(context) if software is None else software
         self._rig = rig_avatar(avatar)
         self._background = background
         self._canvas = Canvas(context, size, self._software, background)
-        low = self._rig.face[1] - _LOW * self._rig.height
-        self._surfaces = SurfaceRenderer(context, self._rig.pieces, self._software, background, low)
+        self._backdrop = Backdrop(context, background, self._software)
+        self._camera = Camera(self._rig)
+        self._surfaces = SurfaceRenderer(
+            context, self._rig.pieces, self._software, self._camera.low
+        )
 
     @property
     def size(self) -> tuple[int, int]:
@@ -85,9 +75,8 @@ class Scene:
                 joints = joint_transforms(self._rig, pose)
                 signals = signal_weights(self._rig.retargeting, pose)
                 target.scissor = cell
-                self._surfaces.draw(
-                    signals, joints, _view(self._rig, self._framing, self.size, tile)
-                )
+                view = self._camera.view(self.framing, self.size, tile)
+                self._surfaces.draw(signals, joints, view, self._backdrop)
             target.scissor = (0, 0, *self.size)
 
     def read(self) -> Image:
@@ -112,12 +101,20 @@ class Scene:
             self._canvas.release()
             self._canvas = canvas
 
+    def set_background(self, background: Background) -> None:
+        """It shows from the next `draw`."""
+        backdrop = Backdrop(self._context, background, self._software)
+        self._backdrop.release()
+        self._backdrop, self._background = backdrop, background
+        self._canvas.background = background
+
     def release(self) -> None:
+        self._backdrop.release()
         self._surfaces.release()
         self._canvas.release()
 
 
-def _tiles(size: tuple[int, int], count: int) -> list[tuple[_Box, _Box]]:
+def _tiles(size: tuple[int, int], count: int) -> list[tuple[Box, Box]]:
     """For each avatar, its portrait, and the cell that it may draw in. Cells fill the picture."""
     width, height = size
     rows = max(range(1, count + 1), key=lambda n: min(width / math.ceil(count / n), height / n))
@@ -132,35 +129,3 @@ def _tiles(size: tuple[int, int], count: int) -> list[tuple[_Box, _Box]]:
             tall = top - bottom if count == 1 else min(top - bottom, round(_TALLEST * own))
             tiles.append((((left + right - own) // 2, bottom, own, tall), cell))
     return tiles
-
-
-def _view(rig: AvatarRig, framing: Framing, whole: tuple[int, int], tile: _Box) -> View:
-    size = tile[2:]
-    side = rig.height / framing.head_share
-    focal = 1 / math.tan(framing.fov / 2)
-    distance = focal * side / 2
-    eye = rig.face + np.array([0.0, 0.0, distance])
-    near, far = _NEAR * distance, _FAR * distance
-    scale_x, scale_y = min(size) / size[0], min(size) / size[1]
-    # Shifting the lens, not the camera, keeps it level with the eyes, so the gaze meets the viewer.
-    clip_from_camera = np.array(
-        [
-            [focal * scale_x, 0, 0, 0],
-            [0, focal * scale_y, -2 * framing.head_rise * scale_y, 0],
-            [0, 0, (far + near) / (near - far), 2 * far * near / (near - far)],
-            [0, 0, -1, 0],
-        ]
-    )
-    placed = np.eye(4)
-    for axis in (0, 1):
-        placed[axis, axis] = size[axis] / whole[axis]
-        placed[axis, 3] = (2 * tile[axis] + size[axis]) / whole[axis] - 1
-    camera_from_world = np.eye(4)
-    camera_from_world[:3, 3] = -eye
-    bottom = (0.5 / scale_y + framing.head_rise) / framing.head_share  # in head heights
-    return View(
-        clip_from_world=placed @ clip_from_camera @ camera_from_world,
-        position=eye,
-        # The picture is taller further back, and a lean lifts the body.
-        sees_low=1.4 * bottom + 0.3 > _LOW,
-    )

@@ -8,23 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from facewire.core.arrays import Floats, Ints
-from facewire.render.avatar.avatar import Texture
 from facewire.render.avatar.rig import BakedSurface
-from facewire.render.background import Background
 from facewire.render.gl import shading
+from facewire.render.gl.backdrop import Backdrop
+from facewire.render.gl.camera import View
 from facewire.render.gl.resources import Resources, layout, set_uniform
 
 # Exporters mark whole bodies and heads of hair as blended. Where this share of a texture is
 # opaque, that part is drawn first as a solid, so that it hides what is behind it in any order.
 _OPAQUE_SHARE = 0.25
 _OPAQUE_ALPHA = 0.98  # lossy textures fall a little short of 1
-
-
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class View:
-    clip_from_world: Floats  # (4, 4)
-    position: Floats  # (3,)
-    sees_low: bool  # whether anything below the height `low` can be in the picture
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -48,7 +41,6 @@ class SurfaceRenderer:
         context: moderngl.Context,
         pieces: tuple[BakedSurface, ...],
         software: bool,
-        background: Background,
         low: float,
     ) -> None:
         self._context = context
@@ -62,21 +54,12 @@ class SurfaceRenderer:
             self._add(piece)
         # The camera hardly moves round a portrait, so the order at rest holds.
         self._blended.sort(key=lambda p: (p.piece.material.queue, p.piece.rest[:, 0, 2].mean()))
-        self._backdrop: moderngl.VertexArray | None = None
-        self._picture: moderngl.Texture | None = None
-        if background.picture is not None:
-            rgba = np.pad(background.picture, ((0, 0), (0, 0), (0, 1)), constant_values=255)
-            texture = Texture(pixels=rgba, repeat=(False, False), smooth=True)
-            self._picture = self._resources.texture(texture)
-        if not (background.transparent or background.colour):
-            program = self._resources.program("backdrop", "PICTURE" if self._picture else "STUDIO")
-            self._backdrop = self._resources.own(context.vertex_array(program, []))
 
-    def draw(self, weights: Floats, joints: Floats, view: View) -> None:
+    def draw(self, weights: Floats, joints: Floats, view: View, backdrop: Backdrop) -> None:
         """Draw into the bound framebuffer: weights in the order of SIGNALS, joints (3, 4, 4)."""
         for program in self._resources.programs.values():
-            set_uniform(program, "joints", joints.transpose(0, 2, 1))
-            set_uniform(program, "clip_from_world", view.clip_from_world.T)
+            set_uniform(program, "joints", (view.studio_from_world @ joints).transpose(0, 2, 1))
+            set_uniform(program, "clip_from_world", view.clip_from_studio.T)
             set_uniform(program, "viewer", view.position)
         for piece, buffer in self._moving:
             buffer.write(piece.morphed(weights))
@@ -85,7 +68,7 @@ class SurfaceRenderer:
         for each in (*self._solid, *self._outlines):
             self._draw(each, weights, view, moderngl.DEPTH_TEST)
         # After the solids, so that only the pixels they leave are shaded.
-        self._draw_backdrop()
+        backdrop.draw()
         context.blend_equation = moderngl.FUNC_ADD
         over = (moderngl.SRC_ALPHA, moderngl.ONE_MINUS_SRC_ALPHA)
         context.blend_func = (*over, moderngl.ONE, moderngl.ONE_MINUS_SRC_ALPHA)
@@ -115,16 +98,6 @@ class SurfaceRenderer:
         for name, value in uniforms.items():
             set_uniform(each.array.program, name, value)
         each.array.render(vertices=corners)
-
-    def _draw_backdrop(self) -> None:
-        if self._backdrop is None:
-            return
-        if self._picture:
-            self._picture.use(0)
-            shown = np.divide(self._context.fbo.size, self._picture.size)
-            set_uniform(self._backdrop.program, "crop", shown / shown.max())
-        self._context.enable_only(moderngl.DEPTH_TEST)
-        self._backdrop.render(vertices=3)
 
     def _add(self, piece: BakedSurface) -> None:
         context, resources, material = self._context, self._resources, piece.material

@@ -21,7 +21,7 @@ ODD = [
     *(None, True, "", "VEC2", [], {}),
     *(-1, 0, 1, 2, 3, 5, 11, 5121, 1 << 31, 1 << 70, 0.5, -1e11, 1e300),
 ]
-BUSY = Pose(np.eye(3), np.zeros(3), np.full(52, 0.6), np.full(6, 0.5))
+BUSY = Pose(np.eye(3), np.zeros(3), np.full(52, 0.6), np.full(5, 0.5))
 
 
 def rich(version):
@@ -64,8 +64,8 @@ def use(gltf, folder):
     rig = rig_avatar(avatar)
     assert np.isfinite([*rig.face, rig.height]).all()
     for piece in rig.pieces:
-        assert np.isfinite(piece.morphed(np.ones(70))).all()
-        shading.uniforms(piece.material_under(np.ones(70)))
+        assert np.isfinite(piece.morphed(np.ones(200))).all()
+        shading.uniforms(piece.material_under(np.ones(200)))
     assert all(np.isfinite(node.rotation).all() for node in drive(avatar, BUSY).nodes.values())
 
 

@@ -36,7 +36,7 @@ def test_a_sparse_morph_is_driven_by_its_name_and_others_keep_their_default(gltf
     gltf.primitive["targets"] = [{"POSITION": gltf.accessor(CORNERS)}, {"POSITION": jaw}]
     gltf.json["meshes"][0] |= {"extras": {"targetNames": ["big", "jawOpen"]}, "weights": [1, 0]}
     (piece,) = rig_avatar(gltf.load(tmp_path)).pieces
-    moved = piece.morphed(action_weights({"jawOpen": 0.5}))[:, 0]
+    moved = piece.morphed(np.pad(action_weights({"jawOpen": 0.5}), (0, 20)))[:, 0]
     np.testing.assert_allclose(moved, [[0, 0, 0], [2, 0, 0], [0, 2, 2]])
 
 

@@ -18,7 +18,7 @@ from facewire.render.pose import Pose
 
 def pose(yaw=0.0, pitch=0.0, happiness=0.0, **actions):
     turn = FACING @ rotation_from_angles(yaw, pitch, 0)
-    return Pose(turn, np.zeros(3), action_weights(actions), happiness * np.eye(6)[3])
+    return Pose(turn, np.zeros(3), action_weights(actions), happiness * np.eye(5)[0])
 
 
 def weights(avatar, **asked):
@@ -100,7 +100,7 @@ def test_presets_follow_the_face_and_stand_in_for_one_another(tmp_path):
     avatar = vrm(0, clips).load(tmp_path)
     assert weights(avatar, jawOpen=1, eyeBlinkLeft=1) == [0.5, 0.5, 0, 0]
     assert weights(avatar, eyeBlink=1) == [0, 0.5, 0.5, 0]
-    assert weights(avatar, happiness=1) == [0, 0, 0, 0.3]
+    assert weights(avatar, happiness=0.6) == [0, 0, 0, 0.3]
 
 
 def test_perfect_sync_clips_replace_the_presets_that_they_refine(tmp_path):
@@ -121,12 +121,12 @@ def test_perfect_sync_clips_replace_the_presets_that_they_refine(tmp_path):
 )
 def test_overrides(tmp_path, happy, blink, expected):
     gltf = vrm(1, {"happy": "head", "blink": "leftEye"}, happy=happy, blink=blink)
-    assert weights(gltf.load(tmp_path), happiness=0.6, eyeBlink=0.8) == expected
+    assert weights(gltf.load(tmp_path), happiness=0.3, eyeBlink=0.8) == expected
 
 
 def test_a_mood_that_shuts_the_eyes_takes_the_blinks_place(tmp_path):
     avatar = vrm(1, {"happy": "head", "blink": "head"}).load(tmp_path)
-    assert weights(avatar, happiness=1, eyeBlink=1) == [0.6, 0.4]
+    assert weights(avatar, happiness=0.6, eyeBlink=1) == [0.6, 0.4]
 
 
 @pytest.mark.parametrize("kind", [{}, {"away": True}, {"vrm": 0}, {"vrm": 1}])
