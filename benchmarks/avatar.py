@@ -1,4 +1,4 @@
-"""How fast avatars load and draw, with every action moving and each picture read back.
+"""How fast avatars load and draw, with all actions and springs moving, and each picture read back.
 
     python benchmarks/avatar.py [AVATAR]... [--size 640x480] [--frames N] [--background TEXT]
 
@@ -27,12 +27,14 @@ from facewire.render.pose import Pose
 SAMPLES = Path(__file__).resolve().parents[2] / "shared" / "real" / "avatars"
 ROW = "{:<32}{:>11}{:>12}{:>9}{:>8}{:>9}"
 WARM_UP = 5
+FPS = 30  # of the poses, so the springs take two steps for each
 
 
 def pose_at(frame: int) -> Pose:
     waves = np.sin(frame / 9 + np.arange(len(ACTIONS)))
     turn = FACING @ rotation_from_angles(*(waves[:3] * (0.5, 0.25, 0.15)))
-    return Pose(turn, 0.03 * waves[3:6], 0.3 + 0.25 * waves, 0.3 + 0.25 * waves[: len(MOODS)])
+    actions = 0.3 + 0.25 * waves
+    return Pose(turn, 0.03 * waves[3:6], actions, actions[: len(MOODS)], time=frame / FPS)
 
 
 def main() -> None:

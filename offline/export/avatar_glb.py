@@ -13,10 +13,10 @@ from facewire.offline.export.glb_builder import GlbBuilder, Property
 from facewire.offline.export.repack import repack
 from facewire.offline.export.states import timeline
 from facewire.offline.export.writer import Advance, ExportJob, FormatWriter
+from facewire.render.avatar.animation.keyframes import Keyframer
 from facewire.render.avatar.avatar import Avatar
-from facewire.render.avatar.drive import drive
 from facewire.render.avatar.load import load_avatar
-from facewire.render.avatar.skeleton import split
+from facewire.render.avatar.transforms import split
 from facewire.render.motion import Motion
 
 _Curves = dict[tuple[int, Property], Floats]
@@ -41,16 +41,20 @@ class AvatarGlbWriter(FormatWriter):
 
 def _curves(performance: Performance, times: Floats, avatar: Avatar, advance: Advance) -> _Curves:
     motion = Motion()
+    keyframer = Keyframer(avatar)
+    placements = np.empty((len(times), len(keyframer.nodes), 7), np.float32)
     keys: dict[tuple[int, Property], list[Floats]] = defaultdict(list)
     for done, (time, state) in enumerate(zip(times.tolist(), performance.states, strict=True), 1):
-        driven = drive(avatar, motion.step(time, state.fit))
+        driven = keyframer.step(motion.step(time, state.fit))
         for node, weights in driven.weights.items():
             keys[node, "weights"].append(weights.astype(np.float32))
-        for node, placement in driven.nodes.items():
-            keys[node, "rotation"].append(placement.rotation.astype(np.float32))
-            keys[node, "translation"].append(placement.translation.astype(np.float32))
+        placements[done - 1] = np.hstack([driven.rotations, driven.translations])
         advance(done)
-    return {target: np.array(values) for target, values in keys.items()}
+    curves: _Curves = {target: np.array(values) for target, values in keys.items()}
+    for at, node in enumerate(keyframer.nodes):
+        curves[node, "rotation"] = placements[:, at, :4]
+        curves[node, "translation"] = placements[:, at, 4:]
+    return curves
 
 
 def _decompose_matrix(node: dict[str, Any]) -> None:

@@ -99,6 +99,39 @@ class Node:
     index: int = 0  # in the file
 
 
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Collider:
+    """A capsule between two points of a node's frame. A sphere's coincide."""
+
+    node: int
+    start: Vector3
+    end: Vector3
+    radius: float
+
+
+@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
+class Spring:
+    """A bone that swings. Lengths are the scene's."""
+
+    node: int
+    tail: int | None  # the node at its far end; without one, it continues its parent's bone
+    stiffness: float  # lengths a second, toward its rest direction
+    drag: float  # the share of its speed that it loses in a step
+    gravity: Vector3  # lengths a second, along the scene's axes
+    radius: float  # of its tail
+    colliders: tuple[Collider, ...] = ()
+    center: int | None = None  # a node whose own movement does not swing it
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class Constraint:
+    kind: Literal["roll", "aim", "rotation"]
+    node: int
+    source: int
+    axis: Vector3  # in the node's frame: what it rolls about, or aims with
+    weight: float
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class Bind:
     surface: int
@@ -162,6 +195,8 @@ class Avatar:
     surfaces: tuple[Surface, ...]
     path: Path | None = None
     vrm: Vrm | None = None
+    springs: tuple[Spring, ...] = ()
+    constraints: tuple[Constraint, ...] = ()
     mapping: AvatarMapping = field(default_factory=AvatarMapping)
 
     @property

@@ -37,9 +37,11 @@ def describe_mapping(avatar: Avatar) -> str:
         f"Mapping file: {avatar.mapping.path}" if avatar.mapping.path else "",
         f"Head turn: {_turn(avatar, skeleton)}",
         f"Gaze: {_gaze(retargeting)}",
-        "Jaw: its bone"
+        "Jaw: its bone" + (" and a shape" if {"jawOpen", "aa"} & {*found} else "")
         if any(bone.signal == "jawOpen" for bone in retargeting.bone_rotations)
         else "",
+        f"Spring joints: {len(avatar.springs)}" if avatar.springs else "",
+        f"Node constraints: {len(avatar.constraints)}" if avatar.constraints else "",
         _listed("Presets, derived from the face", presets),
         _listed("Under other names", renamed),
         _listed("Not mapped", _paired(still)) if moved & set(ACTIONS) else "",

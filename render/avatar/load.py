@@ -17,6 +17,8 @@ from facewire.core.normals import vertex_normals
 from facewire.render.avatar.avatar import Avatar, Morph, Node, Skin, Surface
 from facewire.render.avatar.mapping import mapping_beside, read_mapping
 from facewire.render.avatar.materials import Materials
+from facewire.render.avatar.secondary import read_constraints, read_springs
+from facewire.render.avatar.tree import scene_from_nodes
 from facewire.render.avatar.vrm import read_vrm
 
 _JOINT_SETS = 2  # of four joints each
@@ -88,6 +90,8 @@ class _AvatarReader:
             surfaces=tuple(surfaces),
             path=self._file.path,
             vrm=read_vrm(self._document, self._place, surfaces),
+            springs=read_springs(self._document, self._place, nodes),
+            constraints=read_constraints(self._document, self._place, nodes),
         )
 
     def _surface(self, node: int, mesh: schema.Mesh, primitive: schema.Primitive) -> Surface:
@@ -158,10 +162,7 @@ class _AvatarReader:
 
 def _check_extent(nodes: list[Node], surfaces: list[Surface]) -> None:
     """Scales multiply down the tree, so numbers that are each fine can overflow together."""
-    world = np.zeros((len(nodes), 4, 4))
-    for index, node in enumerate(nodes):
-        above = np.eye(4) if node.parent is None else world[node.parent]
-        world[index] = above @ node.parent_from_node
+    world = scene_from_nodes(nodes)
     reaches = [np.abs(world).max()]
     for surface in surfaces:
         scale = np.abs(world[surface.skin.nodes] @ surface.skin.node_from_surface).max()

@@ -84,6 +84,8 @@ _BONES = {
     "head": ("head", "頭"),
     "jaw": ("jaw", "jawroot", "lowerjaw"),
     "Eye": ("eye", "faceeye", "eyeball", "目"),
+    "Shoulder": ("shoulder", "clavicle", "collar", "collarbone", "肩"),
+    "UpperLeg": ("upperleg", "upleg", "thigh", "thighbend"),
     "UpperArm": ("upperarm", "arm", "uparm", "armupper", "shldrbend", "腕"),
     "LowerArm": ("lowerarm", "forearm", "elbow", "armlower", "forearmbend", "ひじ"),
 }

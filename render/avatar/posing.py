@@ -1,23 +1,16 @@
-"""How a pose becomes joint movements and morph weights."""
+"""How a pose becomes the weights of signals."""
 
 import numpy as np
 
 from facewire.core.actions import ACTION_INDEX, SIDES
 from facewire.core.arrays import Floats
-from facewire.core.geometry import rotation_from_vector, vector_from_rotation
 from facewire.core.moods import MOODS
 from facewire.core.presets import vrm_presets
 from facewire.render.avatar.expressions import MOOD_ACTIONS
 from facewire.render.avatar.names import PRESETS, SIGNALS
 from facewire.render.avatar.retarget import Retargeting
-from facewire.render.avatar.rig import AvatarRig
 from facewire.render.pose import Pose
 
-_NECK_SHARE, _BODY_SHARE = 0.4, 0.08  # of the head's turn, so that no one joint twists the skin
-_HUMAN_HEAD_M = 0.24  # metres from chin to crown; avatars come in any size
-_LEAN_SHARE = 0.35  # of the offset: a portrait is cropped closer than a webcam's picture
-_LEAN_LIMITS = np.array([0.2, 0.06, 0.3])  # head heights, which keep the head in the picture
-_WAIST_DROP = 2.0  # head heights below the head's pivot, about where a person bends
 _MIN_WEIGHT = 0.004  # a weight below this moves nothing by as much as a pixel
 
 # Morphs add up, so two that move the same flesh overshoot. In each row the first action gives
@@ -86,28 +79,3 @@ def signal_weights(retargeting: Retargeting, pose: Pose) -> Floats:
     taken[binary] = taken[binary] > 0  # VRM 1.0: any override silences a binary expression
     weights *= 1 - taken
     return weights
-
-
-def joint_transforms(rig: AvatarRig, pose: Pose) -> Floats:
-    """posed_from_rest (3, 4, 4) of body, neck and head. The head's rotation is `pose.turn`."""
-    wanted = _LEAN_SHARE * pose.offset / _HUMAN_HEAD_M
-    lean = _LEAN_LIMITS * np.tanh(wanted / _LEAN_LIMITS)
-    turn = vector_from_rotation(pose.turn)
-    tilt = np.array([lean[2], 0.0, -lean[0]]) / _WAIST_DROP
-    twist = np.array([0.0, _BODY_SHARE * turn[1], 0.0])
-    rotations = (
-        rotation_from_vector(tilt + twist),
-        rotation_from_vector(_NECK_SHARE * turn + (1 - _NECK_SHARE) * tilt),
-        pose.turn,
-    )
-    waist = rig.head - (0, _WAIST_DROP * rig.height, 0)
-    carrier = np.eye(4)
-    carrier[1, 3] = lean[1] * rig.height
-    transforms = np.tile(np.eye(4), (3, 1, 1))
-    for joint, rotation, pivot in zip(
-        transforms, rotations, (waist, rig.neck, rig.head), strict=True
-    ):
-        joint[:3, :3] = rotation
-        joint[:3, 3] = carrier[:3, :3] @ pivot + carrier[:3, 3] - rotation @ pivot
-        carrier = joint
-    return transforms

@@ -1,17 +1,14 @@
 """Retargeting: which signal (action or VRM preset) moves which morph targets, materials, bones."""
 
-import math
 from collections import defaultdict
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from facewire.core.actions import ACTIONS, SIDES
 from facewire.core.arrays import Floats
-from facewire.render.avatar.avatar import Avatar, Bind, Expression, EyeRange
+from facewire.render.avatar.avatar import Avatar, Bind, Expression
+from facewire.render.avatar.face_bones import BoneRotation, FaceBones
 from facewire.render.avatar.names import (
     BLINKS,
-    GAZE,
     PRESETS,
     SIGNAL_INDEX,
     SIGNALS,
@@ -19,10 +16,9 @@ from facewire.render.avatar.names import (
 )
 from facewire.render.avatar.overrides import overrides
 from facewire.render.avatar.shapes import Shapes
-from facewire.render.avatar.skeleton import Skeleton, skin_weight, subtree
+from facewire.render.avatar.skeleton import Skeleton
 from facewire.render.avatar.toggles import find_toggles
 
-_JAW_DROP = math.radians(18)  # of a jaw bone at jawOpen 1: clearly open, without tearing the lips
 # A preset is left out where the avatar has an action that shows the same thing more finely.
 _FINER = {
     **dict.fromkeys(("aa", "ih", "ee", "oh"), "jawOpen"),
@@ -38,15 +34,6 @@ _FALLBACKS = (
     *(("blinkLeft", "blink", 0.5), ("blinkRight", "blink", 0.5)),
     *(("ee", "aa", 0.8), ("oh", "aa", 0.7), ("relaxed", "happy", 0.6), ("happy", "relaxed", 1.0)),
 )
-
-
-@dataclass(frozen=True, slots=True, kw_only=True, eq=False)
-class BoneRotation:
-    """A bone that a signal turns."""
-
-    signal: str
-    node: int
-    turn: Floats  # (3,) rotation vector at weight 1, along the world's axes at rest
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -87,22 +74,16 @@ def retarget(avatar: Avatar, skeleton: Skeleton) -> Retargeting:
         and not any((bind.surface, bind.target) in taken for bind in expression.binds)
     }
     found = {signal: e for signal, e in (found | chosen).items() if e.binds or e.material_binds}
-    bone_rotations = []
-    if _gazes_with_bones(avatar, skeleton, found):
-        found = {signal: e for signal, e in found.items() if signal not in GAZE}
-        bone_rotations += _eye_rotations(
-            skeleton, avatar.vrm.eye_range if avatar.vrm else EyeRange()
-        )
-    if "jaw" in skeleton.bones and not {"jawOpen", "aa"} & {*found, *chosen}:
-        turn = np.array([_JAW_DROP, 0, 0])
-        bone_rotations.append(BoneRotation(signal="jawOpen", node=skeleton.bones["jaw"], turn=turn))
+    face = FaceBones(avatar, skeleton, shapes)
+    found, eyes = face.gaze(found)
+    found, jaws = face.jaw(found)
     toggles = find_toggles(avatar, shapes, offered, found)
     driven = _indexed(found, toggles)
     fades, blocks = overrides(shapes, driven, len(SIGNALS) + len(toggles))
     return Retargeting(
         expressions={signal: found[signal] for signal in SIGNALS if signal in found},
         toggles=toggles,
-        bone_rotations=tuple(bone_rotations),
+        bone_rotations=(*eyes, *jaws),
         fallbacks=tuple(
             (SIGNAL_INDEX[lacking], SIGNAL_INDEX[other], amount)
             for lacking, other, amount in _FALLBACKS
@@ -167,33 +148,3 @@ def _by_name(avatar: Avatar, shapes: Shapes, *, loosely: bool) -> dict[str, Expr
             for side in SIDES:
                 found[f"browOuterUp{side}"] = replace(inner, binds=quarter)
     return found
-
-
-def _gazes_with_bones(avatar: Avatar, skeleton: Skeleton, found: dict[str, Expression]) -> bool:
-    eyes = [skeleton.bones[eye] for eye in ("leftEye", "rightEye") if eye in skeleton.bones]
-    if not eyes or avatar.mapping.gaze:
-        return bool(eyes) and avatar.mapping.gaze == "bones"
-    shapes = [found[signal] for signal in GAZE if signal in found]
-    if shapes and avatar.vrm and not avatar.vrm.gazes_with_bones:
-        return False
-    # Gaze shapes often move just the lids, and leave the eyeballs to their bones.
-    in_eyes = np.logical_or.reduce([subtree(avatar, eye) for eye in eyes])
-    for bind in (bind for expression in shapes for bind in expression.binds):
-        surface = avatar.surfaces[bind.surface]
-        if (skin_weight(surface, in_eyes)[surface.morphs[bind.target].vertices] > 0.9).any():
-            return False
-    return True
-
-
-def _eye_rotations(skeleton: Skeleton, reach: EyeRange) -> list[BoneRotation]:
-    return [
-        BoneRotation(signal=f"eyeLook{way}{side}", node=node, turn=np.radians(turn))
-        for side, outward in (("Left", 1), ("Right", -1))
-        if (node := skeleton.bones.get(f"{side.lower()}Eye")) is not None
-        for way, turn in (
-            ("Out", (0, outward * reach.outer, 0)),
-            ("In", (0, -outward * reach.inner, 0)),
-            ("Down", (reach.down, 0, 0)),
-            ("Up", (-reach.up, 0, 0)),
-        )
-    ]

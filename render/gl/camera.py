@@ -9,7 +9,7 @@ import numpy as np
 from facewire.core.arrays import Floats
 from facewire.core.geometry import rotation_from_vector
 from facewire.render.avatar.rig import AvatarRig
-from facewire.render.avatar.skeleton import rotation_about
+from facewire.render.avatar.transforms import rotation_about
 
 Box = tuple[int, int, int, int]  # left, bottom, width and height in pixels
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from facewire.core.arrays import Image
+from facewire.render.avatar.animation.animator import Animator
 from facewire.render.avatar.avatar import Avatar
-from facewire.render.avatar.posing import joint_transforms, signal_weights
 from facewire.render.avatar.rig import rig_avatar
 from facewire.render.background import STUDIO, Background
 from facewire.render.gl.backdrop import Backdrop
@@ -50,9 +50,8 @@ class Scene:
         self._canvas = Canvas(context, size, self._software, background)
         self._backdrop = Backdrop(context, background, self._software)
         self._camera = Camera(self._rig)
-        self._surfaces = SurfaceRenderer(
-            context, self._rig.pieces, self._software, self._camera.low
-        )
+        self._surfaces = SurfaceRenderer(context, self._rig, self._software, self._camera.low)
+        self._animators: list[Animator] = []
 
     @property
     def size(self) -> tuple[int, int]:
@@ -65,15 +64,16 @@ class Scene:
         return self._canvas.texture
 
     def draw(self, *poses: Pose) -> None:
-        """The avatar in each pose, side by side.
+        """The avatar in each pose, side by side. Each place has its own springs and breath.
 
         Leaves the caller's framebuffer bound, and depth test, culling and blending off.
         """
+        self._animators += [Animator(self._rig) for _ in poses[len(self._animators) :]]
+        tiles = _tiles(self.size, len(poses))
         with self._canvas.drawing():
             target = self._context.fbo
-            for pose, (tile, cell) in zip(poses, _tiles(self.size, len(poses)), strict=True):
-                joints = joint_transforms(self._rig, pose)
-                signals = signal_weights(self._rig.retargeting, pose)
+            for pose, animator, (tile, cell) in zip(poses, self._animators, tiles, strict=False):
+                signals, joints = animator.step(pose)
                 target.scissor = cell
                 view = self._camera.view(self.framing, self.size, tile)
                 self._surfaces.draw(signals, joints, view, self._backdrop)

@@ -7,7 +7,7 @@ from numpy.typing import ArrayLike
 
 from facewire.core.arrays import Floats
 from facewire.render.avatar.avatar import Material, Texture
-from facewire.render.avatar.rig import BakedSurface
+from facewire.render.avatar.baking import BakedSurface
 
 # Smoother materials have highlights smaller than a triangle, so they are always lit per pixel.
 _GLOSSY = 0.3

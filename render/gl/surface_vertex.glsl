@@ -1,14 +1,19 @@
 // Follows lighting.glsl.
 
-uniform mat4 clip_from_world;
-uniform mat4 joints[3];  // body, neck, head
+uniform mat4 clip_from_studio;
+#ifdef PALETTE
+uniform mat3x4 palette[PALETTE];  // the columns hold a transform's rows
+#else
+uniform sampler2D joints;
+#endif
 uniform mat3x2 placement;
 uniform vec4 tint;
 uniform float outline_on_screen;
 
 in vec3 in_position;
 in vec3 in_normal;
-in vec2 in_follows;
+in vec4 in_joints;
+in vec4 in_weights;
 in vec2 in_uv;
 in vec4 in_colour;
 in float in_width;
@@ -22,17 +27,49 @@ out vec3 normal;
 out float shine;
 #endif
 
+#ifdef PALETTE
+mat3x4 skin() {
+#if PALETTE == 1
+    return palette[0];
+#else
+    return palette[0] * in_weights.x + palette[1] * in_weights.y
+        + palette[2] * in_weights.z + palette[3] * in_weights.w;
+#endif
+}
+#else
+mat3x4 joint(float number) {
+    int row = int(number);
+    return mat3x4(
+        texelFetch(joints, ivec2(0, row), 0),
+        texelFetch(joints, ivec2(1, row), 0),
+        texelFetch(joints, ivec2(2, row), 0));
+}
+
+mat3x4 skin() {
+    mat3x4 sum = joint(in_joints.x) * in_weights.x;
+#if INFLUENCES > 1
+    sum += joint(in_joints.y) * in_weights.y;
+#endif
+#if INFLUENCES > 2
+    sum += joint(in_joints.z) * in_weights.z;
+#endif
+#if INFLUENCES > 3
+    sum += joint(in_joints.w) * in_weights.w;
+#endif
+    return sum;
+}
+#endif
+
 void main() {
-    mat4 joint = joints[0] * (1.0 - in_follows.x - in_follows.y)
-        + joints[1] * in_follows.x + joints[2] * in_follows.y;
-    vec4 posed = joint * vec4(in_position, 1.0);
-    vec3 facing = normalize(mat3(joint) * in_normal + 1e-9);
+    mat3x4 rows = skin();
+    vec4 posed = vec4(vec4(in_position, 1.0) * rows, 1.0);
+    vec3 facing = normalize(vec4(in_normal, 0.0) * rows + 1e-9);
 #ifdef OUTLINE
     // The outline is the back of a slightly swollen copy.
-    float picture_height = 2.0 * (viewer.z - posed.z) / clip_from_world[1][1];
+    float picture_height = 2.0 * (viewer.z - posed.z) / clip_from_studio[1][1];
     posed.xyz += facing * in_width * mix(1.0, picture_height, outline_on_screen);
 #endif
-    gl_Position = clip_from_world * posed;
+    gl_Position = clip_from_studio * posed;
 #ifdef PLACED
     uv = placement * vec3(in_uv, 1.0);
 #else

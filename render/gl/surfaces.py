@@ -8,22 +8,27 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from facewire.core.arrays import Floats, Ints
-from facewire.render.avatar.rig import BakedSurface
+from facewire.render.avatar.baking import BakedSurface
+from facewire.render.avatar.rig import AvatarRig
 from facewire.render.gl import shading
 from facewire.render.gl.backdrop import Backdrop
 from facewire.render.gl.camera import View
 from facewire.render.gl.resources import Resources, layout, set_uniform
+from facewire.render.gl.skinning import plan_skinning
 
 # Exporters mark whole bodies and heads of hair as blended. Where this share of a texture is
 # opaque, that part is drawn first as a solid, so that it hides what is behind it in any order.
 _OPAQUE_SHARE = 0.25
 _OPAQUE_ALPHA = 0.98  # lossy textures fall a little short of 1
+_JOINT_UNIT = 0  # the texture unit of the joints; a material's follow it
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class _Pass:
     piece: BakedSurface
     array: moderngl.VertexArray
+    palette: Ints | None  # see Skinning
+    middle: Floats  # (3,) at rest
     high_corners: int  # the triangles of the upper body come first
     cull: str | None  # "back" or "front"
     textures: list[moderngl.Texture]
@@ -39,7 +44,7 @@ class SurfaceRenderer:
     def __init__(
         self,
         context: moderngl.Context,
-        pieces: tuple[BakedSurface, ...],
+        rig: AvatarRig,
         software: bool,
         low: float,
     ) -> None:
@@ -50,32 +55,37 @@ class SurfaceRenderer:
         self._solid: list[_Pass] = []
         self._outlines: list[_Pass] = []
         self._blended: list[_Pass] = []
-        for piece in pieces:
-            self._add(piece)
-        # The camera hardly moves round a portrait, so the order at rest holds.
-        self._blended.sort(key=lambda p: (p.piece.material.queue, p.piece.rest[:, 0, 2].mean()))
+        # A row for each joint: the first three rows of its matrix.
+        self._joints = self._resources.own(context.texture((3, len(rig.joints)), 4, dtype="f4"))
+        self._joints.filter = (moderngl.NEAREST, moderngl.NEAREST)
+        for piece in rig.pieces:
+            self._add(piece, rig.joints.of_node)
 
     def draw(self, weights: Floats, joints: Floats, view: View, backdrop: Backdrop) -> None:
-        """Draw into the bound framebuffer: weights in the order of SIGNALS, joints (3, 4, 4)."""
+        """Draw into the bound framebuffer: the signals' weights (S,), and joints (J, 4, 4)."""
+        rows = np.ascontiguousarray((view.studio_from_world @ joints)[:, :3], np.float32)
+        self._joints.write(rows)
+        self._joints.use(_JOINT_UNIT)
         for program in self._resources.programs.values():
-            set_uniform(program, "joints", (view.studio_from_world @ joints).transpose(0, 2, 1))
-            set_uniform(program, "clip_from_world", view.clip_from_studio.T)
+            set_uniform(program, "clip_from_studio", view.clip_from_studio.T)
             set_uniform(program, "viewer", view.position)
         for piece, buffer in self._moving:
             buffer.write(piece.morphed(weights))
         context: Any = self._context  # moderngl's stubs have the wrong types for blending
         context.front_face, context.depth_func = "ccw", "<="
         for each in (*self._solid, *self._outlines):
-            self._draw(each, weights, view, moderngl.DEPTH_TEST)
+            self._draw(each, weights, rows, view, moderngl.DEPTH_TEST)
         # After the solids, so that only the pixels they leave are shaded.
         backdrop.draw()
+        self._joints.use(_JOINT_UNIT)
         context.blend_equation = moderngl.FUNC_ADD
         over = (moderngl.SRC_ALPHA, moderngl.ONE_MINUS_SRC_ALPHA)
         context.blend_func = (*over, moderngl.ONE, moderngl.ONE_MINUS_SRC_ALPHA)
         target = context.fbo
-        for each in self._blended:
+        ahead = view.studio_from_world[2, :3]
+        for each in sorted(self._blended, key=lambda p: (p.piece.material.queue, p.middle @ ahead)):
             target.depth_mask = each.piece.material.writes_depth
-            self._draw(each, weights, view, moderngl.DEPTH_TEST | moderngl.BLEND)
+            self._draw(each, weights, rows, view, moderngl.DEPTH_TEST | moderngl.BLEND)
         target.depth_mask = True
         context.blend_func, context.cull_face = over, "back"
         context.enable_only(moderngl.NOTHING)
@@ -83,14 +93,16 @@ class SurfaceRenderer:
     def release(self) -> None:
         self._resources.release()
 
-    def _draw(self, each: _Pass, weights: Floats, view: View, flags: int) -> None:
+    def _draw(self, each: _Pass, weights: Floats, rows: Floats, view: View, flags: int) -> None:
         corners = each.array.vertices if view.sees_low else each.high_corners
         if not corners:
             return
         self._context.enable_only(flags | (moderngl.CULL_FACE if each.cull else 0))
         self._context.cull_face = each.cull or "back"
-        for unit, texture in enumerate(each.textures):
+        for unit, texture in enumerate(each.textures, _JOINT_UNIT + 1):
             texture.use(unit)
+        if each.palette is not None:
+            set_uniform(each.array.program, "palette", rows[each.palette])
         uniforms = each.uniforms
         if each.piece.material_binds:
             live = shading.uniforms(each.piece.material_under(weights))
@@ -99,32 +111,35 @@ class SurfaceRenderer:
             set_uniform(each.array.program, name, value)
         each.array.render(vertices=corners)
 
-    def _add(self, piece: BakedSurface) -> None:
+    def _add(self, piece: BakedSurface, joint_of_node: Ints) -> None:
         context, resources, material = self._context, self._resources, piece.material
         moving = resources.own(context.buffer(piece.rest, dynamic=bool(piece.shapes)))
         if piece.shapes:
             self._moving.append((piece, moving))
         widths = shading.outline_widths(piece)
         colours = shading.shader_scale(piece.colours[:, :3]), piece.colours[:, 3]
-        table = np.column_stack([piece.follows, piece.uv, *colours, widths])
+        skinning = plan_skinning(piece, joint_of_node)
+        table = np.column_stack([skinning.attributes, piece.uv, *colours, widths])
         fixed = resources.own(context.buffer(table.astype(np.float32, order="C")))
         triangles, high = _ordered(piece, self._low)
         indices = resources.own(context.buffer(triangles.astype(np.uint32, order="C")))
-        options = shading.options(piece, resources.software)
+        options = *skinning.options, *shading.options(piece, resources.software)
         textures = shading.textures(material)
 
         def make(*mode: str, cull: str | None, **changed: float) -> _Pass:
             program = resources.program("surface", *options, *mode)
-            for unit, sampler in enumerate(textures):
+            for unit, sampler in enumerate(("joints", *textures), _JOINT_UNIT):
                 set_uniform(program, sampler, unit, "i4")
             content = [
                 layout(program, moving, in_position=3, in_normal=3),
-                layout(program, fixed, in_follows=2, in_uv=2, in_colour=4, in_width=1),
+                layout(program, fixed, in_joints=4, in_weights=4, in_uv=2, in_colour=4, in_width=1),
             ]
             uniforms = shading.uniforms(material) | changed
             return _Pass(
                 piece=piece,
                 array=resources.own(context.vertex_array(program, content, index_buffer=indices)),
+                palette=skinning.palette,
+                middle=piece.rest[:, 0].mean(axis=0),
                 high_corners=3 * high,
                 cull=cull,
                 textures=[resources.texture(texture) for texture in textures.values()],
@@ -158,5 +173,5 @@ def _ordered(piece: BakedSurface, low: float) -> tuple[Ints, int]:
     if piece.material.alpha_mode == "BLEND":
         depths = piece.rest[triangles, 0, 2].sum(axis=1)
         return triangles[np.argsort(depths, kind="stable")], len(triangles)
-    high = ((piece.rest[:, 0, 1] > low) | piece.follows.any(axis=1))[triangles].any(axis=1)
+    high = ((piece.rest[:, 0, 1] > low) | piece.on_head)[triangles].any(axis=1)
     return np.concatenate([triangles[high], triangles[~high]]), int(high.sum())

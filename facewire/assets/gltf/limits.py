@@ -7,6 +7,8 @@ from facewire.assets.limits import TooLargeError
 
 MAX_FILE_BYTES = 512 << 20  # of an avatar or a background, which is read whole
 MAX_NODES = 20_000  # bounds the work of posing an avatar in each frame
+# Each of these bounds the work of a step of the springs, of which there are 60 a second.
+MAX_SPRINGS, MAX_SPRING_CHAIN, MAX_COLLISION_PAIRS, MAX_CONSTRAINTS = 4000, 64, 100_000, 256
 MAX_TEXTURE_SIDE = 16_384  # pixels; the most that common GPUs take
 KEPT_TEXTURE_SIDE = 4096  # pixels; larger textures are scaled down, to bound memory
 

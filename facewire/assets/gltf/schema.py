@@ -4,7 +4,7 @@ from typing import Annotated, Any, Literal, TypeAlias
 
 from msgspec import Meta, Struct, field
 
-from facewire.assets.gltf.vrm_schema import Vrm0, Vrm1
+from facewire.assets.gltf.vrm_schema import NodeConstraint, SpringBone, Vrm0, Vrm1
 
 Index: TypeAlias = Annotated[int, Meta(ge=0)]
 Count: TypeAlias = Annotated[int, Meta(ge=1, le=1 << 26)]
@@ -212,6 +212,12 @@ class Mesh(_Object):
     extras: Any = None
 
 
+class NodeExtensions(Struct):
+    node_constraint: NodeConstraint = field(
+        default_factory=NodeConstraint, name="VRMC_node_constraint"
+    )
+
+
 class Node(_Object):
     name: str = ""
     children: list[Index] = []
@@ -222,6 +228,7 @@ class Node(_Object):
     mesh: Index | None = None
     skin: Index | None = None
     weights: list[Number] = []
+    extensions: NodeExtensions = field(default_factory=NodeExtensions)
 
 
 class Skin(_Object):
@@ -236,6 +243,7 @@ class Scene(_Object):
 class Extensions(Struct):
     vrm0: Vrm0 | None = field(default=None, name="VRM")
     vrm1: Vrm1 | None = field(default=None, name="VRMC_vrm")
+    spring_bone: SpringBone | None = field(default=None, name="VRMC_springBone")
 
 
 class Document(_Object):

@@ -1,11 +1,12 @@
-"""The parts of VRM's two extensions that are read. VRM 0.x writes -1 for a missing index."""
+"""The parts of VRM's extensions that are read. VRM 0.x writes -1 for a missing index."""
 
-from typing import Annotated, TypeAlias
+from typing import Annotated, Literal, TypeAlias
 
 from msgspec import Meta, Struct, field
 
 _Index: TypeAlias = Annotated[int, Meta(ge=0)]
 _Number: TypeAlias = Annotated[float, Meta(ge=-1e9, le=1e9)]
+_Vector: TypeAlias = tuple[_Number, _Number, _Number]
 
 
 class _Object(Struct, rename="camel"):
@@ -66,7 +67,40 @@ class UnityMaterial(_Object):
     texture_properties: dict[str, int] = {}
 
 
+class OldVector(_Object):
+    x: _Number = 0.0
+    y: _Number = 0.0
+    z: _Number = 0.0
+
+
+class OldSphere(_Object):
+    offset: OldVector = field(default_factory=OldVector)
+    radius: _Number = 0.0
+
+
+class OldColliderGroup(_Object):
+    node: int = -1
+    colliders: list[OldSphere] = []
+
+
+class OldBoneGroup(_Object):
+    bones: list[int] = []
+    stiffiness: _Number = 1.0  # as the format spells it
+    drag_force: _Number = 0.4
+    gravity_power: _Number = 0.0
+    gravity_dir: OldVector = field(default_factory=lambda: OldVector(y=-1.0))
+    hit_radius: _Number = 0.0
+    center: int = -1
+    collider_groups: list[int] = []
+
+
+class OldSecondary(_Object):
+    bone_groups: list[OldBoneGroup] = []
+    collider_groups: list[OldColliderGroup] = []
+
+
 class Vrm0(_Object):
+    secondary_animation: OldSecondary = field(default_factory=OldSecondary)
     humanoid: OldHumanoid = field(default_factory=OldHumanoid)
     blend_shape_master: OldMaster = field(default_factory=OldMaster)
     first_person: OldFirstPerson = field(default_factory=OldFirstPerson)
@@ -130,3 +164,67 @@ class Vrm1(_Object):
     humanoid: Humanoid = field(default_factory=Humanoid)
     expressions: Expressions = field(default_factory=Expressions)
     look_at: LookAt = field(default_factory=LookAt)
+
+
+class Capsule(_Object):
+    """A sphere has no tail."""
+
+    offset: _Vector = (0.0, 0.0, 0.0)
+    tail: _Vector = (0.0, 0.0, 0.0)
+    radius: _Number = 0.0
+
+
+class ColliderShape(_Object):
+    sphere: Capsule | None = None
+    capsule: Capsule | None = None
+
+
+class Collider(_Object):
+    node: int = -1
+    shape: ColliderShape = field(default_factory=ColliderShape)
+
+
+class ColliderGroup(_Object):
+    colliders: list[int] = []
+
+
+class SpringJoint(_Object):
+    node: int = -1
+    stiffness: _Number = 1.0
+    drag_force: _Number = 0.5
+    gravity_power: _Number = 0.0
+    gravity_dir: _Vector = (0.0, -1.0, 0.0)
+    hit_radius: _Number = 0.0
+
+
+class SpringChain(_Object):
+    joints: list[SpringJoint] = []
+    collider_groups: list[int] = []
+    center: int = -1
+
+
+class SpringBone(_Object):
+    colliders: list[Collider] = []
+    collider_groups: list[ColliderGroup] = []
+    springs: list[SpringChain] = []
+
+
+class ConstraintRule(_Object):
+    """Each kind has one of the axes at most."""
+
+    source: int = -1
+    weight: _Number = 1.0
+    roll_axis: Literal["X", "Y", "Z"] = "X"
+    aim_axis: Literal[
+        "PositiveX", "NegativeX", "PositiveY", "NegativeY", "PositiveZ", "NegativeZ"
+    ] = "PositiveX"
+
+
+class ConstraintKinds(_Object):
+    roll: ConstraintRule | None = None
+    aim: ConstraintRule | None = None
+    rotation: ConstraintRule | None = None
+
+
+class NodeConstraint(_Object):
+    constraint: ConstraintKinds = field(default_factory=ConstraintKinds)

@@ -108,7 +108,8 @@ def own_avatar(model: HeadModel, photo: FacePhoto, style: HairStyle | None = Non
         parts |= {name: dyed(parts[name], hair.colour) for name in ("Hair", "HairLining")}
     else:
         parts["Scalp"] = make_scalp(parts["Face"], head, model.triangles, hair)
-    return Avatar(nodes=base.nodes, surfaces=tuple(parts.values()))
+    springs = base.springs if hair.long else ()
+    return Avatar(nodes=base.nodes, surfaces=tuple(parts.values()), springs=springs)
 
 
 def _skinned(face: Surface, skin: SkinTexture, colours: Floats) -> Surface:

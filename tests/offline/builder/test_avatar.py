@@ -16,6 +16,7 @@ from facewire.offline.builder.avatar.mesh import PartMaterial, PartMesh, grid_tr
 from facewire.offline.builder.avatar.occlusion import visibility
 from facewire.offline.builder.avatar.person import PIVOTS
 from facewire.offline.builder.avatar.topology import edge_loops, refined
+from facewire.render.avatar.animation.body import HEAD, NECK
 from facewire.render.avatar.load import load_avatar
 from facewire.render.avatar.rig import rig_avatar
 
@@ -85,9 +86,11 @@ def test_a_written_mesh_is_read_back(tmp_path):
     (piece,) = rig.pieces
     moved = piece.morphed(np.ones(52))[:, 0]
     np.testing.assert_allclose(moved, mesh.points + actions.sum(axis=0), atol=1e-6)
-    np.testing.assert_allclose(piece.follows, skinning, atol=1 / 255)
+    joints, weights = piece.influences(rig.joints.of_node)
+    follows = [(weights * (joints == joint)).sum(axis=1) for joint in (NECK, HEAD)]
+    np.testing.assert_allclose(np.transpose(follows), skinning, atol=1 / 255)
     np.testing.assert_allclose(piece.colours, mesh.colours, atol=1e-4)
-    np.testing.assert_allclose([rig.neck, rig.head], PIVOTS[1:], atol=1e-6)
+    np.testing.assert_allclose(rig.joints.pivots[[NECK, HEAD]], PIVOTS[1:], atol=1e-6)
     assert piece.material.texture.pixels[0, 0].tolist() == [1, 2, 3, 4]
 
 

@@ -16,6 +16,7 @@ from facewire.assets.gltf import meshopt
 from facewire.core.actions import action_weights
 from facewire.core.errors import UserError
 from facewire.core.files import BUILTIN_AVATAR
+from facewire.render.avatar.animation.body import HEAD, NECK
 from facewire.render.avatar.load import load_avatar
 from facewire.render.avatar.rig import rig_avatar
 
@@ -91,8 +92,10 @@ def test_skinned_vertices_follow_the_neck_or_the_head_that_their_joint_hangs_fro
     }
     rig = rig_avatar(gltf.load(tmp_path))
     np.testing.assert_allclose(rig.pieces[0].rest[:, 0], CORNERS, atol=1e-6)
-    np.testing.assert_allclose(rig.pieces[0].follows, [[0, 0], [0.25, 0.75], [0, 1]])
-    assert (rig.neck[1], rig.head[1]) == (1, 2)
+    joints, weights = rig.pieces[0].influences(rig.joints.of_node)
+    follows = [(weights * (joints == joint)).sum(axis=1) for joint in (NECK, HEAD)]
+    np.testing.assert_allclose(follows, [[0, 0.25, 0], [0, 0.75, 1]])
+    assert rig.joints.pivots[[NECK, HEAD], 1].tolist() == [1, 2]
 
 
 @pytest.mark.parametrize(("mode", "order"), [(5, [0, 1, 3, 2]), (6, [0, 1, 2, 3])])

@@ -8,8 +8,10 @@ import pytest
 from facewire.core.actions import ACTION_INDEX, action_weights
 from facewire.core.files import BUILTIN_AVATAR
 from facewire.core.geometry import FACING, rotation_from_angles, vector_from_rotation
+from facewire.render.avatar.animation.animator import Animator
+from facewire.render.avatar.animation.body import CHEST, HEAD, NECK
 from facewire.render.avatar.load import load_avatar
-from facewire.render.avatar.posing import joint_transforms, morph_weights
+from facewire.render.avatar.posing import morph_weights
 from facewire.render.avatar.rig import rig_avatar
 from facewire.render.pose import Pose
 
@@ -40,17 +42,18 @@ def test_a_blend_turns_at_an_even_rate():
 
 def test_the_neck_takes_part_of_the_turn_and_the_joints_stay_joined(rig):
     pose = replace(turned(0.6, 0.3, -0.2), offset=np.array([0.05, 0.02, -0.04]))
-    body, neck, head = joint_transforms(rig, pose)
+    body, neck, head = Animator(rig).step(pose)[1][[CHEST, NECK, HEAD]]
     np.testing.assert_allclose(head[:3, :3], pose.turn)
     angles = [np.linalg.norm(vector_from_rotation(joint[:3, :3])) for joint in (body, neck, head)]
     assert angles[0] < angles[1] < 0.6 * angles[2]
-    np.testing.assert_allclose(body @ [*rig.neck, 1], neck @ [*rig.neck, 1])
+    base = [*rig.joints.pivots[NECK], 1]
+    np.testing.assert_allclose(body @ base, neck @ base)
     np.testing.assert_allclose(neck @ [*rig.head, 1], head @ [*rig.head, 1])
 
 
 @pytest.mark.parametrize("direction", [*np.eye(3), *-np.eye(3)])
 def test_a_lean_goes_the_right_way_and_is_bounded(rig, direction):
-    head = joint_transforms(rig, replace(Pose.rest(), offset=5 * direction))[2]
+    head = Animator(rig).step(replace(Pose.rest(), offset=5 * direction))[1][HEAD]
     assert 0.005 < head[:3, 3] @ direction < 0.35 * rig.height
 
 

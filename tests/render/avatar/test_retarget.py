@@ -2,17 +2,15 @@
 
 import numpy as np
 import pytest
-from support.gltf import BONE, MESH, figure
+from support.gltf import BONE, MESH, apply_keyframe, figure, vertices
 
 from facewire.core.actions import ACTIONS, action_weights
 from facewire.core.errors import UserError
 from facewire.core.geometry import FACING, rotation_from_angles
+from facewire.render.avatar.animation.keyframes import Keyframer
 from facewire.render.avatar.describe import describe_mapping
-from facewire.render.avatar.drive import drive
 from facewire.render.avatar.load import load_avatar
 from facewire.render.avatar.names import match_bone, match_shape
-from facewire.render.avatar.posing import joint_transforms, signal_weights
-from facewire.render.avatar.rig import rig_avatar
 from facewire.render.pose import Pose
 
 
@@ -22,18 +20,12 @@ def pose(yaw=0.0, pitch=0.0, happiness=0.0, **actions):
 
 
 def weights(avatar, **asked):
-    return drive(avatar, pose(**asked)).weights[MESH].round(2).tolist()
+    return Keyframer(avatar).step(pose(**asked)).weights[MESH].round(2).tolist()
 
 
 def drawn(avatar, asked):
     """The first corner (bones, 3) of each bone's triangle, as the shaders place it."""
-    rig = rig_avatar(avatar)
-    (piece,) = rig.pieces
-    points = np.column_stack(
-        [piece.morphed(signal_weights(rig.retargeting, asked))[:, 0], [1] * 33]
-    )
-    shares = np.column_stack([1 - piece.follows.sum(axis=1), piece.follows])
-    return np.einsum("vk,kij,vj->vi", shares, joint_transforms(rig, asked), points)[::3, :3]
+    return vertices(avatar, asked)[::3]
 
 
 @pytest.mark.parametrize(
@@ -143,26 +135,28 @@ def test_any_figure_faces_the_viewer_with_its_arms_down_and_its_bones_moving(tmp
 
 
 @pytest.mark.parametrize(("moved", "bones"), [("leftEye", False), ("head", True)])
-def test_gaze_uses_bones_or_shapes_but_never_both(tmp_path, moved, bones):
+def test_an_eyeball_turns_by_its_bone_or_its_shape_but_never_both(tmp_path, moved, bones):
     avatar = figure([("eyeLookOutLeft", moved)]).load(tmp_path)
-    driven = drive(avatar, pose(eyeLookOutLeft=1))
-    assert (BONE["leftEye"] in driven.nodes, MESH in driven.weights) == (bones, not bones)
+    moves = drawn(avatar, pose(eyeLookOutLeft=1)) - drawn(avatar, pose())
+    assert (moves[BONE["leftEye"], 0] > 0.003) == bones
+    assert moves[BONE[moved], 1] == pytest.approx(0.01, abs=1e-5)
 
 
 @pytest.mark.parametrize("version", [None, 0])
-def test_a_file_posed_by_drive_stands_as_the_renderer_draws_it(tmp_path, version):
+def test_a_file_posed_by_a_keyframe_stands_as_the_renderer_draws_it(tmp_path, version):
     gltf = figure(["eyeBlinkLeft"], vrm=version)
     avatar = gltf.load(tmp_path)
     asked = pose(0.5, 0.2, eyeBlinkLeft=0.7, eyeLookInRight=1, jawOpen=1)
-    driven = drive(avatar, asked)
-    assert BONE["leftUpperArm"] in driven.nodes
-    for index, placed in driven.nodes.items():
-        gltf.json["nodes"][index] |= {
-            key: getattr(placed, key).tolist() for key in ("rotation", "translation", "scale")
-        }
-    gltf.json["meshes"][0] |= {"weights": driven.weights[MESH].tolist(), "extras": {}}
-    above_hips = drawn(gltf.load(tmp_path), pose())[1:], drawn(avatar, asked)[1:]
-    np.testing.assert_allclose(*above_hips, atol=1e-4)
+    keyframer = Keyframer(avatar)
+    assert BONE["leftUpperArm"] in keyframer.nodes
+    apply_keyframe(gltf, keyframer, keyframer.step(asked))
+    gltf.json["meshes"][0]["extras"] = {}
+    # Without its bones' names, nothing lowers the arms a second time.
+    for node in gltf.json["nodes"]:
+        node["name"] = ""
+    if version == 0:
+        gltf.extension.clear()
+    np.testing.assert_allclose(drawn(gltf.load(tmp_path), pose()), drawn(avatar, asked), atol=1e-5)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])

@@ -1,0 +1,1 @@
+"""From poses to the transforms of an avatar's joints, frame after frame."""
