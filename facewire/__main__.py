@@ -1,5 +1,7 @@
 """The `facewire` command, and `python -m facewire`."""
 
+import sys
+
 
 def main() -> None:
     try:
@@ -7,6 +9,19 @@ def main() -> None:
     except KeyboardInterrupt:  # a Ctrl-C while it loads needs no traceback
         raise SystemExit(130) from None
     main_module.main()
+
+
+def main_without_console() -> None:
+    """`facewire-app`, which is `facewire app` for a double click."""
+    from facewire.cli import main as main_module
+
+    main_module.main(["app", *sys.argv[1:]], _show_error)
+
+
+def _show_error(text: str) -> None:
+    from imgui_bundle import portable_file_dialogs as dialogs
+
+    dialogs.message("facewire", text, dialogs.choice.ok, dialogs.icon.error).result()
 
 
 if __name__ == "__main__":

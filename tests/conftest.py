@@ -19,7 +19,7 @@ from threadpoolctl import threadpool_limits
 
 from facewire.capture.detectors import bundle
 from facewire.capture.following import face_finder
-from facewire.core.files import STATE_VARIABLE
+from facewire.core.files import CONFIG_VARIABLE, STATE_VARIABLE
 from facewire.core.process import use_one_thread
 from facewire.engine.model.file import load_model
 
@@ -30,6 +30,7 @@ def pytest_configure(config):
         config.add_cleanup(scratch.cleanup)
         os.environ[SCRATCH] = scratch.name
     os.environ[STATE_VARIABLE] = str(Path(os.environ[SCRATCH], "state"))  # not the user's own
+    os.environ[CONFIG_VARIABLE] = str(Path(os.environ[SCRATCH], "config"))
     # As in the product. BLAS threads only get in the way of such small matrices.
     use_one_thread()  # for the processes that tests start
     threadpool_limits(1)

@@ -8,10 +8,13 @@ from facewire.core.arrays import Floats
 from facewire.core.geometry import angles_from_rotation
 from facewire.core.visibility import is_obscured
 from facewire.engine.profile.attempts import ActionSeries
+from facewire.engine.profile.guide import Cue
+from facewire.engine.profile.steps import NEUTRAL
 from facewire.engine.tracking.state import FacePrior
 from facewire.engine.tracking.tracker import FaceTracker
 from facewire.wire.messages import FaceState, Landmarks
 
+_SETTLED = 0.4  # of the neutral step: by then the face is at rest
 _STEADY_S, _STEADY_CHANGE = 0.4, 0.15  # seconds and weight: no blink or syllable is this still
 
 
@@ -29,6 +32,7 @@ class SampleCollector:
         self._people: dict[int, _Samples] = {}
         self._person: int | None = None
         self._weights: Floats = np.zeros(0)
+        self._settled = False
         tracker.adjust = self._record  # before smoothing, which would blunt the peaks
 
     def step(self, landmarks: Landmarks) -> FaceState:
@@ -42,6 +46,11 @@ class SampleCollector:
             samples = self._people.setdefault(view.person, _Samples())
             samples.frames.append((landmarks.time, self._weights, yaw))
         return state
+
+    def settle(self, cue: Cue) -> None:
+        """Take the first steady face of the neutral step as the neutral one."""
+        if cue.step is NEUTRAL and (cue.progress or 0) >= _SETTLED and not self._settled:
+            self._settled = self.set_neutral_if_steady()
 
     def set_neutral_if_steady(self) -> bool:
         """Take the face as the neutral one, unless it is blinking or talking. True if taken."""

@@ -5,10 +5,8 @@ import re
 import unicodedata
 from pathlib import Path
 
-from platformdirs import user_config_path
-
 from facewire.core.errors import UserError
-from facewire.core.files import unwritable
+from facewire.core.files import config_folder, unwritable
 from facewire.core.paths import expand_home
 from facewire.core.spelling import suggestion
 
@@ -21,7 +19,7 @@ _SOURCE = re.compile(r".*\.(mp4|mov|mkv|avi|webm|m4v|mcap|jpe?g|png)|\w+://.*", 
 def profile_folder() -> Path:
     if chosen := os.environ.get("FACEWIRE_PROFILES"):
         return expand_home(chosen)
-    return user_config_path("facewire", appauthor=False) / "profiles"
+    return config_folder() / "profiles"
 
 
 def saved_profiles() -> list[Path]:

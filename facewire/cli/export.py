@@ -11,6 +11,7 @@ import typer
 from facewire.cli import options, unused
 from facewire.core.errors import StoppedError, UserError
 from facewire.core.files import BUILTIN_AVATAR
+from facewire.core.looks import avatar_file
 from facewire.core.outputs import Output, claim, source_paths
 from facewire.core.process import stop_on_signals, use_one_thread
 from facewire.core.text import counted
@@ -49,6 +50,12 @@ def export(
     size: Annotated[
         str, typer.Option(metavar="WxH", help="The size of a video.")
     ] = options.DEFAULT_SIZE,
+    view: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FRAMING", help="What a video shows: head, bust or half. Default: head."
+        ),
+    ] = None,
     seconds: options.Seconds = None,
     rig: options.Rig = None,
     baseline: options.Baseline = None,
@@ -80,6 +87,7 @@ def export(
             "export cannot make --avatar me. For a video of it, use "
             "`facewire run TAKE --avatar me --headless --video OUT.mp4`."
         )
+    avatar = avatar and avatar_file(avatar)
     inputs = avatar or BUILTIN_AVATAR, mapping, background, engine.model, landmarker, *engine.rig
     output: Output | OutputFolder
     if chosen.folder:
@@ -91,6 +99,7 @@ def export(
     from facewire.live.performance import read_performance
     from facewire.offline.export.export import load_writer, write_export
     from facewire.offline.export.writer import ExportJob
+    from facewire.render.app.settings import parse_view
 
     job = ExportJob(
         out=output,
@@ -100,6 +109,7 @@ def export(
         background=background,
         model=engine.model,
         size=pixels,
+        view=parse_view(view or "head"),
         mirror=mirror,
         posed=posed,
     )

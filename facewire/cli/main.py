@@ -2,6 +2,7 @@
 
 import os
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -23,6 +24,7 @@ from facewire.cli import (
     stages,
     track,
 )
+from facewire.cli import app as desktop_app
 from facewire.core.errors import UserError
 from facewire.core.process import StageError, log_to_stderr, missing_libraries_explained
 
@@ -34,6 +36,7 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
+app.command()(desktop_app.app)
 app.command()(run.demo)
 app.command(cls=run.RunCommand)(run.run)
 for command in (
@@ -71,12 +74,15 @@ def _hide_secrets() -> None:
         setproctitle(" ".join(["facewire", *shown]))
 
 
-def main() -> None:
+def main(arguments: list[str] | None = None, tell: Callable[[str], None] | None = None) -> None:
+    """`tell` shows an error where there is no terminal to see it in."""
     _hide_secrets()
     log_to_stderr()
     try:
         with missing_libraries_explained():
-            app(prog_name="facewire")
+            app(arguments, prog_name="facewire")
     except (UserError, StageError) as error:
         print(f"Error: {error}", file=sys.stderr)
+        if tell:
+            tell(str(error))
         sys.exit(2 if isinstance(error, UserError) else 1)

@@ -11,6 +11,7 @@ import typer
 
 from facewire.core.errors import UserError
 from facewire.core.files import BUILTIN_AVATAR, BUILTIN_MODEL
+from facewire.core.looks import LOOKS, avatar_file
 from facewire.core.outputs import Named, Output, claim
 from facewire.core.paths import expand_home
 from facewire.live.jobs import (
@@ -19,6 +20,7 @@ from facewire.live.jobs import (
     SIDE_LIMITS_PX,
     CaptureJob,
     EngineJob,
+    HairStyle,
     RenderJob,
 )
 from facewire.render.containers import check_video_name
@@ -102,10 +104,11 @@ Landmarker = Annotated[
     Path | None, path_option("FILE", "Find landmarks with this Face Landmarker bundle.")
 ]
 Model = Annotated[Path | None, path_option("FILE", "A face model instead of the built-in one.")]
-Avatar = Annotated[Path | None, path_option("FILE", "A glTF avatar instead of the built-in head.")]
+_AVATARS = f"A glTF, GLB or VRM avatar, or a built-in look: {', '.join(LOOKS)}"
+Avatar = Annotated[Path | None, path_option("FILE", f"{_AVATARS}.")]
 OwnAvatar = Annotated[
     Path | None,
-    path_option("FILE", "A glTF, GLB or VRM avatar, or `me` for a head with your own face."),
+    path_option("FILE", f"{_AVATARS}, or `me` for your own face."),
 ]
 Hair = Annotated[
     str | None,
@@ -256,13 +259,10 @@ def render_job(
     mirror: bool,
 ) -> RenderJob:
     own_face = str(avatar).lower() == "me"
-    style = next((each for each in _HAIR if each == str(hair).lower()), None) if hair else None
-    if hair is not None and not (own_face and style):
-        raise UserError("--hair goes with --avatar me, and is long, short or none.")
     return RenderJob(
-        avatar=BUILTIN_AVATAR if avatar is None or own_face else avatar,
+        avatar=BUILTIN_AVATAR if avatar is None or own_face else avatar_file(avatar),
         own_face=own_face,
-        hair=style,
+        hair=hair_style(hair, own_face=own_face),
         mapping=mapping,
         background=background,
         video=video,
@@ -270,6 +270,13 @@ def render_job(
         size=parse_size(size),
         mirror=mirror,
     )
+
+
+def hair_style(hair: str | None, *, own_face: bool) -> HairStyle | None:
+    style = next((each for each in _HAIR if each == str(hair).lower()), None) if hair else None
+    if hair is not None and not (own_face and style):
+        raise UserError("--hair goes with --avatar me, and is long, short or none.")
+    return style
 
 
 def video_output(

@@ -12,7 +12,7 @@ from typing import Annotated
 import typer
 
 from facewire.cli import options, unused
-from facewire.cli.settings import SUFFIX, settings_as_defaults
+from facewire.cli.settings import settings_as_defaults
 from facewire.core.errors import UserError
 from facewire.core.files import BUILTIN_AVATAR, DEMO_CLIP
 from facewire.core.outputs import Output, claim, unused_name
@@ -21,6 +21,7 @@ from facewire.core.suffixes import MCAP_SUFFIX
 from facewire.core.text import UNDECODED
 from facewire.live.jobs import DEFAULT_FPS, CaptureJob, EngineJob, RecordJob, Rendered, RenderJob
 from facewire.live.recording.recorder import Recorder
+from facewire.live.settings_format import SUFFIX
 from facewire.live.supervision.launcher import Outcome, launch
 from facewire.render.window.screen import NoWindowError, has_screen
 from facewire.takes.format import MAX_LABEL

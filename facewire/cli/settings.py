@@ -9,17 +9,18 @@ from typing import Annotated, TypeAlias, get_type_hints
 from msgspec import Meta
 
 from facewire.core.errors import UserError
+from facewire.core.looks import LOOKS
 from facewire.core.paths import expand_home
+from facewire.core.spelling import match
 from facewire.core.toml import Converter, located, read_toml
+from facewire.live.settings_format import ALIASES, APP_TABLE, EXAMPLE, SUFFIX, VERSION
 
-VERSION = 1
-SUFFIX = ".toml"
 # A file's path counts from the folder of the settings.
 _ALWAYS_FILES = ("rig", "model", "mapping", "landmarker", "keys", "video", "record")
 _MAYBE_FILES = ("source", "second", "avatar", "background", "profile")
 _NO_SETTINGS = ("context", "settings", "return")
 _CONVERTER = Converter(
-    aliases={"sources": "source", "camera": "source", "rigs": "rig"},
+    aliases=ALIASES,
     help="`facewire run --help` lists the settings.",
 )
 _Scalar: TypeAlias = Annotated[str | int | float, Meta(description="one value in quotes")]
@@ -29,7 +30,7 @@ _SWITCH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "
 def settings_as_defaults(command: Callable[..., None], path: Path) -> dict[str, object]:
     """The file's values by the command's parameters. The command line then wins over them."""
     options = {n: kind for n, kind in get_type_hints(command).items() if n not in _NO_SETTINGS}
-    written = read_toml(path, "a settings file", 'avatar = "me.vrm"', VERSION)
+    written = _read(path)[0]
     names = {name.replace("_", "-"): name for name in options}
     with located(path):
         values = _CONVERTER.named(_flattened(written), [*names, "version"])
@@ -39,6 +40,22 @@ def settings_as_defaults(command: Callable[..., None], path: Path) -> dict[str, 
                 raise UserError("source is one source, or two like [0, 1]. Correct it.")
             values |= zip(("source", "second"), pair, strict=False)
         return {names[k]: _value(path, k, v, options[names[k]]) for k, v in values.items()}
+
+
+def app_values(path: Path) -> dict[str, object]:
+    """What only the app uses, under the keys' proper names."""
+    return _read(path)[1]
+
+
+def _read(path: Path) -> tuple[dict[str, object], dict[str, object]]:
+    """The file without the app's own keys, and those."""
+    written = read_toml(path, "a settings file", EXAMPLE, VERSION)
+    table = written.get(match(APP_TABLE, written) or "")
+    if not isinstance(table, dict):
+        return written, {}
+    from facewire.render.app.settings import APP_KEYS
+
+    return written, {name: table.pop(k) for k in list(table) if (name := match(k, APP_KEYS))}
 
 
 def _flattened(table: Mapping[str, object]) -> list[tuple[str, object]]:
@@ -81,6 +98,7 @@ def _is_file(name: str, text: str, beside: Path) -> bool:
         return name in _ALWAYS_FILES
     if name == "profile":
         return text.lower().endswith(SUFFIX)
-    if not text or text.isdecimal() or "://" in text or (name, text.lower()) == ("avatar", "me"):
+    built_in = name == "avatar" and text.lower() in ("me", *LOOKS)
+    if not text or text.isdecimal() or "://" in text or built_in:
         return False
     return os.path.exists(beside) or bool(re.search(r"[*/]|\.[A-Za-z]\w{2,3}$", text))  # noqa: PTH110

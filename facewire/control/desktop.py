@@ -5,9 +5,9 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import closing, contextmanager
 from typing import Any
 
-from facewire.control.keys import Chord
 from facewire.control.pointer import ScreenRect
 from facewire.control.system import check_desktop, import_backend, open_x11, screens
+from facewire.core.chords import Chord
 from facewire.core.errors import UserError
 
 _STEPS = {"up": (0, 1), "down": (0, -1), "left": (-1, 0), "right": (1, 0)}

@@ -9,7 +9,7 @@ from typing import Annotated, Literal, TypeAlias
 from msgspec import Struct
 
 from facewire.bridges.target import parse_address
-from facewire.control.keys import MODIFIERS, Chord, parse_chord
+from facewire.core.chords import MODIFIERS, Chord, parse_chord
 from facewire.core.errors import UserError
 from facewire.core.toml import between
 from facewire.engine.gestures.trigger import Timing

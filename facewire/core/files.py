@@ -16,7 +16,7 @@ BUILTIN_MODEL = DATA / "model.npz"
 BUILTIN_AVATAR = DATA / "head.glb"
 DEMO_CLIP = DATA / "demo.mp4"
 DISK_FULL = (errno.ENOSPC, errno.EFBIG, errno.EDQUOT)
-STATE_VARIABLE = "FACEWIRE_STATE"
+STATE_VARIABLE, CONFIG_VARIABLE = "FACEWIRE_STATE", "FACEWIRE_CONFIG"
 
 Signature = tuple[int, int]  # size, CRC-32
 
@@ -27,6 +27,14 @@ def state_folder() -> Path:
 
     chosen = os.environ.get(STATE_VARIABLE)
     return expand_home(chosen) if chosen else user_state_path("facewire", appauthor=False)
+
+
+def config_folder() -> Path:
+    """The folder for the app's settings and for profiles. It need not exist."""
+    from platformdirs import user_config_path
+
+    chosen = os.environ.get(CONFIG_VARIABLE)
+    return expand_home(chosen) if chosen else user_config_path("facewire", appauthor=False)
 
 
 def signature(path: Path) -> Signature:

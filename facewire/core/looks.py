@@ -23,5 +23,17 @@ class Look:
 
 # The default comes first.
 LOOKS: Mapping[str, Look] = {
-    look.name: look for look in (Look("bob", "Brown bob", BUILTIN_AVATAR),)
+    look.name: look
+    for look in (
+        Look("bob", "Brown bob", BUILTIN_AVATAR),
+        Look("crop", "Cropped curls", DATA / "head-crop.glb"),
+        Look("silver", "Silver hair", DATA / "head-silver.glb"),
+        Look("ponytail", "Black ponytail", DATA / "head-ponytail.glb"),
+    )
 }
+
+
+def avatar_file(named: Path) -> Path:
+    """A look's file for its name, unless a file has that name. Any other path is itself."""
+    look = LOOKS.get(str(named).lower())
+    return look.path if look and not named.is_file() else named

@@ -6,7 +6,7 @@ import re
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from threading import Event
 
@@ -47,7 +47,26 @@ class _Stderr(logging.Handler):
             print(label + record.getMessage(), file=sys.stderr, flush=True)
 
 
+class WarningRelay(logging.Handler):
+    """Passes on each of facewire's warnings, from any thread, until it is closed."""
+
+    def __init__(self, relay: Callable[[str], None]) -> None:
+        super().__init__(logging.WARNING)
+        self._relay = relay
+        logging.getLogger("facewire").addHandler(self)
+
+    def emit(self, record: logging.LogRecord) -> None:
+        self._relay(record.getMessage())
+
+    def close(self) -> None:
+        logging.getLogger("facewire").removeHandler(self)
+        super().close()
+
+
 def log_to_stderr() -> None:
+    if sys.stderr is None:  # started without a console, where any library's line would fail
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+        sys.stdout = sys.stderr = open(2, "w", errors="replace", closefd=False)  # noqa: SIM115
     logger = logging.getLogger("facewire")
     logger.handlers = [_Stderr()]
     logger.setLevel(logging.INFO)

@@ -1,9 +1,9 @@
 """What each stage is asked to do, and what comes back."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import ClassVar, Literal, TypeAlias
+from typing import TYPE_CHECKING, ClassVar, Literal, TypeAlias
 
 from facewire.core.errors import UserError
 from facewire.core.files import BUILTIN_AVATAR, BUILTIN_MODEL
@@ -11,14 +11,19 @@ from facewire.core.outputs import Output
 from facewire.core.paths import expand_home
 from facewire.core.suffixes import MCAP_SUFFIX, TAKE_SUFFIXES
 from facewire.live.statistics import RunSummary
-from facewire.wire.messages import Steering
+
+if TYPE_CHECKING:  # the command line loads this file, and should stay quick
+    from facewire.render.app.settings import Settings
+    from facewire.wire.messages import Steering
 
 DEFAULT_SIZE = (640, 480)
 DEFAULT_FPS = 30
+PREVIEW_SIDE_PX = 320  # that of the window's inset
 # What users may ask for: wider than any real camera, so that only a slip is refused.
 SIDE_LIMITS_PX = (16, 8192)
 FPS_LIMITS = (0.01, 1000)
 FOV_LIMITS_DEG = (5, 170)
+HairStyle: TypeAlias = Literal["long", "short", "none"]
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -91,8 +96,8 @@ class EngineJob:
     neutral_at_s: float | None = None  # how far into a recording the face is at rest
     recorded_profile: bool = False  # it is a take's own, so it is no reason to refuse that take
     keeps_neutral: bool = False  # save a neutral face that the user sets to the profile
-    rest: tuple[float, float, float] | None = None  # the head's rest pose, as a rotation vector
-    steering: Steering | None = None
+    rest: tuple[float, ...] | None = None  # the head's rest pose, as a rotation vector
+    steering: "Steering | None" = None
     publish: str | None = None
     send: tuple[str, ...] = ()  # the bridges' URLs
     allow_network: bool = False  # bridges may listen beyond loopback
@@ -114,7 +119,7 @@ class RenderJob:
 
     avatar: Path = BUILTIN_AVATAR
     own_face: bool = False  # give the built-in head the person's shape and skin
-    hair: Literal["long", "short", "none"] | None = None  # of that head; None goes by the picture
+    hair: HairStyle | None = None  # of that head; None goes by the picture
     mapping: Path | None = None
     background: str | None = None
     virtual_camera: bool = False
@@ -130,9 +135,27 @@ class RenderJob:
         return self.window or (self.own_face and bool(self.video or self.virtual_camera))
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class AppJob:
+    """The render stage as the app."""
+
+    name: ClassVar[str] = "render"
+    grace_s: ClassVar[float] = 1.4
+
+    path: Path  # of its settings
+    settings: "Settings"
+    saved: "Settings"  # what the file holds
+    # What the file gives that the window does not change.
+    capture: CaptureJob = CaptureJob(source=None)
+    engine: EngineJob = EngineJob()
+    hair: HairStyle | None = None
+    arguments: list[str] = field(default_factory=list)  # with which `facewire-app` starts it so
+    warnings: tuple[str, ...] = ()
+
+
 # Each has a stage's name, and `grace_s` from being told to stop until it is killed. That trades a
 # prompt exit against a clean one.
-Job: TypeAlias = CaptureJob | EngineJob | RenderJob
+Job: TypeAlias = CaptureJob | EngineJob | RenderJob | AppJob
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

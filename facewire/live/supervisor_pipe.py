@@ -1,4 +1,4 @@
-"""A stage's end of its pipe to the launcher, for checkpoints and for requests to the recorder."""
+"""A stage's end of its pipe to the launcher, for checkpoints, requests and the app's news."""
 
 import threading
 from collections import deque
@@ -7,6 +7,8 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from typing import TypeAlias
 
+from facewire.core.chords import Chord
+from facewire.live.jobs import CaptureJob, RecordJob
 from facewire.live.segments import Segment
 from facewire.live.watchdog import Heartbeat
 
@@ -38,7 +40,53 @@ class RecorderStatus:
     outcome: str | None = None  # how the last take ended
 
 
-Request: TypeAlias = ToggleRecording | Mark | Segment
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """A warning, on its way to the app's window."""
+
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class SourceTrouble:
+    """Why no frames come."""
+
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Switch:
+    """Start capture and the engine again, with these jobs. `Switched` answers it."""
+
+    capture: CaptureJob
+    record: RecordJob  # with the engine's job
+
+
+@dataclass(frozen=True, slots=True)
+class Switched:
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class Listen:
+    """Report these chords as `Heard`, whoever has the focus. `Listening` answers it."""
+
+    chords: frozenset[Chord]
+
+
+@dataclass(frozen=True, slots=True)
+class Listening:
+    trouble: str | None  # why not everywhere
+
+
+@dataclass(frozen=True, slots=True)
+class Heard:
+    chord: Chord
+    down: bool
+
+
+Request: TypeAlias = ToggleRecording | Mark | Segment | Notice | SourceTrouble | Switch | Listen
+News: TypeAlias = Notice | SourceTrouble | Switched | Listening | Heard  # for the app's window
 
 
 class SupervisorPipe:
@@ -53,6 +101,7 @@ class SupervisorPipe:
         self._heartbeat = heartbeat
         self.checkpoint = checkpoint  # saved by this stage before it was started again
         self.recorder: RecorderStatus | None = None  # None without a recorder
+        self.news: deque[News] = deque()
         self._connection = connection
         self._requests: deque[Request] = deque()
         self._latest: deque[Checkpoint] = deque(maxlen=1)

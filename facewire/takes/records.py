@@ -17,12 +17,14 @@ import zstandard
 from mcap.data_stream import ReadDataStream
 from mcap.exceptions import McapError
 from mcap.opcode import Opcode
+from mcap.reader import SeekingReader
 from mcap.records import Attachment, Channel, Chunk, Message, Metadata
 from mcap.writer import MCAP0_MAGIC
 
 from facewire.core.errors import UserError
 
 MAX_RECORD_BYTES = 256 << 20  # unpacked; facewire's own are under 5 MB
+_MAX_SUMMARY_BYTES = 1 << 20  # of one of its records
 _MAX_PACKING = 1000  # the ratio of a chunk's unpacked size to its stored one
 
 Record: TypeAlias = Attachment | Channel | Message | Metadata
@@ -59,6 +61,17 @@ class Records:
             raise UserError(f"{self.path}: there is no such file. Check the path.") from None
         except OSError as error:
             raise UserError(f"{self.path}: {error.strerror}. Check that you may read it.") from None
+
+
+def duration_s(path: Path) -> float | None:
+    """From the summary at a file's end, which is quick. None if that is missing or damaged."""
+    try:
+        with path.open("rb") as file:
+            summary = SeekingReader(file, record_size_limit=_MAX_SUMMARY_BYTES).get_summary()
+    except (OSError, *_FAULTS):
+        return None
+    counts = summary and summary.statistics
+    return (counts.message_end_time - counts.message_start_time) / 1e9 if counts else None
 
 
 def _framed(file: BinaryIO, size: int) -> Iterator[tuple[int, bytes]]:

@@ -6,12 +6,15 @@ from facewire.core.actions import ACTIONS, EMOTIONS
 from facewire.core.arrays import Floats, Image
 from facewire.core.landmarks import LANDMARK_COUNT
 from facewire.core.visibility import VISIBLE
-from facewire.wire.limits import MAX_PEOPLE
-from facewire.wire.messages import (
+from facewire.wire.limits import (
+    MAX_BRIDGES,
     MAX_EXPRESSIONS,
     MAX_HEAD_GAIN,
     MAX_HEAD_SMOOTHING_S,
     MAX_NAME_LETTERS,
+    MAX_PEOPLE,
+)
+from facewire.wire.messages import (
     SETTINGS,
     Choose,
     End,
@@ -34,7 +37,6 @@ from facewire.wire.messages import (
 _MAX_VIEWS = 8
 _MAX_SEGMENTS = 4096  # of the outline
 _MAX_MODES = 4096  # of the identity
-_MAX_BRIDGES = 32
 _MAX_SIDE_PX = 1 << 15
 _MAX_PREVIEW_SIDE_PX = 2048
 _MAX_COORDINATE = 1e7  # pixels or metres
@@ -83,9 +85,9 @@ def check(message: Message) -> None:
             _number("captured", message.captured, 0, _MAX_S)
             _number("camera", message.camera, 0, _MAX_VIEWS - 1)
         case Send():
-            _number("the number of urls", len(message.urls), 0, _MAX_BRIDGES)
+            _number("the number of urls", len(message.urls), 0, MAX_BRIDGES)
         case Start():
-            _number("the number of bridges", len(message.sending or ()), 0, _MAX_BRIDGES)
+            _number("the number of bridges", len(message.sending or ()), 0, MAX_BRIDGES)
             _number("people", message.people, 1, MAX_PEOPLE)
             _number("fps", message.fps, 1e-6, 1e6)
             _number("frames", message.frames or 0, 0, _MAX_COUNT)

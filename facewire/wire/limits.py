@@ -1,3 +1,6 @@
 """Limits that the command line checks before anything heavy is loaded."""
 
 MAX_PEOPLE = 8  # followed at once
+MAX_BRIDGES = 32
+MAX_HEAD_GAIN, MAX_HEAD_SMOOTHING_S = 2.0, 0.5
+MAX_EXPRESSIONS, MAX_NAME_LETTERS = 64, 100  # that are switched on, and of each one's name

@@ -28,8 +28,6 @@ class Setting(NamedTuple):
     most: float
 
 
-MAX_HEAD_GAIN, MAX_HEAD_SMOOTHING_S = 2.0, 0.5
-MAX_EXPRESSIONS, MAX_NAME_LETTERS = 64, 100
 SETTINGS = (Setting("gain", 1, 5), Setting("dead_zone", 0, 0.9), Setting("smoothing", 1, 10))
 
 

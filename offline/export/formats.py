@@ -45,7 +45,7 @@ FORMATS = (
         (".mp4", ".mov", ".mkv", ".webm"),
         "video.AvatarVideoWriter",
         aliases=("mp4", "mov", "mkv", "webm"),
-        options=("avatar", "mapping", "background", "size"),
+        options=("avatar", "mapping", "background", "size", "view"),
     ),
 )
 

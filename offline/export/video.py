@@ -5,6 +5,7 @@ from pathlib import Path
 
 from facewire.live.performance import Performance
 from facewire.offline.export.writer import Advance, ExportJob, FormatWriter
+from facewire.render.app.view import framing_of
 from facewire.render.avatar.load import load_avatar
 from facewire.render.background import STUDIO, parse_background
 from facewire.render.gl.context import headless_context
@@ -24,7 +25,14 @@ class AvatarVideoWriter(FormatWriter):
         with ExitStack() as stack:
             context = headless_context()
             stack.callback(context.release)
-            renderer = Renderer(context, avatar, size, mirror=False, background=background)
+            renderer = Renderer(
+                context,
+                avatar,
+                size,
+                mirror=False,
+                background=background,
+                framing=framing_of(self.job.view),
+            )
             stack.callback(renderer.close)
             video = VideoWriter(path, size, transparent=background.transparent)
             stack.callback(video.close)

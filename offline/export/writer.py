@@ -2,7 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from facewire.core.files import BUILTIN_AVATAR, BUILTIN_MODEL
@@ -10,6 +10,7 @@ from facewire.core.outputs import Output
 from facewire.live.jobs import DEFAULT_SIZE
 from facewire.live.performance import Performance
 from facewire.offline.output_folder import OutputFolder
+from facewire.render.app.settings import View
 
 Advance = Callable[[int], None]  # takes the number of frames done; raises if the user has stopped
 
@@ -23,6 +24,7 @@ class ExportJob:
     background: str | None = None  # of a video, as `--background` takes it
     model: Path = BUILTIN_MODEL
     size: tuple[int, int] = DEFAULT_SIZE
+    view: View = field(default_factory=View)
     mirror: bool = False
     posed: bool = False  # meshes stand before the camera, not in the head frame
 

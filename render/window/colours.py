@@ -16,6 +16,7 @@ RECORDING = tuple(IM_COL32(red, 44, 48, 255) for red in (176, 200, 222))
 SHADE = IM_COL32(12, 13, 16, 215)
 CHOSEN = IM_COL32(20, 62, 52, 255)
 CARD = IM_COL32(31, 34, 41, 255)
+WARNING = IM_COL32(58, 44, 26, 245)
 BUTTON = {  # at rest, under the pointer, pressed
     False: (TRACK, IM_COL32(60, 66, 78, 255), IM_COL32(76, 84, 99, 255)),
     True: (IM_COL32(30, 104, 82, 255), IM_COL32(38, 124, 98, 255), IM_COL32(46, 144, 114, 255)),

@@ -2,7 +2,7 @@
 
 import ctypes
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -21,8 +21,8 @@ from facewire.render.window.screen import NoWindowError
 class Gui:
     """It starts hidden. `handle` is GLFW's."""
 
-    def __init__(self) -> None:
-        self.handle = _open()
+    def __init__(self, size: tuple[int, int] = WINDOW_SIZE, *, transparent: bool = False) -> None:
+        self.handle = _open(size, transparent=transparent)
         moderngl.init_context(_Loader())
         self.context: moderngl.Context = moderngl.get_context()
         imgui.create_context()
@@ -35,8 +35,10 @@ class Gui:
         imgui.backends.opengl3_init("#version 150")
 
     @contextmanager
-    def frame(self, background: tuple[float, float, float, float]) -> Iterator[None]:
-        """Shows what the block draws with ImGui."""
+    def frame(
+        self, background: tuple[float, float, float, float], under: Callable[[], None] | None = None
+    ) -> Iterator[None]:
+        """Shows what the block draws with ImGui, over what `under` draws with OpenGL."""
         imgui.backends.opengl3_new_frame()
         imgui.backends.glfw_new_frame()
         imgui.new_frame()
@@ -47,6 +49,8 @@ class Gui:
         # moderngl knows only the first size.
         screen.scissor = (0, 0, *glfw.get_framebuffer_size(self.handle))
         screen.clear(color=background)
+        if under:
+            under()
         imgui.backends.opengl3_render_draw_data(imgui.get_draw_data())
         glfw.swap_buffers(self.handle)
 
@@ -55,6 +59,12 @@ class Gui:
         imgui.backends.glfw_shutdown()
         imgui.destroy_context()
         glfw.terminate()
+
+
+def letter_of(key: int, scancode: int) -> str:
+    """By the letter on the key, or by its place where the layout has no Latin letters."""
+    letter = glfw.get_key_name(key, scancode) or ""
+    return chr(key).lower() if not letter.isascii() and glfw.KEY_A <= key <= glfw.KEY_Z else letter
 
 
 class _Loader:
@@ -71,7 +81,7 @@ class _Loader:
     def release(self) -> None: ...
 
 
-def _open() -> Any:
+def _open(size: tuple[int, int], *, transparent: bool) -> Any:
     """A hidden window with a current OpenGL 3.3 core context."""
     configure_mesa()
     errors: list[str] = []
@@ -85,11 +95,12 @@ def _open() -> Any:
             (glfw.OPENGL_FORWARD_COMPAT, True),
             (glfw.SCALE_TO_MONITOR, True),
             (glfw.VISIBLE, False),
+            (glfw.TRANSPARENT_FRAMEBUFFER, transparent),
             (glfw.DEPTH_BITS, 0),  # the scene has a depth buffer of its own
             (glfw.STENCIL_BITS, 0),
         ):
             glfw.window_hint(hint, value)
-        handle = glfw.create_window(*WINDOW_SIZE, "facewire", None, None)
+        handle = glfw.create_window(*size, "facewire", None, None)
     if not handle:
         glfw.terminate()
         raise NoWindowError.because(errors[0].rstrip(".") if errors else "GLFW gives no reason")

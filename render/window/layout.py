@@ -43,9 +43,11 @@ class WindowLayout:
     panel: Rect
 
 
-def lay_out(width: float, height: float, screen_scale: float) -> WindowLayout:
+def lay_out(
+    width: float, height: float, screen_scale: float, design: tuple[int, int] = WINDOW_SIZE
+) -> WindowLayout:
     """The panel shrinks with a small window, and leaves most of a large one to the avatar."""
-    scale = min(width / WINDOW_SIZE[0], height / WINDOW_SIZE[1], 1.25 * screen_scale)
+    scale = min(width / design[0], height / design[1], 1.25 * screen_scale)
     split, bar = width - round(PANEL_WIDTH * scale), round(BAR_HEIGHT * scale)
     return WindowLayout(
         scale,

@@ -1,15 +1,13 @@
 """Draws everything in the window with Dear ImGui: avatar, inset, meters, figures and buttons."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
-import imgui_bundle
 import numpy as np
 from imgui_bundle import imgui
 
 from facewire.core.actions import ACTIONS, EMOTIONS
 from facewire.core.arrays import Floats
-from facewire.core.text import counted
+from facewire.core.text import counted, encodable
 from facewire.render.window import colours
 from facewire.render.window.bridges_card import BridgesCard
 from facewire.render.window.buttons import draw_output_buttons, draw_view_buttons
@@ -20,8 +18,6 @@ from facewire.render.window.readout import Prompt, Readout
 from facewire.render.window.tuning import Tuning
 from facewire.render.window.tuning_card import draw_tuning_card
 from facewire.wire.messages import Choose, Fit
-
-_FONT = Path(imgui_bundle.__file__).parent / "assets/fonts/Roboto/Roboto-Regular.ttf"
 
 # In design units (see `layout.py`), from the panel's top left corner.
 _MARGIN = 16
@@ -57,35 +53,16 @@ class PanelContent:
 class Panel:
     """It needs a current ImGui context, and `draw` must come between its frame's start and end."""
 
-    def __init__(self) -> None:
-        fonts = imgui.get_io().fonts
-        self._font = (
-            fonts.add_font_from_file_ttf(str(_FONT), 0)
-            if _FONT.exists()
-            else fonts.add_font_default()
-        )
+    def __init__(self, font: imgui.ImFont) -> None:
+        self._font = font
         self._scale = 1.0
-        self._clicked: list[Control | Choose] = []
+        self.clicked: list[Choose] = []  # a face in the inset, since `begin`
 
     def draw(self, layout: WindowLayout, content: PanelContent) -> list[Control | Choose]:
-        """Returns the buttons, and the face in the inset, that were clicked."""
-        self._clicked = []
-        self._scale, self._panel = layout.scale, layout.panel
-        self._draw_list = imgui.get_background_draw_list()
-        fit = content.readout.state.fit if content.readout.state else None
-        self._avatar(layout.avatar, content)
-        if content.readout.prompt:
-            self._prompt(layout.avatar, content.readout.prompt)
-        self._actions(fit, content.tuning)
-        if content.tuning.meter:  # over the inset, so that the avatar and meters show the effect
-            imgui.push_font(self._font, 15 * self._scale)
-            profile = content.readout.source.profile
-            draw_tuning_card(content.tuning, profile, self._box(*_CARD), self._scale)
-            imgui.pop_font()
-        else:
-            self._inset(self._box(*_INSET), content)
-            self._emotions(fit)
-        self._figures(content.readout)
+        """All of it. Returns the buttons, and the face in the inset, that were clicked."""
+        self.begin(layout)
+        self.avatar(layout.avatar, content)
+        self.meters(content)
         imgui.push_font(self._font, 15 * self._scale)
         readout = content.readout
         clicked = draw_view_buttons(layout, readout, mirror=content.mirror, hide=content.hide)
@@ -93,23 +70,48 @@ class Panel:
         if readout.sending and content.bridges_card.open:
             content.bridges_card.draw(readout.sending, layout)
         imgui.pop_font()
-        return [*self._clicked, *clicked]
+        return [*self.clicked, *clicked]
 
-    def _avatar(self, area: Rect, content: PanelContent) -> None:
+    def begin(self, layout: WindowLayout) -> None:
+        """Call it in each frame before any of the parts below."""
+        self.clicked = []
+        self._scale, self._panel = layout.scale, layout.panel
+        self._draw_list = imgui.get_background_draw_list()
+
+    def avatar(self, area: Rect, content: PanelContent, *, hinted: bool = True) -> None:
         picture = content.avatar
         box = area.fitted(picture.width, picture.height)
         texture = imgui.ImTextureRef(picture.texture)
         self._draw_list.add_image(texture, box.top_left, box.bottom_right, (0, 1), (1, 0))
-        if hint := content.notice or content.readout.hint:
-            while self._width(hint, 15) > area.width - 48 * self._scale and len(hint) > 8:
-                hint = hint[:-8].rstrip(". ") + "..."
-            half = self._width(hint, 15) / 2 + 16 * self._scale
-            x, y = area.x + area.width / 2, area.y + area.height - 50 * self._scale
-            height = 34 * self._scale
-            self._draw_list.add_rect_filled(
-                (x - half, y), (x + half, y + height), colours.SHADE, height / 2
-            )
-            self._text(hint, x, y + height / 2, 15, colours.TEXT, align=0.5)
+        if hinted and (hint := content.notice or content.readout.hint):
+            self.hint(area, hint)
+        if content.readout.prompt:
+            self._prompt(area, content.readout.prompt)
+
+    def hint(self, area: Rect, hint: str) -> None:
+        hint = encodable(hint)
+        while self._width(hint, 15) > area.width - 48 * self._scale and len(hint) > 8:
+            hint = hint[:-8].rstrip(". ") + "..."
+        half = self._width(hint, 15) / 2 + 16 * self._scale
+        x, y = area.x + area.width / 2, area.y + area.height - 50 * self._scale
+        height = 34 * self._scale
+        self._draw_list.add_rect_filled(
+            (x - half, y), (x + half, y + height), colours.SHADE, height / 2
+        )
+        self._text(hint, x, y + height / 2, 15, colours.TEXT, align=0.5)
+
+    def meters(self, content: PanelContent) -> None:
+        fit = content.readout.state.fit if content.readout.state else None
+        self._actions(fit, content.tuning)
+        if content.tuning.meter:  # over the inset, so that the avatar and meters show the effect
+            imgui.push_font(self._font, 15 * self._scale)
+            profile = content.readout.source.profile
+            draw_tuning_card(content.tuning, profile, self._box(*_CARD), self._scale)
+            imgui.pop_font()
+        else:
+            self.inset(self._box(*_INSET), content)
+            self._emotions(fit)
+        self._figures(content.readout)
 
     def _prompt(self, area: Rect, prompt: Prompt) -> None:
         scale, middle = self._scale, area.x + area.width / 2
@@ -122,7 +124,7 @@ class Panel:
         end = area.x + area.width * (prompt.progress or 0.0)
         self._draw_list.add_rect_filled((area.x, foot - 4 * scale), (end, foot), colours.ACCENT)
 
-    def _inset(self, area: Rect, content: PanelContent) -> None:
+    def inset(self, area: Rect, content: PanelContent) -> None:
         self._draw_list.add_rect_filled(area.top_left, area.bottom_right, colours.WELL)
         camera = content.camera
         if camera is None:
@@ -154,9 +156,11 @@ class Panel:
                 text, area.x + area.width / 2, foot - 11 * self._scale, 13, colours.TEXT, align=0.5
             )
         mouse = imgui.get_mouse_pos()
-        if box.contains(mouse.x, mouse.y) and imgui.is_mouse_clicked(imgui.MouseButton_.left):
+        covered = imgui.is_popup_open("", imgui.PopupFlags_.any_popup)
+        clicked = imgui.is_mouse_clicked(imgui.MouseButton_.left) and not covered
+        if clicked and box.contains(mouse.x, mouse.y):
             x, y = abs(flip - (mouse.x - box.x) / box.width), (mouse.y - box.y) / box.height
-            self._clicked.append(Choose(point=(x * camera.width, y * camera.height)))
+            self.clicked.append(Choose(point=(x * camera.width, y * camera.height)))
 
     def _outline(self, box: Rect, shares: Floats, label: str) -> None:
         """shares: (K, 2, 2) line segments, in units of the box."""

@@ -11,8 +11,8 @@ _LEAST = 0.4  # of the usual pixels: fewer would blur the eyes
 class DynamicResolution:
     """`share` is the part of its usual pixels that the avatar should have."""
 
-    def __init__(self) -> None:
-        self.share = 1.0
+    def __init__(self, most: float = 1.0) -> None:
+        self.share, self._most = 1.0, most
         self._loads: list[float] = []
 
     def note(self, load: float) -> None:
@@ -24,4 +24,4 @@ class DynamicResolution:
         if usual > _BUSY:
             self.share = max(self.share * _STEP, _LEAST)
         elif usual < _IDLE:
-            self.share = min(self.share / _STEP, 1.0)
+            self.share = min(self.share / _STEP, self._most)

@@ -20,8 +20,9 @@ from facewire.render.renderer import Renderer
 from facewire.render.window.bridges_card import BridgesCard
 from facewire.render.window.colours import BACKGROUND
 from facewire.render.window.controls import Control
-from facewire.render.window.gui import Gui
-from facewire.render.window.layout import WindowLayout, lay_out
+from facewire.render.window.fonts import load_fonts
+from facewire.render.window.gui import Gui, letter_of
+from facewire.render.window.layout import WINDOW_SIZE, WindowLayout, lay_out
 from facewire.render.window.panel import GlImage, Panel, PanelContent
 from facewire.render.window.preferences import Preferences, load_preferences, save_preferences
 from facewire.render.window.readout import Readout
@@ -51,8 +52,10 @@ _FRAMES_TO_SETTLE = 4  # ImGui takes queued input one step a frame
 
 
 class Window:
-    def __init__(self) -> None:
-        self._gui = Gui()
+    names_source = True  # in its title
+
+    def __init__(self, size: tuple[int, int] = WINDOW_SIZE, *, transparent: bool = False) -> None:
+        self._gui = Gui(size, transparent=transparent)
         self._handle, self.context = self._gui.handle, self._gui.context
         self._most_pixels = _SOFTWARE_PIXELS if is_software(self.context) else math.inf
         self.detail = DynamicResolution()
@@ -78,7 +81,8 @@ class Window:
         glfw.set_framebuffer_size_callback(self._handle, self._on_change)
         glfw.set_window_refresh_callback(self._handle, self._on_change)
         glfw.set_drop_callback(self._handle, self._on_drop)  # type: ignore[arg-type]
-        self._panel = Panel()
+        self._fonts = load_fonts()
+        self._panel = Panel(self._fonts.text)
         self._gui.take_input()
 
     @property
@@ -107,7 +111,7 @@ class Window:
                 return [*commands]
             glfw.show_window(self._handle)
             self._visible = True
-        if readout.state and self._title != readout.source.name:
+        if self.names_source and readout.state and self._title != readout.source.name:
             self._title = readout.source.name
             glfw.set_window_title(self._handle, f"{self._title} - facewire")
         if preview is not None and preview is not self._preview:
@@ -129,6 +133,10 @@ class Window:
         seconds = max(_NOTICE_S, _READING_S * len(notice))
         self._notice, self._notice_until = notice, time.monotonic() + seconds
         self._on_change()
+
+    def forget_camera(self) -> None:
+        """Its last picture must not stay up for another source."""
+        self._preview = self._person = None
 
     def prepare(self, renderer: Renderer, readout: Readout) -> None:
         """Draw once unseen, so that shaders and glyphs are not made during the first frames."""
@@ -178,7 +186,8 @@ class Window:
             return
         # macOS and Wayland scale window coordinates themselves; Windows and X11 leave it to us.
         density = pixels[0] / width
-        layout = lay_out(width, height, glfw.get_window_content_scale(self._handle)[0] / density)
+        screen_scale = glfw.get_window_content_scale(self._handle)[0] / density
+        layout = self._lay_out(width, height, screen_scale)
         renderer.fit_to(self._avatar_size(layout, density))
         camera = None
         if self._camera and (preview := self._preview):
@@ -193,6 +202,12 @@ class Window:
             tuning=self._tuning,
             bridges_card=self._bridges_card,
         )
+        self._paint(layout, content, renderer)
+
+    def _lay_out(self, width: float, height: float, screen_scale: float) -> WindowLayout:
+        return lay_out(width, height, screen_scale)
+
+    def _paint(self, layout: WindowLayout, content: PanelContent, renderer: Renderer) -> None:
         with self._gui.frame(BACKGROUND):
             self._pending += self._panel.draw(layout, content)
 
@@ -216,10 +231,7 @@ class Window:
             return
         if action != glfw.PRESS or modifiers & (glfw.MOD_CONTROL | glfw.MOD_ALT | glfw.MOD_SUPER):
             return
-        # By the letter on the key, or by its place where the layout has no Latin letters.
-        letter = glfw.get_key_name(key, scancode) or ""
-        if not letter.isascii() and glfw.KEY_A <= key <= glfw.KEY_Z:
-            letter = chr(key).lower()
+        letter = letter_of(key, scancode)
         if key == glfw.KEY_ESCAPE and self._bridges_card.open:
             self._bridges_card.open = False
         elif key == glfw.KEY_ESCAPE and self._tuning.meter:

@@ -30,6 +30,7 @@ from facewire.core.outputs import claim
 from facewire.live.profile.saving import back_up
 from facewire.offline.builder import build, demo, makehuman
 from facewire.offline.builder.avatar import build as _avatar
+from facewire.offline.builder.avatar import portraits
 from facewire.wire.endpoints import private_endpoints
 
 
@@ -65,7 +66,7 @@ CASES = [
     Case("animate photos/ana_neutral.png -e fear --seconds 0.1 --out {out}", "a.glb"),
     Case("animate scan.obj -e fear --out {out}", "a.obj", "a.obj a.mtl a.jpg"),
     Case("animate photos --learn mean --out {out}", "a.json"),
-    Case("model build --out {out}", "a", "a/model.npz a/head.glb a/demo.mp4", None),
+    Case("model build --out {out}", "a", "a/model.npz a/head.glb a/head.png a/demo.mp4", None),
     Case("model train faces --kind modal --components 3 --out {out}", "a.npz"),
     Case("model evaluate faces --people 1 --out {out}", "a.html"),
     Case("model show --modes 1 --out {out}", "a.png"),
@@ -106,7 +107,9 @@ def here(inputs, tmp_path, monkeypatch, model):
     monkeypatch.setattr(run, "DEMO_CLIP", tmp_path / "take.csv")  # for speed, as are these:
     monkeypatch.setattr(makehuman, "fetch_wheel", lambda: None)
     monkeypatch.setattr(makehuman, "MakeHuman", lambda _: None)
-    monkeypatch.setattr(_avatar, "build_avatar", lambda _, out: out.write_text("head"))
+    monkeypatch.setattr(_avatar, "build_avatar", lambda *args: args[-1].write_text("head"))
+    for name in ("build_thumbnail", "build_icon"):
+        monkeypatch.setattr(portraits, name, lambda _, out: out.write_text("picture"))
     monkeypatch.setattr(demo, "build_demo", lambda _, out: out.write_text("demo"))
     monkeypatch.setattr(build, "build_model", lambda *_, **__: (model, {}))
     return tmp_path

@@ -7,7 +7,6 @@ from support.control import Rig, Script
 from support.fuzz import seeded
 from support.gestures import states_of
 
-from facewire.control.keys import parse_chord
 from facewire.control.map import PointerSettings
 from facewire.control.reading import (
     _GestureTable,
@@ -16,6 +15,7 @@ from facewire.control.reading import (
     read_map,
     shipped_maps,
 )
+from facewire.core.chords import parse_chord
 from facewire.core.errors import UserError
 from facewire.engine.gestures.builtin import BUILTIN
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing
-from dataclasses import replace
 from pathlib import Path
 from threading import Event
 
@@ -12,21 +11,16 @@ from facewire.core.errors import UserError
 from facewire.core.progress import frame_progress
 from facewire.engine.model.file import load_model
 from facewire.engine.profile.collector import SampleCollector
-from facewire.engine.profile.file import load_profile, update_profile
 from facewire.engine.profile.guide import Guide
-from facewire.engine.profile.learning import Spans, learn
-from facewire.engine.profile.profile import Profile
-from facewire.engine.profile.steps import NEUTRAL, Step
+from facewire.engine.profile.learning import Spans
+from facewire.engine.profile.steps import Step
 from facewire.engine.tracking.tracker import FaceTracker
 from facewire.live.inputs import open_capture
 from facewire.live.jobs import CaptureJob, EngineJob
 from facewire.live.profile.prompters import open_prompter, run_prompts
-from facewire.live.profile.report import describe
-from facewire.live.profile.saving import back_up, check_writable
+from facewire.live.profile.saving import check_writable, save_learnt
 from facewire.live.statistics import no_face_error
 from facewire.wire.messages import FaceState, Landmarks
-
-_SETTLED = 0.4  # of the neutral step: by then the face is at rest
 
 
 def make_profile(
@@ -71,33 +65,13 @@ def make_profile(
         return None
     if (result := collector.result()) is None:
         raise no_face_error(source.name, frames, path)
-    learnt = learn(load_profile(path) if path.exists() else Profile(), *result, spans)
-    if not learnt.found:
-        raise UserError(
-            f"None of the steps was seen in {source.name}, so {path} was not written. "
-            "Face the camera in good light, and hold each expression for a second."
-        )
-    back_up(path)
     eye_span_m = watch.size.eye_span_m if watch else None
-    update_profile(
-        path,
-        lambda stored: replace(
-            learn(stored, *result, spans).profile, eye_span_m=eye_span_m or stored.eye_span_m
-        ),
-    )
-    report = describe(learnt, steps, spans)
-    if eye_span_m:
-        report += f"\nThe eyes' outer corners are {1000 * eye_span_m:.0f} mm apart."
-    return report
+    return save_learnt(path, result, steps, spans, source.name, eye_span_m)
 
 
 def _setting_neutral(
     guide: Guide, collector: SampleCollector, tracked: Iterator[tuple[Frame, FaceState]]
 ) -> Iterator[tuple[Frame, FaceState]]:
-    """Pass the frames on, and take the first steady one of the neutral step as the neutral face."""
-    is_set = False
     for each in tracked:
-        cue = guide.cue()
-        if cue.step is NEUTRAL and (cue.progress or 0) >= _SETTLED and not is_set:
-            is_set = collector.set_neutral_if_steady()
+        collector.settle(guide.cue())
         yield each

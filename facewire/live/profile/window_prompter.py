@@ -3,20 +3,16 @@
 import time
 from contextlib import ExitStack, closing
 
-import numpy as np
-
 from facewire.capture.sources.source import Frame
 from facewire.core.files import BUILTIN_AVATAR
-from facewire.core.geometry import FACING, rotation_from_angles
 from facewire.engine.profile.guide import Cue
-from facewire.live.jobs import DEFAULT_SIZE
-from facewire.live.stages.previews import PREVIEW_SIDE_PX
+from facewire.live.jobs import DEFAULT_SIZE, PREVIEW_SIDE_PX
+from facewire.live.profile.demonstration import demonstration
 from facewire.live.statistics import FrameStatistics
 from facewire.render.avatar.load import load_avatar
-from facewire.render.pose import Pose
 from facewire.render.renderer import Renderer
 from facewire.render.window.controls import Control
-from facewire.render.window.readout import Prompt, Readout
+from facewire.render.window.readout import Readout
 from facewire.render.window.window import Window
 from facewire.wire.messages import FaceState, Preview, Start
 
@@ -27,7 +23,6 @@ class WindowPrompter:
         avatar = load_avatar(BUILTIN_AVATAR)
         with ExitStack() as stack:
             self._window = stack.enter_context(closing(Window()))
-            # People copy a face as they would their reflection.
             renderer = Renderer(self._window.context, avatar, DEFAULT_SIZE, mirror=True)
             self._renderer = stack.enter_context(closing(renderer))
             self._window.prepare(renderer, Readout(source=self._source, state=None))
@@ -39,13 +34,12 @@ class WindowPrompter:
 
     def show(self, cue: Cue, frame: Frame, state: FaceState) -> bool:
         began = time.perf_counter()
-        turn = FACING @ rotation_from_angles(cue.yaw, cue.pitch, 0.0)
-        self._renderer.hold(Pose(turn, np.zeros(3), cue.actions))
+        pose, prompt = demonstration(cue, self._steps)
+        self._renderer.hold(pose)
         self._statistics.add(
             began, state.frame, time.time() - state.captured, face=state.fit is not None
         )
         fps, latency = self._statistics.recent(began) or (self._source.fps, None)
-        prompt = Prompt(cue.step.prompt, cue.number, self._steps, cue.progress)
         readout = Readout(source=self._source, state=state, fps=fps, latency=latency, prompt=prompt)
         self._window.take_input()
         commands = self._window.update(self._renderer, readout, _inset(frame, state), fresh=True)

@@ -6,10 +6,10 @@ import time
 import traceback
 from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from queue import SimpleQueue
 
 from facewire.core.errors import UserError
+from facewire.core.files import unwritable
 from facewire.core.outputs import Output, unused_name
 from facewire.core.process import StageError
 from facewire.core.suffixes import MCAP_SUFFIX
@@ -53,11 +53,20 @@ class Recorder:
             for thread in self._threads:
                 thread.join()
 
+    def change(self, job: RecordJob) -> None:
+        """End any take. Later ones are of this job."""
+        if self._stop:
+            self._stop.set()
+        self._job = job
+
     def toggle(self) -> None:
         if self._stop and not self._stop.is_set():
             self._stop.set()
         else:
-            self._begin(self._next_take())
+            try:
+                self._begin(self._next_take())
+            except UserError as error:
+                self._fail(error)
 
     def mark(self, label: str | None) -> None:
         """It may be called from any thread."""
@@ -95,5 +104,9 @@ class Recorder:
         self.error, self._outcome = error, str(error).splitlines()[0]
 
     def _next_take(self) -> Output:
-        dated = Path(time.strftime(f"take-%Y%m%d-%H%M%S{MCAP_SUFFIX}"))
+        dated = self._job.folder / time.strftime(f"take-%Y%m%d-%H%M%S{MCAP_SUFFIX}")
+        try:
+            dated.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise unwritable(dated, error) from error
         return Output(path=unused_name(self._job.take.path if self._job.take else dated))

@@ -3,7 +3,7 @@
 From a take that is played, it sends `FaceState` in place of `Landmarks`.
 """
 
-import itertools
+import dataclasses
 import logging
 import time
 from collections.abc import Iterator
@@ -23,17 +23,18 @@ from facewire.capture.sources.source import Frame, Source
 from facewire.core.arrays import Image
 from facewire.core.errors import UserError
 from facewire.live.inputs import open_capture
-from facewire.live.jobs import CaptureJob
+from facewire.live.jobs import PREVIEW_SIDE_PX, CaptureJob
 from facewire.live.pacing import Pacer
 from facewire.live.recording.capture_link import RecorderLink
-from facewire.live.stages.previews import PREVIEW_DEPTH, PREVIEW_SIDE_PX
-from facewire.live.supervisor_pipe import SupervisorPipe
+from facewire.live.stages.previews import PREVIEW_DEPTH
+from facewire.live.supervisor_pipe import SourceTrouble, SupervisorPipe
 from facewire.wire.endpoints import Endpoints
 from facewire.wire.links import Inbox, Outbox
 from facewire.wire.messages import Choose, End, FaceState, Landmarks, Preview, Start, View
 
 _LARGE_SIDE_PX = 1152  # of a preview for `--avatar me`: the largest that a message holds
 _LARGE_PREVIEWS = 450  # that show a face: 15 s at 30 fps. Each costs time, so they stop.
+_ROTATIONS = {90: cv2.ROTATE_90_CLOCKWISE, 180: cv2.ROTATE_180, 270: cv2.ROTATE_90_COUNTERCLOCKWISE}
 
 _Message = TypeVar("_Message", bound=Landmarks | FaceState)
 _log = logging.getLogger(__name__)
@@ -68,7 +69,7 @@ def run_capture(job: CaptureJob, endpoints: Endpoints, stop: Event, pipe: Superv
         try:
             if sender.ended:  # started again only to tell a new engine so
                 landmarks.wait_for_receiver()
-            elif opened := _open(job, stack, stop, retry=sender.was_live):
+            elif opened := _open(job, stack, stop, pipe, retry=sender.was_live):
                 if job.expect_window:
                     previews.wait_for_receiver()
                 if recorder and job.expect_recorder and pipe.checkpoint is None:
@@ -82,23 +83,25 @@ def run_capture(job: CaptureJob, endpoints: Endpoints, stop: Event, pipe: Superv
 
 
 def _open(
-    job: CaptureJob, stack: ExitStack, stop: Event, *, retry: bool
+    job: CaptureJob, stack: ExitStack, stop: Event, pipe: SupervisorPipe, *, retry: bool
 ) -> tuple[Source, Followers] | None:
     """Open the source, or return None if stopped first.
 
     retry: after a restart, since a camera whose loss crashed its driver may still be unplugged.
     """
-    for attempt in itertools.count():
+    cause = None
+    while True:
         try:
             return stack.enter_context(open_capture(job, pictures=True))
         except UserError as error:
-            if not retry:
+            if not (retry or job.waits_for_source):
                 raise
-            if not attempt:
+            if cause is None and retry:
                 _log.warning("%s Waiting for it to come back.", error)
+            if cause != (cause := str(error)):
+                pipe.send(SourceTrouble(cause))
         if stop.wait(REOPEN_EVERY_S):
-            break
-    return None
+            return None
 
 
 class _Sender:
@@ -175,7 +178,11 @@ class _Sender:
         seconds = None if self._job.seconds is None else self._job.seconds - origin
         for frame in source.frames_until(seconds, stop):
             if first + frame.index >= before.frames:
-                yield frame, first + frame.index, origin + frame.time
+                yield (
+                    _rotated(frame, self._job.rotation_deg),
+                    first + frame.index,
+                    origin + frame.time,
+                )
 
     def _renumbered(self, message: _Message, frame: int, seconds: float) -> _Message:
         if self._checkpoint is None or not isinstance(message, Landmarks):
@@ -213,6 +220,13 @@ class _Sender:
             message.frame + 1, message.time, time.monotonic(), people, self._numbered, live
         )
         self._pipe.save(msgspec.msgpack.encode(checkpoint))
+
+
+def _rotated(frame: Frame, clockwise_deg: int) -> Frame:
+    if not clockwise_deg or type(frame) is not Frame:  # a take has its landmarks already
+        return frame
+    image = cv2.rotate(frame.image, _ROTATIONS[clockwise_deg])
+    return dataclasses.replace(frame, image=np.asarray(image, np.uint8))
 
 
 def _has_face(message: Landmarks | FaceState) -> bool:

@@ -2,7 +2,7 @@
 
 from threading import Event
 
-from facewire.live.jobs import CaptureJob, EngineJob, Job, Rendered
+from facewire.live.jobs import AppJob, CaptureJob, EngineJob, Job, Rendered
 from facewire.live.supervisor_pipe import SupervisorPipe
 from facewire.wire.endpoints import Endpoints
 
@@ -17,6 +17,10 @@ def run_stage(job: Job, endpoints: Endpoints, stop: Event, pipe: SupervisorPipe)
         from facewire.live.stages.engine import run_engine
 
         run_engine(job, endpoints, stop, pipe)
+    elif isinstance(job, AppJob):
+        from facewire.live.stages.app import run_app
+
+        return run_app(job, endpoints, stop, pipe)
     else:
         from facewire.live.stages.render import run_render
 

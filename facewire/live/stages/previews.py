@@ -3,9 +3,9 @@
 from collections import deque
 from collections.abc import Callable
 
+from facewire.wire.links import Inbox
 from facewire.wire.messages import Preview
 
-PREVIEW_SIDE_PX = 320  # that of the window's inset
 PREVIEW_DEPTH = 8  # pictures that may wait on the link; each is large, so few
 
 _RECENT = 8  # pictures: a quarter of a second, by which the fit may lag
@@ -28,3 +28,10 @@ class PreviewMatcher:
                 break
             self._recent.append(preview)
         return min(self._recent, key=lambda recent: abs(recent.frame - frame), default=None)
+
+
+def next_preview(inbox: Inbox) -> Preview | None:
+    while message := inbox.receive():
+        if isinstance(message, Preview):
+            return message
+    return None

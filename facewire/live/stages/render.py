@@ -20,7 +20,7 @@ from facewire.core.progress import frame_progress
 from facewire.live.jobs import Rendered, RenderJob
 from facewire.live.pacing import LATE_S
 from facewire.live.segments import SegmentWriter
-from facewire.live.stages.previews import PREVIEW_DEPTH, PreviewMatcher
+from facewire.live.stages.previews import PREVIEW_DEPTH, PreviewMatcher, next_preview
 from facewire.live.statistics import FrameStatistics, Totals, no_face_error
 from facewire.live.supervisor_pipe import SupervisorPipe
 from facewire.render.avatar.avatar import Avatar
@@ -33,7 +33,7 @@ from facewire.render.window.readout import Readout
 from facewire.wire.endpoints import Endpoints
 from facewire.wire.guard import Context
 from facewire.wire.links import Inbox
-from facewire.wire.messages import End, FaceState, Preview, Start
+from facewire.wire.messages import End, FaceState, Start
 
 if TYPE_CHECKING:
     from facewire.live.stages.own_face import OwnFaceLoader
@@ -135,7 +135,7 @@ class _Render:
         if job.wants_previews:
             inbox = Inbox(context, endpoints.previews, depth=PREVIEW_DEPTH)
             stack.callback(inbox.close)
-            self._previews = PreviewMatcher(lambda: _next_preview(inbox))
+            self._previews = PreviewMatcher(lambda: next_preview(inbox))
 
     @contextmanager
     def keeping_video(self) -> Iterator[None]:
@@ -242,10 +242,3 @@ class _Render:
         if checkpoint != self._checkpoint:
             self._checkpoint = checkpoint
             self._pipe.save(msgspec.msgpack.encode(checkpoint))
-
-
-def _next_preview(inbox: Inbox) -> Preview | None:
-    while message := inbox.receive():
-        if isinstance(message, Preview):
-            return message
-    return None

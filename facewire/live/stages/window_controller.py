@@ -8,6 +8,7 @@ from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING
 
+from facewire.bridges.apps import with_option
 from facewire.bridges.schemes import SCHEMES
 from facewire.bridges.target import parse_target
 from facewire.core.errors import UserError
@@ -18,7 +19,7 @@ from facewire.render.window.readout import BridgeRow, BridgesStatus, Readout
 from facewire.wire.endpoints import Endpoints
 from facewire.wire.guard import Context
 from facewire.wire.links import Outbox
-from facewire.wire.messages import Choose, Preview, Send, SetNeutral, Tune
+from facewire.wire.messages import Choose, Preview, Send, SetNeutral, Steer, Tune
 
 if TYPE_CHECKING:
     from facewire.render.window.window import Command, Window
@@ -46,7 +47,8 @@ class WindowController:
 
     def show(
         self, renderer: Renderer, readout: Readout, preview: Preview | None, *, fresh: bool
-    ) -> None:
+    ) -> list["Command"]:
+        """Returns what the user asked for, after carrying it out."""
         self._commands.has_receiver()  # which also keeps the link in repair
         if self._choices:
             self._choices.has_receiver()
@@ -63,7 +65,8 @@ class WindowController:
         with self._pipe.working():
             commands = self.window.update(renderer, readout, preview, fresh=fresh)
         for command in commands:
-            self._execute(command)
+            self.execute(command)
+        return commands
 
     def close(self) -> None:
         self._commands.close()
@@ -79,9 +82,9 @@ class WindowController:
         elif before and recording.markers > before.markers:
             self.window.notify(f"Marker {recording.markers}")
 
-    def _execute(self, command: "Command") -> None:
+    def execute(self, command: "Command | Steer") -> None:
         match command:
-            case Tune() | Send():
+            case Tune() | Send() | Steer():
                 self._commands.send(command)
             case Choose() | Control.FOLLOW if self._choices:
                 self._choices.send(command if isinstance(command, Choose) else Choose())
@@ -113,5 +116,4 @@ def _bridge(url: str) -> BridgeRow:
     except UserError:  # an engine on another host may know more kinds
         return BridgeRow(url, mirror=False, toggled_url=url)
     mirror = target.switch("mirror")
-    options = tuple((key, not mirror if key == "mirror" else v) for key, v in target.options)
-    return BridgeRow(url, mirror, replace(target, options=options).url)
+    return BridgeRow(url, mirror, with_option(url, "mirror", not mirror))

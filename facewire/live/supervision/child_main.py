@@ -16,13 +16,14 @@ from facewire.core.errors import UserError
 from facewire.core.process import (
     STOP_SIGNALS,
     StageError,
+    WarningRelay,
     log_to_stderr,
     missing_libraries_explained,
     stop_on_signals,
 )
 from facewire.live.jobs import Job, Rendered
 from facewire.live.stages.dispatch import run_stage
-from facewire.live.supervisor_pipe import RecorderStatus, SupervisorPipe
+from facewire.live.supervisor_pipe import Notice, RecorderStatus, SupervisorPipe
 from facewire.live.watchdog import Heartbeat
 from facewire.wire.endpoints import Endpoints
 
@@ -50,6 +51,7 @@ def run_child(
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the launcher's to act on
     log_to_stderr()
     pipe, stop = SupervisorPipe(reports, checkpoint, heartbeat), Event()
+    WarningRelay(lambda text: pipe.send(Notice(text)))
     with stop_on_signals(tuple(s for s in STOP_SIGNALS if s != signal.SIGINT)) as signalled:
 
         def die_unless_stopped() -> None:
@@ -77,8 +79,11 @@ def _receive_commands(
 ) -> None:
     command = None
     with suppress(EOFError, OSError):
-        while isinstance(command := commands.recv(), RecorderStatus):
-            pipe.recorder = command
+        while (command := commands.recv()) != STOP:
+            if isinstance(command, RecorderStatus):
+                pipe.recorder = command
+            else:
+                pipe.news.append(command)
     if command != STOP and endpoints.faces.startswith("ipc://"):  # the launcher cannot tidy up
         shutil.rmtree(Path(endpoints.faces.removeprefix("ipc://")).parent, ignore_errors=True)
     stop.set()

@@ -11,7 +11,7 @@ from facewire.core.process import StageError, interrupts_ignored
 from facewire.live.jobs import Job, RenderJob
 from facewire.live.segments import Segment
 from facewire.live.supervision.child_main import STOP, ExitReport, run_child
-from facewire.live.supervisor_pipe import Checkpoint, RecorderStatus, Request
+from facewire.live.supervisor_pipe import Checkpoint, News, RecorderStatus, Request
 from facewire.live.watchdog import Heartbeat, Watchdog
 from facewire.wire.endpoints import Endpoints
 
@@ -48,6 +48,11 @@ class ChildProcess:
             self._process.start()
         self._watchdog = Watchdog(self.pid, heartbeat)
 
+    def start_anew(self, job: Job) -> None:
+        """After `end`: with another job, and nothing of the last one."""
+        self.job, self._checkpoint = job, None
+        self.start()
+
     def kill_if_hung(self) -> None:
         """Kill a process that hangs. `receive` then reports it as a crash."""
         if not self._hung and self._watchdog.hangs():
@@ -66,8 +71,11 @@ class ChildProcess:
     def send_status(self, status: RecorderStatus) -> None:
         if status != self._sent_status and self.report is None:
             self._sent_status = status
-            with suppress(OSError):
-                self._commands.send(status)
+            self.send(status)
+
+    def send(self, news: News | RecorderStatus) -> None:
+        with suppress(OSError):
+            self._commands.send(news)
 
     def ask_to_stop(self) -> None:
         with suppress(OSError):

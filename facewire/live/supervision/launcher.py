@@ -5,6 +5,7 @@ import math
 import time
 from collections import defaultdict
 from collections.abc import Sequence
+from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from multiprocessing.connection import wait
@@ -33,7 +34,9 @@ class Outcome:
     interruption: str | None  # a sentence, if a signal ended the run
 
 
-def launch(jobs: Sequence[Job], recorder: Recorder) -> Outcome:
+def launch(
+    jobs: Sequence[Job], recorder: Recorder, kind: "type[Supervisor] | None" = None
+) -> Outcome:
     """Run until the last job ends, one fails for good, or a signal comes.
 
     No process outlives this. The recorder runs here, where the death of a stage cannot reach it.
@@ -45,7 +48,8 @@ def launch(jobs: Sequence[Job], recorder: Recorder) -> Outcome:
         with private_endpoints() as endpoints, recorder.attached(endpoints):
             try:
                 stages.extend(ChildProcess(job, endpoints) for job in jobs)
-                error = _Supervisor(stages, recorder).watch(stop)
+                with closing((kind or Supervisor)(stages, recorder)) as supervisor:
+                    error = supervisor.watch(stop)
             finally:
                 asked_at = time.monotonic()
                 for stage in stages:
@@ -56,6 +60,7 @@ def launch(jobs: Sequence[Job], recorder: Recorder) -> Outcome:
         rendered = next((report.rendered for report in reports if report.rendered), None)
         # A signal to the process group can hit a child first, and that is no failure of its own.
         errors = [r.error for r in reports if isinstance(r.error, UserError) or not stop.signal]
+        errors = [] if kind else [*errors, recorder.error]  # the app has shown those as they came
         try:
             if isinstance(last, RenderJob) and last.video and not (rendered and rendered.video):
                 video = join_segments(last.video, stages[-1].segments)
@@ -64,12 +69,12 @@ def launch(jobs: Sequence[Job], recorder: Recorder) -> Outcome:
             error = lost  # before any other, since it says where the segments are
     return Outcome(
         rendered=rendered,
-        error=next(filter(None, (error, *errors, recorder.error)), None),
+        error=next(filter(None, (error, *errors)), None),
         interruption=stop.cause if stop.signal else None,
     )
 
 
-class _Supervisor:
+class Supervisor:
     def __init__(self, stages: list[ChildProcess], recorder: Recorder) -> None:
         self._stages, self._recorder = stages, recorder
         self._restarts: defaultdict[ChildProcess, list[float]] = defaultdict(list)
@@ -80,7 +85,7 @@ class _Supervisor:
         """Wait for the end of the run, and return the error that ended it."""
         last = self._stages[-1]
         while not stop.signal:
-            last.send_status(self._recorder.status)
+            self._tell_window()
             running = [stage for stage in self._stages if stage.report is None]
             for stage in running:
                 stage.kill_if_hung()
@@ -91,13 +96,23 @@ class _Supervisor:
                     continue
                 error = stage.report.error
                 if isinstance(error, StageError):
-                    if not self._restart(stage, error):
-                        times = _MAX_RESTARTS + 1
-                        return StageError(f"Gave up after {times} crashes in a minute. {error}")
-                elif error or stage is last:
+                    if self._restart(stage, error):
+                        continue
+                    times = _MAX_RESTARTS + 1
+                    error = StageError(f"Gave up after {times} crashes in a minute. {error}")
+                if self._is_fatal(stage, error) if error else stage is last:
                     return error
             self._restart_finished_senders()
         return None
+
+    def close(self) -> None:
+        """It holds nothing."""
+
+    def _tell_window(self) -> None:
+        self._stages[-1].send_status(self._recorder.status)
+
+    def _is_fatal(self, stage: ChildProcess, error: UserError | StageError) -> bool:
+        return True
 
     def _handle(self, request: Request | None) -> None:
         match request:

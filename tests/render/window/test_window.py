@@ -1,7 +1,5 @@
 """The real render stage in a real window, fed by the test and driven with xdotool."""
 
-import ctypes
-import ctypes.util
 import shutil
 import subprocess
 import sys
@@ -17,8 +15,8 @@ import zmq
 from support.commands import facewire, read_video, started, wait_until, write_stills
 from support.live import NetworkCamera
 from support.messages import make_fit, make_preview, make_state
-from support.needs import FIXTURES, skip_unless
-from support.xvfb import virtual_screen
+from support.needs import FIXTURES
+from support.xvfb import watched_screen
 
 from facewire.core.actions import ACTIONS
 from facewire.core.files import DEMO_CLIP, STATE_VARIABLE
@@ -35,57 +33,14 @@ from facewire.wire.links import Inbox, Outbox
 from facewire.wire.messages import Send, SetNeutral, Start
 
 MAGENTA = (255, 0, 255)
-SCREEN = (1400, 800)
 BUTTONS = {"neutral": (130, 572), "mirror": (315, 572), "hide": (465, 572)}
 TURNED = make_fit({"jawOpen": 1.0}, rotation=rotation_from_angles(0.6, 0, 0))
 
 
-class Screen:
-    def __init__(self, display, dump):
-        self.display, self._dump = display, dump
-
-    def xdotool(self, *arguments):
-        done = subprocess.run(
-            [shutil.which("xdotool"), *map(str, arguments)],
-            env={"DISPLAY": self.display},
-            capture_output=True,
-            text=True,
-        )
-        return done.stdout.strip()
-
-    def window(self):
-        search = ("search", "--onlyvisible", "--name", "facewire")
-        window = wait_until(lambda: self.xdotool(*search), "the window")
-        self.xdotool("windowmove", window, 0, 0, "windowfocus", window)
-        return window
-
-    def pixels(self):
-        """RGB, from the end of the XWD file in which Xvfb keeps its screen."""
-        data = self._dump.read_bytes()[-4 * SCREEN[0] * SCREEN[1] :]
-        return np.frombuffer(data, np.uint8).reshape(SCREEN[1], SCREEN[0], 4)[..., 2::-1]
-
-    def shows(self, colour):
-        return (self.pixels() == colour).all(axis=2).sum() > 10_000
-
-    def click_close_button(self, window):
-        """Send what a window manager would: there is none here."""
-        x11 = ctypes.CDLL(ctypes.util.find_library("X11"))
-        x11.XOpenDisplay.restype = ctypes.c_void_p
-        display = ctypes.c_void_p(x11.XOpenDisplay(self.display.encode()))
-        protocols, delete = (
-            x11.XInternAtom(display, name, 0) for name in (b"WM_PROTOCOLS", b"WM_DELETE_WINDOW")
-        )
-        client_message = (ctypes.c_long * 24)(33, 0, 0, 0, int(window), protocols, 32, delete)
-        x11.XSendEvent(display, ctypes.c_ulong(int(window)), 0, ctypes.c_long(0), client_message)
-        x11.XCloseDisplay(display)
-
-
 @pytest.fixture(scope="module")
 def screen(tmp_path_factory):
-    skip_unless(shutil.which("Xvfb") and shutil.which("xdotool"), "needs Xvfb and xdotool")
-    folder = tmp_path_factory.mktemp("screen")
-    with virtual_screen(*SCREEN, "-fbdir", folder) as display:
-        yield Screen(display, folder / "Xvfb_screen0")
+    with watched_screen(tmp_path_factory.mktemp("screen")) as screen:
+        yield screen
 
 
 @pytest.fixture(autouse=True)

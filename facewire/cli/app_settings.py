@@ -1,0 +1,127 @@
+"""Reads the app's settings file, as `run` would and with the app's own keys."""
+
+import dataclasses
+import logging
+import os
+from pathlib import Path
+from typing import Any
+
+import msgspec
+from msgspec.structs import fields, replace
+
+from facewire.cli import options
+from facewire.cli.run import run
+from facewire.cli.settings import app_values, settings_as_defaults
+from facewire.core.chords import parse_chord
+from facewire.core.errors import UserError
+from facewire.core.files import config_folder
+from facewire.core.looks import LOOKS
+from facewire.core.outputs import unused_name
+from facewire.core.toml import located
+from facewire.live.jobs import FOV_LIMITS_DEG, FPS_LIMITS, AppJob, CaptureJob
+from facewire.render.app.settings import OWN_FACE, Preferences, Settings
+from facewire.wire.checks import is_expression_name
+
+USUAL_PROFILE = "app"  # holds the neutral face and the tuning until the user makes another
+_KEPT = ("model", "fov", "landmarker", "hair", "publish")  # used, though the window has no control
+
+_log = logging.getLogger(__name__)
+
+
+def usual_path() -> Path:
+    return config_folder() / "app.toml"
+
+
+def app_job(path: Path, arguments: list[str], *, own: bool) -> AppJob:
+    """The app's `own` file is set aside if it cannot be read, since it has to open regardless."""
+    warnings: list[str] = []
+    try:
+        job = _read(path, warnings) if os.path.lexists(path) else _first(path)
+    except UserError as error:
+        if not own:
+            raise
+        aside = unused_name(path.with_name(f"{path.stem}-unread{path.suffix}"))
+        try:
+            path.rename(aside)
+        except OSError:
+            raise error from None
+        warnings, job = (
+            [f"{error}\nIt is kept as {aside.name}, and the app starts anew."],
+            _first(path),
+        )
+    settings = replace(job.settings, profile=_usable_profile(job.settings.profile, warnings))
+    for warning in warnings:
+        _log.warning("%s", warning)
+    return dataclasses.replace(
+        job, settings=settings, arguments=arguments, warnings=tuple(warnings)
+    )
+
+
+def _first(path: Path) -> AppJob:
+    """A streamer's takes should not show their real face unasked."""
+    return AppJob(path=path, settings=Settings(record_video=False), saved=Settings())
+
+
+def _read(path: Path, warnings: list[str]) -> AppJob:
+    given: dict[str, Any] = settings_as_defaults(run, path)
+    chosen = {each.name: given.pop(each.name) for each in fields(Settings) if each.name in given}
+    kept = {name: given.pop(name, None) for name in _KEPT}
+    if ignored := [name.replace("_", "-") for name, value in given.items() if value]:
+        warnings.append(f"The app does not use {', '.join(ignored)} from {path.name}. `run` does.")
+    with located(path):
+        settings = replace(Settings(**msgspec.structs.asdict(_preferences(path))), **chosen)
+        avatar = str(settings.avatar).lower()
+        settings = replace(
+            settings,
+            avatar=avatar if avatar in (*LOOKS, OWN_FACE) else settings.avatar,
+            size="{}x{}".format(*options.parse_size(settings.size)),
+            send=options.bridge_urls(list(settings.send), 1),
+        )
+        _within("fps", settings.fps, FPS_LIMITS)
+        _within("fov", kept["fov"], FOV_LIMITS_DEG)
+        model, landmarker = (kept[name] and Path(kept[name]) for name in ("model", "landmarker"))
+        engine = options.engine_job(model, kept["fov"], None, None, None)
+        if kept["publish"]:
+            endpoint = options.listening_endpoint(kept["publish"], settings.allow_network)
+            engine = dataclasses.replace(engine, publish=endpoint)
+        hair = options.hair_style(kept["hair"], own_face=True)
+    capture = CaptureJob(source=None, landmarker=landmarker)
+    return AppJob(
+        path=path, settings=settings, saved=settings, capture=capture, engine=engine, hair=hair
+    )
+
+
+def _preferences(path: Path) -> Preferences:
+    try:
+        preferences = msgspec.convert(app_values(path), Preferences)
+    except msgspec.ValidationError as error:
+        raise UserError(f"Under [app]: {error}. Correct it, or remove that line.") from None
+    for trigger in preferences.triggers.values():
+        if trigger.key:
+            parse_chord(trigger.key)
+    return replace(
+        preferences, switched_on=tuple(filter(is_expression_name, preferences.switched_on))
+    )
+
+
+def _within(name: str, value: float | None, limits: tuple[float, float]) -> None:
+    if value is not None and not limits[0] <= value <= limits[1]:
+        raise UserError(f"{name} must be from {limits[0]} to {limits[1]}, not {value:g}.")
+
+
+def _usable_profile(name: str | None, warnings: list[str]) -> str | None:
+    """The one that is named if it can be read, and otherwise the app's own."""
+    from facewire.engine.profile.file import load_profile, update_profile
+    from facewire.engine.profile.folder import existing_profile, make_folder_for, profile_path
+
+    for each in dict.fromkeys((name or USUAL_PROFILE, USUAL_PROFILE)):
+        try:
+            if each == USUAL_PROFILE and not (path := profile_path(each)).exists():
+                make_folder_for(path)
+                update_profile(path, lambda empty: empty)
+            load_profile(existing_profile(each))
+        except UserError as error:
+            warnings.append(str(error))
+        else:
+            return each
+    return None

@@ -1,0 +1,59 @@
+"""Hears chords whichever program has the focus. No other key is kept or passed on."""
+
+from collections.abc import Callable, Collection
+from typing import Any
+
+from facewire.core.chords import MODIFIERS, Chord
+
+
+class Hotkeys:
+    """`heard` gets a chord, and whether it went down or up, on another thread.
+
+    keyboard: pynput's module. Its own `GlobalHotKeys` discards keys that a program sends, as a
+    Stream Deck or an on-screen keyboard does, and fires with extra modifiers held.
+    """
+
+    def __init__(
+        self, keyboard: Any, chords: Collection[Chord], heard: Callable[[Chord, bool], None]
+    ) -> None:
+        self.chords = chords
+        self._keyboard, self._heard = keyboard, heard
+        self._modifiers: set[str] = set()
+        self._down: dict[str, Chord] = {}  # by its last key
+        self._listener = keyboard.Listener(on_press=self._press, on_release=self._release)
+        self._listener.start()
+        self._listener.wait()
+
+    @property
+    def allowed(self) -> bool:
+        """False where macOS keeps keys from this program."""
+        return bool(getattr(self._listener, "IS_TRUSTED", True))
+
+    def close(self) -> None:
+        self._listener.stop()
+
+    def _press(self, key: Any) -> None:
+        name = self._name(key)
+        if name in MODIFIERS:
+            self._modifiers.add(name)
+        held = [modifier for modifier in MODIFIERS if modifier in self._modifiers]
+        chord = tuple(held) if name in MODIFIERS else (*held, name)
+        if chord in self.chords and name not in self._down:  # a key that is held repeats
+            self._down[name] = chord
+            self._heard(chord, True)
+
+    def _release(self, key: Any) -> None:
+        name = self._name(key)
+        self._modifiers.discard(name)
+        if chord := self._down.pop(name, None):
+            self._heard(chord, False)
+
+    def _name(self, key: Any) -> str:
+        if isinstance(key, self._keyboard.Key):
+            return str(key.name).removesuffix("_l").removesuffix("_r")
+        if getattr(key, "vk", None) in _X11_META:
+            return "alt"
+        return getattr(self._listener.canonical(key), "char", None) or ""
+
+
+_X11_META = (0xFFE7, 0xFFE8)  # what X11 calls Alt while Shift is down

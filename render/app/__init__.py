@@ -1,0 +1,1 @@
+"""The window of `facewire app`: its settings, its pages and its input."""
