@@ -42,7 +42,7 @@ Unit = Annotated[
 
 @app.command()
 def build(
-    out: Annotated[Path, path_option("DIR", "The folder for model.npz, head.glb and demo.mp4.")] = (
+    out: Annotated[Path, path_option("DIR", "The folder for the model, avatars and clip.")] = (
         Path("facewire-model")
     ),
     seed: Annotated[int, typer.Option(min=0, help="The same seed gives the same model.")] = 0,
@@ -61,23 +61,27 @@ def build(
     ] = False,
     overwrite: Overwrite = False,
 ) -> None:
-    """Build the built-in model, avatar and demo clip from MakeHuman's CC0 data."""
+    """Build the built-in model, avatars and demo clip from MakeHuman's CC0 data."""
     from rich.console import Console
     from rich.progress import Progress, TaskID
 
     from facewire.core.actions import ACTIONS
     from facewire.core.files import BUILTIN_AVATAR, BUILTIN_MODEL, DEMO_CLIP
+    from facewire.core.looks import ICON, LOOKS
     from facewire.engine.model.file import save_model
     from facewire.offline.builder.avatar.build import build_avatar
+    from facewire.offline.builder.avatar.portraits import build_icon, build_thumbnail
+    from facewire.offline.builder.avatar.recipes import RECIPES
     from facewire.offline.builder.build import build_model, choose_detectors
     from facewire.offline.builder.demo import build_demo
     from facewire.offline.builder.makehuman import MakeHuman, fetch_wheel
 
     detectors = choose_detectors(landmarker)
-    avatar_file, demo_file, model_file = (
-        claim(_make_folder(out) / shipped.name, (), (), overwrite)
-        for shipped in (BUILTIN_AVATAR, DEMO_CLIP, BUILTIN_MODEL)
-    )
+    of_looks = [path for look in LOOKS.values() for path in (look.path, look.thumbnail)]
+    files = {
+        shipped: claim(_make_folder(out) / shipped.name, (), (), overwrite)
+        for shipped in (*of_looks, ICON, DEMO_CLIP, BUILTIN_MODEL)
+    }
     wheel = source or fetch_wheel()
     makehuman = MakeHuman(wheel)
 
@@ -90,18 +94,22 @@ def build(
             bars.advance(tasks[stage], share)
 
         # The quick steps come first, so that a fault in them costs no long wait.
-        progress("Making the avatar", 0)
-        with avatar_file.whole() as scratch:
-            build_avatar(makehuman, scratch)
-        progress("Making the avatar", 0.5)
-        with demo_file.whole() as scratch:
-            build_demo(avatar_file.path, scratch)
-        progress("Making the avatar", 0.5)
+        progress("Making the avatars", 0)
+        for look in LOOKS.values():
+            with files[look.path].whole() as scratch:
+                build_avatar(makehuman, RECIPES[look.name], scratch)
+            with files[look.thumbnail].whole() as scratch:
+                build_thumbnail(files[look.path].path, scratch)
+            progress("Making the avatars", 0.75 / len(LOOKS))
+        for shipped, draw in ((ICON, build_icon), (DEMO_CLIP, build_demo)):
+            with files[shipped].whole() as scratch:
+                draw(files[BUILTIN_AVATAR].path, scratch)
+        progress("Making the avatars", 0.25)
         workers = workers or min(os.cpu_count() or 1, _MAX_WORKERS)
         model, correlations = build_model(
             wheel, detectors, seed, people, workers, progress, keep_head=keep_head
         )
-        with model_file.whole() as scratch:
+        with files[BUILTIN_MODEL].whole() as scratch:
             save_model(model, scratch)
 
     print("action", *correlations, sep=",")

@@ -9,6 +9,7 @@ from scipy.interpolate import CubicSpline
 
 from facewire.core.blending import ramp
 from facewire.offline.builder.avatar.mesh import PartMaterial, PartMesh, as_texture
+from facewire.offline.builder.avatar.recipe import Brows
 from facewire.offline.builder.avatar.strokes import paint_hairs
 
 # The picture covers this part of the face, seen from the front: left, top, width, height in mm.
@@ -26,16 +27,14 @@ _SHAPE = CubicSpline(
         (52.5, 15.6, 0.4, -35),
     ],
 )
-# Hairs in a brow and their length in mm, set by eye like the colours.
-_HAIRS, _HAIR_LENGTH = 300, 4.6
+_HAIR_LENGTH = 4.6  # mm
 _GOLDEN = 0.618034  # its multiples spread more evenly than random numbers
-_COLOUR = (66, 41, 30)
 _LIFT = 0.0003  # metres off the skin
 
 
-def make_brows(skin: PartMesh) -> PartMesh:
-    picture = _texture()
-    x, y, z = 1000 * skin.points.T
+def make_brows(skin: PartMesh, brows: Brows) -> PartMesh:
+    picture = _texture(brows)
+    x, y, z = 1000 * skin.reference.T
     uv = np.column_stack([(np.abs(x) - _LEFT) / _WIDTH, (_TOP - y) / _HEIGHT])
     painted = np.argwhere(picture[..., 3] > 0)[:, ::-1] / picture.shape[1::-1]
     corners = uv[skin.triangles]
@@ -52,13 +51,15 @@ def make_brows(skin: PartMesh) -> PartMesh:
     return whole.submesh(skin.triangles[near.all(axis=1) & in_front[skin.triangles].all(axis=1)])
 
 
-def _texture() -> NDArray[np.uint8]:
+def _texture(brows: Brows) -> NDArray[np.uint8]:
     random = np.random.default_rng(7)
-    x, y, half_width, degrees = _SHAPE(np.linspace(0, 1, _HAIRS) ** 0.95).T
-    across = 2 * (_GOLDEN * np.arange(_HAIRS) % 1) - 1
+    x, y, half_width, degrees = _SHAPE(np.linspace(0, 1, brows.hairs) ** 0.95).T
+    y += (brows.arch - 1) * (y - y[0]) - brows.drop
+    half_width *= brows.width
+    across = 2 * (_GOLDEN * np.arange(brows.hairs) % 1) - 1
     middle = np.column_stack([x, y + across * half_width * 0.85])
     # Hairs from the upper and lower edges lean toward each other.
-    angle = np.radians(degrees - 13 * across + random.normal(0, 5, _HAIRS))
+    angle = np.radians(degrees - 13 * across + random.normal(0, 5, brows.hairs))
     half = _HAIR_LENGTH / 2 * np.column_stack([np.cos(angle), np.sin(angle)])
     hairs = np.stack([middle - half, middle + np.array([0.0, 0.4]), middle + half], axis=1)
     pixels = (hairs - (_LEFT, _TOP)) * (1, -1) * _PIXELS_PER_MM
@@ -67,4 +68,4 @@ def _texture() -> NDArray[np.uint8]:
     haze = cv2.GaussianBlur(coverage, (0, 0), 0.7 * _PIXELS_PER_MM)
     alpha = 1 - (1 - 0.72 * coverage) * (1 - 0.75 * haze)
     alpha *= 0.55 + 0.45 * ramp(_LEFT + np.arange(size[0]) / _PIXELS_PER_MM, 10, 21)
-    return as_texture(np.dstack([np.tile(_COLOUR, (*alpha.shape, 1)), 255 * alpha]))
+    return as_texture(np.dstack([np.tile(brows.colour, (*alpha.shape, 1)), 255 * alpha]))

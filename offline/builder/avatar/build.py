@@ -1,4 +1,4 @@
-"""Puts the built-in avatar together."""
+"""Puts a look of the built-in avatar together."""
 
 from dataclasses import replace
 from pathlib import Path
@@ -6,27 +6,36 @@ from pathlib import Path
 from facewire.offline.builder.avatar.brows import make_brows
 from facewire.offline.builder.avatar.eyes import make_eyes
 from facewire.offline.builder.avatar.glb import encode_glb
-from facewire.offline.builder.avatar.hair import make_hair
+from facewire.offline.builder.avatar.hair.bob import make_bob
+from facewire.offline.builder.avatar.hair.chart import Scalp
+from facewire.offline.builder.avatar.hair.crop import make_crop
+from facewire.offline.builder.avatar.hair.ponytail import make_ponytail
+from facewire.offline.builder.avatar.hair.swept import make_swept
 from facewire.offline.builder.avatar.mesh import PartMesh, concatenate_meshes, opaque
 from facewire.offline.builder.avatar.mouth import make_mouth
 from facewire.offline.builder.avatar.occlusion import visibility
-from facewire.offline.builder.avatar.person import PIVOTS, make_person
-from facewire.offline.builder.avatar.skin import make_skin, skull_points
+from facewire.offline.builder.avatar.person import make_person
+from facewire.offline.builder.avatar.recipe import Recipe
+from facewire.offline.builder.avatar.skin import make_skin
 from facewire.offline.builder.avatar.top import make_top
 from facewire.offline.builder.avatar.topology import smoothed
 from facewire.offline.builder.makehuman import MakeHuman
 
+_STYLES = {"bob": make_bob, "crop": make_crop, "swept": make_swept, "ponytail": make_ponytail}
 
-def build_avatar(source: MakeHuman, out: Path) -> None:
-    """Write the avatar as a GLB. The same source always gives the same file."""
-    person = make_person(source)
-    hair, lining = make_hair(skull_points(source, person))
-    top = make_top()
-    eyeballs, *around_eyes = make_eyes(person)
-    skin = make_skin(source, person, [hair, top])
+
+def build_avatar(source: MakeHuman, recipe: Recipe, out: Path) -> None:
+    """Write one look as a GLB. The same source always gives the same file."""
+    person = make_person(source, recipe)
+    hair = _STYLES[recipe.style](Scalp(source, person), recipe.hair)
+    outer, *rest = hair.meshes
+    top = make_top(person.body, recipe.top)
+    eyeballs, *around_eyes = make_eyes(person, recipe)
+    skin = make_skin(source, person, recipe, hair, top)
     # What is usually in front comes first, so that less is shaded only to be covered.
-    solid = [hair, skin, _shaded(top, [hair, skin]), eyeballs, *make_mouth(person), lining]
-    out.write_bytes(encode_glb([*solid, make_brows(skin), *around_eyes], PIVOTS))
+    solid = [outer, skin, _shaded(top, [outer, skin]), eyeballs, *make_mouth(person), *rest]
+    meshes = [*solid, make_brows(skin, recipe.brows), *around_eyes]
+    out.write_bytes(encode_glb(meshes, person.pivots, hair.chains))
 
 
 def _shaded(mesh: PartMesh, around: list[PartMesh]) -> PartMesh:

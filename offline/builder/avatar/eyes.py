@@ -18,12 +18,13 @@ from facewire.offline.builder.avatar.mesh import (
     opaque,
 )
 from facewire.offline.builder.avatar.person import AvatarPerson, Eye
+from facewire.offline.builder.avatar.recipe import Iris, Recipe
 from facewire.offline.builder.avatar.strokes import paint_hairs
 
 _BALL = 0.975  # of the source's radius, which leaves room for two gaze morphs at once
 _LATITUDES = np.radians([0, 8, 16, 23, 30, 40, 52, 66, 82, 100, 120])
 _MERIDIANS = 20  # trades a round outline against vertices
-_IRIS, _PUPIL = 0.455, 0.195  # radii, as shares of the ball's
+_PUPIL = 0.195  # its radius, as a share of the ball's
 _CORNEA = 0.55  # how much more the cornea's normals fan out than the ball's
 # Rotation vectors of the left eye at weight 1, in degrees.
 _GAZE = {"Up": (-25, 0, 0), "Down": (28, 0, 0), "In": (0, -30, 0), "Out": (0, 30, 0)}
@@ -34,27 +35,27 @@ _FILM_LIFT = 0.0004  # metres off the eyeball, against z-fighting
 _LASH_COLOUR = (30, 19, 17)
 
 
-def make_eyes(person: AvatarPerson) -> list[PartMesh]:
+def make_eyes(person: AvatarPerson, recipe: Recipe) -> list[PartMesh]:
     """The transparent meshes come in the order in which they are to be drawn."""
-    balls = [_ball(eye) for eye in person.eyes]
+    balls = [_ball(eye, recipe.gaze_drop) for eye in person.eyes]
     points, triangles = concatenate_meshes([(points, triangles) for points, triangles, _ in balls])
     directions = np.concatenate(
         [unit(b[0] - e.centre) for b, e in zip(balls, person.eyes, strict=True)]
     )
     across = np.linalg.norm(directions[:, :2], axis=1, keepdims=True)
-    fan = 1 + _CORNEA * ramp(across, _IRIS + 0.25, _IRIS - 0.05)
+    fan = 1 + _CORNEA * ramp(across, recipe.iris.radius + 0.25, recipe.iris.radius - 0.05)
     flat = np.tile(_sphere()[:, :2] * (0.5, -0.5) + 0.5, (len(balls), 1))
     eyeballs = PartMesh(
         name="Eyes",
         points=points,
         triangles=triangles,
-        material=PartMaterial(texture=_eye_texture(), roughness=0.19),
+        material=PartMaterial(texture=_eye_texture(recipe.iris), roughness=0.19),
         colours=opaque(np.ones_like(points)),
         uv=flat,
         actions=np.concatenate([actions for *_, actions in balls], axis=1),
         normals=unit(directions * np.column_stack([fan, fan, np.ones(len(fan))])),
     )
-    return [eyeballs, _shadows(person), _lashes(person)]
+    return [eyeballs, _shadows(person), _lashes(person, recipe.lashes)]
 
 
 def _sphere() -> Floats:
@@ -67,10 +68,10 @@ def _sphere() -> Floats:
     return directions
 
 
-def _ball(eye: Eye) -> tuple[Floats, Ints, Floats]:
+def _ball(eye: Eye, drop: float) -> tuple[Floats, Ints, Floats]:
     """Points, triangles and the offsets (52, V, 3) that turn the ball."""
     outward = np.sign(eye.centre[0])
-    splay = rotation_from_vector(np.array([0.0, outward * _SPLAY, 0.0]))
+    splay = rotation_from_vector(np.array([np.radians(drop), outward * _SPLAY, 0.0]))
     local = _BALL * eye.radius * _sphere() @ splay.T
     actions = np.zeros((len(ACTIONS), *local.shape))
     for way, degrees in _GAZE.items():
@@ -81,24 +82,24 @@ def _ball(eye: Eye) -> tuple[Floats, Ints, Floats]:
     return eye.centre + local, triangles[triangles[:, 0] != triangles[:, 2]], actions
 
 
-def _eye_texture(size: int = 512) -> NDArray[np.uint8]:
+def _eye_texture(kind: Iris, size: int = 512) -> NDArray[np.uint8]:
     """The ball seen from the front."""
     random = np.random.default_rng(3)
     x, y = np.meshgrid(*2 * [np.linspace(-1, 1, size)])
     radius, angle = np.hypot(x, y), np.arctan2(y, x)
-    reach = (radius - _PUPIL) / (_IRIS - _PUPIL)
+    reach = (radius - _PUPIL) / (kind.radius - _PUPIL)
     fibres = np.zeros_like(x)
     for count in range(9, 110, 3):
         phase, twist = random.uniform(0, 2 * np.pi), random.normal(0, 2.5)
         fibres += np.sin(count * angle + phase + twist * reach) / count**0.35
     fibres /= fibres.std()
-    iris = mix((138, 98, 50), (88, 118, 92), ramp(reach + 0.07 * fibres, 0.15, 0.55))
+    iris = mix(kind.inner, kind.outer, ramp(reach + 0.07 * fibres, 0.15, 0.55))
     # Light that enters from above gathers in the lower half.
-    iris *= (1 + 0.11 * fibres + 0.25 * y / _IRIS)[..., None]
-    iris = mix(iris, (24, 38, 38), ramp(reach, 0.68, 0.98))
+    iris *= (1 + 0.11 * fibres + 0.25 * y / kind.radius)[..., None]
+    iris = mix(iris, kind.limbus, ramp(reach, 0.68, 0.98))
     iris = mix(iris, (9, 8, 10), ramp(radius, _PUPIL + 0.018, _PUPIL - 0.012))
     white = mix((242, 238, 234), (214, 180, 172), ramp(radius, 0.55, 0.92))
-    picture = mix(iris, white, ramp(radius, _IRIS - 0.012, _IRIS + 0.03))
+    picture = mix(iris, white, ramp(radius, kind.radius - 0.012, kind.radius + 0.03))
     return as_texture(picture)
 
 
@@ -145,7 +146,7 @@ def _shadows(person: AvatarPerson) -> PartMesh:
     )
 
 
-def _lashes(person: AvatarPerson) -> PartMesh:
+def _lashes(person: AvatarPerson, scale: float) -> PartMesh:
     strips, uv = [], []
     steps = np.linspace(0, 1, 4)
     for eye in person.eyes:
@@ -153,7 +154,7 @@ def _lashes(person: AvatarPerson) -> PartMesh:
         for lid, length, curl, top in ((lower, 0.0036, -0.5, 0.5), (upper, 0.0068, 0.58, 0.0)):
             run = np.linalg.norm(np.diff(lid[0], axis=0), axis=1).cumsum()
             along = np.append(0, run / run[-1])
-            lengths = length * (0.35 + 0.65 * ramp(along, 0.0, 0.75))[:, None]
+            lengths = scale * length * (0.35 + 0.65 * ramp(along, 0.0, 0.75))[:, None]
             # Lashes swing down with a closing lid, by more than the lid itself turns.
             way = unit(lid - eye.centre)
             way[..., 0] += np.sign(eye.centre[0]) * 0.3 * along

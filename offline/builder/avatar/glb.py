@@ -1,5 +1,6 @@
-"""Meshes as one GLB file, skinned to a chest, a neck and a head."""
+"""Meshes as one GLB file, skinned to a chest, a neck, a head and the joints of its hair."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import cv2
@@ -10,6 +11,7 @@ from facewire.assets.gltf.glb import ACCESSOR_TYPES, glb_pieces
 from facewire.core.actions import ACTIONS
 from facewire.core.arrays import Floats
 from facewire.core.normals import unit, vertex_normals
+from facewire.offline.builder.avatar.hair.springs import Chain, spring_bone_extension
 from facewire.offline.builder.avatar.mesh import PartMaterial, PartMesh
 
 _JOINTS = ("Chest", "Neck", "Head")
@@ -21,17 +23,27 @@ _JPEG = [cv2.IMWRITE_JPEG_QUALITY, 95]
 _CREDIT = "Made from CC0 data by the MakeHuman team and Mika Suominen"
 
 
-def encode_glb(meshes: list[PartMesh], pivots: Floats) -> bytes:
-    """pivots: (3, 3), the places of chest, neck and head."""
+def encode_glb(meshes: list[PartMesh], pivots: Floats, chains: Sequence[Chain] = ()) -> bytes:
+    """pivots: (3, 3), the places of chest, neck and head. The chains hang from the head."""
     writer = _AvatarGlb()
-    steps = np.diff(pivots, axis=0, prepend=0).round(6)
-    for index, name in enumerate(_JOINTS):
-        child = {"children": [index + 1]} if name != _JOINTS[-1] else {}
-        writer.add("nodes", {"name": name, "translation": steps[index].tolist(), **child})
-    binds = np.tile(np.eye(4, dtype=np.float32), (len(_JOINTS), 1, 1))
-    binds[:, 3, :3] = -pivots  # stored by columns
+    names, parents, runs = list(_JOINTS), [-1, 0, 1], []
+    for number, chain in enumerate(chains, 1):
+        runs.append(run := range(len(names), len(names) + len(chain.joints)))
+        names += [f"Hair_{number}_{link}" for link in range(len(run))]
+        parents += [_JOINTS.index("Head"), *run[:-1]]
+    places = np.vstack([pivots, *(chain.joints for chain in chains)])
+    for index, (name, parent) in enumerate(zip(names, parents, strict=True)):
+        step = places[index] - (places[parent] if parent >= 0 else 0)
+        node: dict[str, Any] = {"name": name, "translation": step.round(6).tolist()}
+        if children := [child for child, other in enumerate(parents) if other == index]:
+            node["children"] = children
+        writer.add("nodes", node)
+    binds = np.tile(np.eye(4, dtype=np.float32), (len(names), 1, 1))
+    binds[:, 3, :3] = -places  # stored by columns
     matrices = writer.accessor(binds.reshape(-1, 16), None)
-    writer.add("skins", {"joints": [0, 1, 2], "inverseBindMatrices": matrices})
+    writer.add("skins", {"joints": list(range(len(names))), "inverseBindMatrices": matrices})
+    if chains:
+        writer.extend("VRMC_springBone", spring_bone_extension(chains, runs, pivots))
     nodes = [
         writer.add("nodes", {"name": m.name, "mesh": writer.mesh(m), "skin": 0}) for m in meshes
     ]
@@ -54,22 +66,23 @@ class _AvatarGlb:
             entries.append(entry)
         return int(entries.index(entry))
 
+    def extend(self, name: str, extension: dict[str, Any]) -> None:
+        self._document["extensionsUsed"].append(name)
+        self._document.setdefault("extensions", {})[name] = extension
+
     def accessor(self, values: NDArray[Any], target: int | None = _VERTICES, **more: Any) -> int:
         view = self._view(values.tobytes(), target)
         return self.add("accessors", {**_describe(values), "bufferView": view, **more})
 
     def mesh(self, mesh: PartMesh) -> int:
         points = mesh.points.astype(np.float32)
-        skinning = np.tile([0.0, 1.0], (len(points), 1)) if mesh.skinning is None else mesh.skinning
-        weights = np.zeros((len(points), 4), np.uint8)
-        weights[:, 1:3] = np.diff(np.rint(255 * skinning.cumsum(axis=1)), axis=1, prepend=0)
-        weights[:, 0] = 255 - weights.sum(axis=1)
+        joints, weights = _influences(mesh)
         colours = np.rint(65535 * np.clip(mesh.colours, 0, 1)).astype(np.uint16)
         attributes = {
             "POSITION": self.accessor(points, **_bounds(points)),
             "NORMAL": self.accessor(unit(mesh.shading_normals()).astype(np.float32)),
             "COLOR_0": self.accessor(colours, normalized=True),
-            "JOINTS_0": self.accessor(((weights > 0) * np.arange(4)).astype(np.uint8)),
+            "JOINTS_0": self.accessor(joints),
             "WEIGHTS_0": self.accessor(weights, normalized=True),
         }
         if mesh.uv is not None:
@@ -142,6 +155,21 @@ class _AvatarGlb:
         view = {"buffer": 0, "byteOffset": len(self._binary), "byteLength": len(data)}
         self._binary += data + bytes(-len(data) % 4)
         return self.add("bufferViews", view if target is None else {**view, "target": target})
+
+
+def _influences(mesh: PartMesh) -> tuple[NDArray[np.uint8], NDArray[np.uint8]]:
+    """Each vertex's four strongest joints (V, 4), and their weights, which add up to 255."""
+    shares = np.tile([0.0, 1.0], (len(mesh.points), 1)) if mesh.skinning is None else mesh.skinning
+    if mesh.sway is not None:
+        neck, head = shares[:, :1], shares[:, 1:]
+        shares = np.hstack([neck, head * (1 - mesh.sway.sum(axis=1)[:, None]), head * mesh.sway])
+    # The chest, joint 0, comes last and takes what is left. The zeros make up four columns.
+    shares = np.column_stack([shares, np.zeros(len(shares)), 1 - shares.sum(axis=1)]).clip(0)
+    strongest = np.sort(np.argsort(-shares, axis=1, kind="stable")[:, :4], axis=1)
+    joints = (strongest + 1) % shares.shape[1]
+    running = np.take_along_axis(shares, strongest, axis=1).cumsum(axis=1)
+    weights = np.diff(np.rint(255 * running / running[:, -1:]), axis=1, prepend=0)
+    return (joints * (weights > 0)).astype(np.uint8), weights.astype(np.uint8)
 
 
 def _describe(values: NDArray[Any]) -> dict[str, Any]:

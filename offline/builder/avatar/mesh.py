@@ -33,7 +33,14 @@ class PartMesh:
     uv: Floats | None = None  # (V, 2), v down
     actions: Floats | None = None  # (52, V, 3) offsets
     skinning: Floats | None = None  # (V, 2) neck and head; None is the head alone
+    sway: Floats | None = None  # (V, J) the shares of the head's weight that the hair's joints take
+    deviation: Floats | None = None  # (V, 3) from the same places on the reference head
     normals: Floats | None = None  # (V, 3), where the triangles' own would not do
+
+    @property
+    def reference(self) -> Floats:
+        """Where the vertices (V, 3) lie on the reference head."""
+        return self.points if self.deviation is None else self.points - self.deviation
 
     def shading_normals(self) -> Floats:
         return vertex_normals(self.points, self.triangles) if self.normals is None else self.normals
@@ -49,6 +56,8 @@ class PartMesh:
             uv=None if self.uv is None else self.uv[used],
             actions=None if self.actions is None else self.actions[:, used],
             skinning=None if self.skinning is None else self.skinning[used],
+            sway=None if self.sway is None else self.sway[used],
+            deviation=None if self.deviation is None else self.deviation[used],
             normals=self.shading_normals()[used],
         )
 

@@ -34,6 +34,7 @@ _UPPER = (
 )
 _LOWER = ((5.0, 8, 0), (5.4, 8, 0), (6.2, 8.6, 0), (6.6, 7.4, 0), (6.6, 7, 0), (10, 6, 0))
 _UPPER_BITE, _LOWER_BITE, _OVERBITE = -61.5, -60.6, 2.4  # mm: two heights and a depth
+_SEAM = (0.0, -0.059, 0.014)  # metres; where the middles of the lips meet
 _ENAMEL, _GUM, _TONGUE = linear((250, 245, 234)), linear((206, 108, 112)), linear((212, 108, 114))
 _REDDENING = np.array([0.9, 1.1, 1.15])  # exponents for R, G and B: red fades slowest
 _TONGUE_SHIFT = (0.0, -0.0065, -0.003)  # metres; in the source it fills the mouth
@@ -45,17 +46,27 @@ def make_mouth(person: AvatarPerson) -> list[PartMesh]:
     upper, upper_colours = _jaw(_UPPER, _UPPER_BITE, 0.0, 1)
     lower, lower_colours = _jaw(_LOWER, _LOWER_BITE, _OVERBITE, -1)
     points, triangles = concatenate_meshes([upper, lower])
+    shift = _teeth_shift(person)
     still = np.zeros((len(person.actions), *upper[0].shape))
     colours = np.concatenate([upper_colours, 0.72 * lower_colours]) * _mouth_light(points)
     teeth = PartMesh(
         name="Teeth",
-        points=points,
+        points=points + shift,
         triangles=triangles,
         material=PartMaterial(roughness=0.4),
         colours=opaque(colours),
-        actions=np.concatenate([still, _with_lower_jaw(person, lower[0])], axis=1),
+        actions=np.concatenate([still, _with_lower_jaw(person, lower[0] + shift)], axis=1),
     )
     return [teeth, _tongue(person)]
+
+
+def _teeth_shift(person: AvatarPerson) -> Floats:
+    """From the reference's teeth to these (3,): level with the lips, as deep as the source's."""
+    reference, skin = person.reference, person.parts["skin"].vertices
+    teeth = np.concatenate([person.parts[f"{jaw}_teeth"].vertices for jaw in ("upper", "lower")])
+    front = teeth[reference[teeth, 2] > 0]
+    seam = skin[np.linalg.norm(reference[skin] - _SEAM, axis=1) < 0.006]
+    return np.array([0.0, person.deviation[seam, 1].mean(), person.deviation[front, 2].mean()])
 
 
 def _mouth_light(points: Floats) -> Floats:
@@ -122,7 +133,7 @@ def _with_lower_jaw(person: AvatarPerson, points: Floats) -> Floats:
 
 
 def _tongue(person: AvatarPerson) -> PartMesh:
-    x, _, z = person.points.T
+    x, _, z = person.reference.T
     actions = person.actions.copy()
     actions[ACTION_INDEX["tongueOut"]] += ramp(z, -0.05, -0.01)[:, None] * _TONGUE_REACH
     actions[ACTION_INDEX["jawOpen"]] += ramp(z, -0.06, -0.02)[:, None] * _TONGUE_DROP

@@ -1,4 +1,4 @@
-"""Who the avatar is: one blend of MakeHuman's identity targets, and how she moves."""
+"""Who the avatar is: one blend of MakeHuman's identity targets, and how it moves."""
 
 from dataclasses import dataclass
 
@@ -8,40 +8,14 @@ from facewire.core.actions import ACTION_INDEX, SIDES, action_weights
 from facewire.core.arrays import Floats, Ints
 from facewire.core.blending import ramp
 from facewire.offline.builder.avatar.lips import with_closed_lips
+from facewire.offline.builder.avatar.recipe import Recipe
+from facewire.offline.builder.avatar.recipes import REFERENCE
 from facewire.offline.builder.avatar.topology import edge_loops, smoothed
 from facewire.offline.builder.makehuman import MakeHuman, Part
 
-# Chest, neck and head, in metres in the head frame.
+# Chest, neck and head, in metres on the reference head.
 PIVOTS = np.array([[0.0, -0.26, -0.1], [0.0, -0.14, -0.095], [0.0, -0.05, -0.078]])
 
-# A * stands for both sides.
-_IDENTITY = {
-    "macrodetails/caucasian-female-young": 0.55,
-    "macrodetails/asian-female-young": 0.25,
-    "macrodetails/african-female-young": 0.2,
-    "head/head-oval": 0.35,
-    "head/head-age-decr": 0.2,
-    "chin/chin-width-decr": 0.2,
-    "chin/chin-bones-decr": 0.25,
-    "chin/chin-prominent-incr": 0.15,
-    "cheek/*-cheek-bones-incr": 0.05,
-    "eyes/*-eye-scale-incr": 0.85,
-    "eyes/*-eye-height2-incr": 0.2,
-    "eyes/*-eye-bag-decr": 0.5,
-    "eyes/*-eye-trans-out": 0.2,
-    "nose/nose-scale-horiz-decr": 0.25,
-    "nose/nose-point-width-decr": 0.3,
-    "nose/nose-point-up": 0.15,
-    "nose/nose-scale-vert-decr": 0.15,
-    "eyebrows/eyebrows-trans-backward": 0.2,
-    "mouth/mouth-angles-up": 0.45,
-    "mouth/mouth-scale-horiz-incr": 0.3,
-    "mouth/mouth-lowerlip-height-decr": 0.15,
-    "mouth/mouth-upperlip-volume-incr": 0.1,
-    "mouth/mouth-upperlip-middle-up": 0.25,
-    "neck/neck-double-decr": 0.5,
-    "neck/measure-neck-circ-decr": 0.35,
-}
 # The source's actions were sculpted on a larger face with smaller eyes. Each is remade as a mix.
 _REMIXED = {
     "eyeBlink*": {"eyeBlink*": 1.06},
@@ -83,6 +57,20 @@ class Eye:
 
 
 @dataclass(frozen=True, slots=True, eq=False)
+class Body:
+    """Neck and shoulders are the reference's, scaled and shifted, so that one top fits all."""
+
+    scale: Floats  # (3,)
+    shift: Floats  # (3,)
+
+    def from_reference(self, points: Floats) -> Floats:
+        return points * self.scale + self.shift
+
+    def to_reference(self, points: Floats) -> Floats:
+        return (points - self.shift) / self.scale
+
+
+@dataclass(frozen=True, slots=True, eq=False)
 class AvatarPerson:
     """In the head frame, in metres."""
 
@@ -90,15 +78,26 @@ class AvatarPerson:
     actions: Floats  # (52, V, 3)
     parts: dict[str, Part]
     eyes: tuple[Eye, ...]
+    deviation: Floats  # (V, 3) from the same vertices of the reference head
+    body: Body
+
+    @property
+    def reference(self) -> Floats:
+        """Where the vertices (V, 3) lie on the reference head."""
+        return self.points - self.deviation
+
+    @property
+    def pivots(self) -> Floats:
+        """Chest, neck and head (3, 3)."""
+        head = PIVOTS[2] + (0, 1, 1) * self.deviation[self.parts["head_joint"].vertices].mean(0)
+        return np.vstack([self.body.from_reference(PIVOTS[:2]), head])
 
 
-def make_person(source: MakeHuman) -> AvatarPerson:
-    points = source.base.copy()
-    for name, weight in _IDENTITY.items():
-        for sided in sorted({name.replace("*", side) for side in "lr"}):
-            points += weight * source.target(sided)
-    points += np.tensordot(action_weights(_AT_REST), source.actions, 1)
-    points = source.in_head_frame(points)
+def make_person(source: MakeHuman, recipe: Recipe) -> AvatarPerson:
+    points, reference = _neutral(source, recipe), _neutral(source, REFERENCE)
+    body = _body(points, reference, source.parts["skin"].vertices, recipe.build)
+    points += (1 - skinning_weights(reference)[:, 1:]) * (body.from_reference(reference) - points)
+    deviation = points - reference
     skin = source.parts["skin"]
     loops = edge_loops(skin.quads)
     eyes = tuple(
@@ -113,17 +112,40 @@ def make_person(source: MakeHuman) -> AvatarPerson:
         blink *= 1 - _LID_OVERLAP * ramp(-blink[:, 1:2], 0.005, 0.011)
         blink[:, 2] += _LID_LIFT * ramp(-blink[:, 1], 0.0, 0.008)
         actions[ACTION_INDEX[f"browDown{side}"]] += _knitting(points, 1 if side == "Left" else -1)
+    for name, gain in recipe.gains.items():
+        actions[action_weights({name: 1}) > 0] *= gain
     points, actions = with_closed_lips(points, actions, lips)
-    return AvatarPerson(points, actions, source.parts, eyes)
+    return AvatarPerson(points, actions, source.parts, eyes, deviation, body)
 
 
 def skinning_weights(points: Floats) -> Floats:
-    """How far points (V, 3) follow the neck and the head (V, 2)."""
+    """How far points (V, 3) of the reference head follow the neck and the head (V, 2)."""
     _, y, z = points.T
     # The skull's base slopes from the nape down to the chin, and the neck's base less steeply.
     head = ramp(y + 0.62 * z, -0.175, -0.122)
     lifted = np.maximum(ramp(y + 0.35 * z, -0.185, -0.15), head)
     return np.column_stack([lifted - head, head])
+
+
+def _neutral(source: MakeHuman, recipe: Recipe) -> Floats:
+    points = source.base.copy()
+    for name, weight in recipe.identity.items():
+        for sided in sorted({name.replace("*", side) for side in "lr"}):
+            points += weight * source.target(sided)
+    points += np.tensordot(action_weights(_AT_REST), source.actions, 1)
+    return source.in_head_frame(points)
+
+
+def _body(points: Floats, reference: Floats, skin: Ints, build: float) -> Body:
+    """Under this head's neck, and low enough for its chin to clear the collar."""
+    scale = np.array([build, 1.0, build])
+    _, y, z = reference[skin].T
+    neck, chin = (
+        skin[(y > -0.13) & (y < -0.1) & (z < -0.05)],
+        skin[(y > -0.12) & (y < -0.095) & (z > -0.02)],
+    )
+    gaps = points - scale * reference
+    return Body(scale, np.array([0.0, 0.7 * gaps[chin, 1].mean(), gaps[neck, 2].mean()]))
 
 
 def _restyled(actions: Floats, points: Floats, triangles: Ints, lips: Floats) -> Floats:

@@ -13,9 +13,9 @@ from facewire.offline.builder.avatar.mesh import (
     linear,
     opaque,
 )
-from facewire.offline.builder.avatar.person import skinning_weights
+from facewire.offline.builder.avatar.person import Body, skinning_weights
+from facewire.offline.builder.avatar.recipe import Colour
 
-_COLOUR = linear((208, 156, 84))
 # Rings from the neck down, in mm: half the width; z at the front and back; y at the front, side
 # and back.
 _COLLAR = (
@@ -39,7 +39,7 @@ _RIBS = 48  # around the collar, each two vertices wide
 _AXIS = (0.0, -0.1)  # x and z of the middle of the neck
 
 
-def make_top() -> PartMesh:
+def make_top(fit: Body, colour: Colour) -> PartMesh:
     collar = _rings(np.array(_COLLAR), 2 * _RIBS)
     steps = np.concatenate([np.arange(0, 4, 0.5), [4, 5, 6, 7]])
     body = _rings(PchipInterpolator(np.arange(len(_BODY)), _BODY)(steps), 40)
@@ -50,16 +50,16 @@ def make_top() -> PartMesh:
     shade = np.concatenate([ribs.ravel(), np.ones(body.size // 3)])
     return PartMesh(
         name="Top",
-        points=points,
+        points=fit.from_reference(points),
         triangles=triangles,
         material=PartMaterial(roughness=0.9, specular=0.3),
-        colours=opaque(shade[:, None] * _COLOUR),
+        colours=opaque(shade[:, None] * linear(colour)),
         skinning=skinning_weights(points),
     )
 
 
 def depth_in_top(points: Floats) -> Floats:
-    """How far points (V, 3) lie below the neckline, in metres."""
+    """How far points (V, 3) of the reference body lie below the neckline, in metres."""
     depth: Floats = _on_neckline(points)[:, 1] - points[:, 1]
     return depth
 

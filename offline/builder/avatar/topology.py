@@ -51,7 +51,7 @@ def refined(mesh: PartMesh, tolerance: Floats) -> PartMesh:
     """Halve each edge that strays from the smooth surface by more than its ends' `tolerance` (V,).
 
     The new vertex goes on the cubic that the normals at both ends imply (Vlachos et al., Curved
-    PN triangles, 2001). Texture coordinates and joint weights are not carried over.
+    PN triangles, 2001). Joint weights are not carried over.
     """
     points, normals = mesh.points, mesh.shading_normals()
     sides = np.stack([mesh.triangles, np.roll(mesh.triangles, -1, axis=1)], axis=-1)
@@ -76,11 +76,17 @@ def refined(mesh: PartMesh, tolerance: Floats) -> PartMesh:
         )
         added = (actions[:, a] + actions[:, b]) / 2 + np.array(acted) - rest
         actions = np.concatenate([actions, added], axis=1)
+
+    def halved(values: Floats) -> Floats:
+        return np.concatenate([values, (values[a] + values[b]) / 2])
+
     return replace(
         mesh,
         points=points,
         triangles=np.array(triangles),
-        colours=np.concatenate([mesh.colours, (mesh.colours[a] + mesh.colours[b]) / 2]),
+        colours=halved(mesh.colours),
+        uv=None if mesh.uv is None else halved(mesh.uv),
+        deviation=None if mesh.deviation is None else halved(mesh.deviation),
         actions=actions,
         normals=np.concatenate([normals, unit(normals[a] + normals[b])]),
     )

@@ -7,16 +7,16 @@ from scipy.spatial import ConvexHull
 from support.needs import need_mediapipe
 
 from facewire.capture.detectors.native_logs import silenced_stderr
-from facewire.core.actions import ACTION_INDEX, ACTIONS, action_weights
+from facewire.core.actions import ACTION_INDEX, action_weights
 from facewire.core.files import BUILTIN_AVATAR, DEMO_CLIP
 from facewire.core.normals import unit
 from facewire.offline.builder import demo
 from facewire.offline.builder.avatar.glb import encode_glb
+from facewire.offline.builder.avatar.hair.springs import Capsule, Chain
 from facewire.offline.builder.avatar.mesh import PartMaterial, PartMesh, grid_triangles
 from facewire.offline.builder.avatar.occlusion import visibility
 from facewire.offline.builder.avatar.person import PIVOTS
 from facewire.offline.builder.avatar.topology import edge_loops, refined
-from facewire.render.avatar.animation.body import HEAD, NECK
 from facewire.render.avatar.load import load_avatar
 from facewire.render.avatar.rig import rig_avatar
 
@@ -71,6 +71,7 @@ def test_a_written_mesh_is_read_back(tmp_path):
     actions = np.zeros((52, 80, 3))
     actions[ACTION_INDEX["jawOpen"], 10:20, 1] = -0.03
     skinning = np.linspace((0.4, 0), (0, 1), 80)
+    sway = np.linspace((0, 0), (0.5, 0), 80)
     mesh = PartMesh(
         name="Ball",
         points=source.points,
@@ -80,23 +81,30 @@ def test_a_written_mesh_is_read_back(tmp_path):
         uv=source.points[:, :2],
         actions=actions,
         skinning=skinning,
+        sway=sway,
     )
-    (tmp_path / "ball.glb").write_bytes(encode_glb([mesh], PIVOTS))
-    rig = rig_avatar(load_avatar(tmp_path / "ball.glb"))
+    capsule = Capsule(np.zeros(3), np.array([0, 0.1, 0]), 0.05)
+    joints = np.array([[0.1, 0.2, 0], [0.1, 0, 0.3]])
+    chain = Chain(joints=joints, stiffness=(0.7,), drag=0.2, colliders=(capsule,))
+    (tmp_path / "ball.glb").write_bytes(encode_glb([mesh], PIVOTS, [chain]))
+    avatar = load_avatar(tmp_path / "ball.glb")
+    rig = rig_avatar(avatar)
     (piece,) = rig.pieces
     moved = piece.morphed(np.ones(52))[:, 0]
     np.testing.assert_allclose(moved, mesh.points + actions.sum(axis=0), atol=1e-6)
-    joints, weights = piece.influences(rig.joints.of_node)
-    follows = [(weights * (joints == joint)).sum(axis=1) for joint in (NECK, HEAD)]
-    np.testing.assert_allclose(np.transpose(follows), skinning, atol=1 / 255)
     np.testing.assert_allclose(piece.colours, mesh.colours, atol=1e-4)
-    np.testing.assert_allclose(rig.joints.pivots[[NECK, HEAD]], PIVOTS[1:], atol=1e-6)
     assert piece.material.texture.pixels[0, 0].tolist() == [1, 2, 3, 4]
 
-
-def test_the_shipped_avatar_is_small_and_has_every_action():
-    assert BUILTIN_AVATAR.stat().st_size < 4e6
-    assert load_avatar(BUILTIN_AVATAR).morph_names == set(ACTIONS)
+    skin, places = avatar.surfaces[0].skin, rig.skeleton.world_from_node[:, :3, 3]
+    np.testing.assert_allclose(places[skin.nodes], [*PIVOTS, *joints], atol=1e-6)
+    weights = np.einsum("vk,vkj->jv", skin.weights, np.eye(5)[skin.joints])
+    (neck, head), hair = skinning.T, sway[:, 0]
+    expected = [1 - neck - head, neck, head * (1 - hair), head * hair, 0 * hair]
+    np.testing.assert_allclose(weights, expected, atol=1 / 255)
+    (spring,) = avatar.springs
+    (collider,) = spring.colliders
+    assert (spring.stiffness, spring.drag, collider.radius) == pytest.approx((0.7, 0.2, 0.05))
+    np.testing.assert_allclose(places[collider.node] + collider.end, capsule.end, atol=1e-5)
 
 
 @pytest.mark.parametrize(

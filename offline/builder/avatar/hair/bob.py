@@ -1,29 +1,30 @@
 """A bob with a side parting: a shell around the skull, and locks combed over it.
 
-Places on the shell are charted from the crown. The fall is the angle down from the top, and goes
-on past 90 degrees where the hair hangs. The bearing is the angle round from the face toward the
-own left.
+The chart's fall goes on past 90 degrees where the hair hangs.
 """
 
+from dataclasses import replace
+
 import numpy as np
-from numpy.typing import NDArray
-from scipy.interpolate import CubicSpline, RectBivariateSpline
+from scipy.interpolate import RectBivariateSpline
 from scipy.ndimage import gaussian_filter
 from scipy.spatial import ConvexHull
 
 from facewire.core.arrays import Floats, Ints
 from facewire.core.blending import mix, ramp
 from facewire.core.normals import unit, vertex_normals
+from facewire.offline.builder.avatar.hair.chart import CENTRE, Scalp, charted, combed, direction
+from facewire.offline.builder.avatar.hair.springs import Capsule, Chain, Hair, sway_weights
+from facewire.offline.builder.avatar.hair.strands import strand_texture
 from facewire.offline.builder.avatar.mesh import (
     PartMaterial,
     PartMesh,
-    as_texture,
     concatenate_meshes,
     grid_triangles,
     opaque,
 )
+from facewire.offline.builder.avatar.recipe import HairColours
 
-_CENTRE = np.array([0.0, 0.025, -0.07])
 _HEM = 180.0  # the fall at which the hair ends
 _DROP = 0.13  # metres from the centre down to the hem, at the sides
 # The combing, as (fall, bearing) in degrees: strands from the parting to the hem, for each side
@@ -48,7 +49,10 @@ _LOCKS = (17, 14)  # on each side of the parting
 _ROWS = 20  # vertices along a lock; trades smooth curves against triangles
 _ROOT_X, _ROOT_Z = 0.038, -0.09  # metres; where the hair behind the cheeks meets the head
 _LINING = ((0.022, 0.009, 0.006), (0.07, 0.026, 0.014))  # linear, at the nape and by the face
-_DARK, _BASE, _SHEEN = (48, 27, 21), (104, 60, 39), (176, 120, 80)
+_CHAINS = (-162, -128, -94, -60, 60, 94, 128, 162)  # their bearings
+_CHAIN_FALLS = (92, 136, _HEM)
+_STIFFNESS, _DRAG = (0.7, 0.3), 0.28
+_CLEARANCE = 0.008  # metres that the hair may swing toward the cheeks and the neck
 
 
 class _Shell:
@@ -56,15 +60,15 @@ class _Shell:
 
     def __init__(self, skull: Floats) -> None:
         falls, bearings = np.radians(np.arange(0, 91, 3.0)), np.radians(np.arange(-180, 181, 5.0))
-        planes = ConvexHull(skull - _CENTRE).equations
-        rays = _direction(*np.meshgrid(falls, bearings, indexing="ij"))
+        planes = ConvexHull(skull - CENTRE).equations
+        rays = direction(*np.meshgrid(falls, bearings, indexing="ij"))
         radii = 1 / (rays @ planes[:, :3].T / -planes[:, 3]).max(axis=-1)
         self._radius = RectBivariateSpline(
             falls, bearings, gaussian_filter(radii, 1.5, mode="nearest")
         )
 
     def at(self, chart: Floats, lift: Floats | float = 0.0) -> Floats:
-        """Points (..., 3), `lift` metres above the places (..., 2) from `_charted`."""
+        """Points (..., 3), `lift` metres above the places (..., 2) from `charted`."""
         degrees = np.linalg.norm(chart, axis=-1)
         fall, bearing = (
             np.radians(np.minimum(degrees, 90)),
@@ -75,7 +79,7 @@ class _Shell:
         fullness = 0.012 - 0.0065 * brow + 0.01 * np.sin(np.pi * hang.clip(0, 1) ** 1.2)
         curl = (0.017 + 0.014 * ramp(np.abs(bearing), 1.6, 3.0)) * hang**4
         radius = self._radius.ev(fall, bearing) + fullness - curl + lift
-        points: Floats = _CENTRE + radius[..., None] * _direction(fall, bearing)
+        points: Floats = CENTRE + radius[..., None] * direction(fall, bearing)
         points[..., 1] -= hang * (1.12 - 0.12 * hang**2) * (_DROP - 0.002 * np.cos(bearing))
         return points
 
@@ -85,11 +89,10 @@ class _Shell:
         return unit(np.cross(north, east))
 
 
-def make_hair(skull: Floats) -> list[PartMesh]:
-    """skull: (N, 3), the skin of the head without its ears."""
-    shell, random = _Shell(skull), np.random.default_rng(11)
+def make_bob(scalp: Scalp, colours: HairColours) -> Hair:
+    shell, random = _Shell(scalp.skull), np.random.default_rng(11)
     parts: list[tuple[Floats, Ints]] = []
-    normals, uv, shades = [], [], []
+    normals, uv, shades, freedom = [], [], [], []
 
     def add(chart: Floats, lift: Floats, across: Floats, shade: Floats, side: int) -> None:
         points = shell.at(chart, lift)
@@ -102,6 +105,7 @@ def make_hair(skull: Floats) -> list[PartMesh]:
         normals.append(blended.reshape(-1, 3))
         uv.append(np.stack(np.broadcast_arrays(across, down), axis=-1).reshape(-1, 2))
         shades.append(np.broadcast_to(shade, down.shape).ravel())
+        freedom.append(np.ones(down.size))
 
     along = np.interp(np.linspace(0, 1, _ROWS), (0, 0.45, 0.7, 1), (0, 0.38, 0.74, 1))[:, None]
     parting = -0.0065 * (1 - ramp(along, -0.08, 0.12)) / (1 - ramp(0, -0.08, 0.12))
@@ -133,7 +137,7 @@ def make_hair(skull: Floats) -> list[PartMesh]:
         steps, inward = along, np.array([[0.0, 0.12, 0.45, 1.0]])
         edge = shell.at(_combed(side, 0.995 * steps, np.zeros((1, 1))), parting - 0.0008)
         root = edge * (0, 1, 0) + (_ROOT_X * (1 - 2 * side), 0, _ROOT_Z)
-        root = mix(_CENTRE, root, ramp(steps, 0.1, 0.5))
+        root = mix(CENTRE, root, ramp(steps, 0.1, 0.5))
         points = edge + (root - edge) * inward[..., None] ** np.array([1.0, 1.0, 0.8])
         triangles = grid_triangles(*points.shape[:2])[:, :: -1 if side == 0 else 1]
         parts.append((points.reshape(-1, 3), triangles))
@@ -144,18 +148,38 @@ def make_hair(skull: Floats) -> list[PartMesh]:
             )
         )
         shades.append(np.tile([0.8, 0.6, 0.26, 0.08], len(steps)))
+        freedom.append(np.tile(1 - inward[0], len(steps)))
 
     points, triangles = concatenate_meshes(parts)
     hair = PartMesh(
         name="Hair",
         points=points,
         triangles=triangles[::-1],  # locks before the shell under them, which then goes unshaded
-        material=PartMaterial(texture=_texture(), roughness=0.5, specular=0.25),
+        material=PartMaterial(texture=strand_texture(colours), roughness=0.5, specular=0.25),
         colours=opaque(np.tile(np.concatenate(shades)[:, None], 3)),
         uv=np.concatenate(uv),
         normals=np.concatenate(normals),
     )
-    return [hair, _lining(shell)]
+    chains, lining = _chains(shell), _lining(shell)
+    hair = replace(hair, sway=np.concatenate(freedom)[:, None] * _sway(hair.points, chains))
+    return Hair(meshes=[hair, replace(lining, sway=_sway(lining.points, chains))], chains=chains)
+
+
+def _chains(shell: _Shell) -> list[Chain]:
+    chains = []
+    for bearing in _CHAINS:
+        joints = shell.at(charted(np.array([(fall, bearing) for fall in _CHAIN_FALLS])))
+        head = Capsule.beside(joints, CENTRE - (0, _DROP, 0), CENTRE, _CLEARANCE)
+        chains.append(Chain(joints=joints, stiffness=_STIFFNESS, drag=_DRAG, colliders=(head,)))
+    return chains
+
+
+def _sway(points: Floats, chains: list[Chain]) -> Floats:
+    """Each point is shared between the chains on either side of it."""
+    x, _, z = (points - CENTRE).T
+    bearings = np.degrees(np.arctan2(x, z))
+    shares = [np.interp(bearings, _CHAINS, own, period=360) for own in np.eye(len(chains))]
+    return sway_weights(points, chains, np.column_stack(shares))
 
 
 def _lining(shell: _Shell) -> PartMesh:
@@ -177,39 +201,6 @@ def _lining(shell: _Shell) -> PartMesh:
     )
 
 
-def _direction(fall: Floats, bearing: Floats) -> Floats:
-    level = np.sin(fall)
-    return np.stack([level * np.sin(bearing), np.cos(fall), level * np.cos(bearing)], axis=-1)
-
-
-def _charted(places: Floats) -> Floats:
-    """(fall, bearing) as flat coordinates around the crown, in which curves can cross the top."""
-    bearing = np.radians(places[..., 1])
-    chart: Floats = places[..., :1] * np.stack([np.sin(bearing), np.cos(bearing)], axis=-1)
-    return chart
-
-
 def _combed(side: int, along: Floats, across: Floats) -> Floats:
     """Chart places (rows, columns, 2), from the parting (0) down and from the face (0) back."""
-    guides = _charted(np.array(_COMBING[side], float))
-    knots = [np.linspace(0, 1, count) for count in guides.shape[:2]]
-    along, across = np.broadcast_arrays(along, across)
-    by_guide = CubicSpline(knots[0], np.eye(len(knots[0])))(across)
-    by_step = CubicSpline(knots[1], np.eye(len(knots[1])))(along)
-    chart: Floats = np.einsum("rcg,rcs,gsx->rcx", by_guide, by_step, guides)
-    return chart
-
-
-def _texture(width: int = 512, height: int = 256) -> NDArray[np.uint8]:
-    """Strands from the crown down, with a band of sheen that each catches at its own height."""
-    random = np.random.default_rng(13)
-
-    def streaks(spread: float) -> Floats:
-        noise = gaussian_filter(random.normal(size=(height, width)), (45, spread), mode="wrap")
-        return np.asarray(noise / noise.std())
-
-    fall = np.linspace(0, _HEM + 10, height)[:, None] + 4.5 * streaks(2.0)
-    tone = 0.72 + 0.1 * streaks(1.2) + 0.1 * streaks(5.0)
-    sheen = 0.62 * np.exp(-(((fall - 60) / 11) ** 2)) + 0.3 * np.exp(-(((fall - 132) / 17) ** 2))
-    picture = mix(mix(_DARK, _BASE, tone), _SHEEN, sheen * (tone + 0.2))
-    return as_texture(picture)
+    return combed(np.array(_COMBING[side], float), along, across)

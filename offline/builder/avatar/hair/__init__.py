@@ -1,0 +1,1 @@
+"""The hairstyles, and the spring bones that move them."""
