@@ -21,6 +21,7 @@ _COLOURS = {
     imgui.Col_.nav_cursor: colours.TEXT,
     imgui.Col_.separator: colours.TRACK,
     imgui.Col_.border: colours.TRACK,
+    imgui.Col_.text_selected_bg: colours.BUTTON[True][0],
     imgui.Col_.scrollbar_bg: 0,
     imgui.Col_.slider_grab: colours.BUTTON[True][2],
     imgui.Col_.slider_grab_active: colours.BUTTON[True][2],

@@ -15,7 +15,7 @@ from facewire.core.files import DEMO_CLIP
 from support.needs import need_detector
 
 PATIENCE = float(os.environ.get("FACEWIRE_TEST_PATIENCE", 240))
-_DETECTING = {"capture", "demo", "doctor", "profile", "run", "track"}
+_DETECTING = {"app", "capture", "demo", "doctor", "profile", "run", "track"}
 
 
 def wait_until(condition, what):

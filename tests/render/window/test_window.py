@@ -16,7 +16,7 @@ from support.commands import facewire, read_video, started, wait_until, write_st
 from support.live import NetworkCamera
 from support.messages import make_fit, make_preview, make_state
 from support.needs import FIXTURES
-from support.xvfb import watched_screen
+from support.xvfb import SCREEN, watched_screen
 
 from facewire.core.actions import ACTIONS
 from facewire.core.files import DEMO_CLIP, STATE_VARIABLE
