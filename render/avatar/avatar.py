@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Literal
+from typing import Literal, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,10 +10,12 @@ from numpy.typing import NDArray
 from facewire.assets.gltf.schema import AlphaMode, Vector3, Vector4
 from facewire.core.arrays import Floats, Ints
 
+ColourField: TypeAlias = Literal["colour", "shade", "emission", "matcap", "rim", "outline"]
+
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Texture:
-    pixels: NDArray[np.uint8]  # (height, width, 4) sRGB and straight alpha, top row first
+    pixels: NDArray[np.uint8]  # (height, width, 4) top row first; colours in sRGB, alpha straight
     repeat: tuple[bool, bool]  # along u and v
     smooth: bool  # false for pixel art
     mirrored: tuple[bool, bool] = (False, False)  # every other repeat
@@ -21,15 +23,20 @@ class Texture:
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class Toon:
-    """MToon's two tones, rim and outline. Colours are linear."""
+    """MToon's two tones, matcap, rim and outline. Their colours are the material's."""
 
     shade_texture: Texture | None
     shift: float  # added to the cosine of the light's angle
+    shift_texture: Texture | None = None  # its red, times the scale, is added too
+    shift_scale: float = 0.0
+    grade_texture: Texture | None = None  # VRM 0.x: its red scales the light, as far as the rate
+    grade_rate: float = 0.0
     hardness: float  # from 0 to 1, of the edge between the tones
-    rim: Vector3
+    matcap_texture: Texture | None  # light to add, by the normal's direction in the picture
+    rim_texture: Texture | None  # multiplies the rim
+    masks_matcap: bool = True  # and the matcap, as in VRM 1.0
     rim_power: float
     rim_lift: float
-    outline: Vector3
     outline_mix: float  # how far the surface's colour shows in the outline
     outline_width: float  # 0 for none
     outline_on_screen: bool  # the width is a share of the picture's height, not metres
@@ -49,9 +56,18 @@ class Material:
     index: int | None = None  # in the file
     uv: Vector4 = (0.0, 0.0, 1.0, 1.0)  # the textures' offset, then their scale
     uv_turn: float = 0.0
+    metallic: float = 0.0
+    metal_texture: Texture | None = None  # its green scales the roughness, and its blue the metal
+    normal_texture: Texture | None = None
+    normal_scale: float = 1.0
+    occlusion_texture: Texture | None = None  # its red is the share of light that arrives
+    occlusion_strength: float = 1.0
     emission: Vector3 = (0.0, 0.0, 0.0)
     emission_texture: Texture | None = None
     shade: Vector3 = (0.0, 0.0, 0.0)  # a toon's colour away from the light
+    matcap: Vector3 = (1.0, 1.0, 1.0)
+    rim: Vector3 = (0.0, 0.0, 0.0)
+    outline: Vector3 = (0.0, 0.0, 0.0)
     toon: Toon | None = None
     queue: int = 0  # blended surfaces are drawn from the lowest up
     writes_depth: bool = False  # although it is blended
@@ -142,7 +158,7 @@ class Bind:
 @dataclass(frozen=True, slots=True, kw_only=True)
 class MaterialBind:
     material: int  # in the file
-    field: Literal["colour", "shade", "emission", "uv"]
+    field: ColourField | Literal["uv"]
     value: Vector4  # at weight 1
 
 

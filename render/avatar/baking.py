@@ -34,6 +34,7 @@ class BakedSurface:
     on_head: Bools  # (V,) whether the head carries it at all
     uv: Floats  # (V, 2)
     colours: Floats  # (V, 4) linear RGBA, with the material's factor unless `material_binds`
+    openness: Floats  # (V,) the vertex colours' own green, which usually holds occlusion
     triangles: Ints  # (F, 3)
     material: Material
     shapes: tuple[MorphSpan, ...]
@@ -119,6 +120,7 @@ def bake_surface(
         on_head=skin_weight(surface, in_head) > 0,
         uv=surface.uv,
         colours=surface.colours if material_binds else surface.colours * surface.material.colour,
+        openness=surface.colours[:, 1],
         triangles=surface.triangles[:, ::-1] if mirrored else surface.triangles,
         material=surface.material,
         shapes=tuple(shapes),

@@ -9,11 +9,11 @@ from facewire.render.avatar.skeleton import rest_skeleton
 _RECIPES = {
     "happy": {
         **{"mouthSmile": 1.0, "jawOpen": 0.22, "mouthUpperUp": 0.3, "mouthLowerDown": 0.2},
-        **{"cheekSquint": 0.8, "eyeSquint": 0.55, "browOuterUp": 0.25},
+        **{"cheekSquint": 0.6, "eyeSquint": 0.3, "browOuterUp": 0.25},
     },
     "relaxed": {"mouthSmile": 0.55, "eyeBlink": 0.3, "cheekSquint": 0.3, "browInnerUp": 0.15},
     "angry": {
-        **{"browDown": 1.0, "noseSneer": 0.55, "eyeSquint": 0.5},
+        **{"browDown": 1.0, "noseSneer": 0.5, "eyeSquint": 0.3},
         **{"mouthFrown": 0.5, "mouthPress": 0.5, "mouthShrugLower": 0.25},
     },
     "sad": {

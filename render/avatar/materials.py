@@ -1,17 +1,11 @@
-"""glTF's materials, and MToon's as VRM 0.x and 1.0 store them."""
+"""glTF's materials and their textures."""
 
 from dataclasses import replace
 
-import numpy as np
-
-from facewire.assets.gltf import schema, vrm_schema
+from facewire.assets.gltf import schema
 from facewire.assets.gltf.file import GltfFile
-from facewire.assets.gltf.schema import Vector3, Vector4
-from facewire.core.blending import linear_from_srgb
-from facewire.render.avatar.avatar import Material, Texture, Toon
-
-_UNITY_BLENDED_QUEUE = 3000
-_UNITY_MODES: tuple[schema.AlphaMode, ...] = ("OPAQUE", "MASK", "BLEND", "BLEND")
+from facewire.render.avatar.avatar import Material, Texture
+from facewire.render.avatar.mtoon import with_mtoon, with_unity
 
 
 class Materials:
@@ -37,13 +31,20 @@ class Materials:
         surface = source.pbr_metallic_roughness or schema.MetallicRoughness()
         if older := more.specular_glossiness:
             surface = schema.MetallicRoughness(
-                older.diffuse_factor, older.diffuse_texture, 1 - older.glossiness_factor
+                older.diffuse_factor, older.diffuse_texture, 1 - older.glossiness_factor, 0.0
             )
         use = surface.base_color_texture
-        mapped = use or source.emissive_texture or schema.TextureInfo(0)
-        transform = mapped.extensions.transform or schema.TextureTransform()
+        bumps, occlusion = source.normal_texture, source.occlusion_texture
+        maps = (use, source.emissive_texture, bumps, surface.metallic_roughness_texture, occlusion)
+        uv_set, transform = _placement(next(filter(None, maps), schema.TextureInfo(0)))
+
+        def aligned(other: schema.TextureInfo | None) -> Texture | None:
+            """A map with coordinates of its own is better left out than misplaced."""
+            return (
+                self._texture(other) if other and _placement(other) == (uv_set, transform) else None
+            )
+
         unlit = more.unlit is not None and not more.mtoon
-        glows = any(source.emissive_factor) and not unlit
         red, green, blue = (
             more.emissive_strength.emissive_strength * c for c in source.emissive_factor
         )
@@ -59,100 +60,25 @@ class Materials:
             unlit=unlit,
             uv=(*transform.offset, *transform.scale),
             uv_turn=transform.rotation,
-            emission=(red, green, blue) if glows else (0.0, 0.0, 0.0),
-            emission_texture=self._texture(source.emissive_texture) if glows else None,
+            metallic=min(max(surface.metallic_factor, 0.0), 1.0),
+            metal_texture=aligned(surface.metallic_roughness_texture),
+            normal_texture=aligned(bumps),
+            normal_scale=bumps.scale if bumps else 1.0,
+            occlusion_texture=aligned(occlusion),
+            occlusion_strength=min(max(occlusion.strength, 0.0), 1.0) if occlusion else 1.0,
+            emission=(0.0, 0.0, 0.0) if unlit else (red, green, blue),
+            emission_texture=None if unlit else self._texture(source.emissive_texture),
         )
+        if surface.metallic_roughness_texture and not material.metal_texture:
+            material = replace(material, metallic=0.0)  # most of such a map says that it is none
         if clear := more.transmission.transmission_factor:  # glass would otherwise hide the eyes
             alpha = material.colour[3] * (1 - 0.9 * min(clear, 1.0))
             material = replace(material, alpha_mode="BLEND", colour=(*material.colour[:3], alpha))
         if more.mtoon:
-            material = self._with_mtoon(material, more.mtoon)
+            material = with_mtoon(material, more.mtoon, self._texture)
         elif index is not None and index in self._unity:
-            material = self._with_unity(material, self._unity[index])
-        return material, mapped.tex_coord if transform.tex_coord is None else transform.tex_coord
-
-    def _with_mtoon(self, material: Material, source: schema.MToon) -> Material:
-        outlined = source.outline_width_mode != "none"
-        widths = source.outline_width_multiply_texture if outlined else None
-        toon = Toon(
-            shade_texture=self._texture(source.shade_multiply_texture),
-            shift=source.shading_shift_factor,
-            hardness=source.shading_toony_factor,
-            # A rim that a texture would confine is better left out than shown everywhere.
-            rim=(0, 0, 0) if source.rim_multiply_texture else source.parametric_rim_color_factor,
-            rim_power=source.parametric_rim_fresnel_power_factor,
-            rim_lift=source.parametric_rim_lift_factor,
-            outline=source.outline_color_factor,
-            outline_mix=source.outline_lighting_mix_factor,
-            outline_width=source.outline_width_factor if outlined else 0.0,
-            outline_on_screen=source.outline_width_mode == "screenCoordinates",
-            outline_texture=self._texture(widths),
-        )
-        early = source.transparent_with_z_write
-        return replace(
-            material,
-            toon=toon,
-            shade=source.shade_color_factor,
-            writes_depth=early,
-            queue=source.render_queue_offset_number - 500 * early,
-        )
-
-    def _with_unity(self, material: Material, source: vrm_schema.UnityMaterial) -> Material:
-        """VRM 0.x keeps the properties of a Unity shader, with colours in sRGB."""
-        queue = source.render_queue - _UNITY_BLENDED_QUEUE if source.render_queue > 0 else 0
-        if source.shader.startswith("VRM/Unlit"):
-            return replace(
-                material, unlit=True, queue=queue, writes_depth="ZWrite" in source.shader
-            )
-        if source.shader != "VRM/MToon":
-            return material
-
-        def number(name: str, usual: float) -> float:
-            value = source.float_properties.get(name)
-            return usual if value is None else value
-
-        def colour(name: str) -> Vector3:
-            return from_srgb(source.vector_properties.get(name, []))[:3]
-
-        def texture(name: str) -> Texture | None:
-            index = source.texture_properties.get(name, -1)
-            return self._texture(schema.TextureInfo(index)) if index >= 0 else None
-
-        # The old edge ran from the shift up to here; the new one is given by its middle and width.
-        start = number("_ShadeShift", 0)
-        end = 1 + (start - 1) * number("_ShadeToony", 0.9)
-        outline = number("_OutlineWidthMode", 0)
-        mixed = number("_OutlineColorMode", 0) == 1
-        toon = Toon(
-            shade_texture=texture("_ShadeTexture") or material.texture,
-            shift=-(start + end) / 2,
-            hardness=1 - (end - start) / 2,
-            rim=(0, 0, 0) if "_RimTexture" in source.texture_properties else colour("_RimColor"),
-            rim_power=number("_RimFresnelPower", 1),
-            rim_lift=number("_RimLift", 0),
-            outline=colour("_OutlineColor"),
-            outline_mix=number("_OutlineLightingMix", 1) if mixed else 0.0,
-            outline_width=number("_OutlineWidth", 0) * {1: 0.01, 2: 0.005}.get(int(outline), 0.0),
-            outline_on_screen=outline == 2,
-            outline_texture=texture("_OutlineWidthTexture") if outline else None,
-        )
-        blend = int(number("_BlendMode", _UNITY_MODES.index(material.alpha_mode)))
-        emission = (*source.vector_properties.get("_EmissionColor", []), 0.0, 0.0, 0.0)
-        base = source.vector_properties.get("_Color")
-        return replace(
-            material,
-            unlit=False,
-            toon=toon,
-            colour=from_srgb(base) if base else material.colour,
-            shade=colour("_ShadeColor"),
-            emission=(emission[0], emission[1], emission[2]),
-            emission_texture=texture("_EmissionMap") if any(emission[:3]) else None,
-            alpha_mode=_UNITY_MODES[blend % 4],
-            alpha_cutoff=number("_Cutoff", material.alpha_cutoff),
-            double_sided=number("_CullMode", 0 if material.double_sided else 2) == 0,
-            writes_depth=blend == 3,
-            queue=queue,
-        )
+            material = with_unity(material, self._unity[index], self._texture)
+        return material, uv_set
 
     def _texture(self, use: schema.TextureInfo | None) -> Texture | None:
         if use is None:
@@ -174,8 +100,8 @@ class Materials:
         return self._textures[key]
 
 
-def from_srgb(colour: list[float]) -> Vector4:
-    """Linear RGBA. What is missing is black and opaque."""
-    rgba = [*colour[:4], *(0.0, 0.0, 0.0, 1.0)[len(colour) :]]
-    red, green, blue = linear_from_srgb(np.clip(rgba[:3], 0, 16)).tolist()
-    return red, green, blue, rgba[3]
+def _placement(use: schema.TextureInfo) -> tuple[int, schema.TextureTransform]:
+    """Which set of coordinates it reads, and how they are transformed."""
+    given = use.extensions.transform or schema.TextureTransform()
+    uv_set = use.tex_coord if given.tex_coord is None else given.tex_coord
+    return uv_set, schema.TextureTransform(given.offset, given.rotation, given.scale)

@@ -2,15 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
-from typing import Literal, TypeAlias
 
 from facewire.assets.gltf import schema, vrm_schema
 from facewire.assets.gltf.limits import Allowance
-from facewire.render.avatar.avatar import Bind, Expression, EyeRange, MaterialBind, Surface, Vrm
-from facewire.render.avatar.materials import from_srgb
+from facewire.render.avatar.avatar import (
+    Bind,
+    ColourField,
+    Expression,
+    EyeRange,
+    MaterialBind,
+    Surface,
+    Vrm,
+)
+from facewire.render.avatar.mtoon import from_unity
 from facewire.render.avatar.names import BONES, PRESETS
-
-_Field: TypeAlias = Literal["colour", "shade", "emission"]
 
 _OLD_PRESETS = {
     **{preset.lower(): preset for preset in PRESETS},
@@ -18,13 +23,18 @@ _OLD_PRESETS = {
     **{"joy": "happy", "fun": "relaxed", "sorrow": "sad"},
     **{"blink_l": "blinkLeft", "blink_r": "blinkRight"},
 }
-_FIELDS: dict[str, _Field] = {
+_FIELDS: dict[str, ColourField] = {
     "color": "colour",
     "shadeColor": "shade",
     "emissionColor": "emission",
+    "matcapColor": "matcap",
+    "rimColor": "rim",
+    "outlineColor": "outline",
     "_Color": "colour",
     "_ShadeColor": "shade",
     "_EmissionColor": "emission",
+    "_RimColor": "rim",
+    "_OutlineColor": "outline",
 }
 _MAX_GAZE_DEG = 35.0  # about as far as a person's eye turns
 
@@ -153,7 +163,7 @@ class _VrmReader:
                 value = (u, 1 - v - scale_v, scale_u, scale_v)
                 yield MaterialBind(material=index, field="uv", value=value)
             elif field := _FIELDS.get(source.property_name):
-                value = from_srgb(source.target_value)
+                value = from_unity(source.property_name, source.target_value)
                 yield MaterialBind(material=index, field=field, value=value)
 
 

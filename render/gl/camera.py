@@ -16,7 +16,8 @@ Box = tuple[int, int, int, int]  # left, bottom, width and height in pixels
 _LOW = 1.6  # head heights below the face, from where on a landscape portrait shows nothing
 _SWAY = 0.3  # head heights by which a lean can lift the body
 _NEAREST = 0.05  # the near plane at least, in distances to the face, for the depth buffer's sake
-_SUNK = 0.2  # head heights of a grounded bust that stay below the picture, so that it can lean
+_TORSO = 2.2  # head heights from a person's chin to the hips
+_SUNK = 0.2  # head heights of a bust that stay below the picture, so that it can lean
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)
@@ -29,14 +30,16 @@ class Framing:
     pan: tuple[float, float] = (0.0, 0.0)  # how far the avatar is moved right and up
     # Radians. Yaw turns the face to the picture's right, and pitch down. The lights stay.
     orbit: tuple[float, float] = (0.0, 0.0)
-    grounded: bool = False  # a bust that is too short stands on the picture's edge, before `pan`
+    # It comes closer to a figure that is shorter than a person, and a bust that is still too short
+    # stands on the picture's edge, before `pan`.
+    fits_body: bool = False
 
 
 PORTRAIT = Framing()
 FRAMINGS = {
     "head": PORTRAIT,
-    "bust": Framing(head_share=0.44, head_rise=0.21, grounded=True),
-    "half": Framing(head_share=0.28, head_rise=0.3, grounded=True),
+    "bust": Framing(head_share=0.44, head_rise=0.21, fits_body=True),
+    "half": Framing(head_share=0.28, head_rise=0.3, fits_body=True),
 }
 
 
@@ -59,6 +62,9 @@ class Camera:
         points = np.concatenate([piece.rest[:, 0] for piece in rig.pieces])
         least, most = points.min(axis=0), points.max(axis=0)
         self._floor = float(least[1]) + _SUNK * rig.height
+        self._hips = rig.skeleton.bones.get("hips")
+        end = self._floor if self._hips is None else rig.skeleton.world_from_node[self._hips, 1, 3]
+        self._stature = float(np.clip(((rig.face[1] - end) / rig.height - 0.5) / _TORSO, 0.5, 1))
         self._radius = float(np.linalg.norm(np.maximum(most - rig.face, rig.face - least)))
         top = (most[0], self.low + _SWAY * rig.height, most[2])
         self._low_corners = np.array(list(product(*zip(least, top, strict=True), [1.0])))
@@ -66,13 +72,11 @@ class Camera:
     def view(self, framing: Framing, whole: tuple[int, int], tile: Box) -> View:
         """Of the portrait `tile`, in a picture of the size `whole`."""
         rig, size = self._rig, tile[2:]
-        side = rig.height / framing.head_share
+        scale_x, scale_y = min(size) / size[0], min(size) / size[1]
+        share, rise = self._fitted(framing, 0.5 / scale_y)
+        side = rig.height / share
         focal = 1 / math.tan(framing.fov / 2)
         distance = focal * side / 2
-        scale_x, scale_y = min(size) / size[0], min(size) / size[1]
-        rise = framing.head_rise
-        if framing.grounded and "head" in rig.skeleton.bones:
-            rise = min(rise, (rig.face[1] - self._floor) / side - 0.5 / scale_y)
         # On the neck's axis and not on the face, so that a profile stays in the middle.
         pivot = np.array([rig.head[0], rig.face[1] - max(rise, 0.0) * side, rig.head[2]])
         yaw, pitch = np.diag(framing.orbit) @ np.eye(3)[[1, 0]]
@@ -104,3 +108,14 @@ class Camera:
             position=eye,
             sees_low=bool((y > -w).any()),
         )
+
+    def _fitted(self, framing: Framing, half_height: float) -> tuple[float, float]:
+        """`head_share` and `head_rise` for this figure, in a picture of that half height."""
+        rig, share, rise = self._rig, framing.head_share, framing.head_rise
+        if not (framing.fits_body and "head" in rig.skeleton.bones):
+            return share, rise
+        closer = max(share, 1 / (1 + (1 / share - 1) * self._stature))
+        rise -= (closer - share) / 2  # the crown stays where it was
+        if self._hips is None:
+            rise = min(rise, closer * (rig.face[1] - self._floor) / rig.height - half_height)
+        return closer, rise

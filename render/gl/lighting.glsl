@@ -1,7 +1,7 @@
 // A portrait studio that is fixed to the viewer, in linear light.
 
 uniform vec3 viewer;
-uniform float shininess;
+uniform vec2 finish;  // roughness and metalness
 uniform float gloss;
 
 const vec3 KEY = normalize(vec3(-0.45, 0.45, 0.8));
@@ -14,6 +14,7 @@ const vec3 SKY = vec3(0.25, 0.26, 0.29);
 const vec3 GROUND = vec3(0.2, 0.16, 0.145);
 // The key is a broad lamp that reaches past the terminator; red reaches furthest, as in skin.
 const vec3 WRAP = vec3(0.36, 0.24, 0.2);
+const float SMOOTHEST = 0.14;  // least roughness: a smaller highlight would flicker between pixels
 
 vec3 diffuse_light(vec3 normal) {
     vec3 key = max((dot(normal, KEY) + WRAP) / (1.0 + WRAP), 0.0);
@@ -23,6 +24,32 @@ vec3 diffuse_light(vec3 normal) {
         + mix(GROUND, SKY, 0.5 + 0.5 * normal.y);
 }
 
+// How the logarithm of that light's green changes with the normal.
+vec3 diffuse_gradient(vec3 normal) {
+    float key = (dot(normal, KEY) + WRAP.g) / (1.0 + WRAP.g);
+    vec3 gradient = step(0.0, key) * KEY_COLOUR.g * (0.5 + key) / (1.0 + WRAP.g) * KEY
+        + step(0.0, dot(normal, FILL)) * FILL_COLOUR.g * FILL
+        + step(0.0, dot(normal, RIM)) * RIM_COLOUR.g * RIM;
+    return gradient / diffuse_light(normal).g;
+}
+
+// The light that takes the surface's colour. A metal mirrors the studio, and the rougher it is,
+// the more that blurs into what a matt surface gets.
+vec3 body_light(vec3 normal, vec3 position, vec2 here) {
+    vec3 matt = diffuse_light(normal);
+#ifdef METALLIC
+    vec3 ray = reflect(normalize(position - viewer), normal);
+    float blur = 0.04 + here.x;
+    vec3 mirrored = mix(0.6 * GROUND, 2.0 * SKY, smoothstep(-blur, blur, ray.y + 0.2))
+        + 1.6 * KEY_COLOUR * smoothstep(0.86 - 0.7 * blur, 0.88 + 0.3 * blur, dot(ray, KEY))
+        + 2.5 * FILL_COLOUR * smoothstep(0.75 - blur, 0.8 + blur, dot(ray, FILL))
+        + RIM_COLOUR * smoothstep(0.7 - blur, 0.75 + blur, dot(ray, RIM));
+    return mix(matt, mirrored, here.y * (1.0 - here.x * here.x));
+#else
+    return matt;
+#endif
+}
+
 // Schlick's stand-in for pow(cosine, exponent), squared to shorten its tail.
 float lobe(float cosine, float exponent) {
     float c = max(cosine, 0.0);
@@ -30,10 +57,25 @@ float lobe(float cosine, float exponent) {
     return wide * wide;
 }
 
-float reflected_light(vec3 normal, vec3 position) {
+// The Blinn-Phong exponent whose highlight is as wide as that of glTF's GGX.
+float phong_exponent(float roughness) {
+    float alpha = max(roughness * roughness, SMOOTHEST * SMOOTHEST);
+    return max(2.0 / (alpha * alpha) - 2.0, 2.0);
+}
+
+// How the logarithm of the key's highlight changes with the normal.
+vec3 reflected_gradient(vec3 normal, vec3 position, float roughness) {
+    vec3 halfway = normalize(normalize(viewer - position) + KEY);
+    float c = max(dot(normal, halfway), 0.3), exponent = phong_exponent(roughness);
+    return halfway * exponent / (c * (0.5 * exponent * (1.0 - c) + c));
+}
+
+// The white highlight of what is not metal.
+float reflected_light(vec3 normal, vec3 position, vec2 here) {
+    float shininess = phong_exponent(here.x);
     vec3 view = normalize(viewer - position);
     float grazing = 1.0 - abs(dot(normal, view));
     float rim = grazing * grazing * max(dot(normal, RIM), 0.0);
     float key = lobe(dot(normal, normalize(view + KEY)), shininess);
-    return gloss * (key * 0.005 * (shininess + 8.0) + 0.22 * rim);
+    return gloss * (1.0 - here.y) * (key * 0.005 * (shininess + 8.0) + 0.22 * rim);
 }

@@ -16,15 +16,29 @@ in vec4 in_joints;
 in vec4 in_weights;
 in vec2 in_uv;
 in vec4 in_colour;
+in float in_openness;  // occlusion dims reflections too
 in float in_width;
+in vec4 in_tangent;
 
 out vec2 uv;
 out vec4 colour;
 #ifdef PER_PIXEL
 out vec3 position;
 out vec3 normal;
+out float openness;
+#ifdef HAS_NORMAL_MAP
+out vec4 tangent;
+#endif
 #else
 out float shine;
+#ifdef TWO_SIDED
+out vec4 back;  // its colour and its shine
+#endif
+#ifdef HAS_NORMAL_MAP
+// As the normal tilts right and up in the map: the share by which the colour changes, and the
+// amount by which the shine does.
+out vec4 slopes;
+#endif
 #endif
 
 #ifdef PALETTE
@@ -79,14 +93,29 @@ void main() {
 #ifdef TINTED
     colour *= tint;
 #endif
+#ifdef HAS_NORMAL_MAP
+    vec3 right = vec4(in_tangent.xyz, 0.0) * rows;
+#endif
 #if defined(PER_PIXEL)
     position = posed.xyz;
     normal = facing;
+    openness = in_openness;
+#ifdef HAS_NORMAL_MAP
+    tangent = vec4(right, in_tangent.w);
+#endif
 #elif defined(UNLIT)
     shine = 0.0;
 #else
-    // Vertex colours usually hold occlusion, which dims reflections too.
-    shine = reflected_light(facing, posed.xyz) * in_colour.g;
-    colour.rgb *= diffuse_light(facing);
+    shine = reflected_light(facing, posed.xyz, finish) * in_openness;
+#ifdef TWO_SIDED
+    back.rgb = colour.rgb * body_light(-facing, posed.xyz, finish);
+    back.a = reflected_light(-facing, posed.xyz, finish) * in_openness;
+#endif
+#ifdef HAS_NORMAL_MAP
+    mat2x3 tilts = mat2x3(right, in_tangent.w * cross(facing, right));
+    slopes.xy = diffuse_gradient(facing) * tilts;
+    slopes.zw = shine * reflected_gradient(facing, posed.xyz, finish.x) * tilts;
+#endif
+    colour.rgb *= body_light(facing, posed.xyz, finish);
 #endif
 }

@@ -21,6 +21,10 @@ from facewire.render.gl.skinning import plan_skinning
 _OPAQUE_SHARE = 0.25
 _OPAQUE_ALPHA = 0.98  # lossy textures fall a little short of 1
 _JOINT_UNIT = 0  # the texture unit of the joints; a material's follow it
+_FIXED = {
+    **{"in_joints": 4, "in_weights": 4, "in_uv": 2},
+    **{"in_colour": 4, "in_openness": 1, "in_width": 1, "in_tangent": 4},
+}
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -105,25 +109,30 @@ class SurfaceRenderer:
             set_uniform(each.array.program, "palette", rows[each.palette])
         uniforms = each.uniforms
         if each.piece.material_binds:
-            live = shading.uniforms(each.piece.material_under(weights))
-            uniforms = live | {"cutoff": uniforms.get("cutoff", 0.0)}
+            uniforms = uniforms | shading.bound_uniforms(each.piece.material_under(weights))
         for name, value in uniforms.items():
             set_uniform(each.array.program, name, value)
         each.array.render(vertices=corners)
 
     def _add(self, piece: BakedSurface, joint_of_node: Ints) -> None:
-        context, resources, material = self._context, self._resources, piece.material
+        context, resources = self._context, self._resources
+        material = shading.simplified(piece.material, resources.software)
         moving = resources.own(context.buffer(piece.rest, dynamic=bool(piece.shapes)))
         if piece.shapes:
             self._moving.append((piece, moving))
         widths = shading.outline_widths(piece)
-        colours = shading.shader_scale(piece.colours[:, :3]), piece.colours[:, 3]
+        rgb, openness = map(shading.shader_scale, (piece.colours[:, :3], piece.openness))
+        colours = rgb, piece.colours[:, 3], openness
         skinning = plan_skinning(piece, joint_of_node)
-        table = np.column_stack([skinning.attributes, piece.uv, *colours, widths])
+        tangents = (
+            shading.tangents(piece) if material.normal_texture else np.zeros((len(widths), 4))
+        )
+        table = np.column_stack([skinning.attributes, piece.uv, *colours, widths, tangents])
         fixed = resources.own(context.buffer(table.astype(np.float32, order="C")))
         triangles, high = _ordered(piece, self._low)
         indices = resources.own(context.buffer(triangles.astype(np.uint32, order="C")))
-        options = *skinning.options, *shading.options(piece, resources.software)
+        live = bool(piece.material_binds)
+        options = *skinning.options, *shading.options(material, live, resources.software)
         textures = shading.textures(material)
 
         def make(*mode: str, cull: str | None, **changed: float) -> _Pass:
@@ -132,7 +141,7 @@ class SurfaceRenderer:
                 set_uniform(program, sampler, unit, "i4")
             content = [
                 layout(program, moving, in_position=3, in_normal=3),
-                layout(program, fixed, in_joints=4, in_weights=4, in_uv=2, in_colour=4, in_width=1),
+                layout(program, fixed, **_FIXED),
             ]
             uniforms = shading.uniforms(material) | changed
             return _Pass(

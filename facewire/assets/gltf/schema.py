@@ -122,6 +122,8 @@ class InfoExtensions(Struct):
 class TextureInfo(_Object):
     index: Index
     tex_coord: Index = 0
+    scale: Number = 1.0  # of a normal map or a shading shift
+    strength: Number = 1.0  # of occlusion
     extensions: InfoExtensions = field(default_factory=InfoExtensions)
 
 
@@ -129,6 +131,8 @@ class MetallicRoughness(_Object):
     base_color_factor: Vector4 = (1.0, 1.0, 1.0, 1.0)
     base_color_texture: TextureInfo | None = None
     roughness_factor: Number = 1.0
+    metallic_factor: Number = 1.0
+    metallic_roughness_texture: TextureInfo | None = None
 
 
 class SpecularGlossiness(_Object):
@@ -151,7 +155,10 @@ class MToon(_Object):
     shade_color_factor: Vector3 = (1.0, 1.0, 1.0)
     shade_multiply_texture: TextureInfo | None = None
     shading_shift_factor: Number = 0.0
+    shading_shift_texture: TextureInfo | None = None
     shading_toony_factor: Number = 0.9
+    matcap_factor: Vector3 = (1.0, 1.0, 1.0)
+    matcap_texture: TextureInfo | None = None
     parametric_rim_color_factor: Vector3 = (0.0, 0.0, 0.0)
     parametric_rim_fresnel_power_factor: Number = 5.0
     parametric_rim_lift_factor: Number = 0.0
@@ -184,6 +191,8 @@ class Material(_Object):
     double_sided: bool = False
     emissive_factor: Vector3 = (0.0, 0.0, 0.0)
     emissive_texture: TextureInfo | None = None
+    normal_texture: TextureInfo | None = None
+    occlusion_texture: TextureInfo | None = None
     extensions: MaterialExtensions = field(default_factory=MaterialExtensions)
 
 

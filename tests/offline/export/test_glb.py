@@ -159,6 +159,16 @@ def test_real_avatars_gain_an_animation_and_no_errors(shared, tmp_path):
         assert after <= before, avatar.name
 
 
+def test_springs_swing_on_after_the_head_has_stopped(shared, tmp_path):
+    fits = [make_fit(), *[make_fit(rotation=TURN)] * 5]
+    states = [make_state(frame, fit, time=frame / 30) for frame, fit in enumerate(fits)]
+    glb = export(tmp_path / "out.glb", states, avatar=shared / "real/avatars/Godette_vrm0.vrm")
+    head, hair = glb.node("head_Armature"), glb.node("HairBall_L")
+    np.testing.assert_allclose(*(glb.world_rotation(head, n / 30) for n in (2, 5)), atol=0.01)
+    assert np.ptp(glb.curves[hair, "rotation"][1][2:], axis=0).max() > 0.03
+    assert (hair, "translation") not in glb.curves
+
+
 def test_any_mesh_can_be_animated(tmp_path):
     # The last vertex is in no triangle, and the first two lie on a seam of the texture.
     vertices = np.array([[0, 0, 0], [1, 0, 0], [0, 1, 0], [0, -1, 0], [5, 5, 5.0]])

@@ -5,11 +5,12 @@ import numpy as np
 import pytest
 from msgspec.structs import replace
 from scipy.spatial import KDTree
+from support.gltf import vertices
 from support.messages import make_fit, make_state
 
 from facewire.core.actions import action_weights
 from facewire.core.files import BUILTIN_AVATAR
-from facewire.core.geometry import rotation_from_angles
+from facewire.core.geometry import FACING, rotation_from_angles
 from facewire.live.stages.own_face import head_model
 from facewire.render.avatar.load import load_avatar
 from facewire.render.avatar.own_face.avatar import OwnAvatar
@@ -86,6 +87,19 @@ def test_the_face_takes_the_persons_shape(made):
     ]
     after, before = (KDTree(f.positions).query(head[head[:, 2] > 0])[0].mean() for f in faces)
     assert after < min(0.0012, before / 2)
+
+
+def test_long_hair_swings_and_a_crop_has_nothing_to_swing(model, made):
+    state, preview = sitting(model, 0)
+    own = OwnAvatar(head_model(model), "long")
+    own.offer(state, preview)
+    turned = replace(Pose.rest(), turn=FACING @ rotation_from_angles(0.4, 0, 0), time=0.05)
+    poses = replace(Pose.rest(), time=0.0), turned
+    long = own.build()
+    assert (
+        np.abs(vertices(long, *poses) - vertices(replace(long, springs=()), *poses)).max() > 0.003
+    )
+    assert not made[0].springs
 
 
 def test_the_picture_lands_on_its_own_side_and_the_wall_nowhere(made):

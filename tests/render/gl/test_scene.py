@@ -6,15 +6,19 @@ import cv2
 import moderngl
 import numpy as np
 import pytest
+from support.gltf import BODY, figure
 
 from facewire.core.actions import ACTIONS, action_weights
 from facewire.core.errors import UserError
 from facewire.core.files import BUILTIN_AVATAR
 from facewire.core.geometry import FACING, rotation_from_angles
 from facewire.render.avatar.load import load_avatar
+from facewire.render.avatar.rig import rig_avatar
+from facewire.render.background import parse_background
+from facewire.render.gl import camera, skinning
 from facewire.render.gl.antialias import smooth_edges
 from facewire.render.gl.context import headless_context
-from facewire.render.gl.scene import Framing, Scene
+from facewire.render.gl.scene import FRAMINGS, Framing, Scene
 from facewire.render.pose import Pose
 
 SIZE = (320, 240)
@@ -144,6 +148,93 @@ def test_the_texture_is_the_picture_at_any_size(open_scene, avatar, software):
         texels = np.frombuffer(scene.texture.read(), np.uint8).reshape(height, width, 4)
         assert (texels[::-1, :, :3] == image).all()
         assert (texels[..., 3] == 255).all()
+
+
+def test_a_pan_moves_the_picture_by_shares_of_its_shorter_side(open_scene, avatar):
+    scene = open_scene(marked(avatar, "Eyes"))
+    before = green(picture(scene)).mean(axis=0)
+    scene.framing = Framing(pan=(0.25, 0.1))
+    np.testing.assert_allclose(green(picture(scene)).mean(axis=0) - before, (-24, 60), atol=0.5)
+
+
+def test_an_orbit_turns_the_face_and_leaves_the_lights(open_scene, avatar):
+    scene = open_scene(marked(avatar, "Eyes"))
+    row, column = green(picture(scene)).mean(axis=0)
+    turned = picture(scene, yaw=30)
+    scene.framing = Framing(orbit=(0, 0.4))
+    assert green(picture(scene)).mean(axis=0)[0] > row + 10
+    scene.framing = Framing(orbit=(np.radians(30), 0))
+    orbited = picture(scene)
+    assert green(orbited).mean(axis=0)[1] > column + 10
+    face = np.s_[90:150, 165:200]
+    np.testing.assert_allclose(orbited[face].mean(), turned[face].mean(), atol=2)
+
+
+@pytest.mark.parametrize(
+    "framing",
+    [
+        Framing(head_share=0.08, orbit=(1.3, 0.52)),
+        Framing(head_share=2.5, pan=(0, 5), orbit=(0.02, 0.05)),
+        Framing(pan=(0.1, 1.5)),
+        FRAMINGS["half"],
+    ],
+)
+def test_no_framing_clips_or_culls_what_it_should_show(open_scene, tmp_path, monkeypatch, framing):
+    legs = {f"leg{n}": ("hips", (0, 1.45 - 0.012 * n, 0.1 * (n % 3))) for n in range(120)}
+    tall = figure(body=BODY | legs).load(tmp_path)
+    options = {"framing": framing, "background": parse_background("black")}
+    shown = picture(open_scene(tall, **options))
+    monkeypatch.setattr(camera, "_LOW", 100)
+    np.testing.assert_array_equal(shown, picture(open_scene(tall, **options)))
+    assert shown.any()
+    rig = rig_avatar(tall)
+    view = camera.Camera(rig).view(framing, SIZE, (0, 0, *SIZE))
+    points = np.insert(rig.pieces[0].rest[:, 0], 3, 1, axis=1)
+    *_, depth, w = view.clip_from_studio @ view.studio_from_world @ points.T
+    assert (np.abs(depth) < w)[w > 0.1 * rig.height].all()
+
+
+@pytest.mark.parametrize("name", ["bust", "half"])
+def test_a_short_bust_stands_on_the_edge_of_the_picture(open_scene, avatar, name):
+    scene = open_scene(marked(avatar, "Top"), framing=FRAMINGS[name])
+    assert green(picture(scene))[:, 0].max() == SIZE[1] - 1
+
+
+def test_half_a_body_is_from_crown_to_hips_whatever_the_proportions(shared):
+    for name in ("Godette_vrm0.vrm", "valid_Black_F_1_Casual.glb"):
+        rig = rig_avatar(load_avatar(shared / "real/avatars" / name))
+        view = camera.Camera(rig).view(FRAMINGS["half"], SIZE, (0, 0, *SIZE))
+        hips = rig.skeleton.world_from_node[rig.skeleton.bones["hips"], :, 3]
+        crown = np.append(rig.face, 1) + np.array([0, rig.height / 2, 0, 0])
+        _, y, _, w = view.clip_from_studio @ np.column_stack([crown, hips])
+        assert 0.8 < y[0] / w[0] < 1 and -1.05 < y[1] / w[1] < -0.4, name
+
+
+def test_the_background_changes_under_the_same_avatar(open_scene, avatar):
+    scene = open_scene(avatar)
+    for text in ("green", "transparent", "studio"):
+        scene.set_background(background := parse_background(text))
+        fresh = open_scene(avatar, background=background)
+        picture(scene), picture(fresh)
+        np.testing.assert_array_equal(scene.read_rgba(), fresh.read_rgba())
+
+
+def test_springs_are_drawn_and_an_orbit_does_not_swing_them(open_scene, shared):
+    avatar = load_avatar(shared / "real/avatars/Godette_vrm0.vrm")
+    dragged, calm, stiff = map(open_scene, (avatar, avatar, replace(avatar, springs=())))
+    for frame in range(4):
+        dragged.framing = Framing(orbit=(0.3 * (3 - frame), 0))
+        turn = FACING @ rotation_from_angles(0, 0, 0.15 * frame)
+        for scene in (dragged, calm, stiff):
+            scene.draw(replace(Pose.rest(), turn=turn, time=frame / 30))
+    np.testing.assert_array_equal(dragged.read(), calm.read())
+    assert changed(calm.read().astype(int), stiff.read()).sum() > 300
+
+
+def test_a_surface_on_many_joints_is_drawn_as_on_few(open_scene, avatar, monkeypatch):
+    few = picture(open_scene(avatar), 25, 10, 10)
+    monkeypatch.setattr(skinning, "_PALETTE", 0)
+    assert np.abs(picture(open_scene(avatar), 25, 10, 10) - few).mean() < 0.01
 
 
 def test_the_callers_framebuffer_is_bound_again(open_scene, avatar, context):
