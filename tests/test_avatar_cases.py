@@ -8,9 +8,9 @@ from support.gltf import BODY, BONE, CORNERS, MESH, figure, skinned, vertices
 
 from facewire.core.actions import action_weights
 from facewire.core.geometry import FACING, rotation_from_angles
-from facewire.render.avatar.animation.animator import Animator
-from facewire.render.avatar.animation.keyframes import Keyframer
+from facewire.render.avatar.animator import Animator
 from facewire.render.avatar.describe import describe_mapping
+from facewire.render.avatar.keyframes import Keyframer
 from facewire.render.avatar.load import load_avatar
 from facewire.render.avatar.rig import rig_avatar
 from facewire.render.avatar.tree import skin_weight

@@ -13,8 +13,8 @@ from facewire.offline.export.glb_builder import GlbBuilder, Property
 from facewire.offline.export.repack import repack
 from facewire.offline.export.states import timeline
 from facewire.offline.export.writer import Advance, ExportJob, FormatWriter
-from facewire.render.avatar.animation.keyframes import Keyframer
 from facewire.render.avatar.avatar import Avatar
+from facewire.render.avatar.keyframes import Keyframer
 from facewire.render.avatar.load import load_avatar
 from facewire.render.avatar.transforms import split
 from facewire.render.motion import Motion

@@ -38,13 +38,13 @@ def find_bones(avatar: Avatar, places: Floats) -> Bones:
     stated = declared | avatar.mapping.bones
 
     def twins(role: str, first: int) -> list[int]:
-        found = [first]
+        lines = {first: set(lineage(nodes, first))}
         for other in named[role]:
-            if np.linalg.norm(places[other] - places[first]) <= near and not any(
-                other in lineage(nodes, one) or one in lineage(nodes, other) for one in found
-            ):
-                found.append(other)
-        return found
+            if np.linalg.norm(places[other] - places[first]) <= near:
+                line = set(lineage(nodes, other))
+                if not any(other in above or one in line for one, above in lines.items()):
+                    lines[other] = line
+        return list(lines)
 
     first = {role: at for role, ats in named.items() for at in ats[::-1] if carrying[at]}
     first = stated if declared else first | stated

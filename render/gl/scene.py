@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from facewire.core.arrays import Image
-from facewire.render.avatar.animation.animator import Animator
+from facewire.render.avatar.animator import Animator
 from facewire.render.avatar.avatar import Avatar
 from facewire.render.avatar.rig import rig_avatar
 from facewire.render.background import STUDIO, Background

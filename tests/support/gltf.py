@@ -5,7 +5,7 @@ import json
 
 import numpy as np
 
-from facewire.render.avatar.animation.animator import Animator
+from facewire.render.avatar.animator import Animator
 from facewire.render.avatar.load import load_avatar
 from facewire.render.avatar.rig import rig_avatar
 

@@ -1,1 +1,1 @@
-"""From poses to the transforms of an avatar's joints, frame after frame."""
+"""An avatar's moving joints: the body, forward kinematics, and spring bones."""

@@ -13,7 +13,7 @@ from facewire.core.files import BUILTIN_AVATAR
 from facewire.core.geometry import FACING, rotation_from_angles
 from facewire.core.looks import ICON, LOOKS
 from facewire.offline.builder.avatar.recipes import RECIPES
-from facewire.render.avatar.animation.animator import Animator
+from facewire.render.avatar.animator import Animator
 from facewire.render.avatar.load import load_avatar
 from facewire.render.avatar.rig import rig_avatar
 from facewire.render.pose import Pose

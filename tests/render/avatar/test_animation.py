@@ -10,9 +10,9 @@ from support.gltf import BODY, BONE, apply_keyframe, figure, vertices
 from facewire.core.errors import UserError
 from facewire.core.geometry import FACING, rotation_from_angles, vector_from_rotation
 from facewire.core.normals import unit
-from facewire.render.avatar.animation.animator import Animator
 from facewire.render.avatar.animation.body import CHEST, HEAD
-from facewire.render.avatar.animation.keyframes import Keyframer
+from facewire.render.avatar.animator import Animator
+from facewire.render.avatar.keyframes import Keyframer
 from facewire.render.avatar.rig import rig_avatar
 from facewire.render.pose import Pose
 

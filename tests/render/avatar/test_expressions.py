@@ -8,8 +8,8 @@ from support.gltf import MESH, figure, vertices
 
 from facewire.core.actions import action_weights
 from facewire.core.moods import MOODS
-from facewire.render.avatar.animation.keyframes import Keyframer
 from facewire.render.avatar.expressions import expression_names
+from facewire.render.avatar.keyframes import Keyframer
 from facewire.render.pose import Pose
 
 

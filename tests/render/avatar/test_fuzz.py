@@ -13,8 +13,8 @@ from support.gltf import BODY, MESH, figure
 from facewire.assets.gltf import meshopt
 from facewire.core.errors import UserError
 from facewire.core.geometry import rotation_from_vector
-from facewire.render.avatar.animation.keyframes import Keyframer
 from facewire.render.avatar.describe import describe_mapping
+from facewire.render.avatar.keyframes import Keyframer
 from facewire.render.avatar.rig import rig_avatar
 from facewire.render.gl import shading
 from facewire.render.pose import Pose

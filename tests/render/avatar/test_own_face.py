@@ -1,5 +1,7 @@
 """`--avatar me`, on pictures whose every pixel is known."""
 
+import dataclasses
+
 import cv2
 import numpy as np
 import pytest
@@ -93,11 +95,16 @@ def test_long_hair_swings_and_a_crop_has_nothing_to_swing(model, made):
     state, preview = sitting(model, 0)
     own = OwnAvatar(head_model(model), "long")
     own.offer(state, preview)
-    turned = replace(Pose.rest(), turn=FACING @ rotation_from_angles(0.4, 0, 0), time=0.05)
-    poses = replace(Pose.rest(), time=0.0), turned
+    turned = dataclasses.replace(
+        Pose.rest(), turn=FACING @ rotation_from_angles(0.4, 0, 0), time=0.05
+    )
+    poses = dataclasses.replace(Pose.rest(), time=0.0), turned
     long = own.build()
     assert (
-        np.abs(vertices(long, *poses) - vertices(replace(long, springs=()), *poses)).max() > 0.003
+        np.abs(
+            vertices(long, *poses) - vertices(dataclasses.replace(long, springs=()), *poses)
+        ).max()
+        > 0.003
     )
     assert not made[0].springs
 

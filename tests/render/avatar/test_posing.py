@@ -8,8 +8,8 @@ import pytest
 from facewire.core.actions import ACTION_INDEX, action_weights
 from facewire.core.files import BUILTIN_AVATAR
 from facewire.core.geometry import FACING, rotation_from_angles, vector_from_rotation
-from facewire.render.avatar.animation.animator import Animator
 from facewire.render.avatar.animation.body import CHEST, HEAD, NECK
+from facewire.render.avatar.animator import Animator
 from facewire.render.avatar.load import load_avatar
 from facewire.render.avatar.posing import morph_weights
 from facewire.render.avatar.rig import rig_avatar

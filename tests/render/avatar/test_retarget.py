@@ -7,8 +7,8 @@ from support.gltf import BONE, MESH, apply_keyframe, figure, vertices
 from facewire.core.actions import ACTIONS, action_weights
 from facewire.core.errors import UserError
 from facewire.core.geometry import FACING, rotation_from_angles
-from facewire.render.avatar.animation.keyframes import Keyframer
 from facewire.render.avatar.describe import describe_mapping
+from facewire.render.avatar.keyframes import Keyframer
 from facewire.render.avatar.load import load_avatar
 from facewire.render.avatar.names import match_bone, match_shape
 from facewire.render.pose import Pose

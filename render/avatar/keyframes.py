@@ -6,8 +6,8 @@ import numpy as np
 from scipy.spatial.transform import Rotation
 
 from facewire.core.arrays import Floats
-from facewire.render.avatar.animation.animator import Animator
 from facewire.render.avatar.animation.body import WORLD
+from facewire.render.avatar.animator import Animator
 from facewire.render.avatar.avatar import Avatar
 from facewire.render.avatar.names import SIGNALS
 from facewire.render.avatar.retarget import Retargeting
