@@ -26,8 +26,8 @@ from scipy.spatial.transform import Rotation
 
 from facewire.core.arrays import Floats, Image
 from facewire.core.geometry import FACING, rotation_from_angles
-from facewire.render.avatar.animation.keyframes import Keyframer
 from facewire.render.avatar.avatar import Avatar
+from facewire.render.avatar.keyframes import Keyframer
 from facewire.render.avatar.load import load_avatar
 from facewire.render.avatar.rig import rig_avatar
 from facewire.render.background import parse_background
