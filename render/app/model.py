@@ -11,7 +11,7 @@ from facewire.core.moods import MOODS
 from facewire.render.app.settings import Settings, Trigger
 from facewire.wire.limits import MAX_EXPRESSIONS
 
-_USUAL_KEYS = tuple(f"ctrl+shift+f{number}" for number in range(1, 13))  # few programs use these
+_USUAL_KEYS = tuple(f"ctrl+shift+f{number}" for number in range(1, 11))  # few programs use these
 _MAX_WARNINGS = 20
 
 

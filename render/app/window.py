@@ -39,7 +39,7 @@ class AppWindow(Window):
         super().__init__(APP_SIZE, transparent=True)
         self._model, self._keyboard = model, AppKeyboard(model)
         model.page = next(iter(PAGES if model.settings.welcomed else STEPS))
-        self.detail = DynamicResolution(most=_SHARPEST)
+        self.detail = DynamicResolution(1.0, _SHARPEST)
         self._widgets, self._dialogs = Widgets(self._fonts), FileDialogs()
         self._clean_view = CleanView(self.context)
         self._thumbnails = {}

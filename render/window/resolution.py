@@ -11,8 +11,8 @@ _LEAST = 0.4  # of the usual pixels: fewer would blur the eyes
 class DynamicResolution:
     """`share` is the part of its usual pixels that the avatar should have."""
 
-    def __init__(self, most: float = 1.0) -> None:
-        self.share, self._most = 1.0, most
+    def __init__(self, least: float = _LEAST, most: float = 1.0) -> None:
+        self.share, self._least, self._most = 1.0, least, most
         self._loads: list[float] = []
 
     def note(self, load: float) -> None:
@@ -22,6 +22,6 @@ class DynamicResolution:
             return
         usual, self._loads = median(self._loads), []
         if usual > _BUSY:
-            self.share = max(self.share * _STEP, _LEAST)
+            self.share = max(self.share * _STEP, self._least)
         elif usual < _IDLE:
             self.share = min(self.share / _STEP, self._most)
