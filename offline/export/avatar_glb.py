@@ -45,7 +45,7 @@ def _curves(performance: Performance, times: Floats, avatar: Avatar, advance: Ad
     placements = np.empty((len(times), len(keyframer.nodes), 7), np.float32)
     keys: dict[tuple[int, Property], list[Floats]] = defaultdict(list)
     for done, (time, state) in enumerate(zip(times.tolist(), performance.states, strict=True), 1):
-        driven = keyframer.step(motion.step(time, state.fit))
+        driven = keyframer.step(motion.step(time, state.fit, state.steering))
         for node, weights in driven.weights.items():
             keys[node, "weights"].append(weights.astype(np.float32))
         placements[done - 1] = np.hstack([driven.rotations, driven.translations])

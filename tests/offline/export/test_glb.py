@@ -2,6 +2,7 @@ import base64
 import json
 import struct
 
+import msgspec
 import numpy as np
 import pytest
 from support.gltf_checks import AnimatedGlb, validator_errors
@@ -17,6 +18,7 @@ from facewire.offline.export.mesh_glb import write_animated_mesh
 from facewire.offline.export.writer import ExportJob
 from facewire.render.avatar.load import load_avatar
 from facewire.takes.format import Marker
+from facewire.wire.messages import Steering
 
 TURN = rotation_from_angles(0.4, -0.2, 0.1)
 FACE = {"jawOpen": 0.6, "eyeBlinkLeft": 1.0}
@@ -57,6 +59,15 @@ def test_a_mirror_swaps_the_sides(tmp_path):
     assert set(glb.weights("eyeBlinkRight", 0.25)) == {1}
     expected = FACING @ rotation_from_angles(-0.4, -0.2, -0.1)
     np.testing.assert_allclose(glb.world_rotation(glb.node("Head"), 0.25), expected, atol=1e-5)
+
+
+def test_what_the_user_switched_on_is_exported(tmp_path):
+    cross = Steering(expressions=("angry",))
+    states = [make_state(frame, make_fit(), time=frame / 4) for frame in range(6)]
+    states[2:] = [msgspec.structs.replace(state, steering=cross) for state in states[2:]]
+    glb = export(tmp_path / "out.glb", states)
+    assert max(glb.weights("browDownLeft", 0.25)) == 0
+    assert min(glb.weights("browDownLeft", 1.25)) > 0.9
 
 
 def test_odd_takes_give_valid_files(tmp_path):
