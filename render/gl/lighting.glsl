@@ -63,11 +63,12 @@ float phong_exponent(float roughness) {
     return max(2.0 / (alpha * alpha) - 2.0, 2.0);
 }
 
-// How the logarithm of the key's highlight changes with the normal.
-vec3 reflected_gradient(vec3 normal, vec3 position, float roughness) {
+// How the key's highlight on what is not metal changes with the normal.
+vec3 reflected_gradient(vec3 normal, vec3 position, vec2 here) {
     vec3 halfway = normalize(normalize(viewer - position) + KEY);
-    float c = max(dot(normal, halfway), 0.3), exponent = phong_exponent(roughness);
-    return halfway * exponent / (c * (0.5 * exponent * (1.0 - c) + c));
+    float c = max(dot(normal, halfway), 0.1), exponent = phong_exponent(here.x);
+    float slope = lobe(c, exponent) * exponent / (c * (0.5 * exponent * (1.0 - c) + c));
+    return gloss * (1.0 - here.y) * 0.005 * (exponent + 8.0) * slope * halfway;
 }
 
 // The white highlight of what is not metal.

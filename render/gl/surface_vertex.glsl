@@ -114,7 +114,7 @@ void main() {
 #ifdef HAS_NORMAL_MAP
     mat2x3 tilts = mat2x3(right, in_tangent.w * cross(facing, right));
     slopes.xy = diffuse_gradient(facing) * tilts;
-    slopes.zw = shine * reflected_gradient(facing, posed.xyz, finish.x) * tilts;
+    slopes.zw = in_openness * reflected_gradient(facing, posed.xyz, finish) * tilts;
 #endif
     colour.rgb *= body_light(facing, posed.xyz, finish);
 #endif
