@@ -5,6 +5,7 @@ from contextlib import ExitStack, suppress
 from pathlib import Path
 
 import av
+from av.container import OutputContainer
 from av.video.stream import VideoStream
 
 
@@ -21,14 +22,20 @@ def splice_videos(pieces: Sequence[tuple[Path, float]], path: Path) -> None:
             shift = round(start / packet.time_base)
             if stream is None:
                 output = stack.enter_context(av.open(str(path.absolute()), "w"))
-                stream = output.add_stream_from_template(source, opaque=True)
-                stream.metadata.update(source.metadata)
-                if source.codec_context.name == "prores":  # its tag is what announces alpha
-                    stream.codec_context.codec_tag = source.codec_context.codec_tag
+                stream = copy_stream(output, source)
                 origin, last = shift + packet.pts, -1
             packet.pts = packet.dts = last = max(packet.pts + shift - origin, last + 1)
             packet.stream = stream
             output.mux(packet)
+
+
+def copy_stream(output: OutputContainer, source: VideoStream) -> VideoStream:
+    """Add a stream that takes the source's packets as they are."""
+    stream = output.add_stream_from_template(source, opaque=True)
+    stream.metadata.update(source.metadata)
+    if source.codec_context.name == "prores":  # its tag is what announces alpha
+        stream.codec_context.codec_tag = source.codec_context.codec_tag
+    return stream
 
 
 def holds_a_frame(path: Path) -> bool:

@@ -1,4 +1,4 @@
-"""Pairs the frames of two files by their timestamps."""
+"""Pairs the frames of two files by their timestamps, once their sound has lined them up."""
 
 import itertools
 import logging
@@ -29,7 +29,8 @@ def pair_files(first: Source, second: Source) -> Iterator[StereoFrame]:
     lead, other = next(leading, None), next(following, None)
     if lead is None or other is None:
         return
-    offset = _offset(first, second, other.origin - lead.origin)
+    if (offset := _offset_by_sound(first, second)) is None:
+        offset = _offset(first, second, other.origin - lead.origin)
     following = (replace(f, time=f.time + offset) for f in itertools.chain([other], following))
     periods = period_of(first.fps), period_of(second.fps)
     sizes = [lead.size, other.size]
@@ -108,6 +109,27 @@ def _has_no_gaps(first: Source, second: Source) -> bool:
     return len({one - other for one, other in zip(*lasts, strict=True)}) == 1
 
 
+def _offset_by_sound(first: Source, second: Source) -> float | None:
+    """Seconds from the first file's start to the second's, if their sound tells."""
+    if not (first.file and second.file):
+        return None
+    from facewire.capture.sources.sound_offset import audible, sound_offset
+    from facewire.capture.sources.soundtrack import soundtrack  # FFmpeg is large
+
+    one, other = audible(soundtrack(first.file)), audible(soundtrack(second.file))
+    if one is None or other is None:
+        return None
+    if (offset := sound_offset(one, other)) is None:
+        _log.warning(
+            "The sound of %s and %s has no clear match, so their timestamps line them up. "
+            "Next time, clap once while both record.",
+            *(first.name, second.name),
+        )
+        return None
+    _report_offset("sound", first, second, offset)
+    return offset
+
+
 def _offset(first: Source, second: Source, stored: float) -> float:
     """Seconds from the first file's start to the second's."""
     if abs(stored) < 0.0005:
@@ -121,8 +143,13 @@ def _offset(first: Source, second: Source, stored: float) -> float:
             *(first.name, second.name, abs(stored)),
         )
         return 0.0
-    _log.info(
-        "By its timestamps, %s starts %.0f ms %s %s. Frames are paired by time.",
-        *(second.name, 1000 * abs(stored), "after" if stored > 0 else "before", first.name),
-    )
+    _report_offset("timestamps", first, second, stored)
     return stored
+
+
+def _report_offset(evidence: str, first: Source, second: Source, offset: float) -> None:
+    side = "after" if offset >= 0 else "before"
+    _log.info(
+        "By its %s, %s starts %.0f ms %s %s. Frames are paired by time.",
+        *(evidence, second.name, 1000 * abs(offset), side, first.name),
+    )

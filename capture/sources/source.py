@@ -74,7 +74,9 @@ class Source(ABC):
     fps: float | None = None  # nominal; `Frame.time` has the truth
     start_time: float = 0.0  # only a table's is not 0
     paths: tuple[Path, ...] = ()  # of a set of images, one for each frame
+    file: Path | None = None  # of a video that can be read again, for its sound
     markers: tuple[Marker, ...] = ()  # of a take
+    time_of_day: float | None = None  # of a take's first frame, in seconds since midnight
 
     reopen: "Callable[[], Source] | None" = None  # for a live one: opens the same device anew
 

@@ -12,7 +12,7 @@ from facewire.capture.sources.source import RecordedFrame, Source
 from facewire.core.arrays import Image
 from facewire.takes.format import BUILT_IN
 from facewire.takes.reader import Take
-from facewire.takes.tables import read_table_take
+from facewire.takes.tables import read_whole_table
 from facewire.wire.messages import FaceState, Landmarks
 
 _NO_IMAGE = np.zeros((0, 0, 3), np.uint8)
@@ -37,6 +37,7 @@ class TakeSource(Source):
         self.name, self.stills, self.unrelated = str(path), header.stills, contents.alone
         self.fps, self.frame_count = header.fps, contents.frames
         self.cameras, self.markers = header.cameras, contents.markers
+        self.time_of_day = contents.time_of_day
         if not (self._replay or header.video):
             _log.warning(
                 "%s was recorded without the camera's video, so only its landmarks can be fitted. "
@@ -75,7 +76,7 @@ class TableSource(Source):
     is_take = True
 
     def __init__(self, path: Path) -> None:
-        self._states, self.fps = read_table_take(path)
+        self._states, self.fps, self.markers, self.time_of_day = read_whole_table(path)
         self.name, self.frame_count = str(path), len(self._states)
         self.start_time = self._states[0].time
 

@@ -27,7 +27,9 @@ def open_video(path: Path) -> Source:
             f"{path} is not a video, or it is damaged or was not finished. "
             "Check that it opens in a player."
         ) from None
-    return play_whole(container, str(path))
+    source = play_whole(container, str(path))
+    source.file = path if path.is_file() else None
+    return source
 
 
 def play_whole(container: InputContainer, name: str) -> Source:

@@ -113,11 +113,16 @@ class VmcEncoder:
         for name in self._switched:
             named[name] = max(named.get(name, 0.0), expressions.get(name, 0.0))
         if self._divides:
-            shown = np.array([named.get(mood, 0.0) for mood in MOODS]) @ _IN_MOODS
-            actions = np.where(_LEFT_TO_PRESETS, 0.0, np.maximum(actions - shown, 0.0))
+            actions = beside_presets(actions, named)
         clips = dict(zip(self._clips, actions.tolist(), strict=True)) if self._perfect else {}
         spelling = _VRM0_NAMES if self._target.text("names") == "vrm0" else {}
         return clips | {spelling.get(name, name): float(weight) for name, weight in named.items()}
+
+
+def beside_presets(actions: Floats, presets: dict[str, float]) -> Floats:
+    """What these presets leave for Perfect Sync's clips (52,) to show."""
+    shown = np.array([presets.get(mood, 0.0) for mood in MOODS]) @ _IN_MOODS
+    return np.where(_LEFT_TO_PRESETS, 0.0, np.maximum(actions - shown, 0.0))
 
 
 def _transform_message(kind: str, name: str, position: Floats, rotation: Floats) -> bytes:

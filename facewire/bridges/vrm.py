@@ -26,7 +26,7 @@ class _UndrawnFile(GltfFile):
         """The receiver draws it, so it may need extensions that facewire lacks."""
 
 
-def read_receiver_avatar(path: Path) -> ReceiverAvatar:
+def read_receiver_avatar(path: Path, option: str = "avatar=") -> ReceiverAvatar:
     """Read a VRM 0.x or 1.0 file, without decoding its meshes or textures."""
     try:
         return _avatar(_UndrawnFile(expand_home(path)).document)
@@ -35,7 +35,7 @@ def read_receiver_avatar(path: Path) -> ReceiverAvatar:
     except (*DAMAGE, TooLargeError) as error:
         raise UserError(
             f"{path} is not a VRM file with a head bone, or it is damaged.\n"
-            "Give avatar= the .vrm file that the receiving app shows."
+            f"Give {option} the .vrm file that the receiving app shows."
         ) from error
 
 

@@ -15,13 +15,16 @@ from facewire.core.looks import avatar_file
 from facewire.core.outputs import Output, claim, source_paths
 from facewire.core.process import stop_on_signals, use_one_thread
 from facewire.core.text import counted
-from facewire.live.jobs import DEFAULT_FPS
+from facewire.live.jobs import DEFAULT_FPS, FPS_LIMITS
 from facewire.offline.export import formats
+from facewire.offline.export.editing.request import Edit, exact_rate, parse_place
 from facewire.offline.output_folder import OutputFolder
 from facewire.wire.limits import MAX_PEOPLE
 
 _TAKE = "A take (.mcap or .csv). A video or a folder of images is tracked first."
 _FORMAT = f"One of {formats.CHOICES}. Default: what the name ends in."
+_PLACE = "seconds, M:SS, a marker's label, or marker:N for a numbered one."
+_BEYOND_S = 1.0  # is read past the end, since clean-up and resampling look ahead
 
 
 def export(
@@ -56,30 +59,77 @@ def export(
             metavar="FRAMING", help="What a video shows: head, bust or half. Default: head."
         ),
     ] = None,
+    start: Annotated[
+        str | None, typer.Option(metavar="PLACE", help=f"Begin here: {_PLACE}")
+    ] = None,
+    end: Annotated[str | None, typer.Option(metavar="PLACE", help="Stop before here.")] = None,
     seconds: options.Seconds = None,
+    fps: Annotated[
+        float | None,
+        typer.Option(metavar="N", help="Resample to this frame rate. It times a set of images."),
+    ] = None,
+    fill_gaps: Annotated[
+        float,
+        typer.Option(metavar="SECONDS", help="Interpolate where the face is lost for this long."),
+    ] = 0.0,
+    despike: Annotated[
+        bool, typer.Option("--despike", help="Remove leaps of a single frame, but no blink.")
+    ] = False,
+    reduce: Annotated[
+        float,
+        typer.Option(metavar="ERROR", help="Drop keys while weights stay this near, like 0.02."),
+    ] = 0.0,
+    mute: Annotated[bool, typer.Option("--mute", help="Leave the sound out of a video.")] = False,
+    sound_delay: Annotated[
+        float,
+        typer.Option(metavar="SECONDS", help="Move the sound later, for a camera that lags."),
+    ] = 0.0,
     rig: options.Rig = None,
     baseline: options.Baseline = None,
     profile: options.Profile = None,
     model: options.Model = None,
     fov: options.Fov = None,
     neutral_at: options.NeutralAt = None,
-    fps: options.Fps = DEFAULT_FPS,
     side_by_side: options.SideBySide = False,
     landmarker: options.Landmarker = None,
     overwrite: options.Overwrite = False,
 ) -> None:
-    """Write a take as a table, an animated GLB, meshes or a video.
+    """Write a take as a table, an animation, meshes, a video or its sound.
 
     With --model, --profile, --rig, --fov or --neutral-at, the take's landmarks are fitted again.
     """
     chosen = formats.choose_format(out, format_name)
+    _check_range("--fps", fps, *FPS_LIMITS)
+    _check_range("--fill-gaps", fill_gaps, 0, 60)
+    _check_range("--reduce", reduce, 0, 0.5)
+    _check_range("--sound-delay", sound_delay, -60, 60)
+    if end is not None:
+        unused.refuse(context, ["seconds"], "and --end both say where to stop")
+    if mute:
+        unused.refuse(context, ["sound_delay"], "moves the sound, and --mute leaves none")
+    edit = Edit(
+        start=parse_place("--start", start),
+        end=parse_place("--end", end),
+        seconds=None if start is None and fps is None else seconds,
+        fps=fps and exact_rate(fps),
+        longest_gap_s=fill_gaps,
+        despike=despike,
+        sound_delay_s=sound_delay,
+    )
     capture = options.capture_job(
-        take, second, side_by_side, landmarker, options.DEFAULT_SIZE, fps, seconds, person + 1
+        take,
+        second,
+        side_by_side,
+        landmarker,
+        options.DEFAULT_SIZE,
+        edit.fps or DEFAULT_FPS,
+        _seconds_to_read(edit, seconds),
+        person + 1,
     )
     engine = options.engine_job(model, fov, rig, baseline, profile, neutral_at)
     options.refuse_stereo_without_rig(capture, engine)
     pixels = options.parse_size(size)
-    unused.refuse_for_source(context, capture, used=["size"])
+    unused.refuse_for_source(context, capture, used=["size", "fps"])
     for option, why in formats.refused_options(chosen).items():
         unused.refuse(context, [option], why)
     if str(avatar).lower() == "me":
@@ -97,6 +147,7 @@ def export(
         output = claim(out, (take, second), inputs, overwrite)
     use_one_thread()
     from facewire.live.performance import read_performance
+    from facewire.offline.export.editing.edit import edited
     from facewire.offline.export.export import load_writer, write_export
     from facewire.offline.export.writer import ExportJob
     from facewire.render.app.settings import parse_view
@@ -112,6 +163,8 @@ def export(
         view=parse_view(view or "head"),
         mirror=mirror,
         posed=posed,
+        mute=mute,
+        key_error=reduce,
     )
     writer = load_writer(job)
     performance = read_performance(capture, engine)
@@ -120,6 +173,7 @@ def export(
         if not any(state.fit for state in states):
             raise UserError(f"{take} shows nobody in place {person}. Places count from 0.")
         performance = replace(performance, states=states, neutral=None)
+    performance = edited(performance, edit)
     with stop_on_signals() as stop:
         try:
             write_export(writer, performance, stop)
@@ -133,3 +187,19 @@ def export(
         f"Wrote {written}: {counted(frames, 'frame')} ({faces} with a face).",
         file=sys.stderr,
     )
+
+
+def _check_range(option: str, value: float | None, low: float, high: float) -> None:
+    if value is not None and not low <= value <= high:
+        raise UserError(f"{option} must be from {low} to {high}, not {value:g}.")
+
+
+def _seconds_to_read(edit: Edit, seconds: float | None) -> float | None:
+    """So that a long video is not tracked to its end for a short part."""
+    if isinstance(edit.start, str) or isinstance(edit.end, str):
+        return None
+    if edit.end is not None:
+        return max(edit.end, edit.start or 0) + edit.longest_gap_s + _BEYOND_S
+    if edit.seconds is not None:
+        return (edit.start or 0) + edit.seconds + edit.longest_gap_s + _BEYOND_S
+    return seconds

@@ -21,6 +21,7 @@ from facewire.core.suffixes import MCAP_SUFFIX
 from facewire.core.text import UNDECODED
 from facewire.live.jobs import DEFAULT_FPS, CaptureJob, EngineJob, RecordJob, Rendered, RenderJob
 from facewire.live.recording.recorder import Recorder
+from facewire.live.segments import add_sound
 from facewire.live.settings_format import SUFFIX
 from facewire.live.supervision.launcher import Outcome, launch
 from facewire.render.window.screen import NoWindowError, has_screen
@@ -101,8 +102,17 @@ def run(
         Path | None, options.path_option("TAKE.mcap", "Record a take from the start.")
     ] = None,
     record_video: Annotated[
-        bool, typer.Option(help="Whether a take holds the camera's pictures.")
+        bool, typer.Option(help="Whether a take holds the camera's pictures, and a file's sound.")
     ] = True,
+    microphone: Annotated[
+        str | None,
+        typer.Option(
+            metavar="NAME", help="Record this microphone in takes: part of its name, or `default`."
+        ),
+    ] = None,
+    mute: Annotated[
+        bool, typer.Option("--mute", help="Neither play nor copy the sound of a take or a file.")
+    ] = False,
     overwrite: options.Overwrite = False,
     markers: Annotated[
         bool, typer.Option("--markers", help="Make a marker of each line on standard input.")
@@ -157,9 +167,10 @@ def run(
     )
     refuse_drawing_options(context, render)
     if not (record or render.window):
-        unused.refuse(
-            context, ["markers"], "is for a take, and without a window only --record makes one"
-        )
+        why = "is for a take, and without a window only --record makes one"
+        unused.refuse(context, ["markers", "microphone"], why)
+        microphone = None
+    microphone = _checked_microphone(context, microphone, source)
     if publish is None:
         unused.refuse(context, ["keys"], "is for --publish")
     if not (publish or send or render.window):
@@ -174,9 +185,34 @@ def run(
             from facewire.live.inputs import with_take_settings
 
             engine, cameras = with_take_settings(engine, capture.take, stack)
-        job = RecordJob(engine=engine, cameras=cameras, take=take, video=record_video)
+        job = RecordJob(
+            engine=engine,
+            cameras=cameras,
+            take=take,
+            video=record_video,
+            source=source,
+            mute=mute,
+            microphone=microphone,
+        )
         fallback = replace(render, window=False) if has_other_outputs else None
         _run_stages(capture, job, render, fallback, markers=markers)
+
+
+def _checked_microphone(context: typer.Context, name: str | None, source: str | None) -> str | None:
+    """Now, since a mistake would otherwise show only in a silent take."""
+    from facewire.capture.sources.kinds import source_kind
+
+    kind = source_kind(source or "0")
+    if kind in ("camera", "stream"):
+        unused.refuse(context, ["mute"], "is for a file's sound, and the source is live")
+    elif kind != "missing":  # which is the mistake to name
+        unused.refuse(context, ["microphone"], "is for a camera or a stream, and the source is not")
+    if not name or kind not in ("camera", "stream"):
+        return None
+    from facewire.live.sound.devices import find_microphone
+
+    _log.info('Takes record the microphone "%s".', find_microphone(name).name)
+    return name
 
 
 def refuse_drawing_options(context: typer.Context, render: RenderJob) -> None:
@@ -229,6 +265,7 @@ def _run_stages(
             wait_for_window=writes_video,
             large_previews=render.own_face,
             expect_recorder=recording,
+            audible=render.window and not record.mute,
         )
         engine = replace(record.engine, wait_for_render=writes_video, expect_recorder=recording)
         return launch([paced, engine, render], recorder)
@@ -237,6 +274,8 @@ def _run_stages(
     if fallback and isinstance(outcome.error, NoWindowError) and not outcome.interruption:
         print(f"{str(outcome.error).splitlines()[0]} Going on without one.", file=sys.stderr)
         outcome = attempt(fallback)
+    if render.video and outcome.rendered and outcome.rendered.video and not record.mute:
+        add_sound(render.video, capture.source)
     print_outcome(outcome.rendered, outcome.interruption)
     if outcome.error:
         raise outcome.error

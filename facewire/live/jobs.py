@@ -56,6 +56,7 @@ class CaptureJob:
     large_previews: bool = False  # make the first previews large enough to take a texture from
     expect_recorder: bool = False
     record_video: bool = True
+    audible: bool = False  # play a take's sound
     reconnect_s: float = math.inf  # for how long a lost camera or stream is waited for
     waits_for_source: bool = False  # also for one that has never opened
 
@@ -164,4 +165,7 @@ class RecordJob:
     cameras: int = 1
     take: Output | None = None  # one to begin at once
     video: bool = True
+    source: str | None = None  # as capture has it; a file's own sound goes with its video
+    mute: bool = False  # leave that sound out
+    microphone: str | None = None  # for a camera or a stream; None records no sound
     folder: Path = Path()  # for takes that are begun later, without a name

@@ -1,7 +1,8 @@
 """A whole source as face states: those that a take holds, or those of the live tracker."""
 
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from threading import Event
 
 from facewire.capture.following.followers import Followers
@@ -16,6 +17,7 @@ from facewire.live.jobs import DEFAULT_FPS, CaptureJob, EngineJob
 from facewire.live.neutral_frame import find_neutral_frame
 from facewire.live.steering import Stamp
 from facewire.takes.format import Marker
+from facewire.takes.sound import SoundBlock
 from facewire.wire.messages import FaceState, Landmarks, OtherFace
 
 
@@ -27,6 +29,8 @@ class Performance:
     markers: tuple[Marker, ...]
     neutral: Mesh | None  # the person's own, in the topology of the job's model
     to_scale: bool  # whether two cameras measured the face
+    time_of_day: float | None = None  # of the first frame, in seconds since midnight
+    sound: Callable[[], Iterable[SoundBlock]] = tuple  # its time 0 is the first frame
 
 
 def read_performance(capture: CaptureJob, engine: EngineJob) -> Performance:
@@ -50,7 +54,15 @@ def read_performance(capture: CaptureJob, engine: EngineJob) -> Performance:
             markers=source.markers,
             neutral=pipeline.neutral(),
             to_scale=source.cameras > 1,
+            time_of_day=source.time_of_day,
+            sound=partial(_sound, capture.source),
         )
+
+
+def _sound(spec: str | None) -> Iterable[SoundBlock]:
+    from facewire.capture.sources.soundtrack import sound_of  # FFmpeg is large
+
+    return sound_of(spec)
 
 
 class InlinePipeline:

@@ -5,6 +5,7 @@ beside it as NAME-2 and so on, so that nothing is hidden if the whole run is kil
 segments are hidden, since its video can be made again. The launcher joins them at the end.
 """
 
+import logging
 from collections.abc import Callable
 from contextlib import ExitStack, closing, suppress
 from dataclasses import dataclass, replace
@@ -18,6 +19,8 @@ from facewire.core.outputs import Output, unused_name
 if TYPE_CHECKING:
     from facewire.core.arrays import Image
     from facewire.render.video import VideoWriter
+
+_log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True, slots=True)
@@ -127,3 +130,16 @@ def join_segments(output: Output, segments: list[Segment]) -> Path | None:
     for segment in segments[1:] if live and usable else segments:
         segment.path.unlink()
     return output.path if usable else None
+
+
+def add_sound(output: Output, source: str | None) -> None:
+    """Give the finished video its source's own sound, if that has any."""
+    from facewire.capture.sources.soundtrack import has_sound, sound_of
+    from facewire.render.soundtrack import add_soundtrack
+
+    try:
+        if has_sound(source):
+            with output.whole() as scratch:
+                add_soundtrack(output.path, scratch, sound_of(source))
+    except UserError as error:
+        _log.warning("%s The video is kept without its sound.", error)

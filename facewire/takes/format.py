@@ -6,12 +6,13 @@ from pathlib import Path
 
 import msgspec
 
-VERSION = 1
+VERSION = 2
+MSGPACK_VERSION = 1  # held wire messages and bare pictures, without schemas
 BUILT_IN = "built-in"  # in place of a model's name
 MAX_LABEL = 200  # letters, of a marker
 PROFILE = "facewire"  # the name of the metadata record, too
 
-FACE, LANDMARKS, MARKER = "/face", "/landmarks", "/marker"
+FACE, LANDMARKS, MARKER, SOUND = "/face", "/landmarks", "/marker", "/sound"
 CAMERA, CROP = "/camera/", "/crop/"  # each with a camera's number, or a person's place
 RIG_FOLDER, PROFILE_FILE = "rig", "profile.toml"  # attachments
 
@@ -31,6 +32,8 @@ class Header(msgspec.Struct, frozen=True, kw_only=True):
     profile: str | None = None
     fov_deg: float | None = None
     baseline_m: float | None = None
+    epoch: float = 0.0  # the Unix time at which the source's own clock read 0
+    utc_offset_s: int | None = None  # of the place where it was recorded
 
 
 @dataclass(frozen=True, slots=True)

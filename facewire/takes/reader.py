@@ -15,6 +15,7 @@ from msgspec.structs import replace
 
 from facewire.core.arrays import Image
 from facewire.core.errors import UserError
+from facewire.takes import encoding
 from facewire.takes.format import (
     CAMERA,
     CROP,
@@ -22,15 +23,19 @@ from facewire.takes.format import (
     LANDMARKS,
     MARKER,
     MAX_LABEL,
+    MSGPACK_VERSION,
     PROFILE,
     PROFILE_FILE,
     RIG_FOLDER,
+    SOUND,
     VERSION,
     Header,
     Marker,
 )
 from facewire.takes.pictures import H264Decoder, unpack_crop
 from facewire.takes.records import Records
+from facewire.takes.sound import SoundBlock
+from facewire.takes.timecode import DAY_S, utc_offset_s
 from facewire.wire.checks import BadMessageError
 from facewire.wire.codec import decode
 from facewire.wire.messages import FaceState, Landmarks
@@ -52,13 +57,16 @@ class Contents:
     has_faces: bool
     markers: tuple[Marker, ...]
     alone: bool  # separate photos, not a film
+    has_sound: bool
+    time_of_day: float | None  # of a live take's first frame: seconds since the local midnight
 
 
 class Take:
     """Frame numbers and times start at 0, wherever in its run the take began."""
 
-    def __init__(self, path: Path) -> None:
-        self.path = path
+    def __init__(self, path: Path, *, quiet: bool = False) -> None:
+        """`quiet` is for a second reader, which need not repeat the warnings."""
+        self.path, self._quiet = path, quiet
         self._attachments: dict[str, bytes] = {}
         fields, size = None, 0
         for record in Records(path):
@@ -79,7 +87,7 @@ class Take:
         last, alone = 0, self.header.stills
         for topic, message in _messages(records):
             if topic == LANDMARKS and topic not in topics:
-                landmarks = _decoded(message.data, Landmarks)
+                landmarks = self._decoded(message.data, Landmarks)
                 alone |= bool(landmarks and landmarks.alone)
             topics.add(topic)
             if topic == MARKER:
@@ -87,18 +95,29 @@ class Take:
             elif topic in (FACE, LANDMARKS):
                 last = max(last, message.sequence)
                 if first is None or message.sequence < first.frame:
-                    data = message.data
-                    first = _decoded(data, Landmarks) or _decoded(data, FaceState) or first
+                    state = self._decoded(message.data, FaceState) if topic == FACE else None
+                    seen = self._decoded(message.data, Landmarks) if topic == LANDMARKS else None
+                    first = state or seen or first
         if first is None:
             raise UserError(f"{self.path} holds no frames. Record it again.")
-        if records.cut_off:
+        if records.cut_off and not self._quiet:
             _log.warning("%s was cut off. Reading what it holds.", self.path)
-        if records.damaged:
+        if records.damaged and not self._quiet:
             _log.warning("%s is damaged: some frames are left out.", self.path)
         self._origin = first.frame, first.time
         markers = tuple(filter(None, map(self._marker, marks)))
         frames = max(1, last - first.frame + 1)
-        return Contents(frames, LANDMARKS in topics, FACE in topics, markers, alone)
+        zone = self.header.utc_offset_s
+        local = first.captured + (utc_offset_s(first.captured) if zone is None else zone)
+        return Contents(
+            frames,
+            has_landmarks=LANDMARKS in topics,
+            has_faces=FACE in topics,
+            markers=markers,
+            alone=alone,
+            has_sound=SOUND in topics,
+            time_of_day=local % DAY_S if self.header.live else None,
+        )
 
     def unpack(self, folder: Path) -> tuple[tuple[Path, ...], Path | None]:
         """Write the rig's files and the profile into `folder`, and return their paths."""
@@ -114,8 +133,16 @@ class Take:
 
     def states(self) -> Iterator[FaceState]:
         for frame, parts in self._frames((FACE,)):
-            if state := _decoded(parts.get(FACE, b""), FaceState):
+            if state := self._decoded(parts.get(FACE, b""), FaceState):
                 yield self._rebased(state, frame)
+
+    def sound(self) -> Iterator[SoundBlock]:
+        if not self.contents.has_sound:
+            return
+        epoch = self.header.epoch + self._origin[1]
+        for topic, message in _messages(Records(self.path)):
+            if topic == SOUND and (block := encoding.decode_sound(message.data, epoch)):
+                yield block
 
     def footage(
         self, *, pictures: bool, states: bool = False
@@ -124,12 +151,13 @@ class Take:
         topics = [LANDMARKS, FACE if states else CROP]
         decoders: dict[int, H264Decoder] = {}
         for frame, parts in self._frames((*topics, *[CAMERA] * pictures)):
-            landmarks = _decoded(parts.get(LANDMARKS, b""), Landmarks)
+            landmarks = self._decoded(parts.get(LANDMARKS, b""), Landmarks)
             if landmarks is None:
                 continue
             views, images, cameras = [], [], len(landmarks.views)
             for camera, view in enumerate((*landmarks.views, *landmarks.others)):
-                crop, packet = (parts.get(f"{kind}{camera}") for kind in (CROP, CAMERA))
+                crop = self._picture(encoding.IMAGE_TYPE, parts.get(f"{CROP}{camera}"))
+                packet = self._picture(encoding.VIDEO_TYPE, parts.get(f"{CAMERA}{camera}"))
                 if view.crop and crop and (grey := unpack_crop(crop)) is not None:
                     view = replace(view, crop=replace(view.crop, grey=grey))
                 views.append(replace(view, time=view.time - self._origin[1]))
@@ -137,7 +165,7 @@ class Take:
                     decoders[camera] = H264Decoder()
                 size = view.width, view.height
                 images.append(decoders[camera].decode(packet, size) if packet else None)
-            state = _decoded(parts.get(FACE, b""), FaceState)
+            state = self._decoded(parts.get(FACE, b""), FaceState)
             landmarks = replace(
                 landmarks, views=tuple(views[:cameras]), others=tuple(views[cameras:])
             )
@@ -153,17 +181,19 @@ class Take:
                 f"{self.path} is not a facewire take, or was cut off before its first frame. "
                 "Record one with `facewire run --record`."
             )
-        if (version := fields.get("version", "")) != str(VERSION):
+        if (version := fields.get("version", "")) not in (str(MSGPACK_VERSION), str(VERSION)):
             raise UserError(
                 f"{self.path} has take format {version!r:.20}, and this facewire reads "
-                f"{VERSION}. Upgrade facewire."
+                f"up to {VERSION}. Upgrade facewire."
             )
         try:
             header = msgspec.convert(fields, Header, strict=False)
         except msgspec.ValidationError as error:
             raise UserError(f"{self.path} is damaged: {error}. Choose another take.") from None
         figures = (header.fps, 1e6), (header.fov_deg or 1, 180), (header.baseline_m or 1, 1e3)
-        if header.cameras not in (1, 2) or not all(1e-6 <= n < limit for n, limit in figures):
+        possible = abs(header.epoch) < 1e12 and abs(header.utc_offset_s or 0) < DAY_S
+        possible &= all(1e-6 <= number < limit for number, limit in figures)
+        if header.cameras not in (1, 2) or not possible:
             raise UserError(f"{self.path} is damaged: its header holds an impossible number.")
         return header
 
@@ -176,6 +206,21 @@ class Take:
                 shift += max(0, frame - before - _LONGEST_GAP)
                 before = frame
                 yield frame - shift, parts
+
+    def _decoded(self, data: bytes, kind: type[_Frame]) -> _Frame | None:
+        if not data:
+            return None
+        if self.header.version != MSGPACK_VERSION:
+            return encoding.decode_frame(data, kind)
+        try:
+            message = decode(data)
+        except BadMessageError:
+            return None
+        return message if isinstance(message, kind) else None
+
+    def _picture(self, name: str, data: bytes | None) -> bytes | None:
+        bare = self.header.version == MSGPACK_VERSION
+        return data if bare or not data else encoding.decode_picture(name, data)
 
     def _rebased(self, message: _Frame, frame: int) -> _Frame:
         return replace(message, frame=frame, time=message.time - self._origin[1])
@@ -219,11 +264,3 @@ def _grouped_by_frame(
             size -= sum(len(data) + _PART_BYTES for data in parts.values())
             yield frame, parts
     yield from sorted(waiting.items())
-
-
-def _decoded(data: bytes, kind: type[_Frame]) -> _Frame | None:
-    try:
-        message = decode(data) if data else None
-    except BadMessageError:
-        return None
-    return message if isinstance(message, kind) else None

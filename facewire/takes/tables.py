@@ -17,12 +17,14 @@ from facewire.core.actions import ACTIONS, EMOTIONS
 from facewire.core.arrays import Floats, Ints
 from facewire.core.errors import UserError
 from facewire.core.geometry import rotation_from_angles
-from facewire.core.tables import Table, read_table
+from facewire.core.tables import Table, read_table, safe_cell
 from facewire.core.visibility import VISIBLE
+from facewire.takes.format import MAX_LABEL, Marker
+from facewire.takes.timecode import DAY_S
+from facewire.takes.track_table import BETWEEN_LABELS, MARKER_COLUMN
 from facewire.wire.limits import MAX_PEOPLE
 from facewire.wire.messages import FaceState, Fit
 
-DAY_S = 86_400
 TIMECODE_RATE = 60  # frames a second; the app's own, unless it follows an outside clock
 # Live Link's head angles over ours, both as yaw, pitch and roll.
 LIVE_LINK_HEAD_SIGNS = (1.0, -1.0, 1.0)
@@ -62,23 +64,37 @@ _RADIANS = [_Field(name, 0, -math.tau, math.tau) for name in ("HeadYaw", "HeadPi
 _KNOWN = ("Timecode", "time", "jawOpen", "eyeBlinkLeft", "frame", "tracked", "yaw", *ACTIONS)
 
 
-def read_table_take(path: Path) -> tuple[list[FaceState], float]:
-    """One state for each frame, and the nominal frame rate.
+class TableTake(NamedTuple):
+    states: list[FaceState]  # one for each frame
+    fps: float  # nominal
+    markers: tuple[Marker, ...]
+    time_of_day: float | None  # of the first frame, in seconds since midnight
 
-    A Live Link take starts at time 0. Its timecode is kept as `captured`: seconds since midnight.
-    """
+
+def read_table_take(path: Path) -> tuple[list[FaceState], float]:
+    """One state for each frame, and the nominal frame rate."""
+    return read_whole_table(path)[:2]
+
+
+def read_whole_table(path: Path) -> TableTake:
+    """A Live Link take starts at time 0. Its timecode is kept as `captured`, too."""
     table = read_table(path, "a take", _KNOWN, numeric=True)
-    timecode = table.column("Timecode")
+    timecode, marker = table.column("Timecode"), table.column(MARKER_COLUMN)
+    of_day = None
+    if table.column("tracked") is not None and table.column("time") is not None:
+        timecode, of_day = None, timecode  # ours counts whole frames, so `time` is finer
     phone = table.column(*(field.name for field in _RADIANS)) is not None
     fields = [*_PLACE, *(_RADIANS if phone else _DEGREES), *_WEIGHTS, _STRENGTH, *_VISIBLE]
     to_radians = np.array(LIVE_LINK_HEAD_SIGNS) if phone else np.full(3, math.pi / 180)
     clock = table.column("time", "timestamp", "seconds") if timecode is None else timecode
     counter = table.column("frame") if clock is None else clock
     whose = table.column("person") if table.column(VISIBLE[0]) is not None else None
-    fits, stamps = [], []
+    fits, stamps, labels, timecodes = [], [], [], []
     people: list[int | None] = []
     for line, cells, values in _rows(table, fields):
         fits.append(None if values is None else _fit(values, to_radians))
+        labels.append("" if marker is None else cells[marker])
+        timecodes.append("" if of_day is None else cells[of_day])
         if whose is None or not cells[whose]:
             people.append(None)
         else:
@@ -108,7 +124,26 @@ def read_table_take(path: Path) -> tuple[list[FaceState], float]:
         numbers = [last if (own := people[row]) is None else own for row in frames[index]]
         pairs, last = zip(frames[index], numbers, strict=True), numbers[0]
         states.append(FaceState.of([replace(empty, fit=fits[row], person=p) for row, p in pairs]))
-    return states, _nominal_fps(times)
+    fps, rows = _nominal_fps(times), [frames[index][0] for index in order.tolist()]
+    markers = tuple(
+        Marker(state.frame, state.time, label)
+        for state, row in zip(states, rows, strict=True)
+        for label in _labels(labels[row])
+    )
+    first = _time_of_day(timecodes[rows[0]], fps) if timecode is None else float(captured[0])
+    return TableTake(states, fps, markers, first)
+
+
+def _labels(cell: str) -> list[str]:
+    text = cell[1:] if cell[1:] and safe_cell(cell[1:]) == cell else cell
+    return [label[:MAX_LABEL] for label in text.split(BETWEEN_LABELS) if label]
+
+
+def _time_of_day(text: str, fps: float) -> float | None:
+    if not (parts := _TIMECODE.fullmatch(text)):
+        return None
+    hours, minutes, seconds, frames = (float(part.replace(",", ".")) for part in parts.groups())
+    return 3600 * hours + 60 * minutes + seconds + frames / max(1, round(fps))
 
 
 def _frames(path: Path, seconds: Floats, people: list[int | None]) -> list[list[int]]:

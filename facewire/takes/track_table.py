@@ -18,6 +18,9 @@ COLUMNS = (
     *VISIBLE,
     "person",
 )
+# `export` adds these, where a take has them.
+TIMECODE_COLUMN, MARKER_COLUMN = "timecode", "marker"
+BETWEEN_LABELS = " | "  # of markers that share a frame
 _ACTIONS = slice(COLUMNS.index(ACTIONS[0]), COLUMNS.index(ACTIONS[-1]) + 1)
 
 

@@ -1,17 +1,19 @@
 """The avatar's own file with the performance added, so that its rig and materials are kept."""
 
 from collections import defaultdict
-from pathlib import Path, PurePath
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.spatial.transform import Rotation
 
 from facewire.core.arrays import Floats
+from facewire.core.files import DATA
 from facewire.live.performance import Performance
-from facewire.offline.export.glb_builder import GlbBuilder, Property
+from facewire.offline.export.glb_builder import Curves, Property
+from facewire.offline.export.join_meshes import join_morphed_meshes
 from facewire.offline.export.repack import repack
-from facewire.offline.export.states import timeline
+from facewire.offline.export.states import animation_extras, animation_name, timeline
 from facewire.offline.export.writer import Advance, ExportJob, FormatWriter
 from facewire.render.avatar.avatar import Avatar
 from facewire.render.avatar.keyframes import Keyframer
@@ -35,7 +37,11 @@ class AvatarGlbWriter(FormatWriter):
         nodes = glb.document["nodes"]
         for index, _ in curves:
             _decompose_matrix(nodes[index])
-        _add_animation(glb, performance, times, _drop_constant_translations(curves, nodes))
+        moving: Curves = _drop_constant_translations(curves, nodes)
+        if self.job.avatar.parent == DATA:  # a user's own avatar keeps its parts
+            moving = join_morphed_meshes(glb, moving)
+        name, extras = animation_name(performance), animation_extras(performance)
+        glb.animate(name, times, moving, extras, error=self.job.key_error)
         glb.save(path)
 
 
@@ -74,12 +80,3 @@ def _drop_constant_translations(curves: _Curves, nodes: list[dict[str, Any]]) ->
         if path != "translation"
         or not np.allclose(values, nodes[node].get("translation", 0), rtol=1e-6, atol=1e-9)
     }
-
-
-def _add_animation(
-    glb: GlbBuilder, performance: Performance, times: Floats, curves: _Curves
-) -> None:
-    start = performance.states[0].time
-    markers = [{"time": m.time - start, "label": m.label} for m in performance.markers]
-    extras = {"fps": performance.fps, "markers": markers}
-    glb.animate(PurePath(performance.name).stem, times, curves, extras)

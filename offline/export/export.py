@@ -27,7 +27,7 @@ def load_writer(job: ExportJob) -> FormatWriter:
 def write_export(writer: FormatWriter, performance: Performance, stop: Event | None = None) -> None:
     """Raises StoppedError, and leaves nothing, once `stop` is set."""
     out, states = writer.job.out, performance.states
-    if not any(state.fit for state in states):
+    if writer.needs_a_face and not any(state.fit for state in states):
         raise no_face_error(performance.name, len(states), out.path)
     performance = replace(
         performance,

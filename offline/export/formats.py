@@ -35,8 +35,9 @@ FORMATS = (
         (".glb",),
         "avatar_glb.AvatarGlbWriter",
         aliases=("gltf",),
-        options=("avatar", "mapping"),
+        options=("avatar", "mapping", "reduce"),
     ),
+    ExportFormat("vrma", (".vrma",), "vrma.VrmaWriter", options=("avatar", "reduce")),
     ExportFormat("obj", (".obj",), "sequence.MeshSequenceWriter", options=("posed",), folder=True),
     ExportFormat("ply", (".ply",), "sequence.MeshSequenceWriter", options=("posed",), folder=True),
     ExportFormat("npz", (".npz",), "npz.NpzWriter", aliases=("numpy",)),
@@ -45,8 +46,9 @@ FORMATS = (
         (".mp4", ".mov", ".mkv", ".webm"),
         "video.AvatarVideoWriter",
         aliases=("mp4", "mov", "mkv", "webm"),
-        options=("avatar", "mapping", "background", "size", "view"),
+        options=("avatar", "mapping", "background", "size", "view", "mute", "sound_delay"),
     ),
+    ExportFormat("wav", (".wav",), "wav.WavWriter", aliases=("sound",), options=("sound_delay",)),
 )
 
 BY_NAME = {entry.name: entry for entry in FORMATS}

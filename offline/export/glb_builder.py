@@ -10,8 +10,9 @@ from numpy.typing import NDArray
 
 from facewire import __version__
 from facewire.assets.gltf.glb import ACCESSOR_TYPES, glb_pieces
-from facewire.core.arrays import Floats
+from facewire.core.arrays import Floats, Ints
 from facewire.core.errors import UserError
+from facewire.offline.export.keys import FULL_SHIFT_M, FULL_TURN_RAD, reduced_keys, reduced_turns
 
 VERTICES, INDICES = 34962, 34963  # what a buffer view is for
 Property = Literal["translation", "rotation", "scale", "weights"]
@@ -61,9 +62,20 @@ class GlbBuilder:
         return self.add("accessors", accessor)
 
     def animate(
-        self, name: str, times: Floats, curves: Curves, extras: Mapping[str, Any] | None = None
+        self,
+        name: str,
+        times: Floats,
+        curves: Curves,
+        extras: Mapping[str, Any] | None = None,
+        *,
+        error: float = 0.0,
+        full_shift: float = FULL_SHIFT_M,
     ) -> None:
-        """Add an animation at seconds (T,) from 0. It comes first, since viewers play the first."""
+        """Add an animation at seconds (T,) from 0. It comes first, since viewers play the first.
+
+        Keys are dropped while weights stay within `error`, and translations within that share of
+        `full_shift`.
+        """
         # glTF wants times that rise strictly even as float32.
         clock = times.astype(np.float32)
         kept = np.concatenate([[True], clock[1:] > np.maximum.accumulate(clock)[:-1]])
@@ -82,6 +94,10 @@ class GlbBuilder:
             if np.ptp(values, axis=0).max() <= (_QUATERNION_TOLERANCE if path == "rotation" else 0):
                 rows = np.unique(rows[[0, -1]])
             keys = _short_arcs(values[rows]) if path == "rotation" else values[rows]
+            if error:
+                stored = keys.astype(np.float32).astype(float)
+                few = _reduced(clock[rows].astype(float), stored, path, error, full_shift)
+                rows, keys = rows[few], _short_arcs(keys[few]) if path == "rotation" else keys[few]
             output = shared(keys.reshape(-1, 1) if path == "weights" else keys)
             channels.append({"sampler": len(samplers), "target": {"node": node, "path": path}})
             samplers.append(
@@ -96,9 +112,15 @@ class GlbBuilder:
         try:
             pieces = glb_pieces(self.document, self._binary)
         except OverflowError as error:
-            raise UserError(f"{error} Export a shorter part, with --seconds.") from None
+            raise UserError(f"{error} Export a shorter part, with --start and --end.") from None
         with path.open("wb") as file:
             file.writelines(pieces)
+
+
+def _reduced(times: Floats, keys: Floats, path: Property, error: float, full_shift: float) -> Ints:
+    if path == "rotation":
+        return reduced_turns(times, _short_arcs(keys), error * FULL_TURN_RAD)
+    return reduced_keys(times, keys, error * (full_shift if path == "translation" else 1))
 
 
 def _short_arcs(xyzw: Floats) -> Floats:

@@ -12,7 +12,8 @@ from facewire.core.presets import gaze_angles
 from facewire.live.performance import Performance
 from facewire.offline.export.states import held_fits, timeline
 from facewire.offline.export.table import Rows, TableWriter
-from facewire.takes.tables import DAY_S, LIVE_LINK_HEAD_SIGNS, LIVE_LINK_NAMES, TIMECODE_RATE
+from facewire.takes.tables import LIVE_LINK_HEAD_SIGNS, LIVE_LINK_NAMES, TIMECODE_RATE
+from facewire.takes.timecode import timecode
 from facewire.wire.messages import FaceState
 from facewire.wire.puppet import Puppet
 
@@ -29,15 +30,15 @@ _VALUES = (
 
 class LiveLinkWriter(TableWriter):
     def rows(self, performance: Performance) -> Rows:
-        return live_link_rows(performance.states, performance.fps)
+        return live_link_rows(performance.states, performance.fps, performance.time_of_day or 0.0)
 
 
-def live_link_rows(states: Sequence[FaceState], fps: float) -> Iterator[Sequence[str]]:
+def live_link_rows(
+    states: Sequence[FaceState], fps: float, time_of_day: float = 0.0
+) -> Iterator[Sequence[str]]:
     """A frame without a face counts 0 shapes, and repeats the values for those who ignore that."""
     yield ("Timecode", "BlendShapeCount", *_VALUES)
-    # A phone's take keeps its time of day. Anything later is a Unix time.
-    start = states[0].captured if 0 <= states[0].captured < 2 * DAY_S else 0.0
-    times = (start + timeline(states, fps)).tolist()
+    times = (time_of_day + timeline(states, fps)).tolist()
     puppet = Puppet()
     for state, time, fit in zip(states, times, held_fits(states), strict=True):
         count = len(_VALUES) if state.fit else 0
@@ -46,18 +47,11 @@ def live_link_rows(states: Sequence[FaceState], fps: float) -> Iterator[Sequence
         # Without the user's own choices the angles stay as measured, as in a phone's table.
         as_measured = fit.rest is None and (steering.head_gain, steering.head_smoothing) == (1, 0)
         values = _values(fit.actions, fit.rotation if as_measured else FACING @ turn)
-        yield (_timecode(time), str(count), *(f"{value + 0.0:.10f}" for value in values))
+        stamp = timecode(time, TIMECODE_RATE, subframes=True)
+        yield (stamp, str(count), *(f"{value + 0.0:.10f}" for value in values))
 
 
 def _values(actions: Floats, camera_from_head: Floats) -> list[float]:
     head = np.multiply(angles_from_rotation(camera_from_head), LIVE_LINK_HEAD_SIGNS)
     eyes = [angle for yaw, pitch in gaze_angles(actions).tolist() for angle in (-yaw, pitch, 0)]
     return [*actions[_ORDER].tolist(), *head.tolist(), *eyes]
-
-
-def _timecode(time: float) -> str:
-    """HH:MM:SS:FF.sss, where .sss is thousandths of a frame."""
-    frames, thousandths = divmod(round(time * TIMECODE_RATE * 1000), 1000)
-    seconds, frame = divmod(frames, TIMECODE_RATE)
-    minutes, second = divmod(seconds % DAY_S, 60)
-    return f"{minutes // 60:02d}:{minutes % 60:02d}:{second:02d}:{frame:02d}.{thousandths:03d}"

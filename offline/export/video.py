@@ -3,6 +3,7 @@
 from contextlib import ExitStack
 from pathlib import Path
 
+from facewire.core.files import scratch_file
 from facewire.live.performance import Performance
 from facewire.offline.export.writer import Advance, ExportJob, FormatWriter
 from facewire.render.app.view import framing_of
@@ -10,6 +11,7 @@ from facewire.render.avatar.load import load_avatar
 from facewire.render.background import STUDIO, parse_background
 from facewire.render.gl.context import headless_context
 from facewire.render.renderer import Renderer
+from facewire.render.soundtrack import add_soundtrack
 from facewire.render.video import VideoWriter, check_video
 
 
@@ -21,6 +23,12 @@ class AvatarVideoWriter(FormatWriter):
         check_video(job.out.path, job.size, transparent=self._background.transparent)
 
     def write(self, path: Path, performance: Performance, advance: Advance) -> None:
+        with scratch_file(path) as silent:
+            self._draw(silent, performance, advance)
+            sound = () if self.job.mute else performance.sound()
+            add_soundtrack(silent, path, sound, performance.time_of_day)
+
+    def _draw(self, path: Path, performance: Performance, advance: Advance) -> None:
         avatar, size, background = self._avatar, self.job.size, self._background
         with ExitStack() as stack:
             context = headless_context()

@@ -27,14 +27,18 @@ class ExportJob:
     view: View = field(default_factory=View)
     mirror: bool = False
     posed: bool = False  # meshes stand before the camera, not in the head frame
+    mute: bool = False  # a video gets no sound
+    key_error: float = 0.0  # by which an animation may miss a weight, to spare keys
 
 
 class FormatWriter(ABC):
     """One format. `__init__` loads and checks what it needs, before a long video is tracked."""
+
+    needs_a_face = True
 
     def __init__(self, job: ExportJob) -> None:
         self.job = job
 
     @abstractmethod
     def write(self, path: Path, performance: Performance, advance: Advance) -> None:
-        """Fill the scratch file or folder `path`. At least one frame has a face."""
+        """Fill the scratch file or folder `path`. Some frame has a face, if it needs one."""

@@ -109,7 +109,7 @@ def test_a_damaged_stretch_costs_only_its_own_frames(whole, tmp_path, caplog):
     assert "is damaged" in caplog.text
 
 
-def repacked(source, target, compression, *, extra=b"", version="1"):
+def repacked(source, target, compression, *, extra=b"", version="2"):
     with source.open("rb") as old, target.open("wb") as new:
         reader, writer, channels = make_reader(old), Writer(new, compression=compression), {}
         writer.start()
@@ -137,8 +137,8 @@ def test_a_chunk_that_unpacks_beyond_reason_is_left_out(whole, tmp_path, caplog)
 
 
 def test_other_files_and_later_versions_are_named(whole, tmp_path):
-    with pytest.raises(UserError, match=r"take format '2'.*Upgrade"):
-        Take(repacked(whole[0], tmp_path / "new.mcap", CompressionType.NONE, version="2"))
+    with pytest.raises(UserError, match=r"take format '3'.*Upgrade"):
+        Take(repacked(whole[0], tmp_path / "new.mcap", CompressionType.NONE, version="3"))
     with (tmp_path / "robot.mcap").open("wb") as file:
         writer = Writer(file)
         writer.start()

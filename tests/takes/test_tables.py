@@ -69,7 +69,7 @@ def test_an_iphone_take_is_written_as_the_phone_wrote_it(shared, name, rows, fps
     assert states[0].time == 0
     assert states[9].fit.actions[JAW] == float(original[9][header.index("JawOpen")])
 
-    written_header, *written = live_link_rows(states, found_fps)
+    written_header, *written = live_link_rows(states, found_fps, states[0].captured)
     assert list(written_header) == header
     assert [list(row[:2]) for row in written] == [row[:2] for row in original]
     ours, theirs = (np.array([row[2:] for row in table], float) for table in (written, original))
@@ -87,7 +87,7 @@ def test_an_iphone_take_is_written_as_the_phone_wrote_it(shared, name, rows, fps
 )
 def test_live_link_round_trips(read, seed, count, fps, start):
     states = random_states(seed, count, fps, start)
-    again, _ = read(live_link_rows(states, fps))
+    again, _ = read(live_link_rows(states, fps, start % 1e9))
     assert again[0].captured == pytest.approx(start % 1e9)
     for before, after in zip(states, again, strict=True):
         assert after.time == pytest.approx(before.time, abs=2e-5)
@@ -158,7 +158,7 @@ def _without_time(rows):
 _LAYOUTS = {
     "track": lambda states: [COLUMNS, *map(csv_row, states)],
     "frames only": lambda states: _without_time([COLUMNS, *map(csv_row, states)]),
-    "phone at midnight": lambda states: list(live_link_rows(states, 30)),
+    "phone at midnight": lambda states: list(live_link_rows(states, 30, states[0].captured)),
 }
 
 

@@ -14,7 +14,9 @@ from facewire.core.files import BUILTIN_MODEL
 from facewire.core.outputs import Output
 from facewire.core.text import counted
 from facewire.live.jobs import RecordJob
+from facewire.live.recording.sound import SoundSource, open_sound
 from facewire.takes import format as take
+from facewire.takes.timecode import utc_offset_s
 from facewire.takes.writer import TakeWriter
 from facewire.wire.endpoints import Endpoints
 from facewire.wire.links import DEEP, Inbox
@@ -37,11 +39,13 @@ def record_take(
     """Until the source ends or `stop` is set. Returns what was written, if anything was."""
     assert endpoints.footage and endpoints.states
     with zmq.Context() as context, ExitStack() as stack:
+        if sound := open_sound(job):  # first, so that it is there from the first frame
+            stack.callback(sound.close)
         footage, states = (
             stack.enter_context(closing(Inbox(context, endpoint, depth=DEEP)))
             for endpoint in (endpoints.footage, endpoints.states)
         )
-        session = _Session(job, output)
+        session = _Session(job, output, sound)
         stack.callback(session.abandon)
         inboxes: _Inboxes = {footage: session.from_capture, states: session.from_engine}
         try:
@@ -87,11 +91,13 @@ def _receive(inboxes: _Inboxes, session: "_Session", labels: SimpleQueue[str]) -
 class _Session:
     """The file appears with the first frame, so a run that fails to start replaces nothing."""
 
-    def __init__(self, job: RecordJob, output: Output) -> None:
+    def __init__(self, job: RecordJob, output: Output, sound: SoundSource | None = None) -> None:
         self.first_frame: int | None = None
         self.latest: FaceState | None = None
         self.captured = self.flushed_s = 0.0
-        self._job, self._output = job, output
+        self._job, self._output, self._sound = job, output, sound
+        self._filmed: Landmarks | FaceState | None = None  # the latest frame from capture
+        self._began = 0.0  # the time of the first
         self._file = ExitStack()
         self._start: Start | None = None
         self._writer: TakeWriter | None = None
@@ -102,11 +108,16 @@ class _Session:
     def from_capture(self, message: Message) -> None:
         if isinstance(message, Start):
             self._start = self._start or message
-        elif isinstance(message, Landmarks | FaceState | Packet) and self._start:
+        elif isinstance(message, Landmarks | FaceState) and self._start:
             if self._writer is None:
-                self._writer, self.first_frame = self._open(self._start), message.frame
-            if not isinstance(message, FaceState):  # that comes again from the engine
+                self._writer = self._open(self._start, message)
+                self.first_frame, self._began = message.frame, message.time
+            if isinstance(message, Landmarks):  # a state comes again from the engine
                 self._writer.write(message)
+            self._filmed = message
+            self._write_sound()
+        elif isinstance(message, Packet) and self._writer:
+            self._writer.write(message)
 
     def from_engine(self, message: Message) -> None:
         """A frame that left capture before the take began has no footage, and is left out."""
@@ -130,6 +141,7 @@ class _Session:
     def finish(self) -> str | None:
         if self._writer is None:
             return None
+        self._write_sound()  # a microphone's last blocks come after their frame
         self._writer.finish()
         self._file.close()
         frames = self.latest.frame - self._first.frame + 1 if self.latest and self._first else 0
@@ -146,7 +158,13 @@ class _Session:
     def _seconds(self) -> float:
         return self.latest.time - self._first.time if self.latest and self._first else 0.0
 
-    def _open(self, start: Start) -> TakeWriter:
+    def _write_sound(self) -> None:
+        if self._sound and self._writer and self._start and (frame := self._filmed):
+            for block in self._sound.until(frame, frame.time + 1 / self._start.fps):
+                if block.end > self._began:
+                    self._writer.write_sound(block, frame)
+
+    def _open(self, start: Start, first: Landmarks | FaceState) -> TakeWriter:
         engine = self._job.engine
         try:
             attachments, fingerprint = _attachments(self._job), take.fingerprint(engine.model)
@@ -164,6 +182,8 @@ class _Session:
             profile=engine.profile and Path(engine.profile).name.removesuffix(".toml"),
             fov_deg=engine.fov_deg,
             baseline_m=engine.baseline_m,
+            epoch=first.captured - first.time,
+            utc_offset_s=utc_offset_s(first.captured) if start.live else None,
         )
         # It holds the camera's pictures and the person's profile.
         path = self._file.enter_context(self._output.growing(private=True))

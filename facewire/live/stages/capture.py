@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from threading import Event
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 import cv2
 import msgspec
@@ -31,6 +31,9 @@ from facewire.live.supervisor_pipe import SourceTrouble, SupervisorPipe
 from facewire.wire.endpoints import Endpoints
 from facewire.wire.links import Inbox, Outbox
 from facewire.wire.messages import Choose, End, FaceState, Landmarks, Preview, Start, View
+
+if TYPE_CHECKING:
+    from facewire.live.sound.speaker import Speaker
 
 _LARGE_SIDE_PX = 1152  # of a preview for `--avatar me`: the largest that a message holds
 _LARGE_PREVIEWS = 450  # that show a face: 15 s at 30 fps. Each costs time, so they stop.
@@ -74,8 +77,9 @@ def run_capture(job: CaptureJob, endpoints: Endpoints, stop: Event, pipe: Superv
                     previews.wait_for_receiver()
                 if recorder and job.expect_recorder and pipe.checkpoint is None:
                     recorder.wait_for_recorder()
+                speaker = _speaker(opened[0], stack) if job.audible else None
                 if landmarks.wait_for_receiver():
-                    sender.play(*opened, choices, stop)
+                    sender.play(*opened, choices, speaker, stop)
         except UserError:
             sender.finish(complete=False)
             raise
@@ -104,6 +108,17 @@ def _open(
             return None
 
 
+def _speaker(source: Source, stack: ExitStack) -> "Speaker | None":
+    if not source.is_take:
+        return None
+    from facewire.capture.sources.takes import TakeSource  # slow to import
+    from facewire.live.sound.speaker import Speaker
+
+    if not isinstance(source, TakeSource):
+        return None
+    return stack.enter_context(closing(Speaker(source.take.sound())))
+
+
 class _Sender:
     def __init__(
         self,
@@ -125,7 +140,12 @@ class _Sender:
         self.was_live = bool(self._checkpoint and self._checkpoint.live)
 
     def play(
-        self, source: Source, followers: Followers, choices: Inbox | None, stop: Event
+        self,
+        source: Source,
+        followers: Followers,
+        choices: Inbox | None,
+        speaker: "Speaker | None",
+        stop: Event,
     ) -> None:
         job = self._job
         start = Start(
@@ -150,6 +170,8 @@ class _Sender:
             if delay is None:
                 continue
             released = time.time()
+            if speaker:
+                speaker.follow(seconds)
             if choices and isinstance(choice := choices.receive(), Choose):
                 followers.choose(choice.point)
             with self._pipe.working():

@@ -70,7 +70,7 @@ def test_the_format_comes_from_the_option_or_the_suffix(folder, capsys):
     assert (last["x"], last["yaw"], last["pitch"]) == ("-0.10000", "-17.189", "5.730")
 
 
-@pytest.mark.parametrize("entry", FORMATS, ids=lambda entry: entry.name)
+@pytest.mark.parametrize("entry", [f for f in FORMATS if f.name != "wav"], ids=lambda f: f.name)
 def test_every_format_in_the_table_is_written_under_its_last_alias(folder, entry):
     out = folder / f"out{entry.suffixes[-1]}"
     small = ["--size", "32x32"] if "size" in entry.options else []
@@ -84,17 +84,28 @@ def test_every_format_in_the_table_is_written_under_its_last_alias(folder, entry
 @pytest.mark.parametrize(
     ("arguments", "cause"),
     [
-        (["out.fbx"], r"End it in \.csv, \.glb, .* or \.mp4, or give --format: csv, livelink"),
+        (["out.fbx"], r"End it in \.csv, \.glb, .* or \.wav, or give --format: csv, livelink"),
         (["out.gltf"], "Name it out.glb"),
         (["out.csv", "-f", "livelnk"], "Did you mean livelink"),
         (["out.csv", "-f", "glb"], "End it in .glb"),
         (["out", "-f", "video"], "End it in .mp4"),
         (["out.mp4", "-f", "mov"], "End it in .mov"),
-        (["out.csv", "--avatar", "a.glb"], "--avatar is for glb and video, not for csv"),
+        (["out.csv", "--avatar", "a.glb"], "--avatar is for glb, vrma and video, not for csv"),
         (["out.glb", "--avatar", "me"], "facewire run TAKE --avatar me"),
         (["out.glb", "--mapping", "none.toml"], "none.toml"),
         (["out.glb", "--background", "green"], "--background is for video, not for glb"),
         (["out.mp4", "--background", "transparent"], "holds no transparency"),
+        (["out.wav"], "has no sound"),
+        (["out.vrma", "--avatar", "none.vrm"], "none.vrm"),
+        (["out.csv", "--reduce", "0.02"], "--reduce is for glb and vrma"),
+        (["out.glb", "--reduce", "nan"], "--reduce must be from"),
+        (["out.csv", "--fps", "0"], "--fps must be from"),
+        (["out.csv", "--start", "-1"], "0 or more seconds"),
+        (["out.csv", "--start", "9"], "ends at 0.58 s"),
+        (["out.csv", "--start", "0.5", "--end", "0.1"], "must come after"),
+        (["out.csv", "--start", "0.1", "--end", "0.2"], "no frame from"),
+        (["out.csv", "--end", "cut"], "no marker called 'cut'"),
+        (["out.csv", "--end", "1", "--seconds", "1"], "both say where to stop"),
         (["out.glb", "--posed"], "--posed is for"),
         (["out.glb", "--avatar", "none.glb"], "none.glb"),
         (["out.glb", "--avatar", "out.glb"], "would overwrite"),

@@ -106,7 +106,9 @@ def test_a_gltf_with_matrices_and_files_beside_it_becomes_one_file(tmp_path):
     (tmp_path / "away").mkdir()
     out = tmp_path / "away" / "out.glb"
 
-    glb, plain = export(out, avatar=tmp_path / "head.gltf"), export(tmp_path / "plain.glb")
+    (tmp_path / "head.glb").write_bytes(data)
+    glb = export(out, avatar=tmp_path / "head.gltf")
+    plain = export(tmp_path / "plain.glb", avatar=tmp_path / "head.glb")
     assert glb.curves.keys() == plain.curves.keys()
     for target, (_, values) in plain.curves.items():
         np.testing.assert_allclose(glb.curves[target][1], values, atol=1e-6)
