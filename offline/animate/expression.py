@@ -9,9 +9,9 @@ from facewire.core.arrays import Floats
 from facewire.core.errors import UserError
 from facewire.core.spelling import match, plain, suggestion
 from facewire.offline.animate.prototypes import Prototype
+from facewire.offline.animate.recipes import POSED, posed_actions
 from facewire.offline.animate.resources import ModelResources
 from facewire.offline.datasets.labels import NEUTRAL, SPELLINGS
-from facewire.offline.emotions import BUILT_IN, emotion_actions
 from facewire.offline.train.spaces import FourWaySpace
 
 _BOTH_SIDES = sorted({n.removesuffix("Left") for n in ACTIONS if n.endswith("Left")})
@@ -44,7 +44,7 @@ class EmotionMix:
     """A mixture. Each is a learnt prototype, else a trained tensor's emotion, else built in."""
 
     def __init__(self, strengths: Mapping[str, float], learnt: Mapping[str, Prototype]) -> None:
-        known = list(dict.fromkeys([*learnt, *BUILT_IN]))
+        known = list(dict.fromkeys([*learnt, *POSED]))
         self._learnt, self._strengths = learnt, list[tuple[str, float]]()
         for name, strength in strengths.items():
             if found := match(canonical_name(name), known):
@@ -74,5 +74,5 @@ class EmotionMix:
                 offsets += space.face(np.r_[emotion, identity])
                 offsets -= space.face(np.r_[0 * emotion, identity])
             else:
-                actions += [emotion_actions(name, strength * level) for level in envelope]
+                actions += [posed_actions(name, strength * level) for level in envelope]
         return actions, offsets

@@ -73,3 +73,9 @@ NOSE_WINGS = (129, 358)
 CHEEKS = (50, 280)
 INNER_BROWS = (107, 336)
 MID_BROWS = (105, 334)
+# Each brow's upper and lower edge, from its head to its tail.
+BROWS = (
+    ((107, 66, 105, 63, 70), (55, 65, 52, 53, 46)),
+    ((336, 296, 334, 293, 300), (285, 295, 282, 283, 276)),
+)
+BRIDGE = 168

@@ -9,7 +9,7 @@ from facewire.offline.animate.landmarks import CHEEKS, MOUTH
 from facewire.offline.animate.photo.plane import Plane, blur, height_at, luminance
 from facewire.offline.animate.photo.warp import PlaneShape
 
-_WHITE_PER_SKIN = (1.4, 3.4)  # teeth are a little lighter than pale skin, and far lighter than dark
+_WHITE_PER_SKIN = (1.3, 3.8)  # teeth are a little lighter than pale skin, and far lighter than dark
 _USUAL_SKIN = np.array([1.24, 0.93, 0.79])  # its colour in white light, over its luminance
 
 

@@ -18,6 +18,7 @@ from facewire.offline.animate.photo.plane import (
 from facewire.offline.animate.photo.teeth import Jaws, draw_mouth
 
 _ROLLING_MM = 4.0  # how far from its edge a closing lip is pulled inward
+_SEAM_MM = 1.1
 # Exponents for R, G and B: shadows on flesh are red.
 _SHADOW = np.array([0.85, 1.05, 1.05], np.float32)
 
@@ -49,6 +50,10 @@ class Mouth:
             pull = hidden_mm * ramp(span, -0.1, -0.02) * ramp(span, 1.1, 1.02)
             pull = pull * (1 - away / _ROLLING_MM).clip(0) * np.sign(2 * y - top - bottom)
             colours = mix(_from_below(colours, y, pull), colours, cover)
+        if parting := float(ramp(gap, 1, 6)) * (old_gap <= 0):
+            # The shadow in which shut lips met does not stay on the lower one.
+            pull = _SEAM_MM * parting * ramp(np.abs(span - 0.5), 0.5, 0.3) * ramp(y - top, 0, 1)
+            colours = _from_below(colours, y, pull * (1 - away / _ROLLING_MM).clip(0))
         if stray := max(closing, relaxing):
             colours = self._without_teeth(colours, stray * within * ramp(away, 2.4, 0.4))
         if drawn < 1 and gap < old_gap:

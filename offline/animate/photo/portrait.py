@@ -17,7 +17,7 @@ from facewire.engine.tracking.normalisation import Aligner, upright
 from facewire.offline.animate.landmarks import CHIN, EYES, IRISES, MOUTH, OUTLINE
 from facewire.offline.animate.photo.eyeball import Eyeball
 from facewire.offline.animate.photo.eyelid import Eyelid
-from facewire.offline.animate.photo.folds import CANVAS, Folds
+from facewire.offline.animate.photo.folds import Folds
 from facewire.offline.animate.photo.light import measure_light
 from facewire.offline.animate.photo.lips import (
     add_lip_detail,
@@ -28,6 +28,7 @@ from facewire.offline.animate.photo.lips import (
 )
 from facewire.offline.animate.photo.mouth import Mouth
 from facewire.offline.animate.photo.plane import Plane, between
+from facewire.offline.animate.photo.skin import CANVAS, Skin
 from facewire.offline.animate.photo.teeth import Jaws
 from facewire.offline.animate.photo.warp import (
     PiecewiseAffineWarp,
@@ -39,7 +40,7 @@ from facewire.offline.animate.photo.warp import (
 _STRIP_PIXELS = 1 << 18  # a large face is warped in strips, to bound memory
 _DRAWN_PX_PER_MM = 4.5  # a small face's teeth are drawn finer than its pixels
 _GAZE_MM = (4.5, 3.0)  # how far the iris moves for a whole eyeLook, sideways and up
-_BITE_BELOW_MM = 3.2  # the upper teeth end this far below the line of shut lips
+_BITE_BELOW_MM = 2.6  # the upper teeth end this far below the line of shut lips
 _USUAL_MOUTH_MM = 50.0  # the width that the drawn teeth are sized for
 _TEETH_PER_CHIN = (0.8, 1.12)  # the jaw turns, so its teeth drop further than its chin
 _SIDES = ("Right", "Left")
@@ -64,19 +65,15 @@ class Portrait:
     """
 
     def __init__(self, image: Floats, points: Floats, layout: Layout, to_rest: Floats) -> None:
-        aligned, _ = Aligner(layout)(points.astype(np.float32))
-        linear = np.linalg.lstsq(aligned - aligned.mean(0), points - points.mean(0), rcond=None)[0]
-        px_per_mm = float(np.linalg.norm(linear[0])) / 1000
-        eyes = [number for eye in EYES for number in eye.upper[0] + eye.lower[0]]
         self.image = image
-        self.plane = plane = Plane(points[eyes, :2].mean(axis=0), upright(points), px_per_mm)
-        self._projection = linear[:, :2] @ plane.axes / px_per_mm  # metres to the plane's mm
+        self.plane, self._projection = plane_of(points, layout)
+        plane = self.plane
         self._detected = PlaneShape.through(plane.to_mm(points[:, :2]))
         lips = find_lips(image, plane, self._detected.edges[0])
         self.before = PlaneShape(self._detected.points, [lips, *self._detected.edges[1:]])
         self.mesh = SkinMesh(layout.template[:, :2] * (1000, -1000))
         self.light = measure_light(image, plane, self.before)
-        self._folds = Folds(image, plane, self.before.points, self.light.contrast)
+        self._folds = Folds(Skin(image, plane, self.before.points), self.light, 1000 * to_rest)
         self._mouth = Mouth(image, plane, lips, self.light)
         self._mobility = _mobility(layout.template)
         self._to_rest = to_rest
@@ -193,10 +190,21 @@ class Portrait:
         self.paint(picture, np.vstack([edges, was]), 5 if blink > 0.2 else 1.5, painter)
 
 
+def plane_of(points: Floats, layout: Layout) -> tuple[Plane, Floats]:
+    """For landmarks (478, 3) in pixels. The matrix (3, 2) takes the head's metres into it."""
+    aligned, _ = Aligner(layout)(points.astype(np.float32))
+    linear = np.linalg.lstsq(aligned - aligned.mean(0), points - points.mean(0), rcond=None)[0]
+    px_per_mm = float(np.linalg.norm(linear[0])) / 1000
+    eyes = [number for eye in EYES for number in eye.upper[0] + eye.lower[0]]
+    plane = Plane(points[eyes, :2].mean(axis=0), upright(points), px_per_mm)
+    return plane, linear[:, :2] @ plane.axes / px_per_mm
+
+
 def _mobility(template: Floats) -> Floats:
-    """(478, 1) how much of its movement each landmark keeps. Only the jaw's outline may move."""
+    """(478, 1) how much of its movement each landmark keeps. The outline stays at the sides."""
     outline = template[list(OUTLINE), :2]
     inward = np.linalg.norm(template[:, None, :2] - outline, axis=2).min(axis=1)
     mouth, chin = template[MOUTH.lower[0][5], 1], template[CHIN, 1]
     jaw = ramp(template[:, 1], mouth + 0.015, (mouth + chin) / 2)
-    return np.maximum(ramp(inward, 0, 0.018), jaw)[:, None]
+    forehead = ramp(template[:, 1], 0.005, 0.03) * ramp(np.abs(template[:, 0]), 0.07, 0.05)
+    return np.maximum(ramp(inward, 0, 0.018), np.maximum(jaw, forehead))[:, None]

@@ -2,29 +2,30 @@
 
 import numpy as np
 
-from facewire.core.actions import ACTION_INDEX
+from facewire.core.actions import ACTION_INDEX, named_like
 from facewire.core.arrays import Floats
 from facewire.core.blending import ramp
 from facewire.engine.model.face_model import Layout
-from facewire.offline.animate.landmarks import MOUTH, MOUTH_CORNERS
+from facewire.offline.animate.landmarks import EYES, MOUTH, MOUTH_CORNERS
 from facewire.offline.animate.photo.plane import gaussian
 
 _UPPER, _LOWER = np.array(MOUTH.upper[:4]), np.array(MOUTH.lower[:4])
 # Lips this near are shut, and a move this long is clearly an expression.
 _SHUT_M, _CLEAR_M = 0.002, 0.005
 _WIDEST_SMILE_M = 0.016  # a wider gap between the lips is put down to the jaw
-_UNROLLING = 0.12  # relative gain in height as lips close: parted ones lie flat against the teeth
-# Action weights: below the first may be a resting face, above the second is not.
-_FAINT = (0.15, 0.3)
 _JAW = ACTION_INDEX["jawOpen"]
 _UPPER_LIP = [ACTION_INDEX["mouthUpperUpLeft"], ACTION_INDEX["mouthUpperUpRight"]]
+# The portrait shuts each person's own lids, and draws the tongue.
+ON_SKIN = ~named_like("eyeBlink", "tongue")
+_BLINKS = [ACTION_INDEX["eyeBlinkRight"], ACTION_INDEX["eyeBlinkLeft"]]
+_FROWN = [ACTION_INDEX["mouthFrownLeft"], ACTION_INDEX["mouthFrownRight"]]
+_PRESS = [ACTION_INDEX["mouthPressLeft"], ACTION_INDEX["mouthPressRight"]]
+_FULL_LIPS_M = 0.018  # pressed lips are let out no further than to this height together
+_USUAL_WIDTH_M, _USUAL_WIDTH = 0.053, 0.5  # and how far a mouth's width is taken toward it
+_USUAL_TAPER = 0.6  # the same for how the lips thin toward their corners
 _REACH_M = 0.009  # of the lips' correction into the skin around them
+_UNSEEN_FROWN_M = 0.0025
 _USUAL_LINE = 0.8  # how far the lips' line is taken toward the average person's
-
-
-def significant_actions(actions: Floats) -> Floats:
-    """Actions (52,), unless they are so faint that they may be the person's resting face."""
-    return np.asarray(actions * ramp(float(actions.max()), *_FAINT))
 
 
 def moves_to_rest(
@@ -38,13 +39,17 @@ def moves_to_rest(
     or turned down, so the mouth is then built again around one line of the usual shape.
     """
     # The model's lips part less than real ones, so the fit blames bared teeth on the jaw.
-    actions = actions.copy()
+    blinks, actions = actions[_BLINKS], actions * ON_SKIN
     actions[_JAW] -= min(0.5 * actions[_JAW], 0.25 * actions[_UPPER_LIP].mean())
     expression = np.tensordot(actions, action_offsets, 1)
+    # A shut eye has nothing behind its lids to show.
+    for eye, blink in zip(EYES, blinks, strict=True):
+        expression[list({*eye.upper[0], *eye.lower[0]})] *= ramp(blink, 0.6, 0.25)
     rest = aligned - expression
     gap = float(np.mean(aligned[_UPPER[0, 4:7], 1] - aligned[_LOWER[0, 4:7], 1]))
     moved = float(np.linalg.norm(expression[list(MOUTH_CORNERS)], axis=1).mean())
-    weight = float(max(ramp(gap, _SHUT_M, _CLEAR_M), ramp(moved, 0, _CLEAR_M)))
+    parted = float(np.abs(expression[_UPPER[0], 1] - expression[_LOWER[0], 1]).max())
+    weight = float(max(ramp(gap, _SHUT_M, _CLEAR_M), ramp(max(moved, parted), 0, _SHUT_M)))
     if not weight:
         return np.asarray(-expression)
 
@@ -54,20 +59,25 @@ def moves_to_rest(
     # The mouth keeps its place and its tilt.
     excess = line - usual
     excess -= along * (excess @ along) / (along @ along) + excess[3:-3].mean()
-    line = line - _USUAL_LINE * excess
+    # The detector sees only part of a turned-down mouth's curve.
+    unseen = _UNSEEN_FROWN_M * float(ramp(float(actions[_FROWN].mean()), 0.1, 0.6))
+    line = line - _USUAL_LINE * excess + unseen * (along**2 - 0.5)
     # A smile parts the lips about evenly, and mostly without the jaw.
     bared = float(ramp(expression[_UPPER[0, 5], 1], 0.0005, 0.002))
     halfway = aligned[_UPPER[0, 5], 1] - 0.48 * min(gap, _WIDEST_SMILE_M)
     line += bared * min(halfway - line[5], 0)
-    fullness = 1 + _UNROLLING * float(ramp(gap, _SHUT_M, _CLEAR_M))
     wanted = rest.copy()
-    for rings in (_UPPER, _LOWER):
-        wanted[rings, 1] = line + fullness * (aligned[rings, 1] - aligned[rings[0], 1])
+    pressed, smiled = float(actions[_PRESS].mean()), float(ramp(moved, _SHUT_M, 2 * _CLEAR_M))
+    heights = _lip_heights(aligned, layout.template, pressed, smiled)
+    wanted[_UPPER, 1], wanted[_LOWER, 1] = line + heights
     # In depth too, or lips that meet from the front would part when the head is tipped.
     met = rest[[_UPPER[0], _LOWER[0]]].mean(axis=0)
     for rings in (_UPPER, _LOWER):
         wanted[rings[0], 0] = met[:, 0]
         wanted[rings, 2] += met[:, 2] - rest[rings[0], 2]
+
+    lips = np.union1d(_UPPER, _LOWER)
+    wanted[lips, 0] += (_widening(aligned, rest) - 1) * (wanted[lips, 0] - met[:, 0].mean())
 
     correction = wanted - rest
     rim = np.r_[_UPPER[3], _LOWER[3, 1:-1]]
@@ -77,3 +87,24 @@ def moves_to_rest(
     spread *= gaussian(apart.min(axis=1, keepdims=True), _REACH_M)
     spread[_UPPER], spread[_LOWER] = correction[_UPPER], correction[_LOWER]
     return np.asarray(weight * spread - expression)
+
+
+def _lip_heights(aligned: Floats, template: Floats, pressed: float, smiled: float) -> Floats:
+    """(2, 4, n) each lip's rings over its inner edge, at rest.
+
+    A smile evens out a lip's thickness, which would look swollen on the narrower mouth.
+    """
+    rings = np.array([_UPPER, _LOWER])
+    own, usual = (points[rings, 1] - points[rings[:, :1], 1] for points in (aligned, template))
+    middles = own[:, 3:, 4:7].mean(axis=2, keepdims=True)
+    tapered = usual * middles / usual[:, 3:, 4:7].mean(axis=2, keepdims=True)
+    heights = own + _USUAL_TAPER * smiled * (tapered - own) * (np.abs(tapered) < np.abs(own))
+    room = max(_FULL_LIPS_M / max(float(np.abs(middles).sum()), 1e-3), 1)
+    return np.asarray(heights * min(1 + 1.5 * pressed * (1 - smiled), room))
+
+
+def _widening(aligned: Floats, rest: Floats) -> float:
+    """The factor on a relaxed mouth's width. It stays between the fit's and the photo's."""
+    seen, fitted = (float(np.ptp(points[list(MOUTH_CORNERS), 0])) for points in (aligned, rest))
+    width = fitted + _USUAL_WIDTH * (_USUAL_WIDTH_M - fitted)
+    return float(np.clip(width, min(seen, fitted), max(seen, fitted))) / max(fitted, 1e-3)

@@ -5,22 +5,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from facewire.core.actions import action_weights, named_like
 from facewire.core.arrays import Floats
 from facewire.core.mesh import Mesh
 from facewire.offline.animate.motion import FaceMotion
+from facewire.offline.animate.photo.action_units import sculpted_offsets
 from facewire.offline.animate.photo.detection import box_around
 from facewire.offline.animate.photo.fit import fit_photo
+from facewire.offline.animate.photo.held import held_actions, significant_actions
 from facewire.offline.animate.photo.plane import luminance
-from facewire.offline.animate.photo.portrait import Deformation, Portrait
-from facewire.offline.animate.photo.relax import moves_to_rest, significant_actions
+from facewire.offline.animate.photo.portrait import Deformation, Portrait, plane_of
+from facewire.offline.animate.photo.relax import ON_SKIN, moves_to_rest
 from facewire.offline.animate.photo.relief import ReliefMesh
+from facewire.offline.animate.photo.skin import Skin
 from facewire.offline.animate.pixels import Photo, colour_of, shrunk, to_floats, white_of
 from facewire.offline.animate.resources import ModelResources
 from facewire.offline.animate.subject import Subject, morph_targets
 
-# The portrait shuts each person's own lids, and draws the tongue.
-_SKIN = ~named_like("eyeBlink", "tongue")
 _TEXTURE_PX = 2048  # the photo's longest side in a GLB; trades detail against size
 
 
@@ -34,12 +34,12 @@ class PhotoSubject(Subject):
         fit = fit_photo(points, resources.response, resources.action_offsets)
         self.identity, self.actions = fit.identity, fit.actions
         self.neutral = resources.head.neutral(fit.identity)
-        held = fit.actions + action_weights({"mouthSmile": fit.faint_smile})
-        held = held if expressive else significant_actions(fit.actions)
-        self._to_rest = moves_to_rest(
-            fit.aligned, held * _SKIN, resources.action_offsets, resources.response.layout
-        )
+        held = held_actions(fit, self._skin()) if expressive else significant_actions(fit.actions)
+        layout, offsets = resources.response.layout, resources.action_offsets
+        anyones = sculpted_offsets(offsets, layout.template, None)
+        self._to_rest = moves_to_rest(fit.aligned, held, anyones, layout)
         self._resting = fit.aligned + self._to_rest
+        self._offsets = sculpted_offsets(offsets, layout.template, self._resting)
 
     def resting_landmarks(self) -> Floats:
         return self._resting
@@ -80,6 +80,13 @@ class PhotoSubject(Subject):
         scale, middle = pixels.shape[1] / self._photo.pixels.shape[1], np.array([0.5, 0.5, 0])
         return replace(self._photo, pixels=pixels), (self._points + middle) * scale - middle
 
+    def _skin(self) -> Skin:
+        pixels = self._photo.pixels
+        rows, columns = box = box_around(self._points, pixels.shape)
+        points = self._points - (columns.start, rows.start, 0)
+        plane, _ = plane_of(points, self._resources.response.layout)
+        return Skin(to_floats(pixels[box], white_of(pixels)), plane, plane.to_mm(points[:, :2]))
+
     def _portrait(self, image: Floats, points: Floats) -> Portrait:
         return Portrait(image, points, self._resources.response.layout, self._to_rest)
 
@@ -88,7 +95,7 @@ class PhotoSubject(Subject):
         targets = resources.at_landmarks(motion.targets)
         reshaping = (donor or self).resting_landmarks() - self._resting
         for frame, actions in enumerate(motion.actions):
-            moves = np.tensordot(actions * _SKIN, resources.action_offsets, 1)
+            moves = np.tensordot(actions * ON_SKIN, self._offsets, 1)
             moves += np.tensordot(motion.weights[frame], targets, 1)
             moves += motion.relaxed[frame] * self._to_rest
             yield Deformation(moves, actions, motion.reshaped[frame] * reshaping)
