@@ -17,7 +17,7 @@ Document: TypeAlias = dict[str, Any]
 MAX_BYTES = 4 << 20  # OpenCV's sample can add every corner of every view
 KINDS = "Give one from `facewire calibrate`, OpenCV, ROS, Kalibr, COLMAP, Anipose or Caliscope."
 
-_MAX_NUMBERS = 64  # in one value; the largest that is read is a 4x4 matrix
+_MAX_NUMBERS = 64  # in one value, unless more are expected; a 4x4 matrix has 16
 _LARGEST = 1e12  # beyond any real value, and far from overflow
 _JSON_COMMENT = re.compile(r'("(?:[^"\\\n]|\\.)*")|//[^\n]*|/\*.*?(?:\*/|\Z)', re.DOTALL)
 _BARE_POINT = re.compile(r"(?<=\d)\.(?!\d)")  # OpenCV writes 1. for 1.0
@@ -64,18 +64,18 @@ def numbers(name: str, value: object, counts: tuple[int, ...] = ()) -> Floats:
     if isinstance(value, dict):
         value = by_plain_key(value).get("data")
     found: list[float] = []
-    waiting = [value]
-    for _ in range(4 * _MAX_NUMBERS):  # bounded, since YAML's aliases can nest without end
+    waiting, most = [value], max((_MAX_NUMBERS, *counts))
+    for _ in range(4 * most):  # bounded, since YAML's aliases can nest without end
         if not waiting:
             break
         item = waiting.pop()
         if isinstance(item, list):
-            waiting += reversed(item[: 4 * _MAX_NUMBERS])
+            waiting += reversed(item[: 4 * most])
         elif isinstance(item, str):
             found += [number(name, word) for word in item.split()]
         else:
             raise BadCalibrationError(f"{name} does not hold numbers. Export the file again.")
-    if waiting or len(found) > _MAX_NUMBERS:
+    if waiting or len(found) > most:
         raise BadCalibrationError(f"{name} holds too many numbers. Export the file again.")
     if counts and len(found) not in counts:
         raise BadCalibrationError(

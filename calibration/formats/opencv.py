@@ -116,7 +116,18 @@ def read_opencv(document: Document) -> Stored:
         # facewire and OpenCV's own sample write these beside it.
         pose_is_certain=version is not None or any(fields.find([key]) for key in "efq"),
         size=_size(fields, ""),
+        covariance=_covariance(fields, cameras) if metres == 1 else None,
     )
+
+
+def _covariance(fields: _Fields, cameras: tuple[StoredCamera, ...]) -> Floats | None:
+    """None also where an edit has left it without its terms: the rig itself is still good."""
+    side = sum(4 + len(camera.distortion) for camera in cameras) + 6 * (len(cameras) - 1)
+    try:
+        values = fields.numbers(["facewirecovariance"], "", side * side)
+    except BadCalibrationError:
+        return None
+    return None if values is None else values.reshape(side, side)
 
 
 def _sides(fields: _Fields) -> tuple[str, ...]:

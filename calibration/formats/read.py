@@ -17,6 +17,7 @@ from facewire.calibration.formats.opencv import read_opencv
 from facewire.calibration.formats.sizes import calibrated_size, camera_for
 from facewire.calibration.formats.stored import BadCalibrationError, Stored, StoredCamera, Unit
 from facewire.calibration.rig import Rig
+from facewire.core.arrays import Floats
 from facewire.core.errors import UserError
 from facewire.core.geometry import Rigid
 
@@ -35,6 +36,7 @@ class StoredRig:
     second_from_first: Rigid | None
     unit: Unit
     pose_is_certain: bool
+    covariance: Floats | None = None  # for the cameras at their stored sizes
 
     def cameras(self, sizes: Sequence[Size]) -> tuple[Camera, ...]:
         """The first camera or both, for frames of these sizes."""
@@ -118,6 +120,7 @@ def read_calibration(paths: Sequence[Path]) -> StoredRig:
         second_from_first=pose,
         unit=unit,
         pose_is_certain=all(part.pose_is_certain for part in posed),
+        covariance=parts[0].covariance if len(parts) == 1 else None,
     )
 
 

@@ -41,6 +41,7 @@ class Stored:
     unit: Unit = "unnamed"
     pose_is_certain: bool = True  # its format fixes which way round it is, as bare R and T do not
     size: Size | None = None  # for the cameras of another file that gives none
+    covariance: Floats | None = None  # of all its terms, as `calibrate` writes it
 
 
 def checked_camera(

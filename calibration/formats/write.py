@@ -10,9 +10,10 @@ from facewire.calibration.rig import Rig
 from facewire.core.arrays import Floats
 
 
-def write_rig(rig: Rig, path: Path) -> None:
-    """One camera or a pair, in metres."""
-    text = "\n".join(_lines(rig)) + "\n"
+def write_rig(rig: Rig, path: Path, covariance: Floats | None = None) -> None:
+    """One camera or a pair, in metres. The covariance is in the order of `term_count`."""
+    uncertainty = [] if covariance is None else _matrix("facewire_covariance", covariance)
+    text = "\n".join(_lines(rig) + uncertainty) + "\n"
     path.write_bytes(text.encode("ascii"))
 
 

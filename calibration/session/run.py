@@ -27,7 +27,7 @@ def calibrate(job: CalibrateJob, board: Board, stop: Event) -> Calibration:
     run = _Run(job, board, stop)
     calibration = run.calibrate()
     with job.out.whole(live=run.live) as scratch:
-        write_rig(calibration.rig, scratch)
+        write_rig(calibration.rig, scratch, calibration.covariance)
     with job.report.whole(live=run.live) as scratch:
         draw_report(calibration).save(scratch, "PNG")
     return calibration

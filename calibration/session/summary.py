@@ -39,6 +39,8 @@ def summary(calibration: Calibration) -> list[str]:
             f"{camera_name(index, len(cameras)).removeprefix('the ').capitalize()}: "
             f"{camera.width}x{camera.height}{' fisheye' * camera.fisheye}, {lens}."
         )
+        if calibration.held and (held := calibration.held[index]):
+            lines.append(f"  Held at usual values, as the views cannot tell: {', '.join(held)}.")
     if calibration.baseline_margin_m is not None:
         pose = calibration.rig.cameras_from_rig[1]
         angle = math.degrees(math.acos(np.clip(pose.rotation[2, 2], -1, 1)))

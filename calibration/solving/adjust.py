@@ -15,7 +15,9 @@ import cv2
 import numpy as np
 
 from facewire.calibration.camera import Camera
+from facewire.calibration.solving.holding import constraints_of, lens_terms
 from facewire.calibration.solving.views import BoardView
+from facewire.calibration.uncertainty import T_95
 from facewire.core.arrays import Floats
 from facewire.core.geometry import Rigid
 
@@ -30,7 +32,7 @@ _MIN_NOISE_PX = 0.1  # sharper corners than this still do not make a printed boa
 STILL_M = 1e-6  # a board that did not move between the exposures
 _MOTION_STDS_M = np.geomspace(STILL_M, 1e-2, 25)  # the standard deviations that are tried
 _JACKKNIFE_VIEWS = 6  # with fewer, leaving one out leaves too little to fit
-_T_95 = 2.2  # Student's t, for about a dozen views
+_HELD_WEIGHT = 1e6  # pixels squared, for a held term that is off by the spread of real lenses
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -43,6 +45,7 @@ class Reconstruction:
     motions: tuple[Floats, ...] = ()  # (6,) each: its pose's increment until the second did
     motion_std_m: float = STILL_M  # the standard deviation of those
     noise_px: float = _CORNER_NOISE_PX  # and that of a corner's x or y
+    held: tuple[tuple[str, ...], ...] = ()  # for each camera, names from `constraints_of`
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -52,6 +55,7 @@ class Margins:
     focal: tuple[float, ...]  # for each camera, as a share of it
     centre_px: tuple[float, ...]  # of its principal point, along the worse axis
     baseline_m: float
+    covariance: Floats  # (G, G) of the free lenses' terms, and then of the second camera's pose
 
 
 def project(camera: Camera, points: Floats) -> tuple[Floats, Floats, Floats]:
@@ -203,7 +207,14 @@ class _Problem:
         normals[:, -6:, -6:] += np.diag(precision)
         gradients[:, -6:] += precision * motions
         cost = seen.cost + float(weights @ values**2 + (precision * motions**2).sum())
-        return _NormalEquations(cost, normals, gradients, np.diag(weights), weights * values)
+        rows, offsets = self._held(scene)
+        return _NormalEquations(
+            cost + _HELD_WEIGHT * float(offsets @ offsets),
+            normals,
+            gradients,
+            np.diag(weights) + _HELD_WEIGHT * rows.T @ rows,
+            weights * values + _HELD_WEIGHT * rows.T @ offsets,
+        )
 
     def moved(self, scene: Reconstruction, shared: Floats, own: Floats) -> Reconstruction:
         cameras = list(scene.cameras)
@@ -225,7 +236,8 @@ class _Problem:
         """The wider of the fit's own estimate and the jackknife's.
 
         The corners of one view err together, as when the board is bent or moves, and only leaving
-        out whole views shows what that does.
+        out whole views shows what that does. A held term is no better known than it is among real
+        lenses, so its spread is passed on to the others: a consider covariance.
         """
         normals, gradients, _ = system.reduced(0.0)
         whole = normals.sum(axis=0) + system.prior
@@ -236,10 +248,12 @@ class _Problem:
             shifts = np.linalg.solve(whole - normals, gradients[..., None])[..., 0]
             shifts -= shifts.mean(axis=0)
             covariances.append(shifts.T @ shifts * (count - 1) / count)
+        passed_on = np.linalg.solve(whole, _HELD_WEIGHT * self._held(scene)[0].T)
+        consider = passed_on @ passed_on.T
 
         def margin(direction: Floats) -> float:
             widest = max(abs(float(direction @ each @ direction)) for each in covariances)
-            return _T_95 * float(np.sqrt(widest))
+            return T_95 * float(np.sqrt(widest + direction @ consider @ direction))
 
         axes = np.eye(self._shared)
         lenses = [
@@ -257,7 +271,18 @@ class _Problem:
             ),
             centre_px=tuple(max(each[2:]) for each in lenses),
             baseline_m=baseline_m,
+            covariance=_envelope(covariances[0], covariances[-1]) + consider,
         )
+
+    def _held(self, scene: Reconstruction) -> tuple[Floats, Floats]:
+        """The constraints' Jacobian (n, G) and residuals (n,), in spreads of real lenses."""
+        rows, offsets = [np.zeros((0, self._shared))], [np.zeros(0)]
+        for index, names in enumerate(scene.held if self._terms else ()):
+            camera = scene.cameras[index]
+            for held in map(constraints_of(camera).__getitem__, names):
+                rows.append(held.rows @ np.eye(self._shared)[self._lens(index)] / held.std)
+                offsets.append((held.rows @ lens_terms(camera) - held.usual) / held.std)
+        return np.vstack(rows), np.concatenate(offsets)
 
     def _degrees_of_freedom(self) -> int:
         seen = sum(each.pixels.size for view in self._views for each in view.detections if each)
@@ -288,6 +313,17 @@ class _Problem:
         if index:
             jacobian[..., self._pair : self._shared] = _pose_jacobian(by_rig, in_rig)
         return pixels - seen.pixels, jacobian.reshape(pixels.size, -1)
+
+
+def _envelope(first: Floats, second: Floats) -> Floats:
+    """A covariance that is at least as wide as both, in every direction."""
+    scale = np.sqrt(np.abs(first.diagonal()))  # the terms' units differ by many orders
+    variances, axes = np.linalg.eigh(first / np.outer(scale, scale))
+    root = scale[:, None] * axes * np.sqrt(variances.clip(1e-12))
+    ratios, turn = np.linalg.eigh(np.linalg.solve(root, np.linalg.solve(root, second).T))
+    widened = root @ turn * np.sqrt(ratios.clip(1))
+    envelope: Floats = widened @ widened.T
+    return envelope
 
 
 def _pose_jacobian(by_point: Floats, points: Floats) -> Floats:

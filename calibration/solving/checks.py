@@ -91,14 +91,17 @@ def check_lens(
     return warnings
 
 
-def check_margins(margins: Margins, index: int, size: Size, who: str) -> list[str]:
+def check_margins(
+    margins: Margins, index: int, size: Size, who: str, *, centre_held: bool
+) -> list[str]:
     """Warnings about one lens in the final fit."""
     focal, centre_px, warnings = margins.focal[index], margins.centre_px[index], []
     if focal > _GOOD_MARGIN:
         warnings.append(f"The focal length of {who} is uncertain by {focal:.1%}. {TILT}")
     if centre_px > _GOOD_MARGIN * math.hypot(*size):
+        state = "is held in the middle, good" if centre_held else "is poorly fixed,"
         warnings.append(
-            f"The principal point of {who} is poorly fixed, to {centre_px:.0f} px, which turns "
+            f"The principal point of {who} {state} to {centre_px:.0f} px, which turns "
             "every pose and can shift distances. Show the board close up and tilted, at the edges."
         )
     return warnings

@@ -18,6 +18,7 @@ from facewire.calibration.solving.adjust import (
     estimate_motion_std,
     motion_m,
 )
+from facewire.calibration.solving.holding import CENTRE, undetermined
 from facewire.calibration.solving.initial import (
     board_pose,
     initial_lens,
@@ -32,6 +33,7 @@ from facewire.calibration.solving.views import (
     detections_of,
     rms,
 )
+from facewire.calibration.uncertainty import term_count
 from facewire.core.arrays import Floats
 from facewire.core.geometry import Rigid
 
@@ -89,9 +91,14 @@ def solve(
             for view, original in zip(numbered, views, strict=True)
         }
         fit = _refine(fit, halves, points, free=free)
+        fit = _hold_undetermined(fit, points) if free else fit
         warnings += _check_pair(fit, shared, board, sizes, free=free)
-    for index, size in enumerate(sizes if free else ()):
-        warnings += checks.check_margins(fit.margins, index, size, camera_name(index, len(sizes)))
+    for index, held in enumerate(fit.scene.held):
+        who = camera_name(index, len(sizes))
+        warnings += checks.check_margins(
+            fit.margins, index, sizes[index], who, centre_held=CENTRE in held
+        )
+    given = term_count(fit.scene.cameras) - len(fit.margins.covariance)
     return Calibration(
         rig=Rig(fit.scene.cameras, fit.scene.cameras_from_rig),
         results=[_result(fit, *both, points) for both in zip(numbered, views, strict=True)],
@@ -100,7 +107,24 @@ def solve(
         centre_margins_px=fit.margins.centre_px if free else None,
         baseline_margin_m=fit.margins.baseline_m if len(sizes) == 2 else None,
         warnings=warnings,
+        held=fit.scene.held,
+        covariance=np.pad(fit.margins.covariance, (given, 0)),
     )
+
+
+def _hold_undetermined(fit: _Fit, points: Floats) -> _Fit:
+    scene = replace(fit.scene, held=undetermined(fit.scene.cameras, fit.margins.covariance))
+    if not any(scene.held):
+        return replace(fit, scene=scene)
+    return _fit_of(*adjust(scene, fit.kept, points, free=True), fit.kept, points)
+
+
+def _fit_of(
+    scene: Reconstruction, margins: Margins, views: list[BoardView], points: Floats
+) -> _Fit:
+    poses = zip(views, scene.rig_from_boards, scene.motions, strict=True)
+    per_view = [_view_residuals(scene, view, pose, points, motion) for view, pose, motion in poses]
+    return _Fit(scene, margins, views, _rms(per_view))
 
 
 def _refine(
@@ -124,11 +148,7 @@ def _refine(
         )
         rest = [view for view, motion in zip(pairs, motions_m, strict=True) if motion <= limit]
         if len(rest) == len(pairs) or len(rest) < least:
-            poses = zip(views, scene.rig_from_boards, scene.motions, strict=True)
-            per_view = [
-                _view_residuals(scene, view, pose, points, motion) for view, pose, motion in poses
-            ]
-            return _Fit(scene, margins, views, _rms(per_view))
+            return _fit_of(scene, margins, views, points)
         pairs = rest
 
 
@@ -172,6 +192,7 @@ def _solve_lens(
     points = board.points()
     initial = initial_lens(detections_of(views, 0), points, size, fisheye=fisheye)
     fit = _fit(Reconstruction((initial,), (Rigid.identity(),)), views, points, free=True)
+    fit = _hold_undetermined(fit, points)
     advice = "Keep the board flat and still, and the focus and zoom fixed. " + (
         "Leave out --fisheye for an ordinary lens." if fisheye else "Add --fisheye for a fisheye."
     )

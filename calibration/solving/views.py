@@ -45,6 +45,8 @@ class Calibration:
     centre_margins_px: tuple[float, ...] | None
     baseline_margin_m: float | None
     warnings: list[str]  # what to film for a better result
+    held: tuple[tuple[str, ...], ...]  # for each lens that was solved, what its views left open
+    covariance: Floats  # in the order of `term_count`; 0 for lenses that were given
 
 
 class PoorViewsError(UserError):

@@ -18,9 +18,11 @@ from support.boards import (
 
 from facewire.calibration.boards.board import Board
 from facewire.calibration.boards.finder import BoardFinder
+from facewire.calibration.rig import Rig
 from facewire.calibration.solving.keyframes import FrameStatus, KeyframeSelector
 from facewire.calibration.solving.solve import solve
 from facewire.calibration.solving.views import BoardView, PoorViewsError
+from facewire.calibration.uncertainty import head_margins, measure_face
 from facewire.core.geometry import Rigid, vector_from_rotation
 
 ONE, TWO, PAIR = [(640, 480)], [(640, 480)] * 2, (PINHOLE, SECOND)
@@ -111,6 +113,15 @@ def test_a_board_that_moves_between_exposures_spoils_neither_result_nor_margin()
         )
     ]
     assert (np.mean(lenses, axis=0) >= 0.9).all()
+    true, place = Rig(PAIR, (Rigid.identity(), SECOND_FROM_FIRST)), np.array([0, -0.05, 0.6])
+    face = place + 0.05 * np.array([[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]])
+    pixels = [PINHOLE.project(face), SECOND.project(true.cameras_from_rig[1].apply(face))]
+    misses = [
+        abs(np.linalg.norm(measure_face(c.rig, pixels)[:3]) - np.linalg.norm(place))
+        / head_margins(c.rig, c.covariance, place, stereo=True).distance_m
+        for c in found
+    ]
+    assert np.sum(np.less(misses, 1)) >= 9 and max(misses) > 0.3
     assert [r.used for r in found[0].results] == [False] * 5 + [True] * 15
 
 
@@ -120,6 +131,19 @@ def test_a_principal_point_that_the_views_leave_open_is_named():
 
     assert named(sighted([PINHOLE], poses(10, distance=0.9, reach=0.03), noise_px=0.2))
     assert not named(sighted([PINHOLE], poses(10), noise_px=0.2))
+
+
+def test_what_the_views_leave_open_is_held_unless_they_contradict_it():
+    far = poses(10, distance=1.1, reach=0.03)
+    calibration = solve(sighted([PINHOLE], far, noise_px=0.3), CHESSBOARD, ONE)
+    (lens,) = calibration.rig.cameras
+    assert "principal point" in calibration.held[0]
+    assert lens.matrix[:2, 2] == pytest.approx([319.5, 239.5], abs=0.01)
+    assert calibration.centre_margins_px[0] > 20  # holding is not knowing
+    cropped = replace(PINHOLE, matrix=np.array([[560, 0, 420.0], [0, 610, 235], [0, 0, 1]]))
+    calibration = solve(sighted([cropped], poses(10, 0.8, 0.1), noise_px=0.3), CHESSBOARD, ONE)
+    assert not {"principal point", "aspect ratio"} & set(calibration.held[0])
+    assert solve(sighted([PINHOLE], poses(14, 0.4), noise_px=0.05), CHESSBOARD, ONE).held == ((),)
 
 
 def test_views_of_one_camera_serve_its_lens():
