@@ -13,8 +13,8 @@ from facewire.core.arrays import Floats
 _RECIPES: dict[str, tuple[dict[str, float], dict[str, float]]] = {
     # AU 4, 5, 7, 17, 23, 24
     "anger": (
-        {"browDown": 1.5, "eyeSquint": 0.9, "eyeWide": 0.1, "noseSneer": 0.3}
-        | {"browOuterUp": -0.1, "mouthPress": 0.8, "mouthPucker": 0.35},
+        {"browDown": 1.6, "eyeSquint": 0.9, "cheekSquint": 0.2, "noseSneer": 0.5}
+        | {"eyeWide": 0.1, "mouthPress": 0.9, "mouthPucker": 0.2},
         {},
     ),
     # AU 12 and 14 on one side
@@ -25,25 +25,25 @@ _RECIPES: dict[str, tuple[dict[str, float], dict[str, float]]] = {
     ),
     # AU 4, 6, 9, 10, 25
     "disgust": (
-        {"noseSneer": 1.15, "browDown": 0.75, "cheekSquint": 0.45, "eyeSquint": 0.8}
-        | {"mouthFrown": 0.6, "mouthUpperUp": 0.25, "mouthShrugLower": 0.1},
-        {"mouthUpperUp": 0.8, "mouthLowerDown": 0.15},
+        {"noseSneer": 1.15, "browDown": 0.9, "cheekSquint": 0.45, "eyeSquint": 0.8}
+        | {"mouthFrown": 0.5, "mouthUpperUp": 0.25, "mouthPress": 0.35},
+        {"mouthUpperUp": 0.85, "mouthLowerDown": 0.35},
     ),
     # AU 1, 2, 4, 5, 20, 25
     "fear": (
-        {"browInnerUp": 1.5, "browOuterUp": 0.5, "browDown": 0.45, "eyeWide": 1.1}
-        | {"mouthStretch": 1.5},
-        {"mouthLowerDown": 0.8, "jawOpen": 0.16},
+        {"browInnerUp": 1.5, "browOuterUp": 0.45, "browDown": 0.35, "eyeWide": 1.1}
+        | {"mouthStretch": 1.5, "mouthFrown": 0.15},
+        {"mouthLowerDown": 0.6, "jawOpen": 0.26, "mouthUpperUp": 0.15},
     ),
     # AU 6, 12, 25
     "happiness": (
-        {"mouthSmile": 0.95, "cheekSquint": 0.45, "eyeSquint": 0.45, "eyeBlink": 0.05},
-        {"mouthUpperUp": 0.45, "mouthLowerDown": 0.8, "jawOpen": 0.09},
+        {"mouthSmile": 1.05, "cheekSquint": 0.5, "eyeSquint": 0.5, "eyeBlink": 0.05},
+        {"mouthUpperUp": 0.45, "mouthLowerDown": 0.8, "jawOpen": 0.13},
     ),
     # AU 1, 4, 15, 17, and heavy lids
     "sadness": (
-        {"browInnerUp": 1.45, "browDown": 0.6, "browOuterUp": -0.25, "mouthFrown": 0.9}
-        | {"mouthShrugLower": 0.6, "eyeBlink": 0.12, "eyeSquint": 0.2},
+        {"browInnerUp": 1.5, "browDown": 0.5, "browOuterUp": -0.1, "mouthFrown": 1.1}
+        | {"mouthShrugLower": 0.7, "eyeBlink": 0.12, "eyeSquint": 0.2},
         {},
     ),
     # AU 1, 2, 5, 26

@@ -1,5 +1,8 @@
 """Changes a photo's face, and measures the result by detecting its landmarks afresh."""
 
+from itertools import islice
+
+import av
 import numpy as np
 
 from facewire.engine.tracking.normalisation import Aligner
@@ -8,6 +11,7 @@ from facewire.offline.animate.job import AnimateJob
 from facewire.offline.animate.landmarks import LIPS
 from facewire.offline.animate.photo.detection import find_face
 from facewire.offline.animate.pixels import Photo
+from support.needs import SHARED
 
 
 def changed(resources, pixels, **settings):
@@ -27,3 +31,14 @@ def lips_of(resources, pixels):
 
 def lip_distance_mm(one, other):
     return float(np.linalg.norm(one - other, axis=1).mean())
+
+
+def lip_fullness(resources, pixels):
+    """Both lips' height together, without the gap between them, in millimetres."""
+    y = landmarks_mm(resources, pixels)[:, 1]
+    return float(y[0] - y[13] + y[14] - y[17])
+
+
+def video_frame(name, number):
+    with av.open(str(SHARED / "real/videos" / name)) as video:
+        return next(islice(video.decode(video=0), number, None)).to_ndarray(format="rgb24")

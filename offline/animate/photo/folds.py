@@ -23,12 +23,12 @@ from facewire.offline.animate.photo.plane import blur
 from facewire.offline.animate.photo.skin import PX_PER_MM, SHAPE, Skin
 from facewire.offline.animate.photo.wrinkles import RELIEFS, Relief
 
-_SHADOW = np.array([0.9, 1.06, 1.1], np.float32)  # skin reddens in a fold, and pales on a ridge
+_SHADOW = np.array([0.82, 1.08, 1.16], np.float32)  # skin reddens in a fold, and pales on a ridge
 _FROM_ABOVE = 0.42  # the log of the gain for a slope of 1 that faces up
 _OCCLUSION, _OCCLUSION_MM = 0.36, 2.5  # the same for each millimetre below the skin this near
 _DEEPEST = 1.25  # the strength beyond which a fold grows no deeper
-_CLEAR = 0.4  # a photo's fold that is fainter may be the person's own, and partly stays
-_TRACE = 0.12  # the share of a fold that stays, since wholly even skin looks like wax
+_CLEAR = 0.3  # a photo's fold that is fainter may be the person's own, and partly stays
+_TRACE = 0.08  # the share of a fold that stays, since wholly even skin looks like wax
 _CHIN_PAD = 200
 
 
@@ -56,7 +56,7 @@ class Folds:
             else:
                 share = -change / max(self._own[fold], _CLEAR) * relief.region.clip(0, 1)
                 regions[relief.reach] = regions.get(relief.reach, 0) + share
-        gain = (self._light.contrast * shade * self._skin.mask)[..., None] * _SHADOW
+        gain = (shade * self._skin.mask)[..., None] * _SHADOW
         left = np.ones(SHAPE, np.float32)  # so that no place is erased twice
         for reach in sorted(regions, reverse=True):
             share = np.minimum(regions[reach], left)
@@ -71,6 +71,9 @@ class Folds:
         from_right = float(np.clip(60 * light.slope, -0.5, 0.5))
         hollow = height - blur(height, _OCCLUSION_MM * PX_PER_MM)
         lit = _FROM_ABOVE * down - from_right * across + _OCCLUSION * hollow + relief.shade
+        # Dark skin shows its relief by its sheen, and pale skin has little room to brighten.
+        dark = float(ramp(light.level, 0.6, 0.2))
+        lit *= light.contrast * np.where(lit > 0, 0.7 + 0.8 * dark, 1 + 0.3 * dark)
         return blur(lit.astype(np.float32), light.softness_mm * PX_PER_MM)
 
 
@@ -86,7 +89,7 @@ def _strengths(moves: Floats) -> Iterator[tuple[tuple[str, int], float]]:
             "smile": smile,
             "squint": moves[CHEEKS[side], 1] / 4,
             "sneer": moves[NOSE_WINGS[side], 1] / 7 * ramp(smile, 0.8, 0.3),
-            "knit": -out * head[0] / 3.8,
+            "knit": -out * head[0] / 3.2,
             "glare": -head[1] / 8,
             "lift": min(tail[1], 2 * head[1]) / 8,
             "worry": (head[1] - max(tail[1], 0)) / 7 * (head[1] > 0),

@@ -21,7 +21,7 @@ _FAINT = (0.15, 0.3)
 # The detector follows these only part of the way, so they are larger than they are read.
 _UNDERREAD = 1 + action_weights(
     {"browDown": 0.9, "browInnerUp": 0.25, "browOuterUp": 0.25, "noseSneer": 0.5}
-    | {"eyeSquint": 0.5, "eyeWide": 0.2, "mouthFrown": 0.5}
+    | {"eyeSquint": 0.3, "eyeWide": 0.2, "mouthFrown": 0.5}
 )
 # Depths in log brightness: a resting face may have the first, and the second is an expression's.
 _FURROW, _FOREHEAD_LINE = (0.03, 0.07), (0.03, 0.06)
@@ -50,8 +50,8 @@ def held_actions(fit: PhotoFit, skin: Skin) -> Floats:
     raised = lifted * np.clip((height - USUAL_BROW_MM + 2) / _BROW_MM, 0.15, 1.2)
     lowered = ramp(furrow, *_FURROW) * np.clip((USUAL_BROW_MM + 1 - height) / _BROW_MM, 0.4, 0.9)
     least = {
-        "browInnerUp": 0.8 * raised * float(ramp(height, USUAL_BROW_MM - 3, USUAL_BROW_MM - 1)),
-        "browOuterUp": 0.8 * raised * staring,
+        "browInnerUp": 0.65 * raised * float(ramp(height, USUAL_BROW_MM - 3, USUAL_BROW_MM - 1)),
+        "browOuterUp": raised * (0.5 + 0.5 * staring),
         "browDown": float(lowered),
         "eyeWide": staring * min((_RESTING_COVER_MM - cover) / _LID_MM, 1.2),
     }

@@ -9,7 +9,10 @@ from facewire.offline.animate.landmarks import CHEEKS, MOUTH
 from facewire.offline.animate.photo.plane import Plane, blur, height_at, luminance
 from facewire.offline.animate.photo.warp import PlaneShape
 
-_WHITE_PER_SKIN = (1.3, 3.8)  # teeth are a little lighter than pale skin, and far lighter than dark
+_WHITE_PER_SKIN = (
+    1.38,
+    3.8,
+)  # teeth are a little lighter than pale skin, and far lighter than dark
 _USUAL_SKIN = np.array([1.24, 0.93, 0.79])  # its colour in white light, over its luminance
 
 
@@ -18,6 +21,7 @@ class Light:
     white: Floats  # (3,) how a white thing on the face would look
     black: Floats  # (3,) the darkest that the photo gets
     contrast: float  # 1, or less where haze or fading has weakened the shadows
+    level: float  # the skin's luminance
     lip: Floats  # (3,)
     slope: float  # the relative change of brightness for each millimetre to the right
     softness_mm: float
@@ -56,6 +60,7 @@ def measure_light(image: Floats, plane: Plane, shape: PlaneShape) -> Light:
         white=(brightness * cast / luminance(cast)).astype(np.float32),
         black=black,
         contrast=contrast,
+        level=level,
         lip=np.median(plane.sample(image, lips[:, :1], lips[:, 1:])[:, 0], axis=0),
         slope=float(np.log(sides[1] / sides[0]) / 90),
         softness_mm=_softness(image, plane, shape),

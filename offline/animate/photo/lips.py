@@ -104,13 +104,13 @@ def resolve_crossing(points: Floats, opening: Opening) -> Floats:
     return _moved(points, opening, gap.clip(max=0) * (0, 1), 0.4 if opening is MOUTH else 1.0)
 
 
-def preserve_lip_volume(before: Floats, after: Floats) -> Floats:
+def preserve_lip_volume(before: Floats, after: Floats, *, parted: bool) -> Floats:
     """Landmarks (N, 2) whose lips thin as they are stretched, which the model's do not."""
     corners = list(MOUTH_CORNERS)
     old, new = (max(float(np.ptp(points[corners, 0])), 1.0) for points in (before, after))
-    # A lip that narrows mostly grows forward, and would look swollen if it all went into height.
+    # A lip that narrows grows forward. It gains height only if it lay flat against the teeth.
     ratio, moved = float(np.clip(old / new, 0.7, 1.35)), after.copy()
-    growth = ratio ** (0.85 if ratio < 1 else 0.5) - 1
+    growth = ratio ** (0.85 if ratio < 1 else 0.6 * parted) - 1
     for rings in (np.array(MOUTH.upper)[:, 1:-1], np.array(MOUTH.lower)[:, 1:-1]):
         heights = after[rings[:4], 1] - after[rings[0], 1]
         moved[rings, 1] += growth * np.vstack([heights, 0.5 * heights[3]])

@@ -66,7 +66,7 @@ class Mouth:
             inside = self._match_blur_and_grain(draw_mouth(x, y, edges, jaws, light), x, y)
             colours = mix(colours, inside, cover * drawn)
         # Lips darken as they turn into the mouth, and most where they meet.
-        line = 0.36 * gaussian(away, 0.25 + light.softness_mm) + 0.26 * np.exp(-away / 1.6)
+        line = 0.28 * gaussian(away, 0.25 + light.softness_mm) + 0.26 * np.exp(-away / 1.6)
         line *= within * ramp(away, 4, 2.5)
         for corner in edges[0, [0, -1]]:
             apart = np.hypot(x - corner[0], y - corner[1])

@@ -15,6 +15,7 @@ from facewire.core.landmarks import LANDMARK_COUNT
 from facewire.engine.model.face_model import Layout
 from facewire.engine.tracking.normalisation import Aligner, upright
 from facewire.offline.animate.landmarks import CHIN, EYES, IRISES, MOUTH, OUTLINE
+from facewire.offline.animate.photo.action_units import limit_brows
 from facewire.offline.animate.photo.eyeball import Eyeball
 from facewire.offline.animate.photo.eyelid import Eyelid
 from facewire.offline.animate.photo.folds import Folds
@@ -23,6 +24,7 @@ from facewire.offline.animate.photo.lips import (
     add_lip_detail,
     close_opening,
     find_lips,
+    gap_of,
     preserve_lip_volume,
     resolve_crossing,
 )
@@ -40,9 +42,9 @@ from facewire.offline.animate.photo.warp import (
 _STRIP_PIXELS = 1 << 18  # a large face is warped in strips, to bound memory
 _DRAWN_PX_PER_MM = 4.5  # a small face's teeth are drawn finer than its pixels
 _GAZE_MM = (4.5, 3.0)  # how far the iris moves for a whole eyeLook, sideways and up
-_BITE_BELOW_MM = 2.6  # the upper teeth end this far below the line of shut lips
+_BITE_BELOW_MM = 3.2  # the upper teeth end this far below the line of shut lips
 _USUAL_MOUTH_MM = 50.0  # the width that the drawn teeth are sized for
-_TEETH_PER_CHIN = (0.8, 1.12)  # the jaw turns, so its teeth drop further than its chin
+_TEETH_PER_CHIN = (0.8, 1.35)  # the jaw turns, so its teeth drop further than its chin
 _SIDES = ("Right", "Left")
 
 Painter = Callable[[Floats, Floats, Floats], Floats]  # from x, y and the colours so far
@@ -90,11 +92,12 @@ class Portrait:
 
     def shape(self, change: Deformation) -> PlaneShape:
         own = self.before.points + self._in_plane(change.reshaping)
-        points = own + self._in_plane(change.moves)
+        points = own + limit_brows(own, self._in_plane(change.moves))
         for eye, side in zip(EYES, _SIDES, strict=True):
             blink = min(float(change.actions[ACTION_INDEX["eyeBlink" + side]]), 1)
             points = close_opening(resolve_crossing(points, eye), eye, blink, 0.88)
-        plain = PlaneShape.through(preserve_lip_volume(own, resolve_crossing(points, MOUTH)))
+        points, parted = resolve_crossing(points, MOUTH), gap_of(self.before.edges[0]) > 0
+        plain = PlaneShape.through(preserve_lip_volume(own, points, parted=parted))
         lips = add_lip_detail(plain.edges[0], self._detected.edges[0], self.before.edges[0])
         return PlaneShape(plain.points, [lips, *plain.edges[1:]])
 

@@ -61,7 +61,11 @@ class Skin:
         # A fringe may be as light as the skin, but its strands run down and wrinkles run across.
         across, down = (np.abs(np.gradient(np.log(blur(grey, 0.8)), axis=n)) for n in (1, 0))
         strands = ramp(blur(across - down, 2 * PX_PER_MM), 0.004, 0.014)
-        forehead = ramp(self.y, self._brow_top + 2, self._brow_top - 4)
+        # So do furrows between the brows, but they end below where a fringe begins.
+        higher = self.blob(np.array([0, self._brow_top - 24]), 14, 4)
+        fringe = float(ramp(float((strands * higher).sum() / (higher.sum() + 1e-6)), 0.2, 0.5))
+        furrows = 13 * (1 - fringe) * ramp(np.abs(self.x[:1]), 18, 11) - 9 * fringe
+        forehead = ramp(self.y + furrows, self._brow_top + 2, self._brow_top - 4)
         hair = forehead * np.maximum(strands, ramp(relative, 0.65, 0.4))
         return np.asarray(mask * ramp(relative, 0.2, 0.42) * (1 - hair), np.float32)
 
@@ -97,12 +101,14 @@ class Skin:
         """(H, W, 3) the log of a gain that evens out shading finer than `reach`, but not pores."""
         if reach not in self._erasures:
             usable = self.mask * (1 - self.nose) * (1 - self.brows)
-            near, far = (blur_within(self.colours, usable, mm * PX_PER_MM) for mm in (0.7, reach))
+            near, far = (blur_within(self.colours, usable, mm * PX_PER_MM) for mm in (0.55, reach))
             # A crease's floor is as fine as a pore, and is told from one by its depth.
             fine = np.log(luminance(near) / luminance(self.colours))
             pores = 2 * float(np.median(np.abs(fine[usable >= 0.9 * usable.max()])))
-            floors = fine - fine.clip(-pores, pores)
-            change = np.log(far / near).clip(-0.3, 0.8) + floors.clip(-0.2, 0.4)[..., None]
+            grain = np.maximum(pores, 1.5 * blur(np.abs(fine), 5 * PX_PER_MM))  # more in a beard
+            floors = fine - fine.clip(-grain, grain)
+            # Ridges are dimmed only a little, so that a sheen stays.
+            change = np.log(far / near).clip(-0.18, 0.8) + floors.clip(-0.06, 0.4)[..., None]
             self._erasures[reach] = np.asarray(change * usable[..., None], np.float32)
         return self._erasures[reach]
 

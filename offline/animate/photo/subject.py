@@ -21,6 +21,7 @@ from facewire.offline.animate.pixels import Photo, colour_of, shrunk, to_floats,
 from facewire.offline.animate.resources import ModelResources
 from facewire.offline.animate.subject import Subject, morph_targets
 
+_BROW_LAG = 0.4  # the share of a brow's movement that the detector misses
 _TEXTURE_PX = 2048  # the photo's longest side in a GLB; trades detail against size
 
 
@@ -39,7 +40,9 @@ class PhotoSubject(Subject):
         anyones = sculpted_offsets(offsets, layout.template, None)
         self._to_rest = moves_to_rest(fit.aligned, held, anyones, layout)
         self._resting = fit.aligned + self._to_rest
-        self._offsets = sculpted_offsets(offsets, layout.template, self._resting)
+        # The detector places high brows too low, so relaxed ones are higher than they seem.
+        lag = np.where(layout.template[:, 1:2] > 0.01, _BROW_LAG, 0) * self._to_rest
+        self._offsets = sculpted_offsets(offsets, layout.template, self._resting - lag)
 
     def resting_landmarks(self) -> Floats:
         return self._resting

@@ -19,7 +19,7 @@ _ALONG -= _ALONG[-1] / 2
 _UPPER = np.array([(9.2, 11.6, 0, 0.1), (6.9, 9.4, 0.9, 0.35), (7.9, 10.8, 0.3, 1.2),
                    (7, 9, 0.7, 1.1), (6.8, 8, 0.8, 0.9), (10, 7.5, 0.8, 0.4),
                    (12, 7, 0.8, 0.4)])  # fmt: skip
-_LOWER = np.array([(5.7, 9.4, 0, 0), (6.3, 9.6, 0.1, 0.05), (7.4, 10.5, -0.2, 0.6),
+_LOWER = np.array([(5.7, 8.6, 0, 0), (6.3, 8.8, 0.1, 0.05), (7.4, 10.5, -0.2, 0.6),
                    (7.6, 8.6, 0.4, 0.8), (7.6, 8, 0.5, 0.6), (11, 7, 0.5, 0.3),
                    (13, 7, 0.5, 0.3)])  # fmt: skip
 BITE_SLOPE = 0.16  # back teeth look higher, which curves the row like a smile
@@ -58,7 +58,7 @@ def draw_mouth(x: Floats, y: Floats, edges: Floats, jaws: Jaws, light: Light) ->
     low = jaws.bite + jaws.drop + 2.5 * jaws.backward - (0, OVERBITE)
     row, cover, _ = draw_row(x, y, low, jaws, light.white, flesh, upper=False)
     upper_row, upper_cover, above = draw_row(x, y, jaws.bite, jaws, light.white, flesh, upper=True)
-    overhang = 0.8 - 0.36 * gaussian(above.clip(max=0), 1.2)
+    overhang = 0.9 - 0.42 * gaussian(above.clip(max=0), 1.2)
     colours = mix(colours, _shaded(row, overhang), cover)
     colours = mix(colours, upper_row, upper_cover)
 
@@ -125,13 +125,13 @@ def draw_row(
         unlike * np.sin(step * number + turn * side + rate * phase)
         for step, turn, rate in ((12.9, 4.1, 1), (5.3, 1.7, 2), (8.7, 2.3, 3))
     )
-    rise = rise - short - 0.33 * wear - 0.25 * twist * across
+    rise = rise - short - (0.33 if upper else 0.45) * wear - 0.25 * twist * across
     rise += 0.06 * np.sin(2.3 * along + phase)
     corners = np.where(across > 0, 1.35, 0.7) * (1 if upper else 0.45) * across**6
     above = rise - pointed * (1 + 0.3 * tint) * np.abs(across) ** 1.6 - corners
     share = (rise / height).clip(0, 1)
 
-    yellow = 0.12 + 0.6 * share**1.5 + depth / 32 + 0.1 * tint + 0.2 * (not upper)
+    yellow = 0.12 + 0.6 * share**1.5 + depth / 32 + 0.1 * tint
     enamel = mix(mix(_ENAMEL, _DENTINE, yellow.clip(0, 1)), _EDGE, 0.55 * gaussian(above, 1.1))
     # The arch is shaded as a whole, and each crown only a little, or they would look like beads.
     lit = 1.02 - 0.075 * across**2 + 0.045 * twist * across + 0.03 * wear

@@ -93,7 +93,8 @@ def _nasolabial(
     valley = np.exp(-apart / (1.6 + 2.6 * cheek))
     relief.shade[box] += depth * fade * clear * (0.05 * gaussian(away - 11, 4) - 0.42 * valley)
     relief.shade[box] += depth * fade * clear * 0.06 * gaussian(away + 4, 2.2)
-    relief.region[box] += 1.4 * gaussian(away - 1, 8) * ramp(along, 0, 0.08) * ramp(along, 1, 0.85)
+    band = gaussian(away, 5 + 4 * cheek)  # clear of a moustache
+    relief.region[box] += 1.4 * band * ramp(along, 0, 0.08) * ramp(along, 1, 0.85)
 
 
 def _smile(skin: Skin, side: int) -> Relief:
@@ -126,7 +127,7 @@ def _squint(skin: Skin, side: int) -> Relief:
 def _sneer(skin: Skin, side: int) -> Relief:
     """Wrinkles on the nose's root and flank, and a deep top to the nasolabial fold."""
     relief, out = Relief(), _outward(side)
-    _nasolabial(relief, skin, side, 1.2, 0.85, bow=0.1)
+    _nasolabial(relief, skin, side, 0.95, 0.85, bow=0.1)
     bridge, flank = skin.points[BRIDGE], skin.points[_BESIDE_NOSE[side]]
     for step, depth in ((0.0, 0.55), (4.2, 0.6), (8.6, 0.45)):
         start = bridge + (1.5 - 0.1 * step) * out + (0, 1.5 + 1.1 * step + side)
@@ -184,7 +185,7 @@ def _forehead(skin: Skin, side: int, span: float, arch: tuple[float, ...]) -> Re
         _crease(relief, skin, line, depth, 1.6)
     half = ramp((skin.x[:1] - middle[0]) * (2 * side - 1), -10, 10)
     relief.height *= half * (1 - skin.brows)
-    relief.region = 2 * half * skin.blob(middle - (0, 17), span, 14)
+    relief.region = 2 * half * skin.blob(middle - (0, 20), span, 17)
     relief.region = np.minimum(relief.region, half)
     return relief
 
@@ -210,9 +211,9 @@ def _droop(skin: Skin, side: int) -> Relief:
     corner = skin.points[MOUTH_CORNERS[side]]
     _nasolabial(relief, skin, side, 0.45, 1)
     line = corner + np.outer([-2, 2.5, 5.5, 6.5], out) + np.outer([-3, 1.5, 8, 17], _DOWN)
-    _crease(relief, skin, line, 0.75, 2.2)
+    _crease(relief, skin, line, 0.55, 2.4)
     relief.shade -= 0.13 * skin.blob(corner + 0.5 * out + (0, 1.5), 3, 3)
-    relief.height += 1.2 * skin.blob(corner - 4 * out + (0, 9), 5, 5)
+    relief.height += 0.7 * skin.blob(corner - 4 * out + (0, 9), 5, 5)
     relief.region = 0.5 * relief.region + 1.3 * skin.blob(corner + 3 * out + (0, 9), 8, 9)
     return relief
 
