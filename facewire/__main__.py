@@ -11,11 +11,19 @@ def main() -> None:
     main_module.main()
 
 
-def main_without_console() -> None:
+def app_without_console() -> None:
     """`facewire-app`, which is `facewire app` for a double click."""
+    _without_console("app")
+
+
+def control_without_console() -> None:
+    _without_console("control")
+
+
+def _without_console(command: str) -> None:
     from facewire.cli import main as main_module
 
-    main_module.main(["app", *sys.argv[1:]], _show_error)
+    main_module.main([command, *sys.argv[1:]], _show_error)
 
 
 def _show_error(text: str) -> None:

@@ -65,8 +65,13 @@ class Recogniser:
         self.values.setdefault(name, 0.0)
         return name
 
-    def step(self, time: float, fit: Fit | None) -> list[GestureEvent]:
-        """The events of the next frame, ends first. Without a face, every gesture ends."""
+    def step(
+        self, time: float, fit: Fit | None, withheld: Collection[str] = ()
+    ) -> list[GestureEvent]:
+        """The events of the next frame, ends first. Without a face, every gesture ends.
+
+        withheld: gestures that may not start now.
+        """
         continuous = fit is not None and 0 <= time - self._time <= LONGEST_GAP_S
         self._time = time
         events = [] if continuous else self.release()
@@ -80,7 +85,7 @@ class Recogniser:
             values[name] = float(gesture.value(fit.actions))
         self.values = {name: values[name] for name in self.triggers}
         suppressed = self._suppressed((yaw, pitch, roll), float(fit.actions[_JAW]))
-        suppressed |= self._unseen(fit.visible)
+        suppressed |= self._unseen(fit.visible) | set(withheld)
         for name, trigger in self.triggers.items():
             began = trigger.began
             if trigger.step(time, values[name], suppressed=name in suppressed):

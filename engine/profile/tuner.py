@@ -32,7 +32,7 @@ class Tuner:
         self._tracker = tracker
         self._profile = Profile()
         self._unsaved: set[tuple[int, int]] = set()
-        self._unsaved_prior: FacePrior | None = None
+        self._unsaved_prior: tuple[FacePrior, str] | None = None
         if name is not None:  # most runs need no TOML reader
             from facewire.engine.profile.file import load_profile
             from facewire.engine.profile.folder import existing_profile
@@ -53,13 +53,14 @@ class Tuner:
                 self._unsaved.add((action, column))
         _tune(self._tracker, self._profile)
 
-    def keep(self, prior: FacePrior) -> None:
-        """Let the next `save` replace the profile's resting face."""
-        self._unsaved_prior = prior
+    def keep(self, prior: FacePrior, profile: str) -> None:
+        """Let the next `save` write this resting face to a profile, which is made if need be."""
+        self._unsaved_prior = prior, profile
 
     def save(self) -> None:
         """Write the changed settings alone, since the file may have been edited meanwhile."""
-        if not (self.path and (self._unsaved or self._unsaved_prior)):
+        self._save_prior()
+        if not (self.path and self._unsaved):
             return
         from facewire.engine.profile.file import update_profile
 
@@ -67,8 +68,16 @@ class Tuner:
             tuning = stored.tuning.copy()
             for cell in self._unsaved:
                 tuning[cell] = self._profile.tuning[cell]
-            return replace(stored, tuning=tuning, prior=self._unsaved_prior or stored.prior)
+            return replace(stored, tuning=tuning)
 
         update_profile(self.path, change)
         self._unsaved.clear()
-        self._unsaved_prior = None
+
+    def _save_prior(self) -> None:
+        if self._unsaved_prior:
+            from facewire.engine.profile.file import update_profile
+            from facewire.engine.profile.folder import make_folder_for, profile_path
+
+            (prior, name), self._unsaved_prior = self._unsaved_prior, None
+            make_folder_for(path := profile_path(name))
+            update_profile(path, lambda stored: replace(stored, prior=prior))

@@ -58,3 +58,18 @@ def app(
         print(outcome.interruption, file=sys.stderr)
     if outcome.error:
         raise outcome.error
+    if outcome.rendered and outcome.rendered.wants_control:
+        _hand_over(path, own=settings is None)
+
+
+def _hand_over(path: Path, *, own: bool) -> None:
+    from facewire.cli.app_settings import app_job
+    from facewire.control.launch import launch_control
+    from facewire.control.reading import find_map, profile_of
+    from facewire.live.app.pipeline import pipeline
+    from facewire.live.jobs import EngineJob
+
+    job, mouse = app_job(path, [], own=own), find_map("mouse")
+    capture = pipeline(job, job.settings, None).capture
+    engine = EngineJob(profile=profile_of(mouse))
+    launch_control(mouse, capture, engine, subscribe=None, window=True, setup=None, arguments=[])

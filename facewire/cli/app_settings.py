@@ -32,6 +32,14 @@ def usual_path() -> Path:
     return config_folder() / "app.toml"
 
 
+def remembered() -> Settings:
+    """What the app was last left with, or the defaults if that cannot be read."""
+    try:
+        return _read(usual_path(), []).settings
+    except UserError:
+        return Settings()
+
+
 def app_job(path: Path, arguments: list[str], *, own: bool) -> AppJob:
     """The app's `own` file is set aside if it cannot be read, since it has to open regardless."""
     warnings: list[str] = []

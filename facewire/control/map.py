@@ -83,7 +83,7 @@ class GestureBinding(Effects, frozen=True, kw_only=True):
 
 
 class PointerSettings(Struct, frozen=True, kw_only=True):
-    mode: Literal["relative", "absolute"] = "relative"
+    mode: Literal["relative", "absolute", "joystick"] = "relative"
     across: _Degrees = 40.0  # of the head's turn for the screen's width
     down: _Degrees | None = None  # for its height; None keeps the same pixels to a degree
     acceleration: Fraction = 0.6
@@ -102,6 +102,10 @@ class Map(Struct, frozen=True, kw_only=True):
     hotkey: Annotated[Chord, _hotkey] = ("ctrl", "shift", "f12")
     osc: Annotated[tuple[str, int], _receiver] = ("127.0.0.1", _OSC_PORT)
     paused: bool = False  # at the start
+    guard: bool = False  # whether everyday movements withhold gestures and dwell
+    panel: bool = True
+    sound: bool = True  # with the panel
+    profile: str | None = None  # unless --profile names one
 
     @property
     def chords(self) -> list[Chord]:

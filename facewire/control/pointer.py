@@ -13,7 +13,7 @@ from facewire.core.arrays import Floats
 # A gesture jerks the head before it can be read. The pointer runs this far behind, so that the
 # jerk can be thrown away before it shows.
 _DELAY_S = 0.06
-_CENTRING_S = 0.5  # for the head to settle after a recentre, before its pose is taken as the centre
+_CENTRING_S = 0.3  # for the head to settle after a recentre, before its pose is taken as the centre
 # The pointer stops once the head has stayed this long within this share of the dead zone. A
 # shorter time or a larger share would stop it in the middle of a slow movement.
 _REST_AFTER_S, _REST_SHARE = 0.25, 0.4
@@ -23,6 +23,7 @@ _USUAL_SPEED = 20.0  # degrees a second at which acceleration leaves the gain al
 _GAINS = (0.15, 2.5)  # acceleration's limits: a crawl still moves, and a flick stays in control
 _LAG_DEG = 0.8  # by which an absolute pointer lags, which makes small movements finer
 _MAX_ERROR_DEG, _RETURN_S = 1.5, 0.15  # beyond this it catches up, with this time constant
+_JOYSTICK_ZONE = 0.03  # of `across`, around the centre, in which a joystick rests
 _RECALL_S = 2.0  # how old a resting place `go_back` returns to: longer than a nod takes
 
 
@@ -43,6 +44,12 @@ class ScreenRect(NamedTuple):
         )
 
 
+def around(boxes: list[ScreenRect]) -> ScreenRect:
+    left, top = min(box.left for box in boxes), min(box.top for box in boxes)
+    right, bottom = max(b.left + b.width for b in boxes), max(b.top + b.height for b in boxes)
+    return ScreenRect(left, top, right - left, bottom - top)
+
+
 class Pointer:
     """`place` may be set between frames, as when a real mouse has moved it.
 
@@ -60,20 +67,32 @@ class Pointer:
         self.place = screen.centre if self._absolute else place
         self._centre: Floats | None = None  # camera_from_head when facing the screen's centre
         self._centred_at: float | None = None
-        self._rested = -math.inf, self.place
+        self._rested, self._recentred = (-math.inf, self.place), False
         self.lose()
+
+    def continue_from(self, other: "Pointer") -> None:
+        """Keep the centre that was found under other settings."""
+        self._centre, self._centred_at = other._centre, other._centred_at
+
+    def aim(self, camera_from_head: Floats) -> complex:
+        return 0j if self._centre is None else aim_of(self._centre, camera_from_head)
 
     def recentre(self) -> None:
         """Go to the centre, and take the way that the head soon faces as pointing there."""
         self.place, self._centre, self._centred_at = self._screen.centre, None, None
+        self._recentred = True
         self.lose()
 
     def lose(self) -> None:
         """The next frame does not follow from the last."""
         self._time: float | None = None
         self._aims: deque[tuple[float, complex]] = deque()
-        self._aim = self._rest_aim = 0j
+        self._aim = self._half_smoothed = self._rest_aim = 0j
         self._rest_aim_at, self._resting, self._blinked = 0.0, True, -math.inf
+
+    def wake(self, time: float) -> None:
+        """Follow the head at once, without the dead zone."""
+        self._resting, self._rest_aim_at = False, time
 
     def go_back(self) -> None:
         """To where it last rested, if that was just now. A nod moves it before it is one."""
@@ -85,17 +104,17 @@ class Pointer:
         """hold: a gesture is being made. blink: the lids are down, so the pose is less sure."""
         if blink:
             self._blinked = time
-        if self._centred_at is None or (hold and time < self._centred_at):
+        # The gesture that recentres turns the head, so the centre waits for its end.
+        waits = hold and self._recentred
+        if self._centred_at is None or (waits and time < self._centred_at):
             self._centred_at = time + _CENTRING_S
         if self._centre is None or time < self._centred_at:
             self._centre, hold = camera_from_head, True
-        # In the frame of the centred head, it does not matter where the camera stands.
-        x, y, z = (self._centre.T @ camera_from_head[:, 2]).tolist()
-        aim = complex(-math.atan2(x, z), -math.atan2(y, math.hypot(x, z))) * 180 / math.pi
+        aim = self.aim(camera_from_head)
         elapsed_s, self._time = (0.0 if self._time is None else time - self._time), time
         if hold or not self._aims:
             self._aims = deque([(time, aim)])
-            self._aim = self._rest_aim = aim
+            self._aim = self._half_smoothed = self._rest_aim = aim
             self._resting = True
             return
         self._aims.append((time, aim))
@@ -106,7 +125,10 @@ class Pointer:
 
     def _follow(self, aim: complex, time: float, elapsed_s: float) -> None:
         settings = self._settings
-        turn = (aim - self._aim) * _smoothing_factor(elapsed_s, settings.smoothing)
+        # Two stages of half the time each delay as much as one, and pass far less of a tremor.
+        closing = _smoothing_factor(elapsed_s, settings.smoothing / 2)
+        self._half_smoothed += (aim - self._half_smoothed) * closing
+        turn = (self._half_smoothed - self._aim) * closing
         self._aim += turn
         self._note_rest(time, elapsed_s)
         if self._resting:
@@ -124,6 +146,10 @@ class Pointer:
             # The return ends at once when it slows to a crawl, so that a resting pointer is still.
             returning *= abs(gap) * returning >= 1
             move = gap * max(_smoothing_factor(abs(turn), _LAG_DEG), returning)
+        elif settings.mode == "joystick":
+            tilt = max(0.0, abs(self._aim) - _JOYSTICK_ZONE * settings.across - settings.dead_zone)
+            speed = min(1.0, 4 * tilt / settings.across) ** (1 + settings.acceleration)
+            move = self._aim / (abs(self._aim) or 1) * speed * self._screen.width * elapsed_s
         else:
             gain = (abs(turn) / elapsed_s / _USUAL_SPEED) ** settings.acceleration
             move = self._pixels(turn) * min(max(gain, _GAINS[0]), _GAINS[1])
@@ -147,6 +173,12 @@ class Pointer:
 
     def _pixels(self, degrees: complex) -> complex:
         return complex(degrees.real * self._scale[0], degrees.imag * self._scale[1])
+
+
+def aim_of(centre: Floats, camera_from_head: Floats) -> complex:
+    """In the frame of the centred head, where it does not matter where the camera stands."""
+    x, y, z = (centre.T @ camera_from_head[:, 2]).tolist()
+    return complex(-math.atan2(x, z), -math.atan2(y, math.hypot(x, z))) * 180 / math.pi
 
 
 def _smoothing_factor(amount: float, scale: float) -> float:

@@ -1,5 +1,6 @@
 """Finds, reads and validates a control map's TOML file."""
 
+import logging
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -7,15 +8,31 @@ from typing import Any
 
 from facewire.control.map import Effects, Fraction, GestureBinding, Map, Seconds
 from facewire.core.errors import UserError
+from facewire.core.files import config_folder
 from facewire.core.paths import expand_home
 from facewire.core.spelling import match, suggestion
 from facewire.core.toml import Converter, located, read_toml
-from facewire.engine.gestures.recogniser import known_gesture
+from facewire.engine.gestures.recogniser import Recogniser, known_gesture
+from facewire.engine.gestures.taught import too_alike
 from facewire.engine.gestures.trigger import Timing
+from facewire.engine.profile.file import load_profile
+from facewire.engine.profile.folder import existing_profile
 
 VERSION = 1
+EXAMPLE = 'smile = { key = "space", hold = 0.3 }'
 _SHIPPED = Path(__file__).with_name("maps")
-_SECTIONS = ("version", "hotkey", "paused", "osc", "pointer", "gestures")
+_SECTIONS = (
+    "version",
+    "hotkey",
+    "paused",
+    "guard",
+    "panel",
+    "sound",
+    "profile",
+    "osc",
+    "pointer",
+    "gestures",
+)
 _COMMANDS = ("run", "shell", "command", "exec", "script", "launch", "open")
 _AT_THE_TOP = "must stand at the top, above every line in brackets."
 _SCROLL_REPEAT_S = 0.1  # unless the map says otherwise: a held gesture should keep scrolling
@@ -32,6 +49,8 @@ _CONVERTER = Converter(
     },
 )
 
+_log = logging.getLogger(__name__)
+
 
 class _GestureTable(Effects, frozen=True, kw_only=True):
     on: Fraction | None = None
@@ -44,13 +63,18 @@ def shipped_maps() -> dict[str, Path]:
     return {path.stem: path for path in sorted(_SHIPPED.glob("*.toml"))}
 
 
+def own_copy(path: Path) -> Path:
+    """Where changes to a map are saved. A shipped one is never changed itself."""
+    return config_folder() / "maps" / path.name if path.parent == _SHIPPED else path
+
+
 def find_map(name: str) -> Path:
-    """A file of that name, or else the shipped map."""
+    """A file of that name, or else the user's copy of the shipped map, or else that map."""
     path, shipped = expand_home(name), shipped_maps()
     if os.path.isfile(path):  # noqa: PTH113 (pathlib's raises on a name that is too long)
         return path
     if known := match(name, shipped):
-        return shipped[known]
+        return own if (own := own_copy(shipped[known])).is_file() else shipped[known]
     if os.path.exists(path):  # noqa: PTH110
         return path
     advice = suggestion(name, shipped, f"Give a .toml file, or one of {', '.join(shipped)}.")
@@ -59,9 +83,33 @@ def find_map(name: str) -> Path:
 
 def read_map(path: Path, timings: Mapping[str, Timing]) -> Map:
     """timings: those of every gesture that there is, before the map changes them."""
-    document = read_toml(path, "a map", 'smile = { key = "space", hold = 0.3 }', VERSION)
+    document = read_toml(path, "a map", EXAMPLE, VERSION)
     with located(path):
         return parse_map(document, timings)
+
+
+def profile_of(path: Path) -> str | None:
+    """The profile that a map names. It is read first, since it may hold the map's gestures."""
+    document = read_toml(path, "a map", EXAMPLE, VERSION)
+    name = document.get(match("profile", document) or "")
+    if not isinstance(name, str):
+        return None
+    return str(path.parent / expand_home(name)) if name.lower().endswith(".toml") else name
+
+
+def recogniser_for(profile: str | None) -> Recogniser:
+    return Recogniser({} if profile is None else load_profile(existing_profile(profile)).gestures)
+
+
+def warn_of_similar_gestures(mapping: Map, recogniser: Recogniser) -> None:
+    pairs = {
+        tuple(sorted((name, other)))
+        for name in mapping.bindings.keys() & recogniser.taught.keys()
+        for other in too_alike(name, recogniser.taught)
+        if other in mapping.bindings
+    }
+    for pair in sorted(pairs):
+        _log.warning("%s and %s are too alike: making one can set off the other.", *pair)
 
 
 def parse_map(document: Mapping[str, Any], timings: Mapping[str, Timing]) -> Map:

@@ -1,125 +1,177 @@
-"""Runs a map until its source ends, and makes sure that nothing stays pressed."""
+"""A map at work on the real desktop, with its set-up and its panel's buttons. It has no sockets."""
 
 import logging
 import math
-import threading
-import time
-from collections.abc import Iterable, Iterator
-from contextlib import ExitStack, closing, contextmanager
+from collections.abc import Callable, Mapping
+from contextlib import ExitStack, closing
 
+from facewire.control.checkpoint import ControlCheckpoint
 from facewire.control.controller import Controller, RunState
-from facewire.control.desktop import RealDesktop
-from facewire.control.map import Map
-from facewire.control.outputs import OscSocket, Printer
-from facewire.engine.gestures.recogniser import LONGEST_GAP_S, GestureEvent, Recogniser
-from facewire.engine.gestures.taught import too_alike
+from facewire.control.desktops.open import open_desktop
+from facewire.control.fitting import fit_map, has_both_clicks
+from facewire.control.held import Input
+from facewire.control.job import USUAL_PROFILE, ControlJob
+from facewire.control.map_file import MapFile
+from facewire.control.mouse import Target
+from facewire.control.outputs import Desktop, OscSocket, Printer
+from facewire.control.panel.buttons import Buttons
+from facewire.control.reading import recogniser_for, warn_of_similar_gestures
+from facewire.control.setup import CANDIDATES, SetUp
+from facewire.control.sounds import Sounds
+from facewire.core.errors import UserError
+from facewire.engine.profile.folder import profile_path
+from facewire.live.app import shortcut
 from facewire.wire.messages import FaceState
 
-_POLL_S = 0.05  # between checks for a stalled source, which is how late a key may be released
-_REPEAT_S = 0.7  # longer than the usual delay before a held key repeats
+_ECHO_S = 0.5  # within which the system reports a key that was pressed here
+_NEUTRAL_AT = 0.3  # of the set-up's first step: by then the face is at rest
+_SUMMARY_S = 6.0
+
 _log = logging.getLogger(__name__)
 
 
-def run_map(
-    mapping: Map, recogniser: Recogniser, states: Iterable[FaceState], *, dry: bool
-) -> tuple[int, int]:
-    """Returns the number of frames, and of those with a face."""
-    _warn_of_similar_gestures(mapping, recogniser)
-    printer, hotkey = Printer(), "+".join(mapping.hotkey)
-    pauses = [name for name, binding in mapping.bindings.items() if binding.do == "pause"]
+class Session:
+    """`keep` gets each checkpoint, and must have sent it when it returns.
 
-    def on_event(event: GestureEvent) -> None:
-        if dry:
-            printer.say(f"gesture {event.name} {event.kind} {event.value:.2f}")
+    It is not safe to share between threads.
+    """
 
-    def on_state(state: RunState) -> None:
-        ways = [*pauses * (state != "stopped"), *[hotkey] * bool(desktop)]
-        if dry:
-            printer.say(state.split()[0])
+    def __init__(
+        self,
+        job: ControlJob,
+        before: ControlCheckpoint | None,
+        keep: Callable[[ControlCheckpoint], None],
+        stack: ExitStack,
+    ) -> None:
+        self._job, self._keep = job, keep
+        recogniser = recogniser_for(job.profile)
+        self._file = MapFile(job.map, {n: t.timing for n, t in recogniser.triggers.items()})
+        mapping = self._file.map
+        warn_of_similar_gestures(mapping, recogniser)
+        self.uses_desktop = mapping.uses_desktop or job.panel
+        desktop: Desktop = open_desktop(mapping.chords) if self.uses_desktop else Printer()
+        osc = stack.enter_context(closing(OscSocket(*mapping.osc))) if mapping.uses_osc else None
+        if osc:
+            _log.info("Sending OSC to %s, port %d.", *mapping.osc)
+        self._sounds = stack.enter_context(closing(Sounds()))
+        self.setup: SetUp | None = None
+        self.summary: tuple[str, float] | None = None  # of a set-up, and for how much longer
+        self.wants_neutral = self.ended = False
+        self.hovered: Target | None = None
+        self.at_login = job.panel and shortcut.starts_at_login()
+        self.buttons = Buttons(self)
+        self._held: tuple[Input, ...] = ()
+        self._own_keys: dict[str, float] = {}  # when each was last down
+        self._time = self._now = -math.inf
+        self.controller = Controller(
+            mapping,
+            recogniser,
+            desktop,
+            osc or Printer(),
+            lambda _: None,
+            self._on_state,
+            self._sound,
+            self._on_held,
+        )
+        stack.callback(self.controller.finish)
+        if before:
+            self.controller.state = before.state
+        if before.setting_up if before else job.setup:
+            self.begin_setup()
+        self._checkpoint()
+
+    def step(self, state: FaceState, now: float) -> None:
+        elapsed_s, self._time, self._now = state.time - self._time, state.time, now
+        if self.setup:
+            self._step_setup(self.setup, state)
+        elif self.summary:
+            text, left_s = self.summary[0], self.summary[1] - min(max(elapsed_s, 0), 1)
+            self.summary = (text, left_s) if left_s > 0 else None
+        else:
+            self.controller.step(state)
+
+    def hotkey(self, now: float) -> None:
+        """Any program may send it, as an on-screen keyboard does, but not this one."""
+        key = self.controller.map.hotkey[-1]
+        if ("key", key) in self._held or now - self._own_keys.get(key, -math.inf) < _ECHO_S:
+            return
+        self.setup = self.summary = None
+        self.controller.hotkey()
+
+    def announce(self) -> None:
+        state, mapping = self.controller.state, self.controller.map
+        pauses = [name for name, binding in mapping.bindings.items() if binding.do == "pause"]
+        ways = [*pauses * (state != "stopped"), *["+".join(mapping.hotkey)] * self.uses_desktop]
         if state == "paused for someone else":
             others = "".join(f", or with {way}{' twice' * (way in pauses)}" for way in ways)
             _log.info("Paused: this is someone else. It resumes when the user is back%s.", others)
-        elif ways and not dry:
+        elif ways:
             effect = "stops all input" if state == "running" else "resumes"
             _log.info("%s: %s %s. Ctrl-C ends.", state.capitalize(), " or ".join(ways), effect)
 
-    with ExitStack() as stack:
-        desktop = RealDesktop(mapping.chords) if mapping.uses_desktop and not dry else None
-        osc = None
-        if mapping.uses_osc and not dry:
-            osc = stack.enter_context(closing(OscSocket(*mapping.osc)))
-            _log.info("Sending OSC to %s, port %d.", *mapping.osc)
-        controller = Controller(
-            mapping, recogniser, desktop or printer, osc or printer, on_event, on_state
-        )
-        locked = _LockedController(controller)
-        if desktop:
-            stack.enter_context(desktop.listening(mapping.hotkey, locked.hotkey))
-        stack.callback(locked.finish)
-        if not dry:  # whose output must not depend on how busy the machine is
-            stack.enter_context(locked.watching())
-        frames = faces = 0
-        for state in states:
-            printer.time = state.time
-            if not frames:
-                on_state(controller.state)
-            locked.step(state)
-            frames, faces = frames + 1, faces + (state.fit is not None)
-        return frames, faces
-
-
-def _warn_of_similar_gestures(mapping: Map, recogniser: Recogniser) -> None:
-    pairs = {
-        tuple(sorted((name, other)))
-        for name in mapping.bindings.keys() & recogniser.taught.keys()
-        for other in too_alike(name, recogniser.taught)
-        if other in mapping.bindings
-    }
-    for pair in sorted(pairs):
-        _log.warning("%s and %s are too alike: making one can set off the other.", *pair)
-
-
-class _LockedController:
-    """Shares the controller between the frames, the hotkey, and a watchdog on the source."""
-
-    def __init__(self, controller: Controller) -> None:
-        self._controller = controller
-        self._lock = threading.Lock()
-        self._fed_at: float | None = None
-        self._heard_at = -math.inf
-
-    def step(self, state: FaceState) -> None:
-        with self._lock:
-            self._controller.step(state)
-            self._fed_at = time.monotonic()
-
-    def hotkey(self) -> None:
-        """A key that is held repeats, which must not undo the stop that it has just made."""
-        with self._lock:
-            before, self._heard_at = self._heard_at, time.monotonic()
-            if self._controller.state == "running" or self._heard_at - before > _REPEAT_S:
-                self._controller.hotkey()
-
-    def finish(self) -> None:
-        with self._lock:
-            self._controller.finish()
-
-    @contextmanager
-    def watching(self) -> Iterator[None]:
-        """A camera that hangs blocks the frames' thread, so another one releases the keys."""
-        done = threading.Event()
-
-        def watch() -> None:
-            while not done.wait(_POLL_S):
-                with self._lock:
-                    if self._fed_at and time.monotonic() - self._fed_at > LONGEST_GAP_S:
-                        self._fed_at = None
-                        self._controller.release_all()
-
-        thread = threading.Thread(target=watch, name="facewire-watch", daemon=True)
-        thread.start()
+    def press(self, name: str) -> None:
         try:
-            yield
-        finally:
-            done.set()
-            thread.join()
+            self.buttons.press(name)
+        except UserError as error:
+            _log.warning("%s", error)
+
+    def change(self, changes: Mapping[tuple[str, ...], object]) -> None:
+        self._file.change(changes)
+        self.controller.configure(self._file.map)
+
+    def begin_setup(self) -> None:
+        self.controller.release_all()
+        self.setup, self.buttons.page = SetUp(), "main"
+        self._checkpoint()
+
+    def toggle_login(self) -> None:
+        shortcut.start_at_login(None if self.at_login else list(self._job.arguments))
+        self.at_login = not self.at_login
+
+    def quit(self) -> None:
+        self.ended = True
+
+    def _step_setup(self, setup: SetUp, state: FaceState) -> None:
+        number, progress = setup.number, setup.progress
+        setup.step(state)
+        if setup.number != number:
+            self._sound("ready")
+            if not setup.done and has_both_clicks(setup.samples):
+                setup.skip_to("long_blink")
+        elif progress is None and setup.progress is not None:
+            self._sound("click")
+        elif not number and (progress or 0) < _NEUTRAL_AT <= (setup.progress or 0):
+            self.wants_neutral = True
+        if not setup.done:
+            return
+        fitted, self.setup = fit_map(setup.samples), None
+        bound = self.controller.map.bindings
+        # Lines that press keys or send OSC are the user's own, and stay.
+        own = {n for n, b in bound.items() if b.key or b.press or b.osc or b.osc_value}
+        changes: dict[tuple[str, ...], object] = {("guard",): fitted.guard}
+        changes |= {("pointer", key): value for key, value in fitted.pointer.items()}
+        changes |= {("gestures", n): fitted.gestures.get(n) for n in CANDIDATES if n not in own}
+        if profile_path(profile := self._job.profile or USUAL_PROFILE).exists():
+            changes["profile",] = profile
+        self.change(changes)
+        self.summary = "\n".join(fitted.summary), _SUMMARY_S
+        _log.info("%s\nSaved %s", self.summary[0], self._file.path)
+        self.controller.enter("running")
+
+    def _sound(self, name: str) -> None:
+        if self._job.panel and self.controller.map.sound:
+            self._sounds.play(name)
+
+    def _on_state(self, state: RunState) -> None:
+        self._sound("running" if state == "running" else "paused")
+        self.buttons.page = "main"
+        self.announce()
+        self._checkpoint()
+
+    def _on_held(self, held: tuple[Input, ...]) -> None:
+        self._own_keys |= {name: self._now for kind, name in (*self._held, *held) if kind == "key"}
+        self._held = held
+        self._checkpoint()
+
+    def _checkpoint(self) -> None:
+        self._keep(ControlCheckpoint(self.controller.state, self._held, self.setup is not None))

@@ -10,13 +10,14 @@ class Hotkeys:
     """`heard` gets a chord, and whether it went down or up, on another thread.
 
     keyboard: pynput's module. Its own `GlobalHotKeys` discards keys that a program sends, as a
-    Stream Deck or an on-screen keyboard does, and fires with extra modifiers held.
+    Stream Deck or an on-screen keyboard does.
     """
 
     def __init__(
         self, keyboard: Any, chords: Collection[Chord], heard: Callable[[Chord, bool], None]
     ) -> None:
         self.chords = chords
+        self.exact = True  # or further modifiers may be held
         self._keyboard, self._heard = keyboard, heard
         self._modifiers: set[str] = set()
         self._down: dict[str, Chord] = {}  # by its last key
@@ -36,11 +37,12 @@ class Hotkeys:
         name = self._name(key)
         if name in MODIFIERS:
             self._modifiers.add(name)
-        held = [modifier for modifier in MODIFIERS if modifier in self._modifiers]
-        chord = tuple(held) if name in MODIFIERS else (*held, name)
-        if chord in self.chords and name not in self._down:  # a key that is held repeats
-            self._down[name] = chord
-            self._heard(chord, True)
+        for chord in self.chords:
+            wanted = set(chord[:-1])
+            matches = wanted == self._modifiers if self.exact else wanted <= self._modifiers
+            if matches and name == chord[-1] and name not in self._down:  # a held key repeats
+                self._down[name] = chord
+                self._heard(chord, True)
 
     def _release(self, key: Any) -> None:
         name = self._name(key)

@@ -44,7 +44,7 @@ class Engine:
         self._others: list[FaceTracker] = []
         self._notice: str | None = "Distances assume a face of average size."
         self._tuner = Tuner(self._tracker, job.profile)
-        self._keeps_neutral = job.keeps_neutral
+        self._keeps_neutral_in = job.keeps_neutral_in
         self.stamp = Stamp(job.steering)
         if job.rest:
             self.stamp.rests[0] = rotation_from_vector(np.array(job.rest))
@@ -75,8 +75,8 @@ class Engine:
         if self._notice and state.has_face:
             _log.info(self._notice)
             self._notice = None
-        if self._keeps_neutral and self.stamp.wants_rest and state.fit:
-            self._tuner.keep(self._tracker.prior())
+        if self._keeps_neutral_in and self.stamp.wants_rest and state.fit:
+            self._tuner.keep(self._tracker.prior(), self._keeps_neutral_in)
         return self.stamp.apply(state)
 
     def set_neutral(self) -> None:

@@ -32,6 +32,7 @@ class Rendered:
 
     summary: RunSummary | None = None
     window_closed: bool = False
+    wants_control: bool = False  # the app has been closed to make way for `facewire control`
     video: Path | None = None  # set only if the file was written
 
 
@@ -96,7 +97,7 @@ class EngineJob:
     profile: str | None = None
     neutral_at_s: float | None = None  # how far into a recording the face is at rest
     recorded_profile: bool = False  # it is a take's own, so it is no reason to refuse that take
-    keeps_neutral: bool = False  # save a neutral face that the user sets to the profile
+    keeps_neutral_in: str | None = None  # the profile that gets a neutral face that the user sets
     rest: tuple[float, ...] | None = None  # the head's rest pose, as a rotation vector
     steering: "Steering | None" = None
     publish: str | None = None
@@ -154,9 +155,18 @@ class AppJob:
     warnings: tuple[str, ...] = ()
 
 
+@dataclass(frozen=True, slots=True, kw_only=True)
+class OwnJob:
+    """A last stage from a package above this one, which names the function that runs it."""
+
+    name: ClassVar[str]
+    entry: ClassVar[str]  # "module:function", with the arguments of `run_stage`
+    grace_s: ClassVar[float] = 1.4
+
+
 # Each has a stage's name, and `grace_s` from being told to stop until it is killed. That trades a
 # prompt exit against a clean one.
-Job: TypeAlias = CaptureJob | EngineJob | RenderJob | AppJob
+Job: TypeAlias = CaptureJob | EngineJob | RenderJob | AppJob | OwnJob
 
 
 @dataclass(frozen=True, slots=True, kw_only=True)

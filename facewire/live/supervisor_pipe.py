@@ -72,6 +72,7 @@ class Listen:
     """Report these chords as `Heard`, whoever has the focus. `Listening` answers it."""
 
     chords: frozenset[Chord]
+    exact: bool = True  # not with further modifiers held
 
 
 @dataclass(frozen=True, slots=True)

@@ -55,11 +55,32 @@ class MakeShortcut:
 
 
 @dataclass(frozen=True, slots=True)
+class StartControl:
+    pass
+
+
+@dataclass(frozen=True, slots=True)
+class ToggleLogin:
+    """Whether `facewire control` starts at login."""
+
+
+@dataclass(frozen=True, slots=True)
 class Retry:
     """Open the source again."""
 
 
-Request: TypeAlias = LoadAvatar | Play | Export | Guide | KeyEvent | Reveal | MakeShortcut | Retry
+Request: TypeAlias = (
+    LoadAvatar
+    | Play
+    | Export
+    | Guide
+    | KeyEvent
+    | Reveal
+    | MakeShortcut
+    | StartControl
+    | ToggleLogin
+    | Retry
+)
 
 EXPORTS = {
     "video": "Video of the avatar",
@@ -105,6 +126,7 @@ class AppModel:
     exports: dict[Path, str] = field(default_factory=dict)  # how each take's last one is doing
     profiles: tuple[str, ...] = ()
     profile_report: str = ""
+    control_at_login: bool = False
 
     def change(self, **changes: Any) -> None:
         self.settings = replace(self.settings, **changes)

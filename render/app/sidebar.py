@@ -10,6 +10,7 @@ from imgui_bundle import imgui
 from facewire.render.app.model import AppModel, MakeShortcut
 from facewire.render.app.pages.avatar import draw_avatar
 from facewire.render.app.pages.camera import draw_camera
+from facewire.render.app.pages.control import draw_control
 from facewire.render.app.pages.expressions import draw_expressions
 from facewire.render.app.pages.output import draw_output
 from facewire.render.app.pages.page import PageContext
@@ -38,6 +39,7 @@ PAGES = {
     "Output": _Page(icons.ICON_FA_TOWER_BROADCAST, draw_output),
     "Takes": _Page(icons.ICON_FA_FILM, draw_takes),
     "Profile": _Page(icons.ICON_FA_SLIDERS, draw_profile),
+    "Control": _Page(icons.ICON_FA_ARROW_POINTER, draw_control),
 }
 STEPS = {
     "Camera": _Page("Choose your camera", draw_camera),

@@ -28,9 +28,11 @@ def find_toggles(
         )
         filled = (clip for clip in clips if clip.binds or clip.material_binds)
         toggles |= {clip.name: clip for clip in islice(filled, _MAX_CLIPS)}
-    else:
-        moody = {(b.surface, b.target) for mood in toggles.values() for b in mood.binds}
-        toggles |= _spare_shapes(avatar, shapes, driven | moody)
+    # What a VRM's author has put into a clip is not offered again by itself.
+    given = (*toggles.values(), *(avatar.vrm.expressions if avatar.vrm else ()))
+    bound = {(b.surface, b.target) for expression in given for b in expression.binds}
+    spare = _spare_shapes(avatar, shapes, driven | bound)
+    toggles |= {name: shape for name, shape in spare.items() if name not in toggles}
     return {name: _from_defaults(avatar, toggle, driven) for name, toggle in toggles.items()}
 
 

@@ -2,7 +2,7 @@
 
 import ctypes
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,6 +13,7 @@ from imgui_bundle import imgui
 import glfw
 import moderngl
 
+from facewire.core.arrays import Image
 from facewire.render.gl.context import configure_mesa
 from facewire.render.window.layout import WINDOW_SIZE
 from facewire.render.window.screen import NoWindowError
@@ -21,8 +22,14 @@ from facewire.render.window.screen import NoWindowError
 class Gui:
     """It starts hidden. `handle` is GLFW's."""
 
-    def __init__(self, size: tuple[int, int] = WINDOW_SIZE, *, transparent: bool = False) -> None:
-        self.handle = _open(size, transparent=transparent)
+    def __init__(
+        self,
+        size: tuple[int, int] = WINDOW_SIZE,
+        *,
+        title: str = "facewire",
+        hints: Mapping[int, bool] | None = None,
+    ) -> None:
+        self.handle = _open(size, title, hints or {})
         moderngl.init_context(_Loader())
         self.context: moderngl.Context = moderngl.get_context()
         imgui.create_context()
@@ -54,6 +61,16 @@ class Gui:
         imgui.backends.opengl3_render_draw_data(imgui.get_draw_data())
         glfw.swap_buffers(self.handle)
 
+    def upload(self, texture: moderngl.Texture | None, image: Image) -> moderngl.Texture:
+        """Into `texture`, or into a new one that replaces it if the size has changed."""
+        size = image.shape[1], image.shape[0]
+        if texture is None or texture.size != size:
+            if texture:
+                texture.release()
+            texture = self.context.texture(size, 3)
+        texture.write(image.tobytes())
+        return texture
+
     def close(self) -> None:
         imgui.backends.opengl3_shutdown()
         imgui.backends.glfw_shutdown()
@@ -81,7 +98,7 @@ class _Loader:
     def release(self) -> None: ...
 
 
-def _open(size: tuple[int, int], *, transparent: bool) -> Any:
+def _open(size: tuple[int, int], title: str, hints: Mapping[int, bool]) -> Any:
     """A hidden window with a current OpenGL 3.3 core context."""
     configure_mesa()
     errors: list[str] = []
@@ -95,12 +112,12 @@ def _open(size: tuple[int, int], *, transparent: bool) -> Any:
             (glfw.OPENGL_FORWARD_COMPAT, True),
             (glfw.SCALE_TO_MONITOR, True),
             (glfw.VISIBLE, False),
-            (glfw.TRANSPARENT_FRAMEBUFFER, transparent),
             (glfw.DEPTH_BITS, 0),  # the scene has a depth buffer of its own
             (glfw.STENCIL_BITS, 0),
+            *hints.items(),
         ):
             glfw.window_hint(hint, value)
-        handle = glfw.create_window(*size, "facewire", None, None)
+        handle = glfw.create_window(*size, title, None, None)
     if not handle:
         glfw.terminate()
         raise NoWindowError.because(errors[0].rstrip(".") if errors else "GLFW gives no reason")

@@ -55,7 +55,7 @@ class Window:
     names_source = True  # in its title
 
     def __init__(self, size: tuple[int, int] = WINDOW_SIZE, *, transparent: bool = False) -> None:
-        self._gui = Gui(size, transparent=transparent)
+        self._gui = Gui(size, hints={glfw.TRANSPARENT_FRAMEBUFFER: transparent})
         self._handle, self.context = self._gui.handle, self._gui.context
         self._most_pixels = _SOFTWARE_PIXELS if is_software(self.context) else math.inf
         self.detail = DynamicResolution()
@@ -115,7 +115,7 @@ class Window:
             self._title = readout.source.name
             glfw.set_window_title(self._handle, f"{self._title} - facewire")
         if preview is not None and preview is not self._preview:
-            self._upload(preview)
+            self._camera, self._preview = self._gui.upload(self._camera, preview.image), preview
         wait = _INPUT_REDRAW_S if self._redraws_left else _IDLE_REDRAW_S
         if fresh or now - self._drawn_at >= wait:
             self._draw(renderer, readout, self._notice if now < self._notice_until else None)
@@ -215,15 +215,6 @@ class Window:
         area, pixels = layout.avatar, self._most_pixels * self.detail.share
         scale = min(density, math.sqrt(pixels / (area.width * area.height)))
         return round(area.width * scale), round(area.height * scale)
-
-    def _upload(self, preview: Preview) -> None:
-        size = preview.image.shape[1], preview.image.shape[0]
-        if self._camera is None or self._camera.size != size:
-            if self._camera:
-                self._camera.release()
-            self._camera = self.context.texture(size, 3)
-        self._camera.write(preview.image.tobytes())
-        self._preview = preview
 
     def _on_key(self, _: Any, key: int, scancode: int, action: int, modifiers: int) -> None:
         self._on_change()

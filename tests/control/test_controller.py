@@ -2,9 +2,6 @@ import pytest
 from msgspec.structs import replace
 from support.control import Rig, Script
 
-from facewire.control import system
-from facewire.core.errors import UserError
-
 HOLDING = """
 [gestures]
 mouth_open = { press = "shift+w", drag = "left", osc = "/open", osc_value = "/jaw" }
@@ -92,19 +89,6 @@ def test_a_pause_stops_all_input_and_only_the_hotkey_ends_a_stop():
     assert attempt() == (False, False)
     rig.controller.hotkey()
     assert attempt() == (True, True)
-
-
-def test_desktops_that_block_input_say_what_to_do(monkeypatch, caplog):
-    with pytest.raises(UserError, match=r"Wayland blocks.*\n.*X11 session"):
-        system.check_desktop("linux", {"WAYLAND_DISPLAY": "wayland-0"})
-    with pytest.raises(UserError, match="--dry-run"):
-        system.check_desktop("linux", {})
-    monkeypatch.setattr(system._log, "handlers", [caplog.handler])
-    system.check_desktop("linux", {"XDG_SESSION_TYPE": "wayland", "DISPLAY": ":0"})
-    assert "XWayland" in caplog.text
-    monkeypatch.setattr(system, "_trusted_by_macos", lambda: False)
-    with pytest.raises(UserError, match="Accessibility"):
-        system.check_desktop("darwin", {})
 
 
 def test_someone_else_gets_no_input_until_the_user_is_back_or_they_ask_twice():

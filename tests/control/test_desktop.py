@@ -4,7 +4,6 @@ import importlib.util
 import shutil
 import signal
 import socket
-import subprocess
 from contextlib import closing, contextmanager
 from threading import Event
 
@@ -16,10 +15,10 @@ from support.commands import PATIENCE, facewire, started, wait_until
 from support.control import Script
 from support.messages import make_fit, make_state, write_take
 from support.needs import need_detector, skip_unless
-from support.xvfb import virtual_screen
+from support.xvfb import InputWindow, virtual_screen
 
+from facewire.control.dry_run import dry_run
 from facewire.control.reading import parse_map
-from facewire.control.session import run_map
 from facewire.core.files import DEMO_CLIP
 from facewire.engine.gestures.builtin import BUILTIN
 from facewire.engine.gestures.recogniser import Recogniser
@@ -30,56 +29,11 @@ SHIFT = chr(0xFFE1)
 HOLD_W = '[gestures]\nmouth_open = { press = "w", drag = "left" }'
 
 
-class Screen:
-    """A window that fills the screen, and notes the input that it gets."""
-
-    def __init__(self, name):
-        from Xlib import X, display
-
-        self.name, self._x = name, display.Display(name)
-        self._kinds = {X.KeyPress: "down", X.KeyRelease: "up", X.MotionNotify: "move"}
-        self._kinds |= {X.ButtonPress: "press", X.ButtonRelease: "release"}
-        mask = X.KeyPressMask | X.KeyReleaseMask | X.PointerMotionMask
-        mask |= X.ButtonPressMask | X.ButtonReleaseMask
-        self._root = self._x.screen().root
-        window = self._root.create_window(0, 0, 1920, 1080, 0, X.CopyFromParent, event_mask=mask)
-        window.map()
-        self._x.change_keyboard_control(auto_repeat_mode=X.AutoRepeatModeOff)
-        self._x.sync()
-
-    def events(self):
-        """Kind, key or button, and place, for each since the last call."""
-        self._x.sync()
-        found = [self._x.next_event() for _ in range(self._x.pending_events())]
-        assert not any(event.send_event for event in found), "many programs ignore such events"
-        return [
-            (self._kinds[e.type], self._label(e), complex(e.root_x, e.root_y))
-            for e in found
-            if e.type in self._kinds
-        ]
-
-    def held(self):
-        return any(self._x.query_keymap()), bool(self._root.query_pointer().mask & 0x700)
-
-    def xdotool(self, *arguments):
-        subprocess.run(
-            [shutil.which("xdotool"), *arguments], env={"DISPLAY": self.name}, check=True
-        )
-
-    def _label(self, event):
-        if self._kinds[event.type] in ("down", "up"):
-            return chr(self._x.keycode_to_keysym(event.detail, event.state & 1))
-        return event.detail
-
-    def close(self):
-        self._x.close()
-
-
 @pytest.fixture(scope="module")
 def screen():
     tools = shutil.which("Xvfb") and shutil.which("xdotool") and importlib.util.find_spec("Xlib")
     skip_unless(tools, "needs Xvfb, xdotool and the control extra")
-    with virtual_screen(1920, 1080) as display, closing(Screen(display)) as screen:
+    with virtual_screen(1920, 1080) as display, closing(InputWindow(display)) as screen:
         yield screen
 
 
@@ -92,7 +46,7 @@ def test_a_video_moves_the_pointer_clicks_and_types(screen, tmp_path):
     )
     screen.xdotool("mousemove", "960", "540")
     screen.events()
-    arguments = "control", "map.toml", DEMO_CLIP, "--seconds=3.9"
+    arguments = "control", "map.toml", DEMO_CLIP, "--seconds=3.9", "--headless"
     status, said = facewire(*arguments, folder=tmp_path, DISPLAY=screen.name)
     assert status == 0, said
     events = screen.events()
@@ -111,7 +65,7 @@ def holding(screen, folder):
     """The command, attached to a pipeline that the test plays, with a key and a button down."""
     (folder / "map.toml").write_text(HOLD_W)
     endpoint, frames = f"ipc://{folder}/f", iter(range(10**9))
-    arguments = "control", "map.toml", "--subscribe", endpoint
+    arguments = "control", "map.toml", "--subscribe", endpoint, "--headless"
     with (
         zmq.Context() as context,
         closing(Outbox(context, endpoint, Event())) as outbox,
@@ -143,6 +97,18 @@ def test_a_signal_releases_what_is_held(screen, tmp_path, name):
     assert screen.held() == (False, False)
 
 
+@pytest.mark.parametrize("victim", ["launcher", "stage"])
+def test_a_killed_process_leaves_nothing_held(screen, tmp_path, victim):
+    with holding(screen, tmp_path) as (command, send, press, _):
+        assert screen.held() == (True, True)
+        (command.process if victim == "launcher" else command.stages()[0]).kill()
+        wait_until(lambda: send(1) or screen.held() == (False, False), "the release")
+        if victim == "stage":
+            wait_until(lambda: press() or screen.held() == (True, True), "it to work again")
+            command.process.terminate()
+            command.finish()
+
+
 def test_a_stall_a_lost_face_the_hotkey_and_the_end_release_what_is_held(screen, tmp_path):
     def pressed():
         return any(event[:2] == ("down", "w") for event in screen.events())
@@ -171,7 +137,7 @@ def test_an_error_releases_what_is_held(capsys):
 
     mapping = parse_map({"gestures": {"mouth_open": {"press": "w"}}}, BUILTIN)
     with pytest.raises(OSError, match="pulled out"):
-        run_map(mapping, Recogniser({}), failing(), dry=True)
+        dry_run(mapping, Recogniser({}), failing())
     assert capsys.readouterr().out.endswith("key w up\n")
 
 

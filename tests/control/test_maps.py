@@ -21,7 +21,7 @@ from facewire.engine.gestures.builtin import BUILTIN
 
 
 def test_the_shipped_maps_load_by_name_and_can_be_paused():
-    assert set(shipped_maps()) == {"mouse", "presenter", "switch", "osc"}
+    assert set(shipped_maps()) == {"mouse", "mouse-gestures", "presenter", "switch", "osc"}
     for name in ("Mouse", "presenter", "switch"):
         assert read_map(find_map(name), BUILTIN).bindings["long_blink"].do == "pause"
     assert set(read_map(find_map("osc"), BUILTIN).bindings) == set(BUILTIN)
@@ -29,7 +29,7 @@ def test_the_shipped_maps_load_by_name_and_can_be_paused():
         find_map("mouse.toml")  # the user's own copy is missing, which must not go unnoticed
 
 
-@pytest.mark.parametrize("name", ["mouse", "presenter"])
+@pytest.mark.parametrize("name", ["mouse-gestures", "presenter", "switch"])
 def test_talking_works_no_key_or_button(shared, name):
     states = states_of(shared / "real/videos/latentsync_demo2.mp4")
     assert Rig(find_map(name).read_text()).play(states).said == []

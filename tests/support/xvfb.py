@@ -71,3 +71,52 @@ class Screen:
         client_message = (ctypes.c_long * 24)(33, 0, 0, 0, int(window), protocols, 32, delete)
         x11.XSendEvent(display, ctypes.c_ulong(int(window)), 0, ctypes.c_long(0), client_message)
         x11.XCloseDisplay(display)
+
+
+class InputWindow:
+    """A window that fills the screen, and notes the input that it gets."""
+
+    def __init__(self, name, size=(1920, 1080)):
+        from Xlib import X, display
+
+        self.name, self._x = name, display.Display(name)
+        self._kinds = {X.KeyPress: "down", X.KeyRelease: "up", X.MotionNotify: "move"}
+        self._kinds |= {X.ButtonPress: "press", X.ButtonRelease: "release"}
+        mask = X.KeyPressMask | X.KeyReleaseMask | X.PointerMotionMask
+        mask |= X.ButtonPressMask | X.ButtonReleaseMask
+        self._root = self._x.screen().root
+        window = self._root.create_window(0, 0, *size, 0, X.CopyFromParent, event_mask=mask)
+        window.map()
+        self._x.change_keyboard_control(auto_repeat_mode=X.AutoRepeatModeOff)
+        self._x.sync()
+
+    def events(self):
+        """Kind, key or button, and place, for each since the last call."""
+        self._x.sync()
+        found = [self._x.next_event() for _ in range(self._x.pending_events())]
+        assert not any(event.send_event for event in found), "many programs ignore such events"
+        return [
+            (self._kinds[e.type], self._label(e), complex(e.root_x, e.root_y))
+            for e in found
+            if e.type in self._kinds
+        ]
+
+    def held(self):
+        return any(self._x.query_keymap()), bool(self._root.query_pointer().mask & 0x700)
+
+    def xdotool(self, *arguments):
+        subprocess.run(
+            [shutil.which("xdotool"), *arguments], env={"DISPLAY": self.name}, check=True
+        )
+
+    def _label(self, event):
+        if self._kinds[event.type] in ("down", "up"):
+            return chr(self._x.keycode_to_keysym(event.detail, event.state & 1))
+        return event.detail
+
+    def close(self):
+        self._x.close()
+
+    def pointer(self):
+        reply = self._root.query_pointer()
+        return complex(reply.root_x, reply.root_y)

@@ -40,7 +40,7 @@ def pipeline(job: AppJob, settings: Settings, playing: Path | None) -> Switch:
         record_video=settings.record_video,
         waits_for_source=True,
     )
-    engine = replace(job.engine, profile=settings.profile, keeps_neutral=True)
+    engine = replace(job.engine, profile=settings.profile, keeps_neutral_in=settings.profile)
     if playing:
         capture, engine = CaptureJob(source=str(playing)), EngineJob(publish=engine.publish)
     capture = replace(capture, replay=True, every_frame=False, wait_for_window=False)
@@ -52,7 +52,7 @@ def pipeline(job: AppJob, settings: Settings, playing: Path | None) -> Switch:
 def steered(switch: Switch, settings: Settings, expressions: tuple[str, ...]) -> Switch:
     """With what commands also change, so that the very first frames are right."""
     engine = switch.record.engine
-    if engine.keeps_neutral:  # a take that is played has its own
+    if switch.capture.waits_for_source:  # a take that is played has its own
         rest = settings.rest_pose and tuple(map(math.radians, settings.rest_pose))
         engine = replace(engine, rest=rest, steering=steering_of(settings, expressions))
     return replace(switch, record=replace(switch.record, engine=engine))

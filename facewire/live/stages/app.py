@@ -22,7 +22,7 @@ from facewire.core.suffixes import IMAGE_SUFFIXES, MCAP_SUFFIX
 from facewire.live.app.listings import Listings
 from facewire.live.app.picture import Picture
 from facewire.live.app.pipeline import pipeline, steered, steering_of
-from facewire.live.app.shortcut import make_shortcut
+from facewire.live.app.shortcut import make_shortcut, start_at_login, starts_at_login
 from facewire.live.app.store import SettingsSaver
 from facewire.live.app.takes import Exporter, reveal
 from facewire.live.app.triggers import Triggers
@@ -65,9 +65,9 @@ class _Checkpoint(msgspec.Struct, frozen=True):
 def run_app(job: AppJob, endpoints: Endpoints, stop: Event, pipe: SupervisorPipe) -> Rendered:
     with zmq.Context() as context, ExitStack() as stack:
         app = _App(job, context, endpoints, stop, pipe, stack)
-        while not (stop.is_set() or app.window.closed):
+        while not (stop.is_set() or app.window.closed or app.wants_control):
             app.step()
-        return Rendered(window_closed=app.window.closed)
+        return Rendered(window_closed=app.window.closed, wants_control=app.wants_control)
 
 
 class _App:
@@ -88,6 +88,7 @@ class _App:
         self._model = model = AppModel(
             settings=settings, playing=Path(playing) if playing else None
         )
+        self.wants_control, model.control_at_login = False, starts_at_login()
         model.warnings += () if pipe.checkpoint else job.warnings
         self._saver = SettingsSaver(job.path, saved)
         stack.callback(lambda: self._saver.save(model.settings))
@@ -185,6 +186,11 @@ class _App:
             case asked.MakeShortcut():
                 made = make_shortcut(self._job.arguments)
                 self.window.notify(f"Added {made.name} to the desktop")
+            case asked.StartControl():
+                self.wants_control = True
+            case asked.ToggleLogin():
+                start_at_login(None if self._model.control_at_login else [])
+                self._model.control_at_login = starts_at_login()
             case asked.Retry():
                 self._switch()
 

@@ -1,8 +1,9 @@
 """Runs the stage that a job is for. Each process imports only its own stage's libraries."""
 
+from pkgutil import resolve_name
 from threading import Event
 
-from facewire.live.jobs import AppJob, CaptureJob, EngineJob, Job, Rendered
+from facewire.live.jobs import AppJob, CaptureJob, EngineJob, Job, OwnJob, Rendered
 from facewire.live.supervisor_pipe import SupervisorPipe
 from facewire.wire.endpoints import Endpoints
 
@@ -17,6 +18,9 @@ def run_stage(job: Job, endpoints: Endpoints, stop: Event, pipe: SupervisorPipe)
         from facewire.live.stages.engine import run_engine
 
         run_engine(job, endpoints, stop, pipe)
+    elif isinstance(job, OwnJob):
+        rendered: Rendered = resolve_name(job.entry)(job, endpoints, stop, pipe)
+        return rendered
     elif isinstance(job, AppJob):
         from facewire.live.stages.app import run_app
 

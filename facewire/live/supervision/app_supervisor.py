@@ -1,79 +1,34 @@
 """Supervises the app: only its window ends it, and it can ask for another source."""
 
-import os
-import sys
 import time
-from collections import deque
-from contextlib import suppress
 
-from facewire.core.chords import Chord
 from facewire.core.errors import UserError
-from facewire.core.extras import import_extra
-from facewire.core.hotkeys import Hotkeys
-from facewire.core.process import StageError, WarningRelay
+from facewire.core.process import StageError
 from facewire.live.jobs import Job
-from facewire.live.recording.recorder import Recorder
 from facewire.live.supervision.child_process import ChildProcess
-from facewire.live.supervision.launcher import Supervisor
+from facewire.live.supervision.news_supervisor import NewsSupervisor
 from facewire.live.supervisor_pipe import (
-    Heard,
-    Listen,
-    Listening,
-    News,
-    Notice,
     Request,
-    SourceTrouble,
     Switch,
     Switched,
 )
 
 
-class AppSupervisor(Supervisor):
-    """It also hears the hotkeys, since on macOS that crashes a process that has a window."""
-
-    def __init__(self, stages: list[ChildProcess], recorder: Recorder) -> None:
-        super().__init__(stages, recorder)
-        self._news: deque[News] = deque()  # from any thread
-        self._hotkeys: Hotkeys | None = None
-        self._trouble: SourceTrouble | None = None
-        self._relay = WarningRelay(lambda text: self._news.append(Notice(text)))
-
-    def close(self) -> None:
-        self._relay.close()
-        if self._hotkeys:
-            self._hotkeys.close()
-
-    def _tell_window(self) -> None:
-        super()._tell_window()
-        while self._news:
-            self._stages[-1].send(self._news.popleft())
+class AppSupervisor(NewsSupervisor):
+    @staticmethod
+    def shows_errors(last: Job) -> bool:
+        return True
 
     def _handle(self, request: Request | None) -> None:
-        match request:
-            case Notice():
-                self._news.append(request)
-            case SourceTrouble():
-                self._trouble = request
-                self._news.append(request)
-            case Switch():
-                self._switch(request)
-            case Listen(chords=chords):
-                self._news.append(Listening(self._listen(chords)))
-            case _:
-                super()._handle(request)
+        if isinstance(request, Switch):
+            self._switch(request)
+        else:
+            super()._handle(request)
 
     def _is_fatal(self, stage: ChildProcess, error: UserError | StageError) -> bool:
-        if stage is self._stages[-1]:
-            return True
-        print(f"Error: {error}", file=sys.stderr)
-        first, *rest = str(error).splitlines()
-        self._handle(SourceTrouble(" ".join([first, *rest[-1:]])))
-        return False
-
-    def _start_again(self, stage: ChildProcess) -> None:
-        super()._start_again(stage)
-        if stage is self._stages[-1] and self._trouble:
-            self._news.append(self._trouble)
+        if stage is not self._stages[-1]:
+            self._report(error)
+        return stage is self._stages[-1]
 
     def _switch(self, switch: Switch) -> None:
         upstream, asked_at = self._stages[:-1], time.monotonic()
@@ -88,21 +43,3 @@ class AppSupervisor(Supervisor):
         for stage, job in zip(upstream, jobs, strict=True):
             stage.start_anew(job)
             self._restarts[stage], self._started_after[stage] = [], self._crashes
-
-    def _listen(self, chords: frozenset[Chord]) -> str | None:
-        """Returns why the keys are not heard everywhere, if they are not."""
-        if self._hotkeys is None:
-            try:
-                keyboard = import_extra("pynput.keyboard", "control", "Hearing them elsewhere")
-            except (UserError, ImportError) as error:  # the second, without an X server
-                return " ".join(str(error).splitlines()[:2])
-            with suppress(OSError):
-                self._hotkeys = Hotkeys(keyboard, (), lambda *a: self._news.append(Heard(*a)))
-        if self._hotkeys is None:
-            return "The system does not pass them on."
-        self._hotkeys.chords = chords
-        if sys.platform == "darwin" and not self._hotkeys.allowed:
-            return "Allow Input Monitoring in System Settings > Privacy & Security, and restart."
-        if os.environ.get("WAYLAND_DISPLAY"):
-            return "Wayland passes them on only from programs that run under XWayland."
-        return None

@@ -23,7 +23,7 @@ class ChildProcess:
     def __init__(self, job: Job, endpoints: Endpoints) -> None:
         self.job, self._endpoints = job, endpoints
         self.segments: list[Segment] = []  # of the video
-        self._checkpoint: bytes | None = None
+        self.checkpoint: bytes | None = None
         self.start()
 
     @property
@@ -39,7 +39,7 @@ class ChildProcess:
         self.reports, reports = spawn.Pipe(duplex=False)
         if isinstance(self.job, RenderJob) and self.segments:
             self.job = replace(self.job, continued=True)
-        arguments = self.job, self._endpoints, self._checkpoint, heartbeat, commands, reports
+        arguments = self.job, self._endpoints, self.checkpoint, heartbeat, commands, reports
         self._process = spawn.Process(
             target=run_child, args=arguments, name=self.job.name, daemon=True
         )
@@ -50,7 +50,7 @@ class ChildProcess:
 
     def start_anew(self, job: Job) -> None:
         """After `end`: with another job, and nothing of the last one."""
-        self.job, self._checkpoint = job, None
+        self.job, self.checkpoint = job, None
         self.start()
 
     def kill_if_hung(self) -> None:
@@ -99,7 +99,7 @@ class ChildProcess:
         if isinstance(message, ExitReport):
             self.report = message
         elif isinstance(message, Checkpoint):
-            self._checkpoint = message.data
+            self.checkpoint = message.data
         elif isinstance(message, Segment):
             self.segments.append(message)
         else:

@@ -9,9 +9,10 @@ from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from multiprocessing.connection import wait
+from typing import ClassVar
 
 from facewire.core.errors import UserError
-from facewire.core.process import StageError, Stop, stop_on_signals, use_one_thread
+from facewire.core.process import STOP_SIGNALS, StageError, Stop, stop_on_signals, use_one_thread
 from facewire.live.jobs import Job, Rendered, RenderJob
 from facewire.live.recording.recorder import Recorder
 from facewire.live.segments import join_segments
@@ -44,7 +45,7 @@ def launch(
     use_one_thread()
     last = jobs[-1]
     stages: list[ChildProcess] = []
-    with stop_on_signals() as stop:
+    with stop_on_signals((kind or Supervisor).signals) as stop:
         with private_endpoints() as endpoints, recorder.attached(endpoints):
             try:
                 stages.extend(ChildProcess(job, endpoints) for job in jobs)
@@ -60,7 +61,8 @@ def launch(
         rendered = next((report.rendered for report in reports if report.rendered), None)
         # A signal to the process group can hit a child first, and that is no failure of its own.
         errors = [r.error for r in reports if isinstance(r.error, UserError) or not stop.signal]
-        errors = [] if kind else [*errors, recorder.error]  # the app has shown those as they came
+        shown = kind is not None and kind.shows_errors(last)
+        errors = [] if shown else [*errors, recorder.error]
         try:
             if isinstance(last, RenderJob) and last.video and not (rendered and rendered.video):
                 video = join_segments(last.video, stages[-1].segments)
@@ -75,11 +77,18 @@ def launch(
 
 
 class Supervisor:
+    signals: ClassVar = STOP_SIGNALS  # that end the run
+
     def __init__(self, stages: list[ChildProcess], recorder: Recorder) -> None:
         self._stages, self._recorder = stages, recorder
         self._restarts: defaultdict[ChildProcess, list[float]] = defaultdict(list)
         self._crashes = 0
         self._started_after = dict.fromkeys(stages, 0)  # so many crashes, of any stage
+
+    @staticmethod
+    def shows_errors(last: Job) -> bool:
+        """Whether the last stage shows the others' errors as they come, and goes on."""
+        return False
 
     def watch(self, stop: Stop) -> UserError | StageError | None:
         """Wait for the end of the run, and return the error that ended it."""

@@ -1,7 +1,6 @@
 """What differs between desktops: whether they take synthetic input, and where their screens are."""
 
 import ctypes
-import logging
 import os
 import sys
 from collections.abc import Mapping
@@ -12,9 +11,7 @@ from facewire.control.pointer import ScreenRect
 from facewire.core.errors import UserError
 from facewire.core.extras import import_extra
 
-_log = logging.getLogger(__name__)
-
-_WAYLAND = 'Log in to an X11 session (often "on Xorg" on the login screen), or map gestures to OSC.'
+_UNICODE_KEYSYMS = 0x01000000
 
 
 def import_backend(module: str) -> Any:
@@ -23,7 +20,7 @@ def import_backend(module: str) -> Any:
 
 
 def check_desktop(platform: str = sys.platform, environ: Mapping[str, str] = os.environ) -> None:
-    """Refuse where input would go nowhere, and warn where it reaches only some programs."""
+    """Refuse where input would go nowhere."""
     if platform == "darwin":
         if not _trusted_by_macos():
             raise UserError(
@@ -31,21 +28,20 @@ def check_desktop(platform: str = sys.platform, environ: Mapping[str, str] = os.
                 "Settings > Privacy & Security, under Accessibility and under Input Monitoring, "
                 "and restart it."
             )
-    elif platform != "win32":
-        wayland = environ.get("WAYLAND_DISPLAY") or environ.get("XDG_SESSION_TYPE") == "wayland"
-        if not environ.get("DISPLAY"):
-            raise UserError(
-                f"Wayland blocks synthetic input.\n{_WAYLAND}"
-                if wayland
-                else "There is no desktop to control: DISPLAY is not set. "
-                "Run this on the desktop, or add --dry-run."
-            )
-        if wayland:
-            _log.warning(
-                "Wayland blocks synthetic input. At best, the keys, the pointer and the hotkey "
-                "work in programs that run under XWayland.\n%s",
-                _WAYLAND,
-            )
+    elif platform != "win32" and not environ.get("DISPLAY"):
+        raise UserError(
+            "There is no desktop to control: DISPLAY is not set. "
+            "Run this on the desktop, or add --dry-run."
+        )
+
+
+def is_wayland(platform: str, environ: Mapping[str, str]) -> bool:
+    named = environ.get("WAYLAND_DISPLAY") or environ.get("XDG_SESSION_TYPE") == "wayland"
+    return platform not in ("win32", "darwin") and bool(named)
+
+
+def keysym_of(character: str) -> int:
+    return ord(character) + _UNICODE_KEYSYMS * (ord(character) > 0xFF)
 
 
 def _trusted_by_macos() -> bool:
