@@ -18,15 +18,21 @@ from facewire.takes.timecode import timecode
 # Editors take a .mov for an intermediate, so its sound loses nothing.
 _CODECS = {".mp4": "aac", ".mov": "pcm_s16le", ".mkv": "aac", ".webm": "libopus"}
 _BITS_A_SECOND = 96_000  # for each channel
+_MAX_TIMECODE_FPS = 255  # QuickTime keeps it in a byte
 
 
 def add_soundtrack(
     video: Path,
     out: Path,
     sound: Iterable[SoundBlock],
+    *,
     time_of_day: float | None = None,
+    fps: float = 30.0,
 ) -> None:
-    """The sound's time 0 is the first frame, and it is cut to fit. It can raise OSError."""
+    """The sound's time 0 is the first frame, and it is cut to fit. It can raise OSError.
+
+    `fps` is the nominal rate, in which the timecode counts.
+    """
     suffix = out.suffix.lower()
     with (
         av.open(str(video.absolute())) as silent,
@@ -34,8 +40,9 @@ def add_soundtrack(
     ):
         source = silent.streams.video[0]
         stream = copy_stream(output, source)
-        if time_of_day is not None and (rate := source.guessed_rate):
-            stream.metadata["timecode"] = timecode(time_of_day, float(rate))
+        if time_of_day is not None and 1 <= fps <= _MAX_TIMECODE_FPS:
+            stream.codec_context.framerate = Fraction(fps).limit_denominator(1001)
+            stream.metadata["timecode"] = timecode(time_of_day, fps)
 
         def pictures() -> Iterator["av.Packet[Any]"]:
             for packet in silent.demux(source):

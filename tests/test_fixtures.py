@@ -1,4 +1,4 @@
-"""Files in the first version of each format, which every release must open. Never change them.
+"""Files in each version of each format, which every release must open. Never change them.
 
 The profile and the model are checked in tests/profile and tests/training.
 """
@@ -18,6 +18,7 @@ from facewire.core.outputs import claim
 from facewire.live.inputs import open_job_source, with_source_settings
 from facewire.live.jobs import CaptureJob, EngineJob
 from facewire.live.performance import read_performance
+from facewire.takes.reader import Take
 
 TAKE = CaptureJob(source=str(FIXTURES / "take-1.mcap"))
 
@@ -52,6 +53,25 @@ def test_the_take_still_holds_its_pictures_rig_and_profile_and_can_be_fitted():
             assert frame.message.views[0].crop.grey.std() > 10
         fitted = read_performance(TAKE, job).states[-1].fit
     assert fitted.position == pytest.approx([-0.045, -0.018, 0.48], abs=0.03)
+
+
+def test_the_take_of_version_2_opens_whole():
+    take = Take(FIXTURES / "take-2.mcap")
+    played, old = (
+        read_performance(CaptureJob(source=str(path)), EngineJob())
+        for path in (take.path, TAKE.take)
+    )
+    for new, wanted in zip(played.states, old.states[:2], strict=True):
+        for name in ("position", "rotation", "actions", "emotions", "identity", "outline"):
+            assert getattr(new.fit, name) == pytest.approx(getattr(wanted.fit, name), abs=1e-4)
+    assert [(marker.frame, marker.label) for marker in played.markers] == [(1, "clap")]
+    assert played.time_of_day == 13.5 * 3600
+    (sound,) = played.sound()
+    assert sound.time == pytest.approx(0.01, abs=1e-6)
+    assert sound.samples.tolist() == [[n, -n] for n in range(100)]
+    *_, (landmarks, _, (picture,)) = take.footage(pictures=True)
+    assert picture.shape == (240, 320, 3) and landmarks.views[0].crop.grey.std() > 10
+    assert landmarks.views[0].points.shape == (478, 3)
 
 
 def test_a_record_of_a_derived_file_still_vouches_for_it(tmp_path):

@@ -47,6 +47,12 @@ _IN_MOODS = np.array(
 )
 _REACH_M = 0.15  # how far the whole avatar can move: it should not leave the picture
 _EYE_SHARE = 0.35  # of a person's turn. A VRM's large eyes usually stop near 12 degrees.
+# From the T-pose, in which a receiver leaves a bone that it is not sent. Further, and the hands of
+# a narrow-shouldered avatar would be in its hips.
+_LOWERED_ARMS = {
+    "LeftUpperArm": turn_from_angles(0.0, 0.0, np.radians(-70)),
+    "RightUpperArm": turn_from_angles(0.0, 0.0, np.radians(70)),
+}
 _CALIBRATED, _NORMAL_MODE = 3, 0  # the calibration state and mode of /VMC/Ext/OK
 
 
@@ -68,6 +74,10 @@ class VmcEncoder:
         self._eye_bones = eyes == "bones" or (eyes == "auto" and self._avatar.gaze_by_bones)
         case = target.text("case")
         self._clips = [self._avatar.clips.get(name, with_case(name, case)) for name in ACTIONS]
+        self._rest = dict(self._avatar.bones)
+        if target.text("bones") == "normalised":
+            self._rest = {name: bone.normalised() for name, bone in self._rest.items()}
+        self._arms = list(self._turned(_LOWERED_ARMS)) if target.switch("arms") else []
 
     def __call__(self, frame: BridgeFrame) -> list[bytes]:
         face, tracked = adjusted_face(frame, self._target), int(frame.state.fit is not None)
@@ -77,6 +87,7 @@ class VmcEncoder:
                 message("/VMC/Ext/OK", 1, _CALIBRATED, _NORMAL_MODE, tracked),
                 message("/VMC/Ext/T", float(frame.state.time)),
                 *self._bones(face),
+                *self._arms,
                 *(message("/VMC/Ext/Blend/Val", *weight) for weight in weights.items()),
                 message("/VMC/Ext/Blend/Apply"),
             ]
@@ -89,15 +100,18 @@ class VmcEncoder:
                 "Root", "root", _REACH_M * np.tanh(face.offset / _REACH_M), np.eye(3)
             )
             whole = turn_from_angles(*face.angles.tolist())
-            share = self._target.number("neck") if "Neck" in self._avatar.bones else 0.0
+            share = self._target.number("neck") if "Neck" in self._rest else 0.0
             neck = rotation_from_vector(share * vector_from_rotation(whole))
             turns.update(Neck=neck, Head=neck.T @ whole)
         if self._eye_bones:
             left, right = (_EYE_SHARE * eye_angles(face, self._target)).tolist()
             turns["LeftEye"] = turn_from_angles(left[0], left[1], 0.0)
             turns["RightEye"] = turn_from_angles(right[0], right[1], 0.0)
+        yield from self._turned(turns)
+
+    def _turned(self, turns: dict[str, Floats]) -> Iterator[bytes]:
         for name, turn in turns.items():
-            if bone := self._avatar.bones.get(name):
+            if bone := self._rest.get(name):
                 local = bone.world_from_parent.T @ turn @ bone.world_from_bone
                 yield _transform_message("Bone", name, bone.offset, local)
 

@@ -53,7 +53,7 @@ def _avatar(document: schema.Document) -> ReceiverAvatar:
     parents = node_parents(document)
     bones = {
         name[0].upper() + name[1:]: _rest_bone(document, parents, nodes[name], facing)
-        for name in ("neck", "head", "leftEye", "rightEye")
+        for name in ("neck", "head", "leftEye", "rightEye", "leftUpperArm", "rightUpperArm")
         if name == "head" or nodes.get(name, -1) >= 0
     }
     by_plain = {plain(name): name for name in names if len(name) < _MAX_CLIP_NAME}

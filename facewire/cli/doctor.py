@@ -38,6 +38,7 @@ def doctor() -> None:
         "OpenGL": _opengl,
         "Window": _window,
         "Cameras": _cameras,
+        "Sound": _microphones,
     }
     problems = sum(not _report(name, check) for name, check in checks.items())
     if problems:
@@ -139,3 +140,15 @@ def _cameras() -> str:
         return "\n".join(f"{camera.index}: {camera.name}" for camera in cameras)
     advice = "Plug one in" if sys.platform == "linux" else "Plug one in and allow access to it"
     raise _Unavailable(f"None found. {advice}, or give a video file as the source.")
+
+
+def _microphones() -> str:
+    from facewire.live.sound.devices import list_microphones
+
+    try:
+        names = [f'microphone "{each.name}"' for each in list_microphones()]
+    except UserError as error:
+        raise _Unavailable(f"{error} Only microphones and playback need it.") from error
+    if not names:
+        raise _Unavailable("No microphone was found. Only `run --microphone` needs one.")
+    return "\n".join(names)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -16,7 +17,7 @@ _Miss = Callable[[Floats, Floats, Floats, Floats], Floats]
 def reduced_keys(times: Floats, values: Floats, error: float) -> Ints:
     """Rows of `values` (T, C) whose interpolation misses no value by more than `error`.
 
-    Ramer, Douglas and Peucker's method, which keeps the tips of peaks.
+    Ramer, Douglas and Peucker's method.
     """
     return _split(times, values, error, _largest_miss)
 
@@ -27,17 +28,25 @@ def reduced_turns(times: Floats, xyzw: Floats, error_rad: float) -> Ints:
 
 
 def _split(times: Floats, values: Floats, error: float, miss: _Miss) -> Ints:
-    kept, waiting = {0, len(times) - 1}, [(0, len(times) - 1)]
-    while waiting:
-        first, last = waiting.pop()
+    def worst_between(first: int, last: int) -> int | None:
+        """None if the line is near enough."""
         if last - first < 2:
-            continue
+            return None
         shares = (times[first + 1 : last, None] - times[first]) / (times[last] - times[first])
         missed = miss(values[first], values[last], shares, values[first + 1 : last])
-        if missed.max() > error:
-            kept.add(worst := first + 1 + int(missed.argmax()))
+        return first + 1 + int(missed.argmax()) if missed.max() > error else None
+
+    found, waiting = {len(times) - 1}, [(0, len(times) - 1)]
+    while waiting:
+        first, last = waiting.pop()
+        if (worst := worst_between(first, last)) is not None:
+            found.add(worst)
             waiting += (first, worst), (worst, last)
-    return np.array(sorted(kept))
+    kept = [0]
+    for key, following in pairwise(sorted(found)):  # later splits can make an early one needless
+        if worst_between(kept[-1], following) is not None:
+            kept.append(key)
+    return np.unique([*kept, len(times) - 1])
 
 
 def _largest_miss(first: Floats, last: Floats, shares: Floats, values: Floats) -> Floats:

@@ -26,7 +26,9 @@ class AvatarVideoWriter(FormatWriter):
         with scratch_file(path) as silent:
             self._draw(silent, performance, advance)
             sound = () if self.job.mute else performance.sound()
-            add_soundtrack(silent, path, sound, performance.time_of_day)
+            add_soundtrack(
+                silent, path, sound, time_of_day=performance.time_of_day, fps=performance.fps
+            )
 
     def _draw(self, path: Path, performance: Performance, advance: Advance) -> None:
         avatar, size, background = self._avatar, self.job.size, self._background

@@ -1,5 +1,7 @@
 """The MCAP file: whole, cut off, damaged and repacked."""
 
+import json
+
 import cv2
 import numpy as np
 import pytest
@@ -7,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from mcap.reader import make_reader
 from mcap.writer import CompressionType, Writer
+from mcap_protobuf.decoder import DecoderFactory
 from msgspec.structs import replace
 from support.fuzz import seeded
 from support.messages import make_fit, make_landmarks, make_state
@@ -15,11 +18,14 @@ from facewire.capture.sources.open import open_source
 from facewire.core.errors import UserError
 from facewire.live.inputs import open_job_source, with_source_settings
 from facewire.live.jobs import CaptureJob, EngineJob
+from facewire.takes.encoding import decode_frame, encode_frame
 from facewire.takes.format import Header, Marker
 from facewire.takes.pictures import Encoder
 from facewire.takes.reader import Take
+from facewire.takes.sound import SoundBlock, continuous
 from facewire.takes.writer import TakeWriter
-from facewire.wire.messages import Packet
+from facewire.wire.codec import encode
+from facewire.wire.messages import FaceState, Landmarks, OtherFace, Packet, Steering
 
 FIRST, COUNT, SIZE = 100, 12, (33, 21)
 GREY = cv2.resize(np.random.default_rng(0).integers(0, 255, (4, 4), np.uint8), (32, 32))
@@ -41,6 +47,8 @@ def write(path, *, video=True, attachments=None, alone=False, **header):
         writer.write(replace(landmarks, views=(view,), alone=alone))
         data = encoder.encode(picture(frame))
         writer.write(Packet(frame=frame, captured=1e9, camera=0, data=data))
+        if video:
+            writer.write_sound(SoundBlock(frame / 30, np.full((4, 2), frame, np.int16)), landmarks)
         if frame == FIRST + 3:
             writer.mark(Marker(frame, frame / 30, "клап"), 1e9)
         writer.flush()
@@ -77,6 +85,55 @@ def test_mcaps_own_reader_finds_the_captures_timestamps(whole):
     with whole[0].open("rb") as file:
         messages = list(make_reader(file, validate_crcs=True).iter_messages("/face"))
     assert [message.log_time for *_, message in messages] == [10**18] * COUNT
+
+
+def test_every_channel_decodes_by_its_own_schema(whole):
+    last = {}
+    with whole[0].open("rb") as file:
+        for schema, channel, message in make_reader(file).iter_messages():
+            decode = DecoderFactory().decoder_for(channel.message_encoding, schema) or json.loads
+            last[channel.topic] = schema.name, decode(message.data)
+    assert {topic: name for topic, (name, _) in last.items()} == {
+        "/face": "facewire.FaceState",
+        "/landmarks": "facewire.Landmarks",
+        "/camera/0": "foxglove.CompressedVideo",
+        "/crop/0": "foxglove.CompressedImage",
+        "/sound": "foxglove.RawAudio",
+        "/marker": "facewire.Marker",
+    }
+    face, seen, video, crop, sound, marker = (
+        last[topic][1]
+        for topic in ("/face", "/landmarks", "/camera/0", "/crop/0", "/sound", "/marker")
+    )
+    assert (face.fit.actions.jawOpen, len(seen.views[0].points)) == (11 / 12, 3 * 478)
+    assert (video.format, video.data[:4], video.timestamp.seconds) == ("h264", b"\0\0\0\1", 10**9)
+    assert cv2.imdecode(np.frombuffer(crop.data, np.uint8), 0).shape == GREY.shape
+    assert (sound.format, sound.sample_rate, sound.number_of_channels) == ("pcm-s16", 48_000, 2)
+    assert marker["label"] == "клап"
+
+
+def test_no_field_of_a_frame_is_lost():
+    random = np.random.default_rng(0)
+    fit = make_fit(
+        {"tongueOut": 0.3},
+        emotions=random.random(6),
+        strength=0.4,
+        outline=random.random((3, 2, 2), np.float32),
+        identity=random.random(5),
+        visible=random.random(4),
+        landmarks=random.random((478, 2), np.float32),
+        rest=np.eye(3),
+    )
+    shared = {"frame": 7, "time": 0.1, "captured": 1e9 + 0.1, "unfollowed": 2}
+    others = OtherFace(person=4, fit=fit), OtherFace(person=5)
+    steering = Steering(head_gain=0.0, head_smoothing=0.2, moods=False, expressions=("照れ",))
+    state = FaceState(**shared, fit=fit, person=3, others=others, steering=steering)
+    (view,) = make_landmarks(7, random.random((478, 3), np.float32)).views
+    crop = replace(view.crop, grey=np.full((1, 1), 128, np.uint8), redness=GREY)
+    view = replace(view, crop=crop, detector="landmarker", person=6)
+    seen = Landmarks(**shared, views=(view,), alone=True, others=make_landmarks(7).views)
+    for message in (state, seen):
+        assert encode(decode_frame(encode_frame(message), type(message))) == encode(message)
 
 
 def test_without_video_it_holds_no_pixel(tmp_path):
@@ -199,6 +256,7 @@ def test_any_change_gives_frames_in_order_or_a_message(unchecked, changes):
         take = Take(path)
         frames = [landmarks.frame for landmarks, *_ in take.footage(pictures=True)]
         frames_of_states = [state.frame for state in take.states()]
+        list(continuous(take.sound(), 0, 1))
     except UserError as error:
         assert str(path) in str(error)
     else:

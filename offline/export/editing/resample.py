@@ -49,4 +49,5 @@ def _keep_extremes(curve: Floats, nearest: Ints, resampled: Floats) -> None:
     for sign, extreme in ((-1, np.minimum), (1, np.maximum)):
         found = seen[find_peaks(sign * curve[seen], prominence=_PROMINENCE)[0]]
         found = found[(nearest[found] >= 0) & (nearest[found] < len(resampled))]
+        found = found[~np.isnan(resampled[nearest[found]])]
         extreme.at(resampled, nearest[found], curve[found])

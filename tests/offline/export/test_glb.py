@@ -1,6 +1,7 @@
 import base64
 import json
 import struct
+from pathlib import Path
 
 import msgspec
 import numpy as np
@@ -10,6 +11,7 @@ from support.messages import make_fit, make_state
 
 from facewire.core.files import BUILTIN_AVATAR
 from facewire.core.geometry import FACING, rotation_from_angles
+from facewire.core.looks import LOOKS, avatar_file
 from facewire.core.mesh import Mesh
 from facewire.core.outputs import Output
 from facewire.live.performance import Performance
@@ -52,6 +54,22 @@ def test_the_built_in_head_performs_the_take(tmp_path):
     assert animation["name"] == "テイク 1"
     assert animation["extras"]["markers"] == [{"time": 0.25, "label": '"wink"'}]
     assert (glb.node("Head"), "translation") not in glb.curves
+
+
+@pytest.mark.parametrize("look", LOOKS)
+def test_a_built_in_head_has_one_set_of_shape_keys_that_moves_every_part(tmp_path, look):
+    glb = export(out := tmp_path / "out.glb", avatar=avatar_file(Path(look)))
+    assert [path for _, path in glb.curves].count("weights") == 1
+
+    def shapes(path):
+        return sorted(
+            (len(surface.positions), morph.name, float(np.abs(morph.offsets).sum()))
+            for surface in load_avatar(path).surfaces
+            for morph in surface.morphs
+            if len(morph.vertices)
+        )
+
+    assert shapes(out) == shapes(avatar_file(Path(look)))
 
 
 def test_a_mirror_swaps_the_sides(tmp_path):
