@@ -10,7 +10,9 @@ from pythonosc.osc_message_builder import build_msg
 from pythonosc.osc_packet import OscPacket
 
 from facewire.bridges.bridges import Bridges
+from facewire.bridges.face import Centring
 from facewire.bridges.target import parse_target
+from facewire.bridges.vtube_studio import vtube_studio_packets
 from facewire.core.geometry import rotation_from_angles
 from facewire.wire.messages import FaceState, Fit
 
@@ -45,6 +47,9 @@ def main() -> None:
         ):
             bridges.set_targets([parse_target(start + address)])
             print(f"{start.partition(':')[0]:14}{milliseconds(lambda: bridges.send(state)):.3f} ms")
+        frame, plugin = Centring().step(state, 30), parse_target("vtubestudio://")
+        encoding = milliseconds(lambda: vtube_studio_packets(plugin, frame))
+        print(f"{'vtubestudio':14}{encoding:.3f} ms to encode; its own thread sends")
         messages = []
         while not messages or messages[-1].address != "/VMC/Ext/Blend/Apply":
             messages += [timed.message for timed in OscPacket(unread.recv(2048)).messages]

@@ -9,4 +9,7 @@ To add a bridge, change only this folder:
 `--send foo://` and the window's list then offer it, and each packet goes out as a UDP datagram.
 Any other transport is chosen in `transports.py`. The tests check that `docs/streaming.md` shows
 the new URL and its options.
+
+To add an app that speaks one of these protocols, give its port and options in `presets.py`, and its
+name and advice in `apps.py`.
 """

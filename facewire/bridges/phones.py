@@ -21,6 +21,7 @@ from facewire.wire.endpoints import MAX_PORT
 
 _GREETING = b"iFacialMocap_sahuasouryya9218sauhuiayeta91555dy3719"
 _DISTANCE_M = 0.5  # from a phone to the resting head
+_VTS_UNIT_M = 0.04  # of a position. The vendor gives none; this is what Warudo's plug-in takes.
 _SHORTEST_S, _LONGEST_S = 0.5, 10.0  # of frames for one VTube Studio request
 
 
@@ -50,13 +51,15 @@ def ifacialmocap_packets(target: Target, frame: BridgeFrame) -> list[bytes]:
     x, y, z = face.offset.tolist()
     left, right = np.degrees(eye_angles(face, target)).tolist()
     parts = {
-        "=head": (pitch, -yaw, roll, x, y, z - _DISTANCE_M),
+        "=head": (pitch, -yaw, -roll, x, y, z - _DISTANCE_M),
         "rightEye": (right[1], -right[0], 0),
         "leftEye": (left[1], -left[0], 0),
     }
     pose = "".join(f"{key}#{','.join(f'{v:.4f}' for v in part)}|" for key, part in parts.items())
     percent = np.rint(100 * labelled_actions(face, target)).astype(int).tolist()
     shapes = "".join(f"{name}-{value}|" for name, value in zip(_SHORT_NAMES, percent, strict=True))
+    # As on a phone. VRCFaceTracking skips the first field, whatever it is.
+    shapes = f"trackingStatus-{int(frame.presence > 0)}|{shapes}"
     return [(shapes + pose).encode(), (shapes.replace("-", "&") + pose).encode()]
 
 
@@ -95,7 +98,7 @@ def vts_packets(target: Target, frame: BridgeFrame) -> list[bytes]:
         "Hotkey": -1,
         "FaceFound": frame.state.fit is not None,
         "Rotation": _vector(*turn, -roll),
-        "Position": _vector(*(100 * face.offset).tolist()),
+        "Position": _vector(*(face.offset * (1, 1, -1) / _VTS_UNIT_M).tolist()),
         "EyeLeft": _vector(left[1], -left[0], 0.0),
         "EyeRight": _vector(right[1], -right[0], 0.0),
         "BlendShapes": [{"k": with_case(name, case), "v": weight} for name, weight in weights],

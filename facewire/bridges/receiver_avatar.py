@@ -16,10 +16,14 @@ class RestBone:
     world_from_parent: Floats  # (3, 3)
     world_from_bone: Floats  # (3, 3)
 
+    def normalised(self) -> "RestBone":
+        """The same joint in a skeleton whose bones all rest unrotated, as in VRM 0.x."""
+        return _upright(*(self.world_from_parent @ self.offset))
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class ReceiverAvatar:
-    bones: Mapping[str, RestBone]  # those of Neck, Head, LeftEye and RightEye that it has
+    bones: Mapping[str, RestBone]  # those of TYPICAL that it has
     clips: Mapping[str, str]  # its own spelling of each action that it has a clip for
     gaze_by_bones: bool
 
@@ -35,6 +39,8 @@ TYPICAL = ReceiverAvatar(
         "Head": _upright(0.0, 0.075, 0.01),
         "LeftEye": _upright(0.02, 0.06, 0.025),
         "RightEye": _upright(-0.02, 0.06, 0.025),
+        "LeftUpperArm": _upright(0.08, -0.01, 0.0),
+        "RightUpperArm": _upright(-0.08, -0.01, 0.0),
     },
     clips={},
     gaze_by_bones=False,

@@ -33,6 +33,15 @@ class Scheme:
     def options(self) -> Mapping[str, Option]:
         return {"mirror": _OFF, "person": Option("person", ""), **self.own_options}
 
+    def defaults(self, given: Mapping[str, Value]) -> dict[str, Value]:
+        """Every option's, of which two depend on another option."""
+        values = {name: option.default for name, option in self.options.items()}
+        if self.name == "vmc" and not given.get("head", True):
+            values["arms"] = False  # whatever tracks the head has the body too
+        if self.name == "vts" and given.get("case") == "camel":
+            values["swap_sides"] = False  # MeowFace names the sides as the person's own
+        return values
+
     @property
     def listens(self) -> bool:
         """Whether the URL's address is where requests arrive, not where frames go."""
@@ -64,7 +73,10 @@ _FACE = {
     "lost": _choice("rest", "hold"),
 }
 _ORDER = _choice("yxz", "yzx", "xyz", "xzy", "zxy", "zyx")
-_PHONE = {**_TURN, **_MOVE, **_FACE, "order": _ORDER, "to": Option("address", "")}
+_PHONE = {
+    **{**_TURN, **_MOVE, **_FACE, "order": _ORDER, "to": Option("address", "")},
+    "swap_sides": _ON,  # ARKit names the sides as seen in a mirror
+}
 _NAME = Option("text", "facewire")
 
 _ALL = (
@@ -81,6 +93,8 @@ _ALL = (
             "names": _choice("vrm0", "vrm1"),
             "emotions": _ON,
             "head": _ON,
+            "arms": _ON,
+            "bones": _choice("original", "normalised"),
             "neck": Option("number", 0.4, least=0.0, most=1.0),
             **_TURN,
             **_MOVE,
@@ -99,8 +113,7 @@ _ALL = (
         "Stands in for a phone that runs iFacialMocap",
         "phones:ifacialmocap_packets",
         49983,
-        # The app names the sides as seen in a mirror.
-        {"reply": Option("port", 49983), "v2": _OFF, **_PHONE, "swap_sides": _ON},
+        {"reply": Option("port", 49983), "v2": _OFF, **_PHONE},
         request_parser="phones:ifacialmocap_request",
     ),
     Scheme(
@@ -110,6 +123,13 @@ _ALL = (
         21412,
         {"case": _choice("pascal", "camel"), "swap_axes": _OFF, **_PHONE},
         request_parser="phones:vts_request",
+    ),
+    Scheme(
+        "vtubestudio",
+        "VTube Studio on the desktop, as its plug-in",
+        "vtube_studio:vtube_studio_packets",
+        8001,
+        {"arkit": _OFF, **_TURN, **_MOVE, **_FACE},
     ),
     Scheme(
         "opentrack",
@@ -146,4 +166,3 @@ _ALL = (
     ),
 )
 SCHEMES: Mapping[str, Scheme] = {scheme.name: scheme for scheme in _ALL}
-ALIASES: Mapping[str, str] = {"vtubestudio": "vts", "livelinkface": "livelink", "stdout": "json"}

@@ -5,7 +5,8 @@ import re
 from dataclasses import dataclass
 from urllib.parse import quote, unquote
 
-from facewire.bridges.schemes import ALIASES, LOOPBACK, SCHEMES, Option, Value
+from facewire.bridges.presets import PRESETS, Preset
+from facewire.bridges.schemes import LOOPBACK, SCHEMES, Option, Value
 from facewire.core.errors import UserError
 from facewire.core.spelling import match, suggestion
 from facewire.wire.endpoints import MAX_PORT
@@ -31,12 +32,9 @@ class Target:
     @property
     def url(self) -> str:
         """One spelling for each meaning, without the options that have their defaults."""
-        known = SCHEMES[self.scheme].options
-        changed = [
-            _query_item(key, value) for key, value in self.options if value != known[key].default
-        ]
-        host = f"[{self.host}]" if ":" in self.host else self.host
-        address = f"{host}:{self.port}" if self.port else ""
+        usual = SCHEMES[self.scheme].defaults(dict(self.options))
+        changed = [_query_item(key, value) for key, value in self.options if value != usual[key]]
+        address = format_address(self.host, self.port) if self.port else ""
         return f"{self.scheme}://{address}{'?' if changed else ''}{'&'.join(changed)}"
 
     def __str__(self) -> str:
@@ -69,7 +67,7 @@ def _query_item(key: str, value: Value) -> str:
 
 
 def parse_target(url: str) -> Target:
-    """`SCHEME://HOST:PORT?OPTION=VALUE&SWITCH`, of which only the scheme is needed."""
+    """`SCHEME://HOST:PORT?OPTION=VALUE&SWITCH`, of which only the scheme, or an app, is needed."""
     url = url.strip()
     try:
         return _parse(url)
@@ -84,16 +82,20 @@ def _parse(url: str) -> Target:
     parts = re.fullmatch(r"([^:/?,;&]*):?/{0,2}([^?,;&]*)[?,;&]?(.*)", url)
     assert parts  # every group may be empty
     typed, address, query = parts[1], parts[2].strip().removesuffix("/"), parts[3]
-    name = "json" if typed == "-" else match(typed, [*SCHEMES, *ALIASES])
+    name = "json" if typed == "-" else match(typed, [*SCHEMES, *PRESETS])
     if name is None:
-        known = f"Start it with one of {', '.join(SCHEMES)}, as in {SCHEMES['vmc'].url}."
-        advice = suggestion(typed, [*SCHEMES, *ALIASES], known)
+        known = f"Start it with one of {', '.join(SCHEMES)} or an app's name, as in vseeface://."
+        advice = suggestion(typed, [*SCHEMES, *PRESETS], known)
         raise UserError(f"Its protocol is not known.\n{advice}")
-    name = ALIASES.get(name, name)
-    scheme, host, port = SCHEMES[name], "", 0
+    preset = PRESETS.get(name, Preset(name))
+    scheme, host, port = SCHEMES[preset.scheme], "", 0
     given: dict[str, Value] = {}
-    if scheme.port is not None:
-        host, port = parse_address(address, scheme.port, "" if scheme.listens else LOOPBACK)
+    if scheme.port is not None and preset.pushed:
+        port = scheme.port
+        given["to"] = format_address(*parse_address(address, port))
+    elif scheme.port is not None:
+        usual_host = "" if scheme.listens else LOOPBACK
+        host, port = parse_address(address, preset.port or scheme.port, usual_host)
     elif name == "lsl" and address:
         if re.search(r":[0-9]+$", address):
             raise UserError("LSL finds streams by name, not by port: lsl://NAME.")
@@ -115,8 +117,12 @@ def _parse(url: str) -> Target:
         given[option] = _value(option, wanted, unquote(text).strip() if equals else "on")
     if given.get("v2") and "to" not in given:
         raise UserError("v2 goes with to=HOST, since a request chooses for itself. Remove it.")
-    options = tuple((key, given.get(key, o.default)) for key, o in scheme.options.items())
-    return Target(name, host, port, options)
+    given = {**preset.options, **given}
+    return Target(scheme.name, host, port, tuple((scheme.defaults(given) | given).items()))
+
+
+def format_address(host: str, port: int) -> str:
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
 def parse_address(text: str, usual_port: int, usual_host: str = LOOPBACK) -> tuple[str, int]:

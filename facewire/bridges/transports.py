@@ -1,4 +1,4 @@
-"""Opens the transport that carries each target's packets: UDP, stdout or LSL."""
+"""Opens the transport that carries each target's packets: UDP, stdout, LSL or a WebSocket."""
 
 import errno
 import ipaddress
@@ -10,6 +10,7 @@ from facewire.bridges.schemes import LOOPBACK, SCHEMES, load
 from facewire.bridges.stdout import StdoutLines
 from facewire.bridges.target import Target, parse_address
 from facewire.bridges.udp import Listener, Request, Sender
+from facewire.bridges.vtube_link import VTubeStudioLink
 from facewire.core.errors import UserError
 
 _MEOWFACE_PORT = 12345  # where VRCFaceTracking waits for frames that it did not ask for
@@ -41,6 +42,8 @@ def open_transport(target: Target, allow_network: bool) -> Transport:
         return StdoutLines()
     if target.scheme == "lsl":
         return open_lsl(target, allow_network)
+    if target.scheme == "vtubestudio":
+        return VTubeStudioLink(target.host, target.port)
     if (parser := SCHEMES[target.scheme].request_parser) is None:
         return Sender(target.host, target.port)
     if target.text("to"):

@@ -73,8 +73,9 @@ def test_ifacialmocap(bridges, app, option, side, other, sign):
     face = read_ifacialmocap(*app.take())
     # The app names the sides as in a mirror.
     assert (face[f"eyeBlink_{other[0]}"], face[f"mouthSmile_{other[0]}"]) == (90, 60)
-    assert (face[f"eyeBlink_{side[0]}"], face[f"jaw{other}"], len(face)) == (0, 30, 55)
-    assert face["=head"] == approx([10, -20 * sign, 5 * sign, 0, 0, -0.5])
+    assert (face[f"eyeBlink_{side[0]}"], face[f"jaw{other}"], len(face)) == (0, 30, 56)
+    assert next(iter(face.items())) == ("trackingStatus", 1)
+    assert face["=head"] == approx([10, -20 * sign, -5 * sign, 0, 0, -0.5])
     assert face["leftEye"] == face["rightEye"] == approx([8, -17.5 * sign, 0])
 
 
@@ -85,8 +86,9 @@ def test_vts(bridges, app, option, side, other, sign):
     app.ask(bridges, port, vts_request([app.port]))
     bridges.send(make_state(0, left_sided()))
     face = read_vts(*app.take())
-    assert (face[f"EyeBlink{side}"], face[f"MouthSmile{side}"]) == (0.9, 0.6)
-    assert (face[f"EyeBlink{other}"], len(face["BlendShapes"])) == (0, 52)
+    # This app too names the sides as in a mirror.
+    assert (face[f"EyeBlink{other}"], face[f"MouthSmile{other}"]) == (0.9, 0.6)
+    assert (face[f"EyeBlink{side}"], len(face["BlendShapes"])) == (0, 52)
     assert face["Rotation"] == {"x": -20 * sign, "y": 10, "z": -5 * sign}
     assert face["EyeLeft"] == {"x": 8, "y": -17.5 * sign, "z": 0}
     assert (face["FaceFound"], face["Hotkey"], face["Timestamp"]) == (True, -1, 10**12)
@@ -183,7 +185,8 @@ def test_a_lost_face(bridges, app):
     assert read_livelink(*lost(f"livelink://{app.address}")) is None
     assert read_livelink(*lost(f"livelink://{app.address}?lost=rest", 2))["EyeBlinkLeft"] == 0
     assert read_vts(*lost(f"vts://?to={app.address}"))["FaceFound"] is False
-    assert read_ifacialmocap(*lost(f"ifacialmocap://?to={app.address}", 2))["eyeBlink_R"] == 0
+    phone = read_ifacialmocap(*lost(f"ifacialmocap://?to={app.address}", 2))
+    assert phone["eyeBlink_R"] == phone["trackingStatus"] == 0
     osc = dict(osc_messages(lost(f"osc://{app.address}")))
     assert osc["/facewire/tracked"] == [0] and "/facewire/yaw" not in osc
     vmc = f"vmc://{app.address}"

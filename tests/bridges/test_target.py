@@ -8,6 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from support.fuzz import seeded
 
+from facewire.bridges.apps import APPS
+from facewire.bridges.presets import PRESETS
 from facewire.bridges.schemes import SCHEMES
 from facewire.bridges.target import parse_target
 from facewire.core.errors import UserError
@@ -26,7 +28,15 @@ PAGE = Path(__file__).parents[2] / "docs" / "streaming.md"
         ),
         ("opentrack://5000?mirror=0&x=2.0", "opentrack://127.0.0.1:5000?x=2"),
         ("osc://[::1]?prefix=a/b/&bundle=no", "osc://[::1]:9000?prefix=/a/b&bundle=off"),
-        ("vtubestudio://", "vts://:21412"),
+        ("VTube Studio", "vtubestudio://127.0.0.1:8001"),
+        ("vbridger://", "vts://:21412"),
+        ("snekstudio://", "vmc://127.0.0.1:39570?names=vrm1&bones=normalised"),
+        ("snekstudio://pc?names=vrm0", "vmc://pc:39570?bones=normalised"),
+        ("inochi://", "vts://:21412?to=127.0.0.1:21412"),
+        ("vmagicmirror://[::1]", "ifacialmocap://:49983?to=[::1]:49983"),
+        ("vmc://?head=off&arms=off", "vmc://127.0.0.1:39539?head=off"),
+        ("vmc://?head=off&arms", "vmc://127.0.0.1:39539?head=off&arms"),
+        ("vts://?case=camel&swap_sides=off", "vts://:21412?case=camel"),
         (r"vmc://?avatar=C:\My é\a%26b.vrm", r"vmc://127.0.0.1:39539?avatar=C:\My é\a%26b.vrm"),
         ("-", "json://"),
         ("lsl://My%20face", "lsl://?name=My face"),
@@ -41,6 +51,8 @@ def test_spellings(typed, url):
     ("typed", "advice"),
     [
         ("vcm://", "Did you mean vmc"),
+        ("snakestudio://", "Did you mean snekstudio"),
+        ("inochi://?to=pc", "twice"),
         ("127.0.0.1:39539", "Start it with one of"),
         ("vmc://?miror", "Did you mean mirror"),
         ("vmc://:70000", "1 to 65535"),
@@ -64,7 +76,7 @@ PIECES = st.sampled_from([*OPTIONS, *"?:[]%,.-/ 10é", "%20", "%26", "::1", "on"
 
 
 @seeded(300)
-@given(st.sampled_from(list(SCHEMES)), st.lists(PIECES | st.text(max_size=2), max_size=5))
+@given(st.sampled_from([*SCHEMES, *PRESETS]), st.lists(PIECES | st.text(max_size=2), max_size=5))
 def test_any_text_is_refused_or_has_a_url_that_parses_back(scheme, pieces):
     try:
         target = parse_target(f"{scheme}://{''.join(pieces)}")
@@ -75,11 +87,20 @@ def test_any_text_is_refused_or_has_a_url_that_parses_back(scheme, pieces):
 
 def test_the_page_has_valid_urls_and_every_option():
     page = PAGE.read_text(encoding="utf-8")
-    urls = re.findall(r'--send "?([a-z]+://[^\s"`]*)', page)
+    urls = re.findall(r'--send "?([a-z0-9]+://[^\s"`]*)', page)
     assert {parse_target(url).scheme for url in urls} == SCHEMES.keys()
+    assert {app.preset for app in APPS.values()} <= {url.partition(":")[0] for url in urls}
     for scheme in SCHEMES.values():
         assert parse_target(scheme.url).port == (scheme.port or 0)
         assert [name for name in scheme.options if f"`{name}`" not in page] == []
+
+
+def test_an_app_keeps_its_options_at_whatever_address_is_typed():
+    for app in APPS.values():
+        assert app.target(app.short_url).url == app.url
+    assert APPS["SnekStudio"].target("5000") == parse_target("snekstudio://127.0.0.1:5000")
+    assert APPS["VMagicMirror"].target("pc").text("to") == "pc:49983"
+    assert APPS["VRChat"].target("osc://").scheme == "osc"
 
 
 def test_the_gltf_reader_is_not_loaded_until_an_avatar_is_named():

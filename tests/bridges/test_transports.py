@@ -143,7 +143,7 @@ def test_a_changed_option_keeps_the_socket_and_its_receivers(bridges, app):
     app.ask(bridges, port, vts_request([app.port]))
     aim(bridges, f"vts://{port}?mirror")
     bridges.send(FACE)
-    assert read_vts(*app.take())["EyeBlinkRight"] == 0.9
+    assert read_vts(*app.take())["EyeBlinkLeft"] == 0.9
     aim(bridges)
     Receiver(port).close()  # it is free again
 

@@ -1,5 +1,7 @@
 import json
 import struct
+from collections import defaultdict
+from importlib.util import find_spec
 
 import numpy as np
 import pytest
@@ -8,10 +10,11 @@ from hypothesis import strategies as st
 from msgspec.structs import replace
 from pytest import approx
 from scipy.spatial.transform import Rotation
+from support.commands import wait_until
 from support.fuzz import seeded
 from support.messages import make_fit, make_state
 from support.needs import SHARED, skip_unless
-from support.receivers import aim, left_sided, osc_messages, read_vmc
+from support.receivers import aim, free_udp_port, left_sided, osc_messages, read_vmc
 
 from facewire.bridges.osc import message
 from facewire.bridges.target import parse_target
@@ -69,7 +72,8 @@ def test_a_frame_fits_the_network_and_ends_with_apply(bridges, app):
     assert addresses.index("/VMC/Ext/Blend/Apply") == len(addresses) - 1
     weights, bones = read_vmc(packets)
     assert len(weights) == 52 + 17 and all(type(weight) is float for weight in weights.values())
-    assert bones.keys() == {"root", "Neck", "Head"} and bones["Head"][0][1] > 0.05
+    assert bones.keys() == {"root", "Neck", "Head", "LeftUpperArm", "RightUpperArm"}
+    assert bones["Head"][0][1] > 0.05
 
 
 def test_by_default_no_movement_is_carried_twice(bridges, app):
@@ -127,6 +131,63 @@ def test_an_avatar_gives_its_bones_and_clips(bridges, app, tmp_path, version):
     )
     turn = rest[0] * neck * head * (rest[0] * rest[1] * rest[2]).inv()
     assert turn.as_euler("YXZ", degrees=True) == approx([20, 10, 5], abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("options", "head", "arms"),
+    [("arms=off", True, False), ("head=off", False, False), ("head=off&arms", False, True)],
+)
+def test_the_arms_can_be_left_to_another_tracker(bridges, app, options, head, arms):
+    _, bones = read_vmc(sent(bridges, app, options))
+    assert ("Head" in bones, "LeftUpperArm" in bones) == (head, arms)
+
+
+@pytest.mark.parametrize("name", ["evmc4u", "snekstudio", "warudo"])
+def test_bones_that_rest_turned_arrive_right_in_each_app(bridges, app, tmp_path, name):
+    document = vrm()
+    arm = Rotation.from_rotvec([0.4, 1.0, -1.2])
+    document["nodes"][0]["children"].append(5)
+    document["nodes"].append({"translation": [0.1, 0, 0], "rotation": arm.as_quat().tolist()})
+    document["extensions"]["VRMC_vrm"]["humanoid"]["humanBones"]["leftUpperArm"] = {"node": 5}
+    aim(bridges, f"{name}://{app.port}?avatar={save(tmp_path / 'turned.vrm', document)}")
+    bridges.send(make_state(0, left_sided()))
+    _, bones = read_vmc(app.take())
+
+    def posed(bone, rest, world_rest):
+        got = Rotation.from_quat(np.multiply(bones[bone][1], (1, -1, -1, 1)))
+        # EVMC4U sets the bone to it. The others take it for a turn from rest, in the world's axes.
+        return got if name == "evmc4u" else rest * world_rest.inv() * got * world_rest
+
+    chest, neck, head = REST[0], REST[0] * REST[1], REST[0] * REST[1] * REST[2]
+    turn = chest * posed("Neck", REST[1], neck) * posed("Head", REST[2], head) * head.inv()
+    assert turn.as_euler("YXZ", degrees=True) == approx([20, 10, 5], abs=1e-3)
+    lowered = chest * posed("LeftUpperArm", arm, chest * arm) * (chest * arm).inv()
+    assert lowered.apply([1, 0, 0]) == approx([0.342, -0.94, 0], abs=1e-3)
+
+
+def test_vmcp_receives_a_whole_frame(bridges):
+    """A receiver by other authors, with its own socket, OSC parser and table of bones."""
+    skip_unless(find_spec("vmcp"), "needs vmcp[osc4py3], which no extra has as it is AGPL")
+    from vmcp import events
+    from vmcp.facades import on_receive
+    from vmcp.osc import OSC
+    from vmcp.osc.backend.osc4py3 import as_eventloop
+
+    heard, port = defaultdict(list), free_udp_port()
+    with OSC(as_eventloop) as osc:
+        receiver = osc.create_receiver("127.0.0.1", port, "avatar").open()
+        for kind in ("State", "RootTransform", "BoneTransform", "BlendShape", "BlendShapeApply"):
+            on_receive(receiver, getattr(events, f"{kind}Event"), heard[kind].append)
+        aim(bridges, f"vmc://{port}?eyes=bones")
+        bridges.send(make_state(0, left_sided()))
+        wait_until(lambda: osc.run() or heard["BlendShapeApply"], "the frame's end")
+    assert [event.tracking_state.name for event in heard["State"]] == ["OK"]
+    assert [event.joint for event in heard["RootTransform"]] == ["root"]
+    assert {event.joint.name for event in heard["BoneTransform"]} == {
+        *("NECK", "HEAD", "LEFT_EYE", "RIGHT_EYE", "LEFT_UPPER_ARM", "RIGHT_UPPER_ARM")
+    }
+    weights = {event.key: event.value for event in heard["BlendShape"]}
+    assert len(weights) == 52 + 17 and weights["Blink_L"] == approx(0.9)
 
 
 def test_real_avatars_without_perfect_sync_get_presets(bridges, app):

@@ -1,20 +1,26 @@
 """Stand-ins for the apps that bridges send to. Each reads its protocol by the published layout."""
 
 import json
+import logging
 import socket
 import struct
+import threading
+from contextlib import suppress
 
 import numpy as np
 from pylivelinkface import FaceBlendShape, PyLiveLinkFace
 from pythonosc.osc_packet import OscPacket
+from websockets.exceptions import ConnectionClosed
+from websockets.sync.server import serve
 
 from facewire.bridges.target import parse_target
 from facewire.bridges.udp import Listener
 from facewire.core.geometry import rotation_from_angles
 from support.commands import wait_until
-from support.messages import make_fit
+from support.messages import make_fit, make_state
 
 GREETING = b"iFacialMocap_sahuasouryya9218sauhuiayeta91555dy3719"
+_LOOPBACK_S = 0.02  # it is not instant on every system
 LEFT_SIDED = {
     **{"eyeBlinkLeft": 0.9, "mouthSmileLeft": 0.6, "jawLeft": 0.3, "mouthLeft": 0.2},
     **{"eyeLookOutLeft": 0.5, "eyeLookInRight": 0.5, "eyeLookDown": 0.25},
@@ -58,7 +64,7 @@ class Receiver(socket.socket):
         packets = []
         try:
             while True:
-                self.settimeout(0.02 if packets else patience)
+                self.settimeout(_LOOPBACK_S if packets else patience)
                 packets.append(self.recv(65536))
         except TimeoutError:
             return packets
@@ -68,7 +74,7 @@ class Receiver(socket.socket):
 
     def ask(self, bridges, port, request):
         self.sendto(request, ("127.0.0.1", port))
-        self.take(0.02)  # loopback is not instant on every system
+        self.take(_LOOPBACK_S)
         bridges.poll()
         listeners = [link for link in bridges._transports.values() if isinstance(link, Listener)]
         for link in listeners:  # until it has seen whose ports these are
@@ -76,6 +82,85 @@ class Receiver(socket.socket):
             wait_until(
                 lambda link=link, mine=mine: link._own is None or mine <= link._own, "a look"
             )
+
+
+class VTubeStudio:
+    """Its plug-in API by the vendor's documents. Its port refuses connections until `start`."""
+
+    def __init__(self):
+        self._socket = socket.socket()
+        self._socket.bind(("127.0.0.1", 0))
+        self.url = f"vtubestudio://{self._socket.getsockname()[1]}"
+        self.built_in = {
+            *(f"Face{kind}{axis}" for kind in ("Angle", "Position") for axis in "XYZ"),
+            *("EyeOpenLeft", "EyeLeftX", "EyeLeftY", "EyeOpenRight", "EyeRightX", "EyeRightY"),
+            *("Brows", "BrowLeftY", "BrowRightY", "MouthOpen", "MouthSmile", "MouthX"),
+            *("CheekPuff", "TongueOut"),
+        }
+        self.custom = {}  # each parameter's owner
+        self.tokens, self.shown_tokens, self.frames, self.requests = [], [], [], []
+        self.replies = {}  # by kind of request: an error's ID, or raw text, in place of the answer
+        self.held = {}  # by kind of request: an event that its answer waits for
+        self.connections, self._server = set(), None
+
+    def start(self):
+        self._socket.listen()
+        silent = logging.Logger("studio", logging.CRITICAL)
+        self._server = serve(self._serve, sock=self._socket, logger=silent)
+        threading.Thread(target=self._server.serve_forever, daemon=True).start()
+
+    def close(self):
+        for event in self.held.values():
+            event.set()
+        self._server.shutdown() if self._server else self._socket.close()
+
+    def next_frame(self, bridges, fit):
+        """Its values, once one arrives."""
+        count = len(self.frames)
+        wait_until(lambda: self.frames[count:] or bridges.send(make_state(0, fit)), "a frame")
+        return self.frames[-1]
+
+    def _serve(self, connection):
+        self.connections.add(connection)
+        session = {}
+        with suppress(ConnectionClosed):
+            for text in connection:
+                request = json.loads(text)
+                kind = request["messageType"].removesuffix("Request")
+                self.requests.append(kind)
+                if kind in self.held:
+                    self.held[kind].wait()
+                data = self.replies.get(kind) or self._answer(kind, request, session)
+                reply = {"messageType": f"{kind}Response", "data": data}
+                if isinstance(data, int):
+                    reply = {"messageType": "APIError", "data": {"errorID": data, "message": text}}
+                connection.send(data if isinstance(data, str) else json.dumps(reply))
+        self.connections.discard(connection)
+
+    def _answer(self, kind, request, session):
+        data = request["data"]
+        if (request["apiName"], request["apiVersion"]) != ("VTubeStudioPublicAPI", "1.0"):
+            return 3
+        if kind == "AuthenticationToken":
+            self.tokens.append(f"secret-{len(self.requests)}-{data['pluginName']}")
+            return {"authenticationToken": self.tokens[-1]}
+        if kind == "Authentication":
+            session["token"] = data["authenticationToken"]
+            self.shown_tokens.append(session["token"])
+            return {"authenticated": session["token"] in self.tokens}
+        if session.get("token") not in self.tokens:
+            return 50 if session else 8
+        if kind == "InputParameterList":
+            return {"defaultParameters": [{"name": name} for name in self.built_in]}
+        if kind == "ParameterCreation":
+            if data["parameterName"] in self.built_in:
+                return 354
+            return {} if self.custom.setdefault(data["parameterName"], "us") == "us" else 352
+        values = {each["id"]: each["value"] for each in data["parameterValues"]}
+        if values.keys() - self.built_in - self.custom.keys():
+            return 453
+        self.frames.append(values | {"faceFound": data["faceFound"]})
+        return {}
 
 
 def osc_messages(packets):

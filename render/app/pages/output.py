@@ -2,7 +2,7 @@
 
 from imgui_bundle import imgui
 
-from facewire.bridges.apps import APPS, with_avatar, with_option
+from facewire.bridges.apps import APPS, address_of, with_avatar, with_option
 from facewire.bridges.schemes import SCHEMES
 from facewire.bridges.target import parse_target
 from facewire.core.errors import UserError
@@ -30,8 +30,7 @@ def draw_output(page: PageContext) -> None:
         imgui.push_id(place)
         _receiver(page, url)
         imgui.pop_id()
-    schemes = [SCHEMES[parse_target(url).scheme] for url in model.settings.send]
-    if settings.allow_network or any(each.listens or each.name == "lsl" for each in schemes):
+    if settings.allow_network or any(map(_answers, model.settings.send)):
         with ui.disabled(page.locked):
             allowed = ui.check("Answer other computers on my network", settings.allow_network)
         model.change(allow_network=allowed)
@@ -42,13 +41,11 @@ def _new_receiver(page: PageContext) -> None:
     name = ui.combo("App", model.new_receiver, {name: name for name in APPS})
     if name != model.new_receiver:
         model.new_receiver = name
-        ui.fill("receiver", APPS[name].url)
+        ui.fill("receiver", APPS[name].short_url)
     ui.label("Address")
-    if typed := ui.field("receiver", "", "Add", usual=APPS[name].url):
-        # A bare port or host stands for the chosen app's protocol.
-        scheme = "" if "://" in typed else APPS[name].url.partition("://")[0] + "://"
+    if typed := ui.field("receiver", "", "Add", usual=APPS[name].short_url):
         try:
-            url = with_avatar(parse_target(scheme + typed).url, None, model.settings.avatar)
+            url = with_avatar(APPS[name].target(typed).url, None, model.settings.avatar)
         except UserError as error:
             model.warn(str(error))
             ui.fill("receiver", typed)
@@ -68,7 +65,7 @@ def _receiver(page: PageContext, url: str) -> None:
     imgui.text_unformatted(title := ui.shortened(app.name if app else target.scheme, width))
     imgui.same_line()
     left = width - imgui.calc_text_size(title).x / ui.scale - 16
-    imgui.text_disabled(ui.shortened(_place(url).partition("://")[2], left))
+    imgui.text_disabled(ui.shortened(address_of(target), left))
     imgui.same_line((width + 28) * ui.scale)
     mirror = target.switch("mirror")
     if ui.button("Mirror", _BUTTON, on=mirror):
@@ -81,6 +78,11 @@ def _receiver(page: PageContext, url: str) -> None:
         ui.note(model.refused[url], colours.ALARM)
     else:
         ui.note(app.advice if app else SCHEMES[target.scheme].description)
+
+
+def _answers(url: str) -> bool:
+    target = parse_target(url)
+    return target.scheme == "lsl" or (SCHEMES[target.scheme].listens and not target.text("to"))
 
 
 def _place(url: str) -> str:
