@@ -11,7 +11,7 @@ from facewire.core.arrays import Floats
 
 # What moves from the start, and what joins in as it grows: a faint smile shows no teeth.
 _RECIPES: dict[str, tuple[dict[str, float], dict[str, float]]] = {
-    # AU 4, 5, 7, 17, 23, 24
+    # AU 4, 5, 7, 9, 23, 24
     "anger": (
         {"browDown": 1.6, "eyeSquint": 0.9, "cheekSquint": 0.2, "noseSneer": 0.5}
         | {"eyeWide": 0.1, "mouthPress": 0.9, "mouthPucker": 0.2},
@@ -23,16 +23,16 @@ _RECIPES: dict[str, tuple[dict[str, float], dict[str, float]]] = {
         | {"mouthFrownRight": 0.15, "cheekSquintLeft": 0.2, "noseSneerLeft": 0.2, "eyeBlink": 0.1},
         {},
     ),
-    # AU 4, 6, 9, 10, 25
+    # AU 4, 6, 7, 9, 10, 15, 25
     "disgust": (
-        {"noseSneer": 1.15, "browDown": 0.9, "cheekSquint": 0.45, "eyeSquint": 0.8}
-        | {"mouthFrown": 0.5, "mouthUpperUp": 0.25, "mouthPress": 0.35},
-        {"mouthUpperUp": 0.85, "mouthLowerDown": 0.35},
+        {"noseSneer": 1.15, "browDown": 0.85, "cheekSquint": 0.45, "eyeSquint": 0.7}
+        | {"mouthFrown": 0.35, "mouthStretch": 0.2, "mouthUpperUp": 0.3, "mouthPress": 0.35},
+        {"mouthUpperUp": 1.0, "mouthLowerDown": 0.35},
     ),
-    # AU 1, 2, 4, 5, 20, 25
+    # AU 1, 2, 4, 5, 20, 26
     "fear": (
         {"browInnerUp": 1.5, "browOuterUp": 0.45, "browDown": 0.35, "eyeWide": 1.1}
-        | {"mouthStretch": 1.5, "mouthFrown": 0.15},
+        | {"mouthStretch": 1.45, "mouthFrown": 0.15},
         {"mouthLowerDown": 0.6, "jawOpen": 0.26, "mouthUpperUp": 0.15},
     ),
     # AU 6, 12, 25

@@ -174,7 +174,8 @@ def _lip_corner(usual: Floats, own: Floats, out: int) -> dict[str, Floats]:
     lower = height < 0
     for upper_ring, lower_ring in zip(MOUTH.upper[:4], MOUTH.lower[:4], strict=True):
         lower[list(upper_ring)], lower[list(lower_ring)] = False, True
-    sinking = 2.4 * reach**2 + 1.9 * reach * lower + 1.1 * _half(usual, out) * ramp(height, 22, 8)
+    sinking = 2.4 * reach**2 + lower * (1.5 * reach**2 + 0.3 * _half(usual, out))
+    sinking += 1.1 * _half(usual, out) * ramp(height, 22, 8)
     return {
         "mouthFrown": _field(0.9 * out * reach, -5 * reach**2.2, near) + 0.8 * levelling,
         "mouthStretch": _field(6 * slack * out * reach, -sinking, near) + 0.8 * levelling,

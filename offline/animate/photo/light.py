@@ -13,7 +13,8 @@ _WHITE_PER_SKIN = (
     1.38,
     3.8,
 )  # teeth are a little lighter than pale skin, and far lighter than dark
-_USUAL_SKIN = np.array([1.24, 0.93, 0.79])  # its colour in white light, over its luminance
+_USUAL_SCLERA = np.array([1.06, 0.98, 0.95])
+_USUAL_SKIN = np.array([1.24, 0.93, 0.79])  # both in white light, over their luminance
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -50,7 +51,9 @@ def measure_light(image: Floats, plane: Plane, shape: PlaneShape) -> Light:
     contrast = float(np.clip(1.25 * (1 - luminance(black) / level), 0.2, 1))
     low, high = (level * (1 + contrast * (share - 1)) for share in _WHITE_PER_SKIN)
     brightness = min(max(1.25 * float(np.percentile(luminance(eyes), 90)), low), high, 0.9)
-    cast = (skin / level / _USUAL_SKIN) ** 0.2
+    # The whites of the eyes show the light's colour best, and the skin steadies that guess.
+    sclera = eyes[luminance(eyes) >= np.percentile(luminance(eyes), 80)].mean(axis=0) + 0.02
+    cast = (skin / level / _USUAL_SKIN) ** 0.25 * (sclera / _USUAL_SCLERA) ** 0.5
 
     design = np.vander(luminance(colours), 3)
     tones = np.linalg.lstsq(design, colours, rcond=None)[0]

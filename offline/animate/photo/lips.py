@@ -117,6 +117,21 @@ def preserve_lip_volume(before: Floats, after: Floats, *, parted: bool) -> Float
     return moved
 
 
+def round_opening(before: Floats, after: Floats) -> Floats:
+    """Landmarks (N, 2) whose lips part in a smooth curve. The model's part in a hexagon."""
+    moves, rounded = after - before, after.copy()
+    opened = ramp(moves[MOUTH.lower[0][5], 1] - moves[MOUTH.upper[0][5], 1], 3, 12)
+    for rings in (np.array(MOUTH.upper[:4]), np.array(MOUTH.lower[:4])):
+        x, y = after[rings[0]].T
+        along = (2 * (x - x[0]) / max(x[-1] - x[0], 1) - 1).clip(-1, 1)
+        arch = (1 - along**2) ** 0.75
+        basis = np.column_stack([arch, arch * along, arch * along**2])
+        heights = y - y[0] - (y[-1] - y[0]) * (along + 1) / 2
+        smooth = basis @ np.linalg.lstsq(basis, heights, rcond=None)[0]
+        rounded[rings, 1] += opened * (smooth - heights)
+    return rounded
+
+
 def _moved(points: Floats, opening: Opening, closing: Floats, upper_part: float) -> Floats:
     moved = points.copy()
     rings = zip(opening.upper, opening.lower, _RING_WEIGHTS[len(opening.upper)], strict=True)

@@ -38,10 +38,15 @@ class Mouth:
         span = (x - edges[0, 0, 0]) / width
         away = np.maximum(top - y, y - bottom).clip(0)
         within = ramp(span, -0.03, 0.04) * ramp(span, 1.03, 0.96)
-        cover = between(edges[0], edges[1], x, y, max(1.6 * light.softness_mm, 0.3))
+        cover = between(edges[0], edges[1], x, y, max(1.6 * light.softness_mm, 0.45))
 
         # The person's own teeth serve as long as they need little stretching.
         drawn = float(ramp(gap, 1.25 * old_gap + 0.05, 1.4 * old_gap + 0.6))
+        # Nor does the photo hold what a lifted upper lip uncovers.
+        lift = float(np.median(was[0, :, 1] - edges[0, :, 1]))
+        drawn = max(
+            drawn, float(ramp(lift, 1.5, 3) * ramp(gap, 0.7 * old_gap, 0.9 * old_gap + 0.1))
+        )
         closing = float(ramp(gap, min(old_gap, 4.0), 0)) if old_gap > 0 else 0.0
         relaxing = float(ramp(old_width - width, 3, 8) * ramp(gap, 1.5, 0.5))
         if closing:
@@ -54,6 +59,9 @@ class Mouth:
             # The shadow in which shut lips met does not stay on the lower one.
             pull = _SEAM_MM * parting * ramp(np.abs(span - 0.5), 0.5, 0.3) * ramp(y - top, 0, 1)
             colours = _from_below(colours, y, pull * (1 - away / _ROLLING_MM).clip(0))
+            # Both lips curve away into the mouth, or the opening would look cut out.
+            turning = 0.3 * parting * within * np.exp(-away / 0.8) * ramp(away, 4, 2.5)
+            colours = colours * (1 - turning)[..., None] ** _SHADOW
         if stray := max(closing, relaxing):
             colours = self._without_teeth(colours, stray * within * ramp(away, 2.4, 0.4))
         if drawn < 1 and gap < old_gap:

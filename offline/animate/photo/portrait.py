@@ -27,6 +27,7 @@ from facewire.offline.animate.photo.lips import (
     gap_of,
     preserve_lip_volume,
     resolve_crossing,
+    round_opening,
 )
 from facewire.offline.animate.photo.mouth import Mouth
 from facewire.offline.animate.photo.plane import Plane, between
@@ -97,6 +98,7 @@ class Portrait:
             blink = min(float(change.actions[ACTION_INDEX["eyeBlink" + side]]), 1)
             points = close_opening(resolve_crossing(points, eye), eye, blink, 0.88)
         points, parted = resolve_crossing(points, MOUTH), gap_of(self.before.edges[0]) > 0
+        points = round_opening(own, points)
         plain = PlaneShape.through(preserve_lip_volume(own, points, parted=parted))
         lips = add_lip_detail(plain.edges[0], self._detected.edges[0], self.before.edges[0])
         return PlaneShape(plain.points, [lips, *plain.edges[1:]])

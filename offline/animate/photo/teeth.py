@@ -54,6 +54,7 @@ def draw_mouth(x: Floats, y: Floats, edges: Floats, jaws: Jaws, light: Light) ->
     from_corner = np.minimum(x - left, right - x)
     lining = 0.55 * ramp(from_corner, 0.22 * (right - left), 0)  # of the cheeks
     colours = mix(light.white * _THROAT, flesh, lining)
+    colours = _shaded(colours, 1 - 0.45 * gaussian(x - jaws.bite[0], 11))  # the throat lies deepest
     colours = _tongue(colours, x, y, jaws, flesh * _TONGUE / _GUM)
     low = jaws.bite + jaws.drop + 2.5 * jaws.backward - (0, OVERBITE)
     row, cover, _ = draw_row(x, y, low, jaws, light.white, flesh, upper=False)

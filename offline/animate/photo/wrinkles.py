@@ -127,7 +127,7 @@ def _squint(skin: Skin, side: int) -> Relief:
 def _sneer(skin: Skin, side: int) -> Relief:
     """Wrinkles on the nose's root and flank, and a deep top to the nasolabial fold."""
     relief, out = Relief(), _outward(side)
-    _nasolabial(relief, skin, side, 0.95, 0.85, bow=0.1)
+    _nasolabial(relief, skin, side, 0.9, 0.72, bow=0.14)
     bridge, flank = skin.points[BRIDGE], skin.points[_BESIDE_NOSE[side]]
     for step, depth in ((0.0, 0.55), (4.2, 0.6), (8.6, 0.45)):
         start = bridge + (1.5 - 0.1 * step) * out + (0, 1.5 + 1.1 * step + side)
