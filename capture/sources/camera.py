@@ -12,7 +12,9 @@ import cv2
 import numpy as np
 
 from facewire.capture.detectors.native_logs import silenced_stderr
+from facewire.capture.sources import avfoundation
 from facewire.capture.sources.camera_format import Mode, negotiate
+from facewire.capture.sources.camera_kind import CameraKind, camera_kind
 from facewire.capture.sources.read_ahead import ThreadedSource
 from facewire.capture.sources.source import Frame, Source
 from facewire.core.errors import UserError
@@ -23,10 +25,7 @@ _RETRY_S = 0.02  # so that failing reads do not spin
 _SYSTEM = sys.platform
 # Media Foundation takes seconds to open a camera and does not list virtual ones.
 _BACKENDS = {"win32": cv2.CAP_DSHOW, "darwin": cv2.CAP_AVFOUNDATION, "linux": cv2.CAP_V4L2}
-_PRIVACY_SETTINGS = {
-    "win32": "allow desktop apps in Settings > Privacy & security > Camera",
-    "darwin": "allow your terminal in System Settings > Privacy & Security > Camera",
-}
+_WINDOWS_PRIVACY = ", or allow desktop apps in Settings > Privacy & security > Camera"
 _DEVICES = Path("/dev")
 
 _log = logging.getLogger(__name__)
@@ -36,6 +35,7 @@ _log = logging.getLogger(__name__)
 class CameraInfo:
     index: int
     name: str
+    kind: CameraKind = CameraKind.WEBCAM
 
     def __str__(self) -> str:
         return f"{self.index} ({self.name})"
@@ -46,11 +46,26 @@ def list_cameras() -> list[CameraInfo]:
     try:
         from cv2_enumerate_cameras import enumerate_cameras
 
-        found = [CameraInfo(each.index, each.name or "") for each in enumerate_cameras(_backend())]
+        found = []
+        for each in enumerate_cameras(_backend()):
+            name = each.name or ""
+            kind = camera_kind(_SYSTEM, each.index, name, each.path)
+            found.append(CameraInfo(each.index, name, kind))
     except (ImportError, OSError, RuntimeError) as error:
         _log.warning("The cameras cannot be listed (%s). Choose one by its number.", error)
         return []
     return sorted(found, key=lambda camera: camera.index)
+
+
+def default_camera(cameras: list[CameraInfo]) -> int:
+    """The number of the likeliest to show the user. With none listed, opening 0 says what to do."""
+    best = min(cameras, key=lambda camera: (camera.kind, camera.index), default=None)
+    if best and best.kind is CameraKind.OUTPUT:
+        raise UserError(
+            f"No webcam was found. Plug one in. Camera {best} may show facewire's own avatar, "
+            "so it is used only if you name it."
+        )
+    return best.index if best else 0
 
 
 def open_camera(wanted: int | str, *, size: tuple[int, int], fps: float) -> Source:
@@ -59,6 +74,8 @@ def open_camera(wanted: int | str, *, size: tuple[int, int], fps: float) -> Sour
     index = wanted if isinstance(wanted, int) else _index_by_name(wanted, cameras)
     listed = next((camera for camera in cameras if camera.index == index), None)
     name = f"camera {listed or index}"
+    if _SYSTEM == "darwin" and (listed or not cameras):
+        avfoundation.wait_for_access()
     with silenced_stderr():
         opened = negotiate(index, _backend(), size, fps) if index < 100 else None
     if opened is None:
@@ -115,7 +132,7 @@ class FrameRateMonitor:
         if rate >= self._ENOUGH * self._wanted:
             return
         self._warned = True
-        if 0 < self._mode.fps < self._ENOUGH * self._wanted:
+        if not self._mode.measured and 0 < self._mode.fps < self._ENOUGH * self._wanted:
             advice = "It offers no more at this size: ask for a smaller size or a lower rate."
         else:
             advice = (
@@ -133,11 +150,14 @@ def _grab(
 ) -> Generator[Frame, None, None]:
     """Reads without a pause, so that no stale frame waits in the driver's queue."""
     start, index, failures = None, 0, 0
+    waits_in_grab = _backend() != cv2.CAP_DSHOW  # DirectShow's returns at once
     while failures < _FAILED_READS:
         try:
             grabbed = device.grab()
             now, captured = time.perf_counter(), time.time()  # before the JPEG is decoded
             decoded, bgr = device.retrieve() if grabbed else (False, None)
+            if not waits_in_grab:
+                now, captured = time.perf_counter(), time.time()
         except cv2.error:  # a torn JPEG
             decoded, bgr = False, None
         if not decoded or bgr is None:
@@ -172,12 +192,13 @@ def _index_by_name(wanted: str, cameras: list[CameraInfo]) -> int:
 
 def _why_not(index: int, listed: CameraInfo | None, cameras: list[CameraInfo]) -> str:
     """OpenCV gives no reason for a failure, so work out the likely one."""
-    privacy = _PRIVACY_SETTINGS.get(_SYSTEM)
-    or_allow = f", or {privacy}" if privacy else ""
+    or_allow = _WINDOWS_PRIVACY if _SYSTEM == "win32" else ""
     if listed is None and cameras:
         return f"There is no camera {index}. Choose from {_joined(cameras)}."
     if listed is None:
         return f"No camera was found. Plug one in{or_allow}, or give a video file instead."
+    if listed.kind is CameraKind.ASLEEP:
+        return f"Camera {listed} is switched off. Open the lid, or plug another in."
     node = _DEVICES / f"video{index}"
     if _SYSTEM == "linux" and node.exists() and not os.access(node, os.R_OK | os.W_OK):
         return (

@@ -54,10 +54,9 @@ def open_job_source(job: CaptureJob, *, pictures: bool = False) -> Source:
 def _open_pictures(job: CaptureJob) -> Source:
     spec = job.source
     if spec is None:
-        from facewire.capture.sources.camera import list_cameras
+        from facewire.capture.sources.camera import default_camera, list_cameras
 
-        # Numbers can start above 0. With none listed, opening 0 explains what to do.
-        spec = str(min((camera.index for camera in list_cameras()), default=0))
+        spec = str(default_camera(list_cameras()))
     if job.side_by_side:
         width, height = job.size  # of one view, unless it is plainly that of both
         size = (width if width >= _TWO_VIEWS_WIDE * height else 2 * width, height)

@@ -1,90 +1,61 @@
 """The real camera code, with a fake device in the place of OpenCV's."""
 
-import queue
+import sys
 import threading
-import time
 from types import SimpleNamespace
 
 import cv2
 import numpy as np
 import pytest
 from support.commands import wait_until
+from support.webcams import AvFoundation, Clock, DirectShow, Mac, V4l2, Webcam
 
-from facewire.capture.sources import camera
+from facewire.capture.sources import avfoundation, camera, camera_format, camera_kind
 from facewire.capture.sources.camera import CameraInfo, FrameRateMonitor, list_cameras
 from facewire.capture.sources.camera_format import Mode
 from facewire.capture.sources.open import open_source
+from facewire.cli import doctor
 from facewire.core.errors import UserError
+from facewire.live.inputs import open_job_source
+from facewire.live.jobs import CaptureJob
 
-WIDTH, HEIGHT = cv2.CAP_PROP_FRAME_WIDTH, cv2.CAP_PROP_FRAME_HEIGHT
-
-
-class Webcam:
-    """The hardware: its rate in each format, and the frames that the test lets it take."""
-
-    def __init__(self, name, rates=None):
-        self.name, self.rates = name, rates or {"raw": 10, "MJPG": 30}
-        self.busy, self.dead_formats, self.user = False, set(), None
-        self.shutter = queue.Queue()  # a red level for each frame, or None for a failed read
-        self.unplugged = False
-
-
-class Driver:
-    """Like cv2.VideoCapture, with the habits of V4L2 and DirectShow."""
-
-    def __init__(self, webcam, backend):
-        free = webcam is not None and not webcam.busy and webcam.user is None
-        self.webcam, self.backend = webcam if free else None, backend
-        self.format, self.asked = "raw", {WIDTH: 640, HEIGHT: 480, cv2.CAP_PROP_FPS: 15}
-        if free:
-            webcam.user = self
-
-    def isOpened(self):
-        return self.webcam is not None
-
-    def set(self, setting, value):
-        if setting == cv2.CAP_PROP_FOURCC:
-            name = int(value).to_bytes(4, "little").decode()
-            self.format = name if name in self.webcam.rates else "raw"
-            return
-        if self.backend == cv2.CAP_DSHOW:
-            self.format = "raw"
-        elif setting == cv2.CAP_PROP_FPS:
-            value = min(value, self.webcam.rates[self.format])
-        self.asked[setting] = value
-
-    def get(self, setting):
-        if setting == cv2.CAP_PROP_FOURCC:
-            return int.from_bytes(self.format.replace("raw", "YUYV").encode(), "little")
-        return min(self.asked[setting], self.webcam.rates[self.format])
-
-    def read(self):
-        self.red = 0
-        return (False, None) if self.format in self.webcam.dead_formats else self.retrieve()
-
-    def grab(self):
-        self.red = None if self.webcam.unplugged else self.webcam.shutter.get(timeout=60)
-        return self.red is not None
-
-    def retrieve(self):
-        return True, np.full((self.asked[HEIGHT], self.asked[WIDTH], 3), (0, 0, self.red), np.uint8)
-
-    def release(self):
-        if self.webcam is not None:
-            self.webcam.user = None
+BUILT_IN = {"deviceType": "AVCaptureDeviceTypeBuiltInWideAngleCamera"}
+on_every_system = pytest.mark.parametrize("system", ["linux", "win32", "darwin"])
+on_windows, on_macos = (pytest.mark.parametrize("system", [name]) for name in ("win32", "darwin"))
 
 
 @pytest.fixture
-def webcams(monkeypatch):
-    plugged, threads = {}, set(threading.enumerate())
+def system():
+    return "linux"
+
+
+@pytest.fixture
+def mac(monkeypatch):
+    fake = Mac({}, Clock())
+    monkeypatch.setitem(sys.modules, "AVFoundation", fake)
+    return fake
+
+
+@pytest.fixture
+def webcams(monkeypatch, tmp_path, system, mac):
+    plugged, clock, threads = mac.webcams, mac.clock, set(threading.enumerate())
 
     def enumerate_cameras(backend):
-        return [SimpleNamespace(index=index, name=each.name) for index, each in plugged.items()]
+        return [SimpleNamespace(index=i, name=c.name, path=str(i)) for i, c in plugged.items()]
 
-    monkeypatch.setattr("cv2_enumerate_cameras.enumerate_cameras", enumerate_cameras)
-    monkeypatch.setattr(cv2, "VideoCapture", lambda index, api: Driver(plugged.get(index), api))
-    monkeypatch.setattr(camera, "_SYSTEM", "linux")
-    monkeypatch.setattr(camera, "_RETRY_S", 0)
+    def video_capture(index, backend, *parameters):
+        if backend == cv2.CAP_AVFOUNDATION:
+            return AvFoundation(plugged.get(index), clock, mac)
+        driver = {cv2.CAP_V4L2: V4l2, cv2.CAP_DSHOW: DirectShow}[backend]
+        return driver(plugged.get(index), clock, *parameters)
+
+    lister = SimpleNamespace(enumerate_cameras=enumerate_cameras)
+    monkeypatch.setitem(sys.modules, "cv2_enumerate_cameras", lister)
+    monkeypatch.setattr(cv2, "VideoCapture", video_capture)
+    monkeypatch.setattr(camera, "_SYSTEM", system)
+    monkeypatch.setattr(camera_kind, "_LOOPBACKS", tmp_path / "loopbacks")
+    for module in avfoundation, camera, camera_format:
+        monkeypatch.setattr(module, "time", clock)
     monkeypatch.setattr("facewire.capture.sources.read_ahead.CLOSE_WAIT_S", 0)
     yield plugged
     for webcam in plugged.values():
@@ -94,18 +65,143 @@ def webcams(monkeypatch):
         grabber.join(10)
 
 
-@pytest.mark.parametrize(("system", "backend"), [("linux", cv2.CAP_V4L2), ("win32", cv2.CAP_DSHOW)])
-def test_mjpg_is_taken_before_a_slow_raw_mode(webcams, monkeypatch, system, backend):
-    monkeypatch.setattr(camera, "_SYSTEM", system)
+@on_every_system
+def test_mjpg_is_taken_before_a_slow_raw_mode(webcams):
     webcam = webcams[0] = Webcam("Desk")
     with open_source("0", size=(1280, 720)) as source:
-        assert (webcam.user.backend, webcam.user.format) == (backend, "MJPG")
+        assert webcam.user.format == "MJPG"
         assert (source.fps, source.live, source.frame_count) == (30, True, None)
         webcam.shutter.put(200)
         frame = next(source.frames())
     assert frame.image.shape == (720, 1280, 3) and tuple(frame.image[0, 0]) == (200, 0, 0)
 
 
+@on_every_system
+def test_a_frame_is_stamped_as_it_arrives(webcams):
+    webcam = webcams[0] = Webcam("Desk")
+    with open_source("0") as source:
+        webcam.shutter.put(1)
+        assert [next(source.frames()).captured] == webcam.exposures
+
+
+@on_windows
+@pytest.mark.parametrize(
+    ("rates", "wanted", "light_allows", "rate", "starts"),
+    [
+        ({"raw": 10, "MJPG": 30}, 30, 1000, 30, 1),
+        ({"raw": 30}, 30, 1000, 30, 1),
+        ({"raw": 10, "MJPG": 60}, 60, 1000, 60, 3),
+        ({"raw": 10, "MJPG": 30}, 15, 1000, 15, 3),
+        ({"raw": 10, "MJPG": 30}, 60, 1000, 30, 5),
+        ({"raw": 15, "MJPG": 30}, 30, 15, 15, 5),
+    ],
+    ids=["usual", "no MJPG", "faster", "slower", "too fast for it", "dim light"],
+)
+def test_directshow_is_timed_and_seldom_restarted(
+    webcams, rates, wanted, light_allows, rate, starts
+):
+    webcam = webcams[0] = Webcam("Desk", rates)
+    webcam.light_allows = light_allows
+    with open_source("0", size=(1280, 720), fps=wanted) as source:
+        assert (source.fps, webcam.starts) == (rate, starts)
+        assert (webcam.user.size, webcam.user.format) == ((1280, 720), max(rates, key=rates.get))
+
+
+@on_windows
+def test_directshow_recovers_from_a_format_that_fails_to_start(webcams):
+    webcam = webcams[0] = Webcam("Desk")
+    webcam.refused_formats = {"raw"}
+    webcam.light_allows = 15
+    with open_source("0") as source:
+        assert (webcam.user.format, webcam.user.running, source.fps) == ("MJPG", True, 15)
+
+
+@on_macos
+def test_the_first_run_on_macos_waits_for_the_answer(webcams, mac):
+    webcams[0], mac.before = Webcam("Desk"), mac.NOT_ASKED
+    with open_source("0") as source:
+        assert source.live
+
+
+@on_macos
+@pytest.mark.parametrize(
+    ("before", "answer", "message"),
+    [
+        (Mac.NOT_ASKED, Mac.DENIED, "denies access.*System Settings"),
+        (Mac.NOT_ASKED, Mac.NOT_ASKED, "has no answer"),
+        (Mac.DENIED, Mac.GRANTED, "denies access.*System Settings"),
+        (Mac.RESTRICTED, Mac.GRANTED, "whoever manages"),
+    ],
+)
+def test_a_refusal_on_macos_is_named(webcams, mac, before, answer, message):
+    webcams[0], mac.before, mac.answer = Webcam("Desk"), before, answer
+    with pytest.raises(UserError, match=message):
+        open_source("0")
+
+
+@on_macos
+@pytest.mark.parametrize(
+    ("status", "names", "mark", "text"),
+    [
+        (Mac.DENIED, ["Desk"], "FIX", "denies access"),
+        (Mac.DENIED, [], "FIX", "denies access"),
+        (Mac.GRANTED, [], "note", "None found"),
+        (Mac.NOT_ASKED, ["Desk"], "ok", "will ask"),
+        (Mac.GRANTED, ["OBS Virtual Camera", "Desk"], "ok", "1: Desk (the default)"),
+        (Mac.GRANTED, ["OBS Virtual Camera"], "note", "only if you name it"),
+    ],
+)
+def test_doctor_tells_denied_access_from_no_camera(
+    webcams, mac, monkeypatch, capsys, status, names, mark, text
+):
+    webcams.update(enumerate(map(Webcam, names)))
+    mac.before = status
+    monkeypatch.setattr(doctor, "sys", SimpleNamespace(platform="darwin"))
+    doctor._report("Cameras", doctor._cameras)
+    printed = capsys.readouterr().out
+    assert printed.startswith(mark) and text in printed and mac.asked_at is None
+
+
+def opened_by_default(webcams):
+    with open_job_source(CaptureJob(source=None)):
+        return next(index for index, webcam in webcams.items() if webcam.user)
+
+
+@on_macos
+def test_the_default_on_macos_is_built_in_then_real_and_never_the_avatar(webcams):
+    worst_first = (
+        Webcam("OBS Virtual Camera"),
+        Webcam("FaceTime HD Camera", isSuspended=True, **BUILT_IN),
+        Webcam("Filters", transportType=int.from_bytes(b"virt", "big")),
+        Webcam("Ana's Camera", modelID="iPhone15,2", **BUILT_IN),
+        Webcam("Brio"),
+        Webcam("MacBook Air Camera", **BUILT_IN),
+    )
+    webcams[0] = worst_first[0]
+    with pytest.raises(UserError, match=r"0 \(OBS Virtual Camera\).*only if you name it"):
+        opened_by_default(webcams)
+    for index, webcam in enumerate(worst_first[1:], 1):
+        webcams[index] = webcam
+        with open_job_source(CaptureJob(source=None)):
+            assert webcam.user
+    with open_source("obs"):
+        assert webcams[0].user
+
+
+@on_windows
+def test_the_default_on_windows_is_the_first_real_camera(webcams):
+    names = "Unity Video Capture", "Pixel 8 (Windows Virtual Camera)", "DroidCam", "Brio", "C920"
+    webcams.update(enumerate(map(Webcam, names)))
+    assert opened_by_default(webcams) == 3
+
+
+def test_the_default_on_linux_is_no_loopback_device(webcams, tmp_path):
+    webcams.update({0: Webcam("Dummy video device"), 2: Webcam("Desk")})
+    (tmp_path / "loopbacks" / "video0").mkdir(parents=True)
+    assert opened_by_default(webcams) == 2
+
+
+@pytest.mark.parametrize("system", ["linux", "win32"])
 @pytest.mark.parametrize(
     ("rates", "dead", "chosen"),
     [
@@ -122,9 +218,9 @@ def test_the_fastest_working_format_wins(webcams, rates, dead, chosen):
         assert (webcam.user.format, source.fps) == (chosen, rates[chosen])
 
 
+@on_every_system
 def test_only_the_newest_frame_is_handed_on(webcams):
     webcam = webcams[0] = Webcam("Desk")
-    started = time.time()
     with open_source("0") as source:
         frames = source.frames()
         webcam.shutter.put(1)
@@ -134,7 +230,9 @@ def test_only_the_newest_frame_is_handed_on(webcams):
         wait_until(webcam.shutter.empty, "the frames to be read")
         newest = next(frames)
     assert (first.index, first.time, newest.index, newest.image[0, 0, 0]) == (0, 0, 3, 4)
-    assert newest.time > 0 and started <= first.captured <= newest.captured <= time.time()
+    assert (
+        newest.time == pytest.approx(newest.captured - first.captured, abs=1e-5) and newest.time > 0
+    )
     webcam.shutter.put(5)
     wait_until(lambda: webcam.user is None, "the camera to be released")
 
@@ -171,11 +269,12 @@ def test_a_camera_that_does_not_open_gets_the_likely_cause(webcams, monkeypatch,
     monkeypatch.setattr("os.access", lambda *_: False)
     with pytest.raises(UserError, match=r"no permission.*video"):
         open_source("0")
-    monkeypatch.setattr(camera, "_SYSTEM", "darwin")
-    with pytest.raises(UserError, match="System Settings"):
+    monkeypatch.setattr(camera, "_SYSTEM", "win32")
+    with pytest.raises(UserError, match="allow desktop apps"):
         open_source("0")
 
 
+@on_every_system
 @pytest.mark.parametrize("unplugged", [True, False], ids=["reads fail", "a read hangs"])
 def test_a_camera_that_stops_is_an_error(webcams, monkeypatch, unplugged):
     monkeypatch.setattr(camera, "STALL_S", 60 if unplugged else 0.1)
@@ -185,11 +284,10 @@ def test_a_camera_that_stops_is_an_error(webcams, monkeypatch, unplugged):
         next(source.frames())
 
 
-def test_a_slow_camera_is_reported_while_it_runs(webcams, monkeypatch, caplog):
-    ticks = iter(np.arange(100) / 10)
-    clock = SimpleNamespace(perf_counter=lambda: next(ticks), time=time.time, sleep=time.sleep)
-    monkeypatch.setattr(camera, "time", clock)
+@pytest.mark.parametrize("system", ["linux", "win32"])
+def test_a_slow_camera_is_reported_while_it_runs(webcams, caplog):
     webcam = webcams[0] = Webcam("Desk")
+    webcam.light_allows = 10
     with open_source("0", size=(64, 48)) as source:
         for _ in range(90):
             webcam.shutter.put(1)
