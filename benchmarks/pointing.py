@@ -191,13 +191,13 @@ def main():
         user = User(np.random.default_rng(0), args.tremor)
         trials = session(find_map(args.map).read_text("utf-8"), track, user, args.rounds)
     print(f"A simulated user with a tremor of {args.tremor}°, and the map {args.map}")
-    print("ring px  target px      hits   errors  seconds  bits/s")
+    print("ring px  target px      hits   errors  seconds  bits/s  never clicked")
     for (diameter, width), made in trials.items():
         hits, seconds, throughput = measures(made, width)
         errors = 1 - hits / len(made)
         print(
             f"{diameter:7}{width:11}{hits:6}/{len(made):<3}{errors:9.1%}"
-            f"{seconds:9.2f}{throughput:8.2f}"
+            f"{seconds:9.2f}{throughput:8.2f}{sum(trial[2] is None for trial in made):15}"
         )
 
 

@@ -2,6 +2,8 @@
 
 import sys
 
+_ERROR_ICON = 0x10  # MB_ICONERROR
+
 
 def main() -> None:
     try:
@@ -27,6 +29,11 @@ def _without_console(command: str) -> None:
 
 
 def _show_error(text: str) -> None:
+    if sys.platform == "win32":  # it needs no library, and a missing one may be the error
+        import ctypes
+
+        ctypes.windll.user32.MessageBoxW(None, text, "facewire", _ERROR_ICON)
+        return
     from imgui_bundle import portable_file_dialogs as dialogs
 
     dialogs.message("facewire", text, dialogs.choice.ok, dialogs.icon.error).result()

@@ -9,7 +9,7 @@ import typer
 
 from facewire.core.errors import UserError
 from facewire.core.paths import expand_home
-from facewire.render.window.screen import has_screen
+from facewire.render.window.screen import has_screen, require_window_libraries
 
 
 def app(
@@ -42,6 +42,7 @@ def app(
         return
     if not has_screen():
         raise UserError("The app needs a screen. Without one, use `facewire run --headless`.")
+    require_window_libraries()
     from facewire.core.process import use_one_thread
 
     use_one_thread()

@@ -14,7 +14,7 @@ from facewire.cli import options, unused
 from facewire.core.errors import UserError
 from facewire.core.process import stop_on_signals, use_one_thread
 from facewire.live.jobs import DEFAULT_FPS, CaptureJob, EngineJob
-from facewire.render.window.screen import has_screen
+from facewire.render.window.screen import can_open_window, has_screen, missing_window_library
 from facewire.wire.endpoints import parse_endpoint
 
 _MAP = (
@@ -67,7 +67,7 @@ def control(
     options.refuse_stereo_without_rig(capture, engine)
     if fast and not dry_run:
         raise UserError("--fast would rush real keys and clicks. Add --dry-run.")
-    if dry_run or headless or not has_screen():
+    if dry_run or headless or not has_screen() or missing_window_library():
         unused.refuse(context, ["setup"], "shows its prompts on the panel, and none would open")
     if show:
         unused.refuse_others(context, ("map_name", "show"), "does not go with --show")
@@ -105,7 +105,7 @@ def control(
         capture,
         engine,
         subscribe=endpoint,
-        window=has_screen() and not headless,
+        window=not headless and can_open_window(),
         setup=setup or (None if map_name is None else False),
         arguments=_typed_again(context),
     )

@@ -155,7 +155,9 @@ class Controller:
         if binding.aims:
             self._changed_at = self._time
             recentres = binding.do == "recentre"
-            self.mouse.before_gesture(recentres=recentres, goes_back=name in HEAD_GESTURES)
+            self.mouse.before_gesture(
+                binding.timing.hold, recentres=recentres, goes_back=name in HEAD_GESTURES
+            )
         for what in _holds(binding):
             self._held.press(what)
         if binding.do == "grab":

@@ -1,6 +1,7 @@
 """The head as a mouse: pointer, dwell, and the kind of the next click. It reads no clock."""
 
 import math
+from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal, Protocol, TypeAlias
@@ -18,6 +19,7 @@ _SCROLL_ZONE = 0.06  # of the screen's span of turn, within which the head scrol
 _NOTCHES_S, _MOST_NOTCHES_S = 5.0, 20.0  # for each further such zone, and at most
 _SCROLL_ENDS_S = 2.0  # with the head back in that zone
 _TARGET_DWELL_S = 1.2  # on the panel, for someone whose map has no dwell
+_REACTION_S, _SLIP_PX = 0.2, 30  # from seeing the pointer to a gesture that can be read
 _RESTLESS_DELAY = 0.8  # the share of a dwell on the panel that does not count during talk
 _TARGET_MOVE_PX = 12  # since the last press, so that a new page under a still pointer is safe
 
@@ -80,19 +82,22 @@ class Mouse:
     def lose(self) -> None:
         """Call it with `Held.release_all`."""
         self._grabbing, self._freeze, self.progress = False, Freeze(), 0.0
+        self._trail: deque[tuple[float, complex]] = deque(maxlen=120)
         self._scrolling: _Scrolling | None = None
         self._target: Target | None = None
         if self._pointer:
             self._pointer.lose()
         self._disarm()
 
-    def before_gesture(self, *, recentres: bool, goes_back: bool) -> None:
+    def before_gesture(self, hold_s: float, *, recentres: bool, goes_back: bool) -> None:
         """goes_back: the gesture has itself moved the pointer, as a nod does."""
         if self._pointer:
             if recentres:
                 self._pointer.recentre()
             elif goes_back:
                 self._pointer.go_back()
+            else:
+                self._undo_slip(self._pointer, self._time - hold_s - _REACTION_S)
             self._show(self._pointer.place)
         self._disarm()
 
@@ -147,6 +152,7 @@ class Mouse:
         pointer.step(time, rotation, hold=frozen or bool(self._scrolling), blink=shut)
         if pointer.place != before:
             self._show(pointer.place)
+        self._trail.append((time, pointer.place))
         if self._scrolling:
             self._scroll(self._scrolling, aim / (_SCROLL_ZONE * settings.across), calm=calm)
         elif not self._dwell_on_target(pointer.place, calm=calm) and self._dwell:
@@ -161,6 +167,12 @@ class Mouse:
     def _by_choice(self) -> bool:
         """Whether a drag was begun as the next click, which any click then ends."""
         return self._grabbing and self._chosen
+
+    def _undo_slip(self, pointer: Pointer, decided_at: float) -> None:
+        """Back to the place that the person saw as they decided to click, if that is near."""
+        seen = [place for time, place in self._trail if time <= decided_at]
+        if seen and abs(seen[-1] - pointer.place) < _SLIP_PX and not self._held.any_button:
+            pointer.place = seen[-1]
 
     def _click(self, kind: str) -> None:
         button, count = ("left", 2) if kind == "double" else (kind, 1)

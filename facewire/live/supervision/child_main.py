@@ -42,7 +42,6 @@ class ExitReport:
 def run_child(
     job: Job,
     endpoints: Endpoints,
-    checkpoint: bytes | None,
     heartbeat: Heartbeat,
     commands: Connection,
     reports: Connection,
@@ -50,6 +49,10 @@ def run_child(
     """Run `job` until it ends or is told to, or `commands` closes because the launcher has died."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the launcher's to act on
     log_to_stderr()
+    try:
+        checkpoint: bytes | None = commands.recv()
+    except (EOFError, OSError):  # the launcher has died already
+        return
     pipe, stop = SupervisorPipe(reports, checkpoint, heartbeat), Event()
     WarningRelay(lambda text: pipe.send(Notice(text)))
     with stop_on_signals(tuple(s for s in STOP_SIGNALS if s != signal.SIGINT)) as signalled:

@@ -39,13 +39,16 @@ class ChildProcess:
         self.reports, reports = spawn.Pipe(duplex=False)
         if isinstance(self.job, RenderJob) and self.segments:
             self.job = replace(self.job, continued=True)
-        arguments = self.job, self._endpoints, self.checkpoint, heartbeat, commands, reports
+        arguments = self.job, self._endpoints, heartbeat, commands, reports
         self._process = spawn.Process(
             target=run_child, args=arguments, name=self.job.name, daemon=True
         )
         # A process that is killed at birth breaks the pipe, which `receive` then reports.
         with commands, reports, interrupts_ignored(), suppress(BrokenPipeError):
             self._process.start()
+        # Not among the arguments: `start` would wait for ever to give so much to a child that died.
+        with suppress(OSError):
+            self._commands.send(self.checkpoint)
         self._watchdog = Watchdog(self.pid, heartbeat)
 
     def start_anew(self, job: Job) -> None:
