@@ -23,7 +23,7 @@ from support.truth import truth_of
 import facewire
 from facewire.engine.model.file import load_model
 from facewire.engine.tracking.tracker import FaceTracker
-from facewire.offline.analyze.events import find_closures, find_winks
+from facewire.offline.expressions.events import find_closures, find_winks
 
 
 def recognition():

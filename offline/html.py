@@ -24,6 +24,10 @@ h2 { margin-top: 2em; border-bottom: 1px solid #ddd }
 table { border-collapse: collapse; margin: 1em 0; font-variant-numeric: tabular-nums }
 th, td { padding: .2em .8em; text-align: left; border-bottom: 1px solid #eee }
 figure { margin: 1.5em 0 } img { max-width: 100% } figcaption { color: #666; font-size: .9em }
+.gallery { display: flex; flex-wrap: wrap; gap: .8em 8px; margin: 1em 0 }
+.gallery figure { margin: 0; width: 156px } .gallery img { display: block; width: 100% }
+.gallery figcaption { font-size: .72em; line-height: 1.3; white-space: pre-line }
+.gallery figcaption::first-line { color: #222; font-weight: bold }
 """
 
 
@@ -71,6 +75,13 @@ class Page:
         data = io.BytesIO()
         PIL.Image.fromarray(image).save(data, "jpeg", quality=90)
         self._embed(data.getvalue(), "jpeg", caption)
+
+    def gallery(self, entries: Iterable[tuple[Image, Sequence[str]]]) -> None:
+        """Small pictures in rows, each with the lines of its caption."""
+        self._parts.append('<div class="gallery">')
+        for image, lines in entries:
+            self.image(image, "\n".join(lines))
+        self._parts.append("</div>")
 
     def save(self, path: Path) -> None:
         head = (

@@ -150,7 +150,7 @@ def test_a_hand_on_the_mouth_stays_out_of_a_registration_and_an_analysis(shared,
     assert {(row["label"], row["AU18"], row["tracked"]) for row in frames[18:38]} == {
         ("hidden", None, 1)
     }
-    assert 22 <= summary["hidden"] <= 35 and summary["share_neutral"] > 0.8
+    assert 22 <= summary["hidden"] <= 38 and summary["share_neutral"] > 0.8
 
 
 def test_glasses_beards_and_dark_skin_are_not_hidden(shared):

@@ -27,7 +27,7 @@ class StereoPair(Source):
             raise UserError(
                 f"{self.name} cannot be paired. Give two live sources, two videos or two photos."
             )
-        self.live, self.stills = first.live, first.stills
+        self.live, self.stills, self.unrelated = first.live, first.stills, first.unrelated
         self.frame_count, self.fps = first.frame_count, first.fps
         # A camera's own way back finds the same device, where its number may find another.
         openers = tuple(s.reopen or other for s, other in zip(self._sources, openers, strict=True))
@@ -69,7 +69,7 @@ class SideBySide(Source):
     def __init__(self, source: Source) -> None:
         self.name, self.live, self.stills = source.name, source.live, source.stills
         self.frame_count, self.fps = source.frame_count, source.fps
-        self._source = source
+        self._source, self.unrelated = source, source.unrelated
         if reopen := source.reopen:
             self.reopen = lambda: SideBySide(reopen())
 

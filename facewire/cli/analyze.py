@@ -12,7 +12,7 @@ from facewire.core.extras import import_extra
 from facewire.core.process import use_one_thread
 from facewire.core.suffixes import TABLE_SUFFIXES
 from facewire.live.jobs import DEFAULT_FPS
-from facewire.offline.analyze.job import CAUTION, DEFAULT_PLOTS, MAX_MODES, AnalyzeJob, Item
+from facewire.offline.analyze.job import DEFAULT_PLOTS, MAX_MODES, AnalyzeJob, Item
 
 if TYPE_CHECKING:
     from facewire.offline.analyze.study import Study
@@ -85,6 +85,7 @@ def analyze(
     from facewire.offline.analyze.layout import REPORT, STUDY
     from facewire.offline.analyze.report import write_study
     from facewire.offline.analyze.study import run_study
+    from facewire.offline.expressions.apexes import CAUTION
 
     STUDY.check_writable(job.folder(out, job.reused, overwrite))
     items, manifests = find_items(job.inputs, has_rig=bool(job.engine.rig))
@@ -104,7 +105,7 @@ def _print_results(study: "Study") -> None:
     recognition, lines = study.recognition, []
     for recording in study.recordings if len(study.recordings) <= _MAX_PRINTED else ():
         best = recording.strongest
-        line = f"{recording.item.name}: {best.label}, strength {best.strength:.2f}"
+        line = f"{recording.item.name}: {best.reading.describe()}"
         recognised = recognition.predicted.get(best)
         lines.append(line + (f", recognised as {recognised}" if recognised else ""))
     if recognition.accuracy is not None:

@@ -3,8 +3,8 @@
 import signal
 import sys
 import time
-from collections.abc import Callable, Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from enum import Enum
 from pathlib import Path
@@ -15,9 +15,9 @@ import typer
 from facewire.cli import options, unused
 from facewire.core.errors import UserError
 from facewire.core.process import STOP_SIGNALS, StageError, use_one_thread
-from facewire.core.progress import frame_progress
 from facewire.live.jobs import DEFAULT_FPS, CaptureJob, EngineJob
 from facewire.offline.register.job import DEFAULT_STEPS, Choices, RecordingFiles, RegisterJob
+from facewire.offline.register.progress import staged_progress
 from facewire.offline.register.workers import Cluster, Failure, LocalWorkers
 
 _TEXTURE_SIDES = range(64, 2049)
@@ -141,11 +141,13 @@ def register(
         fps=fps,
     )
     use_one_thread()
+    from facewire.calibration.formats.read import read_calibration
     from facewire.offline.register.inputs import find_recordings
     from facewire.offline.register.pipeline import require_extra
 
     require_extra()
-    found = find_recordings(inputs, out, treat.value, has_rig=bool(rig))
+    one_lens = side_by_side or (bool(rig) and len(read_calibration(engine.rig).stored) == 1)
+    found = find_recordings(inputs, out, treat.value, has_rig=bool(rig), one_lens=one_lens)
     batch = found.batch or people > 1
     _refuse_unused(context, found.recordings, batch, choices, scheduler)
     engine = _checked(engine, capture, found.recordings)
@@ -192,6 +194,7 @@ def _refuse_unused(
     kinds = {recording.kind for recording in recordings}
     filmed = kinds & {"video", "take", "stereo", "images"}
     paired = "stereo" in kinds or "take" in kinds or context.params["side_by_side"]
+    paired = paired or any(each.partners for each in recordings)
     untimed = kinds & {"scans", "images"} or any(
         len(each.files) > 2 for each in recordings if each.kind == "stereo"
     )
@@ -199,11 +202,8 @@ def _refuse_unused(
     for names, suited, why in (
         (("rig", "fov", "profile"), kinds - {"scans"}, "is for pictures, not for scans"),
         (("landmarker",), kinds - {"scans", "take"}, "is for videos and photos"),
-        (
-            ("seconds", "side_by_side", "neutral_at"),
-            filmed,
-            "is for videos, takes and sequences of images",
-        ),
+        (("seconds", "neutral_at"), filmed, "is for videos, takes and sequences of images"),
+        (("side_by_side",), kinds - {"scans"}, "is for pictures, not for scans"),
         (("people",), kinds & _ONE_CAMERA, "is for one camera's videos, takes and sequences"),
         (("baseline",), paired, "is for a stereo pair"),
         (("fps",), untimed, "is for scans and images, which have no times of their own"),
@@ -219,20 +219,18 @@ def _refuse_unused(
 
 def _checked(engine: EngineJob, capture: CaptureJob, recordings: list[RecordingFiles]) -> EngineJob:
     """Finds the mistakes that would otherwise fail every recording in turn."""
-    from facewire.calibration.formats.read import read_calibration
     from facewire.engine.model.file import load_model
     from facewire.engine.profile.folder import existing_profile
 
     options.refuse_stereo_without_rig(capture, engine)
     for each in recordings:
-        if each.kind == "stereo" and not each.rig:
-            options.refuse_stereo_without_rig(replace(capture, second=each.sources[1]), engine)
-        if each.kind == "stereo" and capture.side_by_side:
+        second = each.sources[1:] or each.partners
+        if second and not each.rig:
+            options.refuse_stereo_without_rig(replace(capture, second=str(second[0])), engine)
+        if second and capture.side_by_side:
             raise UserError("--side-by-side takes sources that hold both views. Add --as separate.")
     if len(recordings) > 1:
         load_model(engine.model)
-        if engine.rig:
-            read_calibration(engine.rig)
     if engine.profile is None:
         return engine
     return replace(engine, profile=str(existing_profile(engine.profile)))
@@ -248,9 +246,10 @@ def _run_one(job: RegisterJob, cluster: Cluster | None) -> None:
         what = {"photos": "photos of one person", "scans": "scans in sequence"}.get(
             recording.kind, "images in sequence"
         )
+        what = f"pairs of {what}" if recording.partners else what
         print(f"Taking {len(recording.files)} {what}. If they are not, see --as.", file=sys.stderr)
     if cluster is None:
-        register_recording(job, lambda step: _progress(f"{recording.name}, {step}"))
+        register_recording(job, lambda step: staged_progress(f"{recording.name}, {step}"))
     else:
 
         def finished(_: RegisterJob, failure: Failure | None) -> None:
@@ -279,22 +278,6 @@ def _run_batch(
             f"{out / 'report.html'} gives the causes. The same command tries them again."
         )
     print(f"{counts}. Open {out / 'report.html'}", file=sys.stderr)
-
-
-@contextmanager
-def _progress(name: str) -> Iterator[Callable[[int, int | None], None]]:
-    """The total comes with the first report, and a fitter may start on another."""
-    with ExitStack() as stack:
-        shown: dict[int | None, Callable[[int], None]] = {}
-
-        def update(done: int, total: int | None) -> None:
-            if total not in shown:
-                stack.close()
-                shown.clear()
-                shown[total] = stack.enter_context(frame_progress(name, total))
-            shown[total](done)
-
-        yield update
 
 
 @contextmanager

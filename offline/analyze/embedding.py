@@ -3,7 +3,7 @@
 import numpy as np
 
 from facewire.core.arrays import Floats
-from facewire.offline.analyze.frame_measures import without_gaze_and_blinks
+from facewire.offline.expressions.frame_measures import without_gaze_and_blinks
 from facewire.offline.register.alignment import resample_by_arc_length
 from facewire.offline.train.methods.pca import principal_components
 

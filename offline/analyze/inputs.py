@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from facewire.assets.meshes.formats import MESH_SUFFIXES, SCAN_PART_SUFFIXES
-from facewire.capture.sources.images import open_images
 from facewire.core.errors import UserError
 from facewire.core.paths import ending_in, natural_order, report_skipped
 from facewire.core.suffixes import IMAGE_SUFFIXES, MCAP_SUFFIX, TABLE_SUFFIXES, VIDEO_SUFFIXES
@@ -19,7 +18,8 @@ from facewire.offline.analyze.path_labels import label_from_path, with_people_ab
 from facewire.offline.datasets.labels import still_label, without_uncropped
 from facewire.offline.listing import files_and_folders, named_by, rig_among
 from facewire.offline.register.folder import is_registered
-from facewire.offline.register.names import are_numbered, numbered_runs, paired, stem_of
+from facewire.offline.register.names import numbered_runs, paired, stem_of
+from facewire.offline.register.stills import are_frames
 
 _MIN_FRAMES = 4  # fewer images are photos
 
@@ -215,12 +215,9 @@ def _with_unique_names(items: list[Item]) -> list[Item]:
 
 
 def _is_image_sequence(images: list[Path]) -> bool:
-    if len(images) < _MIN_FRAMES or not are_numbered(images):
-        return False
     if len({getattr(still_label(["?"], path.stem), "person", None) for path in images}) > 1:
         return False
     try:
-        with open_images(images, name=str(images[0].parent), fps=30) as source:
-            return not source.unrelated
+        return are_frames(images, _MIN_FRAMES)
     except UserError:  # each is reported when its turn comes
         return False

@@ -11,9 +11,6 @@ from facewire.offline.output_folder import OutputFolder
 
 MAX_MODES = 200  # each is a whole displacement field, so this bounds time and the file
 DEFAULT_PLOTS = 8  # recordings drawn over time: more make the report slow and long
-CAUTION = (
-    "These are labels for how a face looks. They say nothing certain about what a person feels."
-)
 
 Kind = Literal["video", "stereo", "images", "photo", "take", "registered", "meshes"]
 

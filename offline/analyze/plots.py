@@ -8,11 +8,11 @@ import numpy as np
 from facewire.core.actions import EMOTIONS
 from facewire.core.arrays import Floats
 from facewire.core.visibility import HIDDEN_BELOW
-from facewire.offline.analyze.events import median_step
-from facewire.offline.analyze.frame_measures import sides
-from facewire.offline.analyze.measurements import BLINK, MEASURES, Measurements
+from facewire.offline.analyze.measurements import MEASURES, Measurements
 from facewire.offline.analyze.study import Study
-from facewire.offline.analyze.tables import UNIT_NAMES
+from facewire.offline.expressions.events import median_step
+from facewire.offline.expressions.frame_measures import sides
+from facewire.offline.expressions.series import BLINK, UNIT_NAMES
 from facewire.offline.facs import UNIT_INDEX, unit_name
 from facewire.offline.html import new_figure, shade_runs
 

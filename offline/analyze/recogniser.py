@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from facewire.core.arrays import Floats, Ints
-from facewire.offline.analyze.frame_measures import without_gaze_and_blinks
+from facewire.offline.expressions.frame_measures import without_gaze_and_blinks
 
 MAX_CLASSES = 1000  # far beyond any study; it bounds the stored file
 _NOISE_M, _NOISE_ACTIONS = 0.005, 0.3  # lengths below which a direction is mostly noise

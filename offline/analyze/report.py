@@ -3,15 +3,18 @@
 import warnings
 from pathlib import Path
 
-from facewire.offline.analyze.job import CAUTION
 from facewire.offline.analyze.layout import MODES, RECOGNISER, REPORT, STUDY, TABLES
+from facewire.offline.analyze.measurements import Measurements
 from facewire.offline.analyze.plots import plot_confusion, plot_map, plot_signatures, plot_timeline
 from facewire.offline.analyze.stored import save_basis, save_recogniser
 from facewire.offline.analyze.study import Study
 from facewire.offline.analyze.tables import Cell, class_signatures, records, write_table
+from facewire.offline.expressions.apexes import CAUTION
+from facewire.offline.expressions.gallery import plan_gallery
 from facewire.offline.html import Link, Page
 
 _MAX_ROWS, _MAX_CLASSES_DRAWN = 500, 24  # for a readable page; the CSV files have all
+_STILLS_PER_PLOT = 6  # a row of them
 _CONTENTS = {
     "summary.csv": "A row for each recording",
     "frames.csv": "A row for each frame: emotions, action units, symmetry and displacements",
@@ -42,6 +45,7 @@ def write_study(study: Study, folder: Path, plots: int, overwrite: bool = False)
         _overview(page, study)
         _recognition(page, study)
         _timelines(page, study, plots)
+        _stills(page, study, plots)
         _map(page, study)
         _signatures(page, study)
         page.heading("Files")
@@ -57,6 +61,7 @@ def _overview(page: Page, study: Study) -> None:
         "recording": ("Recording", ""),
         "given": ("Given", ""),
         "label": ("Looks like", ""),
+        "doubt": ("Since", ""),
         "strength": ("Strength", ".2f"),
         "recognised": ("Recognised", ""),
         "seconds": ("Seconds", ".1f"),
@@ -124,8 +129,29 @@ def _timelines(page: Page, study: Study, plots: int) -> None:
             "Where it is shaded, a part of the face is hidden and is not measured.",
         )
         _table(page, columns, [r for r in symmetry if r["recording"] == recording.item.name])
+        _faces(page, recording)
     if len(timed) > plots > 0:
         page.text(f"{len(timed) - plots} more recordings are not drawn. Raise --plots to see them.")
+
+
+def _faces(page: Page, recording: Measurements) -> None:
+    apexes = [each.reading for each in recording.expressions]
+    gallery = plan_gallery(recording.series, apexes, recording.events)
+    gallery.write(page, recording.faces(gallery.rows))
+
+
+def _stills(page: Page, study: Study, plots: int) -> None:
+    stills = [each for one in study.recordings if not one.series.timed for each in one.expressions]
+    owners = {recording.item: recording for recording in study.recordings}
+    entries = []
+    for each in stills[: _STILLS_PER_PLOT * plots]:
+        (face,) = owners[each.item].faces([each.reading.row]).values()
+        entries.append((face, [each.item.name, each.reading.describe()]))
+    if entries:
+        page.heading("Stills")
+        page.gallery(entries)
+        if more := len(stills) - len(entries):
+            page.text(f"{more} more are not shown. Raise --plots to see them.")
 
 
 def _map(page: Page, study: Study) -> None:

@@ -82,7 +82,7 @@ def _measure_all(
             if len(items) > 1:
                 _log.info("%d of %d: %s", number, len(items), item.name)
             try:
-                measured = [measure(*person) for person in reader.read(item)]
+                measured = list(map(measure, reader.read(item)))
             except (UserError, OSError, ValueError, MemoryError) as error:
                 if len(items) == 1:
                     raise

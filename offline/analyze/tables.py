@@ -13,22 +13,16 @@ from facewire.core.actions import EMOTIONS
 from facewire.core.arrays import Floats
 from facewire.core.tables import safe_cell
 from facewire.core.visibility import VISIBLE
-from facewire.offline.analyze.frame_measures import LABELS, PAIRS, sides, symmetry
-from facewire.offline.analyze.measurements import (
-    BLINK,
-    EYES_CLOSED,
-    HIDDEN,
-    MEASURES,
-    WINK,
-    Measurements,
-)
+from facewire.offline.analyze.measurements import MEASURES, Measurements
 from facewire.offline.analyze.study import Study
+from facewire.offline.expressions.apexes import HIDDEN
+from facewire.offline.expressions.frame_measures import LABELS, PAIRS, sides, symmetry
+from facewire.offline.expressions.series import BLINK, UNIT_NAMES
 from facewire.offline.facs import ACTION_UNITS, FULL_INTENSITY, unit_name
 
 Cell: TypeAlias = str | int | float | None
 Rows: TypeAlias = Iterator[list[Cell]]
 
-UNIT_NAMES = {**ACTION_UNITS, EYES_CLOSED: "eyes closed", WINK: "wink"}
 _UNITS = [unit_name(unit) for unit in ACTION_UNITS]
 _MM = [f"{name}_mm" for name in MEASURES]
 
@@ -71,6 +65,7 @@ def _summary(study: Study) -> Rows:
         *("recording", "kind", "person", "given", "label", "strength", "recognised", "frames"),
         *("tracked", "seconds", "blinks", "blinks_per_minute", "symmetry", "balance", "to_scale"),
         *(*_MM, *(f"share_{label}" for label in LABELS), "note", "error", "hidden"),
+        *("guess", "doubt"),
     ]
     yield header
     for recording in study.recordings:
@@ -83,16 +78,17 @@ def _summary(study: Study) -> Rows:
         clear = len(seen) - seen.count(HIDDEN)
         yield [
             *(item.name, item.kind, item.person or None, strongest.given, strongest.label),
-            *(strongest.strength, study.recognition.predicted.get(strongest)),
+            *(strongest.reading.strength, study.recognition.predicted.get(strongest)),
             *(len(series.times), len(seen), *timed),
             *map(float, symmetry(*sides(series.shown))),
             int(series.to_scale),
             *_millimetres(recording, np.nanmax(recording.displacements_m, axis=0)).tolist(),
             *(seen.count(label) / clear if clear else None for label in LABELS),
             *(" ".join(recording.notes) or None, None, len(seen) - clear),
+            *(strongest.reading.guess, strongest.reading.doubt or None),
         ]
     for item, cause in study.failures:
-        yield [item.name, *[None] * (len(header) - 3), " ".join(cause.split()), None]
+        yield [item.name, *[None] * (len(header) - 5), " ".join(cause.split()), *[None] * 3]
 
 
 def _frames(study: Study) -> Rows:
@@ -160,6 +156,7 @@ def _expressions(study: Study) -> Rows:
         *("recording", "person", "start", "apex", "end", "given", "label", "strength"),
         *("recognised", "margin", "map_x", "map_y", "to_scale", "restored_mm"),
         *(f"mode_{number + 1}" for number in range(count)),
+        *("guess", "doubt"),
     ]
     for index, each in enumerate(study.expressions):
         point = [None, None] if study.map_points is None else study.map_points[index].tolist()
@@ -168,9 +165,10 @@ def _expressions(study: Study) -> Rows:
             modal = [1000 * signatures.errors_m[each], *(1000 * signature).tolist()]
         yield [
             *(each.item.name, each.item.person or None, each.start, each.apex, each.end),
-            *(each.given, each.label, each.strength),
+            *(each.given, each.label, each.reading.strength),
             *(recognition.predicted.get(each), recognition.margins.get(each)),
             *(*point, int(each.to_scale), *modal),
+            *(each.reading.guess, each.reading.doubt or None),
         ]
 
 

@@ -9,12 +9,14 @@ from facewire.core.arrays import Floats, Image, Ints
 from facewire.core.geometry import FACING, rotation_from_angles
 from facewire.core.normals import vertex_normals
 from facewire.core.raster import rasterise
+from facewire.offline.expressions.gallery import cut_out_face
 from facewire.offline.register.result import Surface
 from facewire.offline.register.texture.atlas import Atlas
 
 _WIDTH, _HEIGHT = 196, 250  # pixels of one head, so that five fit across the page
 _PX_PER_METRE = 850.0  # so that a head fills its tile
 _LOOKED_AT = np.array([0.0, -0.022, -0.075])
+_FRONT_M = -0.045  # in the head frame: the face from cheek to cheek lies before it
 _LIGHT = np.array([0.3, 0.35, 0.89])
 _CLAY, _NO_DATA, _WHITE = (222, 208, 196), (190, 190, 190), 255
 _INSIDE = (120, 70, 70)
@@ -57,6 +59,15 @@ class HeadPainter:
         colours[total < 0.05] = _NO_DATA
         return _on_white((0.4 + 0.6 * light) * colours, owner)
 
+    def portrait(self, surface: Surface) -> Image:
+        """The face as its first picture shows it, or in clay if there is none."""
+        if not surface.pictures:
+            return plain_clay(surface.vertices, self._atlas.triangles)
+        picture = surface.pictures[0]
+        camera = picture.camera.resized(*picture.image.shape[1::-1])
+        face = surface.vertices[self._atlas.face & (self._atlas.mean[:, 2] > _FRONT_M)]
+        return cut_out_face(picture.image, camera.project(picture.camera_from_head.apply(face)))
+
     def over_picture(self, surface: Surface) -> Image:
         """The face in its first picture, with the skin's vertices as dots."""
         picture = surface.pictures[0]
@@ -82,18 +93,26 @@ class HeadPainter:
         return self._views[key]
 
     def _draw(self, vertices: Floats, yaw: float) -> _View:
-        triangles = self._atlas.triangles
-        turned = (vertices - _LOOKED_AT) @ (FACING @ rotation_from_angles(yaw, 0, 0)).T
-        pixels = turned[:, :2] * (_PX_PER_METRE, -_PX_PER_METRE) + (_WIDTH / 2, _HEIGHT / 2)
-        owner, weights = rasterise(pixels, turned[:, 2], triangles, _WIDTH, _HEIGHT)
-        light = 0.25 + 0.75 * np.abs(vertex_normals(turned, triangles) @ _LIGHT)
-        light *= np.where(self._atlas.skin, 1, 0.3)
-        return owner, weights, (weights * light[triangles[owner]]).sum(axis=2, keepdims=True)
+        return _draw(vertices, self._atlas.triangles, yaw, np.where(self._atlas.skin, 1, 0.3))
 
     def _sample(self, texture: Image, owner: Ints, weights: Floats) -> Image:
         coords = np.einsum("hwc,hwcd->hwd", weights, self._corners[owner]) * len(texture) - 0.5
         x, y = coords.astype(np.float32).transpose(2, 0, 1)
         return np.asarray(cv2.remap(texture, x, y, cv2.INTER_LINEAR), np.uint8)
+
+
+def plain_clay(vertices: Floats, triangles: Ints) -> Image:
+    """A head of any topology, from the front."""
+    owner, _, light = _draw(vertices, triangles, 0.0, 1.0)
+    return _on_white(light * _CLAY, owner)
+
+
+def _draw(vertices: Floats, triangles: Ints, yaw: float, albedo: Floats | float) -> _View:
+    turned = (vertices - _LOOKED_AT) @ (FACING @ rotation_from_angles(yaw, 0, 0)).T
+    pixels = turned[:, :2] * (_PX_PER_METRE, -_PX_PER_METRE) + (_WIDTH / 2, _HEIGHT / 2)
+    owner, weights = rasterise(pixels, turned[:, 2], triangles, _WIDTH, _HEIGHT)
+    light = albedo * (0.25 + 0.75 * np.abs(vertex_normals(turned, triangles) @ _LIGHT))
+    return owner, weights, (weights * light[triangles[owner]]).sum(axis=2, keepdims=True)
 
 
 def checker() -> Image:

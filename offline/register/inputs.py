@@ -8,7 +8,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from facewire.assets.meshes.formats import MESH_SUFFIXES, SCAN_PART_SUFFIXES
-from facewire.capture.sources.images import open_images
 from facewire.core.errors import UserError
 from facewire.core.paths import ending_in, expand_home, natural_order, report_skipped
 from facewire.core.suffixes import IMAGE_SUFFIXES, MCAP_SUFFIX, TAKE_SUFFIXES, VIDEO_SUFFIXES
@@ -24,9 +23,9 @@ from facewire.offline.register.names import (
     stem_of,
     title_of,
 )
+from facewire.offline.register.stills import are_frames, by_camera, partnered
 
 _MAX_LOOSE = 20  # each is looked at for every scan of its folder
-_MIN_FRAMES = 8  # fewer images are photos
 
 _log = logging.getLogger(__name__)
 
@@ -37,8 +36,13 @@ class FoundInputs:
     batch: bool  # each gets a folder of its own, even if there is only one so far
 
 
-def find_recordings(inputs: Sequence[str], out: Path, treat: str, has_rig: bool) -> FoundInputs:
-    """`treat` is what --as says: "auto", "sequence", "photos", "stereo" or "separate"."""
+def find_recordings(
+    inputs: Sequence[str], out: Path, treat: str, has_rig: bool, one_lens: bool = False
+) -> FoundInputs:
+    """`treat` is what --as says: "auto", "sequence", "photos", "stereo" or "separate".
+
+    one_lens: the rig holds only one camera, so no names make photos a pair.
+    """
     paths = list(dict.fromkeys(path for text in inputs for path in _expand(text)))
     for path in paths:
         if path.is_dir() and out.exists() and path.samefile(out):
@@ -46,12 +50,15 @@ def find_recordings(inputs: Sequence[str], out: Path, treat: str, has_rig: bool)
     if treat == "stereo" or (treat == "auto" and len(paths) == 2 and _are_views(paths, has_rig)):
         if len(paths) != 2:
             raise UserError(f"--as stereo takes two sources, left and right, not {len(paths)}.")
-        pair = _stereo(paths[0], paths[1], Path())
-        name = title_of(paths[0]) if pair.name == "." else pair.name
-        return FoundInputs([replace(pair, name=name)], batch=False)
+        return _only(_stereo(paths[0], paths[1], Path(), treat), paths[0])
+    if has_rig and not one_lens and treat != "separate":
+        if len(paths) == 2 and all(map(_holds_only_images, paths)):
+            return _only(_stereo(paths[0], paths[1], Path(), treat), paths[0])
+        if ending_in(paths, IMAGE_SUFFIXES) == paths and (cameras := by_camera(paths)):
+            return _only(_of_pairs(*cameras, ".", treat, inputs), paths[0])
     if treat in ("sequence", "photos") and not (len(paths) == 1 and paths[0].is_dir()):
         return FoundInputs([_joined(paths, inputs, treat)], batch=False)
-    search = _Search(out, treat, has_rig)
+    search = _Search(out, treat, has_rig, one_lens)
     files = [path for path in paths if not path.is_dir()]
     recordings = list(search.among(files, inputs))
     for folder in (path for path in paths if path.is_dir()):
@@ -71,11 +78,17 @@ def find_recordings(inputs: Sequence[str], out: Path, treat: str, has_rig: bool)
     return FoundInputs(distinct(named) if batch else named, batch)
 
 
+def _only(pair: RecordingFiles, first: Path) -> FoundInputs:
+    name = title_of(first) if pair.name == "." else pair.name
+    return FoundInputs([replace(pair, name=name)], batch=False)
+
+
 @dataclass(frozen=True, slots=True)
 class _Search:
     out: Path
     treat: str
     has_rig: bool
+    one_lens: bool
     skipped: list[Path] = field(default_factory=list)
 
     def among(self, files: list[Path], typed: Sequence[str]) -> Iterator[RecordingFiles]:
@@ -111,7 +124,7 @@ class _Search:
         if (rig or self.has_rig) and self.treat != "separate":
             views = [*ending_in(files, VIDEO_SUFFIXES), *filter(_holds_only_images, folders)]
         for pair in paired(views):
-            found.append(replace(_stereo(pair[0], pair[1], place), rig=rig))
+            found.append(replace(_stereo(pair[0], pair[1], place, self.treat), rig=rig))
             files, folders = ([p for p in some if p not in pair] for some in (files, folders))
         found += [
             _video_or_take(path, place) for path in ending_in(files, VIDEO_SUFFIXES | {MCAP_SUFFIX})
@@ -133,6 +146,9 @@ class _Search:
                 RecordingFiles(name=name, kind="photos", files=(path,))
                 for name, path in zip(names, images, strict=True)
             ]
+        elif (rig or (self.has_rig and not self.one_lens)) and (cameras := by_camera(images)):
+            name = (place / "images" if found else place).as_posix()
+            found.append(replace(_of_pairs(*cameras, name, self.treat), rig=rig))
         elif images:
             video = self.treat == "sequence" or (self.treat == "auto" and _are_frames(images))
             found.append(
@@ -144,7 +160,7 @@ class _Search:
                 )
             )
         if all(each.kind != "images" for each in found):  # a sequence's source counts them itself
-            used = {*rig, *(path for each in found for path in each.files)}
+            used = {*rig, *(path for each in found for path in (*each.files, *each.partners))}
             used.update(ending_in(files, SCAN_PART_SUFFIXES) if scans else ())
             self.skipped.extend(path for path in files if path not in used)
         yield from found
@@ -210,25 +226,39 @@ def _source_of(images: list[Path], typed: Sequence[str]) -> str | None:
 
 
 def _are_frames(images: list[Path]) -> bool:
-    if not are_numbered(images) or len(images) < _MIN_FRAMES:
-        return False
     try:
-        with open_images(images, name=str(images[0].parent), fps=30) as source:
-            return not source.unrelated
+        return are_frames(images)
     except UserError:  # it is reported when its turn comes
         return True
 
 
-def _stereo(left: Path, right: Path, place: Path) -> RecordingFiles:
-    files = [
-        file
+def _stereo(left: Path, right: Path, place: Path, treat: str) -> RecordingFiles:
+    first, second = (
+        [p for p in ending_in(sorted(path.iterdir()), IMAGE_SUFFIXES) if p.name[0] != "."]
+        if path.is_dir()
+        else [path]
         for path in (left, right)
-        for file in (ending_in(sorted(path.iterdir()), IMAGE_SUFFIXES) if path.is_dir() else [path])
-    ]
+    )
     shared = re.sub(r"cam(era)?$", "", stem_of([left, right])).rstrip(" ._-")
-    name = (place / shared).as_posix()
+    name, files = (place / shared).as_posix(), [*first, *second]
+    if first and second and ending_in(files, IMAGE_SUFFIXES) == files:
+        return _of_pairs(first, second, name, treat)
     sources = _as_source(left), _as_source(right)
     return RecordingFiles(name=name, kind="stereo", files=tuple(files), sources=sources)
+
+
+def _of_pairs(
+    first: list[Path], second: list[Path], name: str, treat: str, typed: Sequence[str] = ()
+) -> RecordingFiles:
+    """Two cameras' images: a stereo film, or else photos, by the rule for one camera's."""
+    if treat == "sequence" or (treat != "photos" and _are_frames(first)):
+        left, right = (_source_of(images, typed) for images in (first, second))
+        if not (left and right):
+            raise UserError("Put each camera's images in a folder of their own, and give those.")
+        files = *first, *second
+        return RecordingFiles(name=name, kind="stereo", files=files, sources=(left, right))
+    files, partners = zip(*partnered(first, second), strict=True)
+    return RecordingFiles(name=name, kind="photos", files=files, partners=partners)
 
 
 def _video_or_take(path: Path, place: Path) -> RecordingFiles:

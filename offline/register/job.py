@@ -22,7 +22,8 @@ class NobodyError(UserError):
 class RecordingFiles:
     name: str  # with "/" between folders; among many, it is also where the results go
     kind: str  # "video", "take", "stereo", "images", "photos" or "scans"
-    files: tuple[Path, ...]  # everything that is read
+    files: tuple[Path, ...]  # everything that is read, but for `partners`
+    partners: tuple[Path, ...] = ()  # for pairs of photos, the second camera's of each file
     sources: tuple[str, ...] = ()  # as SOURCEs, one for each camera; none for photos and scans
     rig: tuple[Path, ...] = ()  # a calibration that lies beside a pair
     loose: tuple[Path, ...] = ()  # pictures and materials beside scans, under other names
@@ -59,7 +60,7 @@ class RegisterJob:
         It does not change when inputs are moved.
         """
         engine, capture, recording = self.engine, self.capture, self.recording
-        files = [*recording.files, *recording.loose, *_companions(recording)]
+        files = [*recording.files, *recording.partners, *recording.loose, *_companions(recording)]
         stamps = [_stamp(path) for path in files]
         # These are small, and are often saved again unchanged.
         settings = [engine.model, *(engine.rig or recording.rig), capture.landmarker]
@@ -83,6 +84,7 @@ class RegisterJob:
             recording=replace(
                 recording,
                 files=tuple(path.absolute() for path in recording.files),
+                partners=tuple(path.absolute() for path in recording.partners),
                 sources=tuple(str(Path(source).absolute()) for source in recording.sources),
                 rig=tuple(path.absolute() for path in recording.rig),
                 loose=tuple(path.absolute() for path in recording.loose),

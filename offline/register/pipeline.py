@@ -30,7 +30,7 @@ def register_recording(
     RECORDING.check_writable(job.folder)
     recording = job.recording
     # A sequence lies in one folder, so its ends speak for it.
-    for path in {*recording.files[:2], *recording.files[-2:]}:
+    for path in {*recording.files[:2], *recording.files[-2:], *recording.partners}:
         if RECORDING.would_replace(job.out, path):
             raise UserError(f"Writing to {job.out} would replace {path}. Choose another --out.")
     fingerprint, model = job.fingerprint(), load_model(job.engine.model)
@@ -52,7 +52,7 @@ def _fit(job: RegisterJob, model: FaceModel, progress: Progress) -> Registration
     engine = replace(job.engine, rig=job.engine.rig or recording.rig)
     capture = replace(job.capture, fps=fps or DEFAULT_FPS)
     if recording.kind == "photos":
-        return register_photos(recording.files, capture, engine, progress)
+        return register_photos(recording.files, capture, engine, progress, recording.partners)
     source, second = (*recording.sources, None)[:2]
     return register_video(
         replace(capture, source=source, second=second), engine, progress, job.place

@@ -12,6 +12,9 @@ from facewire.core.actions import ACTIONS, EMOTIONS
 from facewire.core.arrays import Floats, Image
 from facewire.core.geometry import angles_from_rotation
 from facewire.core.visibility import HIDDEN_BELOW, hidden_names
+from facewire.offline.expressions.apexes import CAUTION, find_apexes, strongest
+from facewire.offline.expressions.gallery import plan_gallery
+from facewire.offline.expressions.series import TimeSeries
 from facewire.offline.html import Page, new_figure, shade_runs
 from facewire.offline.register.alignment import Aligned
 from facewire.offline.register.drawing import HeadPainter, colour_bar, strip, thumbnail
@@ -33,7 +36,7 @@ _MAX_ROWS = 200  # of failures, which keeps the page short
 class SurfaceSummary:
     """What the report needs of the surfaces, which pass by once."""
 
-    def __init__(self, registration: Registration, atlas: Atlas) -> None:
+    def __init__(self, registration: Registration, atlas: Atlas, *, photos: bool) -> None:
         self.painter = HeadPainter(atlas)
         self._registration = registration
         face = np.flatnonzero(atlas.face)
@@ -45,6 +48,11 @@ class SurfaceSummary:
         self.worst: Surface | None = None
         self.shown = _varied_frames(registration)
         self.overlays: dict[int, Image] = {}
+        series = TimeSeries.of(registration.states, to_scale=registration.to_scale, photos=photos)
+        self.apexes = find_apexes(series)
+        self.gallery = plan_gallery(series, self.apexes, series.events())
+        self.faces: dict[int, Image] = {}
+        self._pictured = set(self.gallery.rows)
 
     @property
     def mean_errors(self) -> Floats:
@@ -66,6 +74,8 @@ class SurfaceSummary:
                 self.worst = surface
         if surface.frame in self.shown and surface.pictures:
             self.overlays[surface.frame] = self.painter.over_picture(surface)
+        if surface.frame in self._pictured:
+            self.faces[surface.frame] = self.painter.portrait(surface)
 
 
 def _varied_frames(registration: Registration) -> list[int]:
@@ -102,6 +112,7 @@ class RegisterReport:
                 self._curves(),
                 "Frames that failed are shaded red, and those with a hidden part grey.",
             )
+        self._expressions(page)
         self._correspondence(page)
         if self.aligned:
             self._alignment(page, self.aligned)
@@ -189,6 +200,11 @@ class RegisterReport:
             frames = [frame for frame in summary.shown if frame in overlays]
             tiles = [overlays[frame] for frame in frames]
             page.image(strip(tiles, _labels(frames)), "The fitted vertices over the source.")
+
+    def _expressions(self, page: Page) -> None:
+        page.heading("Expressions")
+        page.text(f"The strongest: {strongest(self.summary.apexes).describe()}. {CAUTION}")
+        self.summary.gallery.write(page, self.summary.faces)
 
     def _correspondence(self, page: Page) -> None:
         page.heading("Correspondence")

@@ -111,7 +111,8 @@ def _unwrap(
     kind, size = job.recording.kind, job.choices.texture_size
     size = _TEXTURE_SIZES.get(kind, _VIDEO_TEXTURE_SIZE) if size is None else size
     total = sum(state.fit is not None for state in registration.states)
-    store, summary = FrameStore(atlas, scratch), SurfaceSummary(registration, atlas)
+    store = FrameStore(atlas, scratch)
+    summary = SurfaceSummary(registration, atlas, photos=kind == "photos")
     surfaces = registration.surfaces()
     for surface, texture in unwrap_surfaces(surfaces, atlas, size, scanned=kind == "scans"):
         store.add(surface, texture)

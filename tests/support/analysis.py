@@ -6,7 +6,7 @@ import numpy as np
 
 from facewire.core.actions import ACTIONS, EMOTIONS, MIRRORED, action_weights
 from facewire.core.geometry import rotation_from_vector
-from facewire.offline.analyze.events import find_events
+from facewire.offline.expressions.events import find_events
 from facewire.offline.facs import ACTION_UNITS, action_units
 from support.database import BU4DFE_FOLDERS, save_mesh
 

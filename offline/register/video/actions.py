@@ -1,6 +1,6 @@
 """Reads the actions along one camera's track."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
@@ -11,11 +11,14 @@ from facewire.core.actions import MIRRORED
 from facewire.core.arrays import Bools, Floats
 from facewire.core.geometry import MIRROR
 from facewire.engine.model.face_model import Response
-from facewire.engine.tracking.expression import PHOTO_TRUST, read_against
+from facewire.engine.tracking.comparison import Reference, networks_of
+from facewire.engine.tracking.expression import PHOTO_TRUST, joined
 from facewire.engine.tracking.features import PARTS
 from facewire.engine.tracking.normalisation import REDNESS_SHAPE, NormalisedFace
 from facewire.offline.register.video.neutral import NeutralFace, find_neutrals
 from facewire.offline.register.video.tracks import CameraTrack
+
+_REFERENCE_S = 0.25  # the neutral face changes so slowly that one reference serves for this long
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -40,15 +43,15 @@ class Mirror:
         return NormalisedFace(shape.ravel(), face.facing * MIRROR[:2], texture, redness)
 
 
-# For each part of the face, a reference and the trust that it is at rest.
-_References = Mapping[str, tuple[NormalisedFace, float]]
+# For each part of the face, its reference and the mirror image of that.
+_References = Sequence[tuple[Reference, Reference]]
 
 
 def read_photos(response: Response, track: CameraTrack) -> TrackActions:
     """Each detection alone, since photos share neither light nor lens."""
-    faces = map(track.face, range(len(track.times)))
-    pairs = ((face, dict.fromkeys(PARTS, (face, PHOTO_TRUST))) for face in faces)
-    return _read(response, pairs, track.hidden)
+    reader, faces = _Reader(response), map(track.face, range(len(track.times)))
+    pairs = ((face, reader.references(dict.fromkeys(PARTS, (face, PHOTO_TRUST)))) for face in faces)
+    return reader.read(pairs, track.hidden)
 
 
 def read_video(
@@ -62,6 +65,7 @@ def read_video(
 
     neutral_time: when the user says that the face is at rest.
     """
+    reader = _Reader(response)
 
     def pairs() -> Iterator[tuple[NormalisedFace, _References]]:
         for shot in np.split(np.arange(len(track.times)), np.flatnonzero(np.diff(track.shots)) + 1):
@@ -74,28 +78,49 @@ def read_video(
                 response.actions, times, face, track.hidden[shot], remembered, neutral_time
             )
             blenders = {name: (_blender(each), each.trust) for name, each in neutrals.items()}
+            due = times[0]
             for index, time in enumerate(times.tolist()):
-                yield (
-                    face(index),
-                    {name: (at(time), trust) for name, (at, trust) in blenders.items()},
-                )
+                if time >= due:
+                    due = time + _REFERENCE_S
+                    references = reader.references(
+                        {name: (at(time), trust) for name, (at, trust) in blenders.items()}
+                    )
+                yield face(index), references
                 advance(1)
 
-    return _read(response, pairs(), track.hidden)
+    return reader.read(pairs(), track.hidden)
 
 
-def _read(
-    response: Response, pairs: Iterable[tuple[NormalisedFace, _References]], hidden: Bools
-) -> TrackActions:
-    mirror, rows = Mirror(response.layout.template), []
-    for (face, references), regions in zip(pairs, hidden.tolist(), strict=True):
-        direct = read_against(response.actions, face, references, tuple(regions))
-        flipped = {name: (mirror(other), trust) for name, (other, trust) in references.items()}
-        mirrored = read_against(response.actions, mirror(face), flipped)
-        actions = (direct.actions + mirrored.actions[MIRRORED]) / 2
-        known_error = direct.error_features @ response.points.error_from_features
-        rows.append([values.astype(np.float32) for values in (actions, direct.errors, known_error)])
-    return TrackActions(*map(np.array, zip(*rows, strict=True)))
+class _Reader:
+    """Reads each face and its mirror image, and takes the mean."""
+
+    def __init__(self, response: Response) -> None:
+        self._response, self._networks = response, networks_of(response.actions)
+        self._mirror = Mirror(response.layout.template)
+
+    def references(self, neutrals: Mapping[str, tuple[NormalisedFace, float]]) -> _References:
+        """neutrals: by part, a face and the trust that it is at rest."""
+        return [
+            (network.reference(face, trust), network.reference(self._mirror(face), trust))
+            for network, (face, trust) in zip(
+                self._networks.values(), neutrals.values(), strict=True
+            )
+        ]
+
+    def read(
+        self, pairs: Iterable[tuple[NormalisedFace, _References]], hidden: Bools
+    ) -> TrackActions:
+        response, rows = self._response, []
+        for (face, references), regions in zip(pairs, hidden, strict=True):
+            flipped, own, other = self._mirror(face), [], []
+            for network, (same, mirrored) in zip(self._networks.values(), references, strict=True):
+                own.append(network.compare(face, same, bool(regions[network.part.regions].any())))
+                other.append(network.compare(flipped, mirrored))
+            direct = joined(response.actions, own)
+            actions = (direct.actions + joined(response.actions, other).actions[MIRRORED]) / 2
+            known_error = direct.error_features @ response.points.error_from_features
+            rows.append([row.astype(np.float32) for row in (actions, direct.errors, known_error)])
+        return TrackActions(*map(np.array, zip(*rows, strict=True)))
 
 
 def _blender(neutral: NeutralFace) -> Callable[[float], NormalisedFace]:

@@ -1,16 +1,18 @@
 """Finds a shot's neutral face, from the calm frames both before and after each frame."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from facewire.core.actions import ACTIONS
 from facewire.core.arrays import Bools, Floats, Ints
 from facewire.engine.model.face_model import ActionResponse
+from facewire.engine.tracking.comparison import networks_of
 from facewire.engine.tracking.expression import ExpressionReader
 from facewire.engine.tracking.features import PARTS, FacePart, activity_of
 from facewire.engine.tracking.normalisation import NormalisedFace
+from facewire.offline.register.video.resting import resting_cluster
 
 _SAMPLE_S = 0.09  # every third frame of a webcam; neighbours add little
 _LONGEST_STEP_S = 0.5  # a longer gap counts as this, so it is not taken for holding still
@@ -21,6 +23,8 @@ _KNOT_S = 4.0  # between knots: well within `_MEMORY_S`
 _MEMORY_S = 12.0  # light and posture are followed over about this long
 _REACH = 30  # knots to either side; beyond them the weights are negligible
 _MAX_SAMPLES = 48  # faces averaged for each knot, which bounds its cost
+_MAX_CLUSTERED = 1500  # samples, likewise
+_SETTLED_S, _SETTLED_VISITS = 3.0, 4  # beyond these, the live learner is no surer
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -60,8 +64,8 @@ def find_neutrals(
 
     remembered: as for `ExpressionReader`.
 
-    The live learner first goes through the shot backwards. So it knows the neutral face from the
-    start, even if the shot begins in a smile. A `neutral_time` within the shot sets it outright.
+    The live learner starts from the resting face of the whole shot, even if that begins in a smile,
+    and follows changes of light and posture. A `neutral_time` within the shot sets it outright.
     """
     knots = np.linspace(times[0], times[-1], 2 + int((times[-1] - times[0]) / _KNOT_S))
     if (named := index_at(times, neutral_time)) is not None:
@@ -77,8 +81,25 @@ def find_neutrals(
         whole = seen, tuple(hidden[index].tolist())
         return reader.read(seen.shape, seen.facing, lambda: whole, step).actions, seen.facing
 
-    for index, step in samples[::-1]:
-        read(index, step)
+    trusts = {}
+    for name, network in networks_of(response).items():
+        covered = hidden[picked, network.part.regions].sum(axis=1)
+        clear = np.flatnonzero(covered == covered.min())
+        stride = -(-len(clear) // _MAX_CLUSTERED)
+        rows = picked[clear[::stride]]
+        resting = resting_cluster(
+            network,
+            times[rows],
+            stride * steps[clear[::stride]],
+            lambda sample, rows=rows: face(int(rows[sample])),  # type: ignore[misc]
+            remembered,
+        )
+        learner = reader.learners[name]
+        learner.resume(resting, pinned=False)
+        trusts[name] = learner.trust()
+        # It has met every other face already, so none of them replaces it by mere habit.
+        settled = replace(resting, weight_s=_SETTLED_S, dwell_s=_SETTLED_S, visits=_SETTLED_VISITS)
+        learner.resume(settled, pinned=False)
     actions, facings = np.zeros((len(picked), len(ACTIONS))), np.zeros((len(picked), 2))
     for row, (index, step) in enumerate(samples):
         actions[row], facings[row] = read(index, step)
@@ -89,7 +110,7 @@ def find_neutrals(
             times[picked],
             calmness(actions, hidden[picked], part) / (1 + turns) ** 2,
             lambda sample: face(int(picked[sample])),
-            reader.learners[name].trust(),
+            trusts[name],
         )
         for name, part in PARTS.items()
     }

@@ -23,6 +23,7 @@ from facewire.offline.register.video.dense.detail import MeshViews, detail_image
 from facewire.offline.register.video.dense.displacement import DisplacementSolver
 from facewire.offline.register.video.dense.shape import (
     FINE_CELL_PX,
+    MIN_MEASURED,
     error_modes,
     fit_stereo_shape,
     stereo_aligner,
@@ -34,12 +35,12 @@ from facewire.offline.register.video.views import PosedVideo
 
 _MIN_FRAMES = 3  # in a row; fewer are treated as stills
 _ALIGN_EVERY_S = 0.09  # between frames that are aligned: accuracy against time
-_MIN_MEASURED = 0.1  # below this share, the two views do not really agree
 
 # Frames averaged for the reference, and frames in the bundle adjustment.
 _REFERENCES, _KEYFRAMES = 5, 40
 _CANDIDATES = 5000  # frames considered, which bounds the cost for a long video
 _LONGEST_TURN = 0.7  # radians; further round, the reference's skin is hardly seen
+_SIDE_ON = 0.4  # in `facing`
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -85,7 +86,7 @@ def refine(
     if pairs := [views for views in keyframes if len(views.images) == 2]:
         both = [views for views in references if moving and len(views.images) == 2]
         stereo = fit_stereo_shape(head, shape, pairs, both)
-        if stereo.measured >= _MIN_MEASURED:
+        if stereo.measured >= MIN_MEASURED:
             chart, neutral = FaceChart(stereo.vertices, head.triangles), stereo.vertices
             coarse, fine = (Cells(chart, neutral, side) for side in (CELL_PX, FINE_CELL_PX))
             aligner = stereo_aligner(coarse, mean_reference(coarse, stereo.keyframes))
@@ -155,7 +156,11 @@ def _read_keyframes(
     costs = _keyframe_costs(observations.times, parameters.rotations, parameters.actions)
     cameras = np.sum([seen.weights for seen in observations.cameras], axis=0)
     usable = cameras == cameras.max()
-    hidden = np.sum([seen.hidden.sum(axis=1) for seen in observations.cameras], axis=0)
+    # A camera that sees the head from the side loses an eye to the nose, which is no fault.
+    hidden = observations.hidden.sum(axis=1) + sum(
+        seen.hidden.sum(axis=1) * (np.hypot(*seen.facings.T) < _SIDE_ON)
+        for seen in observations.cameras
+    )
     usable &= hidden == hidden[usable].min()
     references = _choose_references(directions, costs, usable)
     keyframes = np.union1d(_choose_keyframes(directions, costs, usable), references[:1])
@@ -206,7 +211,7 @@ def _choose_keyframes(directions: Floats, costs: Floats, usable: Bools) -> Ints:
     """Calm frames that are seen from the most different directions."""
     frames = np.flatnonzero(usable & (directions[:, 2] > np.cos(_LONGEST_TURN)))
     frames = frames[:: -(-len(frames) // _CANDIDATES) or 1]
-    quality = 1 / (1 + np.square(2 * costs[frames]))
+    quality = 1 / (1 + np.square(costs[frames]))
     places = np.column_stack([directions[frames], 0.1 * np.linspace(0, 1, len(frames))])
     distances, chosen = np.full(len(frames), 0.2), []
     for _ in range(min(_KEYFRAMES, len(frames))):

@@ -6,6 +6,7 @@ for the surfaces in the corrected poses. Keeping the pictures instead would fill
 """
 
 import logging
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -15,7 +16,7 @@ import numpy as np
 
 from facewire.core.arrays import Floats, Ints
 from facewire.core.errors import UserError
-from facewire.engine.model.face_model import Response
+from facewire.engine.model.face_model import FaceModel, Response
 from facewire.engine.model.file import load_model
 from facewire.engine.profile.adjust import Adjuster
 from facewire.engine.profile.profile import Profile
@@ -30,10 +31,16 @@ from facewire.offline.register.video.detections import FaceStore
 from facewire.offline.register.video.fit import solve
 from facewire.offline.register.video.observations import Observations, observe
 from facewire.offline.register.video.refine import refine
-from facewire.offline.register.video.result import as_recorded, make_registration
-from facewire.offline.register.video.source import load_video
-from facewire.offline.register.video.tracks import find_main_person, make_track
+from facewire.offline.register.video.result import (
+    as_recorded,
+    fitted_frames,
+    is_stereo,
+    make_registration,
+)
+from facewire.offline.register.video.source import LoadedVideo, load_videos
+from facewire.offline.register.video.tracks import MainPerson, find_people, make_track
 from facewire.offline.register.video.views import PosedVideo
+from facewire.wire.messages import FaceState, Fit
 
 # For the progress bar: roughly, the share of the time that has passed when each step ends.
 _DETECTED, _OBSERVED, _SOLVED = 0.5, 0.57, 0.67
@@ -52,52 +59,104 @@ def register_video(
 
 
 def register_photos(
-    paths: Sequence[Path], capture: CaptureJob, settings: EngineJob, progress: Progress
+    paths: Sequence[Path],
+    capture: CaptureJob,
+    settings: EngineJob,
+    progress: Progress,
+    partners: Sequence[Path] = (),
 ) -> Registration:
-    """Frame i is the photo at paths[i]. They share one identity, and each has its own lens."""
-    jobs = [replace(capture, source=str(path), second=None) for path in paths]
+    """Frame i is the photo at paths[i]. They share one identity, and each has its own lens.
+
+    partners: for pairs, the second camera's photo of each.
+    """
+    seconds = list(map(str, partners)) or [None] * len(paths)
+    jobs = [replace(capture, source=str(a), second=b) for a, b in zip(paths, seconds, strict=True)]
     return _register(jobs, settings, progress, 0)
+
+
+def read_people(
+    model: FaceModel, capture: CaptureJob, settings: EngineJob, progress: Progress
+) -> tuple[dict[int, list[FaceState]], bool]:
+    """Everyone's states by number, with the actions and emotions that `register_video` finds.
+
+    Also whether two cameras measured them. The poses lack their correction by the pictures.
+    """
+    fits: dict[int, dict[int, Fit]] = defaultdict(dict)
+    to_scale, neutral_time = False, _neutral_time(capture, settings)
+    with closing(FaceStore()) as store:
+        places = range(capture.people)
+        videos = load_videos([capture], settings, model, store, _detecting(progress), places)
+        for video in videos:
+            for person in find_people(video.detections, photos=video.photos):
+                posed, adjust = _fit(model, video, person, neutral_time, progress)
+                to_scale |= is_stereo(posed)
+                for frame, fit in fitted_frames(model, posed, adjust).items():
+                    own = person.detections(int(np.searchsorted(person.numbers, frame)))
+                    fits[own[0].shot if 0 in own else person.number][frame] = fit
+    return {number: videos[0].states(fits[number], number) for number in sorted(fits)}, to_scale
 
 
 def _register(
     jobs: Sequence[CaptureJob], settings: EngineJob, progress: Progress, place: int
 ) -> Registration:
-    model, neutral_time = load_model(settings.model), None
-    if settings.neutral_at_s is not None:
-        neutral_time = find_neutral_frame(jobs[0], settings.neutral_at_s).time
+    model, neutral_time = load_model(settings.model), _neutral_time(jobs[0], settings)
     with closing(FaceStore()) as store:
-        video = load_video(
-            jobs,
-            settings,
-            model,
-            store,
-            lambda done, of: progress(int(_DETECTED * done), of),
-            place,
-        )
+        (video,) = load_videos(jobs, settings, model, store, _detecting(progress), [place])
         total = len(video.times)
         if video.recorded:
             progress(total, total)
             return as_recorded(model.head, video)
-        person = find_main_person(video.detections, photos=video.photos)
-        if not (count := len(person.numbers)):
+        person = next(find_people(video.detections, photos=video.photos), None)
+        if person is None:
             if video.missing and len(video.missing) == total:
                 raise UserError(video.missing[0])
             if place:
                 raise NobodyError(f"Nobody in {video.name} is person {place}.")
             raise no_face_error(video.name, total, None)
-        response = model.response(video.detections.detector)
-        prior = _usable_prior(video.profile, video.detections.detector, response)
-        detected = sum(map(len, person.cameras.values()))
-        observations = observe(
-            response,
-            [make_track(person, camera, store, photos=video.photos) for camera in person.cameras],
-            np.array(video.times)[person.numbers],
-            photos=video.photos,
-            lens_known=video.lens_known,
-            remembered=prior.neutral if prior else None,
-            neutral_time=neutral_time,
-            advance=_counter(progress, total, _DETECTED, _OBSERVED, detected),
-        )
+        posed, adjust = _fit(model, video, person, neutral_time, progress)
+    points = model.response(video.detections.detector).points
+    refined, posed = refine(
+        model.head,
+        points.shape_from_identity @ posed.parameters.identity,
+        posed,
+        _counter(progress, total, _SOLVED, 1.0, len(person.numbers)),
+    )
+    registration = make_registration(model, posed, refined, adjust)
+    progress(total, total)
+    return registration
+
+
+def _neutral_time(job: CaptureJob, settings: EngineJob) -> float | None:
+    named = settings.neutral_at_s
+    return None if named is None else find_neutral_frame(job, named).time
+
+
+def _detecting(progress: Progress) -> Progress:
+    return lambda done, of: progress(int(_DETECTED * done), of)
+
+
+def _fit(
+    model: FaceModel,
+    video: LoadedVideo,
+    person: MainPerson,
+    neutral_time: float | None,
+    progress: Progress,
+) -> tuple[PosedVideo, Adjuster]:
+    """The fit to the landmarks, and the gains that its actions have still to take."""
+    total, store = len(video.times), video.detections.store
+    response = model.response(video.detections.detector)
+    prior = _usable_prior(video.profile, video.detections.detector, response)
+    detected = sum(map(len, person.cameras.values()))
+    observations = observe(
+        response,
+        [make_track(person, camera, store, photos=video.photos) for camera in person.cameras],
+        np.array(video.times)[person.numbers],
+        photos=video.photos,
+        lens_known=video.lens_known,
+        remembered=prior.neutral if prior else None,
+        neutral_time=neutral_time,
+        advance=_counter(progress, total, _DETECTED, _OBSERVED, detected),
+    )
     profile = replace(video.profile, prior=prior)
     emotion: EmotionReader | None = EmotionReader(tensor_in_weights(model.head, model.tensor))
     if (
@@ -116,17 +175,9 @@ def _register(
         expected=prior.identity if prior else None,
         smoothing=profile.tuning[:, 2],
         emotion=emotion,
-        advance=_counter(progress, total, _OBSERVED, _SOLVED, count),
+        advance=_counter(progress, total, _OBSERVED, _SOLVED, len(person.numbers)),
     )
-    refined, posed = refine(
-        model.head,
-        response.points.shape_from_identity @ parameters.identity,
-        PosedVideo(video, person, observations, parameters),
-        _counter(progress, total, _SOLVED, 1.0, count),
-    )
-    registration = make_registration(model, posed, refined, Adjuster(profile))
-    progress(total, total)
-    return registration
+    return PosedVideo(video, person, observations, parameters), Adjuster(profile)
 
 
 def _with_actions(

@@ -13,6 +13,7 @@ from facewire.engine.tracking.emotion import EmotionReader, tensor_in_weights
 from facewire.engine.tracking.hidden_parts import regions_at
 from facewire.engine.tracking.visibility import as_parts, confidence_of
 from facewire.offline.register.result import PosedImage, Registration, Surface
+from facewire.offline.register.video.calibration_error import describe_calibration
 from facewire.offline.register.video.dense.detail import MeshViews
 from facewire.offline.register.video.fit import ZOOM_STD, landmark_errors
 from facewire.offline.register.video.refine import RefinedShape, expressed, mesh_views
@@ -37,8 +38,7 @@ def make_registration(
     distances = landmark_errors(points, posed.observations, posed.parameters)
     means = distances.mean(axis=1)
     good = np.flatnonzero(means < _WORST_M)
-    found = _fits(model, points, posed, refined.shape, adjust, good, means)
-    fits = dict(zip(numbers[good].tolist(), found, strict=True))
+    fits = dict(_fits(model, points, posed, refined.shape, adjust, means))
     with_face = video.detections.frames()
     failures = {
         number: _SOMEONE_ELSE if number in with_face else video.missing.get(number, _NO_FACE)
@@ -54,10 +54,20 @@ def make_registration(
         states=video.states(fits, 0 if video.photos else posed.person.number),
         errors=errors,
         surfaces=lambda: _surfaces(model.head, points, posed, refined, distances, good),
-        to_scale=_is_stereo(posed),
+        to_scale=is_stereo(posed),
         failures=failures,
         facts=_facts(posed, refined),
     )
+
+
+def fitted_frames(
+    model: FaceModel, posed: PosedVideo, adjust: Callable[[Floats], Floats]
+) -> dict[int, Fit]:
+    """By the source's frame, as a registration would have them, without any surface."""
+    points = model.response(posed.video.detections.detector).points
+    means = landmark_errors(points, posed.observations, posed.parameters).mean(axis=1)
+    shape = points.shape_from_identity @ posed.parameters.identity
+    return dict(_fits(model, points, posed, shape, adjust, means))
 
 
 def as_recorded(head: Head, video: LoadedVideo) -> Registration:
@@ -88,9 +98,10 @@ def _fits(
     posed: PosedVideo,
     shape: Floats,
     adjust: Callable[[Floats], Floats],
-    frames: Ints,
     errors_m: Floats,
-) -> Iterator[Fit]:
+) -> Iterator[tuple[int, Fit]]:
+    """Those that fit well enough, each with its frame's number in the source."""
+    frames = np.flatnonzero(errors_m < _WORST_M)
     parameters, observations, identity = (
         posed.parameters,
         posed.observations,
@@ -113,7 +124,7 @@ def _fits(
         outline = posed.lens(frame, rig.cameras[0]).project(in_camera).astype(np.float32)
         visible = as_parts(observations.visible[frame])
         detected = max(each.confidence for each in detections.values())
-        yield Fit(
+        fit = Fit(
             confidence=confidence_of(detected, visible, float(errors_m[frame])),
             visible=visible,
             position=pose.translation,
@@ -124,6 +135,7 @@ def _fits(
             outline=outline[points.outline],
             identity=identity,
         )
+        yield int(posed.person.numbers[frame]), fit
 
 
 def _surfaces(
@@ -167,14 +179,17 @@ def _surfaces(
         yield surface(frame, shown, displaced.vertices, displaced.errors)
 
 
-def _is_stereo(posed: PosedVideo) -> bool:
+def is_stereo(posed: PosedVideo) -> bool:
     weights = [seen.weights for seen in posed.observations.cameras]
     return len(weights) == 2 and bool(weights[0] @ weights[1])
 
 
 def _facts(posed: PosedVideo, refined: RefinedShape) -> dict[str, str]:
-    stereo = _is_stereo(posed)
+    stereo = is_stereo(posed)
     facts = {"Cameras": "two" if stereo else "one", "Focal length": _focal_length(posed)}
+    if calibration := posed.video.calibration:
+        places = posed.parameters.translations
+        facts["Calibration"] = describe_calibration(calibration, places, stereo=stereo)
     if others := len(posed.video.detections.frames()) - len(posed.person.numbers):
         facts["Other people"] = f"{counted(others, 'frame')} of someone else left out; see --people"
     if delay_s := posed.observations.delay_s:

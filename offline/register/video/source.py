@@ -7,7 +7,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import structs
 
+from facewire.calibration.formats.read import StoredRig, read_calibration
 from facewire.capture.following.followers import Followers
 from facewire.capture.sources.source import Source
 from facewire.core.arrays import Floats, Image, Ints
@@ -34,6 +36,7 @@ class LoadedVideo:
     name: str
     photos: bool
     lens_known: bool
+    calibration: StoredRig | None
     profile: Profile
     times: Sequence[float]
     captured: Sequence[float]
@@ -58,7 +61,7 @@ class LoadedVideo:
                 with open_job_source(self.jobs[frame], pictures=True) as source:
                     yield next(source.frames()).images
         else:
-            with _quietly(), open_job_source(self.jobs[0], pictures=True) as source:
+            with quietly(), open_job_source(self.jobs[0], pictures=True) as source:
                 read = source.frames()
                 for frame in frames.tolist():
                     found = next((each for each in read if each.index >= frame), None)
@@ -70,7 +73,7 @@ class LoadedVideo:
         """By frame, what the live tracker read when a take was made."""
         if len(self.jobs) > 1 or self.jobs[0].take is None:
             return {}
-        with _quietly(), open_capture(replace(self.jobs[0], replay=True)) as (source, followers):
+        with quietly(), open_capture(replace(self.jobs[0], replay=True)) as (source, followers):
             states = map(followers.step, source.frames_until(self.jobs[0].seconds))
             own = (s.each()[self.place] for s in states if isinstance(s, FaceState))
             return {state.frame: state.fit.actions for state in own if state.fit}
@@ -83,15 +86,18 @@ class _ReadFrame(NamedTuple):
     failure: str | None = None
 
 
-def load_video(
+def load_videos(
     jobs: Sequence[CaptureJob],
     settings: EngineJob,
     model: FaceModel,
     store: FaceStore,
     progress: Progress,
-    place: int,
-) -> LoadedVideo:
-    """Detects the landmarks in every frame. A take fills in what `settings` leaves open."""
+    places: Sequence[int],
+) -> list[LoadedVideo]:
+    """Detects the landmarks in every frame, for these places among the job's people.
+
+    A take fills in what `settings` leaves open.
+    """
     with ExitStack() as stack:
         count: int | None = len(jobs)
         frames: Iterator[_ReadFrame]
@@ -110,31 +116,38 @@ def load_video(
             frames = _read_frames(source, followers, jobs[0].seconds)
         named = settings.profile
         profile = Profile() if named is None else load_profile(existing_profile(named))
-        log = DetectionLog(model, settings, store)
-        times, captured, missing, recorded = [], [], {}, {}
+        calibration = read_calibration(settings.rig) if settings.rig else None
+        logs = {place: DetectionLog(model, settings, store) for place in places}
+        recorded: dict[int, dict[int, Fit]] = {place: {} for place in places}
+        times, captured, missing = [], [], {}
         for number, frame in enumerate(frames):
             times.append(frame.time)
             captured.append(frame.captured)
             if frame.failure:
                 missing[number] = frame.failure
-            elif isinstance(frame.message, Landmarks):
-                log.add(number, frame.message.each()[place])
-            elif frame.message and (fit := frame.message.each()[place].fit):
-                recorded[number] = fit
+            for place, log in logs.items():
+                if isinstance(frame.message, Landmarks):
+                    log.add(number, frame.message.each()[place])
+                elif frame.message and (fit := frame.message.each()[place].fit):
+                    recorded[place][number] = fit
             progress(number + 1, count)
-    return LoadedVideo(
-        jobs=jobs,
-        place=place,
-        name=name,
-        photos=photos,
-        lens_known=bool(settings.rig) or settings.fov_deg is not None,
-        profile=profile,
-        times=times,
-        captured=captured,
-        missing=missing,
-        detections=log.finish(),
-        recorded=recorded,
-    )
+    return [
+        LoadedVideo(
+            jobs=jobs,
+            place=place,
+            name=name,
+            photos=photos,
+            lens_known=bool(settings.rig) or settings.fov_deg is not None,
+            calibration=calibration,
+            profile=profile,
+            times=times,
+            captured=captured,
+            missing=missing,
+            detections=log.finish(),
+            recorded=recorded[place],
+        )
+        for place, log in logs.items()
+    ]
 
 
 def _read_frames(
@@ -161,11 +174,15 @@ def _read_photo(number: int, job: CaptureJob) -> _ReadFrame:
             message = followers.step(first, alone=source.alone) if first else None
     except UserError as error:
         return _ReadFrame(float(number), 0.0, failure=str(error))
-    return _ReadFrame(float(number), 0.0, message if isinstance(message, Landmarks) else None)
+    if not isinstance(message, Landmarks):
+        return _ReadFrame(float(number), 0.0)
+    # A second apart, or the rig's monitor would excuse any error as fast motion.
+    views = tuple(structs.replace(view, time=float(number)) for view in message.views)
+    return _ReadFrame(float(number), 0.0, structs.replace(message, time=float(number), views=views))
 
 
 @contextmanager
-def _quietly() -> Iterator[None]:
+def quietly() -> Iterator[None]:
     """Silences a source's warnings, which the first pass has logged already."""
     names = ("facewire.capture", "facewire.takes", "facewire.live")
     with ExitStack() as stack:

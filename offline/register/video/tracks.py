@@ -1,8 +1,8 @@
 """Picks the main person's detections out of a recording, and makes each camera's track of them."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
@@ -60,7 +60,16 @@ class CameraTrack:
         return self.visible < HIDDEN_BELOW
 
 
-def find_main_person(detections: Detections, *, photos: bool) -> MainPerson:
+def find_people(detections: Detections, *, photos: bool) -> Iterator[MainPerson]:
+    """Whoever is seen longest, and then the next among the frames that are left."""
+    while len((person := _find_main_person(detections, photos=photos)).numbers):
+        yield person
+        taken = set(person.numbers.tolist())
+        first, second = ([d for d in own if d.frame not in taken] for own in detections.cameras)
+        detections = replace(detections, cameras=(first, second))
+
+
+def _find_main_person(detections: Detections, *, photos: bool) -> MainPerson:
     """Photos are all taken to be of one person, as they were given."""
     first, second = detections.cameras
     if not photos:

@@ -53,7 +53,8 @@ def test_the_command_goes_on_past_bad_files_and_reports(study):
     assert rows_of(folder / "out" / "confusion.csv")[2]["pout"] == "3"
     page = (folder / "out" / "report.html").read_text("utf-8")
     assert "what a person feels" in page and "<b>" not in page and "gone.mcap" in page
-    assert re.findall('src="(.{10})', page) == ["data:image"] * 4
+    assert set(re.findall('src="(.{10})', page)) == {"data:image"}
+    assert page.count("image/png") == 4 and page.count("at rest</figcaption>") == 1
 
 
 def test_a_saved_recogniser_and_basis_apply_to_new_recordings(study, tmp_path):

@@ -4,14 +4,14 @@ from support.analysis import bump
 
 from facewire.core.actions import ACTION_INDEX, action_weights
 from facewire.offline.analyze.embedding import classical_mds, trajectory_of
-from facewire.offline.analyze.events import find_closures, find_events, find_winks, seconds_seen
-from facewire.offline.analyze.frame_measures import (
+from facewire.offline.analyze.recogniser import cross_validate, train_recogniser
+from facewire.offline.expressions.events import find_closures, find_events, find_winks, seconds_seen
+from facewire.offline.expressions.frame_measures import (
     label_of,
     sides,
     symmetry,
     without_resting_levels,
 )
-from facewire.offline.analyze.recogniser import cross_validate, train_recogniser
 
 TIMES = np.arange(300) / 30
 

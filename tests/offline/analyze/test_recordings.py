@@ -1,9 +1,12 @@
 """Each kind of input, from the file to the tables."""
 
+import re
+
 import numpy as np
 import PIL.Image
 import pytest
 from support.analysis import bump, match_events, save_sequences, save_take
+from support.commands import facewire as command
 from support.database import People, save_mesh
 from support.needs import need_detector
 from support.registered import opening_jaw, write
@@ -13,7 +16,7 @@ from support.truth import truth_of
 import facewire
 from facewire.core.actions import EMOTIONS, action_weights
 from facewire.engine.tracking.tracker import FaceTracker
-from facewire.offline.analyze.events import find_closures, find_winks
+from facewire.offline.expressions.events import find_closures, find_winks
 from facewire.takes.format import Header, Marker
 from facewire.takes.writer import TakeWriter
 
@@ -47,6 +50,42 @@ def test_a_take_gives_emotions_events_blinks_and_symmetry(tmp_path):
     balances = {row["action"]: row["balance"] for row in analysis.table("symmetry")}
     assert balances["mouthSmile"] == pytest.approx(0.2) and balances["eyeWide"] == 0
     assert [row["label"] for row in analysis.table("expressions")] == ["happiness", "surprise"]
+
+
+@pytest.mark.parametrize(
+    ("weights", "label", "doubt"),
+    [
+        ({"mouthSmile": 0.7}, "happiness", None),
+        ({"mouthSmile": 0.7, "browDown": 0.3}, "uncertain", "weeping"),
+        ({"mouthSmile": 0.38}, "uncertain", "faintly"),
+        ({"mouthSmile": 0.6, "browInnerUp": 0.8, "browOuterUp": 0.8}, "uncertain", "almost alike"),
+    ],
+)
+def test_weak_evidence_is_said_in_place_of_a_label(tmp_path, weights, label, doubt):
+    times = np.arange(60) / 30
+    actions = np.outer(bump(times, 0.2, 0.6, 1.2, 1.6), action_weights(weights))
+    (row,) = facewire.analyze(save_take(tmp_path / "take.csv", times, actions)).table()
+    assert row["label"] == label and row["guess"] in EMOTIONS
+    assert doubt in row["doubt"] if doubt else row["doubt"] is None
+
+
+def test_analyze_and_register_say_the_same_and_show_the_faces(shared, tmp_path):
+    need_detector()
+    clip = shared / "real/videos/intel_brother.mkv"
+    assert command("register", clip, "--meshes=none", "--out=r", folder=tmp_path)[0] == 0
+    direct, registered = facewire.analyze(clip), facewire.analyze(tmp_path / "r")
+    ours, theirs = (
+        np.array([[row[key] for key in (*EMOTIONS, "AU04", "AU12")] for row in rows], float)
+        for rows in (direct.table("frames"), registered.table("frames"))
+    )
+    assert np.allclose(ours, theirs, atol=0.005, equal_nan=True)
+    direct.save(tmp_path / "a")
+    captions = [
+        re.findall(r"<figcaption>([\d.]+ s, frame [^<]*)", page.read_text("utf-8"))
+        for page in (tmp_path / "a/report.html", tmp_path / "r/report.html")
+    ]
+    assert captions[0] == captions[1] and captions[0][0].endswith("at rest")
+    assert "".join(captions[0]).count("\nAU") == len(direct.table("events")) > 0
 
 
 def test_a_stereo_take_has_millimetres_and_its_markers(tmp_path):

@@ -6,6 +6,12 @@ import pytest
 
 from facewire.core.errors import UserError
 from facewire.offline.register.inputs import find_recordings
+from facewire.offline.register.stills import are_frames
+
+
+def shots_of(recording):
+    shots = zip(*filter(None, (recording.files, recording.partners)), strict=True)
+    return ["+".join(path.name for path in shot) for shot in shots]
 
 
 @pytest.fixture
@@ -22,8 +28,7 @@ def find(tmp_path, monkeypatch):
                 PIL.Image.fromarray(np.zeros((8, 8, 3), np.uint8)).save(path)
         found = find_recordings((inputs or files).split(), Path("in/out"), treat, rig)
         listed = [
-            f"{each.name} {each.kind} {','.join(path.name for path in each.files)}"
-            for each in found.recordings
+            f"{each.name} {each.kind} {','.join(shots_of(each))}" for each in found.recordings
         ]
         return listed if found.batch else listed[0]
 
@@ -37,7 +42,7 @@ def find(tmp_path, monkeypatch):
         ("a.odd", {}, "a video a.odd"),
         ("a.jpg", {}, "a photos a.jpg"),
         ("b.jpg a.jpg", {}, "here photos b.jpg,a.jpg"),
-        ("a.jpg b.jpg", {"rig": True}, "here stereo a.jpg,b.jpg"),
+        ("a.jpg b.jpg", {"rig": True}, "here photos a.jpg+b.jpg"),
         ("t_b.mp4 t_a.mp4", {"rig": True}, "t stereo t_b.mp4,t_a.mp4"),
         ("a.mp4 b.mp4", {"treat": "separate"}, ["a video a.mp4", "b video b.mp4"]),
         ("a.mcap b.mcap", {"rig": True}, ["a take a.mcap", "b take b.mcap"]),
@@ -59,7 +64,8 @@ def test_files(find, files, options, expected):
         ("head.obj colour.jpg", "in scans head.obj"),
         ("x.jpg y.jpg", "in photos x.jpg,y.jpg"),
         ("left.mp4 right.mp4 rig.yml", "in stereo left.mp4,right.mp4"),
-        ("cam0/0.png cam1/0.png rig.yml", "in stereo 0.png,0.png"),
+        ("cam0/0.png cam1/0.png rig.yml", "in photos 0.png+0.png"),
+        ("l1.png r1.png l2.png r2.png l3.png rig.yml", "in photos l1.png+r1.png,l2.png+r2.png"),
         ("left.mp4 right.mp4", ["left video left.mp4", "right video right.mp4"]),
         ("a.mp4 notes.txt out/neutral.obj old/register.json old/neutral.obj", ["a video a.mp4"]),
         ("F1/Sad/0.wrl F1/Sad/1.wrl", ["F1/Sad scans 0.wrl,1.wrl"]),
@@ -83,6 +89,28 @@ def test_numbered_images_that_look_alike_are_a_film(find):
     assert find(files, "in").startswith("in images f0.png,f1.png")
     assert find(files + " ").startswith("f images")
     assert find(files, "in", "photos").startswith("in photos")
+
+
+def test_pairs_of_stills_are_photos_and_many_alike_are_a_stereo_film(find):
+    def files(count):
+        return " ".join(f"{side}/{n}.png" for side in ("left", "right") for n in range(count))
+
+    assert find(files(5), "left right", rig=True).startswith("left photos 0.png+0.png,1.png+1.png")
+    assert " photos 0.png+0.png" in find(files(5), rig=True)
+    assert " stereo " in find(files(5), "left right", "sequence", rig=True)
+    assert " stereo " in find(files(9), "left right", rig=True)
+    assert " photos 0.png+0.png" in find(files(9), "left right", "photos", rig=True)
+
+
+@pytest.mark.parametrize(
+    ("places", "film"), [(range(9), True), ([4, 0, 7, 2, 8, 1, 6, 3, 5], False)]
+)
+def test_poses_before_one_backdrop_are_no_film(tmp_path, places, film):
+    for number, place in enumerate(places):
+        picture = np.full((96, 96), 90, np.uint8)
+        picture[36:60, 30 + place : 50 + place] = 200
+        PIL.Image.fromarray(picture).save(tmp_path / f"{number}.png")
+    assert are_frames(list(tmp_path.iterdir())) == film
 
 
 @pytest.mark.parametrize(

@@ -67,7 +67,7 @@ def test_the_report_holds_everything_and_names_stay_text(out):
     page = (out / "report.html").read_text("utf-8")
     assert "<script" not in page and "&lt;script&gt;alert(1)" in page
     assert "<td>3 to 4</td><td>0.30 s to 0.40 s</td><td>&lt;i&gt;Hidden" in page
-    assert page.count("<img") == page.count('src="data:image/') == 8
+    assert page.count("<img") == page.count('src="data:image/') == 11
 
 
 def test_aligned_steps_are_equal_steps_of_the_face_and_old_results_go(out, tmp_path):

@@ -1,7 +1,9 @@
 """Whole recordings, with the detector's results replayed from the cache."""
 
+import re
 from dataclasses import replace as changed
 
+import av
 import numpy as np
 import pytest
 from msgspec.structs import replace
@@ -10,6 +12,8 @@ from support.tracking import actions_of, lost, replay, score, views_of
 from support.truth import truth_of
 
 from facewire.assets.meshes.write import write_mesh
+from facewire.calibration.formats.read import read_rig
+from facewire.calibration.formats.write import write_rig
 from facewire.capture.sources.source import RecordedFrame, Source
 from facewire.core.actions import ACTION_INDEX, ACTIONS
 from facewire.core.errors import UserError
@@ -19,6 +23,9 @@ from facewire.engine.tracking.tracker import FaceTracker
 from facewire.live import inputs
 from facewire.live.inputs import open_job_source
 from facewire.live.jobs import CaptureJob, EngineJob
+from facewire.offline.expressions.apexes import find_apexes
+from facewire.offline.expressions.series import TimeSeries
+from facewire.offline.register.inputs import find_recordings
 from facewire.offline.register.video.register import register_photos, register_video
 from facewire.wire.messages import Landmarks
 
@@ -150,6 +157,14 @@ def test_an_expression_in_the_first_frames_is_read_with_hindsight(register, clip
     assert register([(view,) for view in views]).states[0].fit.actions[action] > 0.5
 
 
+def test_a_frown_is_read_where_the_recording_never_comes_back_to_rest(register, shared):
+    views = views_of(shared / "real/videos/pyfeat_WolfgangLanger_Pexels.mp4")
+    states = register([(view,) for view in views]).states
+    assert np.median(actions_of(states)[30:90, ACTION_INDEX["browDownLeft"]]) > 0.3
+    series = TimeSeries.of(states, to_scale=False, photos=False)
+    assert [apex.label for apex in find_apexes(series)] == ["uncertain", "happiness", "happiness"]
+
+
 def test_other_people_lost_faces_and_dropped_frames_fail_with_their_cause(register, shared):
     videos = shared / "real" / "videos"
     ours, other = (views_of(videos / f"liveportrait_{name}.mp4") for name in ("d13", "d9"))
@@ -214,3 +229,26 @@ def test_a_take_of_finished_weights_gives_meshes_as_recorded(shared, model):
     moves = np.tensordot(found.states[last.frame].fit.actions, model.head.actions, 1)
     assert np.abs(moves).max() > 0.001
     assert np.allclose(last.vertices, model.head.mean + moves, atol=1e-6)
+
+
+def test_pairs_of_stills_are_read_apart_and_measured_with_the_rigs_uncertainty(clip, tmp_path):
+    jaw = truth_of(clip, ["jawOpen"])[:, 0]
+    poses = sorted([5, 80, int(jaw[:800].argmax()), 1080])
+    for side in ("left", "right"):
+        (tmp_path / side).mkdir()
+        with av.open(str(clip / f"{side}.mp4")) as video:
+            for number, frame in enumerate(video.decode(video=0)):
+                if number in poses:
+                    frame.to_image().save(tmp_path / side / f"{number}.jpg", quality=95)
+    rig, stds = read_rig([clip / "rig.yml"], [(640, 480)] * 2), np.full(24, 1e-9)
+    stds[-3] = 0.0015 / 2.2  # so the baseline's margin is 1%, and with it the size's
+    write_rig(rig, tmp_path / "rig.yml", np.diag(stds**2))
+    (pairs,) = find_recordings([str(tmp_path)], tmp_path / "out", "auto", False).recordings
+    job = EngineJob(rig=pairs.rig)
+    found = register_photos(pairs.files, CaptureJob(source=None), job, lambda *_: 0, pairs.partners)
+    read = np.array([state.fit.actions[ACTION_INDEX["jawOpen"]] for state in found.states])
+    assert read[jaw[poses] == 0].max() < 0.1 and read[jaw[poses].argmax()] > 0.6
+    places = np.array([state.fit.position for state in found.states])
+    assert found.to_scale and np.abs(places - truth_of(clip, "xyz")[poses]).max() < 0.006
+    distance_mm, _, size, _ = map(float, re.findall(r"\d+\.?\d*", found.facts["Calibration"]))
+    assert distance_mm == pytest.approx(5.9, rel=0.1) and size == pytest.approx(1, rel=0.1)

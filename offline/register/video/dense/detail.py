@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from facewire.calibration.camera import Camera
-from facewire.core.arrays import NO_MAP, Floats
+from facewire.core.arrays import NO_MAP, Floats, Image
 from facewire.core.geometry import Rigid
 from facewire.offline.register.result import PosedImage
 from facewire.offline.register.video.dense.chart import FaceChart
@@ -24,6 +24,7 @@ _NEAREST_M = 0.02  # depths are clamped to this, so that a wild pose cannot divi
 @dataclass(frozen=True, slots=True, eq=False)
 class DetailImage:
     detail: Floats  # the face's part of the picture: fine detail, at an even contrast
+    colour: Image  # the same part as it was, at the same size
     scale: Floats  # (2,) from the picture's pixels to the detail's, and then
     shift: Floats  # (2,)
     camera: Camera
@@ -40,9 +41,20 @@ class DetailImage:
 
     def places(self, chart: FaceChart, points: Floats) -> Floats:
         """The map (..., 2) of where the chart's used vertices (U, 3) lie in `detail`."""
+        return chart.to_map(self.pixels(points))
+
+    def pixels(self, points: Floats) -> Floats:
+        """Where points (N, 3) of the head frame lie in `detail` (N, 2)."""
         placed = self.camera_from_head.apply(points)
         placed[:, 2] = np.maximum(placed[:, 2], _NEAREST_M)
-        return chart.to_map(self.camera.project(placed) * self.scale + self.shift)
+        pixels: Floats = self.camera.project(placed) * self.scale + self.shift
+        return pixels
+
+    def colour_at(self, places: Floats) -> Floats:
+        """(H, W, 3) at places (H, W, 2). The picture's border makes no edge."""
+        places, border = places.astype(np.float32), cv2.BORDER_REPLICATE
+        colours = cv2.remap(self.colour, places, NO_MAP, cv2.INTER_LINEAR, borderMode=border)
+        return np.asarray(colours, np.float32)
 
     def sample(self, places: Floats) -> Floats:
         """`detail` at these places; 0 outside the picture."""
@@ -69,11 +81,12 @@ def detail_image(picture: PosedImage) -> DetailImage:
     centre, size = picture.camera.project(middle)[0], np.array(picture.image.shape[1::-1])
     low = (centre - _FACE_REACH_M / pixel_m).clip(0, size - 1).astype(int)
     high = (centre + _FACE_REACH_M / pixel_m).clip(low + 1, size).astype(int)
-    grey = cv2.cvtColor(picture.image[low[1] : high[1], low[0] : high[0]], cv2.COLOR_RGB2GRAY)
-    level = grey.astype(np.float32)
+    colour = picture.image[low[1] : high[1], low[0] : high[0]].copy()
+    level = cv2.cvtColor(colour, cv2.COLOR_RGB2GRAY).astype(np.float32)
     if pixel_m < _FINEST_M:
         width, height = np.ceil((high - low) * pixel_m / _FINEST_M).astype(int).tolist()
         level = np.asarray(cv2.resize(level, (width, height), interpolation=cv2.INTER_AREA))
+        colour = np.asarray(cv2.resize(colour, (width, height), interpolation=cv2.INTER_AREA))
         pixel_m = _FINEST_M
     level = np.asarray(cv2.log(level + 8))
     detail = level - cv2.GaussianBlur(level, (0, 0), max(_SHADING_M / pixel_m, 1.0))
@@ -81,4 +94,4 @@ def detail_image(picture: PosedImage) -> DetailImage:
     detail /= cv2.blur(np.abs(detail), (side, side)) + _FAINTEST
     scale = level.shape[::-1] / (high - low)
     shift = (0.5 - low) * scale - 0.5
-    return DetailImage(detail, scale, shift, picture.camera, picture.camera_from_head)
+    return DetailImage(detail, colour, scale, shift, picture.camera, picture.camera_from_head)

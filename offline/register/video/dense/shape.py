@@ -7,6 +7,7 @@ import numpy as np
 
 from facewire.core.arrays import Floats
 from facewire.engine.model.face_model import Head
+from facewire.offline.register.texture.atlas import Atlas
 from facewire.offline.register.video.dense.alignment import (
     CELL_PX,
     Reference,
@@ -16,6 +17,7 @@ from facewire.offline.register.video.dense.alignment import (
 )
 from facewire.offline.register.video.dense.chart import Cells, FaceChart
 from facewire.offline.register.video.dense.detail import MeshViews
+from facewire.offline.register.video.dense.photometric import adjust_photometrically
 from facewire.offline.register.video.dense.stereo import (
     Heights,
     ThinPlate,
@@ -37,6 +39,10 @@ _PLATE = {"step": 0.003, "bend": 0.001, "size": 0.02}
 _SYMMETRY = 0.3  # the weight of a cell's mirror image, which helps a cheek in shadow
 _SIDE = (0.2, 0.5)  # the normal's z: beyond the first, hair and ears are as likely as skin
 _MEASURED_M = 0.002  # a cell counts as measured if its standard deviation is below this
+MIN_MEASURED = 0.1  # below this share, the two views do not really agree
+_ADJUSTED = 24  # the most frames in the photometric adjustment; more gain nothing
+# The box in the head frame that is adjusted: up to the hair, and back to the ears and the throat.
+_LOWEST_M, _HIGHEST_M = (-np.inf, -0.135, -0.085), 0.085
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -92,6 +98,13 @@ def fit_stereo_shape(
             frames = [views.changed(step=aligner.align(views)[0]) for views in frames]
     front = cells.covered & (cells.normals[:, 2] > _SIDE[1])
     measured = float((own[front] > _MEASURED_M**-2).sum() / max(front.sum(), 1))
+    if measured >= MIN_MEASURED:
+        shown = Atlas(head.mean, head.triangles).skin & (head.mean > _LOWEST_M).all(axis=1)
+        shown &= head.mean[:, 1] < _HIGHEST_M
+        some, modes = frames[:: 1 + len(frames) // _ADJUSTED], 0.3 * head.identity
+        vertices, frames = adjust_photometrically(
+            vertices, head.triangles, shown, modes, some, film=bool(references)
+        )
     return StereoShape(
         shape=shape, vertices=vertices, step=step, keyframes=frames, measured=measured
     )
