@@ -52,8 +52,14 @@ class Output:
             if not self.overwrite and self._refusal():
                 move_into_place(scratch, other := unused_name(self.path))
                 raise UserError(f"Something else wrote {self.path} meanwhile, so this is {other}.")
+            try:
+                move_into_place(scratch, self.path)
+            except PermissionError:  # on Windows: the work is too dear to lose for that
+                move_into_place(scratch, other := unused_name(self.path))
+                raise UserError(
+                    f"{self.path} is read-only or open in another program, so this is {other}."
+                ) from None
             provenance.forget(self.path)
-            move_into_place(scratch, self.path)
         if not live:
             provenance.remember(self.path, self.sources)
 

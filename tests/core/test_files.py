@@ -1,10 +1,12 @@
 import errno
 import os
+from pathlib import Path
 
 import pytest
 
 from facewire.core.errors import UserError
 from facewire.core.files import whole_file
+from facewire.core.outputs import Output
 
 
 def test_a_failed_write_leaves_the_old_file_and_no_scratch(tmp_path):
@@ -38,3 +40,19 @@ def test_a_full_disk_is_explained_and_the_faults_of_other_files_are_left_alone(t
     with pytest.raises(FileNotFoundError), whole_file(tmp_path / "out.csv"):
         (tmp_path / "input.csv").read_text()
     assert not list(tmp_path.iterdir())
+
+
+def test_a_result_is_kept_if_the_old_file_is_open_elsewhere(tmp_path, monkeypatch):
+    path, replace = tmp_path / "out.csv", Path.replace
+    path.write_text("old")
+
+    def as_on_windows(source, target):
+        if target.name == path.name:
+            raise PermissionError(errno.EACCES, "Access is denied", str(source))
+        return replace(source, target)
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    output = Output(path=path, overwrite=True)
+    with pytest.raises(UserError, match=r"open in another .*out-2"), output.whole() as scratch:
+        scratch.write_text("new")
+    assert (path.read_text(), (tmp_path / "out-2.csv").read_text()) == ("old", "new")
