@@ -1,19 +1,19 @@
 """Runs one of the Face Landmarker bundle's networks with LiteRT."""
 
 import importlib.util
-import sys
 from collections.abc import Sequence
 
 from facewire.capture.detectors.native_logs import silenced_stderr
 from facewire.core.arrays import Floats
 from facewire.core.errors import UserError
+from facewire.core.extras import pip_install
 
 
 def require_litert(why: str) -> None:
     if importlib.util.find_spec("ai_edge_litert") is None:
         raise UserError(
             f"{why} needs LiteRT, which is not installed (facewire's `litert` extra).\n"
-            f'Install it with: "{sys.executable}" -m pip install ai-edge-litert'
+            f"Install it with: {pip_install()} ai-edge-litert"
         )
 
 

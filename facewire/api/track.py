@@ -39,7 +39,7 @@ def track(
     """Yield a `Face` for each frame of a source, and each of `people` in it.
 
     source: a camera's number or name, a video, a photo, a folder of images, a stream's URL or a
-        take. None is the first camera. `second` makes a stereo pair, which needs `rig`.
+        take. None is the webcam. `second` makes a stereo pair, which needs `rig`.
 
     The other arguments are the options of `facewire track`, with `baseline` in metres.
 

@@ -10,13 +10,14 @@ import typer
 
 from facewire import __version__
 from facewire.core.errors import UserError
+from facewire.core.extras import compile_advice
 from facewire.core.files import BUILTIN_AVATAR, BUILTIN_MODEL, DEMO_CLIP
 from facewire.core.process import missing_libraries_explained
 from facewire.core.text import counted
-from facewire.render.window.screen import has_screen
+from facewire.render.window.screen import has_screen, missing_window_library
 
-_LIBRARIES = ("numpy", "av", "pyzmq", "moderngl", "imgui-bundle")
-_DETECTORS = ("mediapipe", "ai-edge-litert")
+_LIBRARIES = ("numpy", "av", "pyzmq")
+_WHERE_THEY_HAVE_WHEELS = ("moderngl", "imgui-bundle", "mediapipe", "ai-edge-litert")
 _OPENCVS = tuple(
     f"opencv-{flavour}python{screen}"
     for flavour in ("contrib-", "")
@@ -78,7 +79,7 @@ def _libraries() -> str:
         )
     if missing := [name for name in _LIBRARIES if not _version(name)]:
         raise UserError(f"Not installed: {', '.join(missing)}. Install facewire again.")
-    names = (*opencvs, *_LIBRARIES, *filter(_version, _DETECTORS))
+    names = (*opencvs, *_LIBRARIES, *filter(_version, _WHERE_THEY_HAVE_WHEELS))
     return ", ".join(f"{name} {_version(name)}" for name in names)
 
 
@@ -113,6 +114,8 @@ def _model() -> str:
 
 
 def _opengl() -> str:
+    if missing_window_library() == "moderngl":
+        raise _Unavailable(f"Nothing can be drawn without moderngl. {compile_advice('moderngl')}")
     from facewire.render.gl.context import headless_context, is_software
 
     context = headless_context()
@@ -127,6 +130,8 @@ def _opengl() -> str:
 def _window() -> str:
     if not has_screen():
         raise _Unavailable("There is no screen. `track`, --video and --headless need none.")
+    if missing := missing_window_library():
+        raise _Unavailable(f"None can open without {missing}. {compile_advice(missing)}")
     from facewire.render.window.window import Window
 
     with closing(Window()) as window:
@@ -134,12 +139,19 @@ def _window() -> str:
 
 
 def _cameras() -> str:
-    from facewire.capture.sources.camera import list_cameras
+    from facewire.capture.sources import avfoundation
+    from facewire.capture.sources.camera import default_camera, list_cameras
 
-    if cameras := list_cameras():
-        return "\n".join(f"{camera.index}: {camera.name}" for camera in cameras)
-    advice = "Plug one in" if sys.platform == "linux" else "Plug one in and allow access to it"
-    raise _Unavailable(f"None found. {advice}, or give a video file as the source.")
+    will_ask = sys.platform == "darwin" and avfoundation.access() is avfoundation.Access.NOT_ASKED
+    if not (cameras := list_cameras()):
+        advice = "Plug one in and allow access to it" if sys.platform == "win32" else "Plug one in"
+        raise _Unavailable(f"None found. {advice}, or give a video file as the source.")
+    try:
+        default = default_camera(cameras)
+    except UserError as error:
+        raise _Unavailable(str(error)) from error
+    lines = [f"{c.index}: {c.name}{' (the default)' * (c.index == default)}" for c in cameras]
+    return "\n".join(lines + ["macOS will ask for access when one is first used."] * will_ask)
 
 
 def _microphones() -> str:

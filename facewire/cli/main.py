@@ -80,7 +80,8 @@ def main(arguments: list[str] | None = None, tell: Callable[[str], None] | None 
     log_to_stderr()
     try:
         with missing_libraries_explained():
-            app(arguments, prog_name="facewire")
+            # A pattern is one source. On Windows, Typer would expand even a quoted one.
+            app(arguments, prog_name="facewire", windows_expand_args=False)
     except (UserError, StageError) as error:
         print(f"Error: {error}", file=sys.stderr)
         if tell:

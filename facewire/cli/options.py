@@ -79,7 +79,7 @@ _SOURCES = (
 )
 Source = Annotated[str, typer.Argument(metavar="SOURCE", help=_SOURCES)]
 DefaultSource = Annotated[
-    str | None, typer.Argument(metavar="SOURCE", help=f"{_SOURCES} Default: the first camera.")
+    str | None, typer.Argument(metavar="SOURCE", help=f"{_SOURCES} Default: your webcam.")
 ]
 Second = Annotated[
     str | None, typer.Argument(metavar="[SOURCE]", help="The second camera of a stereo pair.")

@@ -10,7 +10,7 @@ from facewire.cli import options, unused
 from facewire.core.errors import UserError
 from facewire.core.process import stop_on_signals, use_one_thread
 from facewire.live.jobs import DEFAULT_FPS
-from facewire.render.window.screen import has_screen
+from facewire.render.window.screen import can_open_window
 
 
 def profile(
@@ -21,7 +21,7 @@ def profile(
     source: Annotated[
         str | None,
         typer.Argument(
-            metavar="[SOURCE]", help="A camera, a stream or a video. Default: the first camera."
+            metavar="[SOURCE]", help="A camera, a stream or a video. Default: your webcam."
         ),
     ] = None,
     second: options.Second = None,
@@ -103,7 +103,7 @@ def profile(
     engine = options.engine_job(model, fov, rig, baseline, None)
     options.refuse_stereo_without_rig(capture, engine)
     with stop_on_signals() as stop:
-        window = has_screen() and not headless
+        window = not headless and can_open_window()
         if teach is None:
             from facewire.live.profile.make import make_profile
 

@@ -24,7 +24,12 @@ from facewire.live.recording.recorder import Recorder
 from facewire.live.segments import add_sound
 from facewire.live.settings_format import SUFFIX
 from facewire.live.supervision.launcher import Outcome, launch
-from facewire.render.window.screen import NoWindowError, has_screen
+from facewire.render.window.screen import (
+    NoWindowError,
+    can_open_window,
+    has_screen,
+    require_window_libraries,
+)
 from facewire.takes.format import MAX_LABEL
 
 _DEMO_VIDEO = Path("facewire-demo.mp4")
@@ -43,7 +48,7 @@ def demo(
     """
     output = options.video_output(video, [], [DEMO_CLIP], overwrite)
     windowless = RenderJob(window=False, video=output or Output(path=unused_name(_DEMO_VIDEO)))
-    render = RenderJob(video=output) if has_screen() and not headless else windowless
+    render = RenderJob(video=output) if not headless and can_open_window() else windowless
     _run_stages(
         CaptureJob(source=str(DEMO_CLIP)), RecordJob(engine=EngineJob()), render, windowless
     )
@@ -226,9 +231,11 @@ def refuse_drawing_options(context: typer.Context, render: RenderJob) -> None:
 
 
 def wants_window(headless: bool, has_other_outputs: bool) -> bool:
-    if not (headless or has_other_outputs or has_screen()):
-        raise NoWindowError.because("there is no screen")
-    return has_screen() and not headless
+    if not (headless or has_other_outputs):
+        if not has_screen():
+            raise NoWindowError.because("there is no screen")
+        require_window_libraries()
+    return not headless and can_open_window()
 
 
 def print_outcome(rendered: Rendered | None, interruption: str | None) -> None:

@@ -1,5 +1,7 @@
 """What every facewire process sets up: threads, log lines, signals, readable import errors."""
 
+import codecs
+import io
 import logging
 import os
 import re
@@ -11,6 +13,7 @@ from contextlib import contextmanager, suppress
 from threading import Event
 
 from facewire.core.errors import UserError
+from facewire.core.extras import WINDOW_LIBRARIES, compile_advice
 
 _THREAD_POOLS = (
     "OMP_NUM_THREADS",
@@ -19,6 +22,7 @@ _THREAD_POOLS = (
     "VECLIB_MAXIMUM_THREADS",
     "OPENCV_FOR_THREADS_NUM",
 )
+_VISUAL_CPP = "msvcp140.dll", "vcruntime140_1.dll"
 # Windows has no SIGHUP, and only Windows has SIGBREAK.
 STOP_SIGNALS = tuple(
     signal.Signals[name]
@@ -63,10 +67,23 @@ class WarningRelay(logging.Handler):
         super().close()
 
 
+def _make_streams_safe() -> None:
+    """So that no text fails to print, whether or not there is a console."""
+    for number, name in (1, "stdout"), (2, "stderr"):
+        stream = getattr(sys, name)
+        if stream is None:  # native libraries write to the number, so that is opened too
+            os.dup2(os.open(os.devnull, os.O_WRONLY), number)
+            setattr(sys, name, open(number, "w", errors="replace", closefd=False))  # noqa: SIM115
+        elif (
+            isinstance(stream, io.TextIOWrapper) and codecs.lookup(stream.encoding).name != "utf-8"
+        ):
+            # Windows writes files and pipes in a code page, and facewire reads its files as UTF-8.
+            chosen = stream.isatty() or os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding=None if chosen else "utf-8", errors="backslashreplace")
+
+
 def log_to_stderr() -> None:
-    if sys.stderr is None:  # started without a console, where any library's line would fail
-        os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
-        sys.stdout = sys.stderr = open(2, "w", errors="replace", closefd=False)  # noqa: SIM115
+    _make_streams_safe()
     logger = logging.getLogger("facewire")
     logger.handlers = [_Stderr()]
     logger.setLevel(logging.INFO)
@@ -117,14 +134,44 @@ class Stop(Event):
 
 @contextmanager
 def missing_libraries_explained() -> Iterator[None]:
-    """Turn the dynamic loader's complaint, common on servers and in containers, into advice."""
+    """Turn the loader's complaint, common on servers and on a new Windows, into advice."""
     try:
         yield
     except (ImportError, OSError) as error:
-        missing = re.search(r"(lib[\w.+-]+): cannot open shared object file", str(error))
-        if not missing:
-            raise
-        raise UserError(
+        if advice := _loader_advice(error):
+            raise UserError(advice) from error
+        raise
+
+
+def _loader_advice(error: ImportError | OSError) -> str | None:
+    if isinstance(error, ModuleNotFoundError) and error.name in WINDOW_LIBRARIES:
+        return f"This needs {error.name}, which is not installed. {compile_advice(error.name)}"
+    if missing := re.search(r"(lib[\w.+-]+): cannot open shared object file", str(error)):
+        return (
             f"The system library {missing[1]} is missing.\n"
             "On Debian or Ubuntu: sudo apt install libgl1 libegl1 libgl1-mesa-dri libglib2.0-0"
-        ) from error
+        )
+    # These words are Python's. Windows' own, which follow, are translated and name no file.
+    if failure := re.search(r"(DLL load failed|Could not find module ').*", str(error)):
+        cause = failure[0].strip().rstrip(".")
+        if "cv2" in cause and not _loads("mfplat.dll"):
+            return (
+                f"{cause}.\nThis Windows lacks the Media Feature Pack, which OpenCV needs. "
+                "Add it in Settings, under Optional features."
+            )
+        state = "may be too old" if all(map(_loads, _VISUAL_CPP)) else "is missing"
+        return (
+            f"{cause}.\nMicrosoft's Visual C++ runtime {state}. "
+            "Install it from https://aka.ms/vs/17/release/vc_redist.x64.exe"
+        )
+    return None
+
+
+def _loads(library: str) -> bool:
+    import ctypes
+
+    try:
+        ctypes.CDLL(library)
+    except OSError:
+        return False
+    return True

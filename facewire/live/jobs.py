@@ -41,7 +41,7 @@ class CaptureJob:
     name: ClassVar[str] = "capture"
     grace_s: ClassVar[float] = 0.7
 
-    source: str | None  # None is the first camera
+    source: str | None  # None is the default camera
     second: str | None = None  # the other camera of a stereo pair
     side_by_side: bool = False  # the source's frames hold both views
     landmarker: Path | None = None

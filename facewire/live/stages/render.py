@@ -27,8 +27,6 @@ from facewire.render.avatar.avatar import Avatar
 from facewire.render.avatar.describe import describe_mapping
 from facewire.render.avatar.load import load_avatar
 from facewire.render.background import parse_background
-from facewire.render.gl.context import headless_context
-from facewire.render.renderer import Renderer
 from facewire.render.window.readout import Readout
 from facewire.wire.endpoints import Endpoints
 from facewire.wire.guard import Context
@@ -38,6 +36,7 @@ from facewire.wire.messages import End, FaceState, Start
 if TYPE_CHECKING:
     from facewire.live.stages.own_face import OwnFaceLoader
     from facewire.live.stages.window_controller import WindowController
+    from facewire.render.renderer import Renderer
 
 _POLL_S = 0.015  # the window's input is read at about 60 Hz
 
@@ -98,6 +97,9 @@ class _Render:
         background = None if job.background is None else parse_background(job.background)
         if not (job.window or job.video or job.virtual_camera):
             return  # nobody would see a picture, so the run needs no OpenGL
+        from facewire.render.gl.context import headless_context
+        from facewire.render.renderer import Renderer
+
         if job.video:
             clear = background is not None and background.transparent
             writer = SegmentWriter(

@@ -29,8 +29,8 @@ def draw_camera(page: PageContext) -> None:
     imgui.end_group()
     ui.space(2)
     with ui.disabled(page.locked):
-        first = "The first camera" if model.cameras else "None is connected"
-        sources: dict[str | None, str] = {None: first}
+        default = "Automatic" if model.cameras else "None is connected"
+        sources: dict[str | None, str] = {None: default}
         sources.update(model.cameras.items())
         sources.setdefault(settings.source, model.source_title)
         source = ui.combo("Camera", settings.source, sources)
