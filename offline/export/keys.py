@@ -46,7 +46,7 @@ def _split(times: Floats, values: Floats, error: float, miss: _Miss) -> Ints:
     for key, following in pairwise(sorted(found)):  # later splits can make an early one needless
         if worst_between(kept[-1], following) is not None:
             kept.append(key)
-    return np.unique([*kept, len(times) - 1])
+    return np.array(sorted({*kept, len(times) - 1}))
 
 
 def _largest_miss(first: Floats, last: Floats, shares: Floats, values: Floats) -> Floats:
@@ -56,7 +56,7 @@ def _largest_miss(first: Floats, last: Floats, shares: Floats, values: Floats) -
 
 def _angle_missed(first: Floats, last: Floats, shares: Floats, values: Floats) -> Floats:
     last = last if first @ last >= 0 else -last
-    arc = max(math.acos(min(1.0, first @ last)), 1e-9)
+    arc = max(math.acos(min(1.0, float(first @ last))), 1e-9)
     slerp = (np.sin((1 - shares) * arc) * first + np.sin(shares * arc) * last) / math.sin(arc)
     missed: Floats = 2 * np.arccos(np.abs((slerp * values).sum(axis=1)).clip(max=1))
     return missed

@@ -84,7 +84,7 @@ def test_a_restarted_capture_waits_for_a_camera_that_is_away(monkeypatch):
 
     monkeypatch.setattr(capture, "open_capture", open_capture)
     monkeypatch.setattr(capture, "REOPEN_EVERY_S", 0)
-    arguments = CaptureJob(source="0"), ExitStack(), Event()
+    arguments = CaptureJob(source="0"), ExitStack(), Event(), capture.SupervisorPipe()
     with pytest.raises(UserError):
         capture._open(*arguments, retry=False)
     assert capture._open(*arguments, retry=True) == "feed"
