@@ -11,12 +11,28 @@ if sys.platform == "win32":
 
     _api = ctypes.WinDLL("advapi32", use_last_error=True)
     _DACL = 4
-    _OWNER_ALONE = "D:P(A;;FA;;;OW)(A;;FA;;;SY)"  # and the system; nothing is inherited
+    _THIS_PROCESS_TOKEN, _TOKEN_USER = ctypes.c_void_p(-4), 1
+
+    def _user() -> str:
+        """Its SID. What is made "as administrator" is owned by that group, and not by the user."""
+        answer, size = (ctypes.c_void_p * 32)(), ctypes.c_ulong()  # a SID's address comes first
+        text = ctypes.c_wchar_p()
+        if not (
+            _api.GetTokenInformation(
+                _THIS_PROCESS_TOKEN, _TOKEN_USER, answer, ctypes.sizeof(answer), ctypes.byref(size)
+            )
+            and _api.ConvertSidToStringSidW(ctypes.c_void_p(answer[0]), ctypes.byref(text))
+        ):
+            raise ctypes.WinError(ctypes.get_last_error())
+        sid = str(text.value)
+        ctypes.WinDLL("kernel32").LocalFree(text)
+        return sid
 
     def _restrict(path: Path) -> None:
         descriptor = ctypes.c_void_p()
         convert = _api.ConvertStringSecurityDescriptorToSecurityDescriptorW
-        if convert(_OWNER_ALONE, 1, ctypes.byref(descriptor), None):
+        user_alone = f"D:P(A;;FA;;;{_user()})(A;;FA;;;SY)"  # and the system; nothing is inherited
+        if convert(user_alone, 1, ctypes.byref(descriptor), None):
             _api.SetFileSecurityW(str(path), _DACL, descriptor)  # a FAT disk has no such lists
             ctypes.WinDLL("kernel32").LocalFree(descriptor)
 
