@@ -13,8 +13,8 @@ from facewire.core.arrays import Floats
 _RECIPES: dict[str, tuple[dict[str, float], dict[str, float]]] = {
     # AU 4, 5, 7, 9, 23, 24
     "anger": (
-        {"browDown": 1.6, "eyeSquint": 0.9, "cheekSquint": 0.2, "noseSneer": 0.5}
-        | {"eyeWide": 0.1, "mouthPress": 0.9, "mouthPucker": 0.2},
+        {"browDown": 1.6, "eyeSquint": 1.0, "cheekSquint": 0.2, "noseSneer": 0.5}
+        | {"browOuterUp": -0.15, "eyeWide": 0.1, "mouthPress": 0.9, "mouthPucker": 0.15},
         {},
     ),
     # AU 12 and 14 on one side

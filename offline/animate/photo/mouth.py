@@ -18,7 +18,7 @@ from facewire.offline.animate.photo.plane import (
 from facewire.offline.animate.photo.teeth import Jaws, draw_mouth
 
 _ROLLING_MM = 4.0  # how far from its edge a closing lip is pulled inward
-_SEAM_MM = 1.1
+_SEAM_MM = 1.1  # the depth of the shadow between shut lips
 # Exponents for R, G and B: shadows on flesh are red.
 _SHADOW = np.array([0.85, 1.05, 1.05], np.float32)
 
