@@ -5,7 +5,7 @@ import signal
 import time
 from contextlib import suppress
 from dataclasses import replace
-from multiprocessing.connection import wait
+from multiprocessing.connection import Connection, wait
 
 from facewire.core.process import StageError, interrupts_ignored
 from facewire.live.jobs import Job, RenderJob
@@ -89,7 +89,7 @@ class ChildProcess:
         """Afterwards the process is gone, and `report` is None if it had to be forced."""
         deadline = asked_at + self.job.grace_s + _KILL_AFTER_GRACE_S
         with suppress(EOFError, OSError):
-            while not self.report and wait([self.reports], max(0.0, deadline - time.monotonic())):
+            while not self.report and readable([self.reports], deadline):
                 self._handle(self.reports.recv())
         if self.pid is not None:
             self._process.join(max(0.0, deadline - time.monotonic()))
@@ -114,6 +114,14 @@ class ChildProcess:
             return None
         self._process.join(0.2)
         return self._process.exitcode
+
+
+def readable(pipes: list[Connection], deadline: float) -> list[Connection]:
+    """Those that have a message or have closed, as soon as one has, or none at the deadline."""
+    while True:
+        with suppress(InterruptedError):  # on Windows, from a Ctrl-C that a handler has taken
+            ready = wait(pipes, max(0.0, deadline - time.monotonic()))
+            return [pipe for pipe in pipes if pipe in ready]
 
 
 def _describe_exit(code: int | None) -> str:

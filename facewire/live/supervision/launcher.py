@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from multiprocessing.connection import wait
 from typing import ClassVar
 
 from facewire.core.errors import UserError
@@ -16,7 +15,7 @@ from facewire.core.process import STOP_SIGNALS, StageError, Stop, stop_on_signal
 from facewire.live.jobs import Job, Rendered, RenderJob
 from facewire.live.recording.recorder import Recorder
 from facewire.live.segments import join_segments
-from facewire.live.supervision.child_process import ChildProcess
+from facewire.live.supervision.child_process import ChildProcess, readable
 from facewire.live.supervisor_pipe import Mark, Request, ToggleRecording
 from facewire.wire.endpoints import private_endpoints
 
@@ -98,7 +97,7 @@ class Supervisor:
             running = [stage for stage in self._stages if stage.report is None]
             for stage in running:
                 stage.kill_if_hung()
-            ready = wait([stage.reports for stage in running], _POLL_S)
+            ready = readable([stage.reports for stage in running], time.monotonic() + _POLL_S)
             for stage in (each for each in running if each.reports in ready):
                 self._handle(stage.receive())
                 if stage.report is None or stop.signal:
