@@ -57,7 +57,7 @@ def versus_track(clip: Path, kind: str, folder: Path) -> None:
     sources, out = [clip / "left.mp4", *pair], folder / f"{clip.name}-{kind}"
     cost = run_facewire("register", *sources, "--out", out)
     pace = cost.seconds / duration_of(clip / "left.mp4")
-    print(f"{clip.name}, {kind}: {cost}, {pace:.2f} times real time")
+    print(f"{clip.name}, {kind}: {cost}, {pace:.2f} of the clip's length")
     print("  register:", scores(clip, out / "track.csv", out / "neutral.obj"), flush=True)
     table, mesh = out.with_suffix(".csv"), out.with_suffix(".obj")
     run_facewire("track", *sources, "--out", table, "--mesh", mesh)

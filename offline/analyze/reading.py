@@ -1,19 +1,17 @@
 """Reads any recording as actions, emotions and displacement fields over time."""
 
-import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
 
-from facewire.core.actions import ACTIONS, EMOTIONS
+from facewire.core.actions import ACTIONS
 from facewire.core.arrays import Floats, Image, Ints
 from facewire.core.errors import UserError
 from facewire.core.suffixes import MCAP_SUFFIX
 from facewire.core.visibility import VISIBLE
 from facewire.engine.model.file import load_model
-from facewire.engine.tracking.emotion import EmotionReader, tensor_in_weights
 from facewire.live.jobs import CaptureJob, EngineJob
 from facewire.live.performance import read_performance
 from facewire.offline.analyze.faces import FacesAt, clay_face, filmed_faces, textured_faces
@@ -22,7 +20,7 @@ from facewire.offline.analyze.meshes import MeshReader
 from facewire.offline.analyze.people import by_person, item_for
 from facewire.offline.analyze.photos import PhotoReader
 from facewire.offline.analyze.topologies import Topology, head_topology
-from facewire.offline.expressions.frame_measures import without_resting_levels
+from facewire.offline.expressions.emotions import read_emotions, with_emotions
 from facewire.offline.expressions.series import TimeSeries
 from facewire.offline.register.folder import read_registered
 from facewire.offline.register.progress import staged_progress
@@ -56,7 +54,6 @@ class ItemReader:
 
     def __init__(self, job: AnalyzeJob, items: Sequence[Item]) -> None:
         self._job, self._model = job, load_model(job.engine.model)
-        self._tensor = tensor_in_weights(self._model.head, self._model.tensor)
         self._head = head_topology(self._model)
         self._meshes = MeshReader(self._model, self._head, items)
         self._photos = PhotoReader(job, self._model)
@@ -143,7 +140,7 @@ class ItemReader:
         series = TimeSeries(
             times=times,
             actions=actions,
-            emotions=self._emotions(times, actions),
+            emotions=read_emotions(self._model, times, actions),
             visible=np.ones((len(times), len(VISIBLE))),
             to_scale=sequence.to_scale,
             timed=len(times) > 1,
@@ -164,17 +161,7 @@ class ItemReader:
             )
         if np.nanmax(series.emotions):
             return series
-        # A phone's take has no emotions, and has a timecode.
-        actions = without_resting_levels(series.actions) if states[0].captured else series.actions
-        return replace(series, actions=actions, emotions=self._emotions(series.times, actions))
-
-    def _emotions(self, times: Floats, actions: Floats) -> Floats:
-        reader = EmotionReader(self._tensor)
-        emotions = np.full((len(times), len(EMOTIONS)), np.nan, np.float32)
-        for row, time in enumerate(times.tolist()):
-            if not math.isnan(actions[row, 0]):
-                emotions[row] = reader.read(actions[row], time)
-        return emotions
+        return with_emotions(series, self._model, phone=bool(states[0].captured))  # its timecode
 
 
 def _boxes(states: Sequence[FaceState]) -> dict[int, Floats]:

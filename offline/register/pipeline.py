@@ -9,6 +9,7 @@ from facewire.core.extras import import_extra
 from facewire.engine.model.face_model import FaceModel
 from facewire.engine.model.file import load_model
 from facewire.live.jobs import DEFAULT_FPS
+from facewire.offline.html import new_figure
 from facewire.offline.register.folder import About
 from facewire.offline.register.job import RegisterJob
 from facewire.offline.register.layout import RECORDING
@@ -37,6 +38,7 @@ def register_recording(
     about = About(name=recording.name, kind=recording.kind, fingerprint=fingerprint)
     with ThreadPoolExecutor(1) as thread, stage("fitting") as progress:
         atlas = thread.submit(Atlas, model.head.mean, model.head.triangles)
+        thread.submit(new_figure)  # matplotlib loads while the detector runs
         registration = _fit(job, model, progress)
     write_results(job, about, registration, atlas.result(), stage)
 

@@ -36,7 +36,7 @@ _MAX_ROWS = 200  # of failures, which keeps the page short
 class SurfaceSummary:
     """What the report needs of the surfaces, which pass by once."""
 
-    def __init__(self, registration: Registration, atlas: Atlas, *, photos: bool) -> None:
+    def __init__(self, registration: Registration, atlas: Atlas, series: TimeSeries) -> None:
         self.painter = HeadPainter(atlas)
         self._registration = registration
         face = np.flatnonzero(atlas.face)
@@ -48,7 +48,6 @@ class SurfaceSummary:
         self.worst: Surface | None = None
         self.shown = _varied_frames(registration)
         self.overlays: dict[int, Image] = {}
-        series = TimeSeries.of(registration.states, to_scale=registration.to_scale, photos=photos)
         self.apexes = find_apexes(series)
         self.gallery = plan_gallery(series, self.apexes, series.events())
         self.faces: dict[int, Image] = {}

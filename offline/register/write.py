@@ -18,7 +18,10 @@ from facewire.core.actions import ACTIONS, EMOTIONS
 from facewire.core.arrays import Floats, Image
 from facewire.core.errors import UserError
 from facewire.core.mesh import Mesh
+from facewire.engine.model.file import load_model
 from facewire.live.jobs import DEFAULT_FPS
+from facewire.offline.expressions.emotions import with_emotions
+from facewire.offline.expressions.series import TimeSeries
 from facewire.offline.register.alignment import Aligned, arc_length, frames_at, sample_frames
 from facewire.offline.register.folder import (
     About,
@@ -112,7 +115,11 @@ def _unwrap(
     size = _TEXTURE_SIZES.get(kind, _VIDEO_TEXTURE_SIZE) if size is None else size
     total = sum(state.fit is not None for state in registration.states)
     store = FrameStore(atlas, scratch)
-    summary = SurfaceSummary(registration, atlas, photos=kind == "photos")
+    states = registration.states
+    series = TimeSeries.of(states, to_scale=registration.to_scale, photos=kind == "photos")
+    if not np.nanmax(series.emotions):
+        series = with_emotions(series, load_model(job.engine.model), phone=bool(states[0].captured))
+    summary = SurfaceSummary(registration, atlas, series)
     surfaces = registration.surfaces()
     for surface, texture in unwrap_surfaces(surfaces, atlas, size, scanned=kind == "scans"):
         store.add(surface, texture)

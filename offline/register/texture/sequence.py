@@ -130,7 +130,7 @@ def remove_drift(store: FrameStore, registration: Registration, method: str) -> 
 
     def frames() -> Iterator[CorrectedFrame]:
         stored = ((r, store.texture(r) if r in places else None) for r in range(len(store.frames)))
-        for row, (image, field) in enumerate(threaded_map(correct, stored, threads=1)):
+        for row, (image, field) in enumerate(threaded_map(correct, stored)):
             vertices = store.vertices(row)
             slid = vertices if field is None else atlas.slide(vertices, field)
             moved = np.linalg.norm((slid - vertices)[atlas.face], axis=1).mean()

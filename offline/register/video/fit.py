@@ -25,6 +25,7 @@ from facewire.offline.register.video.observations import Observations
 from facewire.offline.register.video.residuals import POSE, Parameters, Projection, gram_matrices
 
 _SHAPE_STEPS = 4  # of Gauss-Newton, from the expected face and the assumed lens
+_GUESS_S = 0.09  # one first guess of the pose serves this long: Gauss-Newton does the rest
 
 ZOOM_STD = 0.3  # two lenses in three are within 50 to 81 degrees, if 65 is assumed
 _OBSCURED_WEIGHT = 0.01  # of a keyframe with a covered face, in case there is no other
@@ -101,8 +102,17 @@ def landmark_errors(
 
 def _first_guess(model: PointResponse, observations: Observations, identity: Floats) -> Parameters:
     """Algorithm 2's start: each camera by DLT on the expected face."""
-    neutral, poses = model.mean + model.identity @ identity, []
-    for frame in range(len(observations.times)):
+    neutral, poses, times = (
+        model.mean + model.identity @ identity,
+        list[Rigid](),
+        observations.times,
+    )
+    due = -np.inf
+    for frame in range(len(times)):
+        if times[frame] < due and observations.continuous[frame - 1]:
+            poses.append(poses[-1])
+            continue
+        due = times[frame] + _GUESS_S
         seen = next(camera for camera in observations.cameras if camera.weights[frame])
         rig_from_camera = Rigid(seen.rotations[frame], seen.translations[frame]).inverse()
         poses.append(rig_from_camera @ pose_by_dlt(neutral, seen.rays[frame].astype(float)))

@@ -17,6 +17,7 @@ from scipy.spatial.transform import Rotation
 from facewire.core.actions import ACTIONS
 from facewire.core.arrays import Floats, Ints
 from facewire.engine.model.face_model import PointResponse
+from facewire.offline.register.parallel import threaded_map
 from facewire.offline.register.video.observations import Observations
 from facewire.offline.register.video.residuals import POSE, Parameters, gram_matrices
 
@@ -125,12 +126,14 @@ def step_poses(
     model: PointResponse, observations: Observations, parameters: Parameters, frames: Ints
 ) -> Parameters:
     """One Gauss-Newton step for each of these poses alone."""
-    steps = []
-    for some in np.array_split(frames, -(-len(frames) // _WINDOW)):
+
+    def step(some: Ints) -> Floats:
         grams = gram_matrices(model, observations, parameters, some)
         hessians = grams[:, 2:, 2:] + _DAMPING * np.eye(POSE)
-        steps.append(np.linalg.solve(hessians, grams[:, 2:, :1])[..., 0])
-    return parameters.moved(np.concatenate(steps), frames)
+        return np.linalg.solve(hessians, grams[:, 2:, :1])[..., 0]
+
+    steps = threaded_map(step, np.array_split(frames, -(-len(frames) // _WINDOW)))
+    return parameters.moved(np.concatenate(list(steps)), frames)
 
 
 def step_motion(

@@ -69,7 +69,7 @@ def register_photos(
 
     partners: for pairs, the second camera's photo of each.
     """
-    seconds = list(map(str, partners)) or [None] * len(paths)
+    seconds: Sequence[str | None] = [*map(str, partners)] if partners else [None] * len(paths)
     jobs = [replace(capture, source=str(a), second=b) for a, b in zip(paths, seconds, strict=True)]
     return _register(jobs, settings, progress, 0)
 

@@ -20,6 +20,7 @@ from facewire.engine.profile.folder import existing_profile
 from facewire.engine.profile.profile import Profile
 from facewire.live.inputs import open_capture, open_job_source, with_source_settings
 from facewire.live.jobs import CaptureJob, EngineJob
+from facewire.offline.register.parallel import threaded_map
 from facewire.offline.register.result import Progress
 from facewire.offline.register.video.detections import DetectionLog, Detections, FaceStore
 from facewire.wire.messages import FaceState, Fit, Landmarks
@@ -119,8 +120,10 @@ def load_videos(
         calibration = read_calibration(settings.rig) if settings.rig else None
         logs = {place: DetectionLog(model, settings, store) for place in places}
         recorded: dict[int, dict[int, Fit]] = {place: {} for place in places}
-        times, captured, missing = [], [], {}
-        for number, frame in enumerate(frames):
+        times, captured, missing = list[float](), list[float](), dict[int, str]()
+
+        def keep(numbered: tuple[int, _ReadFrame]) -> int:
+            number, frame = numbered
             times.append(frame.time)
             captured.append(frame.captured)
             if frame.failure:
@@ -130,6 +133,10 @@ def load_videos(
                     log.add(number, frame.message.each()[place])
                 elif frame.message and (fit := frame.message.each()[place].fit):
                     recorded[place][number] = fit
+            return number
+
+        # In order, on one other thread, while the detector works on the next frame.
+        for number in threaded_map(keep, enumerate(frames), threads=1):
             progress(number + 1, count)
     return [
         LoadedVideo(

@@ -128,7 +128,7 @@ def test_stereo_measures_the_surface_beyond_the_model(register, clip, model, tmp
     assert rotation_error(clip, found.states) < 0.36
     write_mesh(tmp_path / "face.obj", Mesh(found.neutral, found.triangles))
     figures = score(clip, found.states, tmp_path, "--mesh", tmp_path / "face.obj")
-    assert figures["shape_mm"] < 1.1
+    assert figures["shape_mm"] < 1.0
     assert figures["position_mm"] < 3
     surface = next(found.surfaces())
     assert len(surface.pictures) == 2

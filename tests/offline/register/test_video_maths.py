@@ -16,6 +16,7 @@ from facewire.offline.register.video.dense.chart import HEIGHT_PX, WIDTH_PX, Cel
 from facewire.offline.register.video.dense.detail import MeshViews, detail_image
 from facewire.offline.register.video.dense.displacement import DisplacementSolver
 from facewire.offline.register.video.dense.flow import FlowFinder
+from facewire.offline.register.video.dense.photometric import adjust_photometrically
 from facewire.offline.register.video.dense.stereo import ThinPlate, correlate, triangulate
 from facewire.offline.register.video.fit import solve
 from facewire.offline.register.video.motion import Smoothness, smooth_steps, windows
@@ -180,6 +181,18 @@ def test_correlation_triangulates_a_surface_of_any_topology(ball):
     assert (heights.precisions[front] > 0).mean() > 0.95
     assert np.median(heights.metres[front]) == pytest.approx(0.003, abs=0.0003)
     assert not heights.precisions[~cells.covered].any()
+
+
+def test_photometric_adjustment_takes_out_a_bump_finer_than_the_sweeps_cells(ball):
+    radial = (ball.vertices - ball.centre) / ball.radius
+    bump = 0.0015 * np.exp(-np.square(radial[:, :2] * ball.radius / 0.008).sum(axis=1))
+    start, shown = ball.vertices + bump[:, None] * radial, radial[:, 2] > 0.85
+    views = [MeshViews(start, ball.views(0).images)]
+    found, _ = adjust_photometrically(
+        start, ball.triangles, shown, 0 * start[None], views, film=False
+    )
+    left = np.linalg.norm(found - ball.centre, axis=1) - ball.radius
+    assert np.abs(left[bump > 0.0007]).mean() < 0.0003 and np.abs(left[shown]).mean() < 0.0002
 
 
 def test_displacements_follow_the_skin_sideways_as_well_as_in_depth(ball):

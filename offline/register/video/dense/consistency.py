@@ -17,7 +17,7 @@ from facewire.offline.register.video.dense.detail import DetailImage, MeshViews
 from facewire.offline.register.video.dense.samples import NormalEquations, Skin
 
 _OUTLIER = 2.0  # in standard deviations: a residual of this size has half the weight
-_SHARE = 0.15  # a residual's weight: neighbours in space and time share their errors
+_SHARE = 0.5  # a residual's weight: neighbours in space and time share their errors
 # The share of the residuals' variance that both views of a frame have in common, as from shading
 # and expression: in a film, and in photos, where only the difference within a pair counts.
 _COMMON, _COMMON_IN_PHOTOS = 0.9, 0.999

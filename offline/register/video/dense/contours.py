@@ -18,7 +18,7 @@ _REACH_M, _STEP_M = 0.006, 0.0005  # of the search, to either side of the mesh's
 _ALONG_M = (-0.0015, 0.0, 0.0015)  # the profiles that are averaged, against noise
 _CLEAR_M = 0.008  # the least gap to what lies behind; with less, an edge is only shading
 _BESIDE_M = 0.004  # how far outside the contour that gap is taken: two bins of the depth buffer
-_SHARE, _NOISE_M = 0.15, 0.0007  # an edge's weight, as neighbours err together, and its noise
+_SHARE, _NOISE_M = 0.3, 0.0007  # an edge's weight, as neighbours err together, and its noise
 _FAINT = 0.06  # in log brightness for each millimetre: a fainter edge counts less than half
 
 
@@ -93,7 +93,7 @@ def _find_contour(
         (image.pixels(points + _STEP_M * way) - middle) / _STEP_M for way in (outwards, along)
     )
     places = middle[:, None] + offsets[:, None] * by_out[:, None]
-    profiles = sum(image.colour_at(places + side * by_along[:, None]) for side in _ALONG_M)
+    profiles = np.sum([image.colour_at(places + side * by_along[:, None]) for side in _ALONG_M], 0)
     slopes = (profiles[:, 2:] - profiles[:, :-2]) / (profiles[:, 2:] + profiles[:, :-2] + 48)
     strength = np.linalg.norm(slopes, axis=2) / (1000 * _STEP_M) / 3**0.5
     offsets = offsets[1:-1]

@@ -35,7 +35,7 @@ _LEVELS = ((0.8, 0.0036, 2), (0.3, 0.0022, 3))
 _EXPRESSED_M = 0.001  # skin that an expression moves this far counts half
 # Metres, of the displacement: its difference along an edge, its Laplacian, and itself.
 _STRETCH_M, _BEND_M, _SIZE_M = 0.005, 0.002, 0.02
-_SLIDE_M = 0.001  # and its part along the skin: the landmarks have placed the features
+_SLIDE_M = 0.002  # and its part along the skin: the landmarks have placed the features
 _POSE_PRIOR = np.diag(np.repeat([0.01, 0.002], 3) ** -2.0)  # radians and metres, for one step
 _CG_STEPS = 30
 

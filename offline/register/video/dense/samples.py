@@ -13,7 +13,7 @@ _SPACING_M = 0.001  # between samples: about a webcam's pixel at a desk
 _PLASTIC = 1.324718  # its powers' inverses step through a square most evenly (Roberts's R2)
 _BIN_M, _BINS = 0.002, 200  # of the depth buffer: wider than the samples' gaps, and a head across
 _BEHIND_M = 0.003  # what lies this far behind a bin's nearest sample, if it faces the camera
-_GRAZING, _SQUARE_ON = 0.1, 0.5  # cosines between which a view's weight rises from 0 to 1
+_GRAZING, _SQUARE_ON = 0.15, 0.6  # cosines between which a view's weight rises from 0 to 1
 
 
 def spread_samples(vertices: Floats, triangles: Ints) -> csr_array:

@@ -17,7 +17,7 @@ from facewire.offline.register.video.dense.samples import Skin
 
 _DEGREE = 4
 _POWERS = [(i, j) for i in range(_DEGREE + 1) for j in range(_DEGREE + 1 - i) if i + j]
-_SHARE = 0.15  # a residual's weight: cast shadows and scattering err alike in many views
+_SHARE = 0.3  # a residual's weight: cast shadows and scattering err alike in many views
 _BEST = 0.01  # in log brightness; the polynomial explains no real skin better
 _MIN_WEIGHT = 0.5  # of a vertex, over all views
 _RIDGE = 1e-3  # leaves the light flat where the head has not turned
