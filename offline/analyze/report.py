@@ -61,7 +61,6 @@ def _overview(page: Page, study: Study) -> None:
         "recording": ("Recording", ""),
         "given": ("Given", ""),
         "label": ("Looks like", ""),
-        "doubt": ("Since", ""),
         "strength": ("Strength", ".2f"),
         "recognised": ("Recognised", ""),
         "seconds": ("Seconds", ".1f"),
@@ -77,6 +76,9 @@ def _overview(page: Page, study: Study) -> None:
         "scanner. A blink rate needs a minute or more to mean much."
         + (" The others are in summary.csv." if len(study.recordings) > len(rows) else "")
     )
+    for row in rows:
+        if row["doubt"]:
+            page.text(f"{row['recording']} is uncertain, since {row['doubt']}.")
     for note in study.notes[:_MAX_ROWS]:
         page.text(note)
     if study.failures:

@@ -27,6 +27,7 @@ _NEAR_APEX, _MAX_APEX_FRAMES = 0.93, 15
 _RIVAL = 0.6  # of the strongest emotion's weight; a change of resting face can swap two so close
 _CLEAR = 0.4  # the weight under which speech and the choice of a resting face give any emotion
 _PLAIN = 0.9  # and that from which an emotion stands whatever else the face does
+_OWN_LOOK, _EVERYWHERE = 0.6, 0.4  # the most that a resting face reads as; and a share of that
 _AROUND_S, _MOSTLY = 3.0, 0.5  # to either side of the apex, and the share of that which is hidden
 
 
@@ -121,6 +122,10 @@ def _doubt(series: TimeSeries, row: int, guess: str, actions: Floats, emotions: 
     # Crying and pain pull the lip corners as a smile does.
     if name == "happiness" and first < _PLAIN and action_units(actions)[UNIT_INDEX[4]] >= PRESENT:
         return "a smile with lowered brows can as well be weeping or pain"
+    if series.alone and len(series.tracked) > 1 and first < _OWN_LOOK:
+        least = np.nanmin(series.emotions[:, EMOTIONS.index(name)])
+        if least > _EVERYWHERE * first:
+            return f"{name} shows in every photo, and may be how this face looks at rest"
     if not series.alone and first < _CLEAR:
         return f"{name} reads only faintly ({first:.2f})"
     return ""

@@ -20,6 +20,7 @@ _FRONT_M = -0.045  # in the head frame: the face from cheek to cheek lies before
 _LIGHT = np.array([0.3, 0.35, 0.89])
 _CLAY, _NO_DATA, _WHITE = (222, 208, 196), (190, 190, 190), 255
 _INSIDE = (120, 70, 70)
+_OPENING_PX, _SUNK_M = 35, (0.01, 0.025)  # as wide as an open mouth; from a crease to a cavity
 _SQUARES = 28  # a side of the checker pattern: each is about 8 mm on the face
 
 _View = tuple[Ints, Floats, Floats]  # each pixel's triangle, barycentric coordinates and light
@@ -103,8 +104,12 @@ class HeadPainter:
 
 def plain_clay(vertices: Floats, triangles: Ints) -> Image:
     """A head of any topology, from the front."""
-    owner, _, light = _draw(vertices, triangles, 0.0, 1.0)
-    return _on_white(light * _CLAY, owner)
+    owner, weights, light = _draw(vertices, triangles, 0.0, 1.0)
+    # What lies deep between nearer parts is dark, or an open mouth would look like skin.
+    near = np.where(owner < 0, -1, (weights * vertices[triangles[owner], 2]).sum(axis=2))
+    disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (_OPENING_PX, _OPENING_PX))
+    sunk = cv2.morphologyEx(near.astype(np.float32), cv2.MORPH_CLOSE, disc) - near
+    return _on_white(light * np.interp(sunk, _SUNK_M, (1, 0.3))[..., None] * _CLAY, owner)
 
 
 def _draw(vertices: Floats, triangles: Ints, yaw: float, albedo: Floats | float) -> _View:

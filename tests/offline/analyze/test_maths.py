@@ -5,6 +5,7 @@ from support.analysis import bump
 from facewire.core.actions import ACTION_INDEX, action_weights
 from facewire.offline.analyze.embedding import classical_mds, trajectory_of
 from facewire.offline.analyze.recogniser import cross_validate, train_recogniser
+from facewire.offline.expressions.apexes import find_apexes
 from facewire.offline.expressions.events import find_closures, find_events, find_winks, seconds_seen
 from facewire.offline.expressions.frame_measures import (
     label_of,
@@ -12,6 +13,7 @@ from facewire.offline.expressions.frame_measures import (
     symmetry,
     without_resting_levels,
 )
+from facewire.offline.expressions.series import TimeSeries
 
 TIMES = np.arange(300) / 30
 
@@ -113,3 +115,20 @@ def test_the_map_keeps_distances_and_ignores_pace():
     apart = [np.linalg.norm(points[:, None] - points, axis=2) for points in (places, paths)]
     np.testing.assert_allclose(*apart, atol=1e-9)
     assert share == pytest.approx(1) and apart[0][0, 1] < 1e-9 < apart[0][0, 2]
+
+
+def test_an_emotion_that_all_of_a_persons_photos_show_may_be_their_look():
+    def labels(surprises):
+        series = TimeSeries(
+            times=np.arange(3.0),
+            actions=np.zeros((3, 52)),
+            emotions=np.outer(surprises, np.eye(6)[5]),
+            visible=np.ones((3, 4)),
+            to_scale=False,
+            alone=True,
+            timed=False,
+        )
+        return [apex.label for apex in find_apexes(series)]
+
+    assert labels([0.35, 0.45, 0.9]) == ["uncertain", "uncertain", "surprise"]
+    assert labels([0.05, 0.45, 0.9]) == ["neutral", "surprise", "surprise"]
