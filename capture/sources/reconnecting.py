@@ -13,6 +13,7 @@ from facewire.capture.sources.read_ahead import CLOSE_WAIT_S, POLL_S
 from facewire.capture.sources.source import Frame, Source, StereoFrame
 from facewire.core.errors import UserError
 
+WAITING = "Waiting for it to come back."
 REOPEN_EVERY_S = 0.5  # trades a prompt return against the cost of opening a device
 SILENCE_S = 1.0  # then black frames stand in, so that everything downstream lets go of the face
 BLANK_EVERY_S = 0.2  # keeps the later stages going, at little cost
@@ -116,7 +117,7 @@ class ReconnectingSource(Source):
             if not self._lost:
                 self._lost, cause = True, error
                 if cause:
-                    _log.warning("%s Waiting for it to come back.", cause)
+                    _log.warning("%s %s", cause, WAITING)
             patience = self._patience if cause else min(self._patience, AFTER_END_S)
             if not self._open_again(self._delivered_at + patience):
                 if cause:

@@ -64,13 +64,12 @@ def app(
 
 
 def _hand_over(path: Path, *, own: bool) -> None:
-    from facewire.cli.app_settings import app_job
+    from facewire.cli.app_settings import app_job, with_camera_of
     from facewire.control.launch import launch_control
     from facewire.control.reading import find_map, profile_of
-    from facewire.live.app.pipeline import pipeline
     from facewire.live.jobs import EngineJob
 
     job, mouse = app_job(path, [], own=own), find_map("mouse")
-    capture = pipeline(job, job.settings, None).capture
+    capture = with_camera_of(job.settings, job.capture)
     engine = EngineJob(profile=profile_of(mouse))
     launch_control(mouse, capture, engine, subscribe=None, window=True, setup=None, arguments=[])

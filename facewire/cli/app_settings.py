@@ -3,12 +3,14 @@
 import dataclasses
 import logging
 import os
+import re
 from pathlib import Path
 from typing import Any
 
 import msgspec
 from msgspec.structs import fields, replace
 
+from facewire.capture.sources.kinds import source_kind
 from facewire.cli import options
 from facewire.cli.run import run
 from facewire.cli.settings import app_values, settings_as_defaults
@@ -17,6 +19,7 @@ from facewire.core.errors import UserError
 from facewire.core.files import config_folder
 from facewire.core.looks import LOOKS
 from facewire.core.outputs import unused_name
+from facewire.core.paths import expand_home
 from facewire.core.toml import located
 from facewire.live.jobs import FOV_LIMITS_DEG, FPS_LIMITS, AppJob, CaptureJob
 from facewire.render.app.settings import OWN_FACE, Preferences, Settings
@@ -40,6 +43,16 @@ def remembered() -> Settings:
         return Settings()
 
 
+def with_camera_of(settings: Settings, capture: CaptureJob) -> CaptureJob:
+    """For `control`, whose mouse a video must not work."""
+    if source_kind(settings.source or "0") not in ("camera", "stream"):
+        return capture
+    size = options.parse_size(settings.size)
+    return dataclasses.replace(
+        capture, source=settings.source, size=size, fps=settings.fps, rotation_deg=settings.rotation
+    )
+
+
 def app_job(path: Path, arguments: list[str], *, own: bool) -> AppJob:
     """The app's `own` file is set aside if it cannot be read, since it has to open regardless."""
     warnings: list[str] = []
@@ -54,7 +67,7 @@ def app_job(path: Path, arguments: list[str], *, own: bool) -> AppJob:
         except OSError:
             raise error from None
         warnings, job = (
-            [f"{error}\nIt is kept as {aside.name}, and the app starts anew."],
+            [f"{_without_logins(str(error))}\nIt is kept as {aside.name}, and all starts anew."],
             _first(path),
         )
     settings = replace(job.settings, profile=_usable_profile(job.settings.profile, warnings))
@@ -63,6 +76,11 @@ def app_job(path: Path, arguments: list[str], *, own: bool) -> AppJob:
     return dataclasses.replace(
         job, settings=settings, arguments=arguments, warnings=tuple(warnings)
     )
+
+
+def _without_logins(text: str) -> str:
+    """An error quotes the file, and the window may be on a stream."""
+    return re.sub(r"://\S*", "://...", text)
 
 
 def _first(path: Path) -> AppJob:
@@ -77,7 +95,9 @@ def _read(path: Path, warnings: list[str]) -> AppJob:
     if ignored := [name.replace("_", "-") for name, value in given.items() if value]:
         warnings.append(f"The app does not use {', '.join(ignored)} from {path.name}. `run` does.")
     with located(path):
-        settings = replace(Settings(**msgspec.structs.asdict(_preferences(path))), **chosen)
+        settings = replace(
+            Settings(**msgspec.structs.asdict(_preferences(path, warnings))), **chosen
+        )
         avatar = str(settings.avatar).lower()
         settings = replace(
             settings,
@@ -94,21 +114,30 @@ def _read(path: Path, warnings: list[str]) -> AppJob:
             engine = dataclasses.replace(engine, publish=endpoint)
         hair = options.hair_style(kept["hair"], own_face=True)
     capture = CaptureJob(source=None, landmarker=landmarker)
+    used = replace(settings, record_video=chosen.get("record_video", False))  # as in a first start
     return AppJob(
-        path=path, settings=settings, saved=settings, capture=capture, engine=engine, hair=hair
+        path=path, settings=used, saved=settings, capture=capture, engine=engine, hair=hair
     )
 
 
-def _preferences(path: Path) -> Preferences:
-    try:
-        preferences = msgspec.convert(app_values(path), Preferences)
-    except msgspec.ValidationError as error:
-        raise UserError(f"Under [app]: {error}. Correct it, or remove that line.") from None
-    for trigger in preferences.triggers.values():
-        if trigger.key:
-            parse_chord(trigger.key)
+def _preferences(path: Path, warnings: list[str]) -> Preferences:
+    """A slip costs only its own key."""
+    values = {}
+    for key, value in app_values(path).items():
+        try:
+            for trigger in msgspec.convert(
+                {key: value}, Preferences, strict=False
+            ).triggers.values():
+                if trigger.key:
+                    parse_chord(trigger.key)
+            values[key] = value
+        except (msgspec.ValidationError, UserError) as error:
+            warnings.append(f"{key} in {path.name} is passed over. {error}")
+    found = msgspec.convert(values, Preferences, strict=False)
     return replace(
-        preferences, switched_on=tuple(filter(is_expression_name, preferences.switched_on))
+        found,
+        switched_on=tuple(filter(is_expression_name, found.switched_on)),
+        takes_folder=found.takes_folder and str(path.parent / expand_home(found.takes_folder)),
     )
 
 

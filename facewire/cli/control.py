@@ -93,7 +93,9 @@ def control(
         _set_login(_typed_again(context) if at_login == "on" else None)
         return
     if map_name is None and not any(unused.is_typed(context, n) for n in ("size", "fps", "rig")):
-        capture = _with_apps_camera(capture)
+        from facewire.cli.app_settings import remembered, with_camera_of
+
+        capture = with_camera_of(remembered(), capture)
     engine = replace(engine, profile=profile or profile_of(path))
     if dry_run:
         _dry_run(path, capture, engine, endpoint, fast=fast)
@@ -135,19 +137,6 @@ def _dry_run(
         print(stop.cause, file=sys.stderr)
     elif not faces:
         raise UserError(f"No face was found in {frames} frames. Face the camera, in good light.")
-
-
-def _with_apps_camera(capture: CaptureJob) -> CaptureJob:
-    from facewire.cli.app_settings import remembered
-
-    settings = remembered()
-    return replace(
-        capture,
-        source=settings.source,
-        size=options.parse_size(settings.size),
-        fps=settings.fps,
-        rotation_deg=settings.rotation,
-    )
 
 
 def _typed_again(context: typer.Context) -> list[str]:

@@ -24,13 +24,19 @@ def describe(
     seen = state is not None and state.fit is not None
     if session.setup or session.summary:
         waiting = None if seen else _NO_FACE if state else trouble or "Waiting for the camera"
-        return PanelScene(status="", preview=preview, prompt=_prompt(session, waiting))
+        return PanelScene(
+            screen=session.desktop.screen,
+            status="",
+            preview=preview,
+            prompt=_prompt(session, waiting),
+        )
     status, detail = _status(controller, state)
     running, unlock = controller.state == "running", controller.unlock
     settings = running and buttons.page != "main"
     shown = [buttons.gesture] * (buttons.page == "gesture") if settings else controller.map.bindings
     triggers, values = controller.recogniser.triggers, controller.recogniser.values
     return PanelScene(
+        screen=session.desktop.screen,
         status=status,
         detail=trouble or detail,
         tone="stopped" if not running else "good" if status == "Running" else "waiting",
@@ -74,7 +80,7 @@ def _status(controller: Controller, state: FaceState | None) -> tuple[str, str]:
 def _prompt(session: Session, waiting: str | None) -> Prompt:
     if session.summary or not (setup := session.setup):
         text, left_s = session.summary or ("", 0.0)
-        return Prompt(heading=f"Saved. It starts in {left_s + 0.5:.0f} s", text=text, progress=1)
+        return Prompt(heading=f"Done. It starts in {left_s + 0.5:.0f} s", text=text, progress=1)
     step, progress = STEPS[setup.number], None if waiting else setup.progress
     when = "waiting" if waiting else "get ready" if progress is None else "now"
     text = step.prompt

@@ -9,6 +9,7 @@ from facewire.control.setup import WAYS, Samples
 
 _USED_RANGE = 0.7  # of the comfortable turn, for the whole screen: its edges must cost no effort
 _ACROSS, _DOWN = (6.0, 48.0), (4.0, 30.0)  # more than these would only tire the neck
+_LEAST_TURNS = 4.0  # all four together: a resting head wanders nearly as far
 _SWAY_S = 0.5  # slower movements than this are not tremor
 _ON_SHARE, _MOST_ON_SHARE = 0.6, 0.85  # of a gesture's level
 _MARGIN, _LEAST_ON = 0.1, 0.15  # above what rest and speech reach, and above the tracker's noise
@@ -27,9 +28,12 @@ class Fitted:
     summary: list[str]
 
 
-def fit_map(samples: Sequence[Samples]) -> Fitted:
+def fit_map(samples: Sequence[Samples]) -> Fitted | None:
+    """None if the head did not turn, so that nobody can have been taking part."""
     still = samples[0]
     reach = {s.step.name: _reach(s) for s in samples if s.step.kind == "turn"}
+    if sum(reach.values()) < _LEAST_TURNS:
+        return None
     across = float(np.clip(_USED_RANGE * (reach["left"] + reach["right"]), *_ACROSS))
     down = float(np.clip(_USED_RANGE * (reach["up"] + reach["down"]), *_DOWN))
     tremor = _tremor(still)
@@ -41,6 +45,7 @@ def fit_map(samples: Sequence[Samples]) -> Fitted:
         "dead_zone": round(float(np.clip(1.5 * tremor, 0.4, 3)), 1),
         "smoothing": round(float(np.clip(0.5 * tremor + 0.04, 0.08, 0.22)), 2),
         "dwell": 0.0 if clicks else _DWELL_S,
+        "dwell_on": True,
         "dwell_radius": round(float(np.clip(20 + 40 * tremor, 20, 80))),
     }
     summary = [
@@ -87,7 +92,7 @@ def _choose(samples: Sequence[Samples]) -> dict[str, dict[str, object]]:
     lines: dict[str, dict[str, object]] = {}
     timings: dict[str, tuple[float, float]] = {}
     sides = ["left", "right"]
-    for name in dict.fromkeys(s.step.name for s in samples if s.step.kind == "gesture" and s.times):
+    for name in dict.fromkeys(s.step.name for s in samples if s.step.kind == "gesture"):
         pauses, spare = name == "long_blink", name in _EVERYDAY and len(sides) < 2
         if not pauses and (spare or not sides):
             continue

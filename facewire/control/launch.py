@@ -27,7 +27,7 @@ def launch_control(
     """setup: None begins with it if the user has no map of their own yet."""
     recogniser = recogniser_for(engine.profile)  # so that a mistake is named before anything starts
     mapping = read_map(path, {name: t.timing for name, t in recogniser.triggers.items()})
-    panel = window and (mapping.panel or bool(setup))
+    panel = window and ((mapping.panel and mapping.uses_desktop) or bool(setup))
     kind = source_kind(capture.source or "0")
     live = not subscribe and kind in ("camera", "stream") and capture.seconds is None
     job = ControlJob(

@@ -90,9 +90,14 @@ class PointerSettings(Struct, frozen=True, kw_only=True):
     dead_zone: Annotated[float, between(0, 10)] = 0.5  # degrees
     smoothing: Annotated[float, between(0, 2)] = 0.0  # seconds
     dwell: Seconds = 0.0  # 0 for no dwell click
+    dwell_on: bool = True  # false switches it off, and keeps its time
     dwell_radius: Annotated[float, between(1, 1000)] = 20.0  # pixels
     dwell_click: _Click = "left"
     screen: Annotated[tuple[int, ...], _screen] | None = None  # left, top, width, height
+
+    @property
+    def dwell_s(self) -> float:
+        return self.dwell * self.dwell_on
 
 
 class Map(Struct, frozen=True, kw_only=True):

@@ -37,7 +37,7 @@ class MapFile:
         for keys, value in changes.items():
             _set(document, keys, value)
         self.map = parse_map(document.unwrap(), self._timings)
-        text = tomlkit.dumps(document)
+        text = tomlkit.dumps(document).replace("\n", "\r\n" if "\r\n" in self._text else "\n")
         try:
             self._save(text)
         except UserError as error:

@@ -75,7 +75,7 @@ class Mouse:
             screen = ScreenRect(*settings.screen) if settings.screen else desktop.screen
             self._shown = desktop.place()
             self._pointer = Pointer(settings, screen, desktop.bounds, complex(*self._shown))
-            self._dwell = Dwell(settings.dwell, settings.dwell_radius) if settings.dwell else None
+            self._dwell = Dwell(settings.dwell, settings.dwell_radius) if settings.dwell_s else None
             if before:
                 self._pointer.continue_from(before)
 
@@ -88,6 +88,11 @@ class Mouse:
         if self._pointer:
             self._pointer.lose()
         self._disarm()
+
+    def recentre(self) -> None:
+        if self._pointer:
+            self._pointer.recentre()
+            self._show(self._pointer.place)
 
     def before_gesture(self, hold_s: float, *, recentres: bool, goes_back: bool) -> None:
         """goes_back: the gesture has itself moved the pointer, as a nod does."""
@@ -216,7 +221,8 @@ class Mouse:
             self._target_s = (usual or _TARGET_DWELL_S) * target.patience
             self._target_due = self._time + self._target_s if target.name and moved else math.inf
         elif not calm:  # slower, and not never: some faces are never calm
-            self._target_due += _RESTLESS_DELAY * self._elapsed_s
+            delay = 1 if target and target.patience > 1 else _RESTLESS_DELAY  # but no pause by talk
+            self._target_due += delay * self._elapsed_s
         self._target, self.progress = target if moved or target == self._target else None, 0.0
         if not target:
             return False
@@ -234,6 +240,7 @@ class Mouse:
         if self.surface and target.name:
             self._clicked()
             self.surface.press(target.name)
+            self._target = target  # which a change of the map has cleared
 
     def _disarm(self) -> None:
         if self._dwell:

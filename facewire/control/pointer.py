@@ -71,8 +71,10 @@ class Pointer:
         self.lose()
 
     def continue_from(self, other: "Pointer") -> None:
-        """Keep the centre that was found under other settings."""
-        self._centre, self._centred_at = other._centre, other._centred_at
+        """Keep the place and the centre. Another mode takes the present pose as its centre."""
+        if other._settings.mode == self._settings.mode:
+            self._centre, self._centred_at = other._centre, other._centred_at
+            self.place = self._bounds.clamp(other.place) if self._absolute else self.place
 
     def aim(self, camera_from_head: Floats) -> complex:
         return 0j if self._centre is None else aim_of(self._centre, camera_from_head)

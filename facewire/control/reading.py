@@ -94,7 +94,13 @@ def profile_of(path: Path) -> str | None:
     name = document.get(match("profile", document) or "")
     if not isinstance(name, str):
         return None
-    return str(path.parent / expand_home(name)) if name.lower().endswith(".toml") else name
+    name = str(path.parent / expand_home(name)) if name.lower().endswith(".toml") else name
+    try:
+        load_profile(existing_profile(name))
+    except UserError as error:  # its user may have no hand with which to put that right
+        _log.warning("Going on without the map's profile. %s", error)
+        return None
+    return name
 
 
 def recogniser_for(profile: str | None) -> Recogniser:

@@ -3,10 +3,11 @@
 import logging
 import math
 from collections.abc import Callable, Mapping
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, suppress
 
 from facewire.control.checkpoint import ControlCheckpoint
 from facewire.control.controller import Controller, RunState
+from facewire.control.desktops.native import NativeDesktop
 from facewire.control.desktops.open import open_desktop
 from facewire.control.fitting import fit_map, has_both_clicks
 from facewire.control.held import Input
@@ -16,16 +17,18 @@ from facewire.control.mouse import Target
 from facewire.control.outputs import Desktop, OscSocket, Printer
 from facewire.control.panel.buttons import Buttons
 from facewire.control.reading import recogniser_for, warn_of_similar_gestures
-from facewire.control.setup import CANDIDATES, SetUp
+from facewire.control.setup import Samples, SetUp
 from facewire.control.sounds import Sounds
 from facewire.core.errors import UserError
 from facewire.engine.profile.folder import profile_path
 from facewire.live.app import shortcut
+from facewire.live.profile.saving import back_up
 from facewire.wire.messages import FaceState
 
 _ECHO_S = 0.5  # within which the system reports a key that was pressed here
 _NEUTRAL_AT = 0.3  # of the set-up's first step: by then the face is at rest
 _SUMMARY_S = 6.0
+_MEASURE_EVERY_S = 3.0
 
 _log = logging.getLogger(__name__)
 
@@ -49,7 +52,7 @@ class Session:
         mapping = self._file.map
         warn_of_similar_gestures(mapping, recogniser)
         self.uses_desktop = mapping.uses_desktop or job.panel
-        desktop: Desktop = open_desktop(mapping.chords) if self.uses_desktop else Printer()
+        self.desktop: Desktop = open_desktop(mapping.chords) if self.uses_desktop else Printer()
         osc = stack.enter_context(closing(OscSocket(*mapping.osc))) if mapping.uses_osc else None
         if osc:
             _log.info("Sending OSC to %s, port %d.", *mapping.osc)
@@ -62,11 +65,11 @@ class Session:
         self.buttons = Buttons(self)
         self._held: tuple[Input, ...] = ()
         self._own_keys: dict[str, float] = {}  # when each was last down
-        self._time = self._now = -math.inf
+        self._time = self._now = self._measured_at = -math.inf
         self.controller = Controller(
             mapping,
             recogniser,
-            desktop,
+            self.desktop,
             osc or Printer(),
             lambda _: None,
             self._on_state,
@@ -82,6 +85,8 @@ class Session:
 
     def step(self, state: FaceState, now: float) -> None:
         elapsed_s, self._time, self._now = state.time - self._time, state.time, now
+        if now - self._measured_at > _MEASURE_EVERY_S:
+            self._follow_screens()
         if self.setup:
             self._step_setup(self.setup, state)
         elif self.summary:
@@ -136,7 +141,7 @@ class Session:
         setup.step(state)
         if setup.number != number:
             self._sound("ready")
-            if not setup.done and has_both_clicks(setup.samples):
+            if not setup.done and has_both_clicks(self._usable(setup)):
                 setup.skip_to("long_blink")
         elif progress is None and setup.progress is not None:
             self._sound("click")
@@ -144,19 +149,37 @@ class Session:
             self.wants_neutral = True
         if not setup.done:
             return
-        fitted, self.setup = fit_map(setup.samples), None
-        bound = self.controller.map.bindings
-        # Lines that press keys or send OSC are the user's own, and stay.
-        own = {n for n, b in bound.items() if b.key or b.press or b.osc or b.osc_value}
-        changes: dict[tuple[str, ...], object] = {("guard",): fitted.guard}
-        changes |= {("pointer", key): value for key, value in fitted.pointer.items()}
-        changes |= {("gestures", n): fitted.gestures.get(n) for n in CANDIDATES if n not in own}
-        if profile_path(profile := self._job.profile or USUAL_PROFILE).exists():
-            changes["profile",] = profile
-        self.change(changes)
-        self.summary = "\n".join(fitted.summary), _SUMMARY_S
-        _log.info("%s\nSaved %s", self.summary[0], self._file.path)
+        samples, self.setup = self._usable(setup), None
+        if fitted := fit_map(samples):
+            changes: dict[tuple[str, ...], object] = {("guard",): fitted.guard}
+            changes |= {("pointer", key): value for key, value in fitted.pointer.items()}
+            tried = {each.step.name for each in samples if each.step.kind == "gesture"}
+            changes |= {("gestures", name): fitted.gestures.get(name) for name in sorted(tried)}
+            if profile_path(profile := self._job.profile or USUAL_PROFILE).exists():
+                changes["profile",] = profile
+            with suppress(UserError):  # then the map cannot be written either, which is said
+                back_up(self._file.path)
+            self.change(changes)
+        text = (
+            "\n".join(fitted.summary) if fitted else "No movement was seen, so nothing has changed."
+        )
+        self.summary = text, _SUMMARY_S
+        _log.info("%s", text)
         self.controller.enter("running")
+
+    def _usable(self, setup: SetUp) -> list[Samples]:
+        """Of the steps so far. A gesture that presses keys or sends OSC keeps its job."""
+        bound = self.controller.map.bindings
+        own = {n for n, b in bound.items() if b.key or b.press or b.osc or b.osc_value}
+        return [each for each in setup.samples if each.times and each.step.name not in own]
+
+    def _follow_screens(self) -> None:
+        self._measured_at, desktop = self._now, self.desktop
+        if isinstance(desktop, NativeDesktop):
+            before = desktop.screen, desktop.bounds
+            desktop.measure()
+            if (desktop.screen, desktop.bounds) != before:
+                self.controller.configure(self.controller.map)
 
     def _sound(self, name: str) -> None:
         if self._job.panel and self.controller.map.sound:

@@ -1,9 +1,13 @@
 """Hears chords whichever program has the focus. No other key is kept or passed on."""
 
+import time
 from collections.abc import Callable, Collection
 from typing import Any
 
 from facewire.core.chords import MODIFIERS, Chord
+
+_X11_META = (0xFFE7, 0xFFE8)  # what X11 calls Alt while Shift is down
+_STALE_S = 10.0  # a release can go unheard, as when the screen is locked
 
 
 class Hotkeys:
@@ -19,7 +23,7 @@ class Hotkeys:
         self.chords = chords
         self.exact = True  # or further modifiers may be held
         self._keyboard, self._heard = keyboard, heard
-        self._modifiers: set[str] = set()
+        self._modifiers: dict[str, float] = {}  # when each went down
         self._down: dict[str, Chord] = {}  # by its last key
         self._listener = keyboard.Listener(on_press=self._press, on_release=self._release)
         self._listener.start()
@@ -35,18 +39,20 @@ class Hotkeys:
 
     def _press(self, key: Any) -> None:
         name = self._name(key)
+        now = time.monotonic()
         if name in MODIFIERS:
-            self._modifiers.add(name)
+            self._modifiers[name] = now
+        held = {modifier for modifier, at in self._modifiers.items() if now - at < _STALE_S}
         for chord in self.chords:
             wanted = set(chord[:-1])
-            matches = wanted == self._modifiers if self.exact else wanted <= self._modifiers
+            matches = wanted == held if self.exact else wanted <= self._modifiers.keys()
             if matches and name == chord[-1] and name not in self._down:  # a held key repeats
                 self._down[name] = chord
                 self._heard(chord, True)
 
     def _release(self, key: Any) -> None:
         name = self._name(key)
-        self._modifiers.discard(name)
+        self._modifiers.pop(name, None)
         if chord := self._down.pop(name, None):
             self._heard(chord, False)
 
@@ -56,6 +62,3 @@ class Hotkeys:
         if getattr(key, "vk", None) in _X11_META:
             return "alt"
         return getattr(self._listener.canonical(key), "char", None) or ""
-
-
-_X11_META = (0xFFE7, 0xFFE8)  # what X11 calls Alt while Shift is down

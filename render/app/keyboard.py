@@ -1,5 +1,7 @@
 """The app's own keys, and the chords that switch expressions."""
 
+import sys
+
 from imgui_bundle import imgui
 
 # isort: split
@@ -105,6 +107,8 @@ def _chord(key: int, scancode: int, modifiers: int) -> str | None:
         name = f"f{key - glfw.KEY_F1 + 1}"
     else:
         name = letter_of(key, scancode)
-        if not (name.isalpha() and modifiers & _COMMANDING):
+        # On macOS, Option alone types another letter, which is all that other programs hear.
+        wanted = _COMMANDING & ~glfw.MOD_ALT if sys.platform == "darwin" else _COMMANDING
+        if not (name.isalpha() and modifiers & wanted):
             return None
     return "+".join([*(word for word, bit in _MODIFIERS.items() if modifiers & bit), name])

@@ -85,6 +85,8 @@ Request: TypeAlias = (
 EXPORTS = {
     "video": "Video of the avatar",
     "glb": "Animated GLB, for Blender",
+    "vrma": "VRM Animation",
+    "wav": "Its sound",
     "livelink": "Live Link table, for Unreal",
     "csv": "Table of every value",
 }
@@ -119,6 +121,7 @@ class AppModel:
     virtual_camera: str | None = None  # its name in other programs
     new_receiver: str = next(iter(APPS))
     refused: dict[str, str] = field(default_factory=dict)  # causes, by URL
+    microphones: tuple[str, ...] = ()
     takes_folder: Path = Path()
     takes: list[TakeRow] = field(default_factory=list)
     playing: Path | None = None

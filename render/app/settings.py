@@ -74,6 +74,7 @@ class Settings(Preferences, frozen=True, kw_only=True, rename="kebab"):
     allow_network: bool = False
     profile: str | None = None
     record_video: bool = True
+    microphone: str | None = None
 
 
 APP_KEYS = tuple(each.encode_name for each in fields(Preferences))

@@ -29,6 +29,7 @@ from facewire.render.window.window import Window
 from facewire.wire.messages import Choose
 
 APP_SIZE = (1180, 600 + TABS_HEIGHT)  # fits a laptop's 768 lines
+_WAY_OUT = "Press C for the controls"
 _SHARPEST = 7.0  # times the pixels of `run`'s window that a CPU with time to spare draws: 1080p
 
 
@@ -50,11 +51,11 @@ class AppWindow(Window):
         self._dragging = self._prompting = False
         imgui.get_io().config_flags |= imgui.ConfigFlags_.nav_enable_keyboard
         glfw.set_window_icon(self._handle, 1, [Image.open(ICON)])  # type: ignore[list-item]
-        if size := model.settings.window_size:
-            screen = glfw.get_monitor_workarea(glfw.get_primary_monitor())[2:]
+        if (size := model.settings.window_size) and (monitor := glfw.get_primary_monitor()):
+            screen = glfw.get_monitor_workarea(monitor)[2:]
             glfw.set_window_size(self._handle, *map(min, size, screen))
         if model.settings.clean_view:
-            self.notify("Press C for the controls")
+            self.notify(_WAY_OUT)
 
     def close(self) -> None:
         self._dialogs.close()
@@ -79,7 +80,10 @@ class AppWindow(Window):
         return dataclasses.replace(layout, panel=Rect(side.x, tabs, side.width, side.height - tabs))
 
     def _paint(self, layout: WindowLayout, content: PanelContent, renderer: Renderer) -> None:
-        self._prompting = content.readout.prompt is not None
+        self._prompting, model = content.readout.prompt is not None, self._model
+        focused = glfw.get_window_attrib(self._handle, glfw.FOCUSED)
+        if model.page != "Expressions" or model.settings.clean_view or not focused:
+            model.key_wanted = None
         if not self._model.settings.clean_view:
             with self._gui.frame(colours.BACKGROUND):
                 self._draw_controls(layout, content)
@@ -90,7 +94,9 @@ class AppWindow(Window):
         clear = red, green, blue, float(not background.transparent)
         with self._gui.frame(clear, lambda: self._clean_view.draw(renderer.texture, pixels)):
             self._panel.begin(layout)
-            if content.notice and not self._keyboard.used:  # nothing else may reach the stream
+            if (
+                content.notice == _WAY_OUT and not self._keyboard.used
+            ):  # nothing else may reach the stream
                 self._panel.hint(layout.avatar, content.notice)
             self._steer_view(layout.avatar)
 

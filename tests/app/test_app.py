@@ -88,7 +88,7 @@ def test_from_a_first_start_to_a_vrm_on_air_and_an_exported_take_and_back_again(
             wait_until(lambda: take.stat().st_size > 60_000, "a few frames")
             user.keys("r")
             wait_until(lambda: take.read_bytes().endswith(b"MCAP0\r\n"), "its end")
-            user.click(1118, 270)
+            user.click(1118, 310)
             video = take.with_suffix(".mp4")
             wait_until(video.exists, "the export")
             user.keys("c")
@@ -116,6 +116,7 @@ def test_keys_alone_work_it_and_hotkeys_come_from_other_windows(screen, tmp_path
         camera, receiver = stack.enter_context(NetworkCamera()), stack.enter_context(Receiver())
         (tmp_path / "app.toml").write_text(
             f'source = "{camera.url}"\nsend = "vmc://{receiver.port}"\navatar = "gone.vrm"\n'
+            "virtual-camera = true\n"
             "[app]\nwelcomed = true\n"
         )
         user = stack.enter_context(opened_app(screen, tmp_path))
@@ -124,6 +125,7 @@ def test_keys_alone_work_it_and_hotkeys_come_from_other_windows(screen, tmp_path
         user.keys("ctrl+shift+F3")
         assert user.wait_for_saved("switched-on") == ["angry"]  # once, though it is heard twice
         assert user.saved()["avatar"] == "gone.vrm"  # its disk may only be unplugged
+        assert user.saved()["virtual-camera"]
 
         user.tab(4)
         user.keys("Tab", "Right", "space")

@@ -1,22 +1,25 @@
 import plistlib
 import shlex
+import shutil
 import subprocess
 from pathlib import Path
 
 import pytest
 from support.messages import make_fit, make_state
 from support.needs import FIXTURES
+from typer.testing import CliRunner
 
 from facewire.bridges.apps import APPS, with_avatar
 from facewire.bridges.target import parse_target
 from facewire.capture.sources.camera import CameraInfo
+from facewire.cli.main import app as command
 from facewire.core.moods import MOODS
 from facewire.live.app import listings
 from facewire.live.app.shortcut import make_shortcut
 from facewire.live.app.takes import export_arguments, list_takes
 from facewire.live.app.triggers import Triggers
 from facewire.render.app import view
-from facewire.render.app.model import AppModel, Export
+from facewire.render.app.model import EXPORTS, AppModel, Export
 from facewire.render.app.settings import Settings, View, parse_view
 
 F1, F6 = ("ctrl", "shift", "f1"), ("ctrl", "shift", "f6")
@@ -97,6 +100,13 @@ def test_an_export_looks_as_the_window_does_and_replaces_nothing(tmp_path):
     assert out.name == "-take-2.webm" and parse_view(options["--view"]) == settings.view
     assert options["--avatar"] == "crop" and "--mirror" in options
     assert len(export_arguments(Export(tmp_path / "a.mcap", "csv"), settings)[1]) == 3
+
+
+def test_every_kind_of_export_is_one_that_the_command_takes(tmp_path):
+    take = Path(shutil.copy(FIXTURES / "take-2.mcap", tmp_path))
+    for kind in EXPORTS:
+        out, words = export_arguments(Export(take, kind), Settings(picture_size=(64, 48)))
+        assert CliRunner().invoke(command, ["export", *words]).exit_code == 0 and out.exists(), kind
 
 
 def test_takes_are_listed_with_their_length_even_beside_broken_ones(tmp_path):

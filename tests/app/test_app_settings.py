@@ -5,10 +5,11 @@ import pytest
 from msgspec.structs import fields, replace
 from support.needs import FIXTURES
 
-from facewire.cli.app_settings import app_job
+from facewire.cli.app_settings import app_job, with_camera_of
 from facewire.cli.run import run
 from facewire.cli.settings import settings_as_defaults
 from facewire.core.errors import UserError
+from facewire.core.files import DEMO_CLIP
 from facewire.live.app.store import SettingsSaver, save_settings
 from facewire.render.app.settings import Preferences, Settings, Trigger, View
 
@@ -62,8 +63,7 @@ def test_saving_keeps_what_someone_wrote_by_hand(path, encoding, newline):
     "text",
     [
         *("avatar = ", "version = 2", "fps = 0", 'send = "nowhere://"', "\0\0\0x"),
-        *("[app]\nrotation = 45", "[app]\nview = {zoom = nan}", "[app]\nhead-gain = 9"),
-        '[app]\ntriggers = {sad = {key = "ctrl+nokey"}}',
+        'source = [["rtsp://me:hunter2@camera"]]',
     ],
 )
 def test_a_file_that_cannot_be_read_is_never_lost(path, text):
@@ -73,6 +73,25 @@ def test_a_file_that_cannot_be_read_is_never_lost(path, text):
     job = read(path, own=True)
     assert "app-unread.toml" in job.warnings[0] and not job.settings.welcomed
     assert path.with_name("app-unread.toml").read_text() == text
+    assert "hunter2" not in job.warnings[0]
+
+
+@pytest.mark.parametrize(
+    "slip", ["rotation = 45", "view = {zoom = nan}", 'triggers = {sad = {key = "ctrl+nokey"}}']
+)
+def test_a_slip_among_the_apps_keys_costs_only_that_key(path, slip):
+    path.write_text(f'[app]\nhead-gain = "1.5"\n{slip}')
+    job = read(path, own=True)
+    assert job.saved == Settings(head_gain=1.5) and slip.split()[0] in job.warnings[0]
+
+
+def test_no_file_puts_the_face_in_takes_unasked_or_lets_a_video_work_the_mouse(path):
+    path.write_text(f"source = '{DEMO_CLIP}'")
+    job = read(path)
+    assert (
+        not job.settings.record_video and with_camera_of(job.settings, job.capture).source is None
+    )
+    assert with_camera_of(Settings(source="1", rotation=90), job.capture).rotation_deg == 90
 
 
 def test_a_profile_that_is_gone_gives_way_to_the_apps_own(path):

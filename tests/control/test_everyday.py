@@ -10,7 +10,9 @@ from support.gestures import states_of
 
 from facewire.control.mouse import Target
 from facewire.control.reading import shipped_maps
+from facewire.control.unlock import MARKS, Unlock
 from facewire.core.files import DEMO_CLIP
+from facewire.core.geometry import rotation_from_angles
 
 MOUSE, ALL = (shipped_maps()[name].read_text() for name in ("mouse", "mouse-gestures"))
 DWELL = "guard = true\n[pointer]\ndwell = 1"
@@ -133,14 +135,32 @@ def test_the_panel_takes_a_click_or_a_dwell_in_place_of_the_desktop():
 
 
 @pytest.mark.parametrize("state", ["paused", "stopped", "paused for someone else"])
-def test_two_marks_end_any_pause_and_looking_around_does_not(state):
+def test_the_marks_end_any_pause(state):
     rig, _ = with_panel(DWELL)
     rig.controller.enter(state)
-    for yaw in (25, -25, 25, -25):
-        rig.add(0.6, to=(yaw, 0)).add(2)
-    assert rig.said == [state] and len(set(rig.places)) == 1
-    # The dot is at the right edge, 15° from the first mark and 5° from the second.
-    assert rig.add(0.6, to=(-10, 0)).add(1.2).add(0.6, to=(-20, 0)).add(1.2).said[1:] == ["running"]
+    rig.add(0.2)
+    for mark in MARKS:  # the box is 10° from its middle to its side
+        rig.add(0.8, to=(-10 * mark.real, 10 * mark.imag)).add(1)
+    assert rig.said == [state, "running"]
+
+
+def test_half_an_hour_of_looking_about_the_screen_ends_no_stop():
+    unlock, random, time = Unlock(), np.random.default_rng(0), 0.0
+    while time < 1800:
+        rotation = rotation_from_angles(*np.radians(random.normal(0, (5, 3))), 0)
+        for _ in range(random.integers(4, 16)):
+            time += 0.125
+            assert not unlock.step(time, rotation, 40)
+
+
+def test_talk_presses_no_pause_on_the_panel_but_can_reach_its_settings():
+    rig, panel = with_panel(MOUSE)
+    chatter(rig, 1)
+    panel.hovered = Target("pause", patience=1.7)
+    chatter(rig, 15)
+    panel.hovered = Target("settings")
+    chatter(rig, 7)
+    assert panel.pressed == ["settings"]
 
 
 def test_a_joystick_moves_for_as_long_as_the_head_is_turned():

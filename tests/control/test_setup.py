@@ -10,6 +10,7 @@ from support.control import Notes, Script
 from facewire.control import session as session_module
 from facewire.control.describe import describe
 from facewire.control.job import ControlJob
+from facewire.control.mouse import Target
 from facewire.control.reading import find_map, read_map, shipped_maps
 from facewire.control.session import Session
 from facewire.control.setup import STEPS, WAYS
@@ -71,6 +72,33 @@ def test_a_gesture_that_their_speech_sets_off_is_passed_over(opened):
     mapping = set_up(opened(setup=True), can, talk={"browInnerUp": 0.7})
     assert effects(mapping) == {"pucker": "left", "long_blink": "pause"}
     assert mapping.bindings["pucker"].timing.on < 0.25 and not mapping.pointer.dwell
+
+
+def test_the_set_up_keeps_what_it_did_not_try_and_a_copy_of_the_rest(opened, tmp_path):
+    own = tmp_path / "maps" / "mouse.toml"
+    own.parent.mkdir()
+    text = '[pointer]\n[gestures]\nwink_left = {key = "enter"}\nsmile = {scroll = "up"}\n'
+    own.write_text(text)
+    assert effects(set_up(opened(setup=True), {}, reach=0)) and own.read_text() == text
+    mapping = set_up(opened(setup=True), dict.fromkeys(ACTIONS, 0.9))
+    assert (effects(mapping)["wink_right"], effects(mapping)["brows_up"]) == ("left", "right")
+    assert mapping.bindings["wink_left"].key and mapping.bindings["smile"].scroll
+    assert own.with_name("mouse.toml.bak").read_text() == text
+
+
+def test_a_stepper_repeats_in_place_and_dwell_keeps_its_time_while_off(opened, tmp_path):
+    path = tmp_path / "map.toml"
+    path.write_text('[pointer]\nmode = "absolute"\ndwell = 2.5')
+    session = opened(path)
+    for seconds in (0, 2.5):
+        session.press("dwell")
+        assert session.controller.map.pointer.dwell_s == seconds
+    session.controller.mouse.surface, session.buttons.page = session, "pointer"
+    for state in Script().add(1).add(0.5, to=(12, 6)).add(6).states:
+        session.hovered = Target("steadiness +", repeats=True) if state.time > 2 else None
+        session.step(state, state.time)
+        assert state.time < 2 or session.desktop.place()[0] < 500
+    assert session.controller.map.pointer.dead_zone == 0.9  # two steps
 
 
 def test_every_button_of_every_page_leaves_a_map_that_is_saved_and_can_be_read(opened, tmp_path):

@@ -18,8 +18,7 @@ class NativeDesktop:
     """chords: all that will be pressed, so that a key that is missing is refused at the start."""
 
     def __init__(self, chords: Iterable[Chord]) -> None:
-        found = screens()  # before pynput is loaded, whose error for a bad display says less
-        self.screen, self.bounds = found[0], around(found)
+        self.measure()  # before pynput is loaded, whose error for a bad display says less
         self._keyboard, self._mouse = (
             import_backend("pynput.keyboard"),
             import_backend("pynput.mouse"),
@@ -29,6 +28,11 @@ class NativeDesktop:
             self._keyboard.Controller(),
             self._mouse.Controller(),
         )
+
+    def measure(self) -> None:
+        """Again, since screens come and go."""
+        found = screens()
+        self.screen, self.bounds = found[0], around(found)
 
     def place(self) -> tuple[int, int]:
         x, y = self._pointer.position or (0, 0)  # Windows has none while it is locked

@@ -110,8 +110,9 @@ class Buttons:
         for kind in get_args(ClickKind):
             choose = partial(setattr, controller.mouse, "next_click", kind)
             yield _button(kind, kind.capitalize(), choose, on=controller.mouse.next_click == kind)
-        dwells = bool(pointer and pointer.dwell)
-        toggle = partial(self._set_pointer, dwell=0.0 if dwells else 1.0)
+        dwells = bool(pointer and pointer.dwell_s)
+        seconds = (pointer and pointer.dwell) or 1.0
+        toggle = partial(self._set_pointer, dwell=seconds, dwell_on=not dwells)
         yield _button("dwell", "Dwell", toggle, on=dwells) if pointer else None
         yield _button(
             "pause", "Pause", partial(controller.enter, "paused", "on the panel"), patience=1.7
@@ -125,7 +126,7 @@ class Buttons:
         yield from _stepper("speed", speed, partial(self._change_speed, now))
         level = _nearest([zone for zone, _ in _STEADINESS], now.dead_zone)
         yield from _stepper("steadiness", f"Steadiness\n{level + 1}", partial(self._steady, level))
-        dwell = f"Dwell\n{now.dwell:g} s" if now.dwell else "Dwell\noff"
+        dwell = f"Dwell\n{now.dwell:g} s" if now.dwell_s else "Dwell\noff"
         yield from _stepper("dwell", dwell, partial(self._change_dwell, now))
         yield from _stepper(
             "fine", f"Fine aim\n{now.acceleration:.0%}", partial(self._change_acceleration, now)
@@ -162,7 +163,8 @@ class Buttons:
             yield _button(mode, mode.capitalize(), choose, on=on) if now.pointer else None
         yield _button("setup", "Set up", host.begin_setup, patience=1.7)
         yield from (self._go("gesture", "Gestures"), self._go("quit", "Quit"))
-        yield from (None, None, None, self._go("main", "Back"))
+        recentre = _button("recentre", "Recentre", host.controller.mouse.recentre)
+        yield from (recentre if now.pointer else None, None, None, self._go("main", "Back"))
 
     def _quit_page(self) -> Iterator[Button | None]:
         yield from (
@@ -186,8 +188,8 @@ class Buttons:
         self._set_pointer(dead_zone=zone, smoothing=smoothing)
 
     def _change_dwell(self, now: PointerSettings, step: int) -> None:
-        place = min(max(_nearest(_DWELLS_S, now.dwell) + step, 0), len(_DWELLS_S) - 1)
-        self._set_pointer(dwell=_DWELLS_S[place])
+        place = min(max(_nearest(_DWELLS_S, now.dwell_s) + step, 0), len(_DWELLS_S) - 1)
+        self._set_pointer(dwell=_DWELLS_S[place], dwell_on=True)
 
     def _change_acceleration(self, now: PointerSettings, step: int) -> None:
         self._set_pointer(acceleration=round(min(max(now.acceleration + 0.1 * step, 0), 1), 2))

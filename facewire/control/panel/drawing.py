@@ -94,7 +94,7 @@ class Drawing:
         self._text(button.label, box, 34 if len(button.label) == 1 else 18)
 
     def _unlock(self, dot: complex, mark: int, progress: float) -> None:
-        text = "To go on, steer the dot onto mark 1 with your head. Hold it there, then on mark 2."
+        text = "Or steer the dot with your head, and hold it on each mark in turn."
         self._text(text, Rect(8, TOP, SIZE[0] - 16, 50), 15)
         area = Rect(8, TOP + 58, SIZE[0] - 16, 160)
         self._fill(area, colours.WELL, 8)
@@ -107,7 +107,7 @@ class Drawing:
         for number, place in enumerate(MARKS):
             radius, (x, y) = RADIUS * reach, at(place)
             self._canvas.add_circle_filled(
-                (x, y), radius * scale, colours.BUTTON[number == mark][0]
+                (x, y), radius * scale, colours.BUTTON[number <= mark][0]
             )
             self._text(str(number + 1), Rect(x / scale - 20, y / scale - 20, 40, 40), 26)
             if number == mark and progress:

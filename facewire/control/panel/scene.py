@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from facewire.control.panel.buttons import Button
+from facewire.control.pointer import ScreenRect
 from facewire.wire.messages import Preview
 
 
@@ -27,6 +28,7 @@ class Prompt:
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
 class PanelScene:
+    screen: ScreenRect  # the main one
     status: str
     detail: str = ""  # why, or what to do
     tone: Literal["good", "waiting", "stopped"] = "good"

@@ -20,7 +20,7 @@ from facewire.render.window.gui import Gui
 from facewire.render.window.layout import Rect
 from facewire.wire.messages import Preview
 
-# From the screen's edges, where a wandering head parks the pointer, and where windows are closed.
+# From the screen's edges, where a wandering head parks the pointer, and a task bar stands.
 _CLEARANCE = 48
 _CORNERS = ((1, 1), (0, 1), (0, 0), (1, 0))
 # Without a title bar, since Windows stops a program for as long as that is dragged.
@@ -80,7 +80,7 @@ class PanelWindow:
             self.hovered = next(buttons, Target(""))
 
     def _place(self, scene: PanelScene) -> None:
-        area = Rect(*glfw.get_monitor_workarea(glfw.get_primary_monitor()))
+        area = Rect(*scene.screen)  # not GLFW's, which crashes on a monitor that is switched off
         if (wanted := (scene.corner, scene.prompt is None, area)) == self._placed:
             return
         self._placed = wanted

@@ -63,7 +63,7 @@ class Picture:
         self._loading: tuple[str, Future[_Loaded]] | None = None
         self._applied = replace(settings, background=None, virtual_camera=False)
         self.apply()
-        model.change(background=settings.background)
+        model.change(background=settings.background, virtual_camera=settings.virtual_camera)
         self._applied = model.settings
 
     def load(self, name: str) -> None:
@@ -91,8 +91,9 @@ class Picture:
                 renderer.set_camera(_camera_size(settings))
             except UserError as error:
                 _log.warning("%s", error)
+                model.change(virtual_camera=False)
         model.virtual_camera = renderer.camera_name
-        model.change(mirror=renderer.mirror, virtual_camera=renderer.camera_name is not None)
+        model.change(mirror=renderer.mirror)
         arrived = self._finish_loading()
         self._applied = model.settings
         return arrived

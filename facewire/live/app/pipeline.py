@@ -42,10 +42,19 @@ def pipeline(job: AppJob, settings: Settings, playing: Path | None) -> Switch:
     )
     engine = replace(job.engine, profile=settings.profile, keeps_neutral_in=settings.profile)
     if playing:
-        capture, engine = CaptureJob(source=str(playing)), EngineJob(publish=engine.publish)
+        capture, engine = (
+            CaptureJob(source=str(playing), audible=True),
+            EngineJob(publish=engine.publish),
+        )
     capture = replace(capture, replay=True, every_frame=False, wait_for_window=False)
     engine = replace(engine, allow_network=settings.allow_network, wait_for_render=False)
-    record = RecordJob(engine=engine, video=settings.record_video, folder=takes_folder(settings))
+    record = RecordJob(
+        engine=engine,
+        video=settings.record_video,
+        source=capture.source,
+        microphone=settings.microphone,
+        folder=takes_folder(settings),
+    )
     return Switch(capture, record)
 
 

@@ -101,8 +101,11 @@ def export_arguments(export: Export, settings: Settings) -> tuple[Path, list[str
     """The file to write, and the options that make it look as the window does."""
     options = {"format": export.kind}
     clear = settings.background == "transparent"
-    endings = {"video": ".webm" if clear else ".mp4", "glb": ".glb", "livelink": "-livelink.csv"}
-    out = unused_name(export.take.with_name(export.take.stem + endings.get(export.kind, ".csv")))
+    endings = {"video": ".webm" if clear else ".mp4", "livelink": "-livelink.csv"}
+    ending = endings.get(export.kind, f".{export.kind}")
+    out = unused_name(export.take.with_name(export.take.stem + ending))
+    if export.kind == "vrma" and str(settings.avatar).lower().endswith(".vrm"):
+        options["avatar"] = str(settings.avatar)
     if export.kind in ("video", "glb") and settings.avatar != OWN_FACE:
         options |= {"avatar": settings.avatar or "", "mapping": settings.mapping or ""}
     if export.kind == "video":
@@ -127,6 +130,7 @@ def _start(export: Export, settings: Settings) -> _Running:
         cwd=export.take.anchor or None,  # so that nothing in the present folder is imported
         env=os.environ | {"PYTHONIOENCODING": "utf-8:replace"},
         creationflags=_NO_CONSOLE,
+        start_new_session=True,  # so that Ctrl-C leaves it; on Windows, its own console does that
     )
     with suppress(psutil.Error):
         psutil.Process(process.pid).nice(_BACKGROUND)

@@ -14,6 +14,7 @@ import msgspec
 import numpy as np
 import zmq
 
+from facewire.capture.sources.reconnecting import WAITING
 from facewire.core.chords import parse_chord
 from facewire.core.errors import UserError
 from facewire.core.geometry import vector_from_rotation
@@ -149,6 +150,8 @@ class _App:
         if model.playing:
             return
         self._triggers.face(state)
+        if state.fit:
+            model.warnings = [text for text in model.warnings if not text.endswith(WAITING)]
         if state.fit and state.fit.rest is not None:
             x, y, z = np.degrees(vector_from_rotation(state.fit.rest)).round(2).tolist()
             model.change(rest_pose=(x, y, z))
@@ -189,7 +192,10 @@ class _App:
             case asked.StartControl():
                 self.wants_control = True
             case asked.ToggleLogin():
-                start_at_login(None if self._model.control_at_login else [])
+                # Without arguments it finds the camera in the usual settings file.
+                source = self._model.settings.source
+                named = ["mouse", source] if source and self._job.arguments else []
+                start_at_login(None if self._model.control_at_login else named)
                 self._model.control_at_login = starts_at_login()
             case asked.Retry():
                 self._switch()

@@ -18,7 +18,7 @@ import zmq
 from msgspec.structs import replace
 
 from facewire.capture.following.followers import Followers
-from facewire.capture.sources.reconnecting import REOPEN_EVERY_S
+from facewire.capture.sources.reconnecting import REOPEN_EVERY_S, WAITING
 from facewire.capture.sources.source import Frame, Source
 from facewire.core.arrays import Image
 from facewire.core.errors import UserError
@@ -101,7 +101,7 @@ def _open(
             if not (retry or job.waits_for_source):
                 raise
             if cause is None and retry:
-                _log.warning("%s Waiting for it to come back.", error)
+                _log.warning("%s %s", error, WAITING)
             if cause != (cause := str(error)):
                 pipe.send(SourceTrouble(cause))
         if stop.wait(REOPEN_EVERY_S):

@@ -22,6 +22,8 @@ def draw_output(page: PageContext) -> None:
     model.change(picture_size=ui.combo("Its size", settings.picture_size, sizes))
     if model.virtual_camera:
         ui.note(f"In other programs, choose the camera {model.virtual_camera}.", colours.ACCENT)
+    elif model.settings.virtual_camera:
+        ui.note("It is not running. Switch it off and on to try again.", colours.RIGHT)
     else:
         ui.note("Or press C for the clean view, and capture this window in OBS.")
     ui.heading("Your face, for another app")

@@ -5,6 +5,7 @@ import time
 from imgui_bundle import icons_fontawesome_6 as icons
 from imgui_bundle import imgui
 
+from facewire.core.paths import expand_home
 from facewire.render.app.model import EXPORTS, Export, Play, Reveal, TakeRow
 from facewire.render.app.pages.page import PageContext
 from facewire.render.window import colours
@@ -19,6 +20,9 @@ def draw_takes(page: PageContext) -> None:
     with ui.disabled(page.locked):
         label = "Keep the camera's picture of me in takes"
         model.change(record_video=ui.check(label, model.settings.record_video))
+        names: dict[str | None, str] = {None: "None: takes are silent"}
+        names.update((name, name) for name in model.microphones)
+        model.change(microphone=ui.combo("Microphone", model.settings.microphone, names))
         if ui.button(f"{icons.ICON_FA_FOLDER_OPEN}  Show"):
             model.requests.append(Reveal(model.takes_folder))
         imgui.same_line()
@@ -28,7 +32,7 @@ def draw_takes(page: PageContext) -> None:
             imgui.same_line()
         typed = ui.field("folder", str(model.takes_folder), "Use")
     if folder := typed or page.dialogs.answer(_TITLE):
-        model.change(takes_folder=folder)
+        model.change(takes_folder=str(expand_home(folder).absolute()))
     ui.heading("Takes")
     if not model.takes:
         ui.note("There are none yet. Press R to record one, and R again to end it.")
