@@ -1,6 +1,6 @@
 """Occluding contours: where the mesh turns away from a camera, the picture should have an edge.
 
-They measure what matching skin measures worst: the jaw's line, the chin and the nose's ridge.
+They measure what matching skin measures worst: the cheeks, the line of the jaw and the chin.
 """
 
 from collections.abc import Sequence
@@ -14,9 +14,9 @@ from facewire.core.normals import unit
 from facewire.offline.register.video.dense.detail import DetailImage, MeshViews
 from facewire.offline.register.video.dense.samples import DepthBuffer, NormalEquations, Skin
 
-_REACH_M, _STEP_M = 0.006, 0.0005  # of the search, to either side of the mesh's contour
+_REACH_M, _STEP_M = 0.012, 0.0005  # of the search, to either side of the mesh's contour
 _ALONG_M = (-0.0015, 0.0, 0.0015)  # the profiles that are averaged, against noise
-_CLEAR_M = 0.008  # the least gap to what lies behind; with less, an edge is only shading
+_CLEAR_M = 0.06  # the least gap to skin behind it; against its own face, an edge is mostly shading
 _BESIDE_M = 0.004  # how far outside the contour that gap is taken: two bins of the depth buffer
 _SHARE, _NOISE_M = 0.3, 0.0007  # an edge's weight, as neighbours err together, and its noise
 _FAINT = 0.06  # in log brightness for each millimetre: a fainter edge counts less than half

@@ -31,7 +31,7 @@ from facewire.offline.register.video.dense.samples import (
 from facewire.offline.register.video.dense.shading import fit_shading, normal_term
 
 # The pictures' blur in pixels, how far off the mesh may be in metres, and the steps taken so.
-_LEVELS = ((0.8, 0.0036, 2), (0.3, 0.0022, 3))
+_LEVELS = ((0.8, 0.006, 2), (0.3, 0.0022, 3))
 _EXPRESSED_M = 0.001  # skin that an expression moves this far counts half
 # Metres, of the displacement: its difference along an edge, its Laplacian, and itself.
 _STRETCH_M, _BEND_M, _SIZE_M = 0.005, 0.002, 0.02

@@ -42,7 +42,7 @@ _MEASURED_M = 0.002  # a cell counts as measured if its standard deviation is be
 MIN_MEASURED = 0.1  # below this share, the two views do not really agree
 _ADJUSTED = 24  # the most frames in the photometric adjustment; more gain nothing
 # The box in the head frame that is adjusted: up to the hair, and back to the ears and the throat.
-_LOWEST_M, _HIGHEST_M = (-np.inf, -0.135, -0.085), 0.085
+_LOWEST_M, _HIGHEST_M = (-np.inf, -0.15, -0.1), 0.085
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
