@@ -15,6 +15,7 @@ from collections import deque
 from contextlib import ExitStack, closing
 from pathlib import Path
 
+import cv2
 import numpy as np
 
 import facewire
@@ -110,15 +111,15 @@ def rendered(stack):
     """From what the user shows to a face state, through a picture and the tracker."""
     context = headless_context()
     stack.callback(context.release)
-    framing = Framing(fov=math.radians(42), head_share=0.5, head_rise=0.06)
-    scene = Scene(context, load_avatar(BUILTIN_AVATAR), (640, 480), framing=framing)
+    framing = Framing(fov=math.radians(42), head_share=0.62, head_rise=0.06)
+    scene = Scene(context, load_avatar(BUILTIN_AVATAR), (480, 360), framing=framing)
     stack.callback(scene.release)
     tracker = stack.enter_context(closing(facewire.Tracker()))
-    grain = np.random.default_rng(1).normal(0, 2.5, (7, 480, 640, 3)).round().astype(np.int16)
+    grain = np.random.default_rng(1).normal(0, 2.5, (7, 360, 480, 3)).round().astype(np.int16)
 
     def state(frame, rotation, weights):
         scene.draw(Pose(FACING @ rotation, np.zeros(3), action_weights(weights)))
-        picture = np.clip(scene.read() + grain[frame % len(grain)], 0, 255).astype(np.uint8)
+        picture = cv2.add(scene.read(), grain[frame % len(grain)], dtype=cv2.CV_8U)
         return tracker.update(picture, time=frame / FPS)._state
 
     return state

@@ -23,6 +23,8 @@ _USUAL_SPEED = 20.0  # degrees a second at which acceleration leaves the gain al
 _GAINS = (0.15, 2.5)  # acceleration's limits: a crawl still moves, and a flick stays in control
 _LAG_DEG = 0.8  # by which an absolute pointer lags, which makes small movements finer
 _MAX_ERROR_DEG, _RETURN_S = 1.5, 0.15  # beyond this it catches up, with this time constant
+_FREE_DRIFT_DEG, _REALIGNING = 4.0, 0.5  # from here on the gain leans, by at most this logarithm
+_EDGE_DEG = 15.0  # of turn past an edge for 1/e of the drift to be left
 _JOYSTICK_ZONE = 0.03  # of `across`, around the centre, in which a joystick rests
 _RECALL_S = 2.0  # how old a resting place `go_back` returns to: longer than a nod takes
 
@@ -68,12 +70,14 @@ class Pointer:
         self._centre: Floats | None = None  # camera_from_head when facing the screen's centre
         self._centred_at: float | None = None
         self._rested, self._recentred = (-math.inf, self.place), False
+        self._seat = 0j  # the aim that counts as facing the screen's centre
         self.lose()
 
     def continue_from(self, other: "Pointer") -> None:
         """Keep the place and the centre. Another mode takes the present pose as its centre."""
         if other._settings.mode == self._settings.mode:
             self._centre, self._centred_at = other._centre, other._centred_at
+            self._seat = other._seat
             self.place = self._bounds.clamp(other.place) if self._absolute else self.place
 
     def aim(self, camera_from_head: Floats) -> complex:
@@ -82,7 +86,7 @@ class Pointer:
     def recentre(self) -> None:
         """Go to the centre, and take the way that the head soon faces as pointing there."""
         self.place, self._centre, self._centred_at = self._screen.centre, None, None
-        self._recentred = True
+        self._recentred, self._seat = True, 0j
         self.lose()
 
     def lose(self) -> None:
@@ -154,9 +158,32 @@ class Pointer:
             move = self._aim / (abs(self._aim) or 1) * speed * self._screen.width * elapsed_s
         else:
             gain = (abs(turn) / elapsed_s / _USUAL_SPEED) ** settings.acceleration
-            move = self._pixels(turn) * min(max(gain, _GAINS[0]), _GAINS[1])
+            move = (
+                self._pixels(turn) * min(max(gain, _GAINS[0]), _GAINS[1]) * self._realigning(turn)
+            )
         if move:
-            self.place = self._bounds.clamp(self.place + move)
+            wanted, self.place = self.place + move, self._bounds.clamp(self.place + move)
+            if wanted != self.place:  # turning past an edge is how a user says where they sit now
+                lost, drift = wanted - self.place, self._drift()
+                along = complex(drift.real * bool(lost.real), drift.imag * bool(lost.imag))
+                self._seat += along * _smoothing_factor(abs(turn), _EDGE_DEG)
+
+    def _drift(self) -> complex:
+        """How far the head is turned from where an absolute pointer would have it."""
+        offset = self.place - self._screen.centre
+        expected = complex(offset.real / self._scale[0], offset.imag / self._scale[1])
+        return self._aim - self._seat - expected
+
+    def _realigning(self, turn: complex) -> float:
+        """A factor on the gain. Acceleration would otherwise leave the neck ever more twisted.
+
+        A turn that adds to the drift goes further, and one that undoes it less far.
+        """
+        drift = self._drift()
+        if not turn or abs(drift) <= _FREE_DRIFT_DEG:
+            return 1.0
+        strength = min(1.0, abs(drift) / _FREE_DRIFT_DEG - 1) * self._settings.acceleration
+        return math.exp(_REALIGNING * strength * (turn / drift * abs(drift) / abs(turn)).real)
 
     def _note_rest(self, time: float, elapsed_s: float) -> None:
         """It rests once the head has stayed put, and until the head leaves the dead zone."""

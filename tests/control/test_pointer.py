@@ -33,6 +33,19 @@ def test_acceleration_makes_slow_turns_finer(fps):
     assert reach(0.6, 2) < 280 and reach(0.6, 0.3) > 600
 
 
+def test_quick_strokes_one_way_and_slow_ones_back_do_not_wind_the_neck_up():
+    def drift(rounds):
+        rig, yaw = Rig("[pointer]").add(1), 0.0
+        for _ in range(rounds):
+            for goal, seconds in ((1260, 0.4), (660, 0.6)):
+                while abs(gap := goal - rig.places[-1].real) > 40:
+                    yaw -= np.sign(gap) * min(5, 0.6 + abs(gap) / 60)
+                    rig.add(seconds, to=(yaw, 0)).add(0.1)
+        return yaw
+
+    assert abs(drift(20)) < 20 and abs(drift(20) - drift(10)) < 3
+
+
 def test_a_relative_pointer_goes_on_from_a_real_mouse_and_does_not_jump_after_a_loss():
     rig = Rig("[pointer]").add(1)
     rig.desktop.move(100, 100)
