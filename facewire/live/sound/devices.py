@@ -84,4 +84,8 @@ def _portaudio() -> Any:
         raise UserError(
             "Sound needs the PortAudio library. On Debian and Ubuntu, install libportaudio2."
         ) from error
+    except Exception as error:  # the import starts PortAudio, whose error is then out of reach
+        raise UserError(
+            f"The sound system does not start: {error}. Check that its service is running."
+        ) from error
     return sounddevice
