@@ -12,6 +12,7 @@ from unittest.mock import MagicMock
 import numpy as np
 import pytest
 import zmq
+from msgspec.structs import replace
 from support.commands import facewire, read_video, started, wait_until, write_stills
 from support.live import NetworkCamera
 from support.messages import make_fit, make_preview, make_state
@@ -21,6 +22,7 @@ from support.xvfb import SCREEN, watched_screen
 from facewire.core.actions import ACTIONS
 from facewire.core.files import DEMO_CLIP, STATE_VARIABLE
 from facewire.core.geometry import FACING, rotation_from_angles
+from facewire.core.rest_pose import rest_rotation
 from facewire.engine.profile.profile import usual_tuning
 from facewire.live.stages.window_controller import WindowController
 from facewire.live.supervisor_pipe import RecorderStatus, SupervisorPipe
@@ -176,9 +178,11 @@ def test_keys_and_buttons(screen, tmp_path):
         for press in (("key", "n"), ("mousemove", *BUTTONS["neutral"], "click", 1)):
             screen.xdotool(*press)
             upstream.feed_until(upstream.heard_neutral, f"the neutral face by {press[0]}", fit)
+            rest = rest_rotation(fit.rotation, fit.position)  # as the engine answers
+            fit = replace(fit, rest=rest)
             upstream.feed_until(lambda: turn() < 0.6, "the avatar to face forward", fit)
             further = fit.rotation @ FACING @ TURNED.rotation
-            fit = make_fit({"jawOpen": 1.0}, rotation=further)
+            fit = make_fit({"jawOpen": 1.0}, rotation=further, rest=rest)
             upstream.feed_until(lambda: turn() > 0.8, "a turn from the new rest pose", fit)
 
         # No more frames come from here on, and the window must go on answering.
