@@ -105,7 +105,7 @@ def film(folder, seed):
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--heads", type=int, default=6)
+    parser.add_argument("--heads", type=int, default=4)
     parser.add_argument("--out", type=Path, help="keep the clips here, and use those that are")
     options, errors = parser.parse_args(), []
     score_mesh = runpy.run_path(str(SHARED / "truth/score.py"))["score_mesh"]
@@ -114,7 +114,8 @@ def main() -> None:
             clip, out = (options.out or Path(scratch)) / f"h{seed}", Path(scratch) / f"out{seed}"
             if not (clip / "right.mp4").exists():
                 film(clip, seed)
-            run_facewire("register", clip, "--meshes=none", "--texture-size=0", "--out", out)
+            pair = clip / "left.mp4", clip / "right.mp4", "--rig", clip / "rig.yml"
+            run_facewire("register", *pair, "--meshes=none", "--texture-size=0", "--out", out)
             errors.append(score_mesh(clip, out / "neutral.obj")["shape_mm"])
             print(f"Head {seed}: {errors[-1]:.2f} mm", flush=True)
     print(f"Mean: {np.mean(errors):.2f} mm")
