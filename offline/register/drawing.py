@@ -109,7 +109,8 @@ def plain_clay(vertices: Floats, triangles: Ints) -> Image:
     near = np.where(owner < 0, -1, (weights * vertices[triangles[owner], 2]).sum(axis=2))
     disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (_OPENING_PX, _OPENING_PX))
     sunk = cv2.morphologyEx(near.astype(np.float32), cv2.MORPH_CLOSE, disc) - near
-    return _on_white(light * np.interp(sunk, _SUNK_M, (1, 0.3))[..., None] * _CLAY, owner)
+    shade: Floats = np.interp(sunk, _SUNK_M, (1.0, 0.3))[..., None]
+    return _on_white(light * shade * _CLAY, owner)
 
 
 def _draw(vertices: Floats, triangles: Ints, yaw: float, albedo: Floats | float) -> _View:
