@@ -32,7 +32,7 @@ def documented():
     """What the table promises, by system and Python."""
     lines = (ROOT / "docs" / "install.md").read_text("utf-8").splitlines()
     rows = [[cell.strip() for cell in line.strip("|").split("|")] for line in lines]
-    rows = {row[0]: row[1:] for row in rows}
+    rows = {row[0]: row[1:] for row in reversed(rows)}  # later tables name systems too
     return {
         (system, python): cell
         for system in SYSTEMS
