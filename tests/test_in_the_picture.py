@@ -118,7 +118,7 @@ def test_people_in_turn_are_analysed_apart_and_the_second_gets_no_mouse(cases):
     ]
     lines = controlled(cases / "person_changes.mp4")
     after = lines[lines.index("paused") + 1 :]
-    assert "gesture long_blink start" in " ".join(after)
+    assert "gesture wink_left start" in " ".join(after)
     assert [line for line in after if not line.startswith("gesture")] == []
 
 
