@@ -17,7 +17,7 @@ from facewire.control.mouse import Target
 from facewire.control.outputs import Desktop, OscSocket, Printer
 from facewire.control.panel.buttons import Buttons
 from facewire.control.reading import recogniser_for, warn_of_similar_gestures
-from facewire.control.setup import Samples, SetUp
+from facewire.control.setup import STEPS, Samples, SetUp
 from facewire.control.sounds import Sounds
 from facewire.core.errors import UserError
 from facewire.engine.profile.folder import profile_path
@@ -141,7 +141,9 @@ class Session:
         setup.step(state)
         if setup.number != number:
             self._sound("ready")
-            if not setup.done and has_both_clicks(self._usable(setup)):
+            # A gesture counts only after all its tries.
+            moves_on = not setup.done and STEPS[setup.number].name != STEPS[number].name
+            if moves_on and has_both_clicks(self._usable(setup)):
                 setup.skip_to("long_blink")
         elif progress is None and setup.progress is not None:
             self._sound("click")

@@ -76,8 +76,7 @@ class Person:
 
     def follow(self, step):
         """Does as the prompt says, for as long as it says "now"."""
-        self.until(lambda: self.sees(AMBER), f"the prompt to {step.prompt}")
-        self.until(lambda: self.sees(GREEN), "its start")
+        self.until(lambda: self.sees(GREEN), f"the prompt to {step.prompt}")
         began = time.monotonic()
 
         def act():
@@ -133,6 +132,7 @@ def test_set_up_a_change_of_speed_a_right_click_and_a_drag_from_video_alone(tmp_
         (tmp_path / "app.toml").write_text(f'source = "{camera.url}"')
         environment = {"DISPLAY": screen.display, CONFIG_VARIABLE: str(tmp_path)}
         command = stack.enter_context(started("control", "--setup", folder=tmp_path, **environment))
+        person.until(lambda: person.sees(AMBER), "the first prompt")
         for step in STEPS:
             if step.kind != "gesture" or step.name in (*CAN, "wink_right"):
                 person.follow(step)

@@ -74,6 +74,14 @@ def test_a_gesture_that_their_speech_sets_off_is_passed_over(opened):
     assert mapping.bindings["pucker"].timing.on < 0.25 and not mapping.pointer.dwell
 
 
+def test_it_skips_ahead_only_after_both_tries_of_the_second_click(opened):
+    session = opened(setup=True)
+    samples = session.setup.samples
+    set_up(session, dict.fromkeys(ACTIONS, 0.9))
+    tried = [each.step.name for each in samples if each.times and each.step.kind == "gesture"]
+    assert tried == 2 * ["wink_left"] + 2 * ["wink_right"] + 2 * ["long_blink"]
+
+
 def test_the_set_up_keeps_what_it_did_not_try_and_a_copy_of_the_rest(opened, tmp_path):
     own = tmp_path / "maps" / "mouse.toml"
     own.parent.mkdir()
