@@ -84,7 +84,8 @@ def holding(screen, folder):
         wait_until(lambda: outbox.has_receiver() or command.process.poll(), "the command")
         screen.events()
         press()
-        wait_until(lambda: send(1) or screen.events(), "the key")
+        wait_until(lambda: send(1) or screen.held() == (True, True), "the key and the button")
+        screen.events()
         yield command, send, press, outbox
 
 
@@ -100,7 +101,6 @@ def test_a_signal_releases_what_is_held(screen, tmp_path, name):
 @pytest.mark.parametrize("victim", ["launcher", "stage"])
 def test_a_killed_process_leaves_nothing_held(screen, tmp_path, victim):
     with holding(screen, tmp_path) as (command, send, press, _):
-        assert screen.held() == (True, True)
         (command.process if victim == "launcher" else command.stages()[0]).kill()
         wait_until(lambda: send(1) or screen.held() == (False, False), "the release")
         if victim == "stage":
