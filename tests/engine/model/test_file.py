@@ -12,8 +12,10 @@ def arrays():
         return dict(archive)
 
 
-def test_the_shipped_data_is_under_15_mb():
-    assert sum(path.stat().st_size for path in DATA.iterdir()) < 15e6
+def test_the_model_is_under_15_mb_and_each_avatar_under_3():
+    sizes = {path: path.stat().st_size for path in DATA.iterdir()}
+    assert sum(size for path, size in sizes.items() if path.suffix != ".glb") < 15e6
+    assert max(size for path, size in sizes.items() if path.suffix == ".glb") < 3e6
 
 
 def test_a_model_is_saved_as_it_was_loaded(model, arrays, tmp_path):
