@@ -37,11 +37,11 @@ def vrm(presets, custom):
     return gltf
 
 
-def test_a_vrm_offers_the_moods_and_its_own_clips(tmp_path):
+def test_a_vrm_offers_the_moods_its_own_clips_and_its_spare_shapes(tmp_path):
     presets = dict.fromkeys(("aa", "blink", "neutral", "angry"), ("head", {}))
     custom = dict.fromkeys(("JawOpen", "照れ", "Glasses"), ("head", {}))
     avatar = vrm(presets, custom | {"Empty": ("head", {"morphTargetBinds": []})}).load(tmp_path)
-    assert expression_names(avatar) == (*MOODS, "照れ", "Glasses")
+    assert expression_names(avatar) == (*MOODS, "照れ", "Glasses", "s7")  # which no clip holds
 
 
 def test_clips_obey_is_binary_and_overrides(tmp_path):
