@@ -23,11 +23,11 @@ from facewire.capture.following.person import (
     MATCH,
     MISMATCH,
     PATIENCE_S,
-    REMEMBERED,
     PersonTrack,
     recognised,
 )
 from facewire.core.arrays import Floats, Image
+from facewire.wire.limits import REMEMBERED
 from facewire.wire.messages import View
 
 _CHECK_EVERY_S = 0.5  # twice as often after a mismatch or among bystanders

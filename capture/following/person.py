@@ -12,7 +12,6 @@ _RETURNING = 0.55  # one that strangers seldom reach; people come back in anothe
 MARGIN = 0.08  # a lead in similarity that outweighs position
 LEARN_AFTER_S = 0.5  # a mismatch that lasts this long is a new pose or light
 PATIENCE_S = 3.0  # how long someone's place is kept for them
-REMEMBERED = 8  # people who have lost their place, and would get their number back
 _MAX_GALLERY = 24  # trades poses and lights covered against comparisons
 
 

@@ -31,11 +31,11 @@ from facewire.engine.tracking.state import FacePrior, TrackerState
 from facewire.engine.tracking.stereo_shape import refine_shape
 from facewire.engine.tracking.view_tracker import ViewTracker
 from facewire.engine.tracking.visibility import as_parts, confidence_of
+from facewire.wire.limits import REMEMBERED
 from facewire.wire.messages import FaceState, Fit, Landmarks, View
 
 _USUAL_STEP_S = 1 / 30  # stands in where two timestamps say nothing
 _LONGEST_STEP_S = 0.5  # after a longer gap, the last frame is no guide
-_REMEMBERED = 8  # people who were followed before, in case they come back
 _CHANGE_WINDOW_S = 4.0  # two detectors notice a new person within this of each other
 
 _log = logging.getLogger(__name__)
@@ -108,7 +108,7 @@ class FaceTracker:
 
     def _begin(self) -> None:
         self._person: _Person | None = None
-        self._earlier: deque[_Person] = deque(maxlen=_REMEMBERED)
+        self._earlier: deque[_Person] = deque(maxlen=REMEMBERED)
         self._longest: _Person | None = None
         self._highest_number = -1
         self._pin_neutral = False
