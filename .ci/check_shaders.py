@@ -20,7 +20,7 @@ from check import FOLDERS, ROOT
 from facewire.offline.builder import renderer as builder
 from facewire.offline.train import model_renderer
 from facewire.render.avatar.avatar import Material, Texture, Toon
-from facewire.render.gl import shading
+from facewire.render.gl import morphing, shading
 from facewire.render.gl.resources import Resources
 
 MATERIALS = 4000  # drawn at random, to learn which combinations occur
@@ -73,6 +73,7 @@ def random_options(chance):
     software = either()
     options = shading.options(shading.simplified(material, software), either(), software)
     passes = PASSES if material.toon else PASSES[:4]
+    options += [] if software else either([], [f"MORPHS {morphing.WIDTH}"])
     return chance.choice(SKINNINGS), *options, *chance.choice(passes).split()
 
 

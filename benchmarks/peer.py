@@ -1,11 +1,14 @@
 """A plain script that runs MediaPipe Face Landmarker on a video, as one of its users would.
 
-usage: python benchmarks/peer.py BUNDLE.task VIDEO OUT.csv
+usage: python benchmarks/peer.py BUNDLE.task VIDEO OUT.csv [--paced]
+
+With --paced it waits for each frame's time, as it would for a camera.
 """
 
 import csv
 import math
 import sys
+from time import perf_counter, sleep
 
 import cv2
 import mediapipe as mp
@@ -40,12 +43,15 @@ def as_row(result):
     return dict(zip(POSE, pose, strict=True)) | weights
 
 
-def main(bundle, video, out):
+def main(bundle, video, out, *options):
     rows = []
     source = cv2.VideoCapture(video)
     fps = source.get(cv2.CAP_PROP_FPS)
     with open_landmarker(bundle) as landmarker:
+        started = perf_counter()
         while (frame := source.read()[1]) is not None:
+            if "--paced" in options:
+                sleep(max(started + len(rows) / fps - perf_counter(), 0))
             result = detect(landmarker, cv2.cvtColor(frame, cv2.COLOR_BGR2RGB), len(rows) / fps)
             rows.append({"frame": len(rows)} | as_row(result))
     with open(out, "w", newline="") as file:  # noqa: PTH123

@@ -1,5 +1,6 @@
 """The `facewire` command, and `python -m facewire`."""
 
+import gc
 import sys
 
 _ERROR_ICON = 0x10  # MB_ICONERROR
@@ -10,7 +11,10 @@ def main() -> None:
         from facewire.cli import main as main_module
     except KeyboardInterrupt:  # a Ctrl-C while it loads needs no traceback
         raise SystemExit(130) from None
-    main_module.main()
+    try:
+        main_module.main()
+    finally:
+        gc.freeze()  # or Python would search every library's objects for garbage as it ends
 
 
 def app_without_console() -> None:

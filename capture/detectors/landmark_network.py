@@ -1,12 +1,13 @@
 """What the landmark networks have in common: a square crop in, 478 points out."""
 
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import ClassVar
 
 import cv2
 import numpy as np
 
-from facewire.capture.detectors.region import Region, crop
+from facewire.capture.detectors.region import Region, crop, quick_crop
 from facewire.core.arrays import Floats, Image
 from facewire.wire.messages import Crop, Detector
 
@@ -16,6 +17,15 @@ _REDNESS_PX = 48  # a tongue is then about five pixels wide
 _LOG_LEVELS = 100 * np.log(np.arange(256, dtype=np.float32) + 8)
 
 
+@dataclass(frozen=True, slots=True, eq=False)
+class Cutout:
+    """A region of a frame, as a network takes it and as the engine does."""
+
+    region: Region
+    square: Image
+    crop: Crop
+
+
 class LandmarkNetwork(ABC):
     """It keeps nothing from one call to the next."""
 
@@ -23,17 +33,12 @@ class LandmarkNetwork(ABC):
     crop_px: ClassVar[int]
 
     def locate(self, image: Image, region: Region) -> tuple[Floats, float, Crop]:
-        """Landmarks (478, 3) in the image's pixels, the chance that they are of a face, and
-        what the network saw.
+        """As `landmarks_in`, with what the network saw."""
+        cutout = self.cut(image, region)
+        return *self.landmarks_in(cutout), cutout.crop
 
-        The third column is depth, away from the camera, in pixels at the face's distance.
-        """
-        square = crop(image, region, self.crop_px)
-        points, score = self._run(square)
-        affine = np.zeros((3, 4))  # from units of the square, whose first pixel's corner is at 0
-        affine[:2, [0, 1, 3]], affine[2, 2] = region.image_from_crop(1), region.side
-        affine[:2, 3] -= (affine[:2, 0] + affine[:2, 1]) / 2
-        points = np.asarray(cv2.transform(points[None], affine))[0]
+    def cut(self, image: Image, region: Region, *, quick: bool = False) -> Cutout:
+        square = (quick_crop if quick else crop)(image, region, self.crop_px)
         grey = cv2.cvtColor(square, cv2.COLOR_RGB2GRAY)
         if self.crop_px != _GREY_PX:
             grey = cv2.resize(grey, (_GREY_PX, _GREY_PX))
@@ -43,7 +48,18 @@ class LandmarkNetwork(ABC):
             crop_from_image=np.asarray(crop_from_image, float),
             redness=_redness(square),
         )
-        return points, score, seen
+        return Cutout(region, square, seen)
+
+    def landmarks_in(self, cutout: Cutout) -> tuple[Floats, float]:
+        """Landmarks (478, 3) in the frame's pixels, and the chance that they are of a face.
+
+        The third column is depth, away from the camera, in pixels at the face's distance.
+        """
+        points, score = self._run(cutout.square)
+        (a, b, x), (c, d, y) = cutout.region.image_from_crop(1).tolist()
+        # From units of the square, whose first pixel's corner is at 0.
+        rows = [a, b, 0, x - (a + b) / 2], [c, d, 0, y - (c + d) / 2], [0, 0, cutout.region.side, 0]
+        return np.asarray(cv2.transform(points[None], np.array(rows)))[0], score
 
     @abstractmethod
     def close(self) -> None: ...

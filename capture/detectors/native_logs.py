@@ -2,19 +2,19 @@
 
 import os
 import sys
-import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+from facewire.core.process import STDERR_LOCK
+
 _STDERR = 2
-_ONE_AT_A_TIME = threading.RLock()  # or a second thread would restore the silence, for good
 
 
 @contextmanager
 def silenced_stderr() -> Iterator[None]:
     """Discard what is written to the process's stderr. MediaPipe has no switch for its log."""
-    with _ONE_AT_A_TIME:
+    with STDERR_LOCK:
         sys.stderr.flush()
         saved = os.dup(_STDERR)
         try:

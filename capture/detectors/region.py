@@ -63,3 +63,24 @@ def crop(image: Image, region: Region, crop_px: int) -> Image:
     if samples != crop_px:
         square = cv2.resize(square, (crop_px, crop_px), interpolation=cv2.INTER_AREA)
     return np.asarray(square, np.uint8)
+
+
+def quick_crop(image: Image, region: Region, crop_px: int) -> Image:
+    """As `crop`, but a large face is shrunk before it is turned, in a third of the time."""
+    step = 2 * int(region.side / (2 * crop_px))
+    if not 0 < step <= min(image.shape[:2]):
+        return crop(image, region, crop_px)
+    reach = region.side / 2 * (abs(math.cos(region.angle)) + abs(math.sin(region.angle)))
+    spans = []
+    for middle, length in (region.x, image.shape[1]), (region.y, image.shape[0]):
+        first = min(max(int((middle - reach) / step) - 1, 0), length // step - 1)
+        spans.append((first, min(max(int((middle + reach) / step) + 2, first + 1), length // step)))
+    (left, right), (top, bottom) = spans
+    part = image[step * top : step * bottom, step * left : step * right]
+    x, y = (region.x + 0.5) / step - 0.5 - left, (region.y + 0.5) / step - 0.5 - top
+    small = np.asarray(cv2.resize(part, (right - left, bottom - top)), np.uint8)
+    square = crop(small, Region(x, y, region.side / step, region.angle), crop_px)
+    # Interpolating between larger pixels blurs by this much more, which would narrow the eyes.
+    variance = (step * step - 1) / 6 * (crop_px / region.side) ** 2
+    kernel = np.array([-variance / 2, 1 + variance, -variance / 2], np.float32)
+    return np.asarray(cv2.sepFilter2D(square, -1, kernel, kernel), np.uint8)

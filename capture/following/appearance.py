@@ -10,12 +10,14 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from facewire.capture.detectors.region import Region, crop
+from facewire.capture.detectors.region import Region
 from facewire.core.arrays import Floats, Image
 from facewire.core.landmarks import EYE_CORNERS, LEFT_EYE_OUTER, RIGHT_EYE_OUTER
+from facewire.wire.messages import Crop
 
 _FOREHEAD, _UNDER_NOSE = 10, 2
 _WIDTH, _HEIGHT, _CELL = 48, 64, 4  # of the patch, in pixels
+_THUMBNAIL_PX = 24
 _SPAN = (1.8, 2.4)  # of the patch, in distances between the outer eye corners: hair to chin
 _BIN_ANGLES = np.arange(8) * math.tau / 8
 _DIRECTIONS = np.array([np.cos(_BIN_ANGLES), np.sin(_BIN_ANGLES)], np.float32)
@@ -61,13 +63,7 @@ def _aligned_patch(image: Image, points: Floats) -> Floats:
     across, down = _axes(points)
     step = np.column_stack([across[:2] * _SPAN[0] / _WIDTH, down[:2] * _SPAN[1] / _HEIGHT]) / 2
     corner = points[EYE_CORNERS, :2].mean(axis=0) - step @ (_WIDTH - 0.5, _HEIGHT - 0.5)
-    double = cv2.warpAffine(
-        image,
-        np.column_stack([step, corner]),
-        (2 * _WIDTH, 2 * _HEIGHT),
-        flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP,
-        borderMode=cv2.BORDER_REPLICATE,
-    )
+    double = _warped(image, np.column_stack([step, corner]), (2 * _WIDTH, 2 * _HEIGHT))
     grey = cv2.cvtColor(double, cv2.COLOR_RGB2GRAY)
     small = cv2.resize(grey, (_WIDTH, _HEIGHT), interpolation=cv2.INTER_AREA)
     return np.asarray(small, np.float32)
@@ -99,16 +95,25 @@ def appearance(image: Image, points: Floats) -> Appearance:
     )
 
 
-def thumbnail(image: Image, region: Region) -> Floats:
+def thumbnail(seen: Crop, region: Region) -> Floats:
     """Enough of a face to notice an abrupt change, and cheap enough for every frame."""
     inner = Region(region.x, region.y, 0.7 * region.side, region.angle)
-    green = crop(image, inner, 24)[..., 1].astype(np.float32)
-    return np.asarray(green - cv2.blur(green, (7, 7)), np.float32)
+    crop_from_double = seen.crop_from_image[:, :2] @ inner.image_from_crop(2 * _THUMBNAIL_PX)
+    crop_from_double[:, 2] += seen.crop_from_image[:, 2]
+    double = _warped(seen.grey, crop_from_double, (2 * _THUMBNAIL_PX,) * 2)
+    grey = cv2.resize(double, (_THUMBNAIL_PX,) * 2).astype(np.float32)
+    return np.asarray(grey - cv2.blur(grey, (7, 7)), np.float32)
 
 
 def changed_abruptly(before: Floats, after: Floats) -> bool:
     """Whether two thumbnails differ by more than one frame's movement explains."""
     return _correlation(before, after) < 0.8
+
+
+def _warped(image: Image, image_from_patch: Floats, size: tuple[int, int]) -> Image:
+    flags = cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+    patch = cv2.warpAffine(image, image_from_patch, size, None, flags, cv2.BORDER_REPLICATE)
+    return np.asarray(patch, np.uint8)
 
 
 def _axes(points: Floats) -> tuple[Floats, Floats]:

@@ -8,9 +8,8 @@ from pathlib import Path
 from facewire.capture.following.appearance import (
     Appearance,
     appearance,
-    changed_abruptly,
-    thumbnail,
 )
+from facewire.capture.following.change import ChangeDetector
 from facewire.capture.following.face_finder import (
     DetectedFace,
     FaceFinder,
@@ -27,7 +26,7 @@ from facewire.capture.following.person import (
     PersonTrack,
     recognised,
 )
-from facewire.core.arrays import Floats, Image
+from facewire.core.arrays import Image
 from facewire.wire.limits import REMEMBERED
 from facewire.wire.messages import View
 
@@ -42,7 +41,7 @@ class _Member:
     track: PersonTrack
     life: Liveness
     face: DetectedFace | None
-    thumbnail: Floats | None = None
+    before: DetectedFace | None = None  # their face a frame ago
     checked: float = -math.inf
     mismatch_since: float | None = None
     replaced: bool = False  # a stranger is where they were, so their place need not be kept
@@ -55,8 +54,8 @@ class CrowdFollower:
     until a stranger needs it. It has no sockets and no clock.
     """
 
-    def __init__(self, landmarker: Path | None, count: int) -> None:
-        self._finder, self._count = FaceFinder(landmarker), count
+    def __init__(self, landmarker: Path | None, count: int, *, carries: bool = True) -> None:
+        self._finder, self._count = FaceFinder(landmarker, carries=carries), count
         self.forget()
 
     @property
@@ -69,6 +68,7 @@ class CrowdFollower:
         self._earlier: deque[PersonTrack] = deque(maxlen=REMEMBERED)
         self._next_number = self._count  # each place's first person has that place's number
         self._onlookers = Onlookers()
+        self._surroundings = ChangeDetector()
         self._size: tuple[int, ...] = ()
         self._choice: tuple[float, float] | None = None
 
@@ -79,10 +79,11 @@ class CrowdFollower:
     def step(self, image: Image, time: float) -> list[View]:
         first, self._size = image.shape != self._size, image.shape
         for member in self._members():
-            if member.face is not None:
-                member.face = None if first else self._finder.follow(image, member.face.region)
+            member.before, member.face = member.face, None
+            if member.before and not first:
+                member.face = self._finder.follow(image, member.before, time - member.track.seen)
         released = self._verify(image, time)
-        if first or released or self._choice or self._search_is_due(time):
+        if first or released or self._choice or self._search_is_due(image, time):
             self._assign(image, time, self._search(image, time, released, hard=first))
         views = []
         for place, held in enumerate(self._places):
@@ -107,8 +108,7 @@ class CrowdFollower:
         released, scores = [], {}
         members = [(member, member.face) for member in self._members() if member.face]
         for member, face in members:
-            before, member.thumbnail = member.thumbnail, thumbnail(image, face.region)
-            abrupt = before is not None and changed_abruptly(before, member.thumbnail)
+            abrupt = member.before is not None and face.changed_abruptly_since(member.before)
             crowded = self._is_crowded(face, time, member)
             if not (crowded or abrupt or abs(time - member.checked) >= _CHECK_EVERY_S):
                 continue
@@ -166,12 +166,16 @@ class CrowdFollower:
             for r in regions
         )
 
-    def _search_is_due(self, time: float) -> bool:
+    def _search_is_due(self, image: Image, time: float) -> bool:
         members = self._members()
         if any(not m.face and abs(time - m.track.seen) < _EAGER_S for m in members):
             return True
         unsure = any(m.life.is_still(time) or m.mismatch_since is not None for m in members)
-        return self._onlookers.is_due(time, urgent=unsure or len(self._present()) < self._count)
+        present = [face.region for face in self._present()]
+        if not self._onlookers.is_due(time, urgent=unsure or len(present) < self._count):
+            return False
+        idle = not (self._onlookers.faces or self._onlookers.is_due(time, urgent=False))
+        return self._surroundings.changed(image, *present) or not idle
 
     def _search(
         self, image: Image, time: float, released: list[DetectedFace], *, hard: bool
@@ -200,7 +204,7 @@ class CrowdFollower:
         for similarity, member, face in sorted(pairs, key=lambda pair: -pair[0]):
             likely = face in free and similarity >= likeliest[face] - MARGIN
             if likely and self._returns(member, face, looks[face], time):
-                member.face, member.thumbnail, member.replaced = face, None, False
+                member.face, member.before, member.replaced = face, None, False
                 member.mismatch_since = None
                 free.remove(face)
         free = [face for face in free if not self._is_blend(face, likeliest[face], time)]

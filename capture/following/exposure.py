@@ -2,6 +2,8 @@
 
 import math
 
+import cv2
+
 from facewire.core.arrays import Floats, Image, Ints
 
 _LONGEST_S = 0.08  # a frame at 15 fps; what lasts longer is a change of light
@@ -26,12 +28,13 @@ class ExposureCheck:
 
     def note(self, image: Image, time: float, points: Floats | None) -> None:
         """Take in a good frame. Only a face's landmarks count, since a lamp may light no more."""
-        self._face = None if points is None else points[::_EVERY, :2].astype(int)
-        if self._face is not None:
+        self._face = None
+        if points is not None:
+            x, y = points[::_EVERY, :2].T.astype(int)
+            self._face = y * image.shape[1] + x
             self._level, self._time = _level(image, self._face), time
 
 
-def _level(image: Image, pixels: Ints) -> float:
-    places = pixels[:, 1] * image.shape[1] + pixels[:, 0]
+def _level(image: Image, places: Ints) -> float:
     samples = image.reshape(-1, 3).take(places, axis=0, mode="clip")
-    return float(samples.sum() / samples.size)
+    return float(cv2.mean(samples)[0])

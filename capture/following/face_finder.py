@@ -2,11 +2,15 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 
+from facewire.capture.detectors.landmark_network import Cutout
 from facewire.capture.detectors.networks import open_networks
 from facewire.capture.detectors.region import Region, region_around
+from facewire.capture.following.appearance import changed_abruptly, thumbnail
+from facewire.capture.following.flow import Keyframe, longest_age_s
 from facewire.capture.following.search_plan import (
     SearchPlan,
     SearchWindow,
@@ -26,44 +30,74 @@ _CLEAR_SCORE = 0.85  # of the detector; a covered or rolled face scores less
 _MIN_SIDE_PX = 24  # a smaller region has too few pixels for landmarks
 _MAX_FACES = MAX_PEOPLE + 2  # bounds the time of a search in a crowd
 _MAX_PASSES = 5  # bounds the time for a region that never converges
+# The engine learns the neutral face from a person's first frames, where the network's noise should
+# average out and not be carried on.
+_NEW_S = 1.5
 _NEIGHBOURHOOD = 3.5  # in sides of a face's region
 # Movements between the region that was given and the one that came back, as shares of its side.
 _CONVERGED = 0.01  # another pass would change nothing that shows
 _JUMPED = 0.08  # the crop was too far off for one pass to be accurate
 
 
-@dataclass(frozen=True, slots=True, eq=False)
+@dataclass(frozen=True, eq=False)
 class DetectedFace:
     points: Floats  # (478, 3) in pixels
     score: float
     region: Region  # around the points
     crop: Crop
+    keyframe: Keyframe  # from which they come
+    age_s: float = 0.0  # of that
+    calm_s: float = -_NEW_S  # since flow last showed a change of expression
 
     @property
     def centre(self) -> tuple[float, float]:
         return self.region.x, self.region.y
 
+    def changed_abruptly_since(self, before: "DetectedFace") -> bool:
+        """By more than one frame's movement explains."""
+        if self.keyframe is before.keyframe:
+            return False
+        return changed_abruptly(before._thumbnail, self._thumbnail)
+
+    @cached_property
+    def _thumbnail(self) -> Floats:
+        return thumbnail(self.crop, self.region)
+
 
 class FaceFinder:
-    """The networks, and the plan for searching a frame with them."""
+    """The networks, and the plan for searching a frame with them.
 
-    def __init__(self, landmarker: Path | None = None) -> None:
+    Unless it `carries` landmarks on by flow, the network places them in every frame.
+    """
+
+    def __init__(self, landmarker: Path | None = None, *, carries: bool = True) -> None:
+        self._carries = carries
         self._networks = open_networks(landmarker)
         self.detector = self._networks.mesh.detector
         self._batches_searched = 0
 
-    def follow(self, image: Image, region: Region) -> DetectedFace | None:
-        """The face that was in this region a frame ago: one pass, unless it has jumped."""
-        face = self._locate(image, region)
+    def follow(self, image: Image, last: DetectedFace, elapsed_s: float) -> DetectedFace | None:
+        """The face of a frame ago: by flow, or else by one pass, unless it has jumped."""
+        region, known = last.region, self._carries and last.calm_s >= 0
+        cutout = self._networks.mesh.cut(image, region, quick=known)
+        age_s, calm_s = last.age_s + elapsed_s, last.calm_s + elapsed_s
+        if known and elapsed_s > 0 and age_s <= longest_age_s(last.calm_s):
+            points = last.keyframe.carry(cutout.crop)
+            if points is not None and _is_in(image, around := region_around(points)):
+                return DetectedFace(
+                    points, last.score, around, cutout.crop, last.keyframe, age_s, calm_s
+                )
+            calm_s = 0.0
+        face = self._locate(image, cutout)
         if face is not None and movement(region, face.region) > _JUMPED:
-            return self.settle(image, face.region)
-        return face
+            face = self.settle(image, face.region)
+        return face and replace(face, calm_s=calm_s)
 
     def settle(self, image: Image, region: Region) -> DetectedFace | None:
         """Repeat the landmark network until its region stops moving."""
         face = None
         for _ in range(_MAX_PASSES):
-            face = self._locate(image, region)
+            face = self._locate(image, self._networks.mesh.cut(image, region))
             if face is None or movement(region, face.region) < _CONVERGED:
                 break
             region = face.region
@@ -140,16 +174,11 @@ class FaceFinder:
     def _plan(self, image: Image) -> SearchPlan:
         return plan_search(self._networks, image.shape[1], image.shape[0])
 
-    def _locate(self, image: Image, region: Region) -> DetectedFace | None:
-        points, score, crop = self._networks.mesh.locate(image, region)
-        if score < _KEEP_SCORE:
+    def _locate(self, image: Image, cutout: Cutout) -> DetectedFace | None:
+        points, score = self._networks.mesh.landmarks_in(cutout)
+        if score < _KEEP_SCORE or not _is_in(image, around := region_around(points)):
             return None
-        around = region_around(points)
-        height, width = image.shape[:2]
-        inside = 0 <= around.x < width and 0 <= around.y < height
-        if not inside or around.side < _MIN_SIDE_PX:
-            return None
-        return DetectedFace(points, score, around, crop)
+        return DetectedFace(points, score, around, cutout.crop, Keyframe(points, cutout.crop))
 
     def _faces(
         self,
@@ -180,6 +209,11 @@ class FaceFinder:
         window = Region(region.x, region.y, 1.4 * region.side, region.angle)
         found = self._networks.short_range.detect(image, window)
         return max((score for box, score in found if movement(region, box) < 0.2), default=0.0)
+
+
+def _is_in(image: Image, region: Region) -> bool:
+    height, width = image.shape[:2]
+    return 0 <= region.x < width and 0 <= region.y < height and region.side >= _MIN_SIDE_PX
 
 
 def movement(before: Region, after: Region) -> float:

@@ -12,9 +12,8 @@ import numpy as np
 from facewire.capture.following.appearance import (
     Appearance,
     appearance,
-    changed_abruptly,
-    thumbnail,
 )
+from facewire.capture.following.change import ChangeDetector, SearchBudget
 from facewire.capture.following.face_finder import DetectedFace, FaceFinder, prominence, same_place
 from facewire.capture.following.liveness import Liveness, Onlookers
 from facewire.capture.following.person import (
@@ -26,7 +25,7 @@ from facewire.capture.following.person import (
     PersonTrack,
     recognised,
 )
-from facewire.core.arrays import Floats, Image
+from facewire.core.arrays import Image
 from facewire.wire.limits import REMEMBERED
 from facewire.wire.messages import View
 
@@ -52,10 +51,11 @@ class FaceFollower:
     image after passing it.
 
     `landmarker` names a Face Landmarker bundle, whose networks then replace MediaPipe's own.
+    `carries` is that of `FaceFinder`.
     """
 
-    def __init__(self, landmarker: Path | None = None) -> None:
-        self._finder = FaceFinder(landmarker)
+    def __init__(self, landmarker: Path | None = None, *, carries: bool = True) -> None:
+        self._finder = FaceFinder(landmarker, carries=carries)
         self.forget()
 
     @property
@@ -70,6 +70,7 @@ class FaceFollower:
         # Those of them who get their place back, each with whether they left or only kept still.
         self._claims: dict[PersonTrack, bool] = {}
         self._onlookers = Onlookers()
+        self._surroundings, self._budget = ChangeDetector(), SearchBudget()
         self._life: Liveness | None = None
         self._choosing = False
         self._point: tuple[float, float] | None = None
@@ -77,7 +78,6 @@ class FaceFollower:
         self._bystanders: deque[PersonTrack] = deque(maxlen=_MAX_BYSTANDERS)
         self._previous_image: Image | None = None
         self._latest: _Observation | None = None  # in the previous frame
-        self._thumbnail: Floats | None = None
         self._recent: deque[_Observation] = deque(maxlen=6)  # about the last second
         self._alone_at: deque[float] = deque(maxlen=6)  # times already checked for neighbours
         self._checked = -math.inf
@@ -94,7 +94,7 @@ class FaceFollower:
         """The followed face in the next frame. `time` is the source's own, in seconds."""
         face = None
         if self._latest is not None and self._latest.image.shape == image.shape:
-            face = self._finder.follow(image, self._latest.face.region)
+            face = self._finder.follow(image, self._latest.face, time - self._latest.time)
         face = self._find(image, time) if face is None else self._check(image, time, face)
         if self._choosing:
             face = self._take_choice(image, time, face)
@@ -119,7 +119,8 @@ class FaceFollower:
         still, onlookers = self._life.is_still(time), self._onlookers
         if not onlookers.is_due(time, urgent=still or any(self._claims.values())):
             return face
-        onlookers.update(self._finder.others(image, face.region), time)
+        worthwhile = self._surroundings.changed(image, face.region) or onlookers.faces
+        onlookers.update(self._finder.others(image, face.region) if worthwhile else [], time)
         present = [face, *onlookers.faces]
         for other, life in onlookers.faces.items() if self._claims else ():
             if claimant := recognised(self._claims, appearance(image, other.points)):
@@ -153,8 +154,7 @@ class FaceFollower:
         """Make sure, now and then, that the landmarks have not slid on to someone else."""
         person, latest = self._person, self._latest
         assert person is not None and latest is not None
-        before, self._thumbnail = self._thumbnail, thumbnail(image, face.region)
-        abrupt = before is None or changed_abruptly(before, self._thumbnail)
+        abrupt = face.changed_abruptly_since(latest.face)
         ambiguous = self._mismatch_since is not None or self._bystanders
         due = abs(time - self._checked) >= _CHECK_EVERY_S / (2 if ambiguous else 1)
         if not (abrupt or due):
@@ -217,6 +217,8 @@ class FaceFollower:
         near = self._person.region if self._person and absent_for < PATIENCE_S else None
         if just_lost or cut or self._crowded or absent_for < _FULL_SEARCH_S:
             faces = self._finder.search(image, near=near, hard=just_lost or cut)
+        elif not self._budget.allows(image, time):
+            return None
         elif faces := self._finder.search_next_batch(image):
             faces = self._finder.search(image, near=near, hard=False) or faces
         if faces:
@@ -225,8 +227,6 @@ class FaceFollower:
         self._crowded = chosen is None and bool(faces)
         if chosen is None:
             self._onlookers.update(faces, time)
-        else:
-            self._thumbnail = thumbnail(image, chosen.region)
         return chosen
 
     def _choose(
@@ -305,7 +305,6 @@ class FaceFollower:
             self._earlier.remove(person)
         self._claims = {who: went for who, went in self._claims.items() if who in self._earlier}
         self._person, self._life = person, Liveness(face, time)
-        self._thumbnail = thumbnail(image, face.region)
         self._bystanders.clear()
         self._recent.clear()
         self._checked = time
@@ -404,4 +403,5 @@ def _scene_changed(before: Image | None, after: Image) -> bool:
     if before is None or before.shape != after.shape:
         return True
     one, other = (cv2.resize(image, (32, 32)) for image in (before, after))
-    return bool(np.mean(np.asarray(cv2.absdiff(one, other)).max(axis=2) > 30) > 0.4)
+    alike = cv2.inRange(cv2.absdiff(one, other), np.zeros(3), np.full(3, 30))
+    return cv2.countNonZero(alike) < 0.6 * alike.size

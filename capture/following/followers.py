@@ -31,7 +31,15 @@ class Followers:
     The networks release the GIL, so a pair's second view is worked on by a second thread.
     """
 
-    def __init__(self, landmarker: Path | None = None, cameras: int = 1, people: int = 1) -> None:
+    def __init__(
+        self,
+        landmarker: Path | None = None,
+        cameras: int = 1,
+        people: int = 1,
+        *,
+        carries: bool = True,
+    ) -> None:
+        self._carries = carries
         self._landmarker, self._cameras, self._people = landmarker, cameras, people
         self._followers: list[FaceFollower | CrowdFollower] = []
         self._exposures = [ExposureCheck() for _ in range(cameras)]
@@ -48,9 +56,9 @@ class Followers:
 
         while len(self._followers) < self._cameras:
             follower = (
-                FaceFollower(self._landmarker)
+                FaceFollower(self._landmarker, carries=self._carries)
                 if self._people == 1
-                else CrowdFollower(self._landmarker, self._people)
+                else CrowdFollower(self._landmarker, self._people, carries=self._carries)
             )
             self._followers.append(self._stack.enter_context(closing(follower)))
 

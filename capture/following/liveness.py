@@ -2,9 +2,11 @@
 
 import math
 
+import cv2
 import numpy as np
 
 from facewire.capture.following.face_finder import DetectedFace
+from facewire.core.arrays import Floats
 
 _EVERY_S = 0.09
 # Shares of the region's side, beyond what a camera's noise does to a small photo: of the whole
@@ -20,6 +22,8 @@ _RECENT_S = 2.0
 class Liveness:
     def __init__(self, face: DetectedFace, time: float) -> None:
         self._anchor = face.points[:, :2]
+        # For an affine map of those points: its design matrix, and the pseudo-inverse of that.
+        self._fit: tuple[Floats, Floats] | None = None
         self._sampled = self._since = time
         self._moved = self._deformed = -math.inf
         self._lived_s = 0.0
@@ -28,14 +32,16 @@ class Liveness:
         if abs(time - self._sampled) < _EVERY_S:
             return
         self._sampled, points = time, face.points[:, :2]
+        if self._fit is None:
+            design = np.column_stack([self._anchor - self._anchor[0], np.ones(len(points))])
+            self._fit = design, np.asarray(cv2.invert(design.T @ design)[1]) @ design.T
         shifts = (points - self._anchor) / face.region.side
-        centred = (self._anchor - self._anchor.mean(axis=0)) / face.region.side
-        mean = shifts.mean(axis=0)
-        flat = mean + centred @ np.linalg.lstsq(centred.T @ centred, centred.T @ shifts, None)[0]
-        deformed = np.abs(shifts - flat).max() > _DEFORMED
-        if deformed or math.hypot(*mean.tolist()) > _MOVED:
+        bends = shifts - self._fit[0] @ (self._fit[1] @ shifts)
+        deformed, mean = cv2.norm(bends, cv2.NORM_INF) > _DEFORMED, cv2.mean(shifts[None])
+        if deformed or math.hypot(*mean) > _MOVED:
             self._lived_s += min(abs(time - self._since), _LIFE_S)
             self._anchor, self._since, self._moved = points, time, time
+            self._fit = None
             self._deformed = time if deformed else self._deformed
 
     def is_still(self, time: float) -> bool:

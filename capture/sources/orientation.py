@@ -1,6 +1,7 @@
 """Turns a decoded video frame into the picture that a player would show."""
 
 from fractions import Fraction
+from typing import Any
 
 import av
 import cv2
@@ -8,6 +9,11 @@ import numpy as np
 from av.video.reformatter import VideoReformatter
 
 from facewire.core.arrays import Image
+
+# For a smaller frame, waking FFmpeg's threads costs about as much as the work that they share.
+THREADED_PIXELS = 1280 * 720
+# Before its release 17, PyAV converts on one thread and has no such argument.
+_ONE_THREAD: dict[str, Any] = {"threads": 1} if int(av.__version__.split(".")[0]) >= 17 else {}
 
 
 class DisplayTransform:
@@ -25,12 +31,14 @@ class DisplayTransform:
     def image(self, frame: av.VideoFrame) -> Image:
         rgb = self._reformatter.reformat(
             frame,
-            width=round(frame.width * max(self._pixel_aspect, 1)),
-            height=round(frame.height / min(self._pixel_aspect, 1)),
             format="rgb24",
             src_color_range=frame.color_range,
+            **({} if frame.width * frame.height > THREADED_PIXELS else _ONE_THREAD),
         )
         image: cv2.typing.MatLike = rgb.to_ndarray()
+        if self._pixel_aspect != 1:  # FFmpeg would take several times as long
+            width = round(frame.width * max(self._pixel_aspect, 1))
+            image = cv2.resize(image, (width, round(frame.height / min(self._pixel_aspect, 1))))
         if self._transpose:
             image = cv2.transpose(image)
         if self._flip_x or self._flip_y:

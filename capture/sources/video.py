@@ -9,6 +9,7 @@ import av
 from av.container import InputContainer
 
 from facewire.capture.sources.decoder import LIMITS, VideoDecoder
+from facewire.capture.sources.orientation import THREADED_PIXELS
 from facewire.capture.sources.read_ahead import ThreadedSource
 from facewire.capture.sources.source import Frame, Source
 from facewire.core.errors import UserError
@@ -35,7 +36,8 @@ def open_video(path: Path) -> Source:
 def play_whole(container: InputContainer, name: str) -> Source:
     """Every frame of a video that has an end."""
     decoder = VideoDecoder(container, name)
-    decoder.stream.thread_type = "AUTO"
+    if decoder.stream.width * decoder.stream.height > THREADED_PIXELS:
+        decoder.stream.thread_type = "AUTO"
     seconds = _declared_seconds(container, decoder.stream)
     estimate = round(seconds * decoder.fps) if seconds and decoder.fps else None
     frames = _checked(decoder, name, seconds)

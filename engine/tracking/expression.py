@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
+import cv2
 import numpy as np
 
 from facewire.core.actions import action_weights, named_like
@@ -38,6 +39,8 @@ _REFERENCE_S = 0.5  # and it changes so slowly that one `Reference` serves for t
 # A part whose landmarks move less than this, in rough weights, may go unread this long.
 _STILL, _STILL_S = 0.05, 0.05
 _STILL_TURN = 0.006  # in `facing`; in a faster turn, the pose needs every frame's flow
+# Capture moves landmarks rigidly for as long as the picture shows no change of expression.
+_RIGID_MM, _RIGID_S = 0.08, 0.3
 _SPILL = 0.25  # the share of one part's expression that moves the other's skin too
 _IN_ORDER = np.argsort(np.concatenate([part.actions for part in PARTS.values()]))
 
@@ -90,6 +93,10 @@ def read_alone(
     return read_against(response, face, dict.fromkeys(PARTS, (face, PHOTO_TRUST)), hidden)
 
 
+def _is_near(rough: Floats, other: Floats) -> bool:
+    return cv2.norm(rough, other, cv2.NORM_INF) < _STILL
+
+
 class _PartReader:
     """Reads one part of a face against the neutral that it learns for it."""
 
@@ -108,7 +115,7 @@ class _PartReader:
         """The last reading, if it stands for a face with these rough actions too."""
         if self._last is None or not self._is_settled() or self._unread_s + elapsed_s > _STILL_S:
             return None
-        return self._last[1] if abs(rough - self._last[0]).max() < _STILL else None
+        return self._last[1] if _is_near(rough, self._last[0]) else None
 
     def skip(self, elapsed_s: float) -> None:
         self._unread_s += elapsed_s
@@ -193,6 +200,8 @@ class ExpressionReader:
         self.learners = {name: of.learner for name, of in zip(PARTS, self._readers, strict=True)}
         self._estimate: ActionEstimate | None = None
         self._facing = [0.0, 0.0]
+        self._shape: Floats | None = None  # of the last frame that was not skipped
+        self._skipped_s = 0.0
 
     @property
     def neutral_shape(self) -> Floats | None:
@@ -216,6 +225,21 @@ class ExpressionReader:
         for learner in self.learners.values():
             learner.pin()
 
+    def skips(self, shape: Floats, facing: Floats, elapsed_s: float) -> bool:
+        """Whether this is the last frame's shape again. Then that reading stands for it."""
+        if (
+            self._shape is None
+            or self._skipped_s + elapsed_s > _RIGID_S
+            or cv2.norm(shape, self._shape, cv2.NORM_INF) > _RIGID_MM
+            or any(learner.neutral is None for learner in self.learners.values())
+        ):
+            return False
+        self._skipped_s += elapsed_s
+        self._facing = facing.tolist()
+        for reader in self._readers:
+            reader.skip(elapsed_s)
+        return True
+
     def read(
         self,
         shape: Floats,
@@ -226,6 +250,7 @@ class ExpressionReader:
         """face: completes the shape and facing. It is not called while they are still."""
         turning = math.dist(facing.tolist(), self._facing) > _STILL_TURN
         comparisons, whole, self._facing = [], None, facing.tolist()
+        self._shape, self._skipped_s = shape, 0.0
         for reader, network in zip(self._readers, self._networks.values(), strict=True):
             rough = network.rough_actions(shape)
             if not turning and (found := reader.still_reading(rough, elapsed_s)):

@@ -23,6 +23,11 @@ class LoweredLids:
     def __init__(self) -> None:
         self._lowered_s = _LASTING_S[1]  # a first frame is seldom in the middle of a blink
 
+    @property
+    def is_deciding(self) -> bool:
+        """Whether time alone will change the result."""
+        return 0 < self._lowered_s < _LASTING_S[1]
+
     def step(self, read: Floats, gaps_mm: Floats, elapsed_s: float) -> Floats:
         """The actions (52,), with such a closure moved to the gaze. gaps_mm: (2,) as seen."""
         closure, gap = min(read[LIDS].tolist()), min(gaps_mm.tolist())

@@ -46,13 +46,14 @@ class PersonFit:
         """Forget the last frame, and keep the identity."""
         self._pose: Rigid | None = None
         self._cameras: set[int] = set()
+        self._observations: list[Observation] = []
         self._crossfade: Crossfade[tuple[Measurement, float]] = Crossfade()
         self._refiner = PoseRefiner(self._skin)
 
     def step(
         self, seen: Measurements, rig: Rig, time: float, elapsed_s: float
-    ) -> tuple[FrameEstimate, Floats] | None:
-        """The pose and the networks' actions, and each camera's `Distances.seen` (C, M)."""
+    ) -> FrameEstimate | None:
+        """The pose, and the networks' actions."""
         extrinsics = rig.cameras_from_rig
         actions, observations = self._observe(seen, extrinsics)
         pose = self._solve_pose(observations)
@@ -63,7 +64,8 @@ class PersonFit:
         self._cameras = set(seen)
         facing = next(iter(seen.values()))[0].facing
         covered = [is_covered(measurement.hidden) for measurement, _ in seen.values()]
-        if not (joined or any(covered)) and self.identity.update(
+        rigid = is_rigid(seen)  # then the landmarks' errors are the last frame's, and teach nothing
+        if not (joined or rigid or any(covered)) and self.identity.update(
             observations, pose, facing, float(actions.sum()), time
         ):
             before, pose = pose, self._solve_pose(observations, pose) or pose
@@ -91,14 +93,21 @@ class PersonFit:
                 actions,
                 elapsed_s,
                 stereo=len(seen) > 1,
+                rigid=rigid,
             )
-        shown = FrameEstimate(self._refiner.corrected(shown.rig_from_head), shown.actions)
+        self._observations = observations
+        return FrameEstimate(self._refiner.corrected(shown.rig_from_head), shown.actions)
+
+    def distances_in(self, seen: Measurements) -> Floats:
+        """Each camera's `Distances.seen` (C, M), in the frame that was just fitted."""
+        assert self._pose is not None
         resting, distances = self.identity.resting, []
-        for observed, (view, _) in zip(observations, seen.values(), strict=True):
-            depths, sliding = resting[:, 2] + observed.movement[:, 2], sliding_terms(*view.facing)
-            placed = observed.camera_from_rig @ pose
-            distances.append(self.distances.seen(view.rays, depths, np.array(sliding), placed))
-        return shown, np.array(distances)
+        for observed, (view, _) in zip(self._observations, seen.values(), strict=True):
+            depths = resting[:, 2] + observed.movement[:, 2]
+            sliding = np.array(sliding_terms(*view.facing.tolist()))
+            placed = observed.camera_from_rig @ self._pose
+            distances.append(self.distances.seen(view.rays, depths, sliding, placed))
+        return np.array(distances)
 
     @property
     def residual_m(self) -> float:
@@ -162,6 +171,10 @@ def weights_of(seen: Measurements) -> Floats:
     weights = view_weights(np.array([view.facing for view in views], float), np.array(offsets_s))
     shares: Floats = weights / weights.sum()
     return shares
+
+
+def is_rigid(seen: Measurements) -> bool:
+    return all(view.rigid for view, _ in seen.values())
 
 
 def hidden_in(seen: Measurements) -> Hidden:

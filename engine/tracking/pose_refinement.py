@@ -29,6 +29,7 @@ _AWAY, _AWAY_S = 0.63 * _REACH, 0.5  # so long at such a turn, and a new keyfram
 _FAR_TURN, _HASTE = math.radians(25), 8
 _CALM_SUM = 0.3  # of the weights: a face this much calmer replaces the keyframe
 _LIFE_S = 6.0  # light and posture change over about this long
+_CONVERGED = math.radians(0.1)  # the step after such a one would not show
 _EVERY_S = 0.05  # the landmarks' error changes little in a frame, so every second one will do
 
 
@@ -57,7 +58,7 @@ class PoseRefiner:
         self._skin = skin
         self._keyframe: _Keyframe | None = None
         self._step: Floats = np.zeros(6)  # from the landmarks' pose to the skin's
-        self._waited_s = 0.0
+        self._waited_s, self._converged = 0.0, False
 
     def update(
         self,
@@ -68,10 +69,15 @@ class PoseRefiner:
         elapsed_s: float,
         *,
         stereo: bool = False,
+        rigid: bool = False,
     ) -> None:
-        """Take in a frame, with the pose that its landmarks give, or those of a `stereo` pair."""
+        """Take in a frame, with the pose that its landmarks give, or those of a `stereo` pair.
+
+        rigid: the landmarks have only followed the skin, so they err as the last frame's did.
+        """
         self._waited_s += elapsed_s
-        if self._waited_s < _EVERY_S and self._keyframe is not None:
+        self._converged &= rigid
+        if self._keyframe is not None and (self._converged or self._waited_s < _EVERY_S):
             return
         elapsed_s, self._waited_s = self._waited_s, 0.0
         keyframe, activity = self._keyframe, float(actions.sum())
@@ -112,3 +118,4 @@ class PoseRefiner:
         normal = weighted @ keyframe.jacobian.T + _PRIOR
         _, step = cv2.solve(normal, weighted @ change.ravel() + _PRIOR @ self._step)
         self._step = self._step - _DAMPING * step.ravel()
+        self._converged = math.hypot(*step.ravel()[:3].tolist()) < _CONVERGED

@@ -6,8 +6,9 @@ import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import reduce
+from functools import cache, reduce
 
+import cv2
 import numpy as np
 
 from facewire.calibration.camera import TYPICAL_FOV_DEG, Camera
@@ -24,7 +25,13 @@ from facewire.engine.tracking.hidden_parts import HiddenActions
 from facewire.engine.tracking.lag import LagEstimator
 from facewire.engine.tracking.lids import LoweredLids
 from facewire.engine.tracking.normalisation import Normaliser
-from facewire.engine.tracking.person_fit import Measurements, PersonFit, hidden_in, weights_of
+from facewire.engine.tracking.person_fit import (
+    Measurements,
+    PersonFit,
+    hidden_in,
+    is_rigid,
+    weights_of,
+)
 from facewire.engine.tracking.skin import SkinGrid
 from facewire.engine.tracking.smoothing import SmoothedState, smooth_pose, smooth_weights
 from facewire.engine.tracking.state import FacePrior, TrackerState
@@ -36,6 +43,7 @@ from facewire.wire.messages import FaceState, Fit, Landmarks, View
 
 _USUAL_STEP_S = 1 / 30  # stands in where two timestamps say nothing
 _LONGEST_STEP_S = 0.5  # after a longer gap, the last frame is no guide
+_SETTLED_SPEED = 0.5  # of a weight, for each second: the time term holds back less than shows
 _CHANGE_WINDOW_S = 4.0  # two detectors notice a new person within this of each other
 
 _log = logging.getLogger(__name__)
@@ -101,7 +109,7 @@ class FaceTracker:
         self._fov_deg = TYPICAL_FOV_DEG if fov_deg is None else fov_deg
         self._assumed: tuple[tuple[int, int], Rig] | None = None
         self._tensor = tensor_in_weights(model.head, model.tensor)
-        self._normalisers = {name: Normaliser(of.layout) for name, of in model.responses.items()}
+        self._normaliser = cache(lambda detector: Normaliser(model.response(detector).layout))
         self._skin = SkinGrid.of(model.head)
         self._known: FacePrior | None = None
         self._begin()
@@ -205,13 +213,16 @@ class FaceTracker:
             self._longest = person
         elapsed_s = self._advance(landmarks.time)
         seen = self._measure(person, views, rig, None if landmarks.alone else elapsed_s)
-        fitted = person.fit.step(seen, rig, landmarks.time, elapsed_s)
-        if fitted is None:
+        estimate = person.fit.step(seen, rig, landmarks.time, elapsed_s)
+        if estimate is None:
             return None
-        estimate, distances = fitted
-        actions = self._fit_actions(person, seen, estimate.actions, distances, elapsed_s)
+        held = self._holds(seen)
+        fitted = self._actions[0] if self._actions and held else None
+        if fitted is None:
+            fitted = self._fit_actions(person, seen, estimate.actions, elapsed_s)
+        actions = self._hidden.step(self._time, fitted, hidden_in(seen))
         self._motion = motion = self._smoothed(
-            person, FrameEstimate(estimate.rig_from_head, actions), elapsed_s
+            person, FrameEstimate(estimate.rig_from_head, actions), elapsed_s, held=held
         )
         points = person.fit.points(actions, seen[faces[0]][0].facing)
         drawn = (rig.cameras_from_rig[0] @ motion.rig_from_head).apply(points)
@@ -284,7 +295,7 @@ class FaceTracker:
             known = self._known = None
         fit = PersonFit(response, self._skin, known.identity if known else None)
         emotion = EmotionReader(self._tensor)
-        return _Person(number, detector, response, self._normalisers[detector], known, fit, emotion)
+        return _Person(number, detector, response, self._normaliser(detector), known, fit, emotion)
 
     def _advance(self, time: float) -> float:
         """Seconds since the last frame with a face, within sane bounds."""
@@ -317,9 +328,19 @@ class FaceTracker:
             for camera, time in wanted.items()
         }
 
+    def _holds(self, seen: Measurements) -> bool:
+        """Whether a fit would only give the last actions again."""
+        return (
+            self._actions is not None
+            and is_rigid(seen)
+            and not self._lids.is_deciding
+            and cv2.norm(self._actions[1], cv2.NORM_INF) < _SETTLED_SPEED
+        )
+
     def _fit_actions(
-        self, person: _Person, seen: Measurements, read: Floats, distances: Floats, elapsed_s: float
+        self, person: _Person, seen: Measurements, read: Floats, elapsed_s: float
     ) -> Floats:
+        distances = person.fit.distances_in(seen)
         by_action, weights = person.fit.distances.by_action, weights_of(seen)
         shares = distance_weights(weights, np.array([view.hidden for view, _ in seen.values()]))
         views = [
@@ -331,11 +352,19 @@ class FaceTracker:
         last = LastFrame(*self._actions, elapsed_s, self.smoothing) if self._actions else None
         actions = fit_actions(read, errors, by_action, views, person.emotion, last)
         self._actions = actions, (actions - (last.actions if last else actions)) / elapsed_s
-        return self._hidden.step(self._time, actions, hidden_in(seen))
+        return actions
 
-    def _smoothed(self, person: _Person, found: FrameEstimate, elapsed_s: float) -> SmoothedState:
+    def _smoothed(
+        self, person: _Person, found: FrameEstimate, elapsed_s: float, *, held: bool
+    ) -> SmoothedState:
         before, pose, actions = self._motion, found.rig_from_head, self.adjust(found.actions)
         if before is not None:
             pose = smooth_pose(before.rig_from_head, pose, elapsed_s)
             actions = smooth_weights(before.actions, actions, elapsed_s, self.smoothing)
+            if (
+                held
+                and cv2.norm(before.actions - actions, cv2.NORM_INF)
+                < _SETTLED_SPEED * elapsed_s / 4
+            ):
+                return SmoothedState(pose, actions, before.emotions)
         return SmoothedState(pose, actions, person.emotion.read(actions, self._time))

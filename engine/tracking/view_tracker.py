@@ -29,6 +29,7 @@ class Measurement:
     crop: Crop
     visible: Floats  # (5,) each region's
     hidden: Hidden
+    rigid: bool = False  # only the head has moved since the last one, so the reading is the same
     extrapolated: float = 0.0  # how far the rays have been moved from what the crop shows
 
 
@@ -63,8 +64,15 @@ class ViewTracker:
             self._visibility.step(view, skin, facing)
             return skin.on(shape, facing), self._visibility.hidden
 
+        rigid = False
         if elapsed_s is None:
             expression = read_alone(self._actions, *face())
+        elif (
+            self._estimate
+            and self._visibility.is_settled
+            and self.expression.skips(shape, facing, elapsed_s)
+        ):
+            expression, rigid = self._estimate, True
         else:
             expression = self.expression.read(shape, facing, face, elapsed_s)
         if expression is not self._estimate:
@@ -81,6 +89,7 @@ class ViewTracker:
             actions=expression.actions,
             crop=crop,
             errors=expression.errors,
+            rigid=rigid,
         )
         return self.latest
 

@@ -43,6 +43,7 @@ _LOOK_S = 1.5  # over which that look is averaged
 _HIDING_S, _SHOWING_S = 0.025, 0.07  # time constants
 _EVERY_S = 0.05  # between runs of the networks; a hand takes longer to arrive
 _SHOWN_ABOVE = 0.65
+_SETTLED = 0.1
 _IMPORTANCE = np.array([0.22, 0.22, 0.12, 0.44])  # of each part, in the confidence
 _MISFIT_M = 0.005  # a residual that halves it
 
@@ -155,6 +156,7 @@ class VisibilityEstimator:
         self._filtered: Floats = self._uncovered
         self.visible: Floats = self._uncovered  # (5,)
         self.hidden = NOTHING_HIDDEN
+        self.is_settled = False  # the same picture again would change little
 
     def step(self, view: View, skin: Unwrapped, facing: Floats) -> None:
         # A take without video has no picture to check.
@@ -165,7 +167,7 @@ class VisibilityEstimator:
         hiding, showing = (math.exp(-elapsed_s / tau) for tau in (_HIDING_S, _SHOWING_S))
         change = seen - self._filtered
         self._filtered = seen = seen - change * np.where(change < 0, hiding, showing)
-        self._time = view.time
+        self._time, self.is_settled = view.time, max(map(abs, change.tolist())) < _SETTLED
         self.hidden = tuple(
             value < (_SHOWN_ABOVE if was else HIDDEN_BELOW)
             for value, was in zip(seen.tolist(), self.hidden, strict=True)

@@ -3,49 +3,60 @@
 import os
 import sys
 from collections.abc import Callable
-from typing import Annotated
+from importlib import import_module
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from facewire import __version__
 from facewire.capture.sources.urls import without_secrets
-from facewire.cli import (
-    analyze,
-    animate,
-    calibrate,
-    control,
-    doctor,
-    export,
-    keys,
-    model,
-    profile,
-    register,
-    run,
-    stages,
-    track,
-)
-from facewire.cli import app as desktop_app
 from facewire.core.errors import UserError
 from facewire.core.process import StageError, log_to_stderr, missing_libraries_explained
 
+# Each command's module, which has a function of that name. Help keeps this order.
+_MODULES = {
+    **{"app": "app", "demo": "run", "run": "run"},
+    **{name: name for name in ("track", "calibrate", "profile", "control", "export")},
+    **{name: name for name in ("register", "animate", "analyze", "doctor", "keys")},
+    **dict.fromkeys(("capture", "engine", "render"), "stages"),
+    "model": "model",
+}
+
+
+class _Commands(TyperGroup):
+    """Loads only the command that is asked for, since all of them take a tenth of a second."""
+
+    def list_commands(self, ctx: Any) -> list[str]:
+        return list(_MODULES)
+
+    def get_command(self, ctx: Any, cmd_name: str) -> Any:
+        # A slip needs them all, for the nearest name.
+        for name in [cmd_name] if cmd_name in _MODULES else _MODULES:
+            if name not in self.commands:
+                self.commands[name] = _load(name)
+        return self.commands.get(cmd_name)
+
+
+def _load(name: str) -> Any:
+    module = import_module(f"facewire.cli.{_MODULES[name]}")
+    group = typer.Typer(rich_markup_mode=None, add_completion=False)
+    if name == "model":
+        group.add_typer(module.app, name=name)
+    else:
+        group.command(cls=module.RunCommand if name == "run" else None)(getattr(module, name))
+    return typer.main.get_group(group).commands[name]
+
+
 app = typer.Typer(
     name="facewire",
+    cls=_Commands,
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
-app.command()(desktop_app.app)
-app.command()(run.demo)
-app.command(cls=run.RunCommand)(run.run)
-for command in (
-    *(track.track, calibrate.calibrate, profile.profile, control.control, export.export),
-    *(register.register, animate.animate, analyze.analyze, doctor.doctor, keys.keys),
-    *(stages.capture, stages.engine, stages.render),
-):
-    app.command()(command)
-app.add_typer(model.app, name="model")
 
 
 def _print_version(wanted: bool) -> None:

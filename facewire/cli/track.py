@@ -1,18 +1,22 @@
 """`facewire track`."""
 
+import os
 import sys
+from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
+from facewire.capture.sources.kinds import source_kind
 from facewire.cli import options, unused
 from facewire.core.errors import StoppedError, UserError
 from facewire.core.outputs import check_suffix, claim
 from facewire.core.process import stop_on_signals, use_one_thread
 from facewire.core.text import counted
-from facewire.live.jobs import DEFAULT_FPS
+from facewire.live.engine_process import EngineProcess
+from facewire.live.jobs import DEFAULT_FPS, CaptureJob
 
 _RECONNECT_S = 15.0  # to wait for a lost camera: a script that nobody watches must end
 
@@ -60,11 +64,14 @@ def track(
     table = claim(out, (source, second), inputs, overwrite)
     neutral = table.beside(mesh, inputs) if mesh else None
     use_one_thread()
-    with stop_on_signals() as stop:
+    with stop_on_signals() as stop, ExitStack() as stack:
+        process = None
+        if _gains_from_two_cores(capture):
+            process = stack.enter_context(closing(EngineProcess(engine)))
         from facewire.live.track import track_to_csv
 
         try:
-            done = track_to_csv(capture, engine, table, neutral, stop)
+            done = track_to_csv(capture, engine, table, neutral, stop, process)
         except StoppedError:
             print(f"{stop.cause} {out} was not written.", file=sys.stderr)
             raise typer.Exit(1) from None
@@ -76,3 +83,9 @@ def track(
     )
     if done.lost:
         raise done.lost
+
+
+def _gains_from_two_cores(capture: CaptureJob) -> bool:
+    """A take has its landmarks, and a live source's rows should not wait for later frames."""
+    live = source_kind(capture.source or "0") in ("camera", "stream", "missing")
+    return not (live or capture.take) and (os.cpu_count() or 1) > 1

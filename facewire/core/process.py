@@ -22,6 +22,8 @@ _THREAD_POOLS = (
     "VECLIB_MAXIMUM_THREADS",
     "OPENCV_FOR_THREADS_NUM",
 )
+# Held while stderr is redirected, so that no other thread loses a line or restores the wrong file.
+STDERR_LOCK = threading.RLock()
 _VISUAL_CPP = "msvcp140.dll", "vcruntime140_1.dll"
 # Windows has no SIGHUP, and only Windows has SIGBREAK.
 STOP_SIGNALS = tuple(
@@ -47,7 +49,7 @@ class _Stderr(logging.Handler):
     def emit(self, record: logging.LogRecord) -> None:
         # Looked up each time, since a progress bar replaces sys.stderr to stay below the text.
         label = "Warning: " if record.levelno >= logging.WARNING else ""
-        with suppress(OSError):  # a closed terminal or pipe is no reason to stop tracking
+        with STDERR_LOCK, suppress(OSError):  # a closed terminal is no reason to stop tracking
             print(label + record.getMessage(), file=sys.stderr, flush=True)
 
 

@@ -1,6 +1,7 @@
 """The tracker as `run` and `track` both set it up."""
 
 import logging
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -78,6 +79,9 @@ class Engine:
         if self._keeps_neutral_in and self.stamp.wants_rest and state.fit:
             self._tuner.keep(self._tracker.prior(), self._keeps_neutral_in)
         return self.stamp.apply(state)
+
+    def states(self, messages: Iterable[Landmarks | FaceState]) -> Iterator[FaceState]:
+        return map(self.step, messages)
 
     def set_neutral(self) -> None:
         """Take the next frame's faces as the neutral ones, and their poses as at rest."""

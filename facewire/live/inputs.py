@@ -30,7 +30,7 @@ _log = logging.getLogger(__name__)
 @contextmanager
 def open_capture(job: CaptureJob, *, pictures: bool = False) -> Iterator[tuple[Source, Followers]]:
     """Yield the source, and the followers that find the landmarks in its frames."""
-    followers = Followers(job.landmarker, job.cameras, job.people)
+    followers = Followers(job.landmarker, job.cameras, job.people, carries=job.carries)
     with closing(followers), open_job_source(job, pictures=pictures) as source:
         if job.people > 1 and max(job.cameras, source.cameras) > 1:
             raise UserError("A stereo pair follows one person. Give one camera for several people.")

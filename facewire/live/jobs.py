@@ -46,6 +46,7 @@ class CaptureJob:
     side_by_side: bool = False  # the source's frames hold both views
     landmarker: Path | None = None
     people: int = 1  # followed at once
+    carries: bool = True  # let flow stand in for the landmark network, where it can
     size: tuple[int, int] = DEFAULT_SIZE
     fps: float = DEFAULT_FPS
     rotation_deg: int = 0  # clockwise, in quarter turns

@@ -4,14 +4,14 @@ from collections.abc import Callable, Generator, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from threading import Event
+from typing import TYPE_CHECKING
 
 from facewire.capture.following.followers import Followers
 from facewire.capture.sources.source import Source
 from facewire.core.errors import UserError
 from facewire.core.mesh import Mesh
 from facewire.core.progress import frame_progress
-from facewire.engine.model.file import load_model
-from facewire.live.engine import Engine
+from facewire.live.engine_process import EngineProcess
 from facewire.live.inputs import open_capture, with_source_settings
 from facewire.live.jobs import DEFAULT_FPS, CaptureJob, EngineJob
 from facewire.live.neutral_frame import find_neutral_frame
@@ -19,6 +19,9 @@ from facewire.live.steering import Stamp
 from facewire.takes.format import Marker
 from facewire.takes.sound import SoundBlock
 from facewire.wire.messages import FaceState, Landmarks, OtherFace
+
+if TYPE_CHECKING:
+    from facewire.live.engine import Engine
 
 
 @dataclass(frozen=True, slots=True, kw_only=True, eq=False)
@@ -66,14 +69,19 @@ def _sound(spec: str | None) -> Iterable[SoundBlock]:
 
 
 class InlinePipeline:
-    """Capture and engine in one process, as fast as they go."""
+    """Capture and engine as fast as they go. `process` has the engine, if another core should."""
 
     def __init__(
-        self, capture: CaptureJob, source: Source, followers: Followers, engine: EngineJob
+        self,
+        capture: CaptureJob,
+        source: Source,
+        followers: Followers,
+        engine: EngineJob,
+        process: EngineProcess | None = None,
     ) -> None:
         self._source, self._followers = source, followers
         self._job = with_source_settings(engine, source)
-        self._engine = Engine(self._job)
+        self._engine = process or _engine_for(self._job)
         if engine.neutral_at_s is not None:
             self._engine.start_from(find_neutral_frame(capture, engine.neutral_at_s))
         self._fitted = False
@@ -86,10 +94,7 @@ class InlinePipeline:
         count, before = 0, 0.0
         total = self._source.frame_count if seconds is None else None
         with frame_progress(self._source.title, total) as progress:
-            for frame in self._source.frames_until(seconds, stop):
-                message = self._followers.step(frame, alone=self._source.alone)
-                self._fitted |= isinstance(message, Landmarks)
-                state = self._engine.step(message)
+            for state in self._engine.states(self._messages(seconds, stop)):
                 yield from _skipped(count, before if count else state.time, state)
                 yield state
                 count, before = state.frame + 1, state.time
@@ -102,10 +107,26 @@ class InlinePipeline:
             return None
         if self._fitted:
             return Mesh(*self._engine.neutral_mesh())
+        from facewire.engine.model.file import load_model
+
         head, identity = load_model(self._job.model).head, self._last.fit.identity
         if len(identity) != len(head.identity):
             return None
         return Mesh(head.neutral(identity), head.triangles)
+
+    def _messages(
+        self, seconds: float | None, stop: Event | None
+    ) -> Iterator[Landmarks | FaceState]:
+        for frame in self._source.frames_until(seconds, stop):
+            message = self._followers.step(frame, alone=self._source.alone)
+            self._fitted |= isinstance(message, Landmarks)
+            yield message
+
+
+def _engine_for(job: EngineJob) -> "Engine":
+    from facewire.live.engine import Engine  # which need not be loaded beside a process's
+
+    return Engine(job)
 
 
 def _steered_like(states: list[FaceState], recorded: Iterable[FaceState]) -> Iterator[FaceState]:

@@ -10,6 +10,7 @@ from typing import TypeAlias
 from facewire.core.chords import Chord
 from facewire.live.jobs import CaptureJob, RecordJob
 from facewire.live.segments import Segment
+from facewire.live.shared_slot import SharedSlot
 from facewire.live.watchdog import Heartbeat
 
 
@@ -98,8 +99,9 @@ class SupervisorPipe:
         connection: Connection | None = None,
         checkpoint: bytes | None = None,
         heartbeat: Heartbeat | None = None,
+        slot: SharedSlot | None = None,
     ) -> None:
-        self._heartbeat = heartbeat
+        self._heartbeat, self._slot = heartbeat, slot
         self.checkpoint = checkpoint  # saved by this stage before it was started again
         self.recorder: RecorderStatus | None = None  # None without a recorder
         self.news: deque[News] = deque()
@@ -122,6 +124,11 @@ class SupervisorPipe:
     def save(self, data: bytes) -> None:
         self._latest.append(Checkpoint(data))
         self._waiting.set()
+
+    def save_small(self, data: bytes) -> None:
+        """In place of `save`, for a stage that saves in every frame. It wakes no other process."""
+        if self._slot:
+            self._slot.write(data)
 
     def send(self, request: Request) -> None:
         if self._connection:

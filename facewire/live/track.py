@@ -1,4 +1,4 @@
-"""Capture and engine in one process, as fast as they go, into a CSV file."""
+"""Capture and engine as fast as they go, into a CSV file."""
 
 import time
 from collections.abc import Sequence
@@ -11,6 +11,7 @@ from facewire.assets.meshes.write import write_mesh
 from facewire.core.errors import StoppedError, UserError
 from facewire.core.files import unwritable
 from facewire.core.outputs import Output
+from facewire.live.engine_process import EngineProcess
 from facewire.live.inputs import open_capture
 from facewire.live.jobs import CaptureJob, EngineJob
 from facewire.live.performance import InlinePipeline
@@ -28,14 +29,19 @@ class TrackSummary:
 
 
 def track_to_csv(
-    capture: CaptureJob, engine: EngineJob, out: Output, mesh: Output | None, stop: Event
+    capture: CaptureJob,
+    engine: EngineJob,
+    out: Output,
+    mesh: Output | None,
+    stop: Event,
+    process: EngineProcess | None = None,
 ) -> TrackSummary:
     """Write `out`, and the neutral face to `mesh`. `stop` is a live source's normal end."""
     rows = faces = 0
     lost = None
     with ExitStack() as stack:
         source, followers = stack.enter_context(open_capture(capture))
-        pipeline = InlinePipeline(capture, source, followers, engine)
+        pipeline = InlinePipeline(capture, source, followers, engine, process)
         table = _CsvWriter(out, stack, live=source.live)
         started = time.monotonic()
         try:

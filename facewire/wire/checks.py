@@ -1,5 +1,7 @@
 """Validates the ranges and shapes in a received message, so that no stage has to."""
 
+from itertools import combinations_with_replacement
+
 import numpy as np
 
 from facewire.core.actions import ACTIONS, EMOTIONS
@@ -43,6 +45,7 @@ _MAX_COORDINATE = 1e7  # pixels or metres
 _MAX_S = 1e11
 _MAX_COUNT = 1 << 53  # the largest that a double holds exactly
 _ROUNDING = 1e-3  # allows for another program's float32
+_LEAST, _MOST = np.minimum.reduce, np.maximum.reduce
 
 
 class BadMessageError(Exception):
@@ -145,7 +148,14 @@ def _check_fit(fit: Fit) -> None:
 
 def _rotation(name: str, matrix: Floats) -> None:
     _floats(name, matrix, (3, 3))
-    if np.abs(matrix @ matrix.T - np.eye(3)).max() > _ROUNDING or np.linalg.det(matrix) < 0:
+    # In plain numbers, which is several times faster for so few.
+    x, y, z = matrix.tolist()
+    dots = (
+        a[0] * b[0] + a[1] * b[1] + a[2] * b[2] - (a is b)
+        for a, b in combinations_with_replacement((x, y, z), 2)
+    )
+    volume = sum(x[i] * (y[i - 2] * z[i - 1] - y[i - 1] * z[i - 2]) for i in range(3))
+    if max(map(abs, dots)) > _ROUNDING or volume < 0:
         raise BadMessageError(f"{name} is not a rotation matrix")
 
 
@@ -186,5 +196,5 @@ def _floats(
 ) -> None:
     if array.dtype.kind != "f" or array.shape != shape:
         raise BadMessageError(f"{name} is {array.dtype} {array.shape}, not floats {shape}")
-    if not ((array >= low) & (array <= high)).all():
+    if array.size and not low <= _LEAST(array, None) <= _MOST(array, None) <= high:  # or NaN
         raise BadMessageError(f"{name} holds a value that is not from {low:g} to {high:g}")

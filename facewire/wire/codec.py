@@ -11,7 +11,7 @@ from facewire.wire.checks import BadMessageError, check
 from facewire.wire.messages import WIRE_VERSION, Message
 
 MAX_MESSAGE_BYTES = 4 << 20  # holds the largest preview, of 1152 by 1152 pixels
-_DTYPES = ("<f4", "<f8", "|u1")
+_DTYPES: dict[str, np.dtype[Any]] = {name: np.dtype(name) for name in ("<f4", "<f8", "|u1")}
 _MAX_AXES = 4
 
 _Value = TypeVar("_Value")
@@ -38,14 +38,20 @@ def _from_array(value: object) -> object:
 
 def _to_array(_: type, fields: object) -> NDArray[Any]:
     """A read-only array. msgspec reports a ValueError from here as a ValidationError."""
-    array = msgspec.convert(fields, _Array, builtin_types=(bytes,))
-    if array.dtype not in _DTYPES:
-        raise ValueError(f"dtype is not one of {_DTYPES}")
-    if len(array.shape) > _MAX_AXES or not all(0 <= n <= MAX_MESSAGE_BYTES for n in array.shape):
+    match fields:
+        case {"dtype": str(dtype), "shape": [*shape], "data": bytes(data)}:
+            pass
+        case _:
+            raise ValueError("an array needs dtype, shape and data")
+    if dtype not in _DTYPES:
+        raise ValueError(f"dtype is not one of {tuple(_DTYPES)}")
+    if len(shape) > _MAX_AXES or not all(
+        type(n) is int and 0 <= n <= MAX_MESSAGE_BYTES for n in shape
+    ):
         raise ValueError("impossible shape")
-    if math.prod(array.shape) * np.dtype(array.dtype).itemsize != len(array.data):
-        raise ValueError(f"{len(array.data)} bytes do not fill the shape {array.shape}")
-    return np.frombuffer(array.data, array.dtype).reshape(array.shape)
+    if math.prod(shape) * _DTYPES[dtype].itemsize != len(data):
+        raise ValueError(f"{len(data)} bytes do not fill the shape {tuple(shape)}")
+    return np.ndarray(shape, _DTYPES[dtype], data)
 
 
 def pack(value: object) -> bytes:

@@ -26,6 +26,7 @@ Socket: TypeAlias = "zmq.Socket[bytes]"
 _ZAP = "inproc://zeromq.zap.01"
 _DISCONNECT_WAIT_S = 1.0  # for ZeroMQ to notice that a foreign peer has been cut off
 _POLL_EVERY_S = 0.02  # a connection can be traced only while it is open
+_POLLIN = int(zmq.POLLIN)
 _KEPT_EVENTS = 256  # bounds the queue of an owner that never reads it
 
 _log = logging.getLogger(__name__)
@@ -188,6 +189,11 @@ class _PeerCheck:
         return False
 
 
+def is_readable(each: Socket, timeout_ms: int = 0) -> bool:
+    """As `poll`, which builds a `Poller` each time. A frame asks a dozen times."""
+    return bool(zmq.zmq_poll([(each, _POLLIN)], timeout_ms))
+
+
 def _monitor(watched: Socket, events: int) -> Socket:
     place = f"inproc://events-{id(watched)}-{time.monotonic_ns()}"
     watched.monitor(place, events)
@@ -200,6 +206,6 @@ def _monitor(watched: Socket, events: int) -> Socket:
 
 def _events(monitor: Socket, timeout_ms: int = 0) -> Iterator[tuple[int, int]]:
     """Each that is waiting, with its connection's descriptor."""
-    while monitor.poll(timeout_ms):
+    while is_readable(monitor, timeout_ms):
         message, timeout_ms = recv_monitor_message(monitor), 0
         yield message["event"], int(message["value"])

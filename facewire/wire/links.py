@@ -14,7 +14,7 @@ from msgspec.structs import replace
 from facewire.wire.checks import BadMessageError
 from facewire.wire.clock import ClockOffset
 from facewire.wire.codec import MAX_MESSAGE_BYTES, decode, encode
-from facewire.wire.guard import Context
+from facewire.wire.guard import Context, is_readable
 from facewire.wire.messages import End, FrameMessage, Message, Start
 from facewire.wire.sockets import LinkEnd
 
@@ -113,7 +113,7 @@ class Outbox:
 
     def _accept_subscribers(self, timeout_ms: int) -> bool:
         joined = False
-        while self._socket.poll(timeout_ms):
+        while is_readable(self._socket, timeout_ms):
             timeout_ms = 0
             notice = self._socket.recv()
             if notice in (_JOINED, _ALL_LEFT):
@@ -186,7 +186,7 @@ class Inbox:
     def _read(self, timeout: float) -> Message | None:
         timeout_ms = round(timeout * 1000)
         for _ in range(_MAX_SKIPPED):
-            if not self._socket.poll(timeout_ms):
+            if not is_readable(self._socket, timeout_ms):
                 if self._end.reconnect_if_needed():
                     self._reject(f"it has over {_MAX_READ_BYTES} bytes")
                 break

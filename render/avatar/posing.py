@@ -1,6 +1,7 @@
 """How a pose becomes the weights of signals."""
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from facewire.core.actions import ACTION_INDEX, SIDES
 from facewire.core.arrays import Floats
@@ -42,7 +43,7 @@ _JAW_FOR_TONGUE = 0.35  # jawOpen that lets the tongue pass between the teeth
 
 def morph_weights(actions: Floats) -> Floats:
     """Weights (52,) from 0 to 1 whose shapes can be added without crossing one another."""
-    asked = np.clip(np.nan_to_num(actions), 0, 1)
+    asked = _unit_range(actions).tolist()
     weights = asked.copy()
     for weak, strong, share in _RULES:
         weights[weak] *= 1 - share * asked[strong]
@@ -50,16 +51,21 @@ def morph_weights(actions: Floats) -> Floats:
     gap = _JAW_FOR_TONGUE * min(1.0, 3 * asked[_TONGUE])
     weights[_JAW] = max(asked[_JAW], gap)
     weights[_CLOSE] = min(asked[_CLOSE], weights[_JAW] - gap)
-    weights[weights < _MIN_WEIGHT] = 0
-    return weights
+    return np.array([0.0 if weight < _MIN_WEIGHT else weight for weight in weights])
+
+
+def _unit_range(values: ArrayLike) -> Floats:
+    """From 0 to 1, with 0 for what is not a number."""
+    bounded: Floats = np.fmin(np.fmax(values, 0.0), 1.0)
+    return bounded
 
 
 def signal_weights(retargeting: Retargeting, pose: Pose) -> Floats:
     """Weights (S,) from 0 to 1, in the order of SIGNALS and then of the toggles."""
     toggles = retargeting.toggles
     switched = [pose.expressions.get(name, 0.0) for name in (*MOODS, *toggles)]
-    chosen, toggled = np.split(np.clip(np.nan_to_num(switched), 0, 1), [len(MOODS)])
-    actions = np.clip(np.nan_to_num(pose.actions), 0, 1)
+    amounts, actions = _unit_range(switched), _unit_range(pose.actions)
+    chosen, toggled = amounts[: len(MOODS)], amounts[len(MOODS) :]
     for mood, weight in zip(MOODS, chosen.tolist(), strict=True):
         if weight and mood not in toggles and mood not in retargeting.expressions:
             # The face keeps what is left of each action's range, so it still blinks and talks.
@@ -67,7 +73,7 @@ def signal_weights(retargeting: Retargeting, pose: Pose) -> Floats:
     asked = np.concatenate([morph_weights(actions), np.zeros(len(PRESETS)), toggled])
     if retargeting.uses_presets:
         # A mood that the user chooses takes the place of the one that the face suggests.
-        presets = vrm_presets(actions, chosen + (1 - chosen.max()) * np.nan_to_num(pose.moods))
+        presets = vrm_presets(actions, chosen + (1 - chosen.max()) * _unit_range(pose.moods))
         asked[len(actions) : len(SIGNALS)] = [presets[name] for name in PRESETS]
     weights: Floats = asked.copy()
     for lacking, other, amount in retargeting.fallbacks:

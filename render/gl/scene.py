@@ -1,6 +1,7 @@
 """A portrait of an avatar, drawn off screen."""
 
 import math
+from functools import lru_cache
 from itertools import pairwise
 
 import cv2
@@ -52,6 +53,7 @@ class Scene:
         self._camera = Camera(self._rig)
         self._surfaces = SurfaceRenderer(context, self._rig, self._software, self._camera.low)
         self._animators: list[Animator] = []
+        self._view = lru_cache(8)(self._camera.view)
 
     @property
     def size(self) -> tuple[int, int]:
@@ -75,7 +77,7 @@ class Scene:
             for pose, animator, (tile, cell) in zip(poses, self._animators, tiles, strict=False):
                 signals, joints = animator.step(pose)
                 target.scissor = cell
-                view = self._camera.view(self.framing, self.size, tile)
+                view = self._view(self.framing, self.size, tile)
                 self._surfaces.draw(signals, joints, view, self._backdrop)
             target.scissor = (0, 0, *self.size)
 
@@ -114,6 +116,7 @@ class Scene:
         self._canvas.release()
 
 
+@lru_cache(8)
 def _tiles(size: tuple[int, int], count: int) -> list[tuple[Box, Box]]:
     """For each avatar, its portrait, and the cell that it may draw in. Cells fill the picture."""
     width, height = size

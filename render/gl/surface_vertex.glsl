@@ -6,6 +6,11 @@ uniform mat3x4 palette[PALETTE];  // the columns hold a transform's rows
 #else
 uniform sampler2D joints;
 #endif
+#ifdef MORPHS
+uniform sampler2D morphs;  // as `SparseMorphs.texels`
+uniform sampler2D signals;  // their weights, in rows as wide
+in vec2 in_morphs;
+#endif
 uniform mat3x2 placement;
 uniform vec4 tint;
 uniform float outline_on_screen;
@@ -74,10 +79,26 @@ mat3x4 skin() {
 }
 #endif
 
+#ifdef MORPHS
+vec4 element(sampler2D table, int index) {
+    return texelFetch(table, ivec2(index % MORPHS, index / MORPHS), 0);
+}
+#endif
+
 void main() {
+    vec3 point = in_position, direction = in_normal;
+#ifdef MORPHS
+    int first = int(in_morphs.x);
+    for (int entry = first; entry < first + int(in_morphs.y); entry++) {
+        vec4 offset = element(morphs, 2 * entry);
+        float weight = element(signals, int(offset.w)).r;
+        point += weight * offset.xyz;
+        direction += weight * element(morphs, 2 * entry + 1).xyz;
+    }
+#endif
     mat3x4 rows = skin();
-    vec4 posed = vec4(vec4(in_position, 1.0) * rows, 1.0);
-    vec3 facing = normalize(vec4(in_normal, 0.0) * rows + 1e-9);
+    vec4 posed = vec4(vec4(point, 1.0) * rows, 1.0);
+    vec3 facing = normalize(vec4(direction, 0.0) * rows + 1e-9);
 #ifdef OUTLINE
     // The outline is the back of a slightly swollen copy.
     float picture_height = 2.0 * (viewer.z - posed.z) / clip_from_studio[1][1];

@@ -1,16 +1,16 @@
 """An avatar's surfaces as OpenGL objects, and the order in which they are drawn."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any
 
 import moderngl
 import numpy as np
-from numpy.typing import ArrayLike
 
 from facewire.core.arrays import Floats, Ints
 from facewire.render.avatar.baking import BakedSurface
+from facewire.render.avatar.names import SIGNALS
 from facewire.render.avatar.rig import AvatarRig
-from facewire.render.gl import shading
+from facewire.render.gl import morphing, shading
 from facewire.render.gl.backdrop import Backdrop
 from facewire.render.gl.camera import View
 from facewire.render.gl.resources import Resources, layout, set_uniform
@@ -20,7 +20,9 @@ from facewire.render.gl.skinning import plan_skinning
 # opaque, that part is drawn first as a solid, so that it hides what is behind it in any order.
 _OPAQUE_SHARE = 0.25
 _OPAQUE_ALPHA = 0.98  # lossy textures fall a little short of 1
-_JOINT_UNIT = 0  # the texture unit of the joints; a material's follow it
+# Texture units: these two serve every surface, and a pass's own follow them.
+_JOINT_UNIT, _SIGNAL_UNIT = 0, 1
+_MOST_MORPH_ROWS = 16384  # 270 MB, and as far as a float counts exactly; more are added by the CPU
 _FIXED = {
     **{"in_joints": 4, "in_weights": 4, "in_uv": 2},
     **{"in_colour": 4, "in_openness": 1, "in_width": 1, "in_tangent": 4},
@@ -36,11 +38,12 @@ class _Pass:
     high_corners: int  # the triangles of the upper body come first
     cull: str | None  # "back" or "front"
     textures: list[moderngl.Texture]
-    uniforms: dict[str, ArrayLike] = field(default_factory=dict)
+    uniforms: list[tuple[moderngl.Uniform, bytes]]
 
 
 class SurfaceRenderer:
     """`software` lights matt surfaces per vertex and filters textures less, for a CPU's sake.
+    It also leaves the morphs to NumPy, which skips those at 0.
 
     What lies below the height `low` is skipped by a camera that does not see it.
     """
@@ -59,9 +62,13 @@ class SurfaceRenderer:
         self._solid: list[_Pass] = []
         self._outlines: list[_Pass] = []
         self._blended: list[_Pass] = []
+        self._in_order: list[_Pass] = []  # the same, from back to front
         # A row for each joint: the first three rows of its matrix.
-        self._joints = self._resources.own(context.texture((3, len(rig.joints)), 4, dtype="f4"))
-        self._joints.filter = (moderngl.NEAREST, moderngl.NEAREST)
+        self._joints = self._table(np.zeros((len(rig.joints), 3, 4), np.float32))
+        signals = len(SIGNALS) + len(rig.retargeting.toggles)
+        self._weights = np.zeros((-(-signals // morphing.WIDTH), morphing.WIDTH), np.float32)
+        self._signals = None if software else self._table(self._weights[..., None])
+        self._view: View | None = None  # that the programs have been given
         for piece in rig.pieces:
             self._add(piece, rig.joints.of_node)
 
@@ -70,9 +77,19 @@ class SurfaceRenderer:
         rows = np.ascontiguousarray((view.studio_from_world @ joints)[:, :3], np.float32)
         self._joints.write(rows)
         self._joints.use(_JOINT_UNIT)
-        for program in self._resources.programs.values():
-            set_uniform(program, "clip_from_studio", view.clip_from_studio.T)
-            set_uniform(program, "viewer", view.position)
+        if self._signals:
+            self._weights.ravel()[: len(weights)] = weights
+            self._signals.write(self._weights)
+            self._signals.use(_SIGNAL_UNIT)
+        if view is not self._view:
+            self._view = view
+            for program in self._resources.programs.values():
+                set_uniform(program, "clip_from_studio", view.clip_from_studio.T)
+                set_uniform(program, "viewer", view.position)
+            ahead = view.studio_from_world[2, :3]
+            self._in_order = sorted(
+                self._blended, key=lambda p: (p.piece.material.queue, p.middle @ ahead)
+            )
         for piece, buffer in self._moving:
             buffer.write(piece.morphed(weights))
         context: Any = self._context  # moderngl's stubs have the wrong types for blending
@@ -86,8 +103,7 @@ class SurfaceRenderer:
         over = (moderngl.SRC_ALPHA, moderngl.ONE_MINUS_SRC_ALPHA)
         context.blend_func = (*over, moderngl.ONE, moderngl.ONE_MINUS_SRC_ALPHA)
         target = context.fbo
-        ahead = view.studio_from_world[2, :3]
-        for each in sorted(self._blended, key=lambda p: (p.piece.material.queue, p.middle @ ahead)):
+        for each in self._in_order:
             target.depth_mask = each.piece.material.writes_depth
             self._draw(each, weights, rows, view, moderngl.DEPTH_TEST | moderngl.BLEND)
         target.depth_mask = True
@@ -103,22 +119,32 @@ class SurfaceRenderer:
             return
         self._context.enable_only(flags | (moderngl.CULL_FACE if each.cull else 0))
         self._context.cull_face = each.cull or "back"
-        for unit, texture in enumerate(each.textures, _JOINT_UNIT + 1):
+        for unit, texture in enumerate(each.textures, _SIGNAL_UNIT + 1):
             texture.use(unit)
         if each.palette is not None:
             set_uniform(each.array.program, "palette", rows[each.palette])
-        uniforms = each.uniforms
+        for uniform, data in each.uniforms:
+            uniform.write(data)
         if each.piece.material_binds:
-            uniforms = uniforms | shading.bound_uniforms(each.piece.material_under(weights))
-        for name, value in uniforms.items():
-            set_uniform(each.array.program, name, value)
+            for name, value in shading.bound_uniforms(each.piece.material_under(weights)).items():
+                set_uniform(each.array.program, name, value)
         each.array.render(vertices=corners)
+
+    def _table(self, values: Floats) -> moderngl.Texture:
+        """Numbers (rows, columns, 1 to 4) that a shader fetches one by one."""
+        rows, columns, components = values.shape
+        texture = self._context.texture((columns, rows), components, values, dtype="f4")
+        texture.filter = (moderngl.NEAREST, moderngl.NEAREST)
+        return self._resources.own(texture)
 
     def _add(self, piece: BakedSurface, joint_of_node: Ints) -> None:
         context, resources = self._context, self._resources
         material = shading.simplified(piece.material, resources.software)
-        moving = resources.own(context.buffer(piece.rest, dynamic=bool(piece.shapes)))
-        if piece.shapes:
+        most_rows = min(context.info["GL_MAX_TEXTURE_SIZE"], _MOST_MORPH_ROWS)
+        morphs = morphing.sparse_morphs(piece, most_rows) if self._signals else None
+        dynamic = bool(piece.shapes) and not morphs
+        moving = resources.own(context.buffer(piece.rest, dynamic=dynamic))
+        if dynamic:
             self._moving.append((piece, moving))
         widths = shading.outline_widths(piece)
         rgb, openness = map(shading.shader_scale, (piece.colours[:, :3], piece.openness))
@@ -133,15 +159,20 @@ class SurfaceRenderer:
         indices = resources.own(context.buffer(triangles.astype(np.uint32, order="C")))
         live = bool(piece.material_binds)
         options = *skinning.options, *shading.options(material, live, resources.software)
-        textures = shading.textures(material)
+        textures = {name: resources.texture(t) for name, t in shading.textures(material).items()}
+        rows = resources.own(context.buffer(morphs.rows)) if morphs else None
+        if morphs:
+            options += (f"MORPHS {morphing.WIDTH}",)
+            textures["morphs"] = self._table(morphs.texels)
 
         def make(*mode: str, cull: str | None, **changed: float) -> _Pass:
             program = resources.program("surface", *options, *mode)
-            for unit, sampler in enumerate(("joints", *textures), _JOINT_UNIT):
+            for unit, sampler in enumerate(("joints", "signals", *textures), _JOINT_UNIT):
                 set_uniform(program, sampler, unit, "i4")
             content = [
                 layout(program, moving, in_position=3, in_normal=3),
                 layout(program, fixed, **_FIXED),
+                *([layout(program, rows, in_morphs=2)] if rows else []),
             ]
             uniforms = shading.uniforms(material) | changed
             return _Pass(
@@ -151,8 +182,12 @@ class SurfaceRenderer:
                 middle=piece.rest[:, 0].mean(axis=0),
                 high_corners=3 * high,
                 cull=cull,
-                textures=[resources.texture(texture) for texture in textures.values()],
-                uniforms={k: v for k, v in uniforms.items() if program.get(k, None) is not None},
+                textures=list(textures.values()),
+                uniforms=[
+                    (uniform, np.asarray(value, "f4").tobytes())
+                    for name, value in uniforms.items()
+                    if isinstance(uniform := program.get(name, None), moderngl.Uniform)
+                ],
             )
 
         cull = None if material.double_sided else "back"

@@ -183,7 +183,7 @@ class _Sender:
     def finish(self, *, complete: bool) -> None:
         end = End(frames=self._frames, complete=complete)
         if complete:
-            self._pipe.save(msgspec.msgpack.encode(_Checkpoint(self._frames, ended=True)))
+            self._pipe.save_small(msgspec.msgpack.encode(_Checkpoint(self._frames, ended=True)))
         if self._recorder:
             self._recorder.finish(end)
         self._landmarks.finish(end)
@@ -224,15 +224,22 @@ class _Sender:
         return replace(message, frame=frame, time=seconds, views=views, others=others)
 
     def _send(self, message: Landmarks | FaceState, frame: Frame) -> None:
-        # First, so that it is there when its fit comes. The fit's outline is the first camera's.
+        # A video must find each preview there when its fit comes. A window should not wait for it.
+        if self._job.wait_for_window:
+            self._send_preview(message, frame)
+        self._landmarks.send(message)
+        if not self._job.wait_for_window:
+            self._send_preview(message, frame)
+        if self._recorder:
+            self._recorder.send(message, frame.images)
+
+    def _send_preview(self, message: Landmarks | FaceState, frame: Frame) -> None:
+        """Of the first camera, whose outline the fit has."""
         if frame.images[0] is not None and self._previews.has_receiver():
             large = self._large_left > 0 and _has_face(message)
             self._large_left -= large
             side_px = _LARGE_SIDE_PX if large else PREVIEW_SIDE_PX
             self._previews.send(_preview(frame.images[0], side_px, message))
-        self._landmarks.send(message)
-        if self._recorder:
-            self._recorder.send(message, frame.images)
 
     def _save_checkpoint(self, message: Landmarks | FaceState, *, live: bool) -> None:
         views = (*message.views, *message.others) if isinstance(message, Landmarks) else ()
@@ -241,7 +248,7 @@ class _Sender:
         checkpoint = _Checkpoint(
             message.frame + 1, message.time, time.monotonic(), people, self._numbered, live
         )
-        self._pipe.save(msgspec.msgpack.encode(checkpoint))
+        self._pipe.save_small(msgspec.msgpack.encode(checkpoint))
 
 
 def _rotated(frame: Frame, clockwise_deg: int) -> Frame:
@@ -259,13 +266,13 @@ def _preview(image: Image, side_px: int, of: Landmarks | FaceState) -> Preview:
     height, width = image.shape[:2]
     scale = min(1.0, side_px / max(width, height))
     size = max(1, round(width * scale)), max(1, round(height * scale))
-    if scale < 0.5:  # area averaging is quick only at a whole ratio
+    if scale < 0.5:  # interpolation alone would skip pixels
         image = np.asarray(cv2.resize(image, (2 * size[0], 2 * size[1])))
     return Preview(
         frame=of.frame,
         time=of.time,
         captured=of.captured,
-        image=np.asarray(cv2.resize(image, size, interpolation=cv2.INTER_AREA)),
+        image=np.asarray(cv2.resize(image, size)),
         source_width=width,
         source_height=height,
     )

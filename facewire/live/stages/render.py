@@ -23,10 +23,6 @@ from facewire.live.segments import SegmentWriter
 from facewire.live.stages.previews import PREVIEW_DEPTH, PreviewMatcher, next_preview
 from facewire.live.statistics import FrameStatistics, Totals, no_face_error
 from facewire.live.supervisor_pipe import SupervisorPipe
-from facewire.render.avatar.avatar import Avatar
-from facewire.render.avatar.describe import describe_mapping
-from facewire.render.avatar.load import load_avatar
-from facewire.render.background import parse_background
 from facewire.render.window.readout import Readout
 from facewire.wire.endpoints import Endpoints
 from facewire.wire.guard import Context
@@ -36,9 +32,11 @@ from facewire.wire.messages import End, FaceState, Start
 if TYPE_CHECKING:
     from facewire.live.stages.own_face import OwnFaceLoader
     from facewire.live.stages.window_controller import WindowController
+    from facewire.render.avatar.avatar import Avatar
     from facewire.render.renderer import Renderer
 
 _POLL_S = 0.015  # the window's input is read at about 60 Hz
+_WINDOWLESS_POLL_S = 0.1  # then only `stop` is waited for
 
 _log = logging.getLogger(__name__)
 
@@ -93,9 +91,14 @@ class _Render:
 
     def open(self, context: Context, endpoints: Endpoints, stop: Event) -> None:
         job, stack, window = self._job, self._stack, None
+        draws = job.window or job.video or job.virtual_camera
+        if not (draws or job.mapping or job.avatar != BUILTIN_AVATAR or job.background):
+            return  # there is nothing to draw, nor to check
+        from facewire.render.background import parse_background
+
         avatar = self._load(job.avatar, job.mapping, quietly=bool(self._pipe.checkpoint))
         background = None if job.background is None else parse_background(job.background)
-        if not (job.window or job.video or job.virtual_camera):
+        if not draws:
             return  # nobody would see a picture, so the run needs no OpenGL
         from facewire.render.gl.context import headless_context
         from facewire.render.renderer import Renderer
@@ -156,7 +159,8 @@ class _Render:
 
     def step(self, faces: Inbox) -> End | None:
         behind = self._job.video is None and self._latency >= LATE_S
-        message = faces.receive(_POLL_S, newest=self._start.live or behind)
+        poll_s = _POLL_S if self._controller else _WINDOWLESS_POLL_S
+        message = faces.receive(poll_s, newest=self._start.live or behind)
         if isinstance(message, FaceState):
             for state in self._due(message):
                 self._show(state, faces.dropped)
@@ -229,7 +233,10 @@ class _Render:
         self._renderer.set_avatar(self._load(path, None, quietly=False))
         self._chosen_avatar, self._own_face = os.fsencode(path), None
 
-    def _load(self, path: Path, mapping: Path | None, *, quietly: bool) -> Avatar:
+    def _load(self, path: Path, mapping: Path | None, *, quietly: bool) -> "Avatar":
+        from facewire.render.avatar.describe import describe_mapping
+        from facewire.render.avatar.load import load_avatar
+
         avatar = load_avatar(path, mapping)
         if not quietly and (mapping or path != BUILTIN_AVATAR):
             _log.info("%s", describe_mapping(avatar))
@@ -243,4 +250,4 @@ class _Render:
         )
         if checkpoint != self._checkpoint:
             self._checkpoint = checkpoint
-            self._pipe.save(msgspec.msgpack.encode(checkpoint))
+            self._pipe.save_small(msgspec.msgpack.encode(checkpoint))

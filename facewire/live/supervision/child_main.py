@@ -22,6 +22,7 @@ from facewire.core.process import (
     stop_on_signals,
 )
 from facewire.live.jobs import Job, Rendered
+from facewire.live.shared_slot import SharedSlot
 from facewire.live.stages.dispatch import run_stage
 from facewire.live.supervisor_pipe import Notice, RecorderStatus, SupervisorPipe
 from facewire.live.watchdog import Heartbeat
@@ -43,6 +44,7 @@ def run_child(
     job: Job,
     endpoints: Endpoints,
     heartbeat: Heartbeat,
+    slot: SharedSlot,
     commands: Connection,
     reports: Connection,
 ) -> None:
@@ -53,7 +55,7 @@ def run_child(
         checkpoint: bytes | None = commands.recv()
     except (EOFError, OSError):  # the launcher has died already
         return
-    pipe, stop = SupervisorPipe(reports, checkpoint, heartbeat), Event()
+    pipe, stop = SupervisorPipe(reports, checkpoint, heartbeat, slot), Event()
     WarningRelay(lambda text: pipe.send(Notice(text)))
     with stop_on_signals(tuple(s for s in STOP_SIGNALS if s != signal.SIGINT)) as signalled:
 

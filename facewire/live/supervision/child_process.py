@@ -10,6 +10,7 @@ from multiprocessing.connection import Connection, wait
 from facewire.core.process import StageError, interrupts_ignored
 from facewire.live.jobs import Job, RenderJob
 from facewire.live.segments import Segment
+from facewire.live.shared_slot import SharedSlot
 from facewire.live.supervision.child_main import STOP, ExitReport, run_child
 from facewire.live.supervisor_pipe import Checkpoint, News, RecorderStatus, Request
 from facewire.live.watchdog import Heartbeat, Watchdog
@@ -33,13 +34,13 @@ class ChildProcess:
     def start(self) -> None:
         self.report: ExitReport | None = None
         self._sent_status: RecorderStatus | None = None
-        self._hung, heartbeat = False, Heartbeat()
+        self._hung, heartbeat, self._slot = False, Heartbeat(), SharedSlot()
         spawn = multiprocessing.get_context("spawn")  # ZeroMQ does not survive a fork
         commands, self._commands = spawn.Pipe(duplex=False)
         self.reports, reports = spawn.Pipe(duplex=False)
         if isinstance(self.job, RenderJob) and self.segments:
             self.job = replace(self.job, continued=True)
-        arguments = self.job, self._endpoints, heartbeat, commands, reports
+        arguments = self.job, self._endpoints, heartbeat, self._slot, commands, reports
         self._process = spawn.Process(
             target=run_child, args=arguments, name=self.job.name, daemon=True
         )
@@ -95,12 +96,13 @@ class ChildProcess:
             self._process.join(max(0.0, deadline - time.monotonic()))
             self._process.kill()
             self._process.join()
+        self.checkpoint = self._slot.take() or self.checkpoint
         self._commands.close()
         self.reports.close()
 
     def _handle(self, message: ExitReport | Checkpoint | Request) -> Request | None:
         if isinstance(message, ExitReport):
-            self.report = message
+            self.report, self.checkpoint = message, self._slot.take() or self.checkpoint
         elif isinstance(message, Checkpoint):
             self.checkpoint = message.data
         elif isinstance(message, Segment):

@@ -19,7 +19,7 @@ from facewire.live.supervision.child_process import ChildProcess, readable
 from facewire.live.supervisor_pipe import Mark, Request, ToggleRecording
 from facewire.wire.endpoints import private_endpoints
 
-_POLL_S = 0.05  # so that Ctrl-C feels immediate
+_POLL_S = 0.1  # so that Ctrl-C feels immediate
 _MAX_RESTARTS, _RESTART_WINDOW_S = 3, 60.0  # of one stage: more is a fault that will only recur
 
 _log = logging.getLogger(__name__)

@@ -105,7 +105,7 @@ def load_videos(
         if len(jobs) > 1:
             name, photos, frames = f"{count} photos", True, map(_read_photo, range(len(jobs)), jobs)
         else:
-            source, followers = stack.enter_context(open_capture(jobs[0]))
+            source, followers = stack.enter_context(open_capture(replace(jobs[0], carries=False)))
             if source.live:
                 raise UserError(
                     f"{source.name} is live, and registration needs a whole recording. "

@@ -1,6 +1,7 @@
 """The joints that every avatar has: which of its nodes they are, and how a pose moves them."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -13,7 +14,9 @@ from facewire.render.avatar.tree import carriers, lineage, with_ancestors
 
 WORLD, HIPS, SPINE, CHEST, NECK, HEAD, LEFT_SHOULDER, RIGHT_SHOULDER = range(8)
 BODY_JOINTS = 8
-_PARENTS = (WORLD, WORLD, HIPS, SPINE, CHEST, NECK, CHEST, CHEST)
+_PARENTS = np.array([WORLD, WORLD, HIPS, SPINE, CHEST, NECK, CHEST, CHEST])
+# 1 where the column's joint is the row's, or above it.
+_LINEAGES = np.linalg.inv(np.eye(BODY_JOINTS) - np.tril(np.eye(BODY_JOINTS)[_PARENTS], -1))
 _SHOULDERS = {"left": LEFT_SHOULDER, "right": RIGHT_SHOULDER}
 
 _BODY_SHARES = np.array([0.08, 0.2, 0.15])  # of the head's pitch, yaw and roll
@@ -83,10 +86,15 @@ class Body:
         ]
         posed = rotation_about(self.pivots, np.array(rotations))
         posed[HIPS, 1, 3] = (lean[1] + self._bust * _BREATH_RISE * pose.breath) * self._height
-        for joint in range(SPINE, BODY_JOINTS):
-            pivot, parent = self.pivots[joint], posed[_PARENTS[joint], :3]
-            posed[joint, :3, 3] += parent[:, :3] @ pivot + parent[:, 3] - pivot
+        # Each joint is carried as far as its parent has moved its pivot, and so are all below it.
+        carried = (posed[_PARENTS, :3] @ self._points)[..., 0] - self.pivots
+        posed[:, :3, 3] += _LINEAGES @ carried
         return posed
+
+    @cached_property
+    def _points(self) -> Floats:
+        """The pivots as columns (8, 4, 1)."""
+        return np.column_stack([self.pivots, np.ones(BODY_JOINTS)])[..., None]
 
     def _add_limbs(self, avatar: Avatar, skeleton: Skeleton, lowest: int) -> None:
         """3ds Max's bipeds hang their collar bones from the neck, and their legs from the spine."""

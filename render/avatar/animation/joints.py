@@ -81,6 +81,7 @@ class JointTree:
             self.springs += [springs[at] for at in swung]
         # (S, 3) from each spring's pivot to its tail, at rest
         self.arms: Floats = np.reshape([arms[spring.node] for spring in self.springs], (-1, 3))
+        self._unturned = np.tile(np.eye(4), (len(self), 1, 1))
         self._bones = [(self.of_node[b.node], SIGNAL_INDEX[b.signal], b.turn) for b in bones]
 
     def __len__(self) -> int:
@@ -92,7 +93,7 @@ class JointTree:
         for joint, signal, turn in self._bones:
             if signals[signal]:
                 vectors[joint] = vectors.get(joint, 0.0) + signals[signal] * turn
-        turns = np.tile(np.eye(4), (len(self), 1, 1))
+        turns = self._unturned.copy()
         for joint, vector in vectors.items():
             turns[joint] = rotation_about(self.pivots[joint], rotation_from_vector(vector))
         return turns

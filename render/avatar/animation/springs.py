@@ -91,8 +91,8 @@ class Springs:
             return rotation_about(self._pivots[own], shortest_arc(self._axes[own], directions[own]))
 
         self._posed = self._tree.pose(body, turns, swing)
-        self._tails = np.stack([_moved_back(centers, tails), last])
-        self._directions = np.stack([directions, self._directions[0]])
+        self._tails = np.array([_moved_back(centers, tails), last])
+        self._directions = np.array([directions, self._directions[0]])
 
 
 def _moved(transforms: Floats, points: Floats) -> Floats:
