@@ -61,8 +61,6 @@ class Bridges:
         self._fps = start.fps
 
     def send(self, state: FaceState) -> None:
-        if not self._routes:
-            return
         each = enumerate(state.each())
         frames = [self._centrings[place].step(one, self._fps) for place, one in each]
         for target, encode, transport in self._routes:

@@ -23,6 +23,7 @@ _SWING, _SYLLABLE_S = 0.08, 0.5
 _SYLLABLES, _SPEECH_S = 2, 1.5  # so many within this long are speech
 _LAUGH_SMILE, _LAUGH_JAW, _AFTER_LAUGH_S = 0.4, 0.15, 0.6
 _AFTER_HAND_S = 0.7  # since a part was hidden or shown. A mask that stays on stops nothing.
+_FLICKER_S = 0.12  # hidden once, and for less than this, was a grimace: no hand is so quick
 # Further down than a screen's lower edge. A blink shows as much, but not for this long.
 _LOOK_DOWN, _LOOK_S = 0.55, 0.2
 _AFTER_LOOK_S = 0.5
@@ -73,7 +74,7 @@ class Guard:
         self._hidden: list[bool] | None = None
         self._until: dict[str, float] = {}
         self._came_at: float | None = None
-        self._looked_up_at = -math.inf
+        self._looked_up_at = self._first_hidden_at = -math.inf
         self._shut_at: Floats | None = None  # the head's rotation as the eyes shut
         self._spoilt: set[str] = set()
         self._causes: set[str] = set()
@@ -91,7 +92,11 @@ class Guard:
             until["laughing"] = time + _AFTER_LAUGH_S
         hidden = (fit.visible < HIDDEN_BELOW).tolist()
         if self._hidden not in (None, hidden):
-            until["touching your face"] = time + _AFTER_HAND_S
+            touching = until.get("touching your face", -math.inf)
+            flickered = time - self._first_hidden_at < _FLICKER_S and not any(hidden)
+            until["touching your face"] = time if flickered else time + _AFTER_HAND_S
+            if time - touching > _AFTER_HAND_S:
+                self._first_hidden_at = time
         self._hidden = hidden
         if actions[_DOWN].mean() < _LOOK_DOWN:
             self._looked_up_at = time

@@ -85,6 +85,17 @@ def test_a_hand_that_arrives_is_no_wink_but_a_mask_that_stays_stops_none():
     assert script.said == ["click left"] * 2 and Rig(MOUSE).play(states).said == ["click left"]
 
 
+@pytest.mark.parametrize(
+    ("frames", "clicks"), [((20, 21, 22), 1), (range(15, 23), 0), ((14, 15, 21, 22), 0)]
+)
+def test_a_part_that_seems_hidden_once_for_an_instant_is_no_hand(frames, clicks):
+    states = Rig(MOUSE).add(1).add(0.4, eyeBlinkLeft=1).add(0.2).states
+    for frame in frames:
+        fit = replace(states[frame].fit, visible=np.array([1.0, 1, 1, 0]))
+        states[frame] = replace(states[frame], fit=fit)
+    assert Rig(MOUSE).play(states).said == ["click left"] * clicks
+
+
 def test_a_dwell_waits_for_the_talk_to_end():
     rig = chatter(chatter(Rig(DWELL).add(1), 1).add(0.3, to=(5, 0)), 4).add(3)
     assert rig.said == []
