@@ -9,7 +9,7 @@ import sys
 
 import numpy as np
 
-from facewire.__main__ import main
+from facewire.cli.main import main
 from facewire.engine.tracking import tracker
 from facewire.engine.tracking.action_fit import ActionFit
 
@@ -19,12 +19,14 @@ def noise_like(head, tensor, real=tracker.tensor_in_weights):
     return np.random.default_rng(0).normal(weights.mean(), weights.std(), weights.shape)
 
 
+# Not under the guard below, since the engine's own process must leave it out too.
+term = "".join(sys.argv[1:2])
+if term == "noise":
+    tracker.tensor_in_weights = noise_like
+elif hasattr(ActionFit, f"add_{term}"):
+    setattr(ActionFit, f"add_{term}", lambda *_: None)
+else:
+    sys.exit(__doc__)
+
 if __name__ == "__main__":
-    term = sys.argv.pop(1)
-    if term == "noise":
-        tracker.tensor_in_weights = noise_like
-    elif hasattr(ActionFit, f"add_{term}"):
-        setattr(ActionFit, f"add_{term}", lambda *_: None)
-    else:
-        sys.exit(__doc__)
-    main()
+    main(sys.argv[2:])

@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 from msgspec.structs import replace
+from scipy.spatial.transform import Rotation
 from support.tracking import replay, score, views_of
-from support.truth import pose_shifts
+from support.truth import ANGLES, pose_shifts, truth_of
 
 from facewire.core.actions import EMOTIONS, action_weights
 from facewire.core.geometry import angles_from_rotation
@@ -62,6 +63,15 @@ def test_jaw_brows_blinks_and_gaze_hardly_shift_the_pose(clips, tracks):
         shifts += pose_shifts(clip, angles)
     assert np.mean(shifts) < 0.5
     assert max(shifts) < 1.1
+
+
+def test_a_turning_head_does_not_judder(clips, tracks):
+    """Flow and the network take turns, and each has an error of its own."""
+    for clip, states in zip(clips, tracks, strict=True):
+        true = Rotation.from_euler("YXZ", truth_of(clip, ANGLES), degrees=True)
+        found = Rotation.from_matrix([state.fit.rotation for state in states])
+        steps = [(each[:-1].inv() * each[1:]).magnitude() for each in (true, found)]
+        assert np.degrees(np.subtract(*steps)).std() < 0.26
 
 
 def test_starting_in_the_middle_of_an_expression_costs_little(model, clips, tracks, tmp_path):

@@ -91,6 +91,8 @@ class FaceFinder:
         face = self._locate(image, cutout)
         if face is not None and movement(region, face.region) > _JUMPED:
             face = self.settle(image, face.region)
+        if face is not None and known and calm_s > 0 and not last.keyframe.agrees_with(face.points):
+            calm_s = 0.0
         return face and replace(face, calm_s=calm_s)
 
     def settle(self, image: Image, region: Region) -> DetectedFace | None:

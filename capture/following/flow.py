@@ -16,7 +16,7 @@ from facewire.wire.messages import Crop
 
 # For how long landmarks are carried: at first, for each second of calm, and at most. The last
 # bounds how late a change is seen that falls between the probes.
-_SHORTEST_S, _GROWTH, _LONGEST_S = 0.045, 0.5, 0.245
+_SHORTEST_S, _GROWTH, _LONGEST_S = 0.045, 0.5, 0.22
 # The landmarks that are probed, and how far each may stray from the rigid movement: across and
 # down, in pixels of the crop. One is about 1.5 mm. Along an edge, flow is undetermined.
 _TOLERANCES = {
@@ -38,6 +38,7 @@ _STEPS = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 6, 0.02)
 _CHANGE = (2.0, 2.0)
 _MAX_USUAL_CHANGE = 6.0  # grey levels: more than a webcam's noise leaves after the blur
 _MAX_TURN = 0.03  # radians, and the same share of the size: the detector's depths hold so far
+_PARALLAX = 0.87  # the share of it that flow shows, since shading does not turn with the skin
 
 # (3, 4, 6) the change of an affine map of space for a shift, a growth and a turn about each axis.
 _GENERATORS = np.zeros((3, 4, 6))
@@ -53,6 +54,12 @@ class _Template:
     probes: Floats  # (K, 2)
     jacobian: Floats  # (2K, 6) of the probes, in tolerances
     gain: Floats  # (6, 2K) its pseudo-inverse
+
+    def fit(self, probes: Floats) -> tuple[Floats, float]:
+        """The rigid step (6,) to these places (K, 2), and the worst stray, in tolerances."""
+        flow = (probes - self.probes).ravel() * _WEIGHTS
+        step = self.gain @ flow
+        return step, cv2.norm(flow - self.jacobian @ step, cv2.NORM_INF)
 
 
 def longest_age_s(calm_s: float) -> float:
@@ -88,18 +95,21 @@ class Keyframe:
             return None
         if levels[-1] > _CHANGE[0] * usual + _CHANGE[1]:
             return None
-        flow = (found - template.probes).ravel() * _WEIGHTS
-        step = template.gain @ flow
-        strays = (flow - template.jacobian @ step).tolist()
-        if max(map(abs, strays)) > 1 or max(map(abs, step[2:].tolist())) > _MAX_TURN:
+        step, strays = template.fit(np.asarray(found, np.float32))
+        if strays > 1 or max(map(abs, step[2:].tolist())) > _MAX_TURN:
             return None
         moved = _IDENTITY + _GENERATORS @ step
         image_from_crop = _in_space(np.asarray(cv2.invertAffineTransform(crop.crop_from_image)))
         affine = image_from_crop[:, :3] @ moved
         affine[:, 3] += image_from_crop[:, 3]
-        points = np.asarray(cv2.transform(template.points[None], affine))[0]
+        points: Floats = np.asarray(cv2.transform(template.points[None], affine))[0]
         self._guess = points.take(_PROBES, axis=0)[:, :2]
         return points
+
+    def agrees_with(self, points: Floats) -> bool:
+        """Whether the network's later landmarks (478, 3) are these, moved rigidly."""
+        probes = points.take(_PROBES, axis=0)[None, :, :2]
+        return self._template.fit(cv2.transform(probes, self._crop.crop_from_image)[0])[1] <= 1
 
     @cached_property
     def _template(self) -> _Template:
@@ -107,6 +117,7 @@ class Keyframe:
             cv2.transform(self._points[None], _in_space(self._crop.crop_from_image))
         )[0]
         probes = points.take(_PROBES, axis=0)
+        probes[:, 2] += (1 - _PARALLAX) * (probes[:, 2].mean() - probes[:, 2])
         rows = probes @ _GENERATORS[:2, :3] + _GENERATORS[:2, 3:]  # (2, K, 6)
         jacobian = rows.swapaxes(0, 1).reshape(-1, 6) * _WEIGHTS[:, None]
         gain = np.asarray(cv2.invert(jacobian.T @ jacobian)[1]) @ jacobian.T

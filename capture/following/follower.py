@@ -403,5 +403,5 @@ def _scene_changed(before: Image | None, after: Image) -> bool:
     if before is None or before.shape != after.shape:
         return True
     one, other = (cv2.resize(image, (32, 32)) for image in (before, after))
-    alike = cv2.inRange(cv2.absdiff(one, other), np.zeros(3), np.full(3, 30))
+    alike = cv2.inRange(cv2.absdiff(one, other), np.zeros(3), np.full(3, 30.0))
     return cv2.countNonZero(alike) < 0.6 * alike.size

@@ -33,7 +33,7 @@ class Liveness:
             return
         self._sampled, points = time, face.points[:, :2]
         if self._fit is None:
-            design = np.column_stack([self._anchor - self._anchor[0], np.ones(len(points))])
+            design: Floats = np.column_stack([self._anchor - self._anchor[0], np.ones(len(points))])
             self._fit = design, np.asarray(cv2.invert(design.T @ design)[1]) @ design.T
         shifts = (points - self._anchor) / face.region.side
         bends = shifts - self._fit[0] @ (self._fit[1] @ shifts)

@@ -25,7 +25,8 @@ _UNFAMILIAR_COST = 5.0  # for each unit of rough action weight from the profile'
 _MARGIN = (0.4, 2.6)  # by which another face must look calmer; and more, than a steady neutral
 _COMPARE_EVERY_S = 0.19  # of another face's dwell, with a steady neutral; so passing ones never are
 _HABIT_WEIGHT = 1.5  # habit against looks, which mislead more on real faces than on renders
-_MIN_MARGIN = -0.3  # but a plainly livelier face must also have lasted
+# But a passing face must look calmer, or noise would choose. One that returns may look a bit less.
+_MIN_MARGIN = (0.3, -0.3)
 _STEADY_LOG_ODDS = 2.0  # that a steady face which nothing has bettered is at rest
 # A face that has turned this far in `facing`, and reads as less for this long, is a new posture.
 _POSTURE_TURN, _POSTURE_SUM, _POSTURE_S = 0.15, 0.3, 5.0
@@ -136,7 +137,7 @@ class NeutralLearner:
         margin = _MARGIN[0] + _MARGIN[1] * steady
         margin += _HABIT_WEIGHT * (neutral.habit - other.habit)
         if other.dwell_s < _STEADY_S:
-            margin = max(margin, _MIN_MARGIN)
+            margin = max(margin, _MIN_MARGIN[other.visits > _MAX_VISITS / 2])
         familiar = _UNFAMILIAR_COST * (self._from_prior(neutral) - self._from_prior(other))
         return self._calmer(other.face, neutral.face) + familiar > margin
 

@@ -22,7 +22,6 @@ _PRIOR = np.diag(np.array([0.03, 0.03, 0.03, 0.003, 0.003, 0.015]) ** -2)
 _PIXEL_WEIGHT = 2.0  # the inverse variance of `local_contrast` in a pixel
 # A cell counts a quarter at this mean squared change, and half if actions move it by this much.
 _RESIDUAL, _MOVED_PX = 0.033, 0.22
-_DAMPING = 0.9  # a full step overshoots on fine detail, and the next frame takes another
 _REACH = math.radians(12)  # further round than this, the light falls too differently
 _AWAY, _AWAY_S = 0.63 * _REACH, 0.5  # so long at such a turn, and a new keyframe is taken
 # Turned this far from a lone camera, the landmarks are poor, so keyframes follow sooner.
@@ -30,7 +29,8 @@ _FAR_TURN, _HASTE = math.radians(25), 8
 _CALM_SUM = 0.3  # of the weights: a face this much calmer replaces the keyframe
 _LIFE_S = 6.0  # light and posture change over about this long
 _CONVERGED = math.radians(0.1)  # the step after such a one would not show
-_EVERY_S = 0.05  # the landmarks' error changes little in a frame, so every second one will do
+# The landmarks' error changes little in a frame, so every second one will do, unless they turn.
+_EVERY_S, _TURNED = 0.05, math.radians(0.3)
 
 
 @dataclass(slots=True, eq=False)
@@ -59,6 +59,7 @@ class PoseRefiner:
         self._keyframe: _Keyframe | None = None
         self._step: Floats = np.zeros(6)  # from the landmarks' pose to the skin's
         self._waited_s, self._converged = 0.0, False
+        self._aligned: Floats = np.eye(3)  # the landmarks' rotation at the last step
 
     def update(
         self,
@@ -77,8 +78,11 @@ class PoseRefiner:
         """
         self._waited_s += elapsed_s
         self._converged &= rigid
-        if self._keyframe is not None and (self._converged or self._waited_s < _EVERY_S):
+        rotation = camera_from_head.rotation
+        turned = cv2.norm(rotation, self._aligned) > _TURNED * math.sqrt(2)  # a chord, nearly
+        if self._keyframe and not turned and (self._converged or self._waited_s < _EVERY_S):
             return
+        self._aligned = rotation
         elapsed_s, self._waited_s = self._waited_s, 0.0
         keyframe, activity = self._keyframe, float(actions.sum())
         if keyframe is not None and keyframe.camera is camera:
@@ -117,5 +121,5 @@ class PoseRefiner:
         weighted = keyframe.jacobian * cv2.resize(weights, (WIDTH_PX, HEIGHT_PX)).ravel()
         normal = weighted @ keyframe.jacobian.T + _PRIOR
         _, step = cv2.solve(normal, weighted @ change.ravel() + _PRIOR @ self._step)
-        self._step = self._step - _DAMPING * step.ravel()
+        self._step = self._step - step.ravel()
         self._converged = math.hypot(*step.ravel()[:3].tolist()) < _CONVERGED

@@ -38,10 +38,11 @@ def test_version(tmp_path):
 @pytest.mark.parametrize(
     ("module", "unwanted"),
     [
-        ("cli.main", "numpy cv2 zmq mediapipe moderngl av"),
+        ("live.engine_process", "numpy cv2"),
+        ("live.track", "facewire.engine"),
         ("live.stages.capture", "facewire.engine facewire.render"),
         ("live.stages.engine", "facewire.capture facewire.render mediapipe moderngl"),
-        ("live.stages.render", "facewire.capture facewire.engine mediapipe glfw av"),
+        ("live.stages.render", "facewire.capture facewire.engine mediapipe glfw av cv2"),
     ],
 )
 def test_each_process_imports_only_its_own_stage(module, unwanted):
@@ -118,3 +119,15 @@ def test_a_missing_libgl_is_explained(folder, command):
     status, output = facewire(*command.split(), folder=folder, PYTHONPATH=str(folder))
     assert (status, len(output.splitlines())) == (2, 2), output
     assert "apt install libgl1" in output
+
+
+def test_help_lists_every_command_and_loads_no_heavy_library():
+    code = """import sys
+from facewire.cli.main import app
+app(["--help"], standalone_mode=False)
+print("loaded", *sys.modules)"""
+    shown, loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split(
+        "loaded "
+    )
+    assert all(f"\n  {name} " in shown for name in ("app", "run", "track", "render", "model"))
+    assert not {"numpy", "cv2", "zmq", "mediapipe", "moderngl", "av"} & set(loaded.split())

@@ -190,7 +190,8 @@ def test_a_file_that_is_added_to_must_be_of_its_own_kind(here, command, name):
 
 def test_every_option_that_names_an_output_is_in_the_table():
     def commands(group, above=()):
-        for name, command in group.commands.items():
+        for name in group.list_commands(None):
+            command = group.get_command(None, name)
             if hasattr(command, "commands"):
                 yield from commands(command, (*above, name))
             else:

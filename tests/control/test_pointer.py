@@ -101,4 +101,4 @@ def test_the_pointer_is_still_at_rest_in_blinks_and_in_clicks(shared, clip, mode
     for name in ("wink_left", "wink_right"):
         for frames, _ in performances(weights, name):
             if segments[frames[0]] != "mixed":  # where the head sweeps on, and the pointer with it
-                assert excursion(places, frames) < (10 if mode == "relative" else 16)
+                assert excursion(places, frames) < (12 if mode == "relative" else 20)

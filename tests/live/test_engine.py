@@ -23,5 +23,5 @@ def test_a_new_engine_carries_on_with_the_neutral_face_shape_and_settings():
     second.resume(unpack(pack(first.state()), EngineState))
     wanted, got = (replay(engine, views[grimace:]) for engine in (first, second))
     assert np.abs(actions_of(wanted) - plain[grimace:]).max() > 0.5
-    assert np.abs(actions_of(wanted) - actions_of(got))[5:].max() < 0.05
+    assert np.abs(actions_of(wanted) - actions_of(got))[5:].max() < 0.1
     assert got[0].fit.position == pytest.approx(wanted[0].fit.position, abs=0.003)

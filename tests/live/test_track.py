@@ -1,11 +1,13 @@
 """`track` on sources that only a camera, or an interruption, would give."""
 
 import itertools
+import os
+from contextlib import closing
 from dataclasses import replace
 from threading import Event
 
 import pytest
-from support.commands import write_stills
+from support.commands import facewire, has_ended, started, wait_until, write_stills
 from support.truth import rows_of
 
 from facewire.capture.sources.open import open_source
@@ -14,6 +16,7 @@ from facewire.core.errors import StoppedError, UserError
 from facewire.core.files import DEMO_CLIP
 from facewire.core.outputs import Output
 from facewire.live import inputs
+from facewire.live.engine_process import EngineProcess
 from facewire.live.jobs import CaptureJob, EngineJob
 from facewire.live.track import track_to_csv
 
@@ -96,3 +99,40 @@ def test_a_films_frames_in_a_folder_are_still_a_film(tmp_path):
         path.unlink()
     with open_source(str(tmp_path)) as source:
         assert not source.alone
+
+
+two_cores = pytest.mark.skipif((os.cpu_count() or 1) < 2, reason="one core gets one process")
+
+
+def test_two_processes_write_what_one_does(tmp_path, notices, caplog):
+    capture, engine = CaptureJob(source=str(DEMO_CLIP), seconds=4), EngineJob(neutral_at_s=0.2)
+
+    def written(name, process):
+        table, mesh = (Output(path=tmp_path / f"{name}.{kind}") for kind in ("csv", "obj"))
+        track_to_csv(capture, engine, table, mesh, Event(), process)
+        return table.path.read_bytes(), mesh.path.read_bytes()
+
+    with closing(EngineProcess(engine)) as process:
+        apart = written("two", process)
+    assert "average size" in caplog.text
+    assert apart == written("one", None)
+
+
+def test_the_engines_own_error_comes_back_from_its_process(tmp_path):
+    (tmp_path / "model.npz").write_text("no model")
+    arguments = "track", DEMO_CLIP, "--out", "out.csv", "--model", "model.npz"
+    status, output = facewire(*arguments, folder=tmp_path)
+    assert status == 2 and "model.npz is damaged" in output and "Traceback" not in output
+
+
+@two_cores
+@pytest.mark.parametrize("victim", ["command", "engine"])
+def test_neither_process_outlives_the_other(tmp_path, victim):
+    with started("track", DEMO_CLIP, "--out", "out.csv", folder=tmp_path) as command:
+        (engine,) = wait_until(command.stages, "the engine")
+        (engine if victim == "engine" else command.process).kill()
+        status, output = command.finish()
+        wait_until(lambda: has_ended(engine), "the engine's end")
+    assert not (tmp_path / "out.csv").exists()
+    if victim == "engine":
+        assert (status, output.strip()) == (1, "Error: The engine ended unexpectedly.")

@@ -8,6 +8,8 @@ import pytest
 from matplotlib.cbook import get_sample_data
 from support.needs import need_mediapipe
 
+from facewire.capture.detectors import mediapipe_graph
+from facewire.capture.detectors.box_network import BoxNetwork
 from facewire.capture.detectors.landmark_network import LandmarkNetwork
 from facewire.capture.detectors.region import region_around
 from facewire.capture.following.face_finder import FaceFinder
@@ -101,13 +103,53 @@ def test_landmarks_are_settled_at_once_and_after_a_jump(follower, hopper):
 
 def test_a_steady_frame_is_one_pass_of_the_landmark_network(follower, hopper, monkeypatch):
     follower.step(scene(at(hopper, 300, 0.7)), 0.0)
-    calls, locate = [], LandmarkNetwork.locate
-    monkeypatch.setattr(LandmarkNetwork, "locate", lambda *given: calls.append(1) or locate(*given))
+    calls, locate = [], LandmarkNetwork.landmarks_in
+    monkeypatch.setattr(
+        LandmarkNetwork, "landmarks_in", lambda *given: calls.append(1) or locate(*given)
+    )
     monkeypatch.setattr("facewire.capture.detectors.box_network.BoxNetwork.detect", None)
     for step in range(1, 21):
         view = follower.step(scene(at(hopper, 300 + 3 * step, 0.7)), step / FPS)
         assert is_at(view, 300 + 3 * step)
     assert len(calls) == 20
+
+
+@pytest.fixture
+def searches(monkeypatch):
+    """One entry for each window that a detection network is shown."""
+    windows, detect = [], BoxNetwork.detect
+    monkeypatch.setattr(BoxNetwork, "detect", lambda *given: windows.append(1) or detect(*given))
+    return windows
+
+
+@pytest.mark.parametrize("television", [False, True])
+def test_an_empty_room_is_seldom_searched_and_whoever_enters_is_soon_found(
+    follower, hopper, searches, television
+):
+    def room(frame, *people):
+        image = scene(*people)
+        image[:60, :80] = 255 * (television and frame % 2)
+        return image
+
+    for frame in range(450):
+        if frame == 150:
+            searches.clear()
+        follower.step(room(frame), frame / 30)
+    assert len(searches) <= 55 * (1 if mediapipe_graph.is_usable() else 3)  # windows in a batch
+    views = [follower.step(room(n, at(hopper, 400, 0.7)), n / 30) for n in range(450, 465)]
+    assert is_at(views[-1 if television else 1], 400)
+
+
+def test_the_room_around_a_face_is_searched_only_when_it_changes(follower, heads, searches):
+    alone, both = scene(at(heads["ann"], 150)), scene(at(heads["ann"], 150), at(heads["bob"], 480))
+    play(follower, [alone] * 2 * FPS)
+    searches.clear()
+    for frame in range(2 * FPS, 6 * FPS):
+        follower.step(alone, frame / FPS)
+    assert not searches and not follower.unfollowed
+    for frame in range(6 * FPS, 7 * FPS):
+        follower.step(both, frame / FPS)
+    assert follower.unfollowed == 1
 
 
 def test_someone_who_comes_back_keeps_their_number(follower, hopper):

@@ -112,3 +112,9 @@ def test_a_livelier_face_does_not_win_by_a_few_short_visits():
         show(learner, 0.6 * SUBTLE, 0.4)
         found = show(learner, expression, 0.3)
     assert is_near(found, REST)
+
+
+def test_a_passing_face_that_looks_no_calmer_does_not_win_by_lasting_a_little_longer():
+    learner = NeutralLearner(blind)
+    show(learner, REST, 0.13)
+    assert is_near(show(learner, SUBTLE, 0.6), REST)

@@ -12,10 +12,11 @@ from facewire.core.actions import ACTIONS, action_weights
 from facewire.core.errors import UserError
 from facewire.core.files import BUILTIN_AVATAR
 from facewire.core.geometry import FACING, rotation_from_angles
+from facewire.render.avatar.baking import BakedSurface
 from facewire.render.avatar.load import load_avatar
 from facewire.render.avatar.rig import rig_avatar
 from facewire.render.background import parse_background
-from facewire.render.gl import camera, skinning
+from facewire.render.gl import camera, morphing, skinning
 from facewire.render.gl.antialias import smooth_edges
 from facewire.render.gl.context import headless_context
 from facewire.render.gl.scene import FRAMINGS, Framing, Scene
@@ -274,3 +275,17 @@ def test_another_makers_avatar_is_framed_and_moves(open_scene, shared):
     assert 0.52 < wink[1] < 0.65
     turn = changed(rest, picture(scene, pitch=25))
     assert turn[: SIZE[1] // 2].mean() > 0.05 > turn[-20:, :70].mean()
+
+
+@pytest.mark.parametrize("name", [None, "Godette_vrm0.vrm", "brunette-t.glb"])
+def test_a_card_morphs_in_its_shader_as_the_cpu_would(open_scene, request, monkeypatch, name):
+    path = request.getfixturevalue("shared") / "real/avatars" / name if name else BUILTIN_AVATAR
+    face = {"jawOpen": 0.8, "eyeBlinkLeft": 1, "mouthSmile": 0.6, "browInnerUp": 1}
+    with monkeypatch.context() as patch:
+        patch.setattr(BakedSurface, "morphed", None)
+        scene = open_scene(load_avatar(path), software=False)
+        rest, on_card = picture(scene, yaw=15), picture(scene, yaw=15, **face)
+    monkeypatch.setattr(morphing, "sparse_morphs", lambda *_: None)  # as for a huge avatar
+    on_cpu = picture(open_scene(load_avatar(path), software=False), yaw=15, **face)
+    assert changed(rest, on_card).sum() > 100
+    assert changed(on_cpu, on_card).sum() < 3
