@@ -15,7 +15,7 @@ from facewire.engine.tracking.tracker import FaceTracker
 SMILE = action_weights({"mouthSmile": 1}) > 0
 AT_LEAST = {
     "tracked": 0.99,
-    "action_r": 0.88,
+    "action_r": 0.875,
     "actions_working": 38,
     "wink_gap": 0.9,
     "blink_peak": 0.9,

@@ -38,7 +38,7 @@ _STEPS = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 6, 0.02)
 _CHANGE = (2.0, 2.0)
 _MAX_USUAL_CHANGE = 6.0  # grey levels: more than a webcam's noise leaves after the blur
 _MAX_TURN = 0.03  # radians, and the same share of the size: the detector's depths hold so far
-_PARALLAX = 0.87  # the share of it that flow shows, since shading does not turn with the skin
+_PARALLAX = 0.93  # the share of it that flow shows, since shading does not turn with the skin
 
 # (3, 4, 6) the change of an affine map of space for a shift, a growth and a turn about each axis.
 _GENERATORS = np.zeros((3, 4, 6))

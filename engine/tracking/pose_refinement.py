@@ -22,6 +22,7 @@ _PRIOR = np.diag(np.array([0.03, 0.03, 0.03, 0.003, 0.003, 0.015]) ** -2)
 _PIXEL_WEIGHT = 2.0  # the inverse variance of `local_contrast` in a pixel
 # A cell counts a quarter at this mean squared change, and half if actions move it by this much.
 _RESIDUAL, _MOVED_PX = 0.033, 0.22
+_DAMPING = 0.9  # a full step overshoots on fine detail, and the next frame takes another
 _REACH = math.radians(12)  # further round than this, the light falls too differently
 _AWAY, _AWAY_S = 0.63 * _REACH, 0.5  # so long at such a turn, and a new keyframe is taken
 # Turned this far from a lone camera, the landmarks are poor, so keyframes follow sooner.
@@ -121,5 +122,5 @@ class PoseRefiner:
         weighted = keyframe.jacobian * cv2.resize(weights, (WIDTH_PX, HEIGHT_PX)).ravel()
         normal = weighted @ keyframe.jacobian.T + _PRIOR
         _, step = cv2.solve(normal, weighted @ change.ravel() + _PRIOR @ self._step)
-        self._step = self._step - step.ravel()
+        self._step = self._step - _DAMPING * step.ravel()
         self._converged = math.hypot(*step.ravel()[:3].tolist()) < _CONVERGED
