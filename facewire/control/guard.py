@@ -95,7 +95,7 @@ class Guard:
             touching = until.get("touching your face", -math.inf)
             flickered = time - self._first_hidden_at < _FLICKER_S and not any(hidden)
             until["touching your face"] = time if flickered else time + _AFTER_HAND_S
-            if time - touching > _AFTER_HAND_S:
+            if not any(self._hidden or ()) and time - touching > _AFTER_HAND_S:
                 self._first_hidden_at = time
         self._hidden = hidden
         if actions[_DOWN].mean() < _LOOK_DOWN:

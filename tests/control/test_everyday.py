@@ -96,6 +96,14 @@ def test_a_part_that_seems_hidden_once_for_an_instant_is_no_hand(frames, clicks)
     assert Rig(MOUSE).play(states).said == ["click left"] * clicks
 
 
+def test_a_hand_that_uncovers_one_part_after_another_is_no_such_instant():
+    states = Rig(MOUSE).add(4).add(0.4, eyeBlinkLeft=1).add(0.2).states
+    for frame in range(10, 110):
+        fit = replace(states[frame].fit, visible=np.array([frame >= 108, 1.0, 1, 0]))
+        states[frame] = replace(states[frame], fit=fit)
+    assert Rig(MOUSE).play(states).said == []
+
+
 def test_a_dwell_waits_for_the_talk_to_end():
     rig = chatter(chatter(Rig(DWELL).add(1), 1).add(0.3, to=(5, 0)), 4).add(3)
     assert rig.said == []
