@@ -224,22 +224,15 @@ class _Sender:
         return replace(message, frame=frame, time=seconds, views=views, others=others)
 
     def _send(self, message: Landmarks | FaceState, frame: Frame) -> None:
-        # A video must find each preview there when its fit comes. A window should not wait for it.
-        if self._job.wait_for_window:
-            self._send_preview(message, frame)
-        self._landmarks.send(message)
-        if not self._job.wait_for_window:
-            self._send_preview(message, frame)
-        if self._recorder:
-            self._recorder.send(message, frame.images)
-
-    def _send_preview(self, message: Landmarks | FaceState, frame: Frame) -> None:
-        """Of the first camera, whose outline the fit has."""
+        # First, so that it is there when its fit comes. The fit's outline is the first camera's.
         if frame.images[0] is not None and self._previews.has_receiver():
             large = self._large_left > 0 and _has_face(message)
             self._large_left -= large
             side_px = _LARGE_SIDE_PX if large else PREVIEW_SIDE_PX
             self._previews.send(_preview(frame.images[0], side_px, message))
+        self._landmarks.send(message)
+        if self._recorder:
+            self._recorder.send(message, frame.images)
 
     def _save_checkpoint(self, message: Landmarks | FaceState, *, live: bool) -> None:
         views = (*message.views, *message.others) if isinstance(message, Landmarks) else ()
