@@ -32,6 +32,7 @@ from facewire.wire.messages import View
 _CHECK_EVERY_S = 0.5  # twice as often after a mismatch or among bystanders
 _KEEP_EVERY_S = 0.15  # between kept frames, so that six span about a second
 _FULL_SEARCH_S = 0.5  # after a loss, search the whole of every frame for this long
+_UNCHANGED_S = 5.0  # between searches around a face where nothing seems to change
 _MAX_BYSTANDERS = 12  # bounds the comparisons in a crowd
 _CERTAIN_MATCH = 0.8  # a similarity that not even look-alikes reach
 
@@ -80,7 +81,7 @@ class FaceFollower:
         self._latest: _Observation | None = None  # in the previous frame
         self._recent: deque[_Observation] = deque(maxlen=6)  # about the last second
         self._alone_at: deque[float] = deque(maxlen=6)  # times already checked for neighbours
-        self._checked = -math.inf
+        self._checked = self._searched_around = -math.inf
         self._mismatch_since: float | None = None
         self._unverified = False  # they came back, and have not been recognised yet
         self._cut = False  # the scene has changed since they were last seen
@@ -119,8 +120,11 @@ class FaceFollower:
         still, onlookers = self._life.is_still(time), self._onlookers
         if not onlookers.is_due(time, urgent=still or any(self._claims.values())):
             return face
-        worthwhile = self._surroundings.changed(image, face.region) or onlookers.faces
-        onlookers.update(self._finder.others(image, face.region) if worthwhile else [], time)
+        overdue = abs(time - self._searched_around) >= _UNCHANGED_S
+        others = []
+        if self._surroundings.changed(image, face.region) or onlookers.faces or overdue:
+            others, self._searched_around = self._finder.others(image, face.region), time
+        onlookers.update(others, time)
         present = [face, *onlookers.faces]
         for other, life in onlookers.faces.items() if self._claims else ():
             if claimant := recognised(self._claims, appearance(image, other.points)):

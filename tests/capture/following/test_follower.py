@@ -140,14 +140,38 @@ def test_an_empty_room_is_seldom_searched_and_whoever_enters_is_soon_found(
     assert is_at(views[-1 if television else 1], 400)
 
 
+def test_a_face_is_found_in_a_restless_room_when_the_clock_stands_still(follower, hopper):
+    def room(frame, *people):
+        image = scene(*people)
+        image[:60, :80] = 255 * (frame % 2)
+        return image
+
+    for frame in range(100):
+        follower.step(room(frame), 0.0)
+    assert is_at([follower.step(room(n, at(hopper, 400, 0.7)), 0.0) for n in range(30)][-1], 400)
+
+
+def test_someone_who_comes_into_a_dim_room_is_noticed_as_soon(follower, heads):
+    alone, both = scene(at(heads["ann"], 150)), scene(at(heads["ann"], 150), at(heads["bob"], 480))
+    play(follower, [alone // 6] * 2 * FPS + [both // 6] * FPS)
+    assert follower.unfollowed == 1
+
+
+def test_a_change_that_goes_unseen_only_delays_the_search(follower, heads, monkeypatch):
+    monkeypatch.setattr("facewire.capture.following.change.ChangeDetector.changed", lambda *_: 0)
+    alone, both = scene(at(heads["ann"], 150)), scene(at(heads["ann"], 150), at(heads["bob"], 480))
+    play(follower, [alone] * 2 * FPS + [both] * 6 * FPS)
+    assert follower.unfollowed == 1
+
+
 def test_the_room_around_a_face_is_searched_only_when_it_changes(follower, heads, searches):
     alone, both = scene(at(heads["ann"], 150)), scene(at(heads["ann"], 150), at(heads["bob"], 480))
     play(follower, [alone] * 2 * FPS)
     searches.clear()
-    for frame in range(2 * FPS, 6 * FPS):
+    for frame in range(2 * FPS, 4 * FPS):
         follower.step(alone, frame / FPS)
     assert not searches and not follower.unfollowed
-    for frame in range(6 * FPS, 7 * FPS):
+    for frame in range(4 * FPS, 5 * FPS):
         follower.step(both, frame / FPS)
     assert follower.unfollowed == 1
 
