@@ -19,14 +19,16 @@ def noise_like(head, tensor, real=tracker.tensor_in_weights):
     return np.random.default_rng(0).normal(weights.mean(), weights.std(), weights.shape)
 
 
-# Not under the guard below, since the engine's own process must leave it out too.
-term = "".join(sys.argv[1:2])
-if term == "noise":
-    tracker.tensor_in_weights = noise_like
-elif hasattr(ActionFit, f"add_{term}"):
-    setattr(ActionFit, f"add_{term}", lambda *_: None)
-else:
-    sys.exit(__doc__)
+def leave_out(term):
+    if term == "noise":
+        tracker.tensor_in_weights = noise_like
+    elif hasattr(ActionFit, f"add_{term}"):
+        setattr(ActionFit, f"add_{term}", lambda *_: None)
+    else:
+        sys.exit(__doc__)
 
+
+if __name__ in ("__main__", "__mp_main__"):  # the second is the engine's own process
+    leave_out("".join(sys.argv[1:2]))
 if __name__ == "__main__":
     main(sys.argv[2:])
