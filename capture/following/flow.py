@@ -5,6 +5,7 @@ always measured from the network's last frame, so errors do not add up. The netw
 soon as one of those places moves by itself or changes its look, as the first frame of a blink does.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -38,6 +39,7 @@ _STEPS = (cv2.TERM_CRITERIA_COUNT | cv2.TERM_CRITERIA_EPS, 6, 0.02)
 _CHANGE = (2.0, 2.0)
 _MAX_USUAL_CHANGE = 6.0  # grey levels: more than a webcam's noise leaves after the blur
 _MAX_TURN = 0.03  # radians, and the same share of the size: the detector's depths hold so far
+_MAX_SIN_YAW = 0.42  # beyond 25°, the far probes lie on the outline, which slides over the skin
 _PARALLAX = 0.93  # the share of it that flow shows, since shading does not turn with the skin
 
 # (3, 4, 6) the change of an affine map of space for a shift, a growth and a turn about each axis.
@@ -79,6 +81,9 @@ class Keyframe:
 
     def carry(self, crop: Crop) -> Floats | None:
         """The landmarks in a later frame's crop, or None if only the network can tell."""
+        one, other = self._points[33].tolist(), self._points[263].tolist()  # the eyes' corners
+        if abs(one[2] - other[2]) > _MAX_SIN_YAW * math.dist(one, other):
+            return None
         template = self._template
         found, tracked, changes = cv2.calcOpticalFlowPyrLK(
             *(template.smooth, _smooth(crop), template.probes),

@@ -12,10 +12,10 @@ from support.tracking import views_of
 MOUTH, LEFT_EYE = (13, 14), (362, 263)
 
 
-def covered_views(path, landmarks, frames, count):
+def covered_views(path, landmarks, frames, count, carries=True):
     """The clip's first views, with a mug's worth of blue over these landmarks in those frames."""
     views = []
-    with open_source(str(path)) as source, closing(FaceFollower()) as follower:
+    with open_source(str(path)) as source, closing(FaceFollower(carries=carries)) as follower:
         for frame, clear in zip(source.frames(), views_of(path)[:count], strict=False):
             image = frame.image.copy()
             if frame.index in frames:

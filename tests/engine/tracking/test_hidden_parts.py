@@ -90,8 +90,12 @@ def test_a_covered_mouth_rests_and_lowers_the_confidence(model, clear, monkeypat
         turns = [vector_from_rotation(a.fit.rotation @ b.fit.rotation.T) for a, b in pairs]
         return np.linalg.norm(turns, axis=1).mean()
 
+    assert np.degrees(turned(states)) < 1.5
+    # The whitener is for the network's errors, and flow's own would blur the comparison.
+    views = covered_views(DEMO_CLIP, MOUTH, range(125, 200), 230, carries=False)
+    whitened = turned(replay(FaceTracker(model), views))
     monkeypatch.setattr(person_fit, "whitener_for", lambda points, *_: points.whitener)
-    assert turned(states) < turned(replay(FaceTracker(model), views))
+    assert whitened < turned(replay(FaceTracker(model), views))
 
 
 def test_a_mouth_that_is_covered_from_the_start_is_not_the_neutral_one(model, clear):
