@@ -3,7 +3,7 @@
 usage: python benchmarks/cost.py [--shared DIR] [--only files|live|rates]...
 
 It needs the real videos and the peer's bundle, LiteRT, and a machine that is doing nothing else.
-CPU times count every process, which Windows does not report. It takes about eight minutes.
+CPU times count every process, which Windows does not report. It takes about nine minutes.
 """
 
 import argparse
