@@ -13,6 +13,7 @@ import cv2
 import numpy as np
 
 from facewire.core.arrays import Floats, Image
+from facewire.core.landmarks import LEFT_EYE_OUTER, RIGHT_EYE_OUTER
 from facewire.wire.messages import Crop
 
 # For how long landmarks are carried: at first, for each second of calm, and at most. The last
@@ -81,7 +82,7 @@ class Keyframe:
 
     def carry(self, crop: Crop) -> Floats | None:
         """The landmarks in a later frame's crop, or None if only the network can tell."""
-        one, other = self._points[33].tolist(), self._points[263].tolist()  # the eyes' corners
+        one, other = self._points[RIGHT_EYE_OUTER].tolist(), self._points[LEFT_EYE_OUTER].tolist()
         if abs(one[2] - other[2]) > _MAX_SIN_YAW * math.dist(one, other):
             return None
         template = self._template

@@ -48,6 +48,10 @@ class FaceCluster:
     def habit(self) -> float:
         return _habit_log_odds(self.dwell_s, self.visits)
 
+    @property
+    def is_returned_to(self) -> bool:
+        return self.visits > _MAX_VISITS / 2
+
 
 def _habit_log_odds(dwell_s: float, visits: float) -> float:
     """What time and returns add to a face's odds of being neutral: 0 for one steady visit."""
@@ -84,7 +88,7 @@ class NeutralLearner:
         if self.pinned or self.neutral is None:
             return self.pinned
         matches = self._prior is not None and self._from_prior(self.neutral) < _RADIUS
-        return matches or self.neutral.visits > _MAX_VISITS / 2
+        return matches or self.neutral.is_returned_to
 
     def trust(self) -> float:
         """The prior probability that the neutral cluster, or the first face, is at rest."""
@@ -137,7 +141,7 @@ class NeutralLearner:
         margin = _MARGIN[0] + _MARGIN[1] * steady
         margin += _HABIT_WEIGHT * (neutral.habit - other.habit)
         if other.dwell_s < _STEADY_S:
-            margin = max(margin, _MIN_MARGIN[other.visits > _MAX_VISITS / 2])
+            margin = max(margin, _MIN_MARGIN[other.is_returned_to])
         familiar = _UNFAMILIAR_COST * (self._from_prior(neutral) - self._from_prior(other))
         return self._calmer(other.face, neutral.face) + familiar > margin
 

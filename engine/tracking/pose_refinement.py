@@ -80,17 +80,16 @@ class PoseRefiner:
         self._waited_s += elapsed_s
         self._converged &= rigid
         rotation = camera_from_head.rotation
-        turned = cv2.norm(rotation, self._aligned) > _TURNED * math.sqrt(2)  # a chord, nearly
+        turned = _angle_between(self._aligned, rotation) > _TURNED
         if self._keyframe and not turned and (self._converged or self._waited_s < _EVERY_S):
             return
         self._aligned = rotation
         elapsed_s, self._waited_s = self._waited_s, 0.0
         keyframe, activity = self._keyframe, float(actions.sum())
         if keyframe is not None and keyframe.camera is camera:
-            cosine = (float(np.vdot(keyframe.rotation, camera_from_head.rotation)) - 1) / 2
-            turn = math.acos(min(max(cosine, -1.0), 1.0))
+            turn = _angle_between(keyframe.rotation, rotation)
             keyframe.age_s += elapsed_s
-            far = -camera_from_head.rotation[2, 2] < math.cos(_FAR_TURN)
+            far = -rotation[2, 2] < math.cos(_FAR_TURN)
             haste = _HASTE if far and not stereo else 1
             keyframe.away_s = keyframe.away_s + haste * elapsed_s if turn > _AWAY else 0.0
             if turn < _REACH:
@@ -124,3 +123,9 @@ class PoseRefiner:
         _, step = cv2.solve(normal, weighted @ change.ravel() + _PRIOR @ self._step)
         self._step = self._step - _DAMPING * step.ravel()
         self._converged = math.hypot(*step.ravel()[:3].tolist()) < _CONVERGED
+
+
+def _angle_between(one: Floats, other: Floats) -> float:
+    """Of two rotations (3, 3), in radians."""
+    cosine = (float(np.vdot(one, other)) - 1) / 2
+    return math.acos(min(max(cosine, -1.0), 1.0))

@@ -122,30 +122,29 @@ def searches(monkeypatch):
     return windows
 
 
+def room(frame, *people, television=True):
+    image = scene(*people)
+    image[:60, :80] = 255 * (television and frame % 2)
+    return image
+
+
 @pytest.mark.parametrize("television", [False, True])
 def test_an_empty_room_is_seldom_searched_and_whoever_enters_is_soon_found(
     follower, hopper, searches, television
 ):
-    def room(frame, *people):
-        image = scene(*people)
-        image[:60, :80] = 255 * (television and frame % 2)
-        return image
-
     for frame in range(450):
         if frame == 150:
             searches.clear()
-        follower.step(room(frame), frame / 30)
+        follower.step(room(frame, television=television), frame / 30)
     assert len(searches) <= 55 * (1 if mediapipe_graph.is_usable() else 3)  # windows in a batch
-    views = [follower.step(room(n, at(hopper, 400, 0.7)), n / 30) for n in range(450, 465)]
+    views = [
+        follower.step(room(n, at(hopper, 400, 0.7), television=television), n / 30)
+        for n in range(450, 465)
+    ]
     assert is_at(views[-1 if television else 1], 400)
 
 
 def test_a_face_is_found_in_a_restless_room_when_the_clock_stands_still(follower, hopper):
-    def room(frame, *people):
-        image = scene(*people)
-        image[:60, :80] = 255 * (frame % 2)
-        return image
-
     for frame in range(100):
         follower.step(room(frame), 0.0)
     assert is_at([follower.step(room(n, at(hopper, 400, 0.7)), 0.0) for n in range(30)][-1], 400)
